@@ -1,0 +1,1 @@
+"""Firing times, the blending operator and schedule design."""

@@ -1,0 +1,1 @@
+"""Coherency filters: each keeps what is predictable from trace to trace."""

@@ -1,0 +1,1 @@
+"""What all numba kernels share: compilation, caching, SIMD vectors and threads."""

@@ -1,0 +1,1 @@
+"""The Python API: one module per method, arrays in and arrays out."""

@@ -1,0 +1,1 @@
+"""RSF files and streams, parameters and self-documentation. No numba, no SciPy."""

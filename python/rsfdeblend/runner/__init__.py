@@ -1,0 +1,1 @@
+"""Streams gathers from RSF through a method and back, on threads."""

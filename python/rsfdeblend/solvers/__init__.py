@@ -1,0 +1,1 @@
+"""Iterations that take plain callables, know no seismic and print nothing."""

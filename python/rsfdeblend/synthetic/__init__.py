@@ -1,0 +1,1 @@
+"""Events and surveys for demos, tests and benchmarks."""

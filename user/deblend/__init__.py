@@ -1,0 +1,1 @@
+"""One thin main per program; M<name>.py is installed as sf<name>."""
