@@ -1,0 +1,1 @@
+"""Measures and pictures of how well a separation went."""
