@@ -1,0 +1,104 @@
+"""How blended data were recorded: combed traces, or the traces of a recording."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.acquisition.blending import Blending, place_shots
+from rsfdeblend.acquisition.shifting import Shifts, split_position
+from rsfdeblend.arrays import Indices, Samples
+
+_ABUTTING = 1e-3  # samples of overlap that are only rounding error in the start times
+
+
+class Acquisition:
+    """The firing times, and the traces in which the shots were recorded.
+
+    `times` (s) has the shape of the shot axes, and a shot has `nt` samples `dt` seconds apart.
+    Without `starts`, the data are combed traces: (receivers..., *times.shape, nt). With it, they
+    are a recording, (receivers..., *starts.shape, length), whose traces begin at those clock times.
+
+    Recorded traces that overlap hold the same samples twice, so they are joined into stretches of
+    continuous time. The stretches, laid end to end, are "the record"; gaps take no room in it.
+    One object serves any number of gathers and threads.
+    """
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        nt: int,
+        dt: float,
+        starts: ArrayLike | None = None,
+        length: int | None = None,
+    ) -> None:
+        self.combed = starts is None
+        if starts is None:
+            starts, length = times, nt
+        self.blending = Blending(times, nt, dt, starts, length)
+        self.times, self.nt, self.dt = self.blending.times, nt, dt
+        self.shot_shape, self.data_shape = self.blending.shot_shape, self.blending.record_shape
+        self._operators: dict[int, tuple[Shifts, Shifts]] = {}
+
+        flat, length = self.blending.starts.ravel(), self.blending.length
+        self._order = np.argsort(flat, kind="stable")
+        ordered = flat[self._order]
+        opens = np.append(True, np.diff(ordered) / dt > length - _ABUTTING)
+        self._stretch = np.cumsum(opens) - 1
+        self._stretch_starts = ordered[opens]
+        whole, self._fraction = split_position((ordered - ordered[opens][self._stretch]) / dt)
+        closes = np.append(opens[1:], True)
+        self._stretch_lengths = (whole + (self._fraction > 0))[closes] + length
+        begins = np.cumsum(self._stretch_lengths) - self._stretch_lengths
+        self._begin = begins[self._stretch] + whole
+        self.record_size = int(self._stretch_lengths.sum())
+
+    def operators(self, taps: int) -> tuple[Shifts, Shifts]:
+        """Blending onto the record, and its adjoint, with that many interpolation taps."""
+        if taps not in self._operators:
+            stretches = self._stretch_starts, self._stretch_lengths
+            blend = place_shots(self.times.ravel(), self.nt, self.dt, *stretches, taps)
+            self._operators[taps] = blend, blend.transposed()
+        return self._operators[taps]
+
+    def joiner(self, usable: NDArray[np.bool_] | None = None) -> Shifts:
+        """The map from the `usable` recorded traces (default: all) to the record.
+
+        Each sample comes from the trace whose middle is nearest, because interpolation is
+        inexact near the ends of a trace.
+        """
+        if usable is None:
+            return self._joiner_of_all
+        kept = usable[self._order]
+        length, trace = self.blending.length, self._order[kept]
+        whole, fraction = self._begin[kept], self._fraction[kept]
+        begin, end = whole.copy(), whole + length + (fraction > 0)
+        seam = (begin[1:] + end[:-1]) // 2
+        begin[1:], end[:-1] = np.maximum(begin[1:], seam), np.minimum(end[:-1], seam)
+        return Shifts.delays((trace * length, (trace + 1) * length), (begin, end), whole, fraction)
+
+    def fold(self, shots: NDArray[np.bool_] | None = None) -> Samples:
+        """How many of the chosen `shots` (flat; default: all) cover each sample of the record."""
+        shot, begin, end = self._shot_spans
+        chosen = slice(None) if shots is None else shots[shot]
+        return self.coverage(begin[chosen], end[chosen])
+
+    def coverage(self, begin: Indices, end: Indices) -> Samples:
+        """How many of the spans [begin, end) hold each sample of the record."""
+        steps = np.zeros(self.record_size + 1, np.float32)
+        np.add.at(steps, begin, 1)
+        np.add.at(steps, end, -1)
+        return np.cumsum(steps[:-1], dtype=np.float32)
+
+    @cached_property
+    def _joiner_of_all(self) -> Shifts:
+        return self.joiner(np.ones(len(self._order), bool))
+
+    @cached_property
+    def _shot_spans(self) -> tuple[Indices, Indices, Indices]:
+        """Shot number, begin and end in the record for each piece, without interpolation tails."""
+        source, _, begin, end, lag, count = self.operators(8)[0].pieces.T
+        first = source - lag - count // 2
+        begin, end = np.maximum(begin, first), np.minimum(end, first + self.nt + (count > 1))
+        inside = begin < end
+        return source[inside] // self.nt, begin[inside], end[inside]

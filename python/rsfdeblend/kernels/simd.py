@@ -1,0 +1,207 @@
+"""Vectors of 16 float32 lanes for numba kernels.
+
+They are LLVM vectors, so the inner loops do not depend on the auto-vectoriser: an operation is one
+instruction with AVX-512, two with AVX2 and four with NEON. Vectors support + - * / and negation.
+Offsets count float32 elements from the start of a contiguous array, and are not checked.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+LANES = 16
+Vector = Any  # exists only inside kernels
+
+FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INT32 = ir.IntType(32)
+_INTEGERS = ir.VectorType(_INT32, LANES)
+_FLAGS = ("contract", "nsz")
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name=f"float32x{LANES}")
+
+
+vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, front_type: Any) -> None:
+        super().__init__(manager, front_type, FLOATS)
+
+
+class Emitter:
+    """Writes vector instructions into the kernel that is being compiled."""
+
+    def __init__(self, context: Any, builder: Any) -> None:
+        self.context, self.builder = context, builder
+
+    def constant(self, value: float | Sequence[float]) -> Any:
+        values = value if isinstance(value, Sequence) else [value] * LANES
+        return ir.Constant(FLOATS, [ir.Constant(ir.FloatType(), float(v)) for v in values])
+
+    def apply(self, name: str, *operands: Any) -> Any:
+        """One of fadd, fsub, fmul, fdiv and fneg."""
+        return getattr(self.builder, name)(*operands, flags=_FLAGS)
+
+    def shuffle(self, first: Any, second: Any, lanes: Sequence[int]) -> Any:
+        """Pick `lanes` from the two vectors laid end to end."""
+        return self.builder.shuffle_vector(first, second, ir.Constant(_INTEGERS, list(lanes)))
+
+    def splat(self, scalar: Any) -> Any:
+        empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+        return self.shuffle(
+            self.builder.insert_element(empty, scalar, _INT32(0)), empty, [0] * LANES
+        )
+
+    def greater(self, a: Any, b: Any) -> Any:
+        return self.builder.fcmp_ordered(">", a, b)
+
+    def maximum(self, a: Any, b: Any) -> Any:
+        return self.builder.select(self.greater(a, b), a, b)
+
+    def fold(self, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
+        """All lanes combined pairwise into one scalar."""
+        for distance in (8, 4, 2, 1):
+            value = combine(value, self.shuffle(value, value, [k ^ distance for k in range(LANES)]))
+        return self.builder.extract_element(value, _INT32(0))
+
+    def address(self, start: Any, offset: Any) -> Any:
+        return self.builder.bitcast(self.builder.gep(start, [offset]), FLOATS.as_pointer())
+
+    def load(self, start: Any, offset: Any) -> Any:
+        return self.builder.load(self.address(start, offset), typ=FLOATS, align=4)
+
+    def store(self, start: Any, offset: Any, value: Any) -> None:
+        self.builder.store(value, self.address(start, offset), align=4)
+
+    def between(self, low: Any, high: Any) -> Any:
+        """The mask of the lanes from `low` up to `high`; either may lie outside the vector."""
+        wide = ir.VectorType(low.type, LANES)
+        lanes = ir.Constant(wide, list(range(LANES)))
+        compare = self.builder.icmp_signed
+        return self.builder.and_(
+            compare(">=", lanes, self.splat(low)), compare("<", lanes, self.splat(high))
+        )
+
+    def call(self, name: str, result: Any, *operands: Any) -> Any:
+        kind = ir.FunctionType(result, [operand.type for operand in operands])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.builder.call(function, operands)
+
+
+def instruction(result: Any, *kinds: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make `emit(emitter, *operands)` callable from kernels.
+
+    `kinds` are the operands' numba types, to which they are cast. `types.Array` stands for a
+    contiguous float32 array, which `emit` receives as the address of its first element.
+    """
+
+    def register(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            operands = []
+            values = cgutils.unpack_tuple(builder, arguments[0])
+            for kind, given, value in zip(kinds, signature.args[0], values, strict=True):
+                if kind is types.Array:
+                    operands.append(context.make_array(given)(context, builder, value).data)
+                else:
+                    operands.append(context.cast(builder, value, given, kind))
+            value = emit(Emitter(context, builder), *operands)
+            return context.get_dummy_value() if value is None else value
+
+        def resolve(_context: Any, *given: Any) -> Any:
+            for kind, actual in zip(kinds, given, strict=True):
+                if kind is types.Array and (actual.dtype != types.float32 or actual.layout != "C"):
+                    return None
+            return result(types.StarArgTuple.from_types(given)), generate
+
+        resolve.__name__, resolve.__doc__ = emit.__name__, emit.__doc__
+        return intrinsic(resolve)
+
+    return register
+
+
+@instruction(vector, types.Array, types.intp)
+def load(emit: Emitter, array: Any, offset: Any) -> Any:
+    return emit.load(array, offset)
+
+
+@instruction(types.void, types.Array, types.intp, vector)
+def store(emit: Emitter, array: Any, offset: Any, value: Any) -> None:
+    emit.store(array, offset, value)
+
+
+@instruction(vector, types.Array, types.intp, types.intp, types.intp)
+def load_within(emit: Emitter, array: Any, offset: Any, begin: Any, end: Any) -> Any:
+    """Like `load`, but elements outside [begin, end) are not touched and read as zero."""
+    mask = emit.between(emit.builder.sub(begin, offset), emit.builder.sub(end, offset))
+    operands = emit.address(array, offset), _INT32(4), mask, emit.constant(0)
+    return emit.call(f"llvm.masked.load.v{LANES}f32.p0", FLOATS, *operands)
+
+
+@instruction(types.void, types.Array, types.intp, vector, types.intp, types.intp)
+def store_within(emit: Emitter, array: Any, offset: Any, value: Any, begin: Any, end: Any) -> None:
+    """Like `store`, but elements outside [begin, end) are not touched."""
+    mask = emit.between(emit.builder.sub(begin, offset), emit.builder.sub(end, offset))
+    operands = value, emit.address(array, offset), _INT32(4), mask
+    emit.call(f"llvm.masked.store.v{LANES}f32.p0", ir.VoidType(), *operands)
+
+
+@instruction(vector, types.float32)
+def splat(emit: Emitter, scalar: Any) -> Any:
+    """The scalar in every lane."""
+    return emit.splat(scalar)
+
+
+@instruction(vector, vector, vector)
+def maximum(emit: Emitter, a: Any, b: Any) -> Any:
+    return emit.maximum(a, b)
+
+
+@instruction(vector, vector)
+def sqrt(emit: Emitter, value: Any) -> Any:
+    return emit.call(f"llvm.sqrt.v{LANES}f32", FLOATS, value)
+
+
+@instruction(vector, vector, vector, vector, vector)
+def where_greater(emit: Emitter, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return emit.builder.select(emit.greater(a, b), then, otherwise)
+
+
+@instruction(types.float32, vector)
+def lane_sum(emit: Emitter, value: Any) -> Any:
+    return emit.fold(value, lambda a, b: emit.apply("fadd", a, b))
+
+
+@instruction(types.float32, vector)
+def lane_max(emit: Emitter, value: Any) -> Any:
+    return emit.fold(value, emit.maximum)
+
+
+def _define_operator(symbol: Callable[..., Any], name: str, count: int) -> None:
+    @infer_global(symbol)
+    class _Typing(ConcreteTemplate):  # type: ignore[misc]
+        cases = (signature(vector, *[vector] * count),)
+
+    @lower_builtin(symbol, *[_VectorType] * count)
+    def _lower(context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
+        return Emitter(context, builder).apply(name, *operands)
+
+
+for _symbols, _name in (
+    ((operator.add, operator.iadd), "fadd"),
+    ((operator.sub, operator.isub), "fsub"),
+    ((operator.mul, operator.imul), "fmul"),
+    ((operator.truediv, operator.itruediv), "fdiv"),
+):
+    for _symbol in _symbols:
+        _define_operator(_symbol, _name, 2)
+_define_operator(operator.neg, "fneg", 1)
