@@ -1,0 +1,159 @@
+"""Parameters, each declared once as a field of a frozen dataclass.
+
+    @dataclass(frozen=True, kw_only=True)
+    class Options(SharedOptions):
+        model: Path = required("velocity model")
+        method: Literal["ssa", "eigen"] = option("ssa", "coherency filter")
+        fmax: float | None = option(None, "highest frequency", unit="Hz", above=0, unset="Nyquist")
+        window: tuple[int, ...] = option((32, 16), "window size", least=1, length=2)
+
+The annotation decides how a value is read: bool, int, float, str, Path, a Literal of strings, or
+a tuple[..., ...] of one of these; any of them may also be None.
+"""
+
+import dataclasses
+import re
+import types
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import grammar
+
+T = TypeVar("T")
+Warn = Callable[[str], None]
+
+MAX_REPEATS = 100_000
+_REPEATED = re.compile(r"([1-9][0-9]{0,17})[*x](.+)")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    help: str
+    unit: str = ""
+    least: float | None = None
+    above: float | None = None
+    most: float | None = None
+    below: float | None = None
+    length: int | None = None
+    max_length: int | None = None
+    unset: str = ""
+
+    @property
+    def bounds(self) -> str:
+        """The allowed range in words; empty if there is none."""
+        limits = {
+            "at least": self.least,
+            "above": self.above,
+            "at most": self.most,
+            "below": self.below,
+        }
+        return " and ".join(f"{word} {at}" for word, at in limits.items() if at is not None)
+
+    def allows(self, number: float) -> bool:
+        return (
+            (self.least is None or number >= self.least)
+            and (self.above is None or number > self.above)
+            and (self.most is None or number <= self.most)
+            and (self.below is None or number < self.below)
+        )
+
+
+def option(default: object, help: str, **details: Any) -> Any:
+    """Declare a parameter. The `details` are:
+
+    unit                        shown in the manual
+    least, above, most, below   bounds on a number, or on each number of a list
+    length                      a shorter list is padded with its last value; a longer is refused
+    max_length                  a longer list is refused
+    unset                       what a default of None stands for, for the manual
+    """
+    return dataclasses.field(default=default, metadata={"rsf": Declaration(help, **details)})
+
+
+def required(help: str, **details: Any) -> Any:
+    """Declare a parameter that has no default."""
+    return option(dataclasses.MISSING, help, **details)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A declaration together with what its field says."""
+
+    key: str
+    kind: type  # of the value, or of each item of a list
+    choices: tuple[str, ...]
+    is_list: bool
+    default: object
+    declared: Declaration
+
+    @property
+    def is_required(self) -> bool:
+        return self.default is dataclasses.MISSING
+
+    @property
+    def separator(self) -> str:
+        return ":" if self.kind in (str, Path) else ","
+
+    def parse(self, text: str, warn: Warn) -> object:
+        setting = f"{self.key}={text}"
+        if not text:
+            raise InputError(f"{setting} has no value; give one, with no space after the =")
+        if not self.is_list:
+            return self._parse_item(text, setting, warn)
+        items: list[object] = []
+        for piece in text.split(self.separator):
+            repeated = _REPEATED.fullmatch(piece) if self.separator == "," else None
+            count, item = (int(repeated[1]), repeated[2]) if repeated else (1, piece)
+            longest = self.declared.length or self.declared.max_length or MAX_REPEATS
+            if len(items) + count > longest:
+                raise InputError(f"{setting} has too many values; give at most {longest}")
+            name = setting if item == text else f"{item!r} in {setting}"
+            items += [self._parse_item(item, name, warn)] * count
+        return (*items, *items[-1:] * ((self.declared.length or 0) - len(items)))
+
+    def _parse_item(self, text: str, name: str, warn: Warn) -> object:
+        if self.kind is bool:
+            if not text.lower().startswith(("y", "1", "n", "0", "f", "off")):
+                warn(f"{name} means no, as everywhere in Madagascar; for yes write {self.key}=y")
+            return text.startswith(("y", "Y", "1"))
+        if self.kind in (int, float):
+            number = (grammar.to_integer if self.kind is int else grammar.to_real)(text, name)
+            if not self.declared.allows(number):
+                raise InputError(f"{name} is out of range; it must be {self.declared.bounds}")
+            return number
+        if self.choices and text not in self.choices:
+            raise InputError(f"{name} is not known; choose from {', '.join(self.choices)}")
+        return self.kind(text)
+
+
+def parameters_of(options: type[Any]) -> list[Parameter]:
+    """The parameters of an options class, inherited ones first."""
+    hints = typing.get_type_hints(options)
+    parameters = []
+    for field in dataclasses.fields(options):
+        kind = hints[field.name]
+        if typing.get_origin(kind) in (typing.Union, types.UnionType):
+            (kind,) = (one for one in typing.get_args(kind) if one is not types.NoneType)
+        is_list = typing.get_origin(kind) is tuple
+        if is_list:
+            kind = typing.get_args(kind)[0]
+        choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
+        kind = str if choices else kind
+        declared = field.metadata["rsf"]
+        parameters.append(Parameter(field.name, kind, choices, is_list, field.default, declared))
+    return parameters
+
+
+def parse_options(options: type[T], settings: Mapping[str, str], warn: Warn) -> T:
+    """Fill an options class from the settings that it declares."""
+    values = {}
+    for parameter in parameters_of(options):
+        if parameter.key in settings:
+            values[parameter.key] = parameter.parse(settings[parameter.key], warn)
+        elif parameter.is_required:
+            raise InputError(f"{parameter.key}= is missing; give it ({parameter.declared.help})")
+    return options(**values)

@@ -1,0 +1,105 @@
+"""A Madagascar program: parameters in, one line and an exit status out when it fails."""
+
+import errno
+import gc
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf.call import Call, say, standard_input
+from rsfdeblend.rsf.command_line import CommandLine, StandardOptions
+from rsfdeblend.rsf.options import Parameter, parameters_of, parse_options
+
+T = TypeVar("T")
+
+_KILLED_BY = 128  # plus the signal's number: the status that a shell reports
+
+
+class _Stopped(BaseException):
+    """A signal asked the program to end."""
+
+
+@dataclass(frozen=True)
+class Program(Generic[T]):
+    """Calling it runs the program and gives the exit status, as an entry point must.
+
+    `run(options, call)` does the work. The first line of `purpose` is the summary.
+    """
+
+    name: str
+    options: type[T]
+    run: Callable[[T, Call], None]
+    purpose: str | None
+    example: str
+    reads_stdin: bool = True
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return parameters_of(self.options) + parameters_of(StandardOptions)
+
+    def manual(self) -> str:
+        from rsfdeblend.rsf.manual import format_manual
+
+        purpose = self.purpose or ""  # python -OO strips docstrings
+        return format_manual(
+            self.name, purpose, self.parameters, self.example, reads_stdin=self.reads_stdin
+        )
+
+    def __call__(self) -> int:
+        for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+            if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+                signal.signal(number, _stop)
+        warnings.showwarning = lambda message, *_, **__: self._warn(str(message))
+        try:
+            self._execute(sys.argv[1:])
+        except BrokenPipeError:
+            return _KILLED_BY + signal.SIGPIPE
+        except _Stopped as stop:
+            say(self.name, "interrupted; the output is not complete")
+            return _KILLED_BY + int(stop.args[0])
+        except (InputError, OSError, MemoryError) as error:
+            say(self.name, _explain(error))
+            return 1
+        finally:
+            gc.freeze()  # spares the exit a walk over all of numba's objects
+        return 0
+
+    def _execute(self, arguments: Sequence[str]) -> None:
+        if "--help" in arguments or "-h" in arguments or not (arguments or self._has_input()):
+            # Unbuffered, so that a closed pipe is met here and not at exit.
+            os.write(1, self.manual().encode())
+            return
+        line = CommandLine(arguments, [one.key for one in self.parameters], self._warn)
+        options = parse_options(self.options, line.settings, self._warn)
+        standard = parse_options(StandardOptions, line.settings, self._warn)
+        with Call(self.name, standard, reads_stdin=self.reads_stdin, par_files=line.files) as call:
+            self.run(options, call)
+
+    def _has_input(self) -> bool:
+        if not self.reads_stdin or sys.stdin is None or sys.stdin.isatty():
+            return False
+        return bool(standard_input().peek(1))
+
+    def _warn(self, message: str) -> None:
+        say(self.name, f"warning: {message}")
+
+
+def _stop(number: int, frame: object) -> None:
+    signal.signal(number, signal.SIG_DFL)  # a second one does not wait for the tidying up
+    raise _Stopped(number)
+
+
+def _explain(error: InputError | OSError | MemoryError) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use fewer threads= or smaller gathers, and check the sizes given"
+    cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"cannot write: {cause}; make room, or point DATAPATH and TMPDIR at a larger disk"
+    return f"{cause}; check the files and their permissions"

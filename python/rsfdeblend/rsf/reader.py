@@ -1,0 +1,165 @@
+"""Reads an RSF dataset from a file or a pipe, a piece at a time."""
+
+import io
+import math
+import os
+import stat
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import grammar
+from rsfdeblend.rsf.header import SEPARATOR, Header, shape_of
+from rsfdeblend.rsf.text_samples import TextSamples
+
+
+class Reader:
+    """The header of a dataset, and its samples in file order.
+
+    `source` is a path or an open binary stream, which is left open. `name` stands for it in
+    messages. A file that is shorter than its header says is refused here; a pipe, when it ends.
+    """
+
+    def __init__(self, source: str | Path | io.BufferedReader, name: str | None = None) -> None:
+        self.name = name or str(source)
+        with ExitStack() as opened:
+            if isinstance(source, str | Path):
+                source = opened.enter_context(_open(source, f"cannot read {self.name}"))
+            self.header, packed = _read_header(source, self.name)
+            self.axes = self.header.axes
+            self.shape = shape_of(self.axes)
+            self.size = math.prod(self.shape)
+            self._format = self.header.sample_format
+            self.dtype = self._format.dtype.newbyteorder("=")
+            self._stream = self._find_samples(source, packed, opened)
+            self.files = self._files_in_use(source)
+            self._position = 0
+            self._text = None
+            if self._format.is_text:
+                self._text = TextSamples(self._stream, self.dtype, self.name)
+            self._origin = self._stream.tell() if _is_regular(self._stream) else None
+            self._check_length()
+            self._opened = opened.pop_all()
+
+    @property
+    def seekable(self) -> bool:
+        return self._origin is not None and self._text is None
+
+    def seek(self, sample: int) -> None:
+        if self._origin is None or self._text:
+            raise io.UnsupportedOperation(f"{self.name} can only be read in order")
+        self._stream.seek(self._origin + sample * self.dtype.itemsize)
+        self._position = sample
+
+    def read(self, count: int, dtype: DTypeLike | None = None) -> NDArray[Any]:
+        """The next `count` samples, flat, as `dtype` (by default the type of the file)."""
+        wanted = self.dtype if dtype is None else np.dtype(dtype)
+        if self.dtype.kind == "c" and wanted.kind != "c":
+            raise InputError(f"{self.name} is complex; give real samples, for instance by sfreal")
+        samples = self._text.read(count) if self._text else self._read_binary(count)
+        self._position += len(samples)
+        if len(samples) < count:
+            raise self._cut_off(self._position)
+        with np.errstate(over="ignore", invalid="ignore"):  # callers judge infinities
+            return samples.astype(wanted, copy=False)
+
+    def read_all(self, dtype: DTypeLike | None = None) -> NDArray[Any]:
+        """All the samples, with the shape (..., n2, n1)."""
+        return self.read(self.size, dtype).reshape(self.shape)
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _read_binary(self, count: int) -> NDArray[Any]:
+        try:
+            raw = np.empty(count * self.dtype.itemsize, np.uint8)
+        except (MemoryError, ValueError):
+            raise InputError(
+                f"{self.name} claims {self.size} samples, more than memory holds; check its n#"
+            ) from None
+        received = self._stream.readinto(raw.data)
+        return raw[: received - received % self.dtype.itemsize].view(self._format.dtype)
+
+    def _find_samples(
+        self, source: io.BufferedReader, packed: bool, opened: ExitStack
+    ) -> io.BufferedReader:
+        location = self.header.string("in")
+        if location not in ("stdin", "stdout"):
+            problem = f"cannot read the samples of {self.name}, in={location}"
+            if not os.path.isabs(location):
+                problem += " (relative to the working directory)"
+            return opened.enter_context(_open(location, problem))
+        if not packed:
+            raise self._cut_off(0)
+        return source
+
+    def _files_in_use(self, source: io.BufferedReader) -> list[os.stat_result]:
+        files = [os.fstat(source.fileno()), os.fstat(self._stream.fileno())]
+        if not _is_regular(self._stream):
+            # The first program of the pipe reads the last sample file that the history names.
+            named = [name for name in self.header.history("in") if name not in ("stdin", "stdout")]
+            files += [os.stat(name) for name in named[-1:] if os.path.exists(name)]
+        return files
+
+    def _check_length(self) -> None:
+        if self._origin is None:
+            return
+        length = os.fstat(self._stream.fileno()).st_size - self._origin
+        # A number in text takes at least one character.
+        most = length if self._text else length // self.dtype.itemsize
+        if most < self.size:
+            raise self._cut_off(most)
+
+    def _cut_off(self, found: int) -> InputError:
+        sizes = " x ".join(str(axis.n) for axis in self.axes)
+        return InputError(
+            f"{self.name} is cut off: its header claims {sizes} samples, but it ends within "
+            f"{found}; check its n#, and that the program that wrote it finished"
+        )
+
+
+def _open(path: str | Path, problem: str) -> io.BufferedReader:
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise InputError(f"{problem}: {error.strerror}; check the path") from None
+
+
+def _is_regular(stream: io.BufferedReader) -> bool:
+    return stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+
+
+def _read_header(stream: io.BufferedReader, name: str) -> tuple[Header, bool]:
+    """Consume the header and no sample. Also says whether samples are packed after it."""
+    not_rsf = f"{name} is not RSF: %s; give a .rsf header (sfsegyread converts SEG-Y)"
+    marker = b"\n" + SEPARATOR
+    seen = bytearray(b"\n")  # the separator counts at the start of any line, the first too
+    end = -1
+    while end < 0 and (chunk := stream.peek()):
+        before = len(seen)
+        seen += chunk
+        end = seen.find(marker, max(before - len(marker), 0))
+        stream.read(len(chunk) if end < 0 else end + len(marker) - before)
+        if end >= 0:
+            del seen[end + 1 :]
+        if b"\0" in seen[before:] and not seen.startswith(grammar.UTF16_MARKS, 1):
+            raise InputError(not_rsf % "it starts with binary data")
+        if len(seen) > grammar.MAX_TEXT_BYTES:
+            raise InputError(not_rsf % f"its text goes on past {grammar.MAX_TEXT_BYTES >> 20} MiB")
+    if len(seen) == 1 and end < 0:
+        raise InputError(f"{name} is empty; check that the program that writes it succeeded")
+    text = grammar.decode(bytes(seen[1:]))
+    header = Header(text if "in=" in text else "", name)
+    if not header.string("in"):
+        raise InputError(not_rsf % "it has no in= that names its samples")
+    return header, end >= 0
