@@ -1,0 +1,157 @@
+"""Firing schedules of blended surveys (Cheng, 2017, sections 4.3.2 and 4.4.1).
+
+Every schedule is made of rounds. In one round a vessel fires all its sources at a group of
+neighbouring positions, each shot a little late by a dither of its own. The rounds of a vessel
+follow one another at regular or at random intervals.
+"""
+
+import math
+from typing import Literal, get_args
+
+import numpy as np
+
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.errors import InputError
+
+Distribution = Literal["dithered", "uniform", "exponential", "normal"]
+DISTRIBUTIONS: tuple[Distribution, ...] = get_args(Distribution)
+
+MOST_SHOTS = 30_000_000  # about 1 GB of work arrays, and a year of one shot a second
+LATEST_TIME = 2.0**32  # s; up to here the step of float64 is under half a microsecond
+
+
+def round_interval(length: float, ratio: float, shots_per_round: int = 1) -> float:
+    """The mean seconds between rounds that give a survey time ratio (Cheng, equation 4.23).
+
+    A conventional survey fires one shot every `length` seconds, and takes `ratio` times as long.
+    `shots_per_round` is vessels * group * sources.
+    """
+    _require_positive(length=length, ratio=ratio)
+    return shots_per_round * length / ratio
+
+
+def survey_time_ratio(times: Seconds, length: float) -> float:
+    """How many times longer these shots would take unblended, `length` seconds each.
+
+    Both surveys are timed to the end of their last record, so an unblended one scores exactly 1.
+    """
+    return times.size * length / (float(np.ptp(times)) + length)
+
+
+def firing_times(
+    shape: int | tuple[int, ...],
+    interval: float,
+    *,
+    distribution: Distribution = "dithered",
+    dither: float | None = None,
+    sigma: float | None = None,
+    vessels: int = 1,
+    group: int = 1,
+    sources: int = 1,
+    zigzag: bool = False,
+    start: float = 0.0,
+    seed: int = 1,
+) -> Seconds:
+    """Firing times in seconds, shaped `shape`, or (sources, *shape) with several sources.
+
+    Args:
+        shape: Shots on a line, or (lines, shots on each) for a grid, which is sailed line by line.
+        interval: Mean seconds between the rounds of a vessel; see `round_interval`.
+        distribution: Of the intervals. "dithered" keeps them equal, so that all vessels stay in
+            step; with the others each vessel draws its own.
+        dither: Each shot is late by a uniform draw from 0 to this many seconds. The default is
+            `interval`, the most that keeps the rounds in order, or 0 where random intervals
+            already give every shot a random time.
+        sigma: Standard deviation of "normal" intervals in seconds; a quarter of `interval` unless
+            given. (The variance printed below Cheng's equation 4.26 has the unit of a time, not
+            of its square, so it has no value in seconds.)
+        vessels: The positions are cut into this many stretches, which are shot at the same time.
+        group: Neighbouring positions that share a round, as in a supershot.
+        sources: Sources fired at every position: 2 for over/under.
+        zigzag: Sail every second line of a grid backwards.
+        start: Clock time of the first round.
+        seed: Of the random numbers.
+    """
+    shape = (shape,) if isinstance(shape, int) else shape
+    positions = math.prod(shape)
+    if dither is None:
+        dither = interval if distribution == "dithered" or group * sources > 1 else 0.0
+    _check_counts(shape, vessels, group, sources)
+    _require_positive(interval=interval)
+    if not dither >= 0:
+        raise InputError(f"dither={dither:g} is negative; give the longest delay in seconds")
+    if seed < 0:
+        raise InputError(f"seed={seed} is negative; give a whole number from 0 up")
+    rounds = math.ceil(math.ceil(positions / vessels) / group)
+    if not abs(start) + (rounds - 1) * interval + dither <= LATEST_TIME:
+        raise InputError(
+            f"times beyond {LATEST_TIME:.3g} s lose their microseconds; give all times in seconds"
+        )
+
+    rng = np.random.default_rng(seed)
+    round_starts = _round_starts((vessels, rounds), interval, distribution, sigma, rng)
+    sailed = np.arange(positions)
+    vessel = sailed * vessels // positions
+    first_of_vessel = -(-vessel * positions // vessels)
+    times = round_starts[vessel, (sailed - first_of_vessel) // group].reshape(shape)
+    if zigzag and times.ndim > 1:
+        times[..., 1::2, :] = times[..., 1::2, ::-1].copy()
+    return start + times + rng.uniform(0, dither, shape if sources == 1 else (sources, *shape))
+
+
+def _round_starts(
+    shape: tuple[int, int],
+    interval: float,
+    distribution: Distribution,
+    sigma: float | None,
+    rng: np.random.Generator,
+) -> Seconds:
+    """When each round begins, as (vessel, round), counted from the earliest."""
+    if sigma is not None and distribution != "normal":
+        raise InputError(f"sigma= has no effect on {distribution} intervals; ask for normal ones")
+    match distribution:
+        case "dithered":
+            return np.broadcast_to(np.arange(shape[1]) * float(interval), shape)
+        case "uniform":  # equation 4.24
+            intervals = rng.uniform(0, 2 * interval, shape)
+        case "exponential":  # equation 4.25
+            intervals = rng.exponential(interval, shape)
+        case "normal":  # equation 4.26
+            intervals = _cut_normal(shape, interval, interval / 4 if sigma is None else sigma, rng)
+        case _:
+            raise InputError(
+                f"no distribution is called {distribution}; use {', '.join(DISTRIBUTIONS)}"
+            )
+    starts: Seconds = np.cumsum(intervals, axis=1)
+    return starts - float(starts.min())
+
+
+def _cut_normal(
+    shape: tuple[int, int], mean: float, sigma: float, rng: np.random.Generator
+) -> Seconds:
+    """Normal draws within 0 to 2 * mean. Cutting only the negative ones would raise the mean."""
+    if not 0 <= sigma <= mean:
+        raise InputError(f"sigma={sigma:g} must lie between 0 and the mean interval, {mean:g} s")
+    draws = rng.normal(mean, sigma, shape)
+    while (outside := np.abs(draws - mean) > mean).any():
+        draws[outside] = rng.normal(mean, sigma, np.count_nonzero(outside))
+    return draws
+
+
+def _check_counts(shape: tuple[int, ...], vessels: int, group: int, sources: int) -> None:
+    _require_positive(shots=min(shape, default=0), vessels=vessels, group=group, sources=sources)
+    positions = math.prod(shape)
+    if positions * sources > MOST_SHOTS:
+        raise InputError(
+            f"{positions * sources} shots are more than the {MOST_SHOTS} of one schedule; "
+            "check the sizes"
+        )
+    if max(vessels, group) > positions:
+        name, count = ("vessels", vessels) if vessels > positions else ("group", group)
+        raise InputError(f"{name}={count} is more than the {positions} shot positions; lower it")
+
+
+def _require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name}={value} cannot be used; give a finite number above 0")
