@@ -1,0 +1,106 @@
+"""Where the shots and receivers of a synthetic survey are, and how its traces are ordered."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsfdeblend.arrays import Indices
+from rsfdeblend.errors import InputError
+from rsfdeblend.synthetic.events import Points
+
+MOST_TIME_SAMPLES = 1 << 22  # over an hour at 1 ms
+MOST_SAMPLES = 1 << 38  # 1 TiB
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """One regular axis: `n` values from the origin `o` in steps of `d`."""
+
+    n: int
+    o: float
+    d: float
+    label: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A fixed spread under a line or a grid of shots.
+
+    Attributes:
+        nt, dt: Samples per trace and their interval in seconds; traces start at time 0.
+        nx, ny: Shots along x, and lines of them along y.
+        nz: Sources under each other at every shot position: 2 for over/under.
+        nr: Receivers, along x at the surface, or down a well at x = y = 0 if `well`.
+        dx, dy, dz, dr: Their spacings in metres; `dy` and `dr` default to `dx`.
+        ox, oy, oz, r0: The first position on each axis. None centres the axis on 0.
+    """
+
+    nt: int
+    dt: float
+    nx: int
+    dx: float
+    ox: float | None = None
+    ny: int = 1
+    dy: float | None = None
+    oy: float | None = None
+    nz: int = 1
+    dz: float = 4.0
+    oz: float = 0.0
+    nr: int = 1
+    dr: float | None = None
+    r0: float | None = None
+    well: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("nt", "dt", "nx", "dx", "ny", "dy", "nz", "dz", "nr", "dr"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"{name}={value} cannot be used; give a number above 0")
+        if self.nt > MOST_TIME_SAMPLES:
+            raise InputError(f"nt={self.nt} is too long a trace; give at most {MOST_TIME_SAMPLES}")
+        if self.nt * self.nx * self.ny * self.nz * self.nr > MOST_SAMPLES:
+            raise InputError("the survey would be larger than 1 TiB; lower nt=, nx=, ny= or nr=")
+        if self.oz < 0 or (self.nz > 1 and self.oz == 0):
+            raise InputError(f"oz={self.oz:g} is not under water; give the upper source's depth")
+
+    @property
+    def duration(self) -> float:
+        """Seconds per trace."""
+        return self.nt * self.dt
+
+    @property
+    def axes(self) -> tuple[Sampling, ...]:
+        """Time, shot x, shot y, source depth, receiver; the last three only if longer than 1."""
+        x, *optional = self._space_axes()
+        time = Sampling(self.nt, 0.0, self.dt, "Time", "s")
+        return (time, x, *(axis for axis in optional if axis.n > 1))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the traces as an array: `axes` backwards, time last."""
+        return tuple(axis.n for axis in reversed(self.axes))
+
+    def locate(self, traces: Indices) -> tuple[Points, Points]:
+        """The sources and the receivers of the traces with these numbers, counted in file order."""
+        axes = self._space_axes()
+        indices = np.unravel_index(traces, [axis.n for axis in axes], order="F")
+        x, y, z, along = (axis.o + axis.d * i for axis, i in zip(axes, indices, strict=True))
+        zero = np.zeros(len(traces))
+        return Points(x, y, z), Points(zero, zero, along) if self.well else Points(
+            along, zero, zero
+        )
+
+    def _space_axes(self) -> tuple[Sampling, ...]:
+        receiver = "Receiver depth" if self.well else "Receiver x"
+        return (
+            _space_axis(self.nx, self.ox, self.dx, "Shot x"),
+            _space_axis(self.ny, self.oy, self.dy or self.dx, "Shot y"),
+            _space_axis(self.nz, self.oz, self.dz, "Source depth"),
+            _space_axis(self.nr, self.r0, self.dr or self.dx, receiver),
+        )
+
+
+def _space_axis(n: int, origin: float | None, step: float, label: str) -> Sampling:
+    return Sampling(n, (1 - n) / 2 * step if origin is None else origin, step, label, "m")

@@ -1,0 +1,117 @@
+"""Ready-made surveys of any size.
+
+Event times are fractions of the trace length, and positions are fractions of the shot line, so
+that a small survey for a test shows the same events as a large one for a benchmark.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.synthetic.events import Diffractor, Direct, Event, Hyperbola, Linear, Reflector
+from rsfdeblend.synthetic.geometry import Geometry
+from rsfdeblend.synthetic.surveys import Survey
+
+_WELL_VELOCITY = 2300.0  # m/s, from the surface down to the first receiver
+_WELL_TOP = 660.0  # metres per second of trace: the thesis' 1350 m on the default 2.048 s
+
+
+def make_survey(
+    kind: str,
+    *,
+    events: Sequence[Event] | None = None,
+    frequency: float | None = None,
+    noise: float = 0.0,
+    seed: int = 1,
+    **sizes: Any,
+) -> Survey:
+    """A survey of one of the `KINDS`; `make_survey("vsp", nx=32, ny=32).traces()` is an array.
+
+    `sizes` are fields of `Geometry`, and replace those of the kind. `events` replace its events,
+    except that a well always records the direct wave. For the rest see `Survey`.
+    """
+    if kind not in KINDS:
+        raise InputError(f"no survey is called {kind}; use {', '.join(KINDS)}")
+    preset = KINDS[kind]
+    geometry = replace(preset.geometry, **sizes)
+    if frequency is None:
+        frequency = min(preset.frequency, 1 / (6 * geometry.dt))
+    if events is None:
+        events = preset.events(geometry)
+    if geometry.well:
+        top = _WELL_TOP * geometry.duration
+        if geometry.r0 is None:
+            geometry = replace(geometry, r0=float(f"{top:.3g}"))
+        events = [Direct(top / _WELL_VELOCITY, _WELL_VELOCITY), *events]
+    return Survey(geometry, events, frequency, noise, seed)
+
+
+def _crossing_lines(geometry: Geometry) -> list[Event]:
+    """Three linear events: a Hankel matrix of rank 3 at every frequency (Cheng, 2017, 4.3.1)."""
+    length, shots = geometry.duration, geometry.axes[1]
+    # At most 1.5 samples per trace, and little enough to stay within the trace at the line's ends.
+    slope = min(1.5 * geometry.dt, 0.5 * length / max(geometry.nx, geometry.ny)) / shots.d
+    return [
+        Linear(0.5 * length, 0.9 * slope, 0.2 * slope, 1.0),
+        Linear(0.38 * length, -0.15 * slope, -0.4 * slope, -0.7),
+        Linear(0.49 * length, -slope, 0.3 * slope, 0.8),
+    ]
+
+
+def _shifted_hyperbolas(geometry: Geometry) -> list[Event]:
+    length, reach = geometry.duration, geometry.nx * geometry.dx / 2
+    reflections = [  # time, velocity, apex x, apex y, amplitude
+        (0.14, 1620, 0.00, 0.00, 1.00),
+        (0.27, 1790, -0.22, 0.10, -0.65),
+        (0.41, 2010, 0.31, -0.15, 0.55),
+        (0.56, 2230, -0.12, 0.25, 0.40),
+        (0.70, 2480, 0.45, 0.05, -0.35),
+        (0.84, 2760, -0.36, -0.20, 0.28),
+    ]
+    diffractions = [(0.33, 1880, -0.55, 0.2, 0.30), (0.61, 2300, 0.60, -0.3, -0.22)]
+    return [
+        shape(time * length, velocity, x * reach, y * reach, amplitude)
+        for shape, table in ((Hyperbola, reflections), (Diffractor, diffractions))
+        for time, velocity, x, y, amplitude in table
+    ]
+
+
+def _layers_below_well(geometry: Geometry) -> list[Event]:
+    """Upgoing waves, at the sampling and wavelet of Cheng (2017), section 3.3.1."""
+    layers = [  # two-way time from the surface, velocity, dip, amplitude
+        (0.76, 2450, 0.0, 0.26),
+        (0.85, 2560, 3.0, -0.22),
+        (0.93, 2680, -4.0, 0.18),
+        (1.03, 2830, 6.0, 0.14),
+        (1.10, 2940, -2.0, -0.12),
+    ]
+    return [Reflector(time * geometry.duration, *rest) for time, *rest in layers]
+
+
+def _layers_and_points(geometry: Geometry) -> list[Event]:
+    length, reach = geometry.duration, geometry.nx * geometry.dx / 2
+    return [
+        Reflector(0.22 * length, 1520, 0.0, 1.0),
+        Reflector(0.38 * length, 1740, -4.0, 0.55),
+        Reflector(0.55 * length, 1960, 7.0, -0.45),
+        Reflector(0.74 * length, 2280, -2.5, 0.35),
+        Diffractor(0.46 * length, 1850, 0.4 * reach, 0.0, 0.2),
+        Diffractor(0.65 * length, 2100, -0.5 * reach, 0.0, -0.15),
+    ]
+
+
+class Preset(NamedTuple):
+    """The defaults of one kind of survey; `frequency` is the wavelet's peak in Hz."""
+
+    geometry: Geometry
+    frequency: float
+    events: Callable[[Geometry], list[Event]]
+
+
+KINDS = {
+    "linear": Preset(Geometry(256, 0.004, 64, 12.5), 20.0, _crossing_lines),
+    "hyperbolic": Preset(Geometry(500, 0.004, 120, 12.5), 20.0, _shifted_hyperbolas),
+    "vsp": Preset(Geometry(256, 0.008, 64, 16.67, ny=64, well=True), 15.4, _layers_below_well),
+    "line": Preset(Geometry(376, 0.004, 64, 12.5, nr=64), 20.0, _layers_and_points),
+}
