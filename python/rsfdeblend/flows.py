@@ -1,0 +1,154 @@
+"""SCons rules in the manner of Madagascar's rsf.proj, for plain SCons.
+
+    from rsfdeblend.flows import Compare, Flow
+
+    Flow("shots", None, "blendsynth")
+    Flow("times", "shots", "shottimes ratio=2")
+    Flow("record", "shots times", "blend times=${SOURCES[1]}")
+
+A flow is one pipeline, and runs without a shell. So a path may hold any character, and a failure
+of any stage fails the flow, where a shell would heed only the last.
+"""
+
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sysconfig
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+
+from SCons.Errors import BuildError
+from SCons.Script import Action, Environment
+
+from rsfdeblend import rsf
+from rsfdeblend.errors import InputError
+from rsfdeblend.quality.measures import quality_db
+from rsfdeblend.quality.panels import draw_panels, separation_panels
+
+Names = str | Sequence[str] | None
+Nodes = Sequence[Any]
+
+_STAGE = re.compile(r"""(?:[^|"']|"[^"]*"|'[^']*'|["'])+""")
+_FILE_VARIABLE = re.compile(r"\$(?:\{(SOURCE|TARGET)S\[(\d+)\]\}|(SOURCE|TARGET)\b)")
+_READER_LEFT = (-signal.SIGPIPE, 128 + signal.SIGPIPE)  # no failure, if that reader succeeded
+
+
+def Flow(target: Names, source: Names, flow: str, stdin: bool = True) -> Any:  # noqa: N802
+    """The rule `< source prog1 | prog2 > target`, with the first source and the first target.
+
+    Names are a list, or one string with spaces between them; those without a suffix gain .rsf.
+    `flow` may mention $SOURCE, $TARGET, ${SOURCES[i]} and ${TARGETS[i]}, and a program may be
+    named without its "sf". With stdin=False the first source is only a dependency.
+    """
+
+    def stages(target: Nodes, source: Nodes) -> list[list[str]]:
+        files = {"SOURCE": source, "TARGET": target}
+
+        def file_name(match: re.Match[str]) -> str:
+            nodes, index = files[match[1] or match[3]], int(match[2] or 0)
+            if index >= len(nodes):
+                raise BuildError(errstr=f"{match[0]} names no file of this flow")
+            return str(nodes[index])
+
+        return [
+            [_FILE_VARIABLE.sub(file_name, word) for word in shlex.split(stage)]
+            for stage in _STAGE.findall(flow)
+        ]
+
+    def build(target: Nodes, source: Nodes, env: Any) -> None:
+        feed = str(source[0]) if source and stdin else os.devnull
+        _run_pipeline(stages(target, source), feed, Path(str(target[0])))
+
+    def describe(target: Nodes, source: Nodes, env: Any) -> str:
+        feed = f"< {shlex.quote(str(source[0]))} " if source and stdin else ""
+        pipeline = " | ".join(map(shlex.join, stages(target, source)))
+        return f"{feed}{pipeline} > {shlex.quote(str(target[0]))}"
+
+    project = _project()
+    built = project.Command(_files(target), _files(source), Action(build, describe))
+    project.Depends(built, [project.Value((flow, stdin)), *_own_code()])
+    return built
+
+
+def Compare(picture: str, truth: str, combed: str, deblended: str) -> Any:  # noqa: N802
+    """The rule that prints the dB before and after a separation, and draws its middle gather."""
+    project = _project()
+    action = Action(_compare, strfunction=None)
+    return project.AlwaysBuild(project.Command(picture, _files([truth, combed, deblended]), action))
+
+
+def _compare(target: Nodes, source: Nodes, env: Any) -> None:
+    try:
+        datasets = [rsf.read(str(node), "float32") for node in source]
+        truth, combed, deblended = (samples for samples, _ in datasets)
+        print(f"pseudo-deblended: {quality_db(truth, combed):5.1f} dB")
+        print(f"deblended:        {quality_db(truth, deblended):5.1f} dB")
+        middle = tuple(n // 2 for n in truth.shape[:-2])
+        panels = separation_panels(truth[middle], combed[middle], deblended[middle])
+        header = datasets[0][1]
+        draw_panels(panels, header.axis(1), header.axis(2), str(target[0]))
+    except InputError as error:
+        raise BuildError(errstr=str(error)) from None
+    print(f"picture:          {target[0]}")
+
+
+def _run_pipeline(stages: list[list[str]], feed: str, target: Path) -> None:
+    """The last stage writes to a pipe too, which packs the samples into the target.
+
+    SCons then sees them when it decides what to rebuild, and removes them when it cleans.
+    """
+    commands = [[_find_program(name), *arguments] for name, *arguments in stages]
+    environment = {"DATAPATH": f"{target.parent}{os.sep}"} | os.environ
+    with ExitStack() as on_failure:
+        on_failure.callback(target.unlink, missing_ok=True)
+        with ExitStack() as running:
+            stream: IO[bytes] = running.enter_context(open(feed, "rb"))
+            processes = []
+            for command in commands:
+                process = running.enter_context(
+                    subprocess.Popen(command, stdin=stream, stdout=subprocess.PIPE, env=environment)
+                )
+                stream.close()  # or the stage before would never learn that its reader has left
+                assert process.stdout is not None
+                stream = process.stdout
+                processes.append(process)
+            shutil.copyfileobj(stream, running.enter_context(target.open("wb")))
+        for command, process in zip(commands, processes, strict=True):
+            status = process.returncode
+            if status and (status not in _READER_LEFT or process is processes[-1]):
+                raise BuildError(errstr=f"{Path(command[0]).name} ended with status {status}")
+        on_failure.pop_all()
+
+
+def _find_program(name: str) -> str:
+    """Looks first beside this Python, since Madagascar has an sfblend of its own."""
+    path = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
+    found = shutil.which(f"sf{name}", path=path) or shutil.which(name, path=path)
+    if found is None:
+        raise BuildError(errstr=f"there is no program {name}; install it, or add it to PATH")
+    return found
+
+
+def _files(names: Names) -> list[str]:
+    listed = names.split() if isinstance(names, str) else names or []
+    return [name if Path(name).suffix else f"{name}.rsf" for name in listed]
+
+
+@cache
+def _project() -> Any:
+    return Environment(tools=[])
+
+
+@cache
+def _own_code() -> list[Any]:
+    """The source files of this package: a result is out of date once its method has changed."""
+    folders = Path(__file__).parent, Path(import_module("rsfdeblend.programs").__path__[0])
+    paths = sorted({path for folder in folders for path in folder.rglob("*.py")})
+    return [_project().fs.File(str(path)) for path in paths]
