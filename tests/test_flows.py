@@ -2,14 +2,11 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rsfdeblend import rsf
-
-ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture

@@ -96,7 +96,7 @@ def test_a_week_keeps_microseconds():
         ({"shape": 0}, "shots=0"),
         ({"shape": (10**6, 10**6)}, "more than"),
         ({"interval": float("nan")}, "interval=nan"),
-        ({"interval": 1e300}, "microseconds"),
+        ({"shape": 1, "interval": 1e308, "distribution": "uniform"}, "microseconds"),
         ({"start": 1.7e12}, "microseconds"),
         ({"dither": -1}, "dither=-1"),
         ({"vessels": 11}, "vessels=11"),

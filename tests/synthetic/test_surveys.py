@@ -95,6 +95,7 @@ def test_noise_has_its_level_and_its_seed():
         ({"nz": 2}, "oz=0"),
         ({"frequency": 100}, "62.5 Hz"),
         ({"noise": -1}, "noise=-1"),
+        ({"events": [Linear(np.nan)]}, "not finite"),
         ({"events": [Linear(0.5, amplitude=1e60)]}, "not finite"),
     ],
 )

@@ -76,6 +76,8 @@ class Options:
 
 def run(par: Options, call: Call) -> None:
     if par.n1 is None:
+        if not _data_on_stdin():
+            raise InputError("the number of shots is not known; give n1=, or add < shots.rsf")
         axes = _shot_axes(par, call.stdin)
         length = par.length or _trace_length(call.stdin)
         _skip_samples(call.stdin)
@@ -138,11 +140,15 @@ def _interval(par: Options, length: float | None) -> float:
     return schedules.round_interval(length, par.ratio or DEFAULT_RATIO, shots_per_round)
 
 
+def _data_on_stdin() -> bool:
+    return sys.stdin is not None and not sys.stdin.isatty() and bool(standard_input().peek(1))
+
+
 class _InputOptional(Program[Options]):
     """Needs no standard input, yet runs on it, rather than show the manual, without arguments."""
 
     def _has_input(self) -> bool:
-        return sys.stdin is not None and not sys.stdin.isatty() and bool(standard_input().peek(1))
+        return _data_on_stdin()
 
 
 main = _InputOptional(

@@ -83,7 +83,7 @@ def firing_times(
     if seed < 0:
         raise InputError(f"seed={seed} is negative; give a whole number from 0 up")
     rounds = math.ceil(math.ceil(positions / vessels) / group)
-    if not abs(start) + (rounds - 1) * interval + dither <= LATEST_TIME:
+    if not abs(start) + rounds * interval + dither <= LATEST_TIME:
         raise InputError(
             f"times beyond {LATEST_TIME:.3g} s lose their microseconds; give all times in seconds"
         )

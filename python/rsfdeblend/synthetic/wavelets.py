@@ -24,7 +24,8 @@ def add_rickers(
     reach = _RICKER_REACH / frequency
     width = math.ceil(min(2 * reach / dt + 1, nt))
     arrivals = np.clip(arrivals, -100 * reach, nt * dt + 100 * reach)  # keeps lag**2 finite
-    first = np.clip(np.ceil((arrivals - reach) / dt), 0, nt - width).astype(np.int64)
+    onsets = np.nan_to_num(np.ceil((arrivals - reach) / dt))  # a NaN must not become an index
+    first = np.clip(onsets, 0, nt - width).astype(np.int64)
     samples = first[:, None] + np.arange(width)
     wavelets = heights[:, None] * ricker(samples * dt - arrivals[:, None], frequency)
     traces[np.arange(count)[:, None], samples] += wavelets.astype(np.float32)
