@@ -1,0 +1,67 @@
+"""The parameters that programs share: the command-line contract of docs/recordings.md."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from rsfdeblend.rsf import option
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordingOptions:
+    """For every program that blends, combs or separates."""
+
+    times: Path | None = option(
+        None, "firing times; the shape of this file names the shot axes", unit="s"
+    )
+    shotaxis: int | None = option(
+        None,
+        "the axis where the shot axes begin; 3 for data sorted as time, receiver, shot",
+        least=2,
+        most=9,
+        unset="as sfblend recorded it, else 2",
+    )
+    nt: int | None = option(
+        None,
+        "samples per shot; says that the input is a recording",
+        least=1,
+        unset="as sfblend recorded it",
+    )
+    tref: float | None = option(
+        None,
+        "clock time of the recording's zero: a sample lies at tref + o1 + i*d1",
+        unit="s",
+        unset="the header's tref, else 0",
+    )
+    starts: Path | None = option(
+        None, "clock times of the recording's traces, where a receiver has several", unit="s"
+    )
+    threads: int | None = option(
+        None,
+        "threads to use; the result does not depend on it",
+        least=1,
+        most=4096,
+        unset="all cores, or OMP_NUM_THREADS if fewer",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeparationOptions(RecordingOptions):
+    """For every program that separates."""
+
+    along: tuple[int, ...] | None = option(
+        None,
+        "axes of the output along which the signal is coherent; 2,3 adds the receivers of a line",
+        least=2,
+        most=9,
+        unset="the shot axes",
+    )
+    mask: Path | None = option(
+        None, "per shot or per trace: 1 live, 0 missing (reconstructed), -1 bad (ignored)"
+    )
+    niter: int | None = option(None, "number of iterations", least=1, unset="the method's choice")
+    seed: int = option(0, "seed of the random numbers", least=0)
+    verb: bool | None = option(
+        None,
+        "y reports the misfit of each gather; n is silent",
+        unset="a progress bar on a terminal",
+    )

@@ -1,0 +1,70 @@
+"""Moves gathers between RSF streams and arrays, one at a time and in order."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+
+import numpy as np
+
+from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Reader, Writer
+from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.spool import Spool
+
+
+def read_gathers(reader: Reader, layout: Layout) -> Iterator[Samples]:
+    """Each gather as a finite, contiguous float32 array of its own."""
+    source = _read_whole if layout.per_slab == 1 else _read_interleaved
+    for number, gather in enumerate(source(reader, layout)):
+        if not np.isfinite(gather).all():
+            raise not_finite(gather, layout.traces(number), reader.name)
+        yield gather
+
+
+def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:
+    if layout.per_slab == 1:
+        for gather in gathers:
+            writer.write(gather.transpose(layout.to_file_order))
+        return
+    nt = layout.shape[-1]
+    with nullcontext() if writer.seekable else Spool(layout.slab_size) as spool:
+        target = spool or writer
+        for number, gather in enumerate(gathers):
+            traces = layout.traces(number % layout.per_slab if spool else number)
+            for trace, samples in zip(traces.ravel().tolist(), gather.reshape(-1, nt), strict=True):
+                target.seek(trace * nt)
+                target.write(samples)
+            if spool and (number + 1) % layout.per_slab == 0:
+                spool.empty_into(writer)
+
+
+def not_finite(samples: Samples, traces: Indices, name: str) -> InputError:
+    """The error that names the first bad sample. `traces` numbers the rows, from 0."""
+    row, sample = divmod(int(np.argmin(np.isfinite(samples))), samples.shape[-1])
+    return InputError(
+        f"{name} has NaN or infinity at sample {sample + 1} of trace {traces.flat[row] + 1}; "
+        "replace such samples with zeros"
+    )
+
+
+def _read_whole(reader: Reader, layout: Layout) -> Iterator[Samples]:
+    shape_in_file = [layout.shape[axis] for axis in layout.to_file_order]
+    to_gather_order = np.argsort(layout.to_file_order).tolist()
+    for _ in range(layout.count):
+        samples = reader.read(layout.size, np.float32).reshape(shape_in_file)
+        yield np.ascontiguousarray(samples.transpose(to_gather_order))
+
+
+def _read_interleaved(reader: Reader, layout: Layout) -> Iterator[Samples]:
+    nt = layout.shape[-1]
+    with nullcontext() if reader.seekable else Spool(layout.slab_size) as spool:
+        source = spool or reader
+        for number in range(layout.count):
+            if spool and number % layout.per_slab == 0:
+                spool.fill_from(reader)
+            traces = layout.traces(number % layout.per_slab if spool else number)
+            gather = np.empty((traces.size, nt), np.float32)
+            for row, trace in enumerate(traces.ravel().tolist()):
+                source.seek(trace * nt)
+                gather[row] = source.read(nt, np.float32)
+            yield gather.reshape(layout.shape)

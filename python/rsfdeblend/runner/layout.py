@@ -1,0 +1,60 @@
+"""Where the traces of each gather lie in a file."""
+
+from collections.abc import Sequence
+from math import prod
+
+import numpy as np
+
+from rsfdeblend.arrays import Indices
+from rsfdeblend.rsf import shape_of
+from rsfdeblend.runner.cube import Cube, sizes
+from rsfdeblend.runner.resources import require_memory
+
+
+class Layout:
+    """Cuts a cube into gathers: its block, and the receivers whose indices are in `joined`.
+
+    A gather's array has those receiver axes first, then the block, then time. Every other axis
+    counts gathers. A slab is the shortest run of the file that holds only whole gathers; it holds
+    several, interleaved, if an axis that counts gathers is faster than one within them.
+    """
+
+    def __init__(self, cube: Cube, joined: Sequence[int] = ()) -> None:
+        self.cube = cube
+        within = [*cube.block_numbers, *(cube.receiver_numbers[k] for k in sorted(joined))]
+        self.numbers = (*within[::-1], 1)  # the RSF axis of each axis of a gather's array
+        self.axes = tuple(cube.axes[number - 1] for number in self.numbers)
+        self.shape = tuple(axis.n for axis in self.axes)
+        self.size = prod(self.shape)
+        require_memory(
+            self.size,
+            f"a gather of {sizes(self.axes[::-1])} samples",
+            "check the header's n#, nt=, and that the times are in seconds",
+        )
+
+        last = max((number for number in within if cube.axes[number - 1].n > 1), default=1)
+        lengths = {k: axis.n for k, axis in enumerate(cube.axes[1:last], 2)}
+        strides = {k: prod(n for j, n in lengths.items() if j < k) for k in lengths}
+        self.slab_traces = prod(lengths.values())
+        self.slab_size = self.slab_traces * cube.time.n
+        self.per_slab = self.slab_size // self.size
+        self.count = prod(shape_of(cube.axes)) // self.size
+        self._interleaving = [(lengths[k], strides[k]) for k in lengths if k not in within]
+        self._strides = [strides.get(number, 0) for number in self.numbers[:-1]]
+
+    def traces(self, gather: int) -> Indices:
+        """The file's trace numbers for a gather, with the shape of its array without time."""
+        slab, rest = divmod(gather, self.per_slab)
+        first = slab * self.slab_traces
+        for length, stride in self._interleaving:
+            rest, index = divmod(rest, length)
+            first += index * stride
+        numbers = np.array(first, np.int64)
+        for length, stride in zip(self.shape, self._strides, strict=False):
+            numbers = np.add.outer(numbers, stride * np.arange(length))
+        return numbers
+
+    @property
+    def to_file_order(self) -> list[int]:
+        """The transposition that orders the axes of a gather's array as the file does."""
+        return sorted(range(len(self.numbers)), key=lambda axis: -self.numbers[axis])

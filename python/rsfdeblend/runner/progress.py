@@ -1,0 +1,52 @@
+"""What a separating program shows on standard error while it works."""
+
+import sys
+import threading
+from typing import Any, Self
+
+from rsfdeblend.rsf import Call
+
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+
+
+class Progress:
+    """A bar on a terminal by default, a line per gather if `verb`, nothing if it is False."""
+
+    def __init__(self, call: Call, gathers: int, verb: bool | None) -> None:
+        self._call = call
+        self._gathers = gathers
+        self._verb = verb
+        self._lock = threading.Lock()
+        self._shares: dict[int, float] = {}  # of the gathers that are under way
+        self._finished = 0
+        self._bar: Any = None
+        if verb is None and sys.stderr is not None and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            tqdm.set_lock(threading.RLock())  # its own lock would load multiprocessing
+            self._bar = tqdm(desc=call.program, total=gathers, bar_format=_BAR, leave=False)
+
+    def advance(self, gather: int, share: float) -> None:
+        """A gather has got through that share of its iterations."""
+        with self._lock:
+            self._shares[gather] = share
+            self._draw()
+
+    def finish(self, gather: int, report: str) -> None:
+        with self._lock:
+            self._shares.pop(gather, None)
+            self._finished += 1
+            self._draw()
+            if self._verb:
+                self._call.say(f"gather {gather + 1} of {self._gathers}: {report}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _draw(self) -> None:
+        if self._bar is not None:
+            self._bar.update(self._finished + sum(self._shares.values()) - self._bar.n)

@@ -1,0 +1,55 @@
+"""The header keys by which a recording remembers the shots that it was blended from.
+
+They are a released format (docs/recordings.md): a change of meaning needs a new blend_version.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Axis, Header
+from rsfdeblend.rsf.header import MAX_AXES, Value
+
+_PREFIX = "blend_"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class RecordKeys:
+    time: Axis  # of a shot
+    shots: tuple[Axis, ...]
+    shotaxis: int
+    has_starts: bool
+
+    @classmethod
+    def from_header(cls, header: Header) -> Self | None:
+        """None unless sfblend made these data, and nothing has combed or separated them since."""
+        version = header.integer("blend_version")
+        if version == 0:
+            return None
+        if version != _VERSION:
+            raise InputError(f"{header.source} has blend_version={version}; upgrade rsfdeblend")
+        count, shotaxis = header.integer("blend_naxes"), header.integer("blend_shotaxis")
+        if not (count >= 1 and 2 <= shotaxis <= MAX_AXES + 1 - count and "blend_n1" in header):
+            raise InputError(
+                f"the blend_ keys of {header.source} are damaged; "
+                "clear them by sfput blend_version=0, and give nt="
+            )
+        time, *shots = (header.axis(number, _PREFIX) for number in range(1, count + 2))
+        return cls(time, tuple(shots), shotaxis, header.integer("blend_starts") != 0)
+
+    def to_keys(self) -> dict[str, Value]:
+        keys: dict[str, Value] = {
+            "blend_version": _VERSION,
+            "blend_shotaxis": self.shotaxis,
+            "blend_naxes": len(self.shots),
+            "blend_starts": int(self.has_starts),
+        }
+        for number, axis in enumerate((self.time, *self.shots), 1):
+            keys |= axis.to_keys(number, _PREFIX)
+        return keys
+
+
+def clearing_keys(header: Header) -> dict[str, Value]:
+    """What marks an output as shots again. A key cannot be deleted, only assigned anew."""
+    return {key: 0 for key in ("blend_version", "tref") if key in header}

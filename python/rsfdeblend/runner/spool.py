@@ -1,0 +1,64 @@
+"""Room for one slab whose traces come or go in another order than a pipe's."""
+
+import io
+import os
+from typing import IO, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Reader, Writer
+from rsfdeblend.runner.resources import SAMPLE_BYTES, in_units
+
+MAX_IN_MEMORY = 16 << 20  # bytes
+_CHUNK = 1 << 18  # samples
+
+
+class Spool:
+    """`size` float32 samples with random access, in memory if few, else in a nameless file."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        needed = size * SAMPLE_BYTES
+        self._file = io.BytesIO() if needed <= MAX_IN_MEMORY else _temporary_file(needed)
+
+    def seek(self, sample: int) -> None:
+        self._file.seek(sample * SAMPLE_BYTES)
+
+    def read(self, count: int, dtype: DTypeLike) -> Samples:
+        return np.frombuffer(self._file.read(count * SAMPLE_BYTES), dtype)
+
+    def write(self, samples: Samples) -> None:
+        self._file.write(samples.tobytes())
+
+    def fill_from(self, reader: Reader) -> None:
+        self.seek(0)
+        for done in range(0, self._size, _CHUNK):
+            self.write(reader.read(min(_CHUNK, self._size - done), np.float32))
+
+    def empty_into(self, writer: Writer) -> None:
+        self.seek(0)
+        for done in range(0, self._size, _CHUNK):
+            writer.write(self.read(min(_CHUNK, self._size - done), np.float32))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()
+
+
+def _temporary_file(needed: int) -> IO[bytes]:
+    import shutil
+    import tempfile
+
+    # TMPDATAPATH is Madagascar's prefix for scratch files, and the one that flows pass on.
+    folder = os.path.dirname(os.environ.get("TMPDATAPATH", "")) or tempfile.gettempdir()
+    if needed > shutil.disk_usage(folder).free:
+        raise InputError(
+            f"sorting the traces into gathers needs {in_units(needed)} in {folder}, which has "
+            "less; check the header's n#, use files instead of pipes, or set TMPDATAPATH"
+        )
+    return tempfile.TemporaryFile(dir=folder)

@@ -1,0 +1,158 @@
+"""Works out, from the header and the contract's parameters, the shots and their recording."""
+
+from dataclasses import dataclass, replace
+from math import isclose
+
+import numpy as np
+
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Axis, Call, Header
+from rsfdeblend.runner.contract import RecordingOptions
+from rsfdeblend.runner.cube import Cube
+from rsfdeblend.runner.record_keys import RecordKeys
+from rsfdeblend.runner.tables import Clock, read_clock
+
+_NOT_SECONDS = ("ms", "msec", "us", "usec", "microsec")
+_HEADER_PRECISION = 1e-5  # C programs write six digits
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Standard input as shots, and as the recording that it is or will be.
+
+    `times` and `starts` are those of the first sample of each shot and of each recorded trace.
+    They are counted from a moment within the survey, so that adding o1 loses no digits.
+    """
+
+    shots: Cube
+    times: Seconds
+    record: Cube | None = None
+    starts: Seconds | None = None
+
+
+def holds_recording(options: RecordingOptions, header: Header) -> bool:
+    return bool(options.nt or options.starts or RecordKeys.from_header(header))
+
+
+def sample_interval(header: Header) -> float:
+    """d1, in seconds."""
+    if "d1" not in header:
+        raise InputError(f"{header.source} has no d1; set the sample interval by sfput d1=")
+    time = header.axis(1)
+    if time.d <= 0:
+        raise InputError(f"{header.source} has d1={time.d:g}; the sample interval must be positive")
+    if time.unit.lower() in _NOT_SECONDS:
+        raise InputError(
+            f"{header.source} has unit1={time.unit}; give o1 and d1 in seconds, "
+            "by sfput o1= d1= unit1=s"
+        )
+    return time.d
+
+
+def survey_of_shots(options: RecordingOptions, call: Call, last_axis: int = 0) -> Survey:
+    """Standard input holds one trace per shot, on at least `last_axis` axes."""
+    times = _read_times(options, call)
+    axes, shotaxis, count = call.stdin.axes, options.shotaxis or 2, len(times.axes)
+    times.require_axes(
+        axes,
+        shotaxis,
+        f"from axis {shotaxis} on the data have",
+        "give one time per shot, or nt= if the data are a recording",
+    )
+    return Survey(Cube.of(axes, shotaxis, count, last_axis - 1 - count), times.values)
+
+
+def survey_of_record(options: RecordingOptions, call: Call, last_axis: int = 0) -> Survey:
+    """Standard input holds a recording; its shots will have at least `last_axis` axes."""
+    times = _read_times(options, call)
+    header = call.stdin.header
+    kept = RecordKeys.from_header(header)
+    shotaxis = options.shotaxis or (kept.shotaxis if kept else 2)
+    starts = read_starts(options, call)
+    if starts:
+        where = f"from axis {shotaxis} on the recording has"
+        starts.require_axes(header.axes, shotaxis, where, "give one time per recorded trace")
+    elif kept and kept.has_starts:
+        raise InputError("this recording was blended with starts=; give the same file here")
+    count = len(starts.axes) if starts else 0
+    record = Cube.of(header.axes, shotaxis, count, last_axis - 1 - len(times.axes))
+    shots = replace(
+        record,
+        time=_shot_time(options, kept, record.time),
+        block=_shot_axes(options, call, kept, times),
+    )
+    tref = header.real("tref") if options.tref is None else options.tref
+    survey = on_one_clock(shots, times.values, record, starts.values if starts else np.array(tref))
+    check_coverage(survey, call)
+    return survey
+
+
+def on_one_clock(shots: Cube, times: Seconds, record: Cube, zeros: Seconds) -> Survey:
+    """`times` and `zeros` are the clock times at which the time axes of the two cubes read 0."""
+    origin = zeros.min()
+    with np.errstate(over="ignore"):  # the operators refuse what is not finite
+        starts = np.asarray(zeros - origin + record.time.o)
+        return Survey(shots, times - origin + shots.time.o, record, starts)
+
+
+def read_starts(options: RecordingOptions, call: Call) -> Clock | None:
+    if options.starts is None:
+        return None
+    if options.tref is not None:
+        raise InputError("starts= and tref= both say when the recording begins; give only one")
+    return read_clock(call, "starts", options.starts, least_axes=0)
+
+
+def check_coverage(survey: Survey, call: Call) -> None:
+    """Shots outside the recording would silently become zeros."""
+    assert survey.record is not None
+    assert survey.starts is not None
+    dt = survey.record.time.d
+    starts, times = np.sort(survey.starts, axis=None), survey.times.ravel()
+    started = np.searchsorted(starts, times + survey.shots.time.n * dt)
+    outside = (started == 0) | (starts[started - 1] + survey.record.time.n * dt <= times)
+    advice = "check tref= or starts=, and that the times are in seconds"
+    if outside.all():
+        raise InputError(f"no shot falls within the recording; {advice}")
+    if outside.any():
+        call.warn(
+            f"{outside.sum()} of {outside.size} shots fall outside the recording, "
+            f"first number {outside.argmax() + 1}; {advice}"
+        )
+
+
+def _read_times(options: RecordingOptions, call: Call) -> Clock:
+    if options.times is None:
+        raise InputError("times= is missing; give an RSF file of firing times in seconds")
+    sample_interval(call.stdin.header)
+    return read_clock(call, "times", options.times)
+
+
+def _shot_time(options: RecordingOptions, kept: RecordKeys | None, recorded: Axis) -> Axis:
+    if kept:
+        nt = kept.time.n
+        if not isclose(kept.time.d, recorded.d, rel_tol=_HEADER_PRECISION):  # resampled since
+            nt = round(min(max(nt * kept.time.d / recorded.d, 1), 2.0**63))
+        return replace(recorded, n=options.nt or nt, o=kept.time.o)
+    if options.nt is None:
+        raise InputError("the header does not say how long a shot is; give nt=, in samples")
+    return replace(recorded, n=options.nt, o=0.0)
+
+
+def _shot_axes(
+    options: RecordingOptions, call: Call, kept: RecordKeys | None, times: Clock
+) -> tuple[Axis, ...]:
+    if kept is None:
+        return times.axes
+    if [axis.n for axis in kept.shots] == [axis.n for axis in times.axes]:
+        return kept.shots
+    if options.nt is None:
+        times.require_axes(
+            kept.shots,
+            1,
+            "the shots of this recording were",
+            "give the times that it was blended with, or nt= to cut it at others",
+        )
+    call.warn(f"{times.name} does not have the shape of the shots that were blended")
+    return times.axes

@@ -1,0 +1,113 @@
+import contextlib
+import os
+import pty
+import signal
+import termios
+
+import numpy as np
+import pytest
+
+from rsfdeblend.rsf import Axis
+
+BLEND, COMB, RANK = (f"sf{name} times=t.rsf" for name in ("blend", "pseudodeblend", "deblendrank"))
+TIME = Axis(100, 0, 0.004)
+
+
+def decibels(truth, estimate):
+    return 20 * np.log10(np.linalg.norm(truth) / np.linalg.norm(truth - estimate))
+
+
+@pytest.fixture
+def combed(shell, small_survey):
+    """combed.rsf, made without a program, so that a test pays only for the one that it tests."""
+    from rsfdeblend.acquisition.blending import Blending
+
+    shots, times = small_survey
+    operator = Blending(times, TIME.n, TIME.d)
+    traces = operator.adjoint(operator.forward(shots))
+    shell.write("combed.rsf", traces, TIME)
+    return traces
+
+
+@pytest.mark.parametrize("pipe", [f"{COMB} | {RANK}", RANK])
+def test_combed_traces_and_recordings_separate_and_keep_their_axes(shell, small_survey, pipe):
+    shots, _ = small_survey
+    axes = (Axis(100, -0.05, 0.004, "Time", "s"), *shell.read("shots.rsf")[1].axes[1:])
+    shell.write("shots.rsf", shots, *axes)
+    clean, header = shell.result(f"{BLEND} < shots.rsf | {pipe}")
+    assert decibels(shots, clean) > 20
+    assert header.axes == axes
+    assert header.integer("blend_version") == 0
+
+
+def test_threads_sorting_and_splitting_change_no_bit(shell, combed):
+    shell.write("by_shot.rsf", combed.swapaxes(0, 1), TIME)
+    shell.write("last.rsf", combed[-1], TIME)
+    whole, _ = shell.result(f"{RANK} threads=1 < combed.rsf")
+    by_shot, _ = shell.result(f"cat by_shot.rsf | {RANK} threads=2 shotaxis=3")
+    last, _ = shell.result(f"{RANK} threads=3 < last.rsf")
+    assert by_shot.swapaxes(0, 1).tobytes() == whole.tobytes()
+    assert last.tobytes() == whole[-1].tobytes()
+
+
+def test_every_option_reaches_the_method(shell, small_survey, combed):
+    from rsfdeblend.methods.rank import deblend_rank
+
+    from rsfdeblend.acquisition.recording import Acquisition
+
+    mask = np.where(np.arange(24) == 5, 0, 1)
+    shell.write("m.rsf", mask)
+    clean, _ = shell.result(
+        f"{RANK} method=eigen along=2,3 mask=m.rsf rank=1,2 reduce=rqrd window=32,8 niter=4 "
+        "fmin=2 fmax=70 tolerance=1e-4 momentum=0.3 seed=3 < combed.rsf"
+    )
+    expected = deblend_rank(
+        combed, Acquisition(small_survey[1], TIME.n, TIME.d), method="eigen", along=(1, 0),
+        mask=mask, rank=(1, 2), reduce="rqrd", window=(32, 8), niter=4, fmin=2, fmax=70,
+        tolerance=1e-4, momentum=0.3, spacing=(1, 1), seed=3,
+    )  # fmt: skip
+    np.testing.assert_array_equal(clean, expected.shots)
+
+
+@pytest.mark.parametrize("shape", [(100,), (1, 1, 100), (2, 1, 100)])
+def test_a_single_shot_is_already_separate(shell, small_survey, shape):
+    shots = np.broadcast_to(small_survey[0][0, 0], shape)
+    shell.write("one.rsf", shots, TIME)
+    shell.write("t.rsf", np.array([3.0]))
+    clean, _ = shell.result(f"{RANK} < one.rsf")
+    np.testing.assert_allclose(clean.squeeze(), shots.squeeze(), atol=1e-5)
+
+
+def test_an_all_zero_gather_gives_zeros(shell, combed):
+    combed[1] = 0
+    shell.write("combed.rsf", combed, TIME)
+    shell.run(f"{RANK} verb=y < combed.rsf > o.rsf")
+    assert [gather.any() for gather in shell.read("o.rsf")[0]] == [True, False, True]
+
+
+@pytest.mark.parametrize(("argument", "shown"), [("", True), ("verb=n", False)])
+def test_a_terminal_gets_a_progress_bar(shell, combed, argument, shown):
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    text = b""
+    with shell.start(f"{RANK} {argument} < combed.rsf > o.rsf", stderr=terminal) as process:
+        os.close(terminal)
+        with contextlib.suppress(OSError):  # how Linux says that the other side has closed
+            while piece := os.read(screen, 4096):
+                text += piece
+    os.close(screen)
+    assert process.returncode == 0
+    assert (b"sfdeblendrank:   0%|" in text) is shown
+
+
+def test_a_closed_pipe_ends_the_threads_quietly(shell, combed):
+    shell.write("many.rsf", np.tile(combed, (20, 1, 1)), TIME)
+    done = shell.attempt(f"{RANK} threads=2 < many.rsf | head -c 2000")
+    assert (done.returncode, done.stderr) == (128 + signal.SIGPIPE, "")
+
+
+def test_a_mistyped_key_is_a_warning(shell, combed):
+    done = shell.run(f"{RANK} niter=1 fmx=60 < combed.rsf")
+    assert (
+        done.stderr == "sfdeblendrank: warning: fmx= is unknown and ignored; did you mean fmax=?\n"
+    )

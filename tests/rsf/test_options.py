@@ -1,0 +1,137 @@
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import pytest
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import option, required
+from rsfdeblend.rsf.command_line import CommandLine
+from rsfdeblend.rsf.manual import format_manual
+from rsfdeblend.rsf.options import parameters_of, parse_options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shared:
+    niter: int = option(10, "iterations", least=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Shared):
+    times: Path = required("firing times")
+    adj: bool = option(False, "adjoint")
+    fmax: float | None = option(None, "top frequency", unit="Hz", above=0, unset="Nyquist")
+    method: Literal["ssa", "eigen"] = option("ssa", "filter")
+    window: tuple[int, ...] = option((8, 4, 4), "window", length=3)
+    vel: tuple[float, ...] | None = option(None, "velocities")
+    parts: tuple[str, ...] = option(("a", "b"), "parts")
+
+
+def parse(*arguments):
+    warnings = []
+    keys = [parameter.key for parameter in parameters_of(Options)]
+    line = CommandLine(["times=t.rsf", *arguments], keys, warnings.append)
+    return parse_options(Options, line.settings, warnings.append), warnings
+
+
+@pytest.mark.parametrize(
+    ("arguments", "value"),
+    [
+        ("adj=y", True),
+        ("adj=Yes", True),
+        ("adj=0 adj=1", True),
+        ("adj=y adj=0", False),
+        ("niter=+3", 3),
+        ("fmax=.5e2", 50.0),
+        ('method="eigen"', "eigen"),
+        ("window=32,16", (32, 16, 16)),
+        ("window=3*2", (2, 2, 2)),
+        ("vel=2x1.5,3", (1.5, 1.5, 3.0)),
+        ("parts=2x3:b,c", ("2x3", "b,c")),
+        ("times=a=b.rsf", Path("a=b.rsf")),
+    ],
+)
+def test_values(arguments, value):
+    options, warnings = parse(*arguments.split())
+    assert getattr(options, arguments.partition("=")[0]) == value
+    assert warnings == []
+
+
+@pytest.mark.parametrize(
+    "argument",
+    [
+        *("niter=3.9", "niter=1e2", "niter=1_0", "niter=0", "niter=", "method=svd"),
+        *("fmax=abc", "fmax=nan", "fmax=1e999", "fmax=0", "fmax=1,5"),
+        *("window=1,2,3,4", "window=1,,2", "vel=99999999999*1"),
+    ],
+)
+def test_bad_values_are_named(argument):
+    with pytest.raises(InputError) as error:
+        parse(argument)
+    assert argument in str(error.value)
+
+
+def test_a_required_key_is_asked_for():
+    with pytest.raises(InputError, match="times= is missing"):
+        parse_options(Options, {}, print)
+
+
+def test_true_is_false_as_in_madagascar_but_not_silently():
+    options, (warning,) = parse("adj=true")
+    assert options.adj is False
+    assert "adj=y" in warning
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("fmx", "fmax"), ("NITER", "niter"), ("--adj", "adj")]
+)
+def test_a_mistyped_key_gets_the_nearest_known_one(typed, meant):
+    _, (warning,) = parse(f"{typed}=1")
+    assert f"did you mean {meant}=" in warning
+
+
+def test_what_drivers_and_flows_append_is_taken_silently():
+    assert parse("mod=m.rsf", "dat=d.rsf", "--out=x@", "word")[1] == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_par_file_counts_at_its_place(tmp_path, encoding):
+    par = tmp_path / "p"
+    par.write_bytes('niter=2 fmax=2\r\ntimes="a b.rsf" clip=1'.encode(encoding))
+    options, warnings = parse("niter=1", f"par={par}", "fmax=3")
+    assert (options.niter, options.fmax, options.times) == (2, 3, Path("a b.rsf"))
+    assert warnings == []
+
+
+def test_spaces_around_the_sign_get_a_warning(tmp_path):
+    (tmp_path / "p").write_text("niter = 2")
+    options, (warning,) = parse(f"par={tmp_path}/p")
+    assert options.niter == 10
+    assert "without spaces" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("par=p", "itself"), ("par=q", "cannot read"), ("\0", "not a")]
+)
+def test_bad_par_files(tmp_path, monkeypatch, text, cause):
+    monkeypatch.chdir(tmp_path)
+    Path("p").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        parse("par=p")
+
+
+def test_the_manual_holds_every_declaration():
+    parameters = parameters_of(Options)
+    manual = format_manual("sfx", "Sum.\n\nMore.", parameters, "sfx adj=y", reads_stdin=True)
+    for expected in [
+        "sfx - Sum.",
+        "sfx times=... [key=value ...] < in.rsf > out.rsf",
+        "niter=10  [at least 1]",
+        "fmax=  [default: Nyquist; in Hz; above 0]",
+        "method=ssa  [ssa|eigen]",
+        "window=8,4,4",
+        "parts=a:b",
+        "top frequency",
+        "sfx adj=y",
+    ]:
+        assert expected in manual

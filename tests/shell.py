@@ -1,0 +1,83 @@
+"""Runs the installed programs as a user does: in a shell, with real pipes and files."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from rsfdeblend import rsf
+
+BIN = Path(sys.executable).parent
+TIMEOUT = 300  # seconds; only a hang takes that long, even on an empty kernel cache
+
+
+class Shell:
+    """A working directory and an environment without the user's Madagascar settings."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        unwanted = ("DATAPATH", "TMPDATAPATH", "OMP_NUM_THREADS")
+        self.env = {key: value for key, value in os.environ.items() if key not in unwanted}
+        self.env["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
+        # Hides ~/.datapath, but not a kernel cache in the real home.
+        self.env.setdefault("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
+        self.env["HOME"] = str(folder / "home")
+
+    def start(self, command, **streams):
+        """Start `command` under bash, where any stage of a pipe can fail it."""
+        defaults = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+        }
+        return subprocess.Popen(
+            ["bash", "-o", "pipefail", "-c", command],
+            cwd=self.folder,
+            env=self.env,
+            start_new_session=True,
+            **defaults | streams,
+        )
+
+    def attempt(self, command):
+        """The finished process, with stdout as bytes and stderr as text."""
+        with self.start(command) as process:
+            try:
+                stdout, stderr = process.communicate(timeout=TIMEOUT)
+            except subprocess.TimeoutExpired:
+                os.killpg(process.pid, signal.SIGKILL)  # the session started above: the whole pipe
+                raise
+        return subprocess.CompletedProcess(command, process.returncode, stdout, stderr.decode())
+
+    def run(self, command):
+        """Like `attempt`, for a command that must succeed."""
+        done = self.attempt(command)
+        assert done.returncode == 0, done.stderr
+        return done
+
+    def result(self, command):
+        """Samples and header of the RSF that `command` pipes out, with nothing on stderr."""
+        done = self.run(command)
+        assert done.stderr == ""
+        (self.folder / ".result").write_bytes(done.stdout)
+        return self.read(".result")
+
+    def refusal(self, command):
+        """The one line with which `command` fails."""
+        done = self.attempt(command)
+        assert done.returncode == 1, done.stderr
+        (line,) = done.stderr.splitlines()
+        assert line.startswith("sf")
+        return line
+
+    def write(self, name, array, *axes, **keys):
+        """A packed file; `axes` are rsf.Axis objects, fastest first."""
+        rsf.write(self.folder / name, np.asarray(array), axes, keys)
+
+    def read(self, name):
+        """Samples and header. A relative in= is resolved against the working directory."""
+        with contextlib.chdir(self.folder):
+            return rsf.read(name)

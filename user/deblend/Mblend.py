@@ -1,0 +1,59 @@
+"""Blend shots into a simultaneous-source recording, or comb it (adj=y).
+
+Every shot is delayed by its firing time, which need not lie on the sample
+grid, and added into one continuous trace per receiver. The trace starts at the
+earliest shot, or at tref= if that is given. With starts=, a receiver has one
+trace per start time instead. The header keeps what restores the shot axes.
+
+With shot_time_in= and shot_time_out= in place of times=, this is Madagascar's
+own sfblend: all traces are added into one record at the first times, truncated
+to whole samples, and n1 samples are cut out at each of the second.
+"""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Call, Program, option
+from rsfdeblend.runner.blending import blend, comb
+from rsfdeblend.runner.contract import RecordingOptions
+from rsfdeblend.runner.stock import blend_as_stock
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(RecordingOptions):
+    adj: bool = option(False, "apply the adjoint, as sfpseudodeblend does")
+    nrec: int | None = option(
+        None, "samples per trace of the recording made", least=1, unset="enough for all shots"
+    )
+    shot_time_in: Path | None = option(None, "stock interface: time of each input trace", unit="ms")
+    shot_time_out: Path | None = option(
+        None, "stock interface: time of each output trace", unit="ms"
+    )
+    verbose: int = option(1, "stock interface: 2 or more reports the range of the times")
+
+
+def run(options: Options, call: Call) -> None:
+    if options.shot_time_in or options.shot_time_out:
+        if options.times or not (options.shot_time_in and options.shot_time_out):
+            raise InputError("give either times=, or both shot_time_in= and shot_time_out=")
+        fired, cut = (
+            ("shot_time_in", options.shot_time_in),
+            ("shot_time_out", options.shot_time_out),
+        )
+        if options.adj:
+            fired, cut = cut, fired
+        blend_as_stock(call, fired, cut, tell=options.verbose >= 2)
+    elif options.adj:
+        comb(options, call)
+    else:
+        blend(options, call, options.nrec)
+
+
+main = Program(
+    "sfblend", Options, run, __doc__, example="sfblend times=t.rsf < shots.rsf > record.rsf"
+)
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,91 @@
+"""Separate blended shots by rank reduction (Cheng, 2017, chapters 3 and 4).
+
+The input is combed traces, or a recording (one from sfblend, or any with nt=).
+The output has one clean trace per shot. Each iteration lowers the rank of the
+frequency slices in small windows, then makes the result honour the recording.
+
+method=ssa works on Hankel matrices: SSA for one coherent axis, MSSA for two.
+method=eigen works on the slices themselves and needs two coherent axes: a shot
+grid, or the shots and receivers of a line (along=2,3).
+"""
+
+import sys
+from dataclasses import dataclass
+from typing import Literal
+
+from rsfdeblend.rsf import Program, option
+from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.separating import Gather, Result, separating
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(SeparationOptions):
+    method: Literal["ssa", "eigen"] = option("ssa", "the matrices whose rank is reduced")
+    rank: tuple[int, ...] | None = option(
+        None,
+        "a fixed rank, or first,last for one that rises over the iterations",
+        least=1,
+        length=2,
+        unset="adapts to the data",
+    )
+    reduce: Literal["rqrd", "svd"] | None = option(
+        None, "randomized QR or singular value decomposition", unset="the method's choice"
+    )
+    window: tuple[int, ...] | None = option(
+        None,
+        "window size in time, then on each coherent axis; the last value repeats",
+        unit="samples and traces",
+        least=1,
+        unset="the method's choice",
+    )
+    fmin: float = option(0.0, "lowest frequency of the signal", unit="Hz", least=0)
+    fmax: float | None = option(
+        None, "highest frequency of the signal", unit="Hz", above=0, unset="Nyquist"
+    )
+    tolerance: float = option(0.0, "relative misfit at which to stop early", least=0, below=1)
+    momentum: float | None = option(
+        None,
+        "share of each step that is carried into the next",
+        least=0,
+        below=1,
+        unset="from the blending factor",
+    )
+
+
+def deblend(options: Options, gather: Gather) -> Result:
+    from rsfdeblend.methods.rank import deblend_rank  # the manual needs no numba
+
+    return deblend_rank(
+        gather.data,
+        gather.acquisition,
+        method=options.method,
+        along=gather.along,
+        mask=gather.mask,
+        rank=(options.rank[0], options.rank[1]) if options.rank else None,
+        reduce=options.reduce,
+        window=options.window,
+        niter=options.niter,
+        fmin=options.fmin,
+        fmax=options.fmax,
+        tolerance=options.tolerance,
+        momentum=options.momentum,
+        spacing=gather.spacing,
+        seed=options.seed,
+        threads=gather.threads,
+        progress=gather.progress,
+    )
+
+
+main = Program(
+    "sfdeblendrank",
+    Options,
+    separating(deblend),
+    __doc__,
+    example="""
+        sfblend times=t.rsf < shots.rsf | sfdeblendrank times=t.rsf > clean.rsf
+        sfdeblendrank times=t.rsf method=eigen along=2,3 < combed.rsf > clean.rsf
+    """,
+)
+
+if __name__ == "__main__":
+    sys.exit(main())
