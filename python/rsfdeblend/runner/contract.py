@@ -11,7 +11,7 @@ class RecordingOptions:
     """For every program that blends, combs or separates."""
 
     times: Path | None = option(
-        None, "firing times; the shape of this file names the shot axes", unit="s"
+        None, "firing times (required); the shape of this file names the shot axes", unit="s"
     )
     shotaxis: int | None = option(
         None,
