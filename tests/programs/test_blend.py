@@ -34,6 +34,11 @@ def test_tref_and_nrec_fix_the_span_of_the_record(shell):
     assert record.tolist() == [0, 1, 2, 3, 0, 0]
 
 
+def test_times_in_milliseconds_get_a_warning(shell, small_survey):
+    shell.write("t.rsf", small_survey[1] * 1000)
+    assert "in seconds" in shell.run("sfblend times=t.rsf < shots.rsf > /dev/null").stderr
+
+
 def test_starts_give_supershot_records(shell):
     shell.write("t.rsf", np.array([0, 9, DT, 9 + 2 * DT]))
     shell.write("s.rsf", np.array([0.0, 9.0]), Axis(2, 1, 1, "Supershot"))

@@ -23,6 +23,8 @@ from rsfdeblend.runner.survey import (
     survey_of_shots,
 )
 
+_SUSPICIOUS_GROWTH = 100  # times in milliseconds make a record some 500 times its shots
+
 
 def blend(options: RecordingOptions, call: Call, length: int | None = None) -> None:
     """Shots to a recording whose traces have `length` samples; by default just enough."""
@@ -42,6 +44,11 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     record = replace(record, time=replace(shots.time, n=operator.length))
     made = Layout(record)
     check_coverage(replace(survey, record=record), call)
+    if length is None and made.size > _SUSPICIOUS_GROWTH * given.size:
+        call.warn(
+            f"the recording is {made.size // given.size} times the size of its shots; "
+            "check that the times are in seconds"
+        )
     kept = RecordKeys(shots.time, shots.block, shots.shotaxis, has_starts=starts is not None)
     stream_gathers(
         call,
