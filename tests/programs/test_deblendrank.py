@@ -7,6 +7,9 @@ import termios
 import numpy as np
 import pytest
 
+from rsfdeblend.acquisition.blending import Blending
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.methods.rank import deblend_rank
 from rsfdeblend.rsf import Axis
 
 BLEND, COMB, RANK = (f"sf{name} times=t.rsf" for name in ("blend", "pseudodeblend", "deblendrank"))
@@ -20,8 +23,6 @@ def decibels(truth, estimate):
 @pytest.fixture
 def combed(shell, small_survey):
     """combed.rsf, made without a program, so that a test pays only for the one that it tests."""
-    from rsfdeblend.acquisition.blending import Blending
-
     shots, times = small_survey
     operator = Blending(times, TIME.n, TIME.d)
     traces = operator.adjoint(operator.forward(shots))
@@ -51,22 +52,26 @@ def test_threads_sorting_and_splitting_change_no_bit(shell, combed):
 
 
 def test_every_option_reaches_the_method(shell, small_survey, combed):
-    from rsfdeblend.methods.rank import deblend_rank
-
-    from rsfdeblend.acquisition.recording import Acquisition
-
     mask = np.where(np.arange(24) == 5, 0, 1)
     shell.write("m.rsf", mask)
     clean, _ = shell.result(
         f"{RANK} method=eigen along=2,3 mask=m.rsf rank=1,2 reduce=rqrd window=32,8 niter=4 "
-        "fmin=2 fmax=70 tolerance=1e-4 momentum=0.3 seed=3 < combed.rsf"
+        "fmin=2 fmax=70 tolerance=1e-4 momentum=0.3 statics=y seed=3 < combed.rsf"
     )
     expected = deblend_rank(
         combed, Acquisition(small_survey[1], TIME.n, TIME.d), method="eigen", along=(1, 0),
         mask=mask, rank=(1, 2), reduce="rqrd", window=(32, 8), niter=4, fmin=2, fmax=70,
-        tolerance=1e-4, momentum=0.3, spacing=(1, 1), seed=3,
+        tolerance=1e-4, momentum=0.3, statics=True, spacing=(1, 1), seed=3,
     )  # fmt: skip
     np.testing.assert_array_equal(clean, expected.shots)
+
+
+def test_window_sizes_follow_the_axes_of_the_file(shell, combed):
+    shell.write("by_shot.rsf", combed.swapaxes(0, 1), TIME)
+    line = f"{RANK} along=2,3 rank=2 niter=2"
+    by_receiver, _ = shell.result(f"{line} window=32,12,3 < combed.rsf")
+    by_shot, _ = shell.result(f"{line} window=32,3,12 shotaxis=3 < by_shot.rsf")
+    np.testing.assert_array_equal(by_shot.swapaxes(0, 1), by_receiver)
 
 
 @pytest.mark.parametrize("shape", [(100,), (1, 1, 100), (2, 1, 100)])

@@ -23,7 +23,8 @@ class Options(SeparationOptions):
     method: Literal["ssa", "eigen"] = option("ssa", "the matrices whose rank is reduced")
     rank: tuple[int, ...] | None = option(
         None,
-        "a fixed rank, or first,last for one that rises over the iterations",
+        "a fixed rank, or first,last for one that rises over the iterations; with reduce=rqrd, "
+        "the number of random vectors",
         least=1,
         length=2,
         unset="adapts to the data",
@@ -33,7 +34,8 @@ class Options(SeparationOptions):
     )
     window: tuple[int, ...] | None = option(
         None,
-        "window size in time, then on each coherent axis; the last value repeats",
+        "window size in time (rounded up to a multiple of 32), then on each coherent axis; "
+        "the last value repeats",
         unit="samples and traces",
         least=1,
         unset="the method's choice",
@@ -48,7 +50,10 @@ class Options(SeparationOptions):
         "share of each step that is carried into the next",
         least=0,
         below=1,
-        unset="from the blending factor",
+        unset="from the blending factor; 0 with rank=",
+    )
+    statics: bool | None = option(
+        None, "allow each trace a gain and a static shift", unset="y, unless rank= is given"
     )
 
 
@@ -63,12 +68,13 @@ def deblend(options: Options, gather: Gather) -> Result:
         mask=gather.mask,
         rank=(options.rank[0], options.rank[1]) if options.rank else None,
         reduce=options.reduce,
-        window=options.window,
+        window=gather.window(options.window),
         niter=options.niter,
         fmin=options.fmin,
         fmax=options.fmax,
         tolerance=options.tolerance,
         momentum=options.momentum,
+        statics=options.statics,
         spacing=gather.spacing,
         seed=options.seed,
         threads=gather.threads,

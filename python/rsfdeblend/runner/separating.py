@@ -1,6 +1,6 @@
 """Everything that the separating programs share; each adds one function of a gather."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
@@ -42,13 +42,24 @@ class Gather:
     def spacing(self) -> tuple[float, ...]:
         return tuple(axis.d for axis in self.axes[:-1])
 
+    def window(self, sizes: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        """A window= list in the order of the methods: time, then the last array axis first.
+
+        Users list the axes as in the file, which differs where receivers are faster than shots.
+        """
+        if sizes is None or len(sizes) < 3:
+            return sizes
+        time, *traces = sizes
+        size_on = dict(zip(self.along, traces + traces[-1:] * len(self.along), strict=False))
+        return (time, *(size_on[axis] for axis in sorted(self.along, reverse=True)))
+
 
 class Result(Protocol):
     @property
     def shots(self) -> Samples: ...
 
     @property
-    def misfit(self) -> Sequence[float]:
+    def misfit(self) -> NDArray[np.float64]:
         """The relative misfit after each iteration."""
 
 
@@ -102,7 +113,7 @@ def _separate(method: Callable[[Options, Gather], Result], options: Options, cal
         )
 
 
-def _report(misfit: Sequence[float]) -> str:
+def _report(misfit: NDArray[np.float64]) -> str:
     if len(misfit) == 0:
         return "nothing to separate"
     return f"relative misfit {misfit[-1]:.3g} after {len(misfit)} iterations"
