@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.blending import Blending, place_shots
-from rsfdeblend.acquisition.shifting import Shifts, split_position
+from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples
 
 _ABUTTING = 1e-3  # samples of overlap that are only rounding error in the start times
@@ -89,6 +89,31 @@ class Acquisition:
         np.add.at(steps, begin, 1)
         np.add.at(steps, end, -1)
         return np.cumsum(steps[:-1], dtype=np.float32)
+
+    @cached_property
+    def weights(self) -> Samples:
+        """1/fold for each sample of the record, and zero where no shot covers it."""
+        fold = self.fold()
+        return np.asarray((fold > 0) / np.maximum(fold, 1), np.float32)
+
+    @cached_property
+    def ringing(self) -> Shifts | None:
+        """The band beside Nyquist (above about 0.9 of it) of stretches joined off their grid.
+
+        A trace cut through an event and shifted by FFT, as other programs comb, rings at Nyquist
+        along its whole length, about 70 dB down. That belongs to no shot, and would bury weak
+        events; recorded data hold nothing there, behind their anti-alias filter.
+        """
+        stretch = np.unique(self._stretch[self._fraction > 0])
+        if not stretch.size:
+            return None
+        end = np.cumsum(self._stretch_lengths)[stretch]
+        begin = end - self._stretch_lengths[stretch]
+        half = TAPS // 2 - 1
+        lag = np.arange(-half, half + 1)
+        taps = np.hanning(len(lag) + 2)[1:-1] / (half + 1) * (-1.0) ** lag
+        pieces = np.column_stack(np.broadcast_arrays(begin, end, begin, end, -half, len(lag)))
+        return Shifts(np.ascontiguousarray(pieces), np.tile(taps.astype(np.float32), (len(end), 1)))
 
     @cached_property
     def _joiner_of_all(self) -> Shifts:

@@ -1,6 +1,6 @@
 """Add pieces of one flat array into another, each delayed by a fraction of a sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -26,6 +26,11 @@ def split_position(position: NDArray[np.float64]) -> tuple[Indices, NDArray[np.f
     return whole.astype(np.int64), np.where(fraction < ON_GRID, 0.0, fraction)
 
 
+def taps_for(error: float) -> int:
+    """The fewest taps that shift seismic data with about that relative error."""
+    return 8 if error > 1e-3 else 16 if error > 2e-4 else TAPS
+
+
 def sinc_taps(fraction: NDArray[np.float64], taps: int) -> Samples:
     """Per fraction, the weights of samples 1 - taps/2 ... taps/2 for the value at that fraction."""
     distance = np.arange(1 - taps // 2, taps // 2 + 1) - fraction[:, None]
@@ -39,11 +44,13 @@ class Shifts:
     """A sparse linear map: target[n] += sum over j of taps[j] source[n + lag + j], piece by piece.
 
     A row of `pieces` holds the source's begin and end, the target's begin and end, the lag and the
-    number of taps. The source counts as zero outside its piece.
+    number of taps. The source counts as zero outside its piece. `active`, unless empty, says for
+    each row of the source which pieces count.
     """
 
     pieces: Indices
     taps: Samples
+    active: NDArray[np.bool_] = field(default_factory=lambda: np.empty((0, 0), bool))
 
     @classmethod
     def delays(
@@ -71,14 +78,14 @@ class Shifts:
         count = pieces[:, 5]
         pieces[:, 4] = 1 - count - pieces[:, 4]
         weights = np.where(count[:, None] == 1, self.taps, self.taps[:, ::-1])
-        return type(self)(pieces, np.ascontiguousarray(weights))
+        return type(self)(pieces, np.ascontiguousarray(weights), self.active)
 
     def add(self, source: Samples, target: Samples, gain: float = 1.0, team: Team = ALONE) -> None:
         """Add `gain` times the map of each row of `source` to that row of `target`."""
         team.share(
             target.shape[1],
             lambda first, stop: _add_shifted(
-                source, target, self.pieces, self.taps, np.float32(gain), first, stop
+                source, target, self.pieces, self.taps, self.active, np.float32(gain), first, stop
             ),
         )
 
@@ -89,6 +96,7 @@ def _add_shifted(
     target: Samples,
     pieces: Indices,
     taps: Samples,
+    active: NDArray[np.bool_],
     gain: np.float32,
     first: int,
     stop: int,
@@ -99,6 +107,8 @@ def _add_shifted(
     for row in range(len(source)):
         given, made = row * source.shape[1], row * target.shape[1]
         for piece in range(len(pieces)):
+            if active.size and not active[row, piece]:
+                continue
             low, high = given + pieces[piece, 0], given + pieces[piece, 1]
             begin, end = made + max(pieces[piece, 2], first), made + min(pieces[piece, 3], stop)
             lag, count = given - made + pieces[piece, 4], pieces[piece, 5]

@@ -15,7 +15,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 # Reassociation is left out: a sum must not depend on where a thread's share begins.
-_OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _CONFIG_LOCK = threading.Lock()
 
 
@@ -50,7 +54,7 @@ def variant(*constants: object) -> Callable[[Function], Function]:
 
 def helper(function: Function) -> Function:
     """A function for kernels of the same file, or of `kernels/`, to call. LLVM inlines it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = {"forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options, **_OPTIONS)(function))
 
 

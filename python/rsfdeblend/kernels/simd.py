@@ -7,13 +7,17 @@ Offsets count float32 elements from the start of a contiguous array, and are not
 
 import operator
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from rsfdeblend.arrays import Samples
 
 LANES = 16
 Vector = Any  # exists only inside kernels
@@ -36,6 +40,14 @@ vector = _VectorType()
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, front_type: Any) -> None:
         super().__init__(manager, front_type, FLOATS)
+
+
+def aligned_zeros(*shape: int) -> Samples:
+    """Zeros that begin on a cache line. A vector that straddles two costs twice as much."""
+    size = prod(shape)
+    raw = np.zeros(size + LANES, np.float32)
+    first = -raw.ctypes.data // raw.itemsize % LANES
+    return raw[first : first + size].reshape(shape)
 
 
 class Emitter:
@@ -64,6 +76,10 @@ class Emitter:
 
     def greater(self, a: Any, b: Any) -> Any:
         return self.builder.fcmp_ordered(">", a, b)
+
+    def any_greater(self, a: Any, b: Any) -> Any:
+        bits = self.builder.bitcast(self.greater(a, b), ir.IntType(LANES))
+        return self.builder.icmp_unsigned("!=", bits, bits.type(0))
 
     def maximum(self, a: Any, b: Any) -> Any:
         return self.builder.select(self.greater(a, b), a, b)
@@ -102,7 +118,8 @@ def instruction(result: Any, *kinds: Any) -> Callable[[Callable[..., Any]], Any]
     """Make `emit(emitter, *operands)` callable from kernels.
 
     `kinds` are the operands' numba types, to which they are cast. `types.Array` stands for a
-    contiguous float32 array, which `emit` receives as the address of its first element.
+    contiguous float32 array, which `emit` receives as the address of its first element. `int`
+    stands for a constant of the kernel, which `emit` receives as a Python integer.
     """
 
     def register(emit: Callable[..., Any]) -> Any:
@@ -112,6 +129,8 @@ def instruction(result: Any, *kinds: Any) -> Callable[[Callable[..., Any]], Any]
             for kind, given, value in zip(kinds, signature.args[0], values, strict=True):
                 if kind is types.Array:
                     operands.append(context.make_array(given)(context, builder, value).data)
+                elif kind is int:
+                    operands.append(given.literal_value)
                 else:
                     operands.append(context.cast(builder, value, given, kind))
             value = emit(Emitter(context, builder), *operands)
@@ -121,10 +140,12 @@ def instruction(result: Any, *kinds: Any) -> Callable[[Callable[..., Any]], Any]
             for kind, actual in zip(kinds, given, strict=True):
                 if kind is types.Array and (actual.dtype != types.float32 or actual.layout != "C"):
                     return None
-            return result(types.StarArgTuple.from_types(given)), generate
+                if kind is int and not isinstance(actual, types.IntegerLiteral):
+                    return None
+            return result(types.StarArgTuple(given)), generate
 
         resolve.__name__, resolve.__doc__ = emit.__name__, emit.__doc__
-        return intrinsic(resolve)
+        return intrinsic(prefer_literal=int in kinds)(resolve)
 
     return register
 
@@ -174,6 +195,11 @@ def sqrt(emit: Emitter, value: Any) -> Any:
 @instruction(vector, vector, vector, vector, vector)
 def where_greater(emit: Emitter, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return emit.builder.select(emit.greater(a, b), then, otherwise)
+
+
+@instruction(types.boolean, vector, vector)
+def any_greater(emit: Emitter, a: Any, b: Any) -> Any:
+    return emit.any_greater(a, b)
 
 
 @instruction(types.float32, vector)

@@ -1,0 +1,117 @@
+"""One gather's blended record, and how to make an estimate of the shots honour it."""
+
+from dataclasses import replace
+from math import frexp, prod
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.acquisition.blending import as_rows
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.shifting import Shifts, taps_for
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.team import ALONE, Team
+
+LIVE, MISSING, BAD = 1, 0, -1
+
+
+class Record:
+    """The record b, its operator B and the weights W = 1/fold, which are zero where b is unknown.
+
+    `samples` and `weights` have one row per receiver. The samples are divided by `scale`, a power
+    of two near their peak, so that squares fit float32 whatever the data's unit. A "model" is a
+    table of traces whose first rows are the gather's, in its order.
+    """
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        acquisition: Acquisition,
+        mask: ArrayLike | None = None,
+        team: Team = ALONE,
+    ) -> None:
+        traces, receivers = as_rows(data, acquisition.data_shape)
+        self.acquisition, self.team = acquisition, team
+        self.shape = (*receivers, *acquisition.shot_shape)
+        self._status = _trace_status(mask, self.shape[:-1], acquisition.times.size)
+        self._masked: dict[int, tuple[Shifts, Shifts]] = {}
+        self.samples = np.zeros((len(traces), acquisition.record_size), np.float32)
+        if self._status is None:
+            acquisition.joiner().add(traces, self.samples, team=team)
+            self.weights = acquisition.weights[None]
+        else:
+            self.weights = np.stack(
+                [self._join(*receiver) for receiver in zip(traces, self.samples, self._status, strict=True)]
+            )
+        if acquisition.ringing is not None:
+            acquisition.ringing.add(self.samples.copy(), self.samples, -1.0, team)
+        np.copyto(self.samples, 0, where=self.weights == 0)
+        peak = max(self.samples.max(initial=0), -self.samples.min(initial=0))
+        if not np.isfinite(peak):
+            raise InputError("the data hold NaN or infinity; repair those traces")
+        self.scale = 2.0 ** min(max(frexp(peak)[1], -126), 127) if peak else 0.0
+        self.samples *= np.float32(1 / (self.scale or 1))
+
+    @property
+    def live(self) -> NDArray[np.bool_]:
+        """Per trace, flat: whether the record constrains it."""
+        if self._status is None:
+            return np.ones(prod(self.shape[:-1]), bool)
+        return np.asarray(self._status == LIVE).ravel()
+
+    @property
+    def crowding(self) -> float:
+        """Unknown samples per known one: the blending factor, and more with missing shots."""
+        known = np.count_nonzero(self.weights) * len(self.samples) // len(self.weights)
+        return float(prod(self.shape) / max(known, 1))
+
+    def residual(self, model: Samples, out: Samples, error: float) -> None:
+        """out = b - B model, where B may have that relative `error`."""
+        np.copyto(out, self.samples)
+        self._operators(error)[0].add(self._shots(model), out, -1.0, self.team)
+
+    def spread(self, residual: Samples, model: Samples, error: float) -> None:
+        """model += B' residual."""
+        self._operators(error)[1].add(residual, self._shots(model), 1.0, self.team)
+
+    def _shots(self, model: Samples) -> Samples:
+        size = self.acquisition.times.size * self.acquisition.nt
+        return model.reshape(-1)[: len(self.samples) * size].reshape(-1, size)
+
+    def _operators(self, error: float) -> tuple[Shifts, Shifts]:
+        taps = taps_for(error)
+        blend, comb = self.acquisition.operators(taps)
+        if self._status is None:
+            return blend, comb
+        if taps not in self._masked:
+            fired = self._status[:, blend.pieces[:, 0] // self.acquisition.nt] != MISSING
+            fired = np.ascontiguousarray(fired)
+            self._masked[taps] = replace(blend, active=fired), replace(comb, active=fired)
+        return self._masked[taps]
+
+    def _join(self, traces: Samples, samples: Samples, status: NDArray[np.int8]) -> Samples:
+        """Fill one receiver's `samples`, and return its weights."""
+        acquisition = self.acquisition
+        joiner = acquisition.joiner(status == LIVE if acquisition.combed else None)
+        joiner.add(traces[None], samples[None])
+        fold = acquisition.fold(status != MISSING)
+        known = acquisition.coverage(joiner.pieces[:, 2], joiner.pieces[:, 3]) > 0
+        known &= (fold > 0) & (acquisition.fold(status == BAD) == 0)
+        return np.asarray(known / np.maximum(fold, 1), np.float32)
+
+
+def _trace_status(
+    mask: ArrayLike | None, shape: tuple[int, ...], shots: int
+) -> NDArray[np.int8] | None:
+    """The mask as (receiver, shot), or None if every trace is live."""
+    if mask is None:
+        return None
+    values = np.asarray(mask)
+    if not np.isin(values, (LIVE, MISSING, BAD)).all():
+        raise InputError("the mask may hold only 1 (live), 0 (missing) and -1 (bad)")
+    try:
+        status = np.broadcast_to(values, shape).astype(np.int8).reshape(-1, shots)
+    except ValueError:
+        raise InputError(f"a mask of shape {values.shape} does not fit {shape} traces") from None
+    return None if (status == LIVE).all() else status

@@ -1,0 +1,79 @@
+"""Where each trace lies among its neighbours."""
+
+from dataclasses import dataclass
+from math import prod
+from typing import Self
+
+import numpy as np
+
+from rsfdeblend.arrays import Indices
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.simd import LANES
+
+EMPTY = -1
+
+
+@dataclass(frozen=True)
+class TraceGrid:
+    """Filters see a gather as a table with one trace a row, and find neighbours through `cells`.
+
+    `cells` holds row numbers, or EMPTY. Its first axis counts panels that are filtered apart; on
+    the others, slowest first, the signal is coherent. The gather's own `traces` come first in the
+    table, in their order. The rows after them are margins: traces beyond the edges, which no
+    record constrains. The iteration extends events into them, so that windows at an edge see no
+    abrupt end.
+    """
+
+    cells: Indices
+    traces: int
+    rows: int
+
+    @classmethod
+    def regular(cls, shape: tuple[int, ...], along: tuple[int, ...]) -> Self:
+        """Traces of `shape`, coherent on the axes `along`. Axes of one trace are left out."""
+        coherent = [axis for axis in sorted(along) if shape[axis] > 1]
+        numbers = np.arange(prod(shape)).reshape(shape)
+        cells = np.moveaxis(numbers, coherent, range(-len(coherent), 0))
+        return cls._of(cells.reshape(-1, *([shape[axis] for axis in coherent] or [1])), prod(shape))
+
+    @classmethod
+    def _of(cls, cells: Indices, traces: int) -> Self:
+        rows = -(-(int(cells.max()) + 1) // LANES) * LANES
+        return cls(np.ascontiguousarray(cells, np.int64), traces, rows)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one panel."""
+        return self.cells.shape[1:]
+
+    def with_margins(self, width: int) -> Self:
+        """New rows for the empty cells within `width` cells of a trace."""
+        cells = np.pad(self.cells, [(0, 0)] + [(width, width)] * len(self.shape), constant_values=-1)
+        near = cells != EMPTY
+        for axis in range(1, cells.ndim):
+            near = np.any([np.roll(near, by, axis) for by in range(-width, width + 1)], axis=0)
+        new = near & (cells == EMPTY)
+        cells[new] = self.cells.max() + 1 + np.arange(np.count_nonzero(new))
+        return self._of(cells, self.traces)
+
+    def midpoint_offset(self, steps: tuple[float, float]) -> Self:
+        """Resort a line from (receiver, shot), which are `steps` apart, to (offset, midpoint).
+
+        With equal steps, midpoints of odd and even offsets alternate, and half of the cells would
+        stay empty. So each offset keeps its own midpoints, half a step aside where needed
+        (Cheng, 2017, equation 3.16, with the checkerboard closed up).
+        """
+        if len(self.shape) != 2 or 0 in steps:
+            raise InputError("midpoint-offset needs a shot axis and a receiver axis, with d# set")
+        receiver, shot = np.indices(self.shape)
+        ratio = steps[1] / steps[0]
+        if abs(ratio) >= 1:
+            offset = receiver - np.floor(shot * ratio + 0.5).astype(np.int64)
+            midpoint = shot + np.floor(offset / (2 * ratio)).astype(np.int64)
+        else:
+            offset = shot - np.floor(receiver / ratio + 0.5).astype(np.int64)
+            midpoint = receiver + np.floor(offset * ratio / 2).astype(np.int64)
+        offset, midpoint = offset - offset.min(), midpoint - midpoint.min()
+        cells = np.full((len(self.cells), offset.max() + 1, midpoint.max() + 1), EMPTY)
+        cells[:, offset, midpoint] = self.cells
+        return self._of(cells, self.traces)

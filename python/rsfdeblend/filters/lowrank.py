@@ -1,0 +1,120 @@
+"""The published rank reductions, by SVD or randomized QR, for matrices of any size."""
+
+from math import prod
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.filters.matrices import DenseMatrices, HankelMatrices, Matrices, Stack, adjoint
+from rsfdeblend.filters.windows import Embedding, Windows
+from rsfdeblend.kernels.simd import LANES
+
+Reduction = Literal["svd", "rqrd"]
+Factors = tuple[Stack, Stack]
+
+# From this many entries per trace, the FFTs of the implicit Hankel matrix beat matrix products.
+_IMPLICIT_FROM = 30
+_FIRST_SUBSET, _LARGEST_SUBSET = 8, 64
+_BATCH_ENTRIES = 1 << 21
+
+
+def truncated_svd(matrices: DenseMatrices, rank: int) -> Factors:
+    """The closest matrices of that rank (Cheng, 2017, algorithm 2)."""
+    left, values, right = np.linalg.svd(matrices.entries, full_matrices=False)
+    return left[..., :rank] * values[:, None, :rank], right[:, :rank]
+
+
+def randomized_qr(matrices: Matrices, subset: int, random: np.random.Generator) -> Factors:
+    """Q and Q' H, where Q spans H times `subset` random vectors (Cheng, 2017, algorithm 3)."""
+    shape = 1, matrices.shape[1], 2 * min(subset, matrices.shape[0])
+    probes = random.standard_normal(shape, np.float32).view(np.complex64)
+    basis = np.linalg.qr(matrices.times(probes))[0]
+    return basis, matrices.projected(basis)
+
+
+def shrunk_svd(matrices: DenseMatrices, threshold: float) -> Factors:
+    """Each singular value s times max(0, 1 - threshold^2/s^2)."""
+    left, values, right = np.linalg.svd(matrices.entries, full_matrices=False)
+    return left * (values * _gains(values**2, threshold))[:, None], right
+
+
+def shrunk_randomized(matrices: Matrices, threshold: float, random: np.random.Generator) -> Factors:
+    """`shrunk_svd` in a random subspace, doubled until it reaches below the threshold.
+
+    One power iteration turns the subspace toward the leading singular vectors.
+    """
+    subset = _FIRST_SUBSET
+    while True:
+        basis = np.linalg.qr(matrices.times(adjoint(randomized_qr(matrices, subset, random)[1])))[0]
+        small = matrices.projected(basis)
+        double = small.astype(np.complex128)  # the Gram matrix squares the range of the values
+        powers, vectors = np.linalg.eigh(double @ double.conj().swapaxes(1, 2))
+        if powers[:, 0].max() <= threshold**2 or subset >= min(matrices.shape[0], _LARGEST_SUBSET):
+            turn = vectors.astype(np.complex64)
+            return basis @ (turn * _gains(powers, threshold)[:, None]), adjoint(turn) @ small
+        subset *= 2
+
+
+def _gains(powers: NDArray[np.floating], threshold: float) -> Samples:
+    floor = max(threshold**2, 1e-30)
+    return np.asarray(1 - floor / np.maximum(powers, floor), np.float32)
+
+
+def is_implicit(embedding: Embedding) -> bool:
+    entries = prod(embedding.matrix_shape)
+    return embedding.lags is not None and entries >= _IMPLICIT_FROM * prod(embedding.shape)
+
+
+class LowRank:
+    """Reduces each window's matrix. The level is the rank if `by_rank`, else a threshold."""
+
+    def __init__(self, windows: Windows, reduction: Reduction, *, by_rank: bool) -> None:
+        self._windows, self._reduction, self._by_rank = windows, reduction, by_rank
+        self._embedding = embedding = windows.embedding
+        self._counts = embedding.counts()
+        self._weights = embedding.taper() / self._counts
+        self._implicit = reduction == "rqrd" and is_implicit(embedding)
+        entries = self._counts.size * _LARGEST_SUBSET if self._implicit else self._counts.sum()
+        self._batch = max(int(_BATCH_ENTRIES // entries), 1)
+        self._seed = 0
+
+    def move(self, position: tuple[float, ...]) -> None:
+        self._windows.move(position)
+        self._seed = int(position[0] * 2**52)
+
+    def peak(self, given: Samples) -> float:
+        return self._windows.largest_level(given)
+
+    def apply(self, given: Samples, made: Samples, level: float) -> None:
+        rows = self._windows.rows
+        threshold = 0.0 if self._by_rank else level * self._embedding.matrix_shape[1] ** 0.5
+        for spectra, result in zip(given, made, strict=True):
+            random = np.random.default_rng(self._seed)  # the same for any sharing among threads
+            table = np.zeros((LANES, len(spectra) + 1), np.complex64)  # column EMPTY stays zero
+            table[:, :-1] = (spectra[:, 0] + 1j * spectra[:, 1]).T
+            windows = table[:, rows].reshape(-1, rows.shape[1])
+            strong = np.abs(windows) ** 2 @ self._counts > threshold**2
+            windows[~strong] = 0
+            for first in range(0, np.count_nonzero(strong), self._batch):
+                batch = np.flatnonzero(strong)[first : first + self._batch]
+                windows[batch] = self._reduced(windows[batch], int(level), threshold, random)
+            windows *= self._weights
+            for part, values in enumerate((windows.real, windows.imag)):
+                for lane, weights in enumerate(values.reshape(LANES, -1)):
+                    total = np.bincount(rows.ravel() + 1, weights, len(spectra) + 1)[1:]
+                    result[:, part, lane] = total * self._windows.share
+
+    def _reduced(
+        self, windows: Stack, rank: int, threshold: float, random: np.random.Generator
+    ) -> Stack:
+        if self._reduction == "svd":
+            dense = DenseMatrices(windows, self._embedding)
+            if self._by_rank:
+                return dense.summed(*truncated_svd(dense, rank))
+            return dense.summed(*shrunk_svd(dense, threshold))
+        matrices = (HankelMatrices if self._implicit else DenseMatrices)(windows, self._embedding)
+        if self._by_rank:
+            return matrices.summed(*randomized_qr(matrices, rank, random))
+        return matrices.summed(*shrunk_randomized(matrices, threshold, random))

@@ -1,0 +1,115 @@
+"""A coherency filter in overlapping time windows, one frequency slice at a time."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.filters.statics import Statics
+from rsfdeblend.kernels.simd import LANES
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.transforms.shorttime import ShortTimeFourier
+
+# Each call moves the windows by these parts of a hop, time first. They are irrational and
+# unrelated, so the positions fill a hop more evenly than random ones would.
+_STRIDES = np.array([2**0.5, (1 + 5**0.5) / 2, 3**0.5, 7**0.5]) % 1
+_PART_BYTES = 1 << 18  # of slices at a time, so that they stay in the second-level cache
+_SHARED_PART_BYTES = 1 << 23  # with threads, which must not meet too often
+
+
+class SliceFilter(Protocol):
+    """Filters slices, (slice, row, real or imaginary, 16 frequencies), across their rows.
+
+    Levels are scaled so that white noise of unit power has components near one.
+    """
+
+    def move(self, position: tuple[float, ...]) -> None:
+        """Shift the windows on each axis by that part of their hop."""
+
+    def peak(self, given: Samples) -> float:
+        """A level at which nothing passes."""
+
+    def apply(self, given: Samples, made: Samples, level: float) -> None:
+        """Write the filtered slices to `made`. Several threads call this at once."""
+
+
+class SlicedFilter:
+    """Applies `across` to a table of traces, in place, in time windows of `length` samples.
+
+    Only frequencies within `band` (cycles per sample) pass. Rows marked in `statics` get a gain
+    and a static shift of their own. The windows move at every call, from where `seed` puts them,
+    so that no seam stays in one place.
+    """
+
+    def __init__(
+        self,
+        across: SliceFilter,
+        grid: TraceGrid,
+        nt: int,
+        length: int,
+        *,
+        band: tuple[float, float],
+        statics: NDArray[np.bool_] | None,
+        seed: int,
+        team: Team,
+    ) -> None:
+        self._across, self._grid, self._nt, self._team = across, grid, nt, team
+        self._transform = transform = ShortTimeFourier(length)
+        reach = 1 / length  # the taper spreads a frequency over the neighbouring bins
+        frequencies = transform.frequencies
+        passes = (band[0] - reach <= frequencies) & (frequencies <= band[1] + reach)
+        self._passband = None if passes.all() else passes.reshape(-1, 1, 1, LANES)
+        self._statics = None
+        if statics is not None:
+            self._statics = Statics(np.pad(statics, (0, grid.rows - len(statics))), frequencies)
+        self._position = np.random.default_rng(seed).random(1 + len(grid.shape))
+
+        budget = _PART_BYTES if team.size == 1 else _SHARED_PART_BYTES
+        per_thread = max(budget // team.size // (grid.rows * length * 4), 1)
+        windows = min(per_thread * team.size, transform.window_count(nt, -length))
+        self._given, self._made = (transform.new_slices(windows, grid.rows) for _ in range(2))
+        self._carry = transform.new_carry(grid.rows)
+
+    def peak(self, traces: Samples) -> float:
+        """The level at which the filter removes all of `traces`."""
+        return max(self._peak_of(_flat(given)) for _, given in self._parts(traces))
+
+    def __call__(self, traces: Samples, level: float) -> None:
+        for first, given in self._parts(traces):
+            made = self._made[: len(given)]
+            if self._statics is not None:
+                self._statics.remove(given, self._team)
+            self._filter(_flat(given), _flat(made), level)
+            if self._statics is not None:
+                self._statics.restore(given, made, self._team)
+            self._transform.synthesise(made, first, traces, self._carry, self._team)
+        if self._statics is not None:
+            self._statics.learn()
+
+    def _peak_of(self, given: Samples) -> float:
+        return max(self._team.share(len(given), lambda a, b: self._across.peak(given[a:b])))
+
+    def _filter(self, given: Samples, made: Samples, level: float) -> None:
+        self._team.share(len(given), lambda a, b: self._across.apply(given[a:b], made[a:b], level))
+
+    def _parts(self, traces: Samples) -> Iterator[tuple[int, Samples]]:
+        """Move the windows, then yield each run of them: its first sample, and its slices."""
+        self._position = (self._position + _STRIDES[: len(self._position)]) % 1
+        time, *space = self._position.tolist()
+        self._across.move(tuple(space))
+        hop = self._transform.hop
+        origin = -hop - int(time * hop)
+        count = self._transform.window_count(self._nt, origin)
+        for window in range(0, count, len(self._given)):
+            given, first = self._given[: count - window], origin + window * hop
+            self._transform.analyse(traces, first, given, self._team)
+            if self._passband is not None:
+                given *= self._passband
+            yield first, given
+
+
+def _flat(slices: Samples) -> Samples:
+    return slices.reshape(-1, *slices.shape[2:])

@@ -1,0 +1,111 @@
+"""Overlapping windows of traces, and the matrices that rank reduction makes of them."""
+
+from dataclasses import dataclass
+from functools import reduce
+from math import prod
+from typing import Self
+
+import numpy as np
+
+from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.filters.grid import EMPTY, TraceGrid
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """How a window of `shape` traces, at one frequency, is laid out as a matrix.
+
+    `lags` is the number of matrix rows on each axis of a (block-)Hankel matrix, and None where the
+    window itself is the matrix.
+    """
+
+    shape: tuple[int, ...]
+    lags: tuple[int, ...] | None
+
+    @classmethod
+    def hankel(cls, shape: tuple[int, ...]) -> Self:
+        """Nearly square on each axis (Cheng, 2017, equation 4.2); k plane waves have rank k."""
+        return cls(shape, tuple((n + 1) // 2 for n in shape))
+
+    @classmethod
+    def eigenimage(cls, shape: tuple[int, ...]) -> Self:
+        return cls(shape, None)
+
+    @property
+    def matrix_shape(self) -> tuple[int, int]:
+        """It is never taller than wide."""
+        if self.lags is None:
+            return min(self.shape), max(self.shape)
+        return prod(self.lags), prod(self.shifts)
+
+    @property
+    def shifts(self) -> tuple[int, ...]:
+        """The number of matrix columns on each axis of a Hankel matrix."""
+        return tuple(n - lag + 1 for n, lag in zip(self.shape, self.lags or (), strict=True))
+
+    def offsets(self) -> tuple[Indices, Indices]:
+        """Matrix entry (i, j) is the trace at offsets[0][i] + offsets[1][j] of the flat window."""
+        flat = np.arange(prod(self.shape)).reshape(self.shape)
+        if self.lags is None:
+            down, across = flat[:, 0].copy(), flat[0].copy()
+            return (down, across) if len(down) <= len(across) else (across, down)
+        down, across = (flat[tuple(map(slice, sizes))] for sizes in (self.lags, self.shifts))
+        return down.flatten(), across.flatten()
+
+    def counts(self) -> Samples:
+        """How many entries of the matrix each trace fills."""
+        if self.lags is None:
+            return np.ones(prod(self.shape), np.float32)
+        pairs = zip(self.lags, self.shifts, strict=True)
+        return _outer([np.convolve(np.ones(lag), np.ones(shift)) for lag, shift in pairs])
+
+    def taper(self) -> Samples:
+        """Each trace's say where windows overlap. A taper on the way in would raise the rank."""
+        return _outer([np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in self.shape])
+
+
+def _outer(factors: list[np.ndarray]) -> Samples:
+    return np.asarray(reduce(np.multiply.outer, factors), np.float32).ravel()
+
+
+class Windows:
+    """Windows that overlap by half and never reach outside the grid, where they would see an edge.
+
+    After `move`, `rows` holds the row numbers of each window's traces, and `share` is what makes
+    the tapers on each row sum to one.
+    """
+
+    def __init__(self, grid: TraceGrid, embedding: Embedding) -> None:
+        self.grid, self.embedding = grid, embedding
+        self._taper = embedding.taper()
+        axes = tuple(range(1, grid.cells.ndim))
+        self._all = np.lib.stride_tricks.sliding_window_view(grid.cells, embedding.shape, axes)
+        self.move((0.0,) * len(axes))
+
+    def move(self, position: tuple[float, ...]) -> None:
+        starts = [
+            _starts(n, width, fraction)
+            for n, width, fraction in zip(self.grid.shape, self.embedding.shape, position, strict=True)
+        ]
+        rows = self._all[(slice(None), *np.ix_(*starts))].reshape(-1, self._taper.size)
+        self.rows: Indices = np.ascontiguousarray(rows[(rows != EMPTY).any(axis=1)])
+        weights = np.broadcast_to(self._taper, self.rows.shape).ravel()
+        total = np.bincount(self.rows.ravel() + 1, weights, self.grid.rows + 1)[1:]
+        self.share = (1 / np.where(total > 0, total, np.inf)).astype(np.float32)
+
+    def largest_level(self, slices: Samples) -> float:
+        """A bound on the singular values of all matrices: the largest Frobenius norm.
+
+        Like every level, it is divided by the root of the matrix's width, so that noise of unit
+        power has levels near one.
+        """
+        counts, largest = self.embedding.counts(), 0.0
+        for spectra in slices:
+            power = np.pad(np.square(spectra).sum(axis=1), ((0, 1), (0, 0)))  # row EMPTY is zero
+            largest = max(largest, float((counts @ power[self.rows]).max()))
+        return float((largest / self.embedding.matrix_shape[1]) ** 0.5)
+
+
+def _starts(n: int, width: int, fraction: float) -> list[int]:
+    hop = max(width // 2, 1)
+    return sorted({0, n - width, *range(int(fraction * hop), n - width, hop)})

@@ -1,0 +1,151 @@
+"""Alternate between a filter and the projection onto the data.
+
+For data b = B x, and weights W near (B B')^-1, P(x) = x + B' W (b - B x) makes x honour the data,
+with no step size to find. The loop is Cheng's (2017) gradient projection with two accelerations:
+
+    r = b - B x
+    s = r + memory s                            what the filter keeps taking away, handed back
+    z = x + momentum (x - x_previous)
+    x = filter(P(z) + memory B' W s, level)
+
+and the result is P(x), so that nothing recorded is lost.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.kernels.compiling import kernel
+from rsfdeblend.kernels.simd import (
+    LANES,
+    aligned_zeros,
+    lane_sum,
+    load_within,
+    splat,
+    store_within,
+    where_greater,
+)
+from rsfdeblend.solvers.schedules import Fit, Schedule
+
+Progress = Callable[[int, int], None]
+
+_STRETCH = 128  # samples
+_FITTED = 0.15  # of a stretch's amplitude
+_SILENT = 1e-5  # of the data's rms
+_OPERATOR_ERROR = 0.2  # of the misfit
+
+
+class Data(Protocol):
+    """b, W and B. The last argument of a method is the relative error that B may have."""
+
+    samples: Samples
+    weights: Samples  # one row, or as many as `samples`; zero where the data are unknown
+
+    def residual(self, model: Samples, out: Samples, error: float) -> None:
+        """out = b - B model."""
+
+    def spread(self, residual: Samples, model: Samples, error: float) -> None:
+        """model += B' residual."""
+
+
+def project(model: Samples, data: Data) -> None:
+    """model = P(model)."""
+    residual = np.empty_like(data.samples)
+    data.residual(model, residual, 0.0)
+    residual *= data.weights
+    data.spread(residual, model, 0.0)
+
+
+def filter_and_project(
+    model: Samples,
+    data: Data,
+    keep_coherent: Callable[[Samples, float], None],
+    schedule: Schedule,
+    *,
+    momentum: float,
+    memory: float,
+    tolerance: float = 0.0,
+    progress: Progress | None = None,
+) -> tuple[Samples, NDArray[np.float64]]:
+    """Iterate from `model`, which is overwritten. Returns the last filtered x, and each misfit.
+
+    The loop ends with the schedule, or when the relative misfit reaches `tolerance`.
+    """
+    previous = aligned_zeros(*model.shape)
+    residual, history = aligned_zeros(*data.samples.shape), aligned_zeros(*data.samples.shape)
+    known = np.count_nonzero(data.weights) * len(data.samples) // len(data.weights)
+    silence = np.float32(_SILENT**2 * _STRETCH * np.einsum("ij,ij", data.samples, data.samples) / known)
+    last_residual = aligned_zeros(*data.samples.shape)
+    np.copyto(last_residual, data.samples)
+    misfits, error = [], 1.0
+    for iteration in range(schedule.most):
+        keep_coherent(model, schedule.level(iteration))
+        data.residual(model, residual, error)
+        energy, total, unexplained = _measure_and_weigh(
+            residual, last_residual, history, data.samples, data.weights,
+            np.float32(momentum), np.float32(memory), silence,
+        )  # fmt: skip
+        fit = Fit((energy / total) ** 0.5, (energy / known) ** 0.5, unexplained)
+        misfits.append(fit.misfit)
+        done = fit.misfit <= tolerance or schedule.is_done(iteration, fit)
+        if progress is not None:
+            progress(schedule.most if done else iteration + 1, schedule.most)
+        if done:
+            break
+        _extrapolate(model.reshape(-1), previous.reshape(-1), np.float32(momentum))
+        model, previous = previous, model
+        data.spread(residual, model, error)
+        error = min(error, _OPERATOR_ERROR * fit.misfit)
+    return model, np.array(misfits)
+
+
+@kernel
+def _extrapolate(model: Samples, previous: Samples, momentum: np.float32) -> None:
+    """Overwrite `previous` by z."""
+    for k in range(len(model)):
+        previous[k] = model[k] + momentum * (model[k] - previous[k])
+
+
+@kernel
+def _measure_and_weigh(
+    residual: Samples,
+    last_residual: Samples,
+    history: Samples,
+    samples: Samples,
+    weights: Samples,
+    momentum: np.float32,
+    memory: np.float32,
+    silence: np.float32,
+) -> tuple[float, float, float]:
+    """Turn r into W (b - B z + memory s), where b - B z follows from the last two residuals.
+
+    Returns the energies of r and b, and the share of the stretches that are not fitted.
+    """
+    rows, size = samples.shape
+    energy = total = 0.0
+    audible = unfitted = 0
+    zero = splat(0.0)
+    for row in range(rows):
+        begin, end = row * size, (row + 1) * size
+        to_weights = 0 if len(weights) == rows else -begin
+        for start in range(begin, end, _STRETCH):
+            left = given = zero
+            for at in range(start, start + _STRETCH, LANES):
+                weight = load_within(weights, at + to_weights, 0, end + to_weights)
+                r = where_greater(weight, zero, load_within(residual, at, begin, end), zero)
+                b = load_within(samples, at, begin, end)
+                left, given = left + r * r, given + b * b
+                s = r + splat(memory) * load_within(history, at, begin, end)
+                ahead = r + splat(momentum) * (r - load_within(last_residual, at, begin, end))
+                store_within(history, at, s, begin, end)
+                store_within(last_residual, at, r, begin, end)
+                store_within(residual, at, weight * (ahead + splat(memory) * s), begin, end)
+            local_energy, local_total = lane_sum(left), lane_sum(given)
+            energy, total = energy + local_energy, total + local_total
+            if local_total > silence:
+                audible += 1
+                unfitted += local_energy > _FITTED**2 * local_total
+    return energy, total, unfitted / max(audible, 1)
