@@ -53,7 +53,7 @@ class Options(SeparationOptions):
         unset="from the blending factor; 0 with rank=",
     )
     statics: bool | None = option(
-        None, "allow each trace a gain and a static shift", unset="y, unless rank= is given"
+        None, "allow each trace a gain and a static shift", unset="y for ssa without rank="
     )
 
 

@@ -42,7 +42,10 @@ class Record:
             self.weights = acquisition.weights[None]
         else:
             self.weights = np.stack(
-                [self._join(*receiver) for receiver in zip(traces, self.samples, self._status, strict=True)]
+                [
+                    self._join(*receiver)
+                    for receiver in zip(traces, self.samples, self._status, strict=True)
+                ]
             )
         if acquisition.ringing is not None:
             acquisition.ringing.add(self.samples.copy(), self.samples, -1.0, team)
@@ -61,10 +64,14 @@ class Record:
         return np.asarray(self._status == LIVE).ravel()
 
     @property
+    def known(self) -> int:
+        """How many samples of the record count."""
+        return int(np.count_nonzero(self.weights)) * len(self.samples) // len(self.weights)
+
+    @property
     def crowding(self) -> float:
         """Unknown samples per known one: the blending factor, and more with missing shots."""
-        known = np.count_nonzero(self.weights) * len(self.samples) // len(self.weights)
-        return float(prod(self.shape) / max(known, 1))
+        return prod(self.shape) / max(self.known, 1)
 
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         """out = b - B model, where B may have that relative `error`."""

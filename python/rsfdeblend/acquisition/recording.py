@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.blending import Blending, place_shots
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
-from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.arrays import Indices, Samples, Seconds
 
 _ABUTTING = 1e-3  # samples of overlap that are only rounding error in the start times
 
@@ -95,6 +95,15 @@ class Acquisition:
         """1/fold for each sample of the record, and zero where no shot covers it."""
         fold = self.fold()
         return np.asarray((fold > 0) / np.maximum(fold, 1), np.float32)
+
+    @cached_property
+    def clearance(self) -> Seconds:
+        """Per shot, flat: the time to the nearest other shot."""
+        order = np.argsort(self.times, axis=None)
+        gaps = np.diff(self.times.ravel()[order], prepend=-np.inf, append=np.inf)
+        nearest = np.empty(len(order))
+        nearest[order] = np.minimum(gaps[:-1], gaps[1:])
+        return nearest
 
     @cached_property
     def ringing(self) -> Shifts | None:

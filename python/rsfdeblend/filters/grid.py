@@ -48,7 +48,9 @@ class TraceGrid:
 
     def with_margins(self, width: int) -> Self:
         """New rows for the empty cells within `width` cells of a trace."""
-        cells = np.pad(self.cells, [(0, 0)] + [(width, width)] * len(self.shape), constant_values=-1)
+        cells = np.pad(
+            self.cells, [(0, 0)] + [(width, width)] * len(self.shape), constant_values=-1
+        )
         near = cells != EMPTY
         for axis in range(1, cells.ndim):
             near = np.any([np.roll(near, by, axis) for by in range(-width, width + 1)], axis=0)

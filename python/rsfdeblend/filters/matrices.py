@@ -51,7 +51,7 @@ class HankelMatrices:
     """
 
     def __init__(self, windows: Stack, embedding: Embedding) -> None:
-        import scipy.fft  # noqa: PLC0415  # 0.1 s of start-up that small windows do not need
+        import scipy.fft  # 0.1 s of start-up that small windows do not need
 
         self._fft, self.shape = scipy.fft, embedding.matrix_shape
         self._window, self._lags, self._shifts = embedding.shape, embedding.lags, embedding.shifts

@@ -39,7 +39,7 @@ class SoftRank:
     def __init__(self, windows: Windows) -> None:
         self._windows = windows
         embedding = windows.embedding
-        self._offsets = tuple(offsets * CELL for offsets in embedding.offsets())
+        self._down, self._across = (offsets * CELL for offsets in embedding.offsets())
         self._counts = embedding.counts()
         self._weights = embedding.taper() / self._counts
         self._tall, self._wide = embedding.matrix_shape
@@ -58,7 +58,7 @@ class SoftRank:
         work = aligned_zeros(4, max(self._tall * (self._wide | 1), self._counts.size) * CELL)
         _reduce(
             given, made, floor, self._windows.rows, self._windows.share, self._counts,
-            self._weights, *self._offsets, self._rows, self._columns, work,
+            self._weights, self._down, self._across, self._rows, self._columns, work,
         )  # fmt: skip
 
 

@@ -15,6 +15,7 @@ from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat,
 from rsfdeblend.kernels.team import Team
 
 _DAMPING = 0.3  # of the mean trace's energy: weak traces move slowly
+_LEAK = 0.1  # per iteration: what the data do not keep asking for fades away
 _REACH = 4  # traces
 _MOST_GAIN = 0.7  # natural logarithm: a factor of two
 _MOST_PHASE = 1.5  # radians at the dominant frequency; more would invite skipping a cycle
@@ -70,7 +71,7 @@ def _compare_and_multiply(
     first: int,
     stop: int,
 ) -> None:
-    """With p made, d = given - p and f the frequency: sums of Re p'd, |p|^2, f Im p'd, f^2 |p|^2."""
+    """For p made, d = given - p and frequency f: sums of Re p'd, |p|^2, f Im p'd, f^2 |p|^2."""
     windows, blocks, rows = made.shape[:3]
     for window in range(windows):
         for block in range(blocks):
@@ -122,7 +123,7 @@ def _update(
                 weight = (_REACH - abs(other - row)) * live[other]
                 shared, weights = shared + weight * noted[other, k], weights + weight
             limit = _MOST_GAIN if k == 0 else _MOST_PHASE * (whole[1] / whole[3]) ** 0.5
-            total = totals[row, k // 2] + noted[row, k] - shared / weights
+            total = (1 - _LEAK) * totals[row, k // 2] + noted[row, k] - shared / weights
             totals[row, k // 2] = min(max(total, -limit), limit)
         gain = splat(np.exp(totals[row, 0]))
         for block in range(blocks):

@@ -85,9 +85,11 @@ class Windows:
     def move(self, position: tuple[float, ...]) -> None:
         starts = [
             _starts(n, width, fraction)
-            for n, width, fraction in zip(self.grid.shape, self.embedding.shape, position, strict=True)
+            for n, width, fraction in zip(
+                self.grid.shape, self.embedding.shape, position, strict=True
+            )
         ]
-        rows = self._all[(slice(None), *np.ix_(*starts))].reshape(-1, self._taper.size)
+        rows = self._all[np.ix_(range(len(self._all)), *starts)].reshape(-1, self._taper.size)
         self.rows: Indices = np.ascontiguousarray(rows[(rows != EMPTY).any(axis=1)])
         weights = np.broadcast_to(self._taper, self.rows.shape).ravel()
         total = np.bincount(self.rows.ravel() + 1, weights, self.grid.rows + 1)[1:]

@@ -77,7 +77,9 @@ def _step(emit: Emitter, offset: Any, stride: Any, count: int, extra: int = 0) -
 
 def _load_cells(emit: Emitter, array: Any, offset: Any, stride: Any, n: int) -> list[_Cell]:
     return [
-        _Cell(emit, *(emit.load(array, _step(emit, offset, stride, k, part)) for part in (0, LANES)))
+        _Cell(
+            emit, *(emit.load(array, _step(emit, offset, stride, k, part)) for part in (0, LANES))
+        )
         for k in range(n)
     ]
 

@@ -217,7 +217,7 @@ def _define_operator(symbol: Callable[..., Any], name: str, count: int) -> None:
     class _Typing(ConcreteTemplate):  # type: ignore[misc]
         cases = (signature(vector, *[vector] * count),)
 
-    @lower_builtin(symbol, *[_VectorType] * count)
+    @lower_builtin(symbol, *[_VectorType] * count)  # type: ignore[untyped-decorator]
     def _lower(context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
         return Emitter(context, builder).apply(name, *operands)
 

@@ -46,9 +46,9 @@ class Pacing:
     def for_crowding(self, crowding: float) -> "Pacing":
         """The values are those for two unknowns per recorded sample. More want a slower fall."""
         excess = min(max(crowding / 2, 1.0), 10.0)
-        momentum = 1 - (1 - self.momentum) / excess**EXP[0]
-        start = min(self.start * excess**EXP[2], 0.9)
-        return Pacing(start, self.pace * excess**EXP[1], momentum, self.memory, self.care)
+        momentum = 1 - (1 - self.momentum) / excess**0.55
+        start = min(self.start * excess**0.7, 0.9)
+        return Pacing(start, self.pace * excess**0.8, momentum, self.memory, self.care)
 
     def schedule(self, peak: float, niter: int | None) -> Schedule:
         if niter is None:
@@ -56,9 +56,6 @@ class Pacing:
         # A longer run falls both deeper and more slowly: 2.6 decades in 20 iterations, 4.2 in 100.
         decades = min(1.05 * niter**0.3, 5.4)
         return Ramp(self.start * peak, self.start * peak * 10**-decades, niter, geometric=True)
-
-
-EXP = [0.7, 0.8, 0.7]
 
 
 def iterate(
@@ -137,11 +134,25 @@ def time_window(record: Record, window: tuple[int, ...] | None) -> int:
     return int(np.clip(2 ** round(log2(wanted)), SHORTEST, 8 * SHORTEST))
 
 
-def trace_window(grid: TraceGrid, window: tuple[int, ...] | None, default: int) -> tuple[int, ...]:
-    """Traces per window on each axis of the grid. `window` lists time, then the fastest axis."""
+def trace_window(
+    record: Record, axes: tuple[int, ...], window: tuple[int, ...] | None, default: int
+) -> tuple[int, ...]:
+    """Traces per window on each axis of a grid. `window` lists time, then `axes` backwards."""
     asked = list((window or ())[1:]) or [default]
-    asked += asked[-1:] * len(grid.shape)
-    return tuple(reversed(asked[: len(grid.shape)]))
+    if len(asked) > max(len(axes), 1):
+        raise InputError(f"window= has {len(asked)} trace sizes for {len(axes)} coherent axes")
+    size_on = dict(zip(reversed(axes), asked + asked[-1:] * len(axes), strict=False))
+    return tuple(size_on[axis] for axis in axes if record.shape[axis] > 1) or (asked[0],)
+
+
+def free_statics(record: Record, length: int) -> NDArray[np.bool_]:
+    """The traces whose gain and static the record can tell, with time windows of `length`.
+
+    Two shots within a period of each other could trade amplitude and leave no misfit.
+    """
+    acquisition = record.acquisition
+    apart = acquisition.clearance >= length / _PERIODS_PER_WINDOW * acquisition.dt
+    return record.live & np.tile(apart, len(record.samples))
 
 
 def passband(fmin: float, fmax: float | None, dt: float) -> tuple[float, float]:

@@ -22,7 +22,7 @@ from rsfdeblend.solvers.schedules import Ramp
 Method = Literal["ssa", "eigen"]
 
 _PACING = {
-    "ssa": Pacing(start=0.4, pace=16, momentum=0.5, memory=0.5, care=3),
+    "ssa": Pacing(start=0.25, pace=16, momentum=0.35, memory=0.6),
     "eigen": Pacing(start=0.4, pace=9, momentum=0.5, memory=0.5),
 }
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
@@ -75,7 +75,7 @@ def deblend_rank(
         fmax: highest frequency to separate, Hz. Outside the band the record is shared out evenly.
         tolerance: the relative misfit at which to stop early.
         momentum: 0 to below 1; by default from the blending factor, or 0 with a rank.
-        statics: allow each trace a gain and a static shift; by default unless a rank is given.
+        statics: allow each trace a gain and a static shift; by default for "ssa" without a rank.
         spacing: the step on each trace axis of the result, for midpoint-offset; by default equal.
         seed: of the windows' positions and the random vectors.
         threads: within this gather. The result does not depend on them.
@@ -93,7 +93,7 @@ def deblend_rank(
         length = iteration.time_window(record, window)
         axes = iteration.coherent_axes(record, along)
         grid = TraceGrid.regular(record.shape[:-1], axes)
-        if method == "eigen" and len(axes) < 2 or len(grid.shape) > 3:
+        if (method == "eigen" and len(axes) < 2) or len(grid.shape) > 3:
             raise InputError(
                 "method=eigen needs two coherent axes, and ssa one to three; for one gather of a "
                 "line use method=ssa, and for the whole line along=2,3"
@@ -103,15 +103,16 @@ def deblend_rank(
             length = _EIGEN_RANK_SAMPLES if ranks and not window else length
             default, embed = _EIGEN_RANK_WINDOW if ranks else _EIGEN_WINDOW, Embedding.eigenimage
         else:  # also a grid of a single line, whose slices are vectors and have no rank to reduce
-            grid = grid if ranks else grid.with_margins(MARGIN[0])
+            grid = grid if ranks else grid.with_margins(_MARGIN)
             default = (_SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
             embed = Embedding.hankel
-        shape = tuple(map(min, iteration.trace_window(grid, window, default), grid.shape))
+        shape = tuple(map(min, iteration.trace_window(record, axes, window, default), grid.shape))
         across = _reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
-        with_statics = not ranks if statics is None else statics
+        with_statics = method == "ssa" and not ranks if statics is None else statics
         sliced = SlicedFilter(
             across, grid, acquisition.nt, length,
-            band=band, statics=record.live if with_statics else None, seed=seed, team=team,
+            band=band, seed=seed, team=team,
+            statics=iteration.free_statics(record, length) if with_statics else None,
         )  # fmt: skip
         if ranks is None:
             return iteration.iterate_threshold(
@@ -123,9 +124,6 @@ def deblend_rank(
             record, grid, sliced, lambda _: ramp,
             momentum=momentum or 0.0, memory=0.0, tolerance=tolerance, progress=progress,
         )  # fmt: skip
-
-
-MARGIN = [4]
 
 
 def _eigen_grid(

@@ -44,6 +44,10 @@ class Data(Protocol):
     samples: Samples
     weights: Samples  # one row, or as many as `samples`; zero where the data are unknown
 
+    @property
+    def known(self) -> int:
+        """How many samples have a weight."""
+
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         """out = b - B model."""
 
@@ -76,8 +80,10 @@ def filter_and_project(
     """
     previous = aligned_zeros(*model.shape)
     residual, history = aligned_zeros(*data.samples.shape), aligned_zeros(*data.samples.shape)
-    known = np.count_nonzero(data.weights) * len(data.samples) // len(data.weights)
-    silence = np.float32(_SILENT**2 * _STRETCH * np.einsum("ij,ij", data.samples, data.samples) / known)
+    known = data.known
+    silence = np.float32(
+        _SILENT**2 * _STRETCH * np.einsum("ij,ij", data.samples, data.samples) / known
+    )
     last_residual = aligned_zeros(*data.samples.shape)
     np.copyto(last_residual, data.samples)
     misfits, error = [], 1.0

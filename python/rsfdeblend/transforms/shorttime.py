@@ -18,8 +18,15 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.codelets import CELL, dft, transpose
 from rsfdeblend.kernels.compiling import helper, variant
-from rsfdeblend.kernels.simd import LANES, aligned_zeros, load, load_within, splat, store
-from rsfdeblend.kernels.simd import store_within
+from rsfdeblend.kernels.simd import (
+    LANES,
+    aligned_zeros,
+    load,
+    load_within,
+    splat,
+    store,
+    store_within,
+)
 from rsfdeblend.kernels.team import ALONE, Team
 
 SHORTEST, LONGEST = 2 * LANES, 64 * LANES
