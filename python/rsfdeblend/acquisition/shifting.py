@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
-from rsfdeblend.kernels.simd import LANES, load, load_within, splat, store, store_within
+from rsfdeblend.kernels.simd import LANES, load, load_within, scratch, splat, store, store_within
 from rsfdeblend.kernels.team import ALONE, Team
 
 TAPS = 32
@@ -82,12 +82,8 @@ class Shifts:
 
     def add(self, source: Samples, target: Samples, gain: float = 1.0, team: Team = ALONE) -> None:
         """Add `gain` times the map of each row of `source` to that row of `target`."""
-        team.share(
-            target.shape[1],
-            lambda first, stop: _add_shifted(
-                source, target, self.pieces, self.taps, self.active, np.float32(gain), first, stop
-            ),
-        )
+        table = self.pieces, self.taps, self.active
+        team.share(target.shape[1], _add_shifted, source, target, *table, gain)
 
 
 @kernel
@@ -97,12 +93,12 @@ def _add_shifted(
     pieces: Indices,
     taps: Samples,
     active: NDArray[np.bool_],
-    gain: np.float32,
+    gain: float,
     first: int,
     stop: int,
 ) -> None:
     """Only the target's columns from `first` to `stop` are touched."""
-    edge = np.empty(_BLOCK + TAPS + LANES, np.float32)
+    edge = scratch(_BLOCK + TAPS + LANES)
     scale = splat(gain)
     for row in range(len(source)):
         given, made = row * source.shape[1], row * target.shape[1]

@@ -1,17 +1,37 @@
-"""Shrinkage of Fourier coefficients in overlapping windows, on one to three trace axes."""
+"""Shrinkage of Fourier coefficients in overlapping windows, on one to three trace axes.
 
+The transform is separable, so one along a slow axis serves all the windows of the faster ones. On
+the fastest axis, a window is transformed, shrunk and transformed back without leaving the registers.
+"""
+
+import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
+from typing import Any
 
 import numpy as np
+from numba import types
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY, TraceGrid
-from rsfdeblend.kernels.codelets import CELL, add_window_inverse, add_window_shrunk, window_dft
+from rsfdeblend.kernels.cells import CELL, Cell, dft
 from rsfdeblend.kernels.compiling import helper, variant
-from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_max, load, maximum, splat, store
+from rsfdeblend.kernels.simd import (
+    LANES,
+    Emitter,
+    Vector,
+    instruction,
+    lane_max,
+    load,
+    maximum,
+    scratch,
+    splat,
+    store,
+    vector,
+)
 
 MOST_AXES, WIDEST = 3, 64
+_ARRAY, _INDEX = types.Array, types.intp
 
 
 class FourierShrinkage:
@@ -24,123 +44,159 @@ class FourierShrinkage:
     def __init__(self, grid: TraceGrid, window: tuple[int, ...]) -> None:
         unused = (1,) * (MOST_AXES - len(window))
         self._cells = grid.cells.reshape(-1, *unused, *grid.shape)
-        self._window = (*unused, *window)
+        self._hops = [width // 2 for width in window]
         self._lead = np.zeros(MOST_AXES, np.int64)
-        self._kernel = _shrinkage(*self._window)
-        # Room for two windows more than the traces, whatever the windows' position.
-        sizes = zip(self._cells.shape[1:], self._window, strict=True)
-        self._padded = tuple(n + 2 * width if width > 1 else 1 for n, width in sizes)
-        self._spare: list[Samples] = []
+        self._kernel = _shrinkage(*unused, *window)
+        self._unit = 0.5 ** len(window)  # each axis' taper halves the power of noise
+        self.move((0.0,) * len(window))
 
     def move(self, position: tuple[float, ...]) -> None:
-        for axis, fraction in enumerate(position, MOST_AXES - len(position)):
-            hop = self._window[axis] // 2
-            self._lead[axis] = hop + int(fraction * hop)
+        leads = [hop + int(part * hop) for hop, part in zip(self._hops, position, strict=True)]
+        self._lead[-len(leads) :] = leads
 
     def peak(self, given: Samples) -> float:
-        return self._run(given, np.empty_like(given), np.inf)
+        power = self._kernel(given, np.empty_like(given), self._cells, self._lead, np.inf)
+        return math.sqrt(power / self._unit)
 
     def apply(self, given: Samples, made: Samples, level: float) -> None:
-        self._run(given, made, level)
+        self._kernel(given, made, self._cells, self._lead, max(level**2 * self._unit, 1e-30))
 
-    def _run(self, given: Samples, made: Samples, level: float) -> float:
-        """Returns the largest level. Each axis' taper halves the power of noise."""
-        unit = 0.5 ** sum(width > 1 for width in self._window)
-        try:
-            work = self._spare.pop()
-        except IndexError:
-            work = aligned_zeros(6, *self._padded, CELL)
-        floor = np.float32(max(level**2 * unit, 1e-30))
-        peak = self._kernel(given, made, self._cells, self._lead, floor, work)
-        self._spare.append(work)
-        return float((peak / unit) ** 0.5)
+
+def _tapered(cells: list[Cell]) -> list[Cell]:
+    """The sine taper, whose squares sum to one at half overlap, and the FFT's 1/sqrt(n)."""
+    n = len(cells)
+    return [cell * (math.sin(math.pi * (k + 0.5) / n) / n**0.5) for k, cell in enumerate(cells)]
+
+
+def _load(emit: Emitter, array: Any, at: Any, stride: Any, n: int) -> list[Cell]:
+    return [Cell.load(emit, array, emit.index(at, (stride, k))) for k in range(n)]
+
+
+def _add(emit: Emitter, array: Any, at: Any, stride: Any, cells: list[Cell]) -> None:
+    for k, cell in enumerate(cells):
+        to = emit.index(at, (stride, k))
+        (Cell.load(emit, array, to) + cell).store(array, to)
+
+
+@instruction(types.void, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
+def _transform(emit: Emitter, given: Any, at: Any, made: Any, to: Any, stride: Any, n: int) -> None:
+    for k, cell in enumerate(dft(_tapered(_load(emit, given, at, stride, n)), -1)):
+        cell.store(made, emit.index(to, (stride, k)))
+
+
+@instruction(types.void, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
+def _add_back(emit: Emitter, given: Any, at: Any, made: Any, to: Any, stride: Any, n: int) -> None:
+    """The adjoint of `_transform`, added to `made`."""
+    _add(emit, made, to, stride, _tapered(dft(_load(emit, given, at, stride, n), 1)))
+
+
+@instruction(vector, _ARRAY, _ARRAY, _INDEX, vector, int)
+def _add_shrunk(emit: Emitter, given: Any, made: Any, at: Any, floor: Any, n: int) -> Any:
+    """`_transform`, shrink and `_add_back`, on consecutive cells. Returns the largest |c|^2."""
+    cells = dft(_tapered(_load(emit, given, at, CELL, n)), -1)
+    powers = [cell.dot(cell) for cell in cells]
+    peak = reduce(emit.maximum, powers)
+    with emit.builder.if_then(emit.any_greater(peak, floor)):
+        lost = (emit.apply("fdiv", floor, emit.maximum(power, floor)) for power in powers)
+        gains = (emit.apply("fsub", emit.constant(1), part) for part in lost)
+        kept = [cell.scaled(gain) for cell, gain in zip(cells, gains, strict=True)]
+        _add(emit, made, at, CELL, _tapered(dft(kept, 1)))
+    return peak
 
 
 @helper
-def _clear(array: Samples, cells: int) -> None:
-    for at in range(0, cells * CELL, LANES):
+def _span(lead: int, count: int, width: int) -> int:
+    """The cells under all the windows that reach `count` traces, which begin at cell `lead`."""
+    return ((lead + count - 1) // (width // 2) + 2) * (width // 2) if width > 1 else 1
+
+
+@helper
+def _clear(array: Samples) -> None:
+    for at in range(0, len(array), LANES):
         store(array, at, splat(0.0))
-
-
-@cache
-def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., np.float32]:
-    """The transform is separable: one along a slow axis serves all windows of the faster ones."""
-
-    @variant(deep, tall, wide)
-    def shrink(
-        given: Samples,
-        made: Samples,
-        cells: Indices,
-        lead: Indices,
-        floor: np.float32,
-        work: Samples,
-    ) -> np.float32:
-        panels, n3, n2, n1 = cells.shape
-        # The span that the windows cover on each axis; strides are those of this span.
-        m1 = ((lead[2] + n1 - 1) // (wide // 2) + 2) * (wide // 2)
-        m2 = ((lead[1] + n2 - 1) // (tall // 2) + 2) * (tall // 2) if tall > 1 else 1
-        m3 = ((lead[0] + n3 - 1) // (deep // 2) + 2) * (deep // 2) if deep > 1 else 1
-        line, plane = m1 * CELL, m2 * m1 * CELL
-        volume_in, volume_out = work[0], work[1]
-        planes_in, planes_out = (work[2], work[3]) if deep > 1 else (volume_in, volume_out)
-        lines_in, lines_out = (work[4], work[5]) if tall > 1 else (planes_in, planes_out)
-        first, stop = lead[2] * CELL, (lead[2] + n1) * CELL
-        peak = splat(0.0)
-        _clear(volume_in, m3 * m2 * m1)
-        for number in range(len(given)):
-            origin = number * given.shape[1] * CELL
-            for panel in range(panels):
-                _clear(volume_out, m3 * m2 * m1)
-                _copy_cells(given, origin, cells[panel], volume_in, lead, line, plane, True)
-                for i3 in range(0, m3 - deep // 2, max(deep // 2, 1)):
-                    if deep > 1:
-                        for at in range(0, plane, CELL):
-                            window_dft(volume_in, i3 * plane + at, plane, planes_in, at, plane, deep)
-                        _clear(planes_out, deep * m2 * m1)
-                    for k3 in range(deep):
-                        for i2 in range(0, m2 - tall // 2, max(tall // 2, 1)):
-                            corner = k3 * plane + i2 * line
-                            if tall > 1:
-                                for at in range(0, line, CELL):
-                                    window_dft(planes_in, corner + at, line, lines_in, at, line, tall)
-                                _clear(lines_out, tall * m1)
-                            local = splat(0.0)
-                            for k2 in range(tall):
-                                for at in range(k2 * line, (k2 + 1) * line - wide // 2 * CELL, wide // 2 * CELL):
-                                    power = add_window_shrunk(lines_in, at, lines_out, at, splat(floor), wide)
-                                    local = maximum(local, power)
-                            peak = maximum(peak, local)
-                            if tall > 1 and lane_max(local) > floor:
-                                for at in range(first, stop, CELL):
-                                    add_window_inverse(lines_out, at, line, planes_out, corner + at, line, tall)
-                    if deep > 1:
-                        for at in range(0, plane, CELL):
-                            add_window_inverse(planes_out, at, plane, volume_out, i3 * plane + at, plane, deep)
-                _copy_cells(made, origin, cells[panel], volume_out, lead, line, plane, False)
-        return lane_max(peak)
-
-    return shrink
 
 
 @helper
 def _copy_cells(
-    table: Samples,
-    origin: int,
-    cells: Indices,
-    volume: Samples,
-    lead: Indices,
-    line: int,
-    plane: int,
-    to_volume: bool,
+    table: Samples, cells: Indices, volume: Samples, corner: int, line: int, plane: int, back: bool
 ) -> None:
+    """From a slice's rows to their places in the volume, or `back`."""
     for i3 in range(cells.shape[0]):
         for i2 in range(cells.shape[1]):
-            begin = (lead[0] + i3) * plane + (lead[1] + i2) * line + lead[2] * CELL
-            for i1 in range(cells.shape[2]):
-                row = cells[i3, i2, i1]
-                for part in range(0, CELL, LANES):
-                    at, to = origin + row * CELL + part, begin + i1 * CELL + part
-                    if to_volume:
-                        store(volume, to, splat(0.0) if row == EMPTY else load(table, at))
-                    elif row != EMPTY:
-                        store(table, at, load(volume, to))
+            to = corner + i3 * plane + i2 * line
+            for row in cells[i3, i2]:
+                if row != EMPTY and back:
+                    store(table, row * CELL, load(volume, to))
+                    store(table, row * CELL + LANES, load(volume, to + LANES))
+                elif row != EMPTY:
+                    store(volume, to, load(table, row * CELL))
+                    store(volume, to + LANES, load(table, row * CELL + LANES))
+                to += CELL
+
+
+@cache
+def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
+    """The kernel for one size of window. A size of 1 marks an axis that is not there."""
+
+    @variant(deep, tall, wide)
+    def shrink(given: Samples, made: Samples, cells: Indices, lead: Indices, floor: float) -> float:
+        line = _span(lead[2], cells.shape[3], wide) * CELL
+        plane = _span(lead[1], cells.shape[2], tall) * line
+        volume = _span(lead[0], cells.shape[1], deep) * plane
+        corner = lead[0] * plane + lead[1] * line + lead[2] * CELL
+        volume_in, volume_out = scratch(volume), scratch(volume)
+        planes_in = scratch(deep * plane) if deep > 1 else volume_in
+        planes_out = scratch(deep * plane) if deep > 1 else volume_out
+        lines_in = scratch(tall * line) if tall > 1 else planes_in
+        lines_out = scratch(tall * line) if tall > 1 else planes_out
+        used = range(lead[2] * CELL, (lead[2] + cells.shape[3]) * CELL, CELL)
+
+        def shrink_lines() -> Vector:
+            peak, hop = splat(0.0), wide // 2 * CELL
+            for start in range(0, tall * line, line):
+                for at in range(start, start + line - hop, hop):
+                    peak = maximum(peak, _add_shrunk(lines_in, lines_out, at, splat(floor), wide))
+            return peak
+
+        def shrink_planes() -> Vector:
+            peak, hop = splat(0.0), tall // 2 * line
+            for start in range(0, deep * plane, plane):
+                for top in range(start, start + plane - hop, hop):
+                    for at in used:
+                        _transform(planes_in, top + at, lines_in, at, line, tall)
+                    _clear(lines_out)
+                    power = shrink_lines()
+                    if lane_max(power) > floor:
+                        for at in used:
+                            _add_back(lines_out, at, planes_out, top + at, line, tall)
+                    peak = maximum(peak, power)
+            return peak
+
+        def shrink_volume() -> Vector:
+            peak, hop = splat(0.0), deep // 2 * plane
+            for front in range(0, volume - hop, hop):
+                for at in range(0, plane, CELL):
+                    _transform(volume_in, front + at, planes_in, at, plane, deep)
+                _clear(planes_out)
+                peak = maximum(peak, shrink_planes())
+                for at in range(0, plane, CELL):
+                    _add_back(planes_out, at, volume_out, front + at, plane, deep)
+            return peak
+
+        largest = splat(0.0)
+        _clear(volume_in)
+        _clear(lines_in)
+        for number in range(len(given)):
+            for panel in cells:
+                _copy_cells(given[number], panel, volume_in, corner, line, plane, False)
+                _clear(volume_out)
+                if deep > 1:
+                    largest = maximum(largest, shrink_volume())
+                elif tall > 1:
+                    largest = maximum(largest, shrink_planes())
+                else:
+                    largest = maximum(largest, shrink_lines())
+                _copy_cells(made[number], panel, volume_out, corner, line, plane, True)
+        return float(lane_max(largest))
+
+    return shrink

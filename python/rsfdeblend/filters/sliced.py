@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.statics import Statics
-from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.shorttime import ShortTimeFourier
 
@@ -61,10 +60,10 @@ class SlicedFilter:
         reach = 1 / length  # the taper spreads a frequency over the neighbouring bins
         frequencies = transform.frequencies
         passes = (band[0] - reach <= frequencies) & (frequencies <= band[1] + reach)
-        self._passband = None if passes.all() else passes.reshape(-1, 1, 1, LANES)
-        self._statics = None
+        free = np.zeros(grid.rows, bool)
         if statics is not None:
-            self._statics = Statics(np.pad(statics, (0, grid.rows - len(statics))), frequencies)
+            free[: grid.traces] = statics
+        self._statics = Statics(transform, free, passes)
         self._position = np.random.default_rng(seed).random(1 + len(grid.shape))
 
         budget = _PART_BYTES if team.size == 1 else _SHARED_PART_BYTES
@@ -78,22 +77,20 @@ class SlicedFilter:
         return max(self._peak_of(_flat(given)) for _, given in self._parts(traces))
 
     def __call__(self, traces: Samples, level: float) -> None:
+        team, statics = self._team, self._statics
         for first, given in self._parts(traces):
             made = self._made[: len(given)]
-            if self._statics is not None:
-                self._statics.remove(given, self._team)
-            self._filter(_flat(given), _flat(made), level)
-            if self._statics is not None:
-                self._statics.restore(given, made, self._team)
-            self._transform.synthesise(made, first, traces, self._carry, self._team)
-        if self._statics is not None:
-            self._statics.learn()
+            flat = _flat(given), _flat(made)
+            team.share(len(flat[0]), self._filter, *flat, level)
+            statics.note(given, made, team)
+            self._transform.synthesise(made, first, traces, self._carry, team, statics.restore)
+        statics.learn()
 
     def _peak_of(self, given: Samples) -> float:
         return max(self._team.share(len(given), lambda a, b: self._across.peak(given[a:b])))
 
-    def _filter(self, given: Samples, made: Samples, level: float) -> None:
-        self._team.share(len(given), lambda a, b: self._across.apply(given[a:b], made[a:b], level))
+    def _filter(self, given: Samples, made: Samples, level: float, first: int, stop: int) -> None:
+        self._across.apply(given[first:stop], made[first:stop], level)
 
     def _parts(self, traces: Samples) -> Iterator[tuple[int, Samples]]:
         """Move the windows, then yield each run of them: its first sample, and its slices."""
@@ -105,9 +102,7 @@ class SlicedFilter:
         count = self._transform.window_count(self._nt, origin)
         for window in range(0, count, len(self._given)):
             given, first = self._given[: count - window], origin + window * hop
-            self._transform.analyse(traces, first, given, self._team)
-            if self._passband is not None:
-                given *= self._passband
+            self._transform.analyse(traces, first, given, self._team, self._statics.remove)
             yield first, given
 
 

@@ -12,15 +12,15 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY
 from rsfdeblend.filters.windows import Windows
-from rsfdeblend.kernels.codelets import CELL
+from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.simd import (
     LANES,
     Vector,
-    aligned_zeros,
     lane_max,
     load,
     maximum,
+    scratch,
     splat,
     sqrt,
     store,
@@ -55,10 +55,9 @@ class SoftRank:
 
     def apply(self, given: Samples, made: Samples, level: float) -> None:
         floor = np.float32(max(level**2 * self._wide, 1e-30))
-        work = aligned_zeros(4, max(self._tall * (self._wide | 1), self._counts.size) * CELL)
         _reduce(
             given, made, floor, self._windows.rows, self._windows.share, self._counts,
-            self._weights, self._down, self._across, self._rows, self._columns, work,
+            self._weights, self._down, self._across, self._rows, self._columns,
         )  # fmt: skip
 
 
@@ -75,9 +74,9 @@ def _reduce(
     across: Indices,
     rows: Indices,
     columns: Indices,
-    work: Samples,
 ) -> None:
-    window, first, second, third = work[0], work[1], work[2], work[3]
+    window, size = scratch(len(counts) * CELL), rows[-1] + len(columns) * CELL
+    first, second, third = scratch(size), scratch(size), scratch(size)
     square = columns[: len(rows)]
     a, b, c = (first, rows, square), (second, rows, square), (third, rows, square)
     for number in range(len(given)):

@@ -6,6 +6,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -33,9 +34,32 @@ def kernel(function: Function) -> Function:
         config: Any = numba.config
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
-            return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+            dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
         finally:
             config.CACHE_DIR = theirs
+    _load_without_compiler(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Spare a warm start the 0.2 s in which numba imports all that it could compile, and SciPy.
+
+    Cached machine code needs only numba's memory manager. This leans on numba's internals, so
+    anything unexpected falls back on its own way.
+    """
+    store = getattr(dispatcher, "_cache", None)
+    if store is None or not hasattr(store, "_load_overload"):
+        return
+    slowly = store.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            import_module("numba.core.runtime").rtsys.initialize(context)
+            return store._load_overload(signature, context) or slowly(signature, context)
+        except Exception:
+            return slowly(signature, context)
+
+    store.load_overload = load
 
 
 def variant(*constants: object) -> Callable[[Function], Function]:

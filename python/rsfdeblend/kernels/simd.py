@@ -7,6 +7,7 @@ Offsets count float32 elements from the start of a contiguous array, and are not
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import reduce
 from math import prod
 from typing import Any
 
@@ -18,6 +19,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.kernels.compiling import helper
 
 LANES = 16
 Vector = Any  # exists only inside kernels
@@ -48,6 +50,14 @@ def aligned_zeros(*shape: int) -> Samples:
     raw = np.zeros(size + LANES, np.float32)
     first = -raw.ctypes.data // raw.itemsize % LANES
     return raw[first : first + size].reshape(shape)
+
+
+@helper
+def scratch(size: int) -> Samples:
+    """Uninitialised room on a cache line, for use within a kernel."""
+    raw = np.empty(size + LANES, np.float32)
+    first = -np.intp(raw.ctypes.data) // 4 % LANES
+    return raw[first : first + size]
 
 
 class Emitter:
@@ -89,6 +99,20 @@ class Emitter:
         for distance in (8, 4, 2, 1):
             value = combine(value, self.shuffle(value, value, [k ^ distance for k in range(LANES)]))
         return self.builder.extract_element(value, _INT32(0))
+
+    def index(self, *terms: Any) -> Any:
+        """The sum of offsets: constants, values of the kernel, and pairs of them to multiply."""
+        integer = self.context.get_value_type(types.intp)
+
+        def value(term: Any) -> Any:
+            if isinstance(term, tuple):
+                return self.builder.mul(*map(value, term))
+            return integer(term) if isinstance(term, int) else term
+
+        return reduce(self.builder.add, map(value, terms))
+
+    def broadcast(self, start: Any, offset: Any) -> Any:
+        return self.splat(self.builder.load(self.builder.gep(start, [offset])))
 
     def address(self, start: Any, offset: Any) -> Any:
         return self.builder.bitcast(self.builder.gep(start, [offset]), FLOATS.as_pointer())
@@ -197,11 +221,6 @@ def where_greater(emit: Emitter, a: Any, b: Any, then: Any, otherwise: Any) -> A
     return emit.builder.select(emit.greater(a, b), then, otherwise)
 
 
-@instruction(types.boolean, vector, vector)
-def any_greater(emit: Emitter, a: Any, b: Any) -> Any:
-    return emit.any_greater(a, b)
-
-
 @instruction(types.float32, vector)
 def lane_sum(emit: Emitter, value: Any) -> Any:
     return emit.fold(value, lambda a, b: emit.apply("fadd", a, b))
@@ -210,6 +229,23 @@ def lane_sum(emit: Emitter, value: Any) -> Any:
 @instruction(types.float32, vector)
 def lane_max(emit: Emitter, value: Any) -> Any:
     return emit.fold(value, emit.maximum)
+
+
+@instruction(types.void, *(types.Array, types.intp, types.intp) * 2)
+def transpose(
+    emit: Emitter, source: Any, at: Any, step: Any, target: Any, to: Any, stride: Any
+) -> None:
+    """Copy 16 vectors so that lane j of vector k becomes lane k of vector j."""
+    rows = [emit.load(source, emit.index(at, (step, k))) for k in range(LANES)]
+    for bit in (1, 2, 4, 8):  # swap this bit of the lane number with that of the row number
+        low = [LANES + (j ^ bit) if j & bit else j for j in range(LANES)]
+        high = [LANES + j if j & bit else j | bit for j in range(LANES)]
+        rows = [
+            emit.shuffle(rows[k & ~bit], rows[k | bit], high if k & bit else low)
+            for k in range(LANES)
+        ]
+    for k, row in enumerate(rows):
+        emit.store(target, emit.index(to, (stride, k)), row)
 
 
 def _define_operator(symbol: Callable[..., Any], name: str, count: int) -> None:

@@ -26,14 +26,14 @@ class Team:
         if self._pool is not None:
             self._pool.shutdown()
 
-    def share(self, count: int, work: Callable[[int, int], Result]) -> list[Result]:
-        """Call `work(first, stop)` on consecutive parts of range(count), and wait for all."""
+    def share(self, count: int, work: Callable[..., Result], *arguments: object) -> list[Result]:
+        """Call `work(*arguments, first, stop)` on consecutive parts of range(count), and wait."""
         parts = min(self.size, count)
         if self._pool is None or parts <= 1:
-            return [work(0, count)]
+            return [work(*arguments, 0, count)]
         mine, *others = pairwise(count * part // parts for part in range(parts + 1))
-        running = [self._pool.submit(work, *span) for span in others]
-        return [work(*mine), *(future.result() for future in running)]
+        running = [self._pool.submit(work, *arguments, *span) for span in others]
+        return [work(*arguments, *mine), *(future.result() for future in running)]
 
 
 ALONE = Team()

@@ -22,7 +22,7 @@ from rsfdeblend.solvers.schedules import Ramp
 Method = Literal["ssa", "eigen"]
 
 _PACING = {
-    "ssa": Pacing(start=0.25, pace=16, momentum=0.35, memory=0.6),
+    "ssa": Pacing(start=0.25, pace=12, momentum=0.35, memory=0.6),
     "eigen": Pacing(start=0.4, pace=9, momentum=0.5, memory=0.5),
 }
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
