@@ -122,7 +122,7 @@ def test_bad_par_files(tmp_path, monkeypatch, text, cause):
 
 def test_the_manual_holds_every_declaration():
     parameters = parameters_of(Options)
-    manual = format_manual("sfx", "Sum.\n\nMore.", parameters, "sfx adj=y", reads_stdin=True)
+    manual = format_manual("sfx", "Sum.\n\nMore.", parameters, "sfx adj=y", stdin="required")
     for expected in [
         "sfx - Sum.",
         "sfx times=... [key=value ...] < in.rsf > out.rsf",

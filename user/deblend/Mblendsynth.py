@@ -134,5 +134,5 @@ main = Program(
     sfblendsynth kind=vsp nx=205 ny=205 > carpet.rsf
     sfblendsynth kind=linear t0=0.3,0.6 px=4e-4,-2e-4 amp=1,0.003 > weak.rsf
     """,
-    reads_stdin=False,
+    stdin="unused",
 )

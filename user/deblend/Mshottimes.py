@@ -8,7 +8,6 @@ Shots are fired in rounds. In a round each of the vessels= fires its sources=
 at a group= of neighbouring positions, and every shot is late by its own dither.
 """
 
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +15,6 @@ import numpy as np
 from rsfdeblend.acquisition import schedules
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, Program, Reader, option, shape_of
-from rsfdeblend.rsf.call import standard_input
 
 DEFAULT_RATIO = 2.0
 MICROSECOND = 1e-6
@@ -76,7 +74,7 @@ class Options:
 
 def run(par: Options, call: Call) -> None:
     if par.n1 is None:
-        if not _data_on_stdin():
+        if not call.has_stdin:
             raise InputError("the number of shots is not known; give n1=, or add < shots.rsf")
         axes = _shot_axes(par, call.stdin)
         length = par.length or _trace_length(call.stdin)
@@ -140,18 +138,7 @@ def _interval(par: Options, length: float | None) -> float:
     return schedules.round_interval(length, par.ratio or DEFAULT_RATIO, shots_per_round)
 
 
-def _data_on_stdin() -> bool:
-    return sys.stdin is not None and not sys.stdin.isatty() and bool(standard_input().peek(1))
-
-
-class _InputOptional(Program[Options]):
-    """Needs no standard input, yet runs on it, rather than show the manual, without arguments."""
-
-    def _has_input(self) -> bool:
-        return _data_on_stdin()
-
-
-main = _InputOptional(
+main = Program(
     "sfshottimes",
     Options,
     run,
@@ -161,5 +148,5 @@ main = _InputOptional(
     sfshottimes n1=205 n2=205 length=2 ratio=10 dist=uniform > carpet.rsf
     sfshottimes n1=96 sources=2 interval=5 dither=1 > overunder.rsf
     """,
-    reads_stdin=False,
+    stdin="optional",
 )

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -19,6 +19,8 @@ from rsfdeblend.rsf.header import Axis, Value
 from rsfdeblend.rsf.placement import is_among, place_samples
 from rsfdeblend.rsf.reader import Reader
 from rsfdeblend.rsf.writer import Writer
+
+StdinUse = Literal["required", "optional", "unused"]
 
 _STDIN, _STDOUT = 0, 1
 _MAX_MESSAGE = 600  # characters; only text quoted from a broken file is that long
@@ -50,12 +52,12 @@ class Call:
         program: str,
         standard: StandardOptions,
         *,
-        reads_stdin: bool,
+        stdin: StdinUse,
         par_files: Sequence[os.stat_result] = (),
     ) -> None:
         self.program = program
         self._standard = standard
-        self._reads_stdin = reads_stdin
+        self._inherits = stdin == "required"
         self._in_use = list(par_files)
         self._readers: list[Reader] = []
         self._writers: list[Writer] = []
@@ -66,13 +68,18 @@ class Call:
     def warn(self, message: str) -> None:
         self.say(f"warning: {message}")
 
+    @property
+    def has_stdin(self) -> bool:
+        """Whether standard input holds anything. It waits for a pipe's first byte, or its end."""
+        return "stdin" in vars(self) or input_is_waiting()
+
     @cached_property
     def stdin(self) -> Reader:
         if sys.stdin is None or os.isatty(_STDIN):
             raise InputError("there is no input; add < in.rsf, or see --help")
         if is_among(_STDOUT, [os.fstat(_STDIN)]):
             raise InputError("standard input and output are the same file; write to another")
-        return self._track(Reader(standard_input(), "standard input"))
+        return self._track(Reader(_standard_input(), "standard input"))
 
     def open(self, key: str, path: Path) -> Reader:
         """The input that the parameter `key` names."""
@@ -86,11 +93,11 @@ class Call:
         keys: Mapping[str, Value] | None = None,
         path: Path | None = None,
     ) -> Writer:
-        """Standard output, or the file `path`, with the header of standard input inherited.
+        """Standard output, or the file `path`. It inherits the header of a required stdin.
 
         `axes` are listed fastest first. Under --dryrun=y, opening standard output ends the run.
         """
-        inherit = self.stdin.header if self._reads_stdin else None
+        inherit = self.stdin.header if self._inherits else None
         with contextlib.ExitStack() as on_failure:
             stream = on_failure.enter_context(self._open_header(path))
             status = os.fstat(stream.fileno())
@@ -150,7 +157,11 @@ class Call:
         return io.FileIO(_STDOUT, "w", closefd=False)
 
 
-def standard_input() -> io.BufferedReader:
+def input_is_waiting() -> bool:
+    return sys.stdin is not None and not sys.stdin.isatty() and bool(_standard_input().peek(1))
+
+
+def _standard_input() -> io.BufferedReader:
     stream = sys.stdin.buffer
     assert isinstance(stream, io.BufferedReader)
     return stream

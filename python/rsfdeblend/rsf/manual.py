@@ -6,23 +6,24 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rsfdeblend import __version__
+from rsfdeblend.rsf.call import StdinUse
 from rsfdeblend.rsf.options import Parameter
 
 _WIDTH = 80
 _INDENT = "    "
 _KIND_NAMES = {bool: "bool", int: "int", float: "float", str: "string", Path: "file"}
+_INPUTS = {"required": ["< in.rsf"], "optional": ["[< in.rsf]"], "unused": []}
 
 
 def format_manual(
-    name: str, purpose: str, parameters: Sequence[Parameter], example: str, *, reads_stdin: bool
+    name: str, purpose: str, parameters: Sequence[Parameter], example: str, *, stdin: StdinUse
 ) -> str:
     """The first line of `purpose` is the summary; the rest describes the program."""
     summary, _, description = inspect.cleandoc(purpose).partition("\n")
     needed = [f"{parameter.key}=..." for parameter in parameters if parameter.is_required]
-    streams = "< in.rsf > out.rsf" if reads_stdin else "> out.rsf"
     sections = {
         "NAME": f"{name} - {summary}",
-        "SYNOPSIS": " ".join([name, *needed, "[key=value ...]", streams]),
+        "SYNOPSIS": " ".join([name, *needed, "[key=value ...]", *_INPUTS[stdin], "> out.rsf"]),
         "DESCRIPTION": description.strip(),
         "PARAMETERS": "\n".join(map(_describe, parameters)),
         "EXAMPLE": inspect.cleandoc(example),

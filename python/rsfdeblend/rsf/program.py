@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf.call import Call, say, standard_input
+from rsfdeblend.rsf.call import Call, StdinUse, input_is_waiting, say
 from rsfdeblend.rsf.command_line import CommandLine, StandardOptions
 from rsfdeblend.rsf.options import Parameter, parameters_of, parse_options
 
@@ -29,6 +29,9 @@ class Program(Generic[T]):
     """Calling it runs the program and gives the exit status, as an entry point must.
 
     `run(options, call)` does the work. The first line of `purpose` is the summary.
+
+    Outputs inherit the header of a "required" `stdin`. An "optional" one is only consulted, after
+    `call.has_stdin`. With data on either, a call without arguments runs and shows no manual.
     """
 
     name: str
@@ -36,7 +39,7 @@ class Program(Generic[T]):
     run: Callable[[T, Call], None]
     purpose: str | None
     example: str
-    reads_stdin: bool = True
+    stdin: StdinUse = "required"
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -46,9 +49,7 @@ class Program(Generic[T]):
         from rsfdeblend.rsf.manual import format_manual
 
         purpose = self.purpose or ""  # python -OO strips docstrings
-        return format_manual(
-            self.name, purpose, self.parameters, self.example, reads_stdin=self.reads_stdin
-        )
+        return format_manual(self.name, purpose, self.parameters, self.example, stdin=self.stdin)
 
     def __call__(self) -> int:
         for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
@@ -77,13 +78,11 @@ class Program(Generic[T]):
         line = CommandLine(arguments, [one.key for one in self.parameters], self._warn)
         options = parse_options(self.options, line.settings, self._warn)
         standard = parse_options(StandardOptions, line.settings, self._warn)
-        with Call(self.name, standard, reads_stdin=self.reads_stdin, par_files=line.files) as call:
+        with Call(self.name, standard, stdin=self.stdin, par_files=line.files) as call:
             self.run(options, call)
 
     def _has_input(self) -> bool:
-        if not self.reads_stdin or sys.stdin is None or sys.stdin.isatty():
-            return False
-        return bool(standard_input().peek(1))
+        return self.stdin != "unused" and input_is_waiting()
 
     def _warn(self, message: str) -> None:
         say(self.name, f"warning: {message}")
