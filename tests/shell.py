@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 from rsfdeblend import rsf
 
 BIN = Path(sys.executable).parent
+PYTHON = shlex.quote(sys.executable)  # for use in a command
 TIMEOUT = 300  # seconds; only a hang takes that long, even on an empty kernel cache
 
 

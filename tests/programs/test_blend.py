@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rsfdeblend.rsf import Axis
+from shell import PYTHON
 
 DT = 0.004
 PEAK_MEMORY = """
@@ -85,7 +86,7 @@ def test_memory_does_not_grow_with_the_number_of_gathers(shell, shotaxis):
             f"(printf '{sizes} data_format=native_float in=stdin\\n\\f\\f\\004';"
             f"head -c {receivers}000000 /dev/zero)"
         )
-        blend = f"{sys.executable} peak.py sfblend times=t.rsf shotaxis={shotaxis} threads=2"
+        blend = f"{PYTHON} peak.py sfblend times=t.rsf shotaxis={shotaxis} threads=2"
         return int(shell.run(f"{source} | {blend} > /dev/null").stderr) / 1000
 
     few = peak_megabytes(10)

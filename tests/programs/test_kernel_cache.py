@@ -1,7 +1,6 @@
 """The programs compile their kernels wherever they are installed, and side by side."""
 
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +8,14 @@ import rsfdeblend.programs
 
 import rsfdeblend
 
+SEPARATE = "sfblend times=t.rsf < shots.rsf | sfdeblendrank times=t.rsf niter=3"
+
 
 def test_four_programs_start_at_once_on_an_empty_cache(shell, small_survey):
-    expected, _ = shell.result("sfblend times=t.rsf < shots.rsf")
+    """Two pipes of two programs, so each kernel is compiled and stored twice at the same time."""
+    expected, _ = shell.result(SEPARATE)
     shell.env["NUMBA_CACHE_DIR"] = str(shell.folder / "cache")
-    running = [shell.start(f"sfblend times=t.rsf < shots.rsf > {k}.rsf") for k in range(4)]
+    running = [shell.start(f"{SEPARATE} > {k}.rsf") for k in range(2)]
     for k, process in enumerate(running):
         assert (process.communicate()[1], process.returncode) == (b"", 0)
         np.testing.assert_array_equal(shell.read(f"{k}.rsf")[0], expected)
@@ -22,14 +24,14 @@ def test_four_programs_start_at_once_on_an_empty_cache(shell, small_survey):
         return {path: path.stat().st_mtime_ns for path in shell.folder.glob("cache/**/*.nb?")}
 
     filled = cached()
-    np.testing.assert_array_equal(shell.result("sfblend times=t.rsf < shots.rsf")[0], expected)
+    np.testing.assert_array_equal(shell.result(SEPARATE)[0], expected)
     assert filled
     assert cached() == filled
 
 
 def test_a_read_only_install_without_a_home(shell, small_survey):
     """Permissions do not stop root, so a file stands wherever a folder would have to be made."""
-    expected, _ = shell.result("sfblend times=t.rsf < shots.rsf")
+    expected, _ = shell.result(SEPARATE)
     package = shell.folder / "site" / "rsfdeblend"
     for module, place in (rsfdeblend, package), (rsfdeblend.programs, package / "programs"):
         source = Path(module.__file__).parent
@@ -44,8 +46,7 @@ def test_a_read_only_install_without_a_home(shell, small_survey):
         shell.env.pop(key, None)
     shell.env |= {"PYTHONPATH": str(package.parent), "TMPDIR": str(shell.folder / "tmp")}
 
-    record, _ = shell.result(
-        f"{sys.executable} -m rsfdeblend.programs.Mblend times=t.rsf < shots.rsf"
-    )
-    np.testing.assert_array_equal(record, expected)
-    assert list(shell.folder.glob("tmp/**/*.nbi")), "the copy ran, and found room for its kernels"
+    clean, _ = shell.result(SEPARATE)
+    np.testing.assert_array_equal(clean, expected)
+    for layer in "acquisition", "filters":
+        assert list(shell.folder.glob(f"tmp/**/{layer}*/*.nbi")), "the copy ran, and found room"

@@ -4,14 +4,16 @@ import os
 import pty
 import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from rsfdeblend.errors import InputError
+from shell import PYTHON
 
-PROGRAM = f'''#!{sys.executable}
+# A #! line cannot name an interpreter whose path holds a space.
+LAUNCHER = f'#!/bin/sh\nexec {PYTHON} "$0.py" "$@"\n'
+PROGRAM = '''
 """Copy."""
 import sys
 from dataclasses import dataclass
@@ -33,6 +35,19 @@ def run(options, call):
 
 sys.exit(Program("sfcopy", Options, run, __doc__, "sfcopy < a.rsf")())
 '''
+COUNTER = """
+import sys
+from dataclasses import make_dataclass
+import numpy as np
+from rsfdeblend.rsf import Axis, Program
+
+def run(options, call):
+    size = call.stdin.read(call.stdin.size).size if call.has_stdin else 0
+    call.output([Axis(2)]).write(np.float32([size, call.has_stdin]))
+
+use = sys.argv.pop(1)
+sys.exit(Program("sfcount", make_dataclass("Options", []), run, "Count.", "", stdin=use)())
+"""
 DATA = np.arange(12, dtype="f4").reshape(3, 4)
 
 
@@ -40,7 +55,8 @@ DATA = np.arange(12, dtype="f4").reshape(3, 4)
 def sfcopy(shell):
     for name in "bin", "sub", "home":
         (shell.folder / name).mkdir()
-    (shell.folder / "bin/sfcopy").write_text(PROGRAM)
+    (shell.folder / "bin/sfcopy.py").write_text(PROGRAM)
+    (shell.folder / "bin/sfcopy").write_text(LAUNCHER)
     (shell.folder / "bin/sfcopy").chmod(0o755)
     shell.env["PATH"] += f":{shell.folder}/bin"
     shell.write("a.rsf", DATA, mine="kept")
@@ -107,6 +123,39 @@ def test_a_dry_run_writes_only_headers(shell):
 @pytest.mark.parametrize("command", ["sfcopy", "true | sfcopy", "sfcopy --help < a.rsf"])
 def test_the_manual(shell, command):
     assert b"a second copy" in shell.run(command).stdout
+
+
+@pytest.fixture
+def sfcount(shell):
+    (shell.folder / "count.py").write_text(COUNTER)
+    return f"{PYTHON} count.py"
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("{} optional < a.rsf", [12, 1]),
+        ("cat a.rsf | {} optional", [12, 1]),
+        ("true | {} optional dryrun=n", [0, 0]),
+        ("{} optional dryrun=n <&-", [0, 0]),
+    ],
+)
+def test_an_optional_input_is_consulted_but_not_inherited(shell, sfcount, command, expected):
+    samples, header = shell.result(command.format(sfcount))
+    assert samples.tolist() == expected
+    assert "mine" not in header
+
+
+@pytest.mark.parametrize(
+    ("arguments", "synopsis"),
+    [
+        ("required", b"...] < in.rsf > out.rsf"),
+        ("optional", b"...] [< in.rsf] > out.rsf"),
+        ("unused < a.rsf", b"...] > out.rsf"),
+    ],
+)
+def test_the_synopsis_says_how_standard_input_is_used(shell, sfcount, arguments, synopsis):
+    assert synopsis in shell.run(f"{sfcount} {arguments}").stdout
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 import os
-import sys
 
 import pytest
 
 from rsfdeblend.runner.resources import default_threads
+from shell import PYTHON
 
 BLAS_THREADS = """
 import scipy.linalg, threadpoolctl
@@ -29,4 +29,4 @@ def test_default_threads(monkeypatch, setting, threads):
 )
 def test_blas_is_held_to_one_thread(shell, start):
     (shell.folder / "check.py").write_text(start + BLAS_THREADS)
-    assert shell.run(f"OPENBLAS_NUM_THREADS=2 {sys.executable} check.py").stdout == b"{1}\n"
+    assert shell.run(f"OPENBLAS_NUM_THREADS=2 {PYTHON} check.py").stdout == b"{1}\n"

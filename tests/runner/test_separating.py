@@ -1,12 +1,12 @@
 """What the runner hands to a method, seen by a program whose method only takes notes."""
 
 import json
-import sys
 
 import numpy as np
 import pytest
 
 from rsfdeblend.rsf import Axis
+from shell import PYTHON
 
 PROGRAM = """
 import json, sys, types
@@ -30,7 +30,7 @@ def method(options, gather):
 
 sys.exit(Program("sfnotes", SeparationOptions, separating(method), "", "")())
 """
-SFNOTES = f"{sys.executable} notes.py times=t.rsf"
+SFNOTES = f"{PYTHON} notes.py times=t.rsf"
 DATA = np.arange(2 * 3 * 4 * 5, dtype="f4").reshape(2, 3, 4, 5)
 
 
