@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from rsfdeblend.solvers.schedules import Descent, Fit, Ramp
+
+
+def levels(schedule):
+    return [schedule.level(iteration) for iteration in range(schedule.most)]
+
+
+def test_ranks_get_equal_turns():
+    assert levels(Ramp(2, 4, 6)) == [2, 2, 3, 3, 4, 4]
+    assert levels(Ramp(3, 3, 2)) == [3, 3]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "most"), [(1, 4, 30), (1, 4, 4), (1, 10, 3), (2, 40, 30)]
+)
+def test_a_rising_rank_runs_from_the_first_to_the_last(first, last, most):
+    ranks = levels(Ramp(first, last, most))
+    assert (ranks[0], ranks[-1]) == (first, last)
+    assert ranks == sorted(ranks)
+
+
+@pytest.mark.parametrize("most", [1, 2, 9])
+def test_a_geometric_ramp_runs_to_its_end_whatever_the_fit(most):
+    ramp = Ramp(5.0, 0.01, most, geometric=True)
+    np.testing.assert_allclose(levels(ramp), np.geomspace(5, 0.01, most))
+    assert [k for k in range(most) if ramp.is_done(k, Fit(0, 0, 0))] == [most - 1]
+
+
+def test_a_descent_falls_tenfold_at_its_pace_and_ends():
+    descent, unfitted = Descent(3.0, 8), Fit(1, 1, 1)
+    np.testing.assert_allclose(levels(descent)[:17:8], [3, 0.3, 0.03])
+    assert [k for k in range(descent.most) if descent.is_done(k, unfitted)] == [descent.most - 1]
+
+
+@pytest.mark.parametrize(
+    ("fit", "done"),
+    [
+        pytest.param(Fit(1e-4, 0.5, 0), True, id="down in the noise"),
+        pytest.param(Fit(1e-4, 1e-3, 0), False, id="clean data"),
+        pytest.param(Fit(1e-4, 0.5, 0.9), False, id="weak stretches are left"),
+        pytest.param(Fit(0.5, 0.5, 0), False, id="large misfit"),
+    ],
+)
+def test_the_data_end_a_descent(fit, done):
+    assert Descent(1.0, 8).is_done(0, fit) == done
