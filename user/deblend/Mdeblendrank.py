@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rsfdeblend.rsf import Program, option
-from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.iterating import IterationOptions, window_arguments
 from rsfdeblend.runner.separating import Gather, Result, separating
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(SeparationOptions):
+class Options(IterationOptions):
     method: Literal["ssa", "eigen"] = option("ssa", "the matrices whose rank is reduced")
     rank: tuple[int, ...] | None = option(
         None,
@@ -32,29 +32,6 @@ class Options(SeparationOptions):
     reduce: Literal["rqrd", "svd"] | None = option(
         None, "randomized QR or singular value decomposition", unset="the method's choice"
     )
-    window: tuple[int, ...] | None = option(
-        None,
-        "window size in time (rounded up to a multiple of 32), then on each coherent axis; "
-        "the last value repeats",
-        unit="samples and traces",
-        least=1,
-        unset="the method's choice",
-    )
-    fmin: float = option(0.0, "lowest frequency of the signal", unit="Hz", least=0)
-    fmax: float | None = option(
-        None, "highest frequency of the signal", unit="Hz", above=0, unset="Nyquist"
-    )
-    tolerance: float = option(0.0, "relative misfit at which to stop early", least=0, below=1)
-    momentum: float | None = option(
-        None,
-        "share of each step that is carried into the next",
-        least=0,
-        below=1,
-        unset="from the blending factor; 0 with rank=",
-    )
-    statics: bool | None = option(
-        None, "allow each trace a gain and a static shift", unset="y for ssa without rank="
-    )
 
 
 def deblend(options: Options, gather: Gather) -> Result:
@@ -64,21 +41,12 @@ def deblend(options: Options, gather: Gather) -> Result:
         gather.data,
         gather.acquisition,
         method=options.method,
-        along=gather.along,
-        mask=gather.mask,
         rank=(options.rank[0], options.rank[1]) if options.rank else None,
         reduce=options.reduce,
-        window=gather.window(options.window),
-        niter=options.niter,
-        fmin=options.fmin,
-        fmax=options.fmax,
-        tolerance=options.tolerance,
-        momentum=options.momentum,
         statics=options.statics,
+        flatten=options.flatten,
         spacing=gather.spacing,
-        seed=options.seed,
-        threads=gather.threads,
-        progress=gather.progress,
+        **window_arguments(options, gather),
     )
 
 

@@ -1,14 +1,16 @@
 """One gather's blended record, and how to make an estimate of the shots honour it."""
 
+from copy import copy
 from dataclasses import replace
 from math import frexp, prod
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.acquisition.shifting import Shifts, taps_for
+from rsfdeblend.acquisition.shifting import TAPS, Shifts, taps_for
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
@@ -73,6 +75,12 @@ class Record:
         """Unknown samples per known one: the blending factor, and more with missing shots."""
         return prod(self.shape) / max(self.known, 1)
 
+    def without(self, withheld: NDArray[np.bool_]) -> Self:
+        """A copy that does not know the `withheld` samples of each receiver's record."""
+        other = copy(self)
+        other.samples, other.weights = self.samples * ~withheld, self.weights * ~withheld
+        return other
+
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         """out = b - B model, where B may have that relative `error`."""
         np.copyto(out, self.samples)
@@ -104,7 +112,9 @@ class Record:
         joiner.add(traces[None], samples[None])
         fold = acquisition.fold(status != MISSING)
         known = acquisition.coverage(joiner.pieces[:, 2], joiner.pieces[:, 3]) > 0
-        known &= (fold > 0) & (acquisition.fold(status == BAD) == 0)
+        # Joining traces off their grid, and removing the ringing, each smear a burst by 16 samples.
+        smear = 0 if acquisition.ringing is None else TAPS
+        known &= (fold > 0) & (acquisition.fold(status == BAD, smear) == 0)
         return np.asarray(known / np.maximum(fold, 1), np.float32)
 
 

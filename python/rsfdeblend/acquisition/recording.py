@@ -77,11 +77,15 @@ class Acquisition:
         begin[1:], end[:-1] = np.maximum(begin[1:], seam), np.minimum(end[:-1], seam)
         return Shifts.delays((trace * length, (trace + 1) * length), (begin, end), whole, fraction)
 
-    def fold(self, shots: NDArray[np.bool_] | None = None) -> Samples:
-        """How many of the chosen `shots` (flat; default: all) cover each sample of the record."""
+    def fold(self, shots: NDArray[np.bool_] | None = None, reach: int = 0) -> Samples:
+        """How many of the chosen `shots` (flat; default: all) cover each sample of the record.
+
+        Each counts for `reach` more samples on both sides.
+        """
         shot, begin, end = self._shot_spans
         chosen = slice(None) if shots is None else shots[shot]
-        return self.coverage(begin[chosen], end[chosen])
+        begin, end = begin[chosen] - reach, end[chosen] + reach
+        return self.coverage(np.maximum(begin, 0), np.minimum(end, self.record_size))
 
     def coverage(self, begin: Indices, end: Indices) -> Samples:
         """How many of the spans [begin, end) hold each sample of the record."""

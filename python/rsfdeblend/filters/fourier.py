@@ -1,7 +1,7 @@
 """Shrinkage of Fourier coefficients in overlapping windows, on one to three trace axes.
 
 The transform is separable, so one along a slow axis serves all the windows of the faster ones. On
-the fastest axis, a window is transformed, shrunk and transformed back without leaving the registers.
+the fastest axis, a window is transformed, shrunk and transformed back within the registers.
 """
 
 import math

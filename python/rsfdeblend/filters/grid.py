@@ -65,7 +65,7 @@ class TraceGrid:
         stay empty. So each offset keeps its own midpoints, half a step aside where needed
         (Cheng, 2017, equation 3.16, with the checkerboard closed up).
         """
-        if len(self.shape) != 2 or 0 in steps:
+        if len(self.shape) != 2 or not all(0 < abs(step) < np.inf for step in steps):
             raise InputError("midpoint-offset needs a shot axis and a receiver axis, with d# set")
         receiver, shot = np.indices(self.shape)
         ratio = steps[1] / steps[0]

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.filters.matrices import DenseMatrices, HankelMatrices, Matrices, Stack, adjoint
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.kernels.simd import LANES
+from rsfdeblend.filters.windowwise import Windowwise
 
 Reduction = Literal["svd", "rqrd"]
 Factors = tuple[Stack, Stack]
 
 # From this many entries per trace, the FFTs of the implicit Hankel matrix beat matrix products.
-_IMPLICIT_FROM = 30
+_IMPLICIT_FROM = 20
 _FIRST_SUBSET, _LARGEST_SUBSET = 8, 64
 _BATCH_ENTRIES = 1 << 21
 
@@ -32,6 +32,13 @@ def randomized_qr(matrices: Matrices, subset: int, random: np.random.Generator) 
     probes = random.standard_normal(shape, np.float32).view(np.complex64)
     basis = np.linalg.qr(matrices.times(probes))[0]
     return basis, matrices.projected(basis)
+
+
+def truncated_randomized(matrices: Matrices, rank: int, random: np.random.Generator) -> Factors:
+    """`truncated_svd` within the span of three times as many random vectors."""
+    basis, small = randomized_qr(matrices, 3 * rank, random)
+    left, _, _ = np.linalg.svd(small, full_matrices=False)
+    return basis @ left[..., :rank], adjoint(left[..., :rank]) @ small
 
 
 def shrunk_svd(matrices: DenseMatrices, threshold: float) -> Factors:
@@ -67,44 +74,38 @@ def is_implicit(embedding: Embedding) -> bool:
     return embedding.lags is not None and entries >= _IMPLICIT_FROM * prod(embedding.shape)
 
 
-class LowRank:
-    """Reduces each window's matrix. The level is the rank if `by_rank`, else a threshold."""
+class LowRank(Windowwise):
+    """Reduces each window's matrix. The level is the rank if `by_rank`, else a threshold.
 
-    def __init__(self, windows: Windows, reduction: Reduction, *, by_rank: bool) -> None:
-        self._windows, self._reduction, self._by_rank = windows, reduction, by_rank
+    Randomized QR takes as many random vectors as the rank, unless it is to `oversample`.
+    """
+
+    def __init__(
+        self, windows: Windows, reduction: Reduction, *, by_rank: bool, oversample: bool = False
+    ) -> None:
+        super().__init__(windows)
+        self._reduction, self._by_rank = reduction, by_rank
+        self._randomized = truncated_randomized if oversample else randomized_qr
         self._embedding = embedding = windows.embedding
         self._counts = embedding.counts()
-        self._weights = embedding.taper() / self._counts
         self._implicit = reduction == "rqrd" and is_implicit(embedding)
         entries = self._counts.size * _LARGEST_SUBSET if self._implicit else self._counts.sum()
         self._batch = max(int(_BATCH_ENTRIES // entries), 1)
         self._seed = 0
 
     def move(self, position: tuple[float, ...]) -> None:
-        self._windows.move(position)
+        super().move(position)
         self._seed = int(position[0] * 2**52)
 
-    def peak(self, given: Samples) -> float:
-        return self._windows.largest_level(given)
-
-    def apply(self, given: Samples, made: Samples, level: float) -> None:
-        rows = self._windows.rows
+    def filtered(self, windows: Stack, level: float) -> Stack:
+        random = np.random.default_rng(self._seed)  # the same for any sharing among threads
         threshold = 0.0 if self._by_rank else level * self._embedding.matrix_shape[1] ** 0.5
-        for spectra, result in zip(given, made, strict=True):
-            random = np.random.default_rng(self._seed)  # the same for any sharing among threads
-            table = np.zeros((LANES, len(spectra) + 1), np.complex64)  # column EMPTY stays zero
-            table[:, :-1] = (spectra[:, 0] + 1j * spectra[:, 1]).T
-            windows = table[:, rows].reshape(-1, rows.shape[1])
-            strong = np.abs(windows) ** 2 @ self._counts > threshold**2
-            windows[~strong] = 0
-            for first in range(0, np.count_nonzero(strong), self._batch):
-                batch = np.flatnonzero(strong)[first : first + self._batch]
-                windows[batch] = self._reduced(windows[batch], int(level), threshold, random)
-            windows *= self._weights
-            for part, values in enumerate((windows.real, windows.imag)):
-                for lane, weights in enumerate(values.reshape(LANES, -1)):
-                    total = np.bincount(rows.ravel() + 1, weights, len(spectra) + 1)[1:]
-                    result[:, part, lane] = total * self._windows.share
+        strong = np.flatnonzero(np.abs(windows) ** 2 @ self._counts > threshold**2)
+        sums = np.zeros_like(windows)
+        for first in range(0, len(strong), self._batch):
+            batch = strong[first : first + self._batch]
+            sums[batch] = self._reduced(windows[batch], int(level), threshold, random)
+        return sums / self._counts
 
     def _reduced(
         self, windows: Stack, rank: int, threshold: float, random: np.random.Generator
@@ -116,5 +117,5 @@ class LowRank:
             return dense.summed(*shrunk_svd(dense, threshold))
         matrices = (HankelMatrices if self._implicit else DenseMatrices)(windows, self._embedding)
         if self._by_rank:
-            return matrices.summed(*randomized_qr(matrices, rank, random))
+            return matrices.summed(*self._randomized(matrices, rank, random))
         return matrices.summed(*shrunk_randomized(matrices, threshold, random))

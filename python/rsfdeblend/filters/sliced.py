@@ -39,7 +39,8 @@ class SlicedFilter:
     """Applies `across` to a table of traces, in place, in time windows of `length` samples.
 
     Only frequencies within `band` (cycles per sample) pass. Rows marked in `statics` get a gain
-    and a static shift of their own. The windows move at every call, from where `seed` puts them,
+    and a static shift of their own, and the filter sees each row later by its `delays`, a fraction
+    of a sample. The windows move at every call, from where `seed` puts them,
     so that no seam stays in one place.
     """
 
@@ -53,17 +54,18 @@ class SlicedFilter:
         band: tuple[float, float],
         statics: NDArray[np.bool_] | None,
         seed: int,
+        delays: NDArray[np.float64] | None = None,
         team: Team,
     ) -> None:
         self._across, self._grid, self._nt, self._team = across, grid, nt, team
-        self._transform = transform = ShortTimeFourier(length)
+        self.transform = transform = ShortTimeFourier(length)
         reach = 1 / length  # the taper spreads a frequency over the neighbouring bins
         frequencies = transform.frequencies
         passes = (band[0] - reach <= frequencies) & (frequencies <= band[1] + reach)
         free = np.zeros(grid.rows, bool)
         if statics is not None:
             free[: grid.traces] = statics
-        self._statics = Statics(transform, free, passes)
+        self._statics = Statics(transform, free, passes, delays)
         self._position = np.random.default_rng(seed).random(1 + len(grid.shape))
 
         budget = _PART_BYTES if team.size == 1 else _SHARED_PART_BYTES
@@ -74,16 +76,16 @@ class SlicedFilter:
 
     def peak(self, traces: Samples) -> float:
         """The level at which the filter removes all of `traces`."""
-        return max(self._peak_of(_flat(given)) for _, given in self._parts(traces))
+        return max(self._peak_of(_flat(given)) for _, given in self.parts(traces))
 
     def __call__(self, traces: Samples, level: float) -> None:
         team, statics = self._team, self._statics
-        for first, given in self._parts(traces):
+        for first, given in self.parts(traces):
             made = self._made[: len(given)]
             flat = _flat(given), _flat(made)
             team.share(len(flat[0]), self._filter, *flat, level)
             statics.note(given, made, team)
-            self._transform.synthesise(made, first, traces, self._carry, team, statics.restore)
+            self.transform.synthesise(made, first, traces, self._carry, team, statics.restore)
         statics.learn()
 
     def _peak_of(self, given: Samples) -> float:
@@ -92,17 +94,17 @@ class SlicedFilter:
     def _filter(self, given: Samples, made: Samples, level: float, first: int, stop: int) -> None:
         self._across.apply(given[first:stop], made[first:stop], level)
 
-    def _parts(self, traces: Samples) -> Iterator[tuple[int, Samples]]:
+    def parts(self, traces: Samples) -> Iterator[tuple[int, Samples]]:
         """Move the windows, then yield each run of them: its first sample, and its slices."""
         self._position = (self._position + _STRIDES[: len(self._position)]) % 1
         time, *space = self._position.tolist()
         self._across.move(tuple(space))
-        hop = self._transform.hop
+        hop = self.transform.hop
         origin = -hop - int(time * hop)
-        count = self._transform.window_count(self._nt, origin)
+        count = self.transform.window_count(self._nt, origin)
         for window in range(0, count, len(self._given)):
             given, first = self._given[: count - window], origin + window * hop
-            self._transform.analyse(traces, first, given, self._team, self._statics.remove)
+            self.transform.analyse(traces, first, given, self._team, self._statics.remove)
             yield first, given
 
 

@@ -27,6 +27,7 @@ from rsfdeblend.kernels.simd import (
 )
 
 # t^2 is at least this part of the sum of s^2, or float32 would lose the Gram matrix's definiteness.
+# A lower threshold takes away less of what lies under that one, in proportion.
 _CONDITION = 1e-6
 
 Complex = tuple[Vector, Vector]
@@ -99,12 +100,13 @@ def _reduce(
             _product(b, b, a, True, True)  # R
             _product(a, a, b, True, False)  # R^2
             _product(b, a, c, True, False)  # R^3
+            strength = sqrt(splat(floor) / damping)
             for i in range(len(rows)):
                 for j in range(len(rows)):
                     at = rows[i] + columns[j]
                     for part in (at, at + LANES):
                         keep = splat(2.0) * load(third, part) - splat(3.0) * load(second, part)
-                        store(third, part, keep)
+                        store(third, part, strength * keep)
                 at = rows[i] + columns[i]
                 store(third, at, load(third, at) + splat(1.0))
             # Transposed throughout: (K H)^T = H^T (K^T)', because K is Hermitian.

@@ -25,19 +25,26 @@ _MOST_PHASE = 1.5  # radians at the dominant frequency; more would invite skippi
 class Statics:
     """`free` marks the rows that may have a response; `passes`, the frequencies to let through.
 
-    `remove` and `restore` are the gains for the transform's two directions.
+    `remove` and `restore` are the gains for the transform's two directions. They also carry
+    the known `delays`, in samples.
     """
 
     def __init__(
-        self, transform: ShortTimeFourier, free: NDArray[np.bool_], passes: NDArray[np.bool_]
+        self,
+        transform: ShortTimeFourier,
+        free: NDArray[np.bool_],
+        passes: NDArray[np.bool_],
+        delays: NDArray[np.float64] | None = None,
     ) -> None:
         self._free, self._passes = free, passes.astype(np.float32)
         self._learns = bool(free.any())
         self._frequencies = transform.frequencies.astype(np.float32)
         self.remove, self.restore = transform.new_gains(len(free)), transform.new_gains(len(free))
-        self.remove[:, ~passes] = 0
+        self._given = np.zeros((2, len(free)), np.float32)
+        self._given[1] = 0 if delays is None else 2 * np.pi * delays
         self._sums = aligned_zeros(len(free), 4, LANES)
         self.estimates = np.zeros((2, len(free)), np.float32)  # log gain; radians per cycle/sample
+        _respond(self._given, self._passes, self.remove, self.restore)
 
     def note(self, given: Samples, made: Samples, team: Team) -> None:
         """Take account of what the filter removed from these slices."""
@@ -48,7 +55,7 @@ class Statics:
         """One Gauss-Newton step on what was noted since the last."""
         if self._learns:
             _step(self._sums, self._free, self.estimates)
-            _respond(self.estimates, self._passes, self.remove, self.restore)
+            _respond(self._given + self.estimates, self._passes, self.remove, self.restore)
 
 
 @kernel

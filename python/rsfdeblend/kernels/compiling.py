@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
@@ -56,6 +57,9 @@ def _load_without_compiler(dispatcher: Any) -> None:
         try:
             import_module("numba.core.runtime").rtsys.initialize(context)
             return store._load_overload(signature, context) or slowly(signature, context)
+        except (EOFError, UnpicklingError):  # a crash cut a file short: compile anew
+            store.flush()
+            return slowly(signature, context)
         except Exception:
             return slowly(signature, context)
 

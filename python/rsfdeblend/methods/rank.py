@@ -3,6 +3,7 @@
 from math import prod
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rsfdeblend.acquisition.record import Record
@@ -10,28 +11,28 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
-from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter
+from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.kernels.team import Team
-from rsfdeblend.methods import iteration
-from rsfdeblend.methods.iteration import Pacing, Separation
+from rsfdeblend.methods import settings
+from rsfdeblend.methods.iteration import Loop, Pacing, Separation, windowed
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.schedules import Ramp
 
 Method = Literal["ssa", "eigen"]
 
-_PACING = {
+PACING = {
     "ssa": Pacing(start=0.25, pace=12, momentum=0.35, memory=0.6),
     "eigen": Pacing(start=0.4, pace=9, momentum=0.5, memory=0.5),
 }
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
-_SSA_WINDOW = {1: 20, 2: 8, 3: 5}
+SSA_WINDOW = {1: 20, 2: 8, 3: 5}
 _SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
 _EIGEN_WINDOW, _EIGEN_RANK_WINDOW, _EIGEN_RANK_SAMPLES = 32, 256, 256
 _RANK_ITERATIONS = 30
-_MARGIN = 4
-_SMALL_MATRIX = 64  # rows; up to here the vectorised kernel, or with a rank the SVD, is the choice
+_SMALL_MATRIX = 64  # rows, up to which the vectorised kernel is the quickest
+_SMALL_FOR_SVD = 32  # rows, up to which a given rank is quicker by SVD than in a random subspace
 _MOST_ENTRIES = 1 << 25  # of one stored matrix
 
 
@@ -51,6 +52,7 @@ def deblend_rank(
     tolerance: float = 0.0,
     momentum: float | None = None,
     statics: bool | None = None,
+    flatten: bool | None = None,
     spacing: tuple[float, ...] | None = None,
     seed: int = 0,
     threads: int = 1,
@@ -65,8 +67,8 @@ def deblend_rank(
             frequency slices of a shot grid, or of a line in midpoint-offset.
         along: the axes of the result on which the signal is coherent; by default the shot axes.
         mask: per shot or trace, 1 live, 0 missing (it is reconstructed), -1 bad.
-        rank: the published rule: a fixed rank, or (first, last) for a rising one. With "rqrd" it
-            is the number of random vectors, best 1.5 to 3 times the true rank. By default a
+        rank: the published rule: a fixed rank, or (first, last) for a rising one. With "rqrd" asked
+            for, it is the number of random vectors, best 1.5 to 3 times the true rank. By default a
             falling threshold on the singular values finds each matrix's own rank.
         reduce: "svd" or "rqrd" (randomized QR); by default the quickest for the window.
         window: samples, then traces on each coherent axis from the last to the first.
@@ -76,76 +78,60 @@ def deblend_rank(
         tolerance: the relative misfit at which to stop early.
         momentum: 0 to below 1; by default from the blending factor, or 0 with a rank.
         statics: allow each trace a gain and a static shift; by default for "ssa" without a rank.
+        flatten: on one axis, let the windows follow the dominant moveout; by default unless a rank
+            is given.
         spacing: the step on each trace axis of the result, for midpoint-offset; by default equal.
         seed: of the windows' positions and the random vectors.
         threads: within this gather. The result does not depend on them.
         progress: called with the iterations done and the most that there can be.
     """
-    if method not in _PACING or reduce not in (None, "svd", "rqrd"):
+    if method not in PACING or reduce not in (None, "svd", "rqrd"):
         raise InputError("method must be ssa or eigen, and reduce must be svd or rqrd")
-    ranks = (rank, rank) if isinstance(rank, int) else rank
+    ranks = None if rank is None else np.atleast_1d(rank).tolist()
     if ranks is not None and not 1 <= ranks[0] <= ranks[-1]:
         raise InputError("rank must be at least 1, and a second value at least the first")
-    iteration.check_iterations(niter)
-    band = iteration.passband(fmin, fmax, acquisition.dt)
+    loop = Loop(niter, momentum, tolerance, progress)
+    band = settings.passband(fmin, fmax, acquisition.dt)
     with Team(threads) as team:
         record = Record(data, acquisition, mask, team)
-        length = iteration.time_window(record, window)
-        axes = iteration.coherent_axes(record, along)
+        length = settings.time_window(record, window)
+        axes = settings.coherent_axes(record, along)
         grid = TraceGrid.regular(record.shape[:-1], axes)
-        if (method == "eigen" and len(axes) < 2) or len(grid.shape) > 3:
+        if len(grid.shape) > (2 if method == "eigen" else 3) or (
+            method == "eigen" and len(axes) < 2
+        ):
             raise InputError(
                 "method=eigen needs two coherent axes, and ssa one to three; for one gather of a "
                 "line use method=ssa, and for the whole line along=2,3"
             )
-        if method == "eigen" and len(grid.shape) > 1:
-            grid = _eigen_grid(record, grid, axes, spacing)
+        if method == "eigen" and len(grid.shape) == 2:
+            line = settings.line_grid(record, axes, spacing)
+            grid = line.with_margins(settings.margin(line)) if line else grid
             length = _EIGEN_RANK_SAMPLES if ranks and not window else length
             default, embed = _EIGEN_RANK_WINDOW if ranks else _EIGEN_WINDOW, Embedding.eigenimage
         else:  # also a grid of a single line, whose slices are vectors and have no rank to reduce
-            grid = grid if ranks else grid.with_margins(_MARGIN)
-            default = (_SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
+            grid = grid if ranks else grid.with_margins(settings.margin(grid))
+            default = (_SSA_RANK_WINDOW if ranks else SSA_WINDOW)[len(grid.shape)]
             embed = Embedding.hankel
-        shape = tuple(map(min, iteration.trace_window(record, axes, window, default), grid.shape))
+        shape = tuple(map(min, settings.trace_window(record, axes, window, default), grid.shape))
         across = _reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
-        with_statics = method == "ssa" and not ranks if statics is None else statics
-        sliced = SlicedFilter(
-            across, grid, acquisition.nt, length,
-            band=band, seed=seed, team=team,
-            statics=iteration.free_statics(record, length) if with_statics else None,
+        make = windowed(
+            record, grid, across, length, band=band, seed=seed,
+            statics=method == "ssa" and not ranks if statics is None else statics,
+            flatten=not ranks if flatten is None else flatten,
         )  # fmt: skip
         if ranks is None:
-            return iteration.iterate_threshold(
-                record, grid, sliced, _PACING[method],
-                niter=niter, momentum=momentum, tolerance=tolerance, progress=progress,
-            )  # fmt: skip
+            return loop.descend(record, grid, make, PACING[method])
         ramp = Ramp(ranks[0], ranks[-1], niter or _RANK_ITERATIONS)
-        return iteration.iterate(
-            record, grid, sliced, lambda _: ramp,
-            momentum=momentum or 0.0, memory=0.0, tolerance=tolerance, progress=progress,
-        )  # fmt: skip
-
-
-def _eigen_grid(
-    record: Record, grid: TraceGrid, axes: tuple[int, ...], spacing: tuple[float, ...] | None
-) -> TraceGrid:
-    """A shot's interference is alike on all its receivers, so a line goes to midpoint-offset."""
-    if len(grid.shape) != 2:
-        raise InputError("method=eigen needs exactly two coherent axes; name them with along=")
-    slow, fast = (axis for axis in axes if record.shape[axis] > 1)
-    first_shot_axis = len(record.shape) - 1 - record.acquisition.times.ndim
-    if not slow < first_shot_axis <= fast:
-        return grid
-    steps = (1.0, 1.0) if spacing is None else (spacing[slow], spacing[fast])
-    return grid.midpoint_offset(steps).with_margins(_MARGIN)
+        return loop.run(record, grid, lambda model: (make(model), ramp))
 
 
 def _reducer(windows: Windows, reduce: Reduction | None, *, by_rank: bool) -> SliceFilter:
     shape = windows.embedding.matrix_shape
-    small = shape[0] <= _SMALL_MATRIX
-    if reduce is None and small and not by_rank:
+    if reduce is None and shape[0] <= _SMALL_MATRIX and not by_rank:
         return SoftRank(windows)
-    reduce = reduce or ("svd" if small else "rqrd")
+    oversample = reduce is None
+    reduce = reduce or ("svd" if shape[0] <= _SMALL_FOR_SVD else "rqrd")
     if prod(shape) > _MOST_ENTRIES and not (reduce == "rqrd" and is_implicit(windows.embedding)):
         raise InputError(f"matrices of {shape[0]} x {shape[1]} are too large; reduce window=")
-    return LowRank(windows, reduce, by_rank=by_rank)
+    return LowRank(windows, reduce, by_rank=by_rank, oversample=oversample)

@@ -28,8 +28,10 @@ from rsfdeblend.kernels.simd import (
     store_within,
     where_greater,
 )
+from rsfdeblend.solvers.outliers import Outliers
 from rsfdeblend.solvers.schedules import Fit, Schedule
 
+Filter = Callable[[Samples, float], None]  # filters the model in place, at a level
 Progress = Callable[[int, int], None]
 
 _STRETCH = 128  # samples
@@ -66,17 +68,19 @@ def project(model: Samples, data: Data) -> None:
 def filter_and_project(
     model: Samples,
     data: Data,
-    keep_coherent: Callable[[Samples, float], None],
+    keep_coherent: Filter,
     schedule: Schedule,
     *,
     momentum: float,
     memory: float,
     tolerance: float = 0.0,
+    outliers: Outliers | None = None,
     progress: Progress | None = None,
 ) -> tuple[Samples, NDArray[np.float64]]:
     """Iterate from `model`, which is overwritten. Returns the last filtered x, and each misfit.
 
-    The loop ends with the schedule, or when the relative misfit reaches `tolerance`.
+    The loop ends with the schedule, or when the relative misfit reaches `tolerance`. With
+    `outliers`, the data are those less its noise term.
     """
     previous = aligned_zeros(*model.shape)
     residual, history = aligned_zeros(*data.samples.shape), aligned_zeros(*data.samples.shape)
@@ -90,6 +94,8 @@ def filter_and_project(
     for iteration in range(schedule.most):
         keep_coherent(model, schedule.level(iteration))
         data.residual(model, residual, error)
+        if outliers is not None:
+            outliers.update(residual, schedule.level(iteration))
         energy, total, unexplained = _measure_and_weigh(
             residual, last_residual, history, data.samples, data.weights,
             np.float32(momentum), np.float32(memory), silence,

@@ -37,7 +37,10 @@ class Ramp:
         if self.geometric:
             done = iteration / (self.most - 1) if self.most > 1 else 0
             return float(self.first * (self.last / self.first) ** done)
-        return self.first + iteration * (self.last - self.first + 1) // self.most
+        rise = self.last - self.first
+        if 1 < self.most <= rise:
+            return self.first + iteration * rise // (self.most - 1)
+        return self.first + iteration * (rise + 1) // self.most  # each rank equally long
 
     def is_done(self, iteration: int, fit: Fit) -> bool:
         return iteration + 1 >= self.most

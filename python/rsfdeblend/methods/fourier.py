@@ -1,0 +1,127 @@
+"""Separation by inversion with shrinkage in overlapping Fourier windows."""
+
+from dataclasses import replace
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.errors import InputError
+from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
+from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.filters.sliced import SliceFilter
+from rsfdeblend.filters.softrank import SoftRank
+from rsfdeblend.filters.windows import Embedding, Windows
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods import rank, settings
+from rsfdeblend.methods.ensemble import Candidate, combine
+from rsfdeblend.methods.iteration import Loop, Pacing, Separation, windowed
+from rsfdeblend.solvers.outliers import Outliers
+from rsfdeblend.solvers.projection import Progress
+from rsfdeblend.transforms.shorttime import SHORTEST
+
+Effort = Literal["fast", "normal", "best"]
+Misfit = Literal["l2", "l1"]
+
+_PACING = {
+    "fast": Pacing(start=0.3, pace=6, momentum=0.55, memory=0.6, care=0.3),
+    "normal": Pacing(start=0.3, pace=9, momentum=0.55, memory=0.6),
+    "best": Pacing(start=0.3, pace=11, momentum=0.45, memory=0.6, care=1.5),
+}
+_WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
+_CANDIDATE_WIDTHS = {1: (12, 24, 32), 2: (12, 16, 24), 3: (8, 12)}
+
+
+def deblend_fourier(
+    data: ArrayLike,
+    acquisition: Acquisition,
+    *,
+    along: tuple[int, ...] | None = None,
+    mask: ArrayLike | None = None,
+    effort: Effort = "normal",
+    misfit: Misfit = "l2",
+    window: tuple[int, ...] | None = None,
+    niter: int | None = None,
+    fmin: float = 0.0,
+    fmax: float | None = None,
+    tolerance: float = 0.0,
+    momentum: float | None = None,
+    statics: bool | None = None,
+    flatten: bool | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> Separation:
+    """Find shots that honour the record and have few Fourier coefficients in every window.
+
+    Args:
+        data: combed traces or a recording, as `acquisition` says; receiver axes first, time last.
+        acquisition: the firing times and the recorded traces.
+        along: one to three axes of the result on which the signal is coherent; by default the
+            shot axes.
+        mask: per shot or trace, 1 live, 0 missing (it is reconstructed), -1 bad.
+        effort: "fast" takes fewer iterations. "best" takes more, and combines the window sizes
+            (and on one axis SSA) that best predict a withheld part of the record.
+        misfit: "l1" sets spikes and noise bursts in the record aside.
+        window: samples, then traces on each coherent axis from the last to the first.
+        niter: iterations; by default the data decide.
+        fmin: lowest frequency to separate, Hz.
+        fmax: highest frequency to separate, Hz. Outside the band the record is shared out evenly.
+        tolerance: the relative misfit at which to stop early.
+        momentum: 0 to below 1; by default from the effort and the blending factor.
+        statics: allow each trace a gain and a static shift; by default unless "fast".
+        flatten: on one axis, let the windows follow the dominant moveout; by default unless "fast".
+        seed: of the windows' positions.
+        threads: within this gather. The result does not depend on them.
+        progress: called with the work done and the most that there can be.
+    """
+    if effort not in _PACING or misfit not in ("l2", "l1"):
+        raise InputError("effort must be fast, normal or best, and misfit must be l2 or l1")
+    loop = Loop(niter, momentum, tolerance, progress)
+    band = settings.passband(fmin, fmax, acquisition.dt)
+    with Team(threads) as team:
+        record = Record(data, acquisition, mask, team)
+        if misfit == "l1":
+            loop = replace(loop, outliers=Outliers(record.samples))
+        axes = settings.coherent_axes(record, along)
+        grid = TraceGrid.regular(record.shape[:-1], axes)
+        if len(grid.shape) > MOST_AXES:
+            raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
+        grid = grid.with_margins(settings.margin(grid))
+        length = settings.time_window(record, window)
+        widths = settings.trace_window(record, axes, window, _WIDTH[len(grid.shape)])
+        if max(widths) > WIDEST:
+            raise InputError(f"window= may have at most {WIDEST} traces on an axis")
+        pacing = _PACING[effort]
+        if misfit == "l1":
+            # Signal must enter the model before it is large enough to be taken for a burst.
+            pacing = replace(pacing, start=0.9, pace=1.3 * pacing.pace)
+
+        def way(across: SliceFilter, length: int, pacing: Pacing) -> Candidate:
+            def separate(record: Record, loop: Loop) -> Separation:
+                make = windowed(
+                    record, grid, across, length, band=band, seed=seed,
+                    statics=effort != "fast" if statics is None else statics,
+                    flatten=effort != "fast" if flatten is None else flatten,
+                )  # fmt: skip
+                return loop.descend(record, grid, make, pacing)
+
+            return separate
+
+        usual = way(FourierShrinkage(grid, tuple(n + n % 2 for n in widths)), length, pacing)
+        if effort != "best" or window:
+            return usual(record, loop)
+        if misfit == "l1":  # this run leaves the record cleaned for the candidates
+            usual(record, replace(loop, progress=progress and (lambda _, most: progress(0, most))))
+            loop = replace(loop, outliers=None)
+        count = len(grid.shape)
+        candidates = [
+            way(FourierShrinkage(grid, (width,) * count), samples, _PACING["best"])
+            for samples in sorted({max(length // 2, SHORTEST), length})
+            for width in _CANDIDATE_WIDTHS[count]
+        ]
+        if count == 1:
+            hankel = Embedding.hankel((min(rank.SSA_WINDOW[1], *grid.shape),))
+            candidates.append(way(SoftRank(Windows(grid, hankel)), length, rank.PACING["ssa"]))
+        return combine(record, loop, candidates, seed)

@@ -1,0 +1,61 @@
+"""Separation by iterative f-x deconvolution: the baseline of Cheng (2017), section 4.3.1."""
+
+from numpy.typing import ArrayLike
+
+from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.errors import InputError
+from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.filters.prediction import Prediction
+from rsfdeblend.filters.windows import Embedding, Windows
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods import settings
+from rsfdeblend.methods.iteration import Loop, Separation, windowed
+from rsfdeblend.solvers.projection import Progress
+from rsfdeblend.solvers.schedules import Ramp
+
+_WIDTH, _POINTS, _ITERATIONS = 32, 5, 20
+_PREWHITENING = 0.3, 1e-3  # in the first iteration and in the last
+
+
+def deblend_fxdecon(
+    data: ArrayLike,
+    acquisition: Acquisition,
+    *,
+    along: tuple[int, ...] | None = None,
+    mask: ArrayLike | None = None,
+    length: int | None = None,
+    window: tuple[int, ...] | None = None,
+    niter: int | None = None,
+    fmin: float = 0.0,
+    fmax: float | None = None,
+    tolerance: float = 0.0,
+    momentum: float | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> Separation:
+    """Alternate between a prediction filter across the traces and honouring the record.
+
+    The signal must be coherent along one axis. `length` is the number of points in the filter: 5
+    by default, and at most half of the window. There are 20 iterations unless `niter` is given.
+    The other arguments are those of `deblend_fourier`.
+    """
+    if length is not None and length < 1:
+        raise InputError(f"length={length} must be at least 1")
+    loop = Loop(niter, momentum, tolerance, progress)
+    band = settings.passband(fmin, fmax, acquisition.dt)
+    with Team(threads) as team:
+        record = Record(data, acquisition, mask, team)
+        axes = settings.coherent_axes(record, along)
+        grid = TraceGrid.regular(record.shape[:-1], axes)
+        if len(grid.shape) > 1:
+            raise InputError("method=fxdecon works along one axis; name it with along=")
+        width = min(settings.trace_window(record, axes, window, _WIDTH) + grid.shape)
+        across = Prediction(Windows(grid, Embedding.hankel((width,))), length or _POINTS)
+        make = windowed(
+            record, grid, across, settings.time_window(record, window),
+            band=band, statics=False, flatten=False, seed=seed,
+        )  # fmt: skip
+        ramp = Ramp(*_PREWHITENING, niter or _ITERATIONS, geometric=True)
+        return loop.run(record, grid, lambda model: (make(model), ramp))

@@ -1,0 +1,118 @@
+"""Separate blended shots by inversion with windowed Fourier shrinkage.
+
+The input is combed traces, or a recording (one from sfblend, or any with nt=).
+The output has one clean trace per shot. Each iteration keeps the strong Fourier
+coefficients of small windows, over time and one to three axes (along=), then
+makes the result honour the recording. The threshold falls until the data say
+that nothing more can be gained, so the defaults need no tuning.
+
+method=fxdecon and method=nmomedian are the classic baselines, for comparison.
+"""
+
+import sys
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Program, option
+from rsfdeblend.runner.iterating import IterationOptions, loop_arguments, window_arguments
+from rsfdeblend.runner.separating import Gather, Result, separating
+
+_METHODS_THAT_TAKE = {
+    ("fourier",): ("effort", "misfit", "statics", "flatten"),
+    ("fourier", "fxdecon"): ("window", "fmin", "fmax"),
+    ("fxdecon", "nmomedian"): ("length",),
+    ("nmomedian",): ("vel", "t0"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(IterationOptions):
+    method: Literal["fourier", "fxdecon", "nmomedian"] = option(
+        "fourier", "the coherency filter: Fourier shrinkage, f-x prediction or a median after NMO"
+    )
+    effort: Literal["fast", "normal", "best"] = option(
+        "normal", "fast takes fewer iterations; best tries several windows and combines them"
+    )
+    misfit: Literal["l2", "l1"] = option("l2", "l1 sets spikes and noise bursts aside")
+    length: int | None = option(
+        None,
+        "of the prediction filter, or of the first iteration's median",
+        unit="traces",
+        least=1,
+        unset="5 for fxdecon, 11 for nmomedian",
+    )
+    vel: tuple[float, ...] | None = option(
+        None,
+        "NMO velocities for nmomedian. The offset is the coordinate of the coherent axis, or "
+        "receiver minus shot",
+        unit="the header's distance unit per s",
+        above=0,
+    )
+    t0: tuple[float, ...] | None = option(None, "zero-offset times of several vel=", unit="s")
+
+    def __post_init__(self) -> None:
+        for methods, keys in _METHODS_THAT_TAKE.items():
+            for key in keys:
+                if self.method not in methods and getattr(self, key) != getattr(Options, key):
+                    raise InputError(f"{key}= is for method={' or '.join(methods)}; leave it out")
+        if self.method == "nmomedian" and self.vel is None:
+            raise InputError("method=nmomedian needs a velocity; give vel=")
+
+
+def deblend(options: Options, gather: Gather) -> Result:
+    given = gather.data, gather.acquisition
+    if options.method == "fourier":
+        from rsfdeblend.methods.fourier import deblend_fourier  # the manual needs no numba
+
+        return deblend_fourier(
+            *given,
+            effort=options.effort,
+            misfit=options.misfit,
+            statics=options.statics,
+            flatten=options.flatten,
+            **window_arguments(options, gather),
+        )
+    if options.method == "fxdecon":
+        from rsfdeblend.methods.fxdecon import deblend_fxdecon
+
+        return deblend_fxdecon(*given, length=options.length, **window_arguments(options, gather))
+    from rsfdeblend.methods.nmomedian import deblend_nmomedian
+
+    return deblend_nmomedian(
+        *given,
+        _offsets(gather),
+        options.vel or (),
+        options.t0,
+        first_time=gather.axes[-1].o,
+        length=options.length,
+        spacing=gather.spacing,
+        **loop_arguments(options, gather),
+    )
+
+
+def _offsets(gather: Gather) -> NDArray[np.float64]:
+    """Receiver minus shot on a line; else the distance of the coherent axes' point from zero."""
+    grids = np.ix_(*(axis.o + axis.d * np.arange(axis.n) for axis in gather.axes[:-1]))
+    along = sorted(gather.along)
+    if len(along) == 2 and along[0] < len(grids) - gather.acquisition.times.ndim <= along[1]:
+        return np.asarray(grids[along[0]] - grids[along[1]], np.float64)
+    return np.asarray(np.sqrt(sum(grids[axis] ** 2 for axis in along)), np.float64)
+
+
+main = Program(
+    "sfdeblend",
+    Options,
+    separating(deblend),
+    __doc__,
+    example="""
+        sfblend times=t.rsf < shots.rsf | sfdeblend times=t.rsf > clean.rsf
+        sfdeblend times=t.rsf along=2,3 effort=best misfit=l1 < combed.rsf > clean.rsf
+    """,
+)
+
+if __name__ == "__main__":
+    sys.exit(main())
