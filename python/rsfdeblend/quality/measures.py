@@ -21,12 +21,23 @@ def quality_db(truth: ArrayLike, estimate: ArrayLike) -> float:
             f"the truth has shape {truth.shape} and the estimate {estimate.shape}; "
             "compare data of one shape"
         )
-    truth, estimate = truth.reshape(-1), estimate.reshape(-1)
-    signal = error = 0.0
-    for first in range(0, truth.size, _BLOCK):
-        block = truth[first : first + _BLOCK].astype(np.float64)
-        signal += float(np.sum(block**2))
-        error += float(np.sum((block - estimate[first : first + _BLOCK]) ** 2))
+    return decibels(energy(truth), energy(truth, minus=estimate))
+
+
+def energy(samples: ArrayLike, minus: ArrayLike | None = None) -> float:
+    """The sum of the squares of `samples`, less `minus` of the same shape, in double precision."""
+    flat, other = np.ravel(samples), None if minus is None else np.ravel(minus)
+    total = 0.0
+    for first in range(0, flat.size, _BLOCK):
+        block = flat[first : first + _BLOCK].astype(np.float64)
+        if other is not None:
+            block -= other[first : first + _BLOCK]
+        total += float(np.sum(block**2))
+    return total
+
+
+def decibels(signal: float, error: float) -> float:
+    """The ratio of two energies. No error at all scores infinity, even without a signal."""
     if error == 0:
         return math.inf
     return -math.inf if signal / error == 0 else 10 * math.log10(signal / error)

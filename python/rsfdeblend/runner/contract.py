@@ -45,8 +45,8 @@ class RecordingOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SeparationOptions(RecordingOptions):
-    """For every program that separates."""
+class GatherOptions(RecordingOptions):
+    """For every program that separates, or that judges a separation."""
 
     along: tuple[int, ...] | None = option(
         None,
@@ -58,10 +58,20 @@ class SeparationOptions(RecordingOptions):
     mask: Path | None = option(
         None, "per shot or per trace: 1 live, 0 missing (reconstructed), -1 bad (ignored)"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeparationOptions(GatherOptions):
+    """For every program that separates."""
+
     niter: int | None = option(None, "number of iterations", least=1, unset="the method's choice")
     seed: int = option(0, "seed of the random numbers", least=0)
     verb: bool | None = option(
         None,
         "y reports the misfit of each gather; n is silent",
         unset="a progress bar on a terminal",
+    )
+    noise: Path | None = option(None, "output: what was removed, the combed input minus the result")
+    convergence: Path | None = option(
+        None, "output: the relative misfit of each iteration, one trace per gather"
     )

@@ -1,7 +1,8 @@
 """Moves gathers between RSF streams and arrays, one at a time and in order."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import count
 
 import numpy as np
 
@@ -22,20 +23,31 @@ def read_gathers(reader: Reader, layout: Layout) -> Iterator[Samples]:
 
 
 def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:
-    if layout.per_slab == 1:
+    with gather_sink(writer, layout) as put:
         for gather in gathers:
-            writer.write(gather.transpose(layout.to_file_order))
+            put(gather)
+
+
+@contextmanager
+def gather_sink(writer: Writer, layout: Layout) -> Iterator[Callable[[Samples], None]]:
+    """Gives a function that writes the next gather."""
+    if layout.per_slab == 1:
+        yield lambda gather: writer.write(gather.transpose(layout.to_file_order))
         return
-    nt = layout.shape[-1]
+    nt, numbers = layout.shape[-1], count()
     with nullcontext() if writer.seekable else Spool(layout.slab_size) as spool:
         target = spool or writer
-        for number, gather in enumerate(gathers):
+
+        def put(gather: Samples) -> None:
+            number = next(numbers)
             traces = layout.traces(number % layout.per_slab if spool else number)
             for trace, samples in zip(traces.ravel().tolist(), gather.reshape(-1, nt), strict=True):
                 target.seek(trace * nt)
                 target.write(samples)
             if spool and (number + 1) % layout.per_slab == 0:
                 spool.empty_into(writer)
+
+        yield put
 
 
 def not_finite(samples: Samples, traces: Indices, name: str) -> InputError:

@@ -24,6 +24,9 @@ class Layout:
         within = [*cube.block_numbers, *(cube.receiver_numbers[k] for k in sorted(joined))]
         self.numbers = (*within[::-1], 1)  # the RSF axis of each axis of a gather's array
         self.axes = tuple(cube.axes[number - 1] for number in self.numbers)
+        self.counting_axes = tuple(
+            cube.axes[number - 1] for number in cube.receiver_numbers if number not in within
+        )
         self.shape = tuple(axis.n for axis in self.axes)
         self.size = prod(self.shape)
         require_memory(

@@ -40,6 +40,13 @@ class Progress:
             if self._verb:
                 self._call.say(f"gather {gather + 1} of {self._gathers}: {report}")
 
+    def warn(self, message: str) -> None:
+        """A warning on a line of its own, and not at the end of the bar."""
+        with self._lock:
+            if self._bar is not None:
+                self._bar.clear()
+            self._call.warn(message)
+
     def __enter__(self) -> Self:
         return self
 

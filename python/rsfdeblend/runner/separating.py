@@ -1,22 +1,24 @@
 """Everything that the separating programs share; each adds one function of a gather."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.convergence import misfit_sink
+from rsfdeblend.runner.dither_check import checking_dither
+from rsfdeblend.runner.gathers import gather_sink, read_gathers
+from rsfdeblend.runner.plan import plan_gathers
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.record_keys import clearing_keys
-from rsfdeblend.runner.streaming import Task, stream_gathers
-from rsfdeblend.runner.survey import holds_recording, survey_of_record, survey_of_shots
-from rsfdeblend.runner.tables import read_mask
+from rsfdeblend.runner.streaming import Crew, Task, within_range
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
@@ -72,45 +74,62 @@ def separating(method: Callable[[Options, Gather], Result]) -> Callable[[Options
     return lambda options, call: _separate(method, options, call)
 
 
+@dataclass(frozen=True)
+class _Outcome:
+    shots: Samples
+    noise: Samples | None
+    misfit: NDArray[np.float64]
+
+
 def _separate(method: Callable[[Options, Gather], Result], options: Options, call: Call) -> None:
-    from rsfdeblend.acquisition.recording import Acquisition  # the manual needs no numba
+    # Here, since the manual needs no numba; and first, so that it loads while the input is awaited.
+    from rsfdeblend.quality.reblending import removed_noise
 
-    recorded = options.times is not None and holds_recording(options, call.stdin.header)
-    describe = survey_of_record if recorded else survey_of_shots
-    survey = describe(options, call, max(options.along or [0]))
-    shots, record = survey.shots, survey.record
-    coherent = sorted(options.along or shots.block_numbers)
-    if len(set(coherent)) < len(coherent):
-        raise InputError("along= names an axis twice; list each once")
-    joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]
-    given, made = Layout(record or shots, joined), Layout(shots, joined)
-    along = tuple(made.numbers.index(number) for number in coherent)
-    mask = read_mask(call, options.mask, shots) if options.mask else None
-    length = record.time.n if record else None
-    acquisition = Acquisition(survey.times, shots.time.n, shots.time.d, survey.starts, length)
+    plan = plan_gathers(options, call)
+    given, made, acquisition = plan.given, plan.made, plan.acquisition
+    outputs = made.size * (2 if options.noise else 1)
+    crew = Crew.fitting(
+        made,
+        options.threads,
+        working=given.size + outputs + _SCRATCH_GATHERS * made.size,
+        waiting=max(given.size, outputs),
+    )
 
-    def work(task: Task) -> Samples:
+    def work(task: Task[Samples]) -> _Outcome:
         def advance(done: int, total: int) -> None:
             if task.abandoned.is_set():
                 raise _AbandonedError
             progress.advance(task.number, done / total)
 
-        live = mask.of_gather(made, task.number) if mask else None
-        gather = Gather(task.data, acquisition, made.axes, along, live, task.threads, advance)
+        mask = plan.mask_of(task.number)
+        gather = Gather(task.data, acquisition, made.axes, plan.along, mask, task.threads, advance)
         result = method(options, gather)
         progress.finish(task.number, _report(result.misfit))
-        return result.shots
+        shots, noise = within_range(result.shots, task.number), None
+        if options.noise:
+            noise = within_range(removed_noise(task.data, shots, acquisition), task.number)
+        return _Outcome(shots, noise, result.misfit)
 
-    with Progress(call, made.count, options.verb) as progress:
-        stream_gathers(
-            call,
-            work,
-            given,
-            made,
-            keys=clearing_keys(call.stdin.header) if record else {},
-            threads=options.threads,
-            scratch=_SCRATCH_GATHERS * made.size,
-        )
+    keys = {} if acquisition.combed else clearing_keys(call.stdin.header)
+    with ExitStack() as stack:
+
+        def sink(path: Path | None) -> Callable[[Samples], None]:
+            writer = call.output(made.cube.axes, keys=keys, path=path)
+            return stack.enter_context(gather_sink(writer, made))
+
+        put_noise = sink(options.noise) if options.noise else None
+        put_shots = sink(None)
+        put_misfit = None
+        if options.convergence:
+            put_misfit = stack.enter_context(misfit_sink(call, options.convergence, made, keys))
+        progress = stack.enter_context(Progress(call, made.count, options.verb))
+        gathers = checking_dither(read_gathers(call.stdin, given), plan, progress.warn)
+        for outcome in stack.enter_context(crew.map(work, gathers)):
+            put_shots(outcome.shots)
+            if put_noise and outcome.noise is not None:
+                put_noise(outcome.noise)
+            if put_misfit:
+                put_misfit(outcome.misfit)
 
 
 def _report(misfit: NDArray[np.float64]) -> str:

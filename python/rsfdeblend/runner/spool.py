@@ -50,12 +50,18 @@ class Spool:
         self._file.close()
 
 
+def scratch_folder() -> str:
+    """TMPDATAPATH is Madagascar's prefix for scratch files, and the one that flows pass on."""
+    import tempfile
+
+    return os.path.dirname(os.environ.get("TMPDATAPATH", "")) or tempfile.gettempdir()
+
+
 def _temporary_file(needed: int) -> IO[bytes]:
     import shutil
     import tempfile
 
-    # TMPDATAPATH is Madagascar's prefix for scratch files, and the one that flows pass on.
-    folder = os.path.dirname(os.environ.get("TMPDATAPATH", "")) or tempfile.gettempdir()
+    folder = scratch_folder()
     if needed > shutil.disk_usage(folder).free:
         raise InputError(
             f"sorting the traces into gathers needs {in_units(needed)} in {folder}, which has "

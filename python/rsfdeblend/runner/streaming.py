@@ -1,11 +1,11 @@
-"""Streams every gather of standard input through one function to standard output."""
+"""Streams gathers through one function, on threads and in order."""
 
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -21,69 +21,92 @@ from rsfdeblend.runner.layout import Layout
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
+Data = TypeVar("Data")
+Outcome = TypeVar("Outcome")
+
 _QUEUED_PER_WORKER = 2  # keeps the workers busy while the oldest gather is awaited and written
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Generic[Data]):
     """One gather to work on."""
 
     number: int
-    data: Samples
+    data: Data
     threads: int  # for use within the gather
     abandoned: threading.Event  # set once the run has failed, and the result is not wanted
 
 
+@dataclass(frozen=True)
+class Crew:
+    """The threads of a run: `workers` take gathers, and each may use `threads` within one."""
+
+    workers: int
+    threads: int
+
+    @classmethod
+    def fitting(cls, layout: Layout, threads: int | None, *, working: int, waiting: int) -> "Crew":
+        """As many as memory allows, if a gather holds that many samples at work and in a queue."""
+        resources.require_memory(
+            working,
+            f"working on a gather of {sizes(layout.axes[::-1])} samples",
+            "cut the data into smaller parts",
+        )
+        in_flight = working + (_QUEUED_PER_WORKER - 1) * waiting
+        room = resources.memory_limit() // (in_flight * resources.SAMPLE_BYTES)
+        threads = threads or resources.default_threads()
+        workers = max(min(threads, layout.count, room), 1)
+        resources.hold_blas_to_one_thread()
+        return cls(workers, threads // workers)
+
+    def map(
+        self, work: Callable[[Task[Data]], Outcome], gathers: Iterable[Data]
+    ) -> closing[Generator[Outcome, None, None]]:
+        """A context that gives the outcomes in order. Leaving it stops the work."""
+        abandoned = threading.Event()
+        tasks = (Task(k, data, self.threads, abandoned) for k, data in enumerate(gathers))
+        if self.workers == 1:
+            return closing(work(task) for task in tasks)
+        return closing(_map_on_threads(work, tasks, self.workers, abandoned))
+
+
 def stream_gathers(
     call: Call,
-    work: Callable[[Task], Samples],
+    work: Callable[[Task[Samples]], Samples],
     given: Layout,
     made: Layout,
     *,
     keys: Mapping[str, Value],
     threads: int | None,
-    scratch: int = 0,
 ) -> None:
-    """`work` turns a gather of `given` into one of `made`, using `scratch` more samples."""
-    footprint = given.size + made.size + scratch
-    resources.require_memory(
-        footprint,
-        f"working on a gather of {sizes(made.axes[::-1])} samples",
-        "cut the data into smaller parts",
-    )
-    in_flight = footprint + (_QUEUED_PER_WORKER - 1) * max(given.size, made.size)
-    fitting = resources.memory_limit() // (in_flight * resources.SAMPLE_BYTES)
-    threads = threads or resources.default_threads()
-    workers = max(min(threads, given.count, fitting), 1)
-    resources.hold_blas_to_one_thread()
-
-    def checked_work(task: Task) -> Samples:
-        result = work(task)
-        if not np.isfinite(result).all():
-            raise InputError(f"gather {task.number + 1} overflows float32; scale the data down")
-        return result
-
-    abandoned = threading.Event()
-    tasks = (
-        Task(number, data, threads // workers, abandoned)
-        for number, data in enumerate(read_gathers(call.stdin, given))
+    """`work` turns each gather of `given`, on standard input, into one of `made` for the output."""
+    crew = Crew.fitting(
+        made, threads, working=given.size + made.size, waiting=max(given.size, made.size)
     )
     writer = call.output(made.cube.axes, keys=keys)
-    if workers == 1:
-        write_gathers(writer, made, map(checked_work, tasks))
-        return
-    with closing(_map_on_threads(checked_work, tasks, workers, abandoned)) as results:
+    gathers = read_gathers(call.stdin, given)
+    with crew.map(lambda task: within_range(work(task), task.number), gathers) as results:
         write_gathers(writer, made, results)
 
 
+def within_range(samples: Samples, gather: int) -> Samples:
+    """`samples`, which were computed from finite ones, unless they have overflowed."""
+    if not np.isfinite(samples).all():
+        raise InputError(f"gather {gather + 1} overflows float32; scale the data down")
+    return samples
+
+
 def _map_on_threads(
-    work: Callable[[Task], Samples], tasks: Iterable[Task], workers: int, abandoned: threading.Event
-) -> Generator[Samples, None, None]:
+    work: Callable[[Task[Data]], Outcome],
+    tasks: Iterable[Task[Data]],
+    workers: int,
+    abandoned: threading.Event,
+) -> Generator[Outcome, None, None]:
     """Results in order. Unlike Executor.map, it takes tasks only as there is room for them."""
     from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(workers)
-    pending: deque[Future[Samples]] = deque()
+    pending: deque[Future[Outcome]] = deque()
     try:
         for task in tasks:
             pending.append(pool.submit(work, task))

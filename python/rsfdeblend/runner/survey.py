@@ -7,7 +7,7 @@ import numpy as np
 
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Call, Header
+from rsfdeblend.rsf import Axis, Call, Header, Reader
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.record_keys import RecordKeys
@@ -19,7 +19,7 @@ _HEADER_PRECISION = 1e-5  # C programs write six digits
 
 @dataclass(frozen=True)
 class Survey:
-    """Standard input as shots, and as the recording that it is or will be.
+    """An input as shots, and as the recording that it is or will be.
 
     `times` and `starts` are those of the first sample of each shot and of each recorded trace.
     They are counted from a moment within the survey, so that adding o1 loses no digits.
@@ -50,10 +50,12 @@ def sample_interval(header: Header) -> float:
     return time.d
 
 
-def survey_of_shots(options: RecordingOptions, call: Call, last_axis: int = 0) -> Survey:
-    """Standard input holds one trace per shot, on at least `last_axis` axes."""
-    times = _read_times(options, call)
-    axes, shotaxis, count = call.stdin.axes, options.shotaxis or 2, len(times.axes)
+def survey_of_shots(
+    options: RecordingOptions, call: Call, last_axis: int = 0, source: Reader | None = None
+) -> Survey:
+    """`source`, else standard input, holds one trace per shot, on at least `last_axis` axes."""
+    times, header = _read_times(options, call, source)
+    axes, shotaxis, count = header.axes, options.shotaxis or 2, len(times.axes)
     times.require_axes(
         axes,
         shotaxis,
@@ -63,10 +65,11 @@ def survey_of_shots(options: RecordingOptions, call: Call, last_axis: int = 0) -
     return Survey(Cube.of(axes, shotaxis, count, last_axis - 1 - count), times.values)
 
 
-def survey_of_record(options: RecordingOptions, call: Call, last_axis: int = 0) -> Survey:
-    """Standard input holds a recording; its shots will have at least `last_axis` axes."""
-    times = _read_times(options, call)
-    header = call.stdin.header
+def survey_of_record(
+    options: RecordingOptions, call: Call, last_axis: int = 0, source: Reader | None = None
+) -> Survey:
+    """`source`, else standard input, holds a recording; its shots have `last_axis` axes or more."""
+    times, header = _read_times(options, call, source)
     kept = RecordKeys.from_header(header)
     shotaxis = options.shotaxis or (kept.shotaxis if kept else 2)
     starts = read_starts(options, call)
@@ -122,11 +125,14 @@ def check_coverage(survey: Survey, call: Call) -> None:
         )
 
 
-def _read_times(options: RecordingOptions, call: Call) -> Clock:
+def _read_times(
+    options: RecordingOptions, call: Call, source: Reader | None
+) -> tuple[Clock, Header]:
     if options.times is None:
         raise InputError("times= is missing; give an RSF file of firing times in seconds")
-    sample_interval(call.stdin.header)
-    return read_clock(call, "times", options.times)
+    header = (source or call.stdin).header
+    sample_interval(header)
+    return read_clock(call, "times", options.times), header
 
 
 def _shot_time(options: RecordingOptions, kept: RecordKeys | None, recorded: Axis) -> Axis:

@@ -1,0 +1,44 @@
+"""Writes convergence=: the misfit of every iteration of every gather."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.rsf.header import Value
+from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.reserving import reserve
+from rsfdeblend.runner.spool import MAX_IN_MEMORY, scratch_folder
+
+
+@contextmanager
+def misfit_sink(
+    call: Call, path: Path, layout: Layout, keys: Mapping[str, Value]
+) -> Iterator[Callable[[NDArray[np.float64]], None]]:
+    """Gives a function that takes the next gather's misfits.
+
+    n1 is the longest run, so the file is written last. A gather that stopped sooner repeats its
+    last value, which unlike a zero or a NaN suits every plot; a silent one holds zeros.
+    """
+    from tempfile import SpooledTemporaryFile
+
+    reserve(call, path)
+    longest = 1
+    with SpooledTemporaryFile(MAX_IN_MEMORY, dir=scratch_folder()) as held:
+
+        def put(misfit: NDArray[np.float64]) -> None:
+            nonlocal longest
+            curve = np.asarray(misfit if len(misfit) else [0], np.float32)
+            longest = max(longest, len(curve))
+            held.write(curve.nbytes.to_bytes(8) + curve.tobytes())
+
+        yield put
+        iterations = Axis(longest, 1, 1, "Iteration")
+        writer = call.output([iterations, *layout.counting_axes], keys=keys, path=path)
+        held.seek(0)
+        while size := int.from_bytes(held.read(8)):
+            curve = np.frombuffer(held.read(size), np.float32)
+            writer.write(np.pad(curve, (0, longest - len(curve)), "edge"))

@@ -1,0 +1,66 @@
+"""How the contract's parameters cut an input into gathers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Call, Reader
+from rsfdeblend.runner.contract import GatherOptions
+from rsfdeblend.runner.cube import Cube
+from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.survey import Survey, holds_recording, survey_of_record, survey_of_shots
+from rsfdeblend.runner.tables import Mask, read_mask
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.recording import Acquisition
+
+
+@dataclass(frozen=True)
+class Plan:
+    given: Layout  # of the blended input
+    made: Layout  # of the separated shots
+    along: tuple[int, ...]  # coherent axes of a separated gather's array, the file's fastest first
+    mask: Mask | None
+    survey: Survey | None  # None without firing times
+
+    def mask_of(self, gather: int) -> NDArray[np.int8] | None:
+        return self.mask.of_gather(self.made, gather) if self.mask else None
+
+    @cached_property
+    def acquisition(self) -> "Acquisition":
+        from rsfdeblend.acquisition.recording import Acquisition  # loads numba
+
+        assert self.survey is not None
+        time, record = self.survey.shots.time, self.survey.record
+        length = record.time.n if record else None
+        return Acquisition(self.survey.times, time.n, time.d, self.survey.starts, length)
+
+
+def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = None) -> Plan:
+    """For combed traces or a recording in `source`, else on standard input."""
+    recorded = options.times is not None and holds_recording(options, (source or call.stdin).header)
+    describe = survey_of_record if recorded else survey_of_shots
+    survey = describe(options, call, max(options.along or [0]), source)
+    return _plan(options, call, survey.shots, survey)
+
+
+def plan_without_times(options: GatherOptions, call: Call) -> Plan:
+    """For shots on standard input, which then have one shot axis."""
+    shots = Cube.of(call.stdin.axes, options.shotaxis or 2, 1, max(options.along or [0]) - 2)
+    return _plan(options, call, shots, None)
+
+
+def _plan(options: GatherOptions, call: Call, shots: Cube, survey: Survey | None) -> Plan:
+    coherent = sorted(options.along or shots.block_numbers)
+    if len(set(coherent)) < len(coherent):
+        raise InputError("along= names an axis twice; list each once")
+    joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]
+    record = survey.record if survey else None
+    given, made = Layout(record or shots, joined), Layout(shots, joined)
+    along = tuple(made.numbers.index(number) for number in coherent)
+    mask = read_mask(call, options.mask, shots) if options.mask else None
+    return Plan(given, made, along, mask, survey)

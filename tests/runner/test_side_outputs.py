@@ -1,0 +1,82 @@
+"""noise=, convergence= and the dither warning, under a method with known answers."""
+
+import numpy as np
+import pytest
+
+from rsfdeblend.acquisition.blending import Blending
+from rsfdeblend.rsf import Axis
+from shell import PYTHON
+
+PROGRAM = """
+import sys, types
+import numpy as np
+from rsfdeblend.rsf import Program
+from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.separating import separating
+
+def method(options, gather):  # gives ones, in as many iterations as the data's peak
+    shots = np.ones([axis.n for axis in gather.axes], np.float32)
+    return types.SimpleNamespace(shots=shots, misfit=0.5 ** np.arange(round(gather.data.max())))
+
+sys.exit(Program("sfones", SeparationOptions, separating(method), "", "")())
+"""
+SFONES = f"{PYTHON} ones.py times=t.rsf threads=2"
+TIME = Axis(100, 0, 0.004)
+
+
+@pytest.fixture(autouse=True)
+def sfones(shell):
+    (shell.folder / "ones.py").write_text(PROGRAM)
+
+
+def test_noise_and_convergence_follow_interleaved_gathers(shell, small_survey):
+    data = np.ones((24, 3, 100), "f4") * np.float32([2, 0, 3])[:, None]
+    axes = TIME, Axis(3, 7, 2, "Node"), Axis(24)
+    shell.write("d.rsf", data, *axes)
+    shell.result(f"cat d.rsf | {SFONES} shotaxis=3 noise=n.rsf convergence=c.rsf")
+    noise, header = shell.read("n.rsf")
+    np.testing.assert_array_equal(noise, data - 1)
+    assert header.axes == axes
+    misfit, header = shell.read("c.rsf")
+    assert misfit.squeeze().tolist() == [[1, 0.5, 0.5], [0, 0, 0], [1, 0.5, 0.25]]
+    assert header.axes[:2] == (Axis(3, 1, 1, "Iteration"), axes[1])
+
+
+def test_the_noise_of_a_recording_is_combed(shell, small_survey):
+    shots, times = small_survey
+    shell.result(f"sfblend times=t.rsf < shots.rsf | {SFONES} noise=n.rsf")
+    noise, header = shell.read("n.rsf")
+    blending = Blending(times, TIME.n, TIME.d)
+    np.testing.assert_allclose(noise, blending.adjoint(blending.forward(shots)) - 1, atol=1e-5)
+    assert header.integer("blend_version") == 0
+
+
+def test_a_failed_run_leaves_no_output_whole(shell, small_survey):
+    shots, _ = small_survey
+    shots[2, 5, 5] = np.nan
+    shell.write("d.rsf", shots, TIME)
+    for name in "n.rsf", "c.rsf":
+        shell.write(name, shots)  # as an earlier run left them
+    assert "NaN" in shell.refusal(f"{SFONES} noise=n.rsf convergence=c.rsf < d.rsf > o.rsf")
+    assert {path.stat().st_size for path in shell.folder.glob("[nco].rsf*")} == {0}
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    ["noise=t.rsf", "convergence=t.rsf", "convergence=o.rsf", "noise=n.rsf convergence=n.rsf"],
+)
+def test_an_output_may_not_be_a_file_in_use(shell, small_survey, outputs):
+    assert "write to another" in shell.refusal(f"{SFONES} {outputs} < shots.rsf > o.rsf")
+    np.testing.assert_array_equal(shell.read("t.rsf")[0], small_survey[1])
+
+
+@pytest.mark.parametrize(("interval", "warnings"), [(0.2, 1), (0.4, 0)])
+def test_regular_times_get_one_warning_if_the_shots_overlap(
+    shell, small_survey, interval, warnings
+):
+    shots, _ = small_survey
+    shots[0] = 0  # a dead receiver has no period
+    shell.write("d.rsf", shots, TIME)
+    shell.write("t.rsf", 50 + interval * np.arange(24))
+    lines = shell.run(f"{SFONES} < d.rsf").stderr.splitlines()
+    assert ["too little dither" in line for line in lines] == [True] * warnings
