@@ -11,7 +11,9 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import quality_db
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
 
 _CLIP_PERCENTILE = 99  # as sfgrey's pclip
 
@@ -51,36 +53,57 @@ def draw_panels(
     All panels share one grey scale from -clip to clip, or a small error would look as strong as
     the data. The default clip is the 99th percentile of the first panel's magnitudes.
     """
-    try:
-        from matplotlib.figure import Figure  # not pyplot, which wants a display and global state
-    except ImportError:
-        raise InputError("pictures need matplotlib; run: pip install matplotlib") from None
-
     if not panels or any(gather.ndim != 2 for gather in panels.values()):
         raise InputError("each panel must be one gather, (trace, time); take a slice of the data")
     if clip is None:
-        magnitude = np.abs(next(iter(panels.values())))
-        clip = float(np.percentile(magnitude, _CLIP_PERCENTILE) or magnitude.max() or 1)
+        clip = default_clip(next(iter(panels.values())))
 
-    figure = Figure(figsize=(3 * len(panels) + 1, 5), dpi=110, layout="constrained")
+    figure = new_figure(3 * len(panels) + 1, 5)
     row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
     for plot, (title, gather) in zip(row, panels.items(), strict=True):
-        left, right = _edges(space, gather.shape[0])
-        top, bottom = _edges(time, gather.shape[1])
-        image = plot.imshow(
-            gather.T,
-            cmap="gray",
-            vmin=-clip,
-            vmax=clip,
-            aspect="auto",
-            extent=(left, right, bottom, top),
-        )
-        plot.set(title=title, xlabel=_caption(space))
-    row[0].set_ylabel(_caption(time))
+        image = show_image(plot, gather, time, space, "gray", (-clip, clip))
+        plot.set_title(title)
+        plot.label_outer()
     figure.colorbar(image, ax=list(row), label="Amplitude", aspect=35, pad=0.015)
     if path is not None:
         figure.savefig(path)
     return figure
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    """An empty figure of that many inches."""
+    try:
+        from matplotlib.figure import Figure  # not pyplot, which wants a display and global state
+    except ImportError:
+        raise InputError("pictures need matplotlib; run: pip install matplotlib") from None
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def default_clip(gather: Samples) -> float:
+    magnitude = np.abs(gather)
+    return float(np.percentile(magnitude, _CLIP_PERCENTILE) or magnitude.max() or 1)
+
+
+def show_image(
+    plot: "Axes",
+    values: Samples,
+    down: LabelledAxis,
+    across: LabelledAxis,
+    colours: str,
+    limits: tuple[float, float],
+) -> "AxesImage":
+    """Draws values of the shape (across, down), and labels both axes."""
+    left, right = _edges(across, values.shape[0])
+    top, bottom = _edges(down, values.shape[1])
+    plot.set(xlabel=_caption(across), ylabel=_caption(down))
+    return plot.imshow(
+        values.T,
+        cmap=colours,
+        vmin=limits[0],
+        vmax=limits[1],
+        aspect="auto",
+        extent=(left, right, bottom, top),
+    )
 
 
 def _edges(axis: LabelledAxis, count: int) -> tuple[float, float]:

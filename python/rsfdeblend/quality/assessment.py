@@ -1,0 +1,72 @@
+"""All that can be said of one separated gather, from whatever is known beside it."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.quality.measures import energy
+from rsfdeblend.quality.similarity import RADII, Similarity, local_similarity
+from rsfdeblend.quality.spectra import band_edges
+from rsfdeblend.quality.tally import Tally, error_energies, tally_errors
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.recording import Acquisition
+
+_LARGEST = 1e36  # leaves float32 room for differences, and for the sum of overlapping shots
+
+
+@dataclass(frozen=True)
+class Assessment:
+    tally: Tally
+    combed: Samples | None = None
+    similarity: Similarity | None = None  # of the result and what was removed
+
+
+def assess(
+    shots: Samples,
+    dt: float,
+    *,
+    truth: Samples | None = None,
+    blended: Samples | None = None,
+    acquisition: "Acquisition | None" = None,
+    mask: NDArray[np.int8] | None = None,
+    along: tuple[int, ...] | None = None,
+    bands: tuple[float, ...] | None = None,
+    window: slice | None = None,
+    radii: tuple[int, int] = RADII,
+) -> Assessment:
+    """Judge `shots` against the `truth`, the `blended` data that they came from, or both.
+
+    Without an `acquisition`, `blended` must be combed and there is no misfit. The errors count
+    every trace; the similarity and the share removed only those that the `mask` calls live.
+    `bands` are edges in Hz, `window` is in samples, and `along` and `radii` shape the similarity.
+    """
+    for data in shots, truth, blended:
+        if data is not None and max(data.max(), -data.min()) > _LARGEST:
+            raise InputError(f"samples beyond {_LARGEST:g} overflow float32; scale the data down")
+    tally = Tally()
+    if truth is not None:
+        tally = tally_errors(truth, shots, dt, band_edges(bands, shots.shape[-1], dt), window)
+    if blended is None:
+        return Assessment(tally)
+
+    combed = blended
+    if acquisition is not None:
+        from rsfdeblend.quality.reblending import combed_traces, misfit_energies  # loads numba
+
+        tally = replace(tally, misfit=misfit_energies(blended, shots, acquisition, mask))
+        combed = combed_traces(blended, acquisition)
+    if truth is not None:
+        tally = replace(tally, before=error_energies(truth, combed))
+    recorded = combed
+    if mask is not None:
+        live = (mask == 1)[..., None]
+        shots, recorded = shots * live, combed * live
+    removed = recorded - shots
+    similarity = local_similarity(shots, removed, along, radii)
+    tally = replace(tally, similarity=similarity.sums, removed=(energy(removed), energy(recorded)))
+    return Assessment(tally, combed, similarity)

@@ -1,0 +1,93 @@
+"""The sums from which every figure of quality follows, for one gather or for many."""
+
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from math import inf, sqrt
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.quality.measures import decibels, energy
+from rsfdeblend.quality.spectra import band_energies
+
+Figures = dict[str, float | None]  # None where a figure is 0/0
+Pair = tuple[float, float] | NDArray[np.float64]  # a numerator and a denominator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tally:
+    """What could not be measured is None. Tallies of the same kind add up."""
+
+    overall: Pair | None = None  # energies of the truth and of the result's error
+    window: Pair | None = None  # the same within a time window
+    bands: NDArray[np.float64] | None = None  # the same, with a column for each band
+    before: Pair | None = None  # the same for the combed input
+    misfit: Pair | None = None  # energies of the re-blending residual and of the record
+    similarity: Pair | None = None  # Similarity.sums
+    removed: Pair | None = None  # energies of what was removed and of the combed input
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(
+            **{
+                field.name: np.add(own, getattr(other, field.name))
+                for field in fields(self)
+                if (own := getattr(self, field.name)) is not None
+            }
+        )
+
+    def figures(self) -> Figures:
+        rules = {
+            "db": (self.overall, decibels),
+            "window_db": (self.window, decibels),
+            "input_db": (self.before, decibels),
+            "misfit": (self.misfit, _amplitude_ratio),
+            "similarity": (self.similarity, _ratio),
+            "removed": (self.removed, _ratio),
+        }
+        return {
+            name: rule(float(pair[0]), float(pair[1]))
+            for name, (pair, rule) in rules.items()
+            if pair is not None
+        }
+
+    def band_figures(self, edges: tuple[float, ...]) -> list[Figures]:
+        """For each band its edges, its dB, and its share of the truth's energy."""
+        if self.bands is None or self.overall is None:
+            return []
+        whole = float(self.overall[0])
+        return [
+            {
+                "fmin": low,
+                "fmax": high,
+                "db": decibels(signal, error),
+                "share": _ratio(signal, whole),
+            }
+            for (low, high), (signal, error) in zip(
+                pairwise(edges), self.bands.T.tolist(), strict=True
+            )
+        ]
+
+
+def tally_errors(
+    truth: Samples, shots: Samples, dt: float, edges: tuple[float, ...], window: slice | None
+) -> Tally:
+    """The errors of `shots`: overall, between the `edges` (Hz), and in a `window` of samples."""
+    bands = np.array([band_energies(part, dt, edges) for part in (truth, truth - shots)])
+    within = None if window is None else error_energies(truth[..., window], shots[..., window])
+    return Tally(overall=error_energies(truth, shots), window=within, bands=bands)
+
+
+def error_energies(truth: Samples, estimate: Samples) -> Pair:
+    return energy(truth), energy(truth, minus=estimate)
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    if whole == 0:
+        return inf if part else None
+    return part / whole
+
+
+def _amplitude_ratio(part: float, whole: float) -> float | None:
+    return _ratio(sqrt(part), sqrt(whole))

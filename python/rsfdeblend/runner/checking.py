@@ -1,0 +1,188 @@
+"""Streams a result beside its truth and its blended input: the work of sfdeblendqc."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import repeat
+from math import ceil, floor
+from pathlib import Path
+from typing import Literal
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.quality.assessment import assess
+from rsfdeblend.quality.report import JsonReport, Report, TextReport
+from rsfdeblend.quality.similarity import RADII
+from rsfdeblend.quality.spectra import band_edges
+from rsfdeblend.quality.tally import Figures, Tally
+from rsfdeblend.rsf import Axis, Call, Reader, option
+from rsfdeblend.runner.contract import GatherOptions
+from rsfdeblend.runner.cube import sizes
+from rsfdeblend.runner.gathers import read_gathers
+from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.picture import Picture
+from rsfdeblend.runner.plan import Plan, plan_gathers, plan_without_times
+from rsfdeblend.runner.reserving import reserve
+from rsfdeblend.runner.streaming import Crew, Task
+from rsfdeblend.runner.survey import holds_recording, sample_interval
+
+_SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
+_SAME_TIME = 0.05  # samples; more than the six digits of a C program's header lose
+_STDOUT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckOptions(GatherOptions):
+    times: Path | None = option(
+        None, "firing times, for the misfit; the shape of this file names the shot axes", unit="s"
+    )
+    true: Path | None = option(None, "the unblended shots, where they are known")
+    blended: Path | None = option(
+        None, "what was separated: combed traces or a recording; with times= it gives the misfit"
+    )
+    bands: tuple[float, ...] | None = option(
+        None, "edges of the frequency bands", unit="Hz", least=0, unset="0,5,10,20,40,...,Nyquist"
+    )
+    tmin: float | None = option(None, "start of a window with its own dB", unit="s", unset="o1")
+    tmax: float | None = option(None, "end of that window", unit="s", unset="the last sample")
+    rect: tuple[int, ...] = option(
+        RADII, "smoothing radii of the similarity", unit="samples and traces", least=1, length=2
+    )
+    format: Literal["text", "json"] = option("text", "of the report on standard output")
+    plot: Path | None = option(None, "output: a picture of one gather; .png, .pdf or .svg")
+    gather: int | None = option(None, "the gather to draw", least=1, unset="the middle one")
+    line: int | None = option(
+        None, "the line to draw, if a gather has several", least=1, unset="the middle one"
+    )
+    clip: float | None = option(
+        None, "amplitude of black and white", above=0, unset="the result's 99th percentile"
+    )
+
+
+def check(options: CheckOptions, call: Call) -> None:
+    truth, blended, plan = _open_inputs(options, call)
+    given, made, time = plan.given, plan.made, call.stdin.axes[0]
+    edges = band_edges(options.bands, time.n, time.d)
+    window = _window(options, time)
+    acquisition = plan.acquisition if blended and plan.survey else None
+    waiting = 2 * made.size + given.size
+    working = waiting + _SCRATCH_GATHERS * made.size
+    crew = Crew.fitting(made, options.threads, working=working, waiting=waiting)
+    picture = None
+    if options.plot:
+        picture = Picture(options.plot, plan, options.gather, options.line, options.clip)
+        reserve(call, options.plot)
+
+    def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
+        shots, true, data = task.data
+        assessment = assess(
+            shots,
+            time.d,
+            truth=true,
+            blended=data,
+            acquisition=acquisition,
+            mask=plan.mask_of(task.number),
+            along=plan.along,
+            bands=options.bands,
+            window=window,
+            radii=(options.rect[0], options.rect[1]),
+        )
+        if picture and picture.gather == task.number + 1:
+            picture.draw(shots, true, assessment)
+        return assessment.tally
+
+    report: Report = JsonReport() if options.format == "json" else TextReport()
+    streams = read_gathers(call.stdin, made), _gathers(truth, made), _gathers(blended, given)
+    total = Tally()
+    with crew.map(work, zip(*streams, strict=True)) as tallies:
+        for number, tally in enumerate(tallies, 1):
+            total = total + tally if number > 1 else tally
+            _show(report.gather(number, tally.figures()))
+    if picture:
+        picture.save()
+    overall = total.figures()
+    span: Figures | None = None
+    if window:
+        first, last = (round(time.o + k * time.d, 9) for k in (window.start, window.stop - 1))
+        span = {"tmin": first, "tmax": last, "db": overall["window_db"]}
+    _show(report.ending(overall, total.band_figures(edges), span))
+
+
+def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:
+    """The truth and the blended data, both checked against the result."""
+    if not (options.true or options.blended):
+        raise InputError("there is nothing to compare with; give true=, or blended= and times=")
+    if not options.true and (options.bands or (options.tmin, options.tmax) != (None, None)):
+        raise InputError("bands=, tmin= and tmax= measure dB against the truth; give true=")
+    result = call.stdin
+    sample_interval(result.header)
+    if holds_recording(GatherOptions(), result.header):
+        raise InputError(
+            "standard input is a recording; give the separated shots, and it as blended="
+        )
+    if not options.blended and (options.nt or options.starts):
+        raise InputError("nt= and starts= describe a recording; give it as blended=")
+    truth = call.open("true", options.true) if options.true else None
+    blended = call.open("blended", options.blended) if options.blended else None
+    if truth:
+        _require_like(result, truth, truth.axes)
+    if options.times:
+        plan = plan_gathers(options, call, blended)
+    elif blended and holds_recording(options, blended.header):
+        raise InputError(f"{blended.name} is a recording; give its firing times as times=")
+    else:
+        plan = plan_without_times(options, call)
+    if blended:
+        _require_like(result, blended, plan.made.cube.axes if plan.survey else blended.axes)
+    return truth, blended, plan
+
+
+def _require_like(result: Reader, other: Reader, axes: tuple[Axis, ...]) -> None:
+    """`axes` are those of the shots that `other` holds."""
+    own, time = result.axes[0], axes[0]
+    if _lengths(axes) != _lengths(result.axes):
+        raise InputError(
+            f"{other.name} has shots of {sizes(axes)} samples, but the result has "
+            f"{sizes(result.axes)}; compare data of one shape"
+        )
+    drift = abs(time.o - own.o) + own.n * abs(time.d - own.d)
+    if "d1" in other.header and drift > _SAME_TIME * own.d:
+        raise InputError(
+            f"{other.name} has shots with o1={time.o:g} d1={time.d:g}, but the result has "
+            f"o1={own.o:g} d1={own.d:g}; compare data on one time axis"
+        )
+
+
+def _lengths(axes: tuple[Axis, ...]) -> list[int]:
+    """Axes of length 1 after the first do not change the order of the samples."""
+    return [axes[0].n, *(axis.n for axis in axes[1:] if axis.n > 1)]
+
+
+def _window(options: CheckOptions, time: Axis) -> slice | None:
+    """The samples from tmin to tmax, both included."""
+    if options.tmin is None and options.tmax is None:
+        return None
+
+    def position(moment: float) -> float:
+        return min(max((moment - time.o) / time.d, -1), time.n)
+
+    first = 0 if options.tmin is None else ceil(position(options.tmin) - _SAME_TIME)
+    last = time.n if options.tmax is None else floor(position(options.tmax) + _SAME_TIME)
+    window = slice(max(first, 0), min(last + 1, time.n))
+    if window.start >= window.stop:
+        raise InputError(
+            f"no sample lies from tmin= to tmax=; the shots run from {time.o:g} to "
+            f"{time.o + (time.n - 1) * time.d:g} s"
+        )
+    return window
+
+
+def _gathers(reader: Reader | None, layout: Layout) -> Iterator[Samples | None]:
+    return read_gathers(reader, layout) if reader else repeat(None, layout.count)
+
+
+def _show(text: str) -> None:
+    """Unbuffered, so that a closed pipe or a full disk is met here and not at exit."""
+    rest = text.encode()
+    while rest:
+        rest = rest[os.write(_STDOUT, rest) :]

@@ -1,0 +1,119 @@
+import json
+
+import numpy as np
+import pytest
+
+from rsfdeblend.acquisition.blending import Blending
+from rsfdeblend.rsf import Axis
+
+TIME = Axis(100, 0, 0.004)
+
+
+def report(shell, command):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    done = shell.run(f"{command} format=json")
+    assert done.stderr == ""
+    return json.loads(done.stdout, parse_constant=refuse)
+
+
+@pytest.fixture
+def shots(shell, small_survey):
+    """result.rsf, whose gathers are 0.9, 0.99 and 1 times the truth, and the blended inputs."""
+    shots, times = small_survey
+    shell.write("result.rsf", shots * np.float32([0.9, 0.99, 1])[:, None, None], TIME)
+    blending = Blending(times, TIME.n, TIME.d)
+    shell.write(
+        "record.rsf", blending.forward(shots), Axis(blending.length, 0, TIME.d), tref=times.min()
+    )
+    shell.write("combed.rsf", blending.adjoint(blending.forward(shots)), TIME)
+    return shots
+
+
+def test_decibels_per_gather_and_overall(shell, shots):
+    found = report(shell, "cat result.rsf | sfdeblendqc true=shots.rsf threads=2")
+    assert [float(one["db"]) for one in found["gathers"]] == pytest.approx([20, 40, np.inf], 1e-4)
+    assert found["overall"] == {"db": pytest.approx(10 * np.log10(6 / 0.0104), 1e-4)}
+    assert sum(band["share"] for band in found["bands"]) == pytest.approx(1)
+    lines = shell.run("sfdeblendqc true=shots.rsf < result.rsf").stdout.decode().splitlines()
+    assert dict(map(str.split, lines[:5])) == {
+        "gather": "db",
+        "1": "20.00",
+        "2": "40.00",
+        "3": "inf",
+        "all": "27.61",
+    }
+
+
+def test_bands_and_a_window_find_the_error(shell):
+    axis = Axis(100, 1, 0.004)
+    low, high = np.cos(2 * np.pi * np.outer([10, 50], 0.004 * np.arange(100)))
+    shell.write("true.rsf", low + high, axis)
+    shell.write("a.rsf", 0.99 * low + 0.9 * high, axis)
+    shell.write("b.rsf", (low + high) * np.repeat([0, 0.9, 0], [25, 26, 49]), axis)
+    bands = report(shell, "sfdeblendqc true=true.rsf bands=0,30,999 < a.rsf")["bands"]
+    assert [list(band.values()) for band in bands] == [
+        pytest.approx([0, 30, 40, 0.5], 1e-4),
+        pytest.approx([30, 125, 20, 0.5], 1e-4),
+    ]
+    window = report(shell, "sfdeblendqc true=true.rsf tmin=1.1 tmax=1.2 < b.rsf")["window"]
+    assert window == pytest.approx({"tmin": 1.1, "tmax": 1.2, "db": 20}, 1e-4)
+
+
+def test_combed_traces_a_recording_and_another_sorting_agree(shell, shots):
+    for name in "result", "combed", "shots":
+        shell.write(f"by_shot_{name}.rsf", shell.read(f"{name}.rsf")[0].swapaxes(0, 1), TIME)
+    first, *others = (
+        report(shell, f"sfdeblendqc times=t.rsf {arguments}")["gathers"]
+        for arguments in (
+            "true=shots.rsf blended=record.rsf nt=100 < result.rsf",
+            "true=shots.rsf blended=combed.rsf < result.rsf",
+            "true=by_shot_shots.rsf blended=by_shot_combed.rsf shotaxis=3 < by_shot_result.rsf",
+        )
+    )
+    assert [one["misfit"] for one in first] == pytest.approx([0.1, 0.01, 0], abs=1e-3)
+    assert list(first[0]) == ["gather", "db", "input_db", "misfit", "similarity", "removed"]
+    for other in others:
+        assert other[0] == pytest.approx(first[0], abs=1e-3)
+
+
+def test_undefined_and_infinitely_bad_figures_are_valid_json(shell, shots):
+    shell.write("zero.rsf", 0 * shots, TIME)
+    found = report(shell, "sfdeblendqc true=zero.rsf blended=result.rsf < result.rsf")["overall"]
+    assert found == {"db": "-Infinity", "input_db": "-Infinity", "similarity": None, "removed": 0}
+
+
+def test_the_picture_shows_the_chosen_traces(shell, shots):
+    command = "sfdeblendqc true=shots.rsf blended=combed.rsf < result.rsf"
+    shell.run(f"{command} plot=a.svg gather=1; {command} plot=b.svg along=2,3 line=2")
+    first, second = ((shell.folder / name).read_text() for name in ("a.svg", "b.svg"))
+    assert all(title in first for title in ("Input, ", "Result, 20.0 dB", "Removed", "Error"))
+    assert "Result, 40.0 dB" in second
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "nothing to compare"),
+        ("true=record.rsf", "compare data of one shape"),
+        ("true=late.rsf", "one time axis"),
+        ("blended=record.rsf nt=100", "times="),
+        ("blended=record.rsf times=t.rsf nt=90", "compare data of one shape"),
+        ("blended=combed.rsf tmin=0", "give true="),
+        ("true=shots.rsf tmin=0.3 tmax=0.2", "no sample lies"),
+        ("true=shots.rsf bands=30,20", "rising"),
+        ("true=shots.rsf bands=0,200,300", "Nyquist"),
+        ("true=shots.rsf bands=11,12", "widen"),
+        ("true=shots.rsf plot=x.png gather=4", "from 1 to 3"),
+        ("true=shots.rsf plot=x.rsf", "must end in"),
+        ("true=shots.rsf plot=link.png", "already uses"),
+        ("true=shots.rsf plot=x.png > x.png", "standard output"),
+        ("true=shots.rsf plot=nowhere/x.png", "No such file"),
+    ],
+)
+def test_bad_input_is_refused(shell, shots, arguments, message):
+    shell.write("late.rsf", shots, Axis(100, 0.004, 0.004))
+    (shell.folder / "link.png").symlink_to("shots.rsf")
+    assert message in shell.refusal(f"sfdeblendqc threads=1 {arguments} < result.rsf")
+    np.testing.assert_array_equal(shell.read("shots.rsf")[0], shots)

@@ -1,0 +1,34 @@
+"""Measure and draw the quality of a separation.
+
+The input is the separated shots. The output is a report, in text or JSON, with
+a line for each gather and one for all.
+
+With true=, it has the signal-to-error ratio in dB: overall, by frequency band,
+and from tmin= to tmax=.
+
+With blended= and times=, as in the field, it has the re-blending misfit and the
+local similarity between the result and what was removed. Both must be small. A
+small misfit alone proves nothing: unseparated data can have one too. The
+similarity is near 0.1 for a good separation, and near 1 for none.
+
+Give times=, shotaxis=, along=, mask= and the rest as for the separation.
+"""
+
+import sys
+
+from rsfdeblend.rsf import Program
+from rsfdeblend.runner.checking import CheckOptions, check
+
+main = Program(
+    "sfdeblendqc",
+    CheckOptions,
+    check,
+    __doc__,
+    example="""
+        sfdeblendqc true=shots.rsf tmin=2 format=json < clean.rsf > qc.json
+        sfdeblendqc blended=record.rsf times=t.rsf plot=qc.png gather=3 < clean.rsf
+    """,
+)
+
+if __name__ == "__main__":
+    sys.exit(main())
