@@ -28,6 +28,7 @@ main = Program(
         sfdeblendqc true=shots.rsf tmin=2 format=json < clean.rsf > qc.json
         sfdeblendqc blended=record.rsf times=t.rsf plot=qc.png gather=3 < clean.rsf
     """,
+    stdout="report.txt",
 )
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ Misfit = Literal["l2", "l1"]
 _PACING = {
     "fast": Pacing(start=0.3, pace=6, momentum=0.55, memory=0.6, care=0.3),
     "normal": Pacing(start=0.3, pace=9, momentum=0.55, memory=0.6),
-    "best": Pacing(start=0.3, pace=11, momentum=0.45, memory=0.6, care=1.5),
+    "best": Pacing(start=0.3, pace=12, momentum=0.5, memory=0.6, care=1.5),
 }
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
 _CANDIDATE_WIDTHS = {1: (12, 24, 32), 2: (12, 16, 24), 3: (8, 12)}
@@ -89,7 +89,7 @@ def deblend_fourier(
         if len(grid.shape) > MOST_AXES:
             raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
         grid = grid.with_margins(settings.margin(grid))
-        length = settings.time_window(record, window)
+        length = settings.time_window(record, window, len(grid.shape))
         widths = settings.trace_window(record, axes, window, _WIDTH[len(grid.shape)])
         if max(widths) > WIDEST:
             raise InputError(f"window= may have at most {WIDEST} traces on an axis")

@@ -94,9 +94,9 @@ def deblend_rank(
     band = settings.passband(fmin, fmax, acquisition.dt)
     with Team(threads) as team:
         record = Record(data, acquisition, mask, team)
-        length = settings.time_window(record, window)
         axes = settings.coherent_axes(record, along)
         grid = TraceGrid.regular(record.shape[:-1], axes)
+        length = settings.time_window(record, window, len(grid.shape))
         if len(grid.shape) > (2 if method == "eigen" else 3) or (
             method == "eigen" and len(axes) < 2
         ):

@@ -26,8 +26,11 @@ def coherent_axes(record: Record, along: tuple[int, ...] | None) -> tuple[int, .
     return tuple(axes)
 
 
-def time_window(record: Record, window: tuple[int, ...] | None) -> int:
-    """The window's samples: as asked, rounded up to a multiple of 32, or some dominant periods."""
+def time_window(record: Record, window: tuple[int, ...] | None, axes: int = 1) -> int:
+    """The window's samples: as asked, rounded up to a multiple of 32, or some dominant periods.
+
+    With several coherent `axes` the traces give the resolution, and half as long is better.
+    """
     if window:
         if min(window) < 1 or window[0] > LONGEST:
             raise InputError(f"window= needs positive sizes, and at most {LONGEST} samples in time")
@@ -38,7 +41,7 @@ def time_window(record: Record, window: tuple[int, ...] | None) -> int:
     early, late = flat[:-1:step], flat[1::step]
     cosine = np.einsum("i,i", early, late) / max(np.einsum("i,i", early, early), 1e-30)
     period = 2 * np.pi / np.arccos(np.clip(cosine, -1, 0.999))
-    wanted = min(_PERIODS_PER_WINDOW * period, record.shape[-1] / 4)
+    wanted = min(_PERIODS_PER_WINDOW * period, record.shape[-1] / 4) / min(axes, 2)
     return int(np.clip(2 ** round(log2(wanted)), SHORTEST, 8 * SHORTEST))
 
 

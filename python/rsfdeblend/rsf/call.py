@@ -124,6 +124,15 @@ class Call:
             raise _DryRunOver
         return writer
 
+    def reserve(self, path: Path) -> None:
+        """Empty a file that can be written only at the end, unless the run uses it.
+
+        So a wrong name is refused before the work, and a failure leaves no older result there.
+        """
+        if is_among(path, [os.fstat(_STDOUT)]):
+            raise InputError(f"{path} is also standard output; write to another file")
+        self._open_header(path).close()
+
     def __enter__(self) -> Self:
         return self
 

@@ -16,14 +16,20 @@ _INPUTS = {"required": ["< in.rsf"], "optional": ["[< in.rsf]"], "unused": []}
 
 
 def format_manual(
-    name: str, purpose: str, parameters: Sequence[Parameter], example: str, *, stdin: StdinUse
+    name: str,
+    purpose: str,
+    parameters: Sequence[Parameter],
+    example: str,
+    *,
+    stdin: StdinUse,
+    stdout: str = "out.rsf",
 ) -> str:
     """The first line of `purpose` is the summary; the rest describes the program."""
     summary, _, description = inspect.cleandoc(purpose).partition("\n")
     needed = [f"{parameter.key}=..." for parameter in parameters if parameter.is_required]
     sections = {
         "NAME": f"{name} - {summary}",
-        "SYNOPSIS": " ".join([name, *needed, "[key=value ...]", *_INPUTS[stdin], "> out.rsf"]),
+        "SYNOPSIS": " ".join([name, *needed, "[key=value ...]", *_INPUTS[stdin], f"> {stdout}"]),
         "DESCRIPTION": description.strip(),
         "PARAMETERS": "\n".join(map(_describe, parameters)),
         "EXAMPLE": inspect.cleandoc(example),

@@ -40,6 +40,7 @@ class Program(Generic[T]):
     purpose: str | None
     example: str
     stdin: StdinUse = "required"
+    stdout: str = "out.rsf"  # as the synopsis names it
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -49,7 +50,9 @@ class Program(Generic[T]):
         from rsfdeblend.rsf.manual import format_manual
 
         purpose = self.purpose or ""  # python -OO strips docstrings
-        return format_manual(self.name, purpose, self.parameters, self.example, stdin=self.stdin)
+        return format_manual(
+            self.name, purpose, self.parameters, self.example, stdin=self.stdin, stdout=self.stdout
+        )
 
     def __call__(self) -> int:
         for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:

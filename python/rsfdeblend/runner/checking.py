@@ -22,7 +22,6 @@ from rsfdeblend.runner.gathers import read_gathers
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.picture import Picture
 from rsfdeblend.runner.plan import Plan, plan_gathers, plan_without_times
-from rsfdeblend.runner.reserving import reserve
 from rsfdeblend.runner.streaming import Crew, Task
 from rsfdeblend.runner.survey import holds_recording, sample_interval
 
@@ -71,7 +70,7 @@ def check(options: CheckOptions, call: Call) -> None:
     picture = None
     if options.plot:
         picture = Picture(options.plot, plan, options.gather, options.line, options.clip)
-        reserve(call, options.plot)
+        call.reserve(options.plot)
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data

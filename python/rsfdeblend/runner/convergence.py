@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.layout import Layout
-from rsfdeblend.runner.reserving import reserve
 from rsfdeblend.runner.spool import MAX_IN_MEMORY, scratch_folder
 
 
@@ -25,7 +24,7 @@ def misfit_sink(
     """
     from tempfile import SpooledTemporaryFile
 
-    reserve(call, path)
+    call.reserve(path)
     longest = 1
     with SpooledTemporaryFile(MAX_IN_MEMORY, dir=scratch_folder()) as held:
 

@@ -73,5 +73,5 @@ class Descent:
 
     def is_done(self, iteration: int, fit: Fit) -> bool:
         noisiness = min(fit.rms / self.level(iteration) / 0.3, 1.0)
-        settled = fit.misfit * self.care <= 1e-2 * noisiness**4
+        settled = fit.misfit * self.care <= 1e-2 * noisiness**5
         return iteration + 1 >= self.most or (settled and fit.unexplained <= self.UNEXPLAINED)
