@@ -1,12 +1,24 @@
 """`scons demo` (the default) blends and separates a synthetic survey; `scons test` runs the tests.
 
-`./run demo` and `./run test` install what they need first.
+`scons benchmark` measures every method; `scons benchmark help=y` lists its parameters.
+`./run demo`, `./run test` and `./run benchmark` install what they need first.
 """
 
 import subprocess
 import sys
+from pathlib import Path
 
-from SCons.Script import Action, Alias, AlwaysBuild, Default, DefaultEnvironment, Exit, SConsignFile
+from SCons.Script import (
+    COMMAND_LINE_TARGETS,
+    Action,
+    Alias,
+    AlwaysBuild,
+    Default,
+    DefaultEnvironment,
+    Exit,
+    SConscript,
+    SConsignFile,
+)
 
 try:
     from rsfdeblend.flows import Compare, Flow
@@ -15,6 +27,7 @@ except ModuleNotFoundError as error:
     Exit(1)
 
 DefaultEnvironment(tools=[])  # nothing is compiled, so do not search for compilers
+Path("build").mkdir(exist_ok=True)  # or SCons would announce it, in the midst of a report
 SConsignFile("build/sconsign")
 
 shots, times, record, combed, clean = (
@@ -33,3 +46,6 @@ def run_tests(target, source, env):
 
 
 AlwaysBuild(Alias("test", [], Action(run_tests, "python -m pytest")))
+
+if "benchmark" in COMMAND_LINE_TARGETS:
+    SConscript("book/deblend/benchmark/SConstruct")

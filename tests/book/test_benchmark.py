@@ -1,0 +1,198 @@
+"""The benchmark at a tiny size. Its timings are never judged here."""
+
+import json
+import platform
+import shlex
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmark import carpet, methods, scaling, start, vector_code
+from benchmark.gathers import field_like, line_gather, tiny
+from benchmark.processes import Workshop
+from benchmark.recordings import record
+from benchmark.settings import Settings
+from benchmark.tables import Bound, Table, ratio
+from rsfdeblend import rsf
+from rsfdeblend.errors import InputError
+
+ROOT = Path(__file__).parents[2]
+TINY = Settings(scale=0.01, repeats=1)
+
+
+@pytest.fixture
+def workshop(tmp_path):
+    return Workshop(tmp_path, repeats=1)
+
+
+@pytest.fixture
+def scons(shell):
+    """The command, from the shell's directory, for a copy of the checkout beside it."""
+    checkout = shell.folder / "a checkout"
+    shutil.copytree(ROOT / "book/deblend/benchmark", checkout / "book/deblend/benchmark")
+    shutil.copy(ROOT / "SConstruct", checkout)
+    return f"scons -s -C {shlex.quote(str(checkout))} benchmark repeats=1"
+
+
+def column(table, heading):
+    return {next(iter(row.values())): row[heading] for row in table.rows}
+
+
+def test_scons_prints_and_saves_the_chosen_parts(shell, scons):
+    np.save(shell.folder / "mine.npy", tiny().shots)
+    printed = shell.run(f"{scons} parts=rank scale=0.3 gather=mine.npy dt=0.004").stdout.decode()
+    folder = shell.folder / "a checkout/build/benchmark"
+    assert {path.name for path in folder.iterdir()} == {"benchmark.md", "benchmark.json"}
+    assert (folder / "benchmark.md").read_text().strip() == printed.strip()
+    assert f"| numpy | {np.__version__} |" in printed
+    parts = json.loads((folder / "benchmark.json").read_text())["parts"]
+    assert list(parts) == ["rank"]
+    (svd, randomized), (dense, stored, fast) = (
+        [row["dB"] for row in table["rows"]] for table in parts["rank"]
+    )
+    assert svd > randomized > 20  # the input's own dB
+    assert dense > fast > 25
+    assert fast == pytest.approx(stored, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("parts=rank,speed", "no part 'speed'"),
+        ("gather=absent.rsf", "absent.rsf"),
+        ("gather=cube.npy", "give dt="),
+        ("gather=cube.npy dt=0.004", "one line of shots"),
+        ("gather=text.npy dt=0.004", "no array of real numbers"),
+        ("dt=0.004", "describe a gather="),
+    ],
+)
+def test_bad_parameters_are_refused_before_anything_is_measured(shell, scons, arguments, message):
+    np.save(shell.folder / "cube.npy", np.ones((2, 3, 4)))
+    (shell.folder / "text.npy").write_text("not an array")
+    done = shell.attempt(f"{scons} {arguments}")
+    assert done.returncode != 0
+    assert done.stdout == b""
+    assert message in done.stderr.splitlines()[0]
+
+
+def test_a_named_gather_keeps_its_samples_and_axes(tmp_path):
+    given = tiny()
+    rsf.write(tmp_path / "mine.rsf", given.shots[None], given.axes)
+    np.save(tmp_path / "mine.npy", given.shots.astype(np.float64))
+    offsets = given.axes[1]
+    for settings in (
+        Settings(gather=tmp_path / "mine.rsf"),
+        Settings(gather=tmp_path / "mine.npy", dt=0.004, dx=offsets.d, ox=offsets.o),
+    ):
+        gather = line_gather(settings)
+        np.testing.assert_array_equal(gather.shots, given.shots)
+        assert [(a.n, a.o, a.d) for a in gather.axes] == [(a.n, a.o, a.d) for a in given.axes]
+
+
+def test_a_failing_program_fails_with_its_own_message(workshop):
+    files = record(workshop, "tiny", tiny())
+    with pytest.raises(InputError, match=r"status 1: sfdeblendrank: .*niter=0"):
+        files.separate("sfdeblendrank niter=0")
+
+
+def test_peak_memory_is_the_program_s_own_and_not_its_parent_s(workshop):
+    ballast = np.ones(300_000_000, np.uint8)
+    cost = workshop.run("sfshottimes n1=4 length=1", None)
+    assert 10 < cost.megabytes < ballast.nbytes / 2e6
+
+
+def test_a_table_says_which_bounds_hold():
+    bounds = [
+        Bound.at_least(10, "fast", 9.5),
+        Bound.at_most(12, "small", ratio(24.0, 2.0)),
+        Bound.at_most(12, "lost in noise", ratio(1.0, -0.1)),
+    ]
+    table = Table("Title", "Note.", [{"Name": "a", "dB": 23.456, "Seconds": 1234.5678}], bounds)
+    assert table.markdown().splitlines()[4:] == [
+        "| Name | dB | Seconds |",
+        "| --- | ---: | ---: |",
+        "| a | 23.5 | 1235 |",
+        "",
+        "| Figure | Measured | Bound | Holds |",
+        "| --- | ---: | --- | --- |",
+        "| fast | 9.50 | at least 10 | **no** |",
+        "| small | 12.0 | at most 12 | yes |",
+        "| lost in noise | - | at most 12 | not measurable |",
+    ]
+
+
+def test_every_method_separates(workshop):
+    line, grid = methods.measure(TINY, workshop)
+    assert len(line.rows) == 7 + 2 * bool(find_spec("pylops"))
+    assert len(grid.rows) == 3
+    for table in line, grid:
+        assert min(column(table, "dB").values()) > 4  # combing alone gives about 0
+
+
+def test_rows_that_cannot_be_measured_are_left_out_with_the_reason(workshop, monkeypatch):
+    monkeypatch.setattr(methods, "find_spec", lambda name: None)
+    kept = "sfdeblendrank method=ssa"
+    monkeypatch.setattr(methods, "_LINE_METHODS", (kept, methods._NMO_MEDIAN, *methods._PEERS))
+    np.save(workshop.folder / "mine.npy", tiny().shots)
+    settings = Settings(scale=0.01, gather=workshop.folder / "mine.npy", dt=0.004)
+    table = next(methods.measure(settings, workshop))
+    assert list(column(table, "dB")) == [f"`{kept}`"]
+    assert "PyLops is not installed" in table.note
+    assert "no `vel=`" in table.note
+    assert not table.bounds
+
+
+@pytest.mark.parametrize("style", ["usual", "tuned"])
+def test_the_peer_is_no_straw_man(workshop, style):
+    pytest.importorskip("pylops")
+    files = record(workshop, "line", field_like(256, 60))
+    workshop.run(f"benchmark.peer style={style} nt=256 times={files.times}", files.record)
+    assert files.result_db() > 15
+
+
+def test_scaling_compares_ten_times_the_shots(workshop):
+    growth, threads = scaling.measure(Settings(scale=0.03), workshop)
+    _, (few, few_db), (many, many_db) = column(growth, "dB").items()
+    assert int(many.split()[0]) == 10 * int(few.split()[0])
+    assert min(few_db, many_db) > 8
+    assert len(threads.rows) == 2
+
+
+def test_the_carpet_separates_from_either_input(workshop):
+    (table,) = carpet.measure(Settings(scale=0.1), workshop)
+    assert min(column(table, "dB").values()) > 15
+    assert table.bounds[0].measured == max(column(table, "Peak / carpet").values())
+
+
+def test_start_up_is_bounded_where_it_is_promised(workshop, monkeypatch):
+    monkeypatch.setattr(Workshop, "cold", Workshop.warm)  # the test of vector code compiles afresh
+    (table,) = start.measure(TINY, workshop)
+    warm = column(table, "Warm, s")
+    assert {bound.limit: bound.measured for bound in table.bounds} == {
+        0.3: warm["`sfblend`, stock interface"],
+        1.0: warm["`sfdeblend`"],
+    }
+
+
+def test_only_floating_point_arithmetic_is_counted():
+    assembly = """
+        vfnmadd231ps  (%rax), %zmm1, %zmm2
+        vmulps  .LCPI0_1(%rip){1to8}, %ymm0, %ymm0
+        addpd  %xmm1, %xmm0
+        vdivss  %xmm1, %xmm0, %xmm0
+        vmovups  %zmm0, (%rdi)
+        vpaddd  %zmm0, %zmm1, %zmm1
+        addq  $64, %rax
+    """
+    assert vector_code.count_arithmetic(assembly) == {512: 1, 256: 1, 128: 1, vector_code.SCALAR: 1}
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 assembly is understood")
+def test_the_hot_kernels_compile_to_vector_instructions(workshop):
+    (table,) = vector_code.measure(TINY, workshop)
+    assert len(column(table, "Kernel")) == 4  # files
+    for row in table.rows:
+        assert row["Packed, %"] > 90, row
