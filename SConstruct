@@ -37,7 +37,7 @@ Flow(shots, None, "sfblendsynth kind=hyperbolic")
 Flow(times, shots, "sfshottimes ratio=2")
 Flow(record, [shots, times], "sfblend times=${SOURCES[1]}")
 Flow(combed, [record, times], "sfpseudodeblend times=${SOURCES[1]}")
-Flow(clean, [combed, times], "sfdeblendrank times=${SOURCES[1]}")
+Flow(clean, [combed, times], "sfdeblend times=${SOURCES[1]}")
 Default(Alias("demo", Compare("build/demo/demo.png", shots, combed, clean)))
 
 

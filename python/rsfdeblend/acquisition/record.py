@@ -36,6 +36,7 @@ class Record:
         traces, receivers = as_rows(data, acquisition.data_shape)
         self.acquisition, self.team = acquisition, team
         self.shape = (*receivers, *acquisition.shot_shape)
+        self._shots_shape = len(traces), prod(acquisition.shot_shape)
         self._status = _trace_status(mask, self.shape[:-1], acquisition.times.size)
         self._masked: dict[int, tuple[Shifts, Shifts]] = {}
         self.samples = np.zeros((len(traces), acquisition.record_size), np.float32)
@@ -66,9 +67,13 @@ class Record:
         return np.asarray(self._status == LIVE).ravel()
 
     @property
+    def is_silent(self) -> bool:
+        return not (self.samples.max(initial=0) or self.samples.min(initial=0))
+
+    @property
     def known(self) -> int:
         """How many samples of the record count."""
-        return int(np.count_nonzero(self.weights)) * len(self.samples) // len(self.weights)
+        return int(np.count_nonzero(self.weights > 0)) * len(self.samples) // len(self.weights)
 
     @property
     def crowding(self) -> float:
@@ -83,16 +88,14 @@ class Record:
 
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         """out = b - B model, where B may have that relative `error`."""
-        np.copyto(out, self.samples)
-        self._operators(error)[0].add(self._shots(model), out, -1.0, self.team)
+        self._operators(error)[0].subtract(self._shots(model), self.samples, out, self.team)
 
     def spread(self, residual: Samples, model: Samples, error: float) -> None:
         """model += B' residual."""
         self._operators(error)[1].add(residual, self._shots(model), 1.0, self.team)
 
     def _shots(self, model: Samples) -> Samples:
-        size = self.acquisition.times.size * self.acquisition.nt
-        return model.reshape(-1)[: len(self.samples) * size].reshape(-1, size)
+        return np.ndarray(self._shots_shape, np.float32, model)
 
     def _operators(self, error: float) -> tuple[Shifts, Shifts]:
         taps = taps_for(error)

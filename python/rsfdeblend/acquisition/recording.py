@@ -117,7 +117,7 @@ class Acquisition:
         along its whole length, about 70 dB down. That belongs to no shot, and would bury weak
         events; recorded data hold nothing there, behind their anti-alias filter.
         """
-        stretch = np.unique(self._stretch[self._fraction > 0])
+        stretch = np.flatnonzero(np.bincount(self._stretch[self._fraction > 0]))
         if not stretch.size:
             return None
         end = np.cumsum(self._stretch_lengths)[stretch]

@@ -10,12 +10,14 @@ from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, load, load_within, scratch, splat, store, store_within
 from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.kernels.turns import await_turn, end_turn
 
 TAPS = 32
 # Kaiser window by number of taps. The error of a shift stays under -85 dB up to 0.81 of Nyquist
 # with 32 taps, under -60 dB up to 0.73 with 16, and under -45 dB up to 0.6 with 8.
 _KAISER_BETA = {8: 5.0, 16: 6.8, 32: 9.4}
 ON_GRID = 1e-5  # samples; float64 seconds resolve 1e-6 of a 0.1 ms sample after a week
+_NOTHING = np.empty((0, 0), np.float32)
 _BLOCK = 4 * LANES  # four independent sums hide the latency of a multiply-add
 
 
@@ -83,12 +85,18 @@ class Shifts:
     def add(self, source: Samples, target: Samples, gain: float = 1.0, team: Team = ALONE) -> None:
         """Add `gain` times the map of each row of `source` to that row of `target`."""
         table = self.pieces, self.taps, self.active
-        team.share(target.shape[1], _add_shifted, source, target, *table, gain)
+        team.share(target.shape[1], _add_shifted, source, _NOTHING, target, *table, gain)
+
+    def subtract(self, source: Samples, base: Samples, target: Samples, team: Team = ALONE) -> None:
+        """target = base - the map of `source`, row by row."""
+        table = self.pieces, self.taps, self.active
+        team.share(target.shape[1], _add_shifted, source, base, target, *table, -1.0)
 
 
 @kernel
 def _add_shifted(
     source: Samples,
+    base: Samples,
     target: Samples,
     pieces: Indices,
     taps: Samples,
@@ -97,11 +105,17 @@ def _add_shifted(
     first: int,
     stop: int,
 ) -> None:
-    """Only the target's columns from `first` to `stop` are touched."""
+    """Only the target's columns from `first` to `stop` are touched.
+
+    They start from `base`, unless that is empty.
+    """
+    end_turn()
     edge = scratch(_BLOCK + TAPS + LANES)
     scale = splat(gain)
     for row in range(len(source)):
         given, made = row * source.shape[1], row * target.shape[1]
+        for n in range(made + first, made + stop if base.size else 0, LANES):
+            store_within(target, n, load_within(base, n, n, made + stop), n, made + stop)
         for piece in range(len(pieces)):
             if active.size and not active[row, piece]:
                 continue
@@ -135,3 +149,4 @@ def _add_shifted(
                         updated = load_within(target, k, begin, end) + scale * total
                         store_within(target, k, updated, begin, end)
                     k += LANES
+    await_turn()

@@ -6,6 +6,7 @@ be measured before any separation.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,10 @@ from rsfdeblend.filters.sliced import SlicedFilter
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat, store
+from rsfdeblend.kernels.turns import await_turn, end_turn
 
-_SMOOTHING = 5  # traces to each side; anything rougher is left to the statics
-_LAGS = 257  # trial slopes, within a quarter of a window either way
+_REACH = 11  # traces, of the smoothing; anything rougher is left to the statics
+_LAGS = 256  # trial slopes, within a quarter of a window either way
 _NEARLY_FLAT = 0.25  # samples per trace, rms
 
 Moveout = NDArray[np.float64]  # per row, in samples
@@ -28,18 +30,13 @@ def dominant_moveout(traces: Samples, grid: TraceGrid, plain: SlicedFilter) -> M
     """On a grid of one axis, in the windows of `plain`. None if the events are flat already."""
     real = grid.cells[0] < grid.traces
     cells, transform = np.ascontiguousarray(grid.cells[:, real]), plain.transform
-    if cells.shape[1] <= 2 * _SMOOTHING:
+    if cells.shape[1] < _REACH:
         return None
     cross = aligned_zeros(len(cells), cells.shape[1] - 1, 2 * transform.hop)
     for _, slices in plain.parts(traces):
         _add_cross_spectra(slices, cells, cross)
-    cross /= np.sqrt(np.square(cross).sum(axis=2, keepdims=True)) + 1e-30
-    lags = np.linspace(-1, 1, _LAGS) * transform.hop / 2
-    angles = (2 * np.pi * np.outer(transform.frequencies, lags)).astype(np.float32)
-    waves = np.concatenate([np.cos(angles), -np.sin(angles)])
-    # A faint preference for zero settles the slope where the traces are dead.
-    correlation = _smoothed(cross) @ waves - np.abs(lags, dtype=np.float32) * 1e-6
-    slopes = _smoothed(lags[correlation.argmax(axis=2), None].astype(np.float32))[..., 0]
+    slopes: Samples = np.empty(cross.shape[:2], np.float32)
+    _find_slopes(cross, *_trial_lags(transform.hop), slopes[..., None])
     if np.sqrt(np.mean(slopes**2)) < _NEARLY_FLAT:
         return None
     into_cell = (np.arange(len(real)) - real.argmax() - 1).clip(0, slopes.shape[1] - 1)
@@ -75,14 +72,58 @@ class Flattened:
         _move_rows(traces, self._table, self._whole, True)
 
 
-def _smoothed(values: Samples) -> Samples:
-    """(panel, trace, anything), under a triangle along the traces, mirrored at the ends."""
-    count = values.shape[1]
-    mirrored = np.pad(np.arange(count), (_SMOOTHING + 1, _SMOOTHING), "symmetric")
-    for _ in range(2):
-        sums = np.cumsum(values[:, mirrored], axis=1, dtype=np.float64)
-        values = ((sums[:, -count:] - sums[:, :count]) / (2 * _SMOOTHING + 1)).astype(np.float32)
-    return values
+@cache
+def _trial_lags(hop: int) -> tuple[Samples, Samples]:
+    """The lags, and the matrix that takes a cross spectrum to its correlation at each."""
+    lags = (np.arange(_LAGS) - _LAGS // 2) * hop / _LAGS
+    angles = np.pi * np.outer(np.arange(hop) + 0.5, lags) / hop
+    waves = np.concatenate([np.cos(angles), -np.sin(angles)])
+    return lags.astype(np.float32), waves.astype(np.float32)
+
+
+@kernel
+def _smooth(values: Samples) -> None:
+    """Down the columns, under a triangle, mirrored at the ends."""
+    count, width = values.shape
+    given = values.copy()
+    for k in range(count):
+        for j in range(width):
+            values[k, j] = 0
+        for distance in range(1 - _REACH, _REACH):
+            other = (k + distance) % (2 * count)
+            other = min(other, 2 * count - 1 - other)
+            weight = np.float32((_REACH - abs(distance)) / _REACH**2)
+            for j in range(width):
+                values[k, j] += weight * given[other, j]
+
+
+@kernel
+def _find_slopes(cross: Samples, lags: Samples, waves: Samples, slopes: Samples) -> None:
+    """The lag of the best correlation for each pair of traces, with every pair equally loud."""
+    end_turn()
+    correlation = np.empty(_LAGS, np.float32)
+    for panel in range(len(cross)):
+        spectra = cross[panel]
+        for pair in range(len(spectra)):
+            energy = 1e-60
+            for value in spectra[pair]:
+                energy += value * value
+            for j in range(len(waves)):
+                spectra[pair, j] /= energy**0.5
+        _smooth(spectra)
+        for pair in range(len(spectra)):
+            for k in range(0, _LAGS, LANES):
+                total = splat(0.0)
+                for j in range(len(waves)):
+                    total += splat(spectra[pair, j]) * load(waves, j * _LAGS + k)
+                store(correlation, k, total)
+            best = _LAGS // 2  # zero, which is kept where the traces are dead
+            for k in range(_LAGS):
+                if correlation[k] > correlation[best]:
+                    best = k
+            slopes[panel, pair, 0] = lags[best]
+        _smooth(slopes[panel])
+    await_turn()
 
 
 @kernel
@@ -91,6 +132,7 @@ def _add_cross_spectra(slices: Samples, cells: Indices, cross: Samples) -> None:
 
     A window counts by its amplitude, not its energy, or a direct wave would outvote all the rest.
     """
+    end_turn()
     windows, blocks, rows = slices.shape[:3]
     panels, pairs = cross.shape[:2]
     for window in range(windows):
@@ -112,6 +154,7 @@ def _add_cross_spectra(slices: Samples, cells: Indices, cross: Samples) -> None:
                 store(cross, real, load(cross, real) + weight * (a * c + b * d))
                 store(cross, imag, load(cross, imag) + weight * (b * c - a * d))
                 real += LANES
+    await_turn()
 
 
 @kernel
@@ -120,8 +163,10 @@ def _move_rows(traces: Samples, table: Samples, delays: Indices, back: bool) -> 
 
     What the filter leaves before and after a trace stays in the table, as a margin in time.
     """
+    end_turn()
     for row in range(len(traces)):
         trace, moved = traces[row], table[row, delays[row] :]
         source, target = (moved, trace) if back else (trace, moved)
         for k in range(len(trace)):
             target[k] = source[k]
+    await_turn()

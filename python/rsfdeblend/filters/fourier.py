@@ -29,6 +29,7 @@ from rsfdeblend.kernels.simd import (
     store,
     vector,
 )
+from rsfdeblend.kernels.turns import await_turn, end_turn
 
 MOST_AXES, WIDEST = 3, 64
 _ARRAY, _INDEX = types.Array, types.intp
@@ -51,8 +52,8 @@ class FourierShrinkage:
         self.move((0.0,) * len(window))
 
     def move(self, position: tuple[float, ...]) -> None:
-        leads = [hop + int(part * hop) for hop, part in zip(self._hops, position, strict=True)]
-        self._lead[-len(leads) :] = leads
+        for axis in range(-len(position), 0):
+            self._lead[axis] = self._hops[axis] + int(position[axis] * self._hops[axis])
 
     def peak(self, given: Samples) -> float:
         power = self._kernel(given, np.empty_like(given), self._cells, self._lead, np.inf)
@@ -98,8 +99,7 @@ def _add_shrunk(emit: Emitter, given: Any, made: Any, at: Any, floor: Any, n: in
     peak = reduce(emit.maximum, powers)
     with emit.builder.if_then(emit.any_greater(peak, floor)):
         lost = (emit.apply("fdiv", floor, emit.maximum(power, floor)) for power in powers)
-        gains = (emit.apply("fsub", emit.constant(1), part) for part in lost)
-        kept = [cell.scaled(gain) for cell, gain in zip(cells, gains, strict=True)]
+        kept = [cell + cell.scaled(part) * -1 for cell, part in zip(cells, lost, strict=True)]
         _add(emit, made, at, CELL, _tapered(dft(kept, 1)))
     return peak
 
@@ -140,6 +140,7 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
 
     @variant(deep, tall, wide)
     def shrink(given: Samples, made: Samples, cells: Indices, lead: Indices, floor: float) -> float:
+        end_turn()
         line = _span(lead[2], cells.shape[3], wide) * CELL
         plane = _span(lead[1], cells.shape[2], tall) * line
         volume = _span(lead[0], cells.shape[1], deep) * plane
@@ -197,6 +198,7 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
                 else:
                     largest = maximum(largest, shrink_lines())
                 _copy_cells(made[number], panel, volume_out, corner, line, plane, True)
+        await_turn()
         return float(lane_max(largest))
 
     return shrink

@@ -14,9 +14,10 @@ from rsfdeblend.transforms.shorttime import ShortTimeFourier
 
 # Each call moves the windows by these parts of a hop, time first. They are irrational and
 # unrelated, so the positions fill a hop more evenly than random ones would.
-_STRIDES = np.array([2**0.5, (1 + 5**0.5) / 2, 3**0.5, 7**0.5]) % 1
-_PART_BYTES = 1 << 18  # of slices at a time, so that they stay in the second-level cache
+_STRIDES = 2**0.5, (1 + 5**0.5) / 2, 3**0.5, 7**0.5
+_PART_BYTES = 1 << 20  # of slices at a time, so that they stay in cache
 _SHARED_PART_BYTES = 1 << 23  # with threads, which must not meet too often
+_FEWEST_WINDOWS = 8  # a visit to each trace for fewer would be spent waiting for memory
 
 
 class SliceFilter(Protocol):
@@ -66,17 +67,20 @@ class SlicedFilter:
         if statics is not None:
             free[: grid.traces] = statics
         self._statics = Statics(transform, free, passes, delays)
-        self._position = np.random.default_rng(seed).random(1 + len(grid.shape))
+        self._position = np.random.default_rng(seed).random(1 + len(grid.shape)).tolist()
 
         budget = _PART_BYTES if team.size == 1 else _SHARED_PART_BYTES
-        per_thread = max(budget // team.size // (grid.rows * length * 4), 1)
+        per_thread = max(
+            budget // team.size // (grid.rows * length * 4), -(-_FEWEST_WINDOWS // team.size)
+        )
         windows = min(per_thread * team.size, transform.window_count(nt, -length))
         self._given, self._made = (transform.new_slices(windows, grid.rows) for _ in range(2))
         self._carry = transform.new_carry(grid.rows)
 
     def peak(self, traces: Samples) -> float:
         """The level at which the filter removes all of `traces`."""
-        return max(self._peak_of(_flat(given)) for _, given in self.parts(traces))
+        flat = (_flat(given) for _, given in self.parts(traces))
+        return max(max(self._team.share(len(given), self._peak, given)) for given in flat)
 
     def __call__(self, traces: Samples, level: float) -> None:
         team, statics = self._team, self._statics
@@ -88,16 +92,16 @@ class SlicedFilter:
             self.transform.synthesise(made, first, traces, self._carry, team, statics.restore)
         statics.learn()
 
-    def _peak_of(self, given: Samples) -> float:
-        return max(self._team.share(len(given), lambda a, b: self._across.peak(given[a:b])))
+    def _peak(self, given: Samples, first: int, stop: int) -> float:
+        return self._across.peak(given[first:stop])
 
     def _filter(self, given: Samples, made: Samples, level: float, first: int, stop: int) -> None:
         self._across.apply(given[first:stop], made[first:stop], level)
 
     def parts(self, traces: Samples) -> Iterator[tuple[int, Samples]]:
         """Move the windows, then yield each run of them: its first sample, and its slices."""
-        self._position = (self._position + _STRIDES[: len(self._position)]) % 1
-        time, *space = self._position.tolist()
+        self._position = [(a + b) % 1 for a, b in zip(self._position, _STRIDES, strict=False)]
+        time, *space = self._position
         self._across.move(tuple(space))
         hop = self.transform.hop
         origin = -hop - int(time * hop)

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.cells import CELL
-from rsfdeblend.kernels.compiling import kernel
+from rsfdeblend.kernels.compiling import brief_kernel, kernel
 from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat, store
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.kernels.turns import await_turn, end_turn
 from rsfdeblend.transforms.shorttime import ShortTimeFourier
 
 _DAMPING = 0.3  # of the mean trace's energy: weak traces move slowly
@@ -40,11 +41,10 @@ class Statics:
         self._learns = bool(free.any())
         self._frequencies = transform.frequencies.astype(np.float32)
         self.remove, self.restore = transform.new_gains(len(free)), transform.new_gains(len(free))
-        self._given = np.zeros((2, len(free)), np.float32)
-        self._given[1] = 0 if delays is None else 2 * np.pi * delays
+        self._delays = np.zeros(len(free)) if delays is None else delays
         self._sums = aligned_zeros(len(free), 4, LANES)
         self.estimates = np.zeros((2, len(free)), np.float32)  # log gain; radians per cycle/sample
-        _respond(self._given, self._passes, self.remove, self.restore)
+        _respond(self.estimates, self._delays, self._passes, self.remove, self.restore)
 
     def note(self, given: Samples, made: Samples, team: Team) -> None:
         """Take account of what the filter removed from these slices."""
@@ -55,7 +55,7 @@ class Statics:
         """One Gauss-Newton step on what was noted since the last."""
         if self._learns:
             _step(self._sums, self._free, self.estimates)
-            _respond(self._given + self.estimates, self._passes, self.remove, self.restore)
+            _respond(self.estimates, self._delays, self._passes, self.remove, self.restore)
 
 
 @kernel
@@ -63,6 +63,7 @@ def _compare(
     given: Samples, made: Samples, frequencies: Samples, sums: Samples, first: int, stop: int
 ) -> None:
     """For p made, d = given - p and frequency f: sums of Re p'd, |p|^2, f Im p'd, f^2 |p|^2."""
+    end_turn()
     windows, blocks, rows = made.shape[:3]
     for row in range(first, stop):
         to = row * 4 * LANES
@@ -81,9 +82,10 @@ def _compare(
         for total in (along, power, across, slope):
             store(sums, to, total)
             to += LANES
+    await_turn()
 
 
-@kernel
+@brief_kernel
 def _step(sums: Samples, free: NDArray[np.bool_], estimates: Samples) -> None:
     rows = len(free)
     count, noted, whole = 0, np.empty((rows, 4)), np.zeros(4)
@@ -111,15 +113,22 @@ def _step(sums: Samples, free: NDArray[np.bool_], estimates: Samples) -> None:
             estimates[k, row] = min(max(total, -limit), limit)
 
 
-@kernel
-def _respond(estimates: Samples, passes: Samples, remove: Samples, restore: Samples) -> None:
+@brief_kernel
+def _respond(
+    estimates: Samples,
+    delays: NDArray[np.float64],
+    passes: Samples,
+    remove: Samples,
+    restore: Samples,
+) -> None:
     """exp(log gain + i f static) for every frequency f, by turning from one bin to the next."""
     groups, bins = restore.shape[:2]
     seeds = np.empty((3, LANES), np.float32)
     for group in range(groups):
         for lane in range(LANES):
             row = group * LANES + lane
-            angle = estimates[1, row] / (4 * bins)  # at the first bin, half a bin above zero
+            # At the first bin, which lies half a bin above zero.
+            angle = (estimates[1, row] + 2 * np.pi * delays[row]) / (4 * bins)
             seeds[0, lane] = np.exp(estimates[0, row])
             seeds[1, lane], seeds[2, lane] = np.cos(angle), np.sin(angle)
         gain, a, b = load(seeds, 0), load(seeds, LANES), load(seeds, 2 * LANES)

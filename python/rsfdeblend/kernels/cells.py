@@ -66,21 +66,46 @@ class Cell:
 
 
 def dft(cells: list[Cell], sign: int) -> list[Cell]:
-    """The unscaled DFT with exp(sign i ...), of any length: Cooley-Tukey, decimating in time."""
+    """The unscaled DFT with exp(sign i ...), of any length."""
     n = len(cells)
-
-    def turn(count: int) -> complex:
-        return cmath.exp(sign * 2j * math.pi * count / n)
-
+    if n <= 2:
+        return cells if n == 1 else [cells[0] + cells[1], cells[0] + cells[1] * -1]
     radix = next((r for r in (4, 2, 3, 5) if n % r == 0 and r < n), None)
     if radix is None:
-        return [
-            reduce(Cell.__add__, (cell * turn(j * k) for j, cell in enumerate(cells)))
-            for k in range(n)
-        ]
+        return _odd_dft(cells, sign)
+    even = n & -n
+    if 1 < even < n:
+        return _prime_factor_dft(cells, sign, even)
+    # Cooley-Tukey, decimating in time.
     parts = [dft(cells[j::radix], sign) for j in range(radix)]
     columns = [
-        dft([part[k] * turn(j * k) for j, part in enumerate(parts)], sign)
+        dft([part[k] * _turn(sign * j * k / n) for j, part in enumerate(parts)], sign)
         for k in range(n // radix)
     ]
     return [column[j] for j in range(radix) for column in columns]
+
+
+def _turn(cycles: float) -> complex:
+    return cmath.exp(2j * math.pi * cycles)
+
+
+def _prime_factor_dft(cells: list[Cell], sign: int, p: int) -> list[Cell]:
+    """Good-Thomas: for n = p q with no common factor, a p x q transform needs no twiddles."""
+    n, q = len(cells), len(cells) // p
+    rows = [dft([cells[(q * i + p * j) % n] for j in range(q)], sign) for i in range(p)]
+    columns = [dft([row[j] for row in rows], sign) for j in range(q)]
+    return [columns[k % q][k % p] for k in range(n)]
+
+
+def _odd_dft(cells: list[Cell], sign: int) -> list[Cell]:
+    """Directly; bins k and n - k share their products, as sums and differences of the cells."""
+    n, half = len(cells), range(1, len(cells) // 2 + 1)
+    sums = {j: cells[j] + cells[-j] for j in half}
+    differences = {j: cells[j] + cells[-j] * -1 for j in half}
+    bins = [reduce(Cell.__add__, sums.values(), cells[0])] * n
+    for k in half:
+        turns = {j: _turn(sign * j * k / n) for j in half}
+        even = reduce(Cell.__add__, (sums[j] * turns[j].real for j in half), cells[0])
+        odd = reduce(Cell.__add__, (differences[j] * turns[j].imag for j in half))
+        bins[k], bins[-k] = even + odd * 1j, even + odd * -1j
+    return bins

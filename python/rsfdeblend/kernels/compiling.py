@@ -27,15 +27,24 @@ _CONFIG_LOCK = threading.Lock()
 
 def kernel(function: Function) -> Function:
     """A compiled function that releases the GIL, compiled at its first call and cached on disk."""
+    return _compiled(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """`kernel` for microseconds of work: it keeps the GIL, which costs more than that to regain."""
+    return _compiled(function, nogil=False)
+
+
+def _compiled(function: Function, *, nogil: bool) -> Function:
     folder = cache_folder()
     if folder is None:
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=nogil, **_OPTIONS)(function))
     # numba reads the setting while it decorates; the caller's own kernels keep theirs.
     with _CONFIG_LOCK:
         config: Any = numba.config
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
-            dispatcher = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+            dispatcher = numba.njit(nogil=nogil, cache=True, **_OPTIONS)(function)
         finally:
             config.CACHE_DIR = theirs
     _load_without_compiler(dispatcher)

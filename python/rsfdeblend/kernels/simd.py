@@ -48,7 +48,7 @@ def aligned_zeros(*shape: int) -> Samples:
     """Zeros that begin on a cache line. A vector that straddles two costs twice as much."""
     size = prod(shape)
     raw = np.zeros(size + LANES, np.float32)
-    first = -raw.ctypes.data // raw.itemsize % LANES
+    first = -raw.__array_interface__["data"][0] // raw.itemsize % LANES
     return raw[first : first + size].reshape(shape)
 
 

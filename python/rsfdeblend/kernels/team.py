@@ -3,37 +3,57 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from time import perf_counter
 from typing import Self, TypeVar
 
+from rsfdeblend.kernels.turns import step_aside
+
 Result = TypeVar("Result")
+
+_WORTH_SHARING = 5e-4  # seconds of work; waking a thread and waiting for it can take half of that
 
 
 class Team:
     """Shares a range of independent jobs among threads. Use it in a `with` block.
 
     Kernels release the GIL and each job writes to its own place, so the result does not depend on
-    the number of threads.
+    how the range is cut, or whether it is.
     """
 
     def __init__(self, threads: int = 1) -> None:
         self.size = max(threads, 1)
         self._pool = ThreadPoolExecutor(self.size - 1) if self.size > 1 else None
+        self._seconds_per_job: dict[object, float] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_error: object) -> None:
+        self._seconds_per_job.clear()  # its keys hold on to filters, which hold on to the team
         if self._pool is not None:
             self._pool.shutdown()
 
     def share(self, count: int, work: Callable[..., Result], *arguments: object) -> list[Result]:
-        """Call `work(*arguments, first, stop)` on consecutive parts of range(count), and wait."""
-        parts = min(self.size, count)
-        if self._pool is None or parts <= 1:
+        """Call `work(*arguments, first, stop)` on consecutive parts of range(count), and wait.
+
+        Work that was quick the last time stays on this thread.
+        """
+        if self._pool is None or count <= 1:
             return [work(*arguments, 0, count)]
+        worth = self._seconds_per_job.get(work, _WORTH_SHARING) * count >= _WORTH_SHARING
+        parts = min(self.size, count) if worth else 1
         mine, *others = pairwise(count * part // parts for part in range(parts + 1))
-        running = [self._pool.submit(work, *arguments, *span) for span in others]
-        return [work(*arguments, *mine), *(future.result() for future in running)]
+
+        def run(span: tuple[int, int]) -> Result:
+            result = work(*arguments, *span)
+            step_aside()
+            return result
+
+        running = [self._pool.submit(run, span) for span in others]
+        start = perf_counter()
+        first = run(mine)
+        self._seconds_per_job[work] = (perf_counter() - start) / mine[1]
+        return [first, *(future.result() for future in running)]
 
 
 ALONE = Team()

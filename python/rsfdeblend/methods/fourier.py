@@ -9,12 +9,9 @@ from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
-from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.sliced import SliceFilter
-from rsfdeblend.filters.softrank import SoftRank
-from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.kernels.team import Team
-from rsfdeblend.methods import rank, settings
+from rsfdeblend.methods import settings
 from rsfdeblend.methods.ensemble import Candidate, combine
 from rsfdeblend.methods.iteration import Loop, Pacing, Separation, windowed
 from rsfdeblend.solvers.outliers import Outliers
@@ -85,10 +82,9 @@ def deblend_fourier(
         if misfit == "l1":
             loop = replace(loop, outliers=Outliers(record.samples))
         axes = settings.coherent_axes(record, along)
-        grid = TraceGrid.regular(record.shape[:-1], axes)
+        grid = settings.padded_grid(record.shape[:-1], axes)
         if len(grid.shape) > MOST_AXES:
             raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
-        grid = grid.with_margins(settings.margin(grid))
         length = settings.time_window(record, window, len(grid.shape))
         widths = settings.trace_window(record, axes, window, _WIDTH[len(grid.shape)])
         if max(widths) > WIDEST:
@@ -122,6 +118,8 @@ def deblend_fourier(
             for width in _CANDIDATE_WIDTHS[count]
         ]
         if count == 1:
-            hankel = Embedding.hankel((min(rank.SSA_WINDOW[1], *grid.shape),))
-            candidates.append(way(SoftRank(Windows(grid, hankel)), length, rank.PACING["ssa"]))
+            from rsfdeblend.methods.rank import default_ssa  # no other effort pays for loading it
+
+            across, pacing = default_ssa(grid)
+            candidates.append(way(across, length, pacing))
         return combine(record, loop, candidates, seed)

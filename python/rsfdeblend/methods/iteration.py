@@ -89,7 +89,7 @@ class Loop:
         memory: float = 0.0,
     ) -> Separation:
         """Iterate on a table with the rows of `grid`. `prepare` sees the first estimate."""
-        if not record.samples.any():
+        if record.is_silent:
             return Separation(np.zeros(record.shape, np.float32), np.zeros(0))
         model = aligned_zeros(grid.rows, record.shape[-1])
         record.spread(record.samples * record.weights, model, 1.0)

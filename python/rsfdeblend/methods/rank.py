@@ -22,12 +22,12 @@ from rsfdeblend.solvers.schedules import Ramp
 
 Method = Literal["ssa", "eigen"]
 
-PACING = {
+_PACING = {
     "ssa": Pacing(start=0.25, pace=12, momentum=0.35, memory=0.6),
     "eigen": Pacing(start=0.4, pace=9, momentum=0.5, memory=0.5),
 }
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
-SSA_WINDOW = {1: 20, 2: 8, 3: 5}
+_SSA_WINDOW = {1: 20, 2: 8, 3: 5}
 _SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
 _EIGEN_WINDOW, _EIGEN_RANK_WINDOW, _EIGEN_RANK_SAMPLES = 32, 256, 256
 _RANK_ITERATIONS = 30
@@ -85,7 +85,7 @@ def deblend_rank(
         threads: within this gather. The result does not depend on them.
         progress: called with the iterations done and the most that there can be.
     """
-    if method not in PACING or reduce not in (None, "svd", "rqrd"):
+    if method not in _PACING or reduce not in (None, "svd", "rqrd"):
         raise InputError("method must be ssa or eigen, and reduce must be svd or rqrd")
     ranks = None if rank is None else np.atleast_1d(rank).tolist()
     if ranks is not None and not 1 <= ranks[0] <= ranks[-1]:
@@ -110,8 +110,8 @@ def deblend_rank(
             length = _EIGEN_RANK_SAMPLES if ranks and not window else length
             default, embed = _EIGEN_RANK_WINDOW if ranks else _EIGEN_WINDOW, Embedding.eigenimage
         else:  # also a grid of a single line, whose slices are vectors and have no rank to reduce
-            grid = grid if ranks else grid.with_margins(settings.margin(grid))
-            default = (_SSA_RANK_WINDOW if ranks else SSA_WINDOW)[len(grid.shape)]
+            grid = grid if ranks else settings.padded_grid(record.shape[:-1], axes)
+            default = (_SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
             embed = Embedding.hankel
         shape = tuple(map(min, settings.trace_window(record, axes, window, default), grid.shape))
         across = _reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
@@ -121,9 +121,15 @@ def deblend_rank(
             flatten=not ranks if flatten is None else flatten,
         )  # fmt: skip
         if ranks is None:
-            return loop.descend(record, grid, make, PACING[method])
+            return loop.descend(record, grid, make, _PACING[method])
         ramp = Ramp(ranks[0], ranks[-1], niter or _RANK_ITERATIONS)
         return loop.run(record, grid, lambda model: (make(model), ramp))
+
+
+def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Pacing]:
+    """The filter and the pacing of `deblend_rank` with no settings, for other methods to use."""
+    shape = tuple(min(_SSA_WINDOW[len(grid.shape)], n) for n in grid.shape)
+    return SoftRank(Windows(grid, Embedding.hankel(shape))), _PACING["ssa"]
 
 
 def _reducer(windows: Windows, reduce: Reduction | None, *, by_rank: bool) -> SliceFilter:

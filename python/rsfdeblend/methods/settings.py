@@ -1,10 +1,12 @@
 """From a caller's parameters, and the data, to the sizes that filters need."""
 
+from functools import lru_cache
 from math import log2
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
@@ -12,7 +14,6 @@ from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.transforms.shorttime import LONGEST, SHORTEST
 
 _PERIODS_PER_WINDOW = 7
-_SPECTRUM_SAMPLES = 1 << 20
 
 
 def coherent_axes(record: Record, along: tuple[int, ...] | None) -> tuple[int, ...]:
@@ -35,12 +36,7 @@ def time_window(record: Record, window: tuple[int, ...] | None, axes: int = 1) -
         if min(window) < 1 or window[0] > LONGEST:
             raise InputError(f"window= needs positive sizes, and at most {LONGEST} samples in time")
         return -(-window[0] // SHORTEST) * SHORTEST
-    # A sinusoid's correlation at lag one is the cosine of its frequency.
-    step = -(-record.samples.size // _SPECTRUM_SAMPLES)
-    flat = record.samples.reshape(-1)
-    early, late = flat[:-1:step], flat[1::step]
-    cosine = np.einsum("i,i", early, late) / max(np.einsum("i,i", early, early), 1e-30)
-    period = 2 * np.pi / np.arccos(np.clip(cosine, -1, 0.999))
+    period = dominant_period(record.samples.reshape(-1, 1), 1.0) or 1.0  # samples
     wanted = min(_PERIODS_PER_WINDOW * period, record.shape[-1] / 4) / min(axes, 2)
     return int(np.clip(2 ** round(log2(wanted)), SHORTEST, 8 * SHORTEST))
 
@@ -87,6 +83,13 @@ def line_grid(
         return None
     steps = (1.0, 1.0) if spacing is None else (spacing[long[0]], spacing[long[1]])
     return TraceGrid.regular(record.shape[:-1], axes).midpoint_offset(steps)
+
+
+@lru_cache(maxsize=1)  # the gathers of a run share it
+def padded_grid(shape: tuple[int, ...], axes: tuple[int, ...]) -> TraceGrid:
+    """Traces of `shape`, coherent on `axes`, with margins."""
+    grid = TraceGrid.regular(shape, axes)
+    return grid.with_margins(margin(grid))
 
 
 def margin(grid: TraceGrid) -> int:

@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.header import Axis, Value
+from rsfdeblend.rsf.pipes import widen
 from rsfdeblend.rsf.placement import is_among, place_samples
 from rsfdeblend.rsf.reader import Reader
 from rsfdeblend.rsf.writer import Writer
@@ -79,6 +80,7 @@ class Call:
             raise InputError("there is no input; add < in.rsf, or see --help")
         if is_among(_STDOUT, [os.fstat(_STDIN)]):
             raise InputError("standard input and output are the same file; write to another")
+        widen(_STDIN)
         return self._track(Reader(_standard_input(), "standard input"))
 
     def open(self, key: str, path: Path) -> Reader:
@@ -163,6 +165,7 @@ class Call:
             return io.FileIO(path, "w")
         if sys.stdout is None or os.isatty(_STDOUT):
             raise InputError("the output has nowhere to go; add > out.rsf or a pipe")
+        widen(_STDOUT)
         return io.FileIO(_STDOUT, "w", closefd=False)
 
 

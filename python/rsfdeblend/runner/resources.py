@@ -5,10 +5,13 @@ import resource
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from rsfdeblend.errors import InputError
 
 SAMPLE_BYTES = 4
 
+_KEPT_BYTES = 8 << 20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -33,6 +36,15 @@ def hold_blas_to_one_thread() -> None:
 
         os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for SciPy's own copy, not loaded yet
         threadpool_limits(1, "blas")
+
+
+def keep_freed_memory() -> None:
+    """Have one gather's work arrays serve the next, without a page fault for every 4 kB.
+
+    glibc hands large blocks back to the system until it has seen a larger one freed, and then
+    keeps up to twice as much. Elsewhere this does nothing.
+    """
+    np.empty(_KEPT_BYTES, np.uint8)
 
 
 @cache

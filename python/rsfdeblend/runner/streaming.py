@@ -57,6 +57,7 @@ class Crew:
         threads = threads or resources.default_threads()
         workers = max(min(threads, layout.count, room), 1)
         resources.hold_blas_to_one_thread()
+        resources.keep_freed_memory()
         return cls(workers, threads // workers)
 
     def map(

@@ -28,6 +28,7 @@ from rsfdeblend.kernels.simd import (
     store_within,
     where_greater,
 )
+from rsfdeblend.kernels.turns import await_turn, end_turn
 from rsfdeblend.solvers.outliers import Outliers
 from rsfdeblend.solvers.schedules import Fit, Schedule
 
@@ -85,9 +86,7 @@ def filter_and_project(
     previous = aligned_zeros(*model.shape)
     residual, history = aligned_zeros(*data.samples.shape), aligned_zeros(*data.samples.shape)
     known = data.known
-    silence = np.float32(
-        _SILENT**2 * _STRETCH * np.einsum("ij,ij", data.samples, data.samples) / known
-    )
+    silence = float(_SILENT**2 * _STRETCH * np.einsum("ij,ij", data.samples, data.samples) / known)
     last_residual = aligned_zeros(*data.samples.shape)
     np.copyto(last_residual, data.samples)
     misfits, error = [], 1.0
@@ -96,9 +95,9 @@ def filter_and_project(
         data.residual(model, residual, error)
         if outliers is not None:
             outliers.update(residual, schedule.level(iteration))
-        energy, total, unexplained = _measure_and_weigh(
-            residual, last_residual, history, data.samples, data.weights,
-            np.float32(momentum), np.float32(memory), silence,
+        energy, total, unexplained = _advance(
+            model, previous, residual, last_residual, history, data.samples, data.weights,
+            float(momentum), float(memory), silence,
         )  # fmt: skip
         fit = Fit((energy / total) ** 0.5, (energy / known) ** 0.5, unexplained)
         misfits.append(fit.misfit)
@@ -107,7 +106,6 @@ def filter_and_project(
             progress(schedule.most if done else iteration + 1, schedule.most)
         if done:
             break
-        _extrapolate(model.reshape(-1), previous.reshape(-1), np.float32(momentum))
         model, previous = previous, model
         data.spread(residual, model, error)
         error = min(error, _OPERATOR_ERROR * fit.misfit)
@@ -115,27 +113,27 @@ def filter_and_project(
 
 
 @kernel
-def _extrapolate(model: Samples, previous: Samples, momentum: np.float32) -> None:
-    """Overwrite `previous` by z."""
-    for k in range(len(model)):
-        previous[k] = model[k] + momentum * (model[k] - previous[k])
-
-
-@kernel
-def _measure_and_weigh(
+def _advance(
+    model: Samples,
+    previous: Samples,
     residual: Samples,
     last_residual: Samples,
     history: Samples,
     samples: Samples,
     weights: Samples,
-    momentum: np.float32,
-    memory: np.float32,
-    silence: np.float32,
+    momentum: float,
+    memory: float,
+    silence: float,
 ) -> tuple[float, float, float]:
-    """Turn r into W (b - B z + memory s), where b - B z follows from the last two residuals.
+    """Turn `previous` into z, and r into W (b - B z + memory s), with b - B z from the last two r.
 
     Returns the energies of r and b, and the share of the stretches that are not fitted.
     """
+    end_turn()
+    for at in range(0, model.size, LANES):
+        x = load_within(model, at, 0, model.size)
+        z = x + splat(momentum) * (x - load_within(previous, at, 0, model.size))
+        store_within(previous, at, z, 0, model.size)
     rows, size = samples.shape
     energy = total = 0.0
     audible = unfitted = 0
@@ -160,4 +158,5 @@ def _measure_and_weigh(
             if local_total > silence:
                 audible += 1
                 unfitted += local_energy > _FITTED**2 * local_total
+    await_turn()
     return energy, total, unfitted / max(audible, 1)
