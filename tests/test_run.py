@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-# Notes each module that it is asked to run, and makes an environment by copying itself.
+# Notes the modules that it is asked to run, and makes an environment by copying itself.
 FAKE_PYTHON = """#!/bin/sh
 [ "$1" = -m ] || exit 0
-echo "$2" >>calls
+[ "$2" = compileall ] || echo "$2" >>calls
 [ "$2" != venv ] || { mkdir -p .venv/bin && cp "$0" .venv/bin/python; }
 """
 
