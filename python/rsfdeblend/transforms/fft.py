@@ -1,0 +1,329 @@
+"""FFTs of whole gathers, 16 at a time, for the operators that work in frequency and wavenumber.
+
+"Spectra" have the shape (block, traces..., 2, 16): the real, then the imaginary parts of 16
+neighbouring frequencies. So a transform along a trace axis, or a phase shift, works on whole
+vectors. Padding and cutting happen in the cache, and frequencies above the band are never stored.
+The benchmark's radon part measures the gain over scipy.fft.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import prod
+from typing import Any
+
+import numpy as np
+from numba import types
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.kernels.cells import CELL, Cell, dft
+from rsfdeblend.kernels.compiling import helper, kernel
+from rsfdeblend.kernels.simd import (
+    LANES,
+    Emitter,
+    instruction,
+    load,
+    load_within,
+    scratch,
+    splat,
+    store,
+    store_within,
+    transpose,
+)
+from rsfdeblend.kernels.team import ALONE, Team
+
+_RADICES = 8, 4, 2, 3, 5
+_TILE = LANES * LANES
+
+
+def fast_length(least: float) -> int:
+    """The first length from `least` on whose only prime factors are 2, 3 and 5."""
+    odd = (3**i * 5**j for i in range(5) for j in range(4))
+    return min(n << max(int(-(-least // n)) - 1, 0).bit_length() for n in odd)
+
+
+def blocks_for(frequencies: float) -> int:
+    return int(-(-frequencies // LANES))
+
+
+def aligned_empty(*shape: int) -> Samples:
+    raw = np.empty(prod(shape) + LANES, np.float32)
+    first = -raw.__array_interface__["data"][0] // raw.itemsize % LANES
+    return raw[first : first + prod(shape)].reshape(shape)
+
+
+def to_cells(values: ArrayLike) -> Samples:
+    """Complex (frequency, traces...) to spectra; the last block is filled with zeros."""
+    given = np.asarray(values)
+    padded = np.zeros((blocks_for(len(given)) * LANES, *given.shape[1:]), np.complex64)
+    padded[: len(given)] = given
+    lanes_last = np.moveaxis(padded.reshape(-1, LANES, *given.shape[1:]), 1, -1)
+    return np.ascontiguousarray(np.stack([lanes_last.real, lanes_last.imag], axis=-2))
+
+
+def from_cells(spectra: Samples) -> NDArray[np.complex64]:
+    """Spectra to complex (frequency, traces...)."""
+    values = np.empty((len(spectra), LANES, *spectra.shape[1:-2]), np.complex64)
+    values.real, values.imag = (np.moveaxis(spectra[..., part, :], -1, 1) for part in (0, 1))
+    return values.reshape(-1, *values.shape[2:])
+
+
+class TimeFFT:
+    """spectra[f] = response[f] sum over n of taper[n] x[n] exp(-2 pi i f n / length).
+
+    Traces have `nt` samples, and `response` lists the frequencies that are kept, from zero.
+    `adjoint` is the adjoint for real inner products: with a response of sqrt(2 / length) it inverts
+    `forward` between zero and Nyquist.
+    """
+
+    def __init__(
+        self,
+        nt: int,
+        length: int,
+        response: ArrayLike,
+        taper: ArrayLike = 1.0,
+        team: Team = ALONE,
+    ) -> None:
+        assert nt <= length
+        self.nt, self.length, self._team = nt, length, team
+        self._response = to_cells(response)
+        self.blocks = len(self._response)
+        self._taper = np.zeros(blocks_for(nt) * LANES, np.float32)
+        self._taper[:nt] = taper
+
+    def forward(self, traces: Samples) -> Samples:
+        spectra = aligned_empty(self.blocks, *traces.shape[:-1], 2, LANES)
+        self._run(_to_spectra, np.require(traces, np.float32, ["C", "W"]), spectra)
+        return spectra
+
+    def adjoint(self, spectra: Samples) -> Samples:
+        traces = aligned_empty(*spectra.shape[1:-2], self.nt)
+        self._run(_to_traces, traces, spectra)
+        return traces
+
+    def _run(self, work: Any, traces: Samples, spectra: Samples) -> None:
+        assert traces.shape[-1] == self.nt
+        table = traces.reshape(-1, self.nt)
+        arguments = table, spectra.reshape(-1), self._taper, self._response, *_plan(self.length)
+        self._team.share(-(-len(table) // CELL), work, *arguments)
+
+
+class TraceFFT:
+    """The unscaled FFT over the last trace axes of spectra.
+
+    Axis k has `counts[k]` traces, which lie from index `firsts[k]` on in a period of `lengths[k]`.
+    """
+
+    def __init__(
+        self,
+        counts: Sequence[int],
+        lengths: Sequence[int],
+        firsts: Sequence[int] | None = None,
+        team: Team = ALONE,
+    ) -> None:
+        self.counts, self.lengths, self._team = tuple(counts), tuple(lengths), team
+        self._firsts = tuple(firsts or [0] * len(counts))
+
+    def forward(self, spectra: Samples) -> Samples:
+        for k in reversed(range(len(self.counts))):
+            spectra = self._along(k, spectra, self.lengths[k], (self._firsts[k], 0, 1))
+        return spectra
+
+    def adjoint(self, spectra: Samples) -> Samples:
+        # The inverse transform is the forward one, read backward.
+        for k in range(len(self.counts)):
+            spectra = self._along(k, spectra, self.counts[k], (0, -self._firsts[k], -1))
+        return spectra
+
+    def _along(self, k: int, source: Samples, count: int, places: tuple[int, ...]) -> Samples:
+        axis = k - len(self.counts) - 2
+        before, after = source.shape[:axis], source.shape[axis + 1 :]
+        target = aligned_empty(*before, count, *after)
+        outer, inner = prod(before), prod(after) // CELL
+        views = (array.reshape(outer, -1, inner, CELL) for array in (source, target))
+        self._team.share(outer * inner, _across, *views, *places, *_plan(self.lengths[k]))
+        return target
+
+
+@lru_cache(maxsize=32)
+def _plan(length: int) -> tuple[Indices, Samples]:
+    """The radix of each pass, and the powers of exp(-2 pi i / length)."""
+    radices, rest = [], length
+    for radix in _RADICES:
+        while rest % radix == 0:
+            radices.append(radix)
+            rest //= radix
+    assert rest == 1
+    turns = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
+    return np.array(radices, np.int64), turns.view(np.float32)
+
+
+@instruction(types.void, int, *(types.Array, types.intp, types.intp) * 2, types.Array, types.intp)
+def _butterfly(emit: Emitter, radix: int, *operands: Any) -> None:
+    source, at, step, target, to, stride, turns, turn = operands
+    cells = [Cell.load(emit, source, emit.index(at, (step, j))) for j in range(radix)]
+    for j, cell in enumerate(dft(cells, -1)):
+        turned = cell * Cell.broadcast(emit, turns, emit.index((turn, j))) if j else cell
+        turned.store(target, emit.index(to, (stride, j)))
+
+
+@kernel
+def _transform(cells: Samples, spare: Samples, radices: Indices, turns: Samples) -> Samples:
+    """Stockham's FFT, which passes between the two arrays. Returns the one that holds the result."""
+    length, span = len(turns) // 2, 1
+    for radix in radices:
+        step, stride = length // radix * CELL, span * CELL
+        for group in range(length // (radix * span)):
+            turn = 2 * group * span
+            for member in range(span):
+                at, to = group * stride + member * CELL, radix * group * stride + member * CELL
+                if radix == 8:
+                    _butterfly(8, cells, at, step, spare, to, stride, turns, turn)
+                elif radix == 4:
+                    _butterfly(4, cells, at, step, spare, to, stride, turns, turn)
+                elif radix == 2:
+                    _butterfly(2, cells, at, step, spare, to, stride, turns, turn)
+                elif radix == 3:
+                    _butterfly(3, cells, at, step, spare, to, stride, turns, turn)
+                else:
+                    _butterfly(5, cells, at, step, spare, to, stride, turns, turn)
+        cells, spare, span = spare, cells, span * radix
+    return cells
+
+
+@helper
+def _clear(array: Samples, begin: int, end: int) -> None:
+    for at in range(begin, end, LANES):
+        store(array, at, splat(0.0))
+
+
+@kernel
+def _across(
+    source: Samples,
+    target: Samples,
+    put: int,
+    take: int,
+    direction: int,
+    radices: Indices,
+    turns: Samples,
+    first: int,
+    stop: int,
+) -> None:
+    """(outer, trace, inner) cells: from index `put` on into the period, and out from `take`."""
+    length, inner = len(turns) // 2, source.shape[2]
+    cells, spare = scratch(length * CELL), scratch(length * CELL)
+    for job in range(first, stop):
+        outer, column = divmod(job, inner)
+        place, at = put % length, (outer * source.shape[1] * inner + column) * CELL
+        for row in range(length):
+            if row < source.shape[1]:
+                store(cells, place * CELL, load(source, at))
+                store(cells, place * CELL + LANES, load(source, at + LANES))
+            else:
+                _clear(cells, place * CELL, (place + 1) * CELL)
+            place, at = place + 1 if place + 1 < length else 0, at + inner * CELL
+        result = _transform(cells, spare, radices, turns)
+        place, to = take % length, (outer * target.shape[1] * inner + column) * CELL
+        for _ in range(target.shape[1]):
+            store(target, to, load(result, place * CELL))
+            store(target, to + LANES, load(result, place * CELL + LANES))
+            place, to = place + direction, to + inner * CELL
+            if place < 0:
+                place += length
+
+
+@kernel
+def _to_spectra(
+    traces: Samples,
+    spectra: Samples,
+    taper: Samples,
+    response: Samples,
+    radices: Indices,
+    turns: Samples,
+    first: int,
+    stop: int,
+) -> None:
+    """Each job transforms 32 traces: 16 as real parts, and 16 as imaginary ones."""
+    (rows, nt), length = traces.shape, len(turns) // 2
+    cells, spare = scratch((length + LANES) * CELL), scratch(length * CELL)
+    tile, turned = scratch(4 * _TILE), scratch(4 * _TILE)
+    for top in range(first * CELL, stop * CELL, CELL):
+        count = min(rows - top, CELL)
+        _clear(tile, count * LANES, 2 * _TILE)
+        for time in range(0, nt, LANES):
+            for row in range(count):
+                begin = (top + row) * nt
+                values = load_within(traces, begin + time, begin, begin + nt)
+                store(tile, row * LANES, values * load(taper, time))
+            for half in range(2):
+                transpose(tile, half * _TILE, LANES, cells, time * CELL + half * LANES, CELL)
+        _clear(cells, nt * CELL, length * CELL)
+        result = _transform(cells, spare, radices, turns)
+        for block in range(len(response)):
+            for lane in range(LANES):
+                f = (block * LANES + lane) % length
+                up, down = f * CELL, (length - f) * CELL if f else 0
+                a, b = load(result, up), load(result, up + LANES)
+                c, d = load(result, down), load(result, down + LANES)
+                store(tile, lane * LANES, a + c)
+                store(tile, lane * LANES + _TILE, b + d)
+                store(tile, lane * LANES + 2 * _TILE, b - d)
+                store(tile, lane * LANES + 3 * _TILE, c - a)
+            for part in range(4):
+                transpose(tile, part * _TILE, LANES, turned, part * _TILE, LANES)
+            cosine = splat(0.5) * load(response, block * CELL)
+            sine = splat(0.5) * load(response, block * CELL + LANES)
+            for row in range(count):
+                real, imag = load(turned, row * LANES), load(turned, row * LANES + 2 * _TILE)
+                to = (block * rows + top + row) * CELL
+                store(spectra, to, real * cosine - imag * sine)
+                store(spectra, to + LANES, real * sine + imag * cosine)
+
+
+@kernel
+def _to_traces(
+    traces: Samples,
+    spectra: Samples,
+    taper: Samples,
+    response: Samples,
+    radices: Indices,
+    turns: Samples,
+    first: int,
+    stop: int,
+) -> None:
+    """The adjoint of `_to_spectra`. Frequencies go in backward, which makes the FFT an inverse."""
+    (rows, nt), length = traces.shape, len(turns) // 2
+    cells, spare = scratch((length + LANES) * CELL), scratch((length + LANES) * CELL)
+    tile, turned = scratch(4 * _TILE), scratch(4 * _TILE)
+    for top in range(first * CELL, stop * CELL, CELL):
+        count = min(rows - top, CELL)
+        _clear(tile, 0, 4 * _TILE)
+        _clear(cells, 0, length * CELL)
+        for block in range(len(response)):
+            cosine = splat(0.5) * load(response, block * CELL)
+            sine = splat(0.5) * load(response, block * CELL + LANES)
+            for row in range(count):
+                at = (block * rows + top + row) * CELL
+                real, imag = load(spectra, at), load(spectra, at + LANES)
+                store(tile, row * LANES, real * cosine + imag * sine)
+                store(tile, row * LANES + 2 * _TILE, imag * cosine - real * sine)
+            for part in range(4):
+                transpose(tile, part * _TILE, LANES, turned, part * _TILE, LANES)
+            for lane in range(LANES):
+                f = (block * LANES + lane) % length
+                up, down = f * CELL, (length - f) * CELL if f else 0
+                at = lane * LANES
+                a, b = load(turned, at), load(turned, at + _TILE)
+                c, d = load(turned, at + 2 * _TILE), load(turned, at + 3 * _TILE)
+                store(cells, down, load(cells, down) + (a - d))
+                store(cells, down + LANES, load(cells, down + LANES) + (b + c))
+                store(cells, up, load(cells, up) + (a + d))
+                store(cells, up + LANES, load(cells, up + LANES) + (b - c))
+        result = _transform(cells, spare, radices, turns)
+        for time in range(0, nt, LANES):
+            for half in range(2):
+                transpose(result, time * CELL + half * LANES, CELL, tile, half * _TILE, LANES)
+            for row in range(count):
+                begin = (top + row) * nt
+                values = load(tile, row * LANES) * load(taper, time)
+                store_within(traces, begin + time, values, begin, begin + nt)

@@ -1,0 +1,69 @@
+"""What every forward and adjoint pair offers, and pairs that are made of others."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Protocol
+
+import numpy as np
+
+from rsfdeblend.arrays import Samples
+
+
+class Operator(Protocol):
+    """A linear map from a model to traces. Both calls return a new array."""
+
+    @property
+    def model_shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def data_shape(self) -> tuple[int, ...]: ...
+
+    def forward(self, model: Samples) -> Samples: ...
+
+    def adjoint(self, data: Samples) -> Samples: ...
+
+
+class Chain:
+    """`outer` after `inner`."""
+
+    def __init__(self, outer: Operator, inner: Operator) -> None:
+        self._outer, self._inner = outer, inner
+        self.model_shape, self.data_shape = inner.model_shape, outer.data_shape
+
+    def forward(self, model: Samples) -> Samples:
+        return self._outer.forward(self._inner.forward(model))
+
+    def adjoint(self, data: Samples) -> Samples:
+        return self._inner.adjoint(self._outer.adjoint(data))
+
+
+class Lines:
+    """One operator for each index of the trace axes that are not in `along`.
+
+    The model has those other axes first. All operators have the same shapes.
+    """
+
+    def __init__(
+        self, operators: Sequence[Operator], shape: tuple[int, ...], along: Sequence[int]
+    ) -> None:
+        others = [axis for axis in range(len(shape) - 1) if axis not in along]
+        self._order = [*others, *along, len(shape) - 1]
+        self._operators = operators
+        self.data_shape = shape
+        self.model_shape = (*(shape[axis] for axis in others), *operators[0].model_shape)
+        assert len(operators) == prod(shape[axis] for axis in others)
+
+    def forward(self, model: Samples) -> Samples:
+        models = model.reshape(-1, *self._operators[0].model_shape)
+        lines = _stack([one.forward(m) for one, m in zip(self._operators, models, strict=True)])
+        ordered = lines.reshape([self.data_shape[axis] for axis in self._order])
+        return np.ascontiguousarray(ordered.transpose(np.argsort(self._order)))
+
+    def adjoint(self, data: Samples) -> Samples:
+        lines = data.transpose(self._order).reshape(-1, *self._operators[0].data_shape)
+        models = [one.adjoint(line) for one, line in zip(self._operators, lines, strict=True)]
+        return _stack(models).reshape(self.model_shape)
+
+
+def _stack(arrays: list[Samples]) -> Samples:
+    return arrays[0] if len(arrays) == 1 else np.stack(arrays)

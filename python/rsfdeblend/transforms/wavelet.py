@@ -1,0 +1,65 @@
+"""Convolution with a wavelet, and the band of the operators that have one."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.transforms.fft import TimeFFT, fast_length
+
+ROLL_OFF = 0.2  # of the highest frequency
+RINGING = 24  # samples of padding that take the tails of that roll-off
+
+
+def roll_off(frequencies: ArrayLike, top: float) -> NDArray[np.float64]:
+    """One up to 0.8 of `top`, then falling smoothly to zero there."""
+    left = np.clip((1 - np.asarray(frequencies) / top) / ROLL_OFF, 0, 1)
+    return np.asarray(left * left * (3 - 2 * left))
+
+
+def real_fft_gain(frequencies: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    """What makes `TimeFFT.adjoint` the inverse of a `forward` with a response of one."""
+    return np.where((frequencies == 0) | (frequencies == 0.5), 1 / length, 2 / length)
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    """`samples` at the data's interval; the first lies `first` samples after time zero."""
+
+    samples: NDArray[np.float64]
+    first: float
+
+    @classmethod
+    def zero_phase(cls, half: ArrayLike) -> "Wavelet":
+        """From its samples at time zero and after."""
+        after = np.asarray(half, np.float64)
+        return cls(np.concatenate([after[:0:-1], after]), 1.0 - len(after))
+
+    @property
+    def reach(self) -> int:
+        return ceil(max(abs(self.first), abs(self.first + len(self.samples))))
+
+    def response(self, length: int) -> NDArray[np.complex128]:
+        """At the frequencies of a real FFT of `length`."""
+        delay = np.exp(-2j * np.pi * self.first * np.fft.rfftfreq(length))
+        return np.asarray(np.fft.rfft(self.samples, length) * delay)
+
+
+class Convolution:
+    """Convolves every trace of an array of `shape` with the wavelet."""
+
+    def __init__(self, shape: tuple[int, ...], wavelet: Wavelet, team: Team = ALONE) -> None:
+        self.model_shape = self.data_shape = shape
+        nt = shape[-1]
+        length = fast_length(max(nt + wavelet.reach, len(wavelet.samples)))
+        self._into = TimeFFT(nt, length, wavelet.response(length), team=team)
+        self._back = TimeFFT(nt, length, real_fft_gain(np.fft.rfftfreq(length), length), team=team)
+
+    def forward(self, model: Samples) -> Samples:
+        return self._back.adjoint(self._into.forward(model))
+
+    def adjoint(self, data: Samples) -> Samples:
+        return self._into.adjoint(self._back.forward(data))
