@@ -5,7 +5,8 @@ import re
 from importlib import metadata
 from pathlib import Path
 
-from rsfdeblend.runner.resources import default_threads, in_units, memory_limit
+from rsfdeblend.memory import in_units, memory_limit
+from rsfdeblend.runner.resources import default_threads
 
 _LIBRARIES = "rsfdeblend", "numpy", "scipy", "numba", "llvmlite", "pylops"
 

@@ -37,7 +37,7 @@ class Record:
         self.acquisition, self.team = acquisition, team
         self.shape = (*receivers, *acquisition.shot_shape)
         self._shots_shape = len(traces), prod(acquisition.shot_shape)
-        self._status = _trace_status(mask, self.shape[:-1], acquisition.times.size)
+        self._status = trace_status(mask, self.shape[:-1], acquisition.times.size)
         self._masked: dict[int, tuple[Shifts, Shifts]] = {}
         self.samples = np.zeros((len(traces), acquisition.record_size), np.float32)
         if self._status is None:
@@ -52,12 +52,7 @@ class Record:
             )
         if acquisition.ringing is not None:
             acquisition.ringing.add(self.samples.copy(), self.samples, -1.0, team)
-        np.copyto(self.samples, 0, where=self.weights == 0)
-        peak = max(self.samples.max(initial=0), -self.samples.min(initial=0))
-        if not np.isfinite(peak):
-            raise InputError("the data hold NaN or infinity; repair those traces")
-        self.scale = 2.0 ** min(max(frexp(peak)[1], -126), 127) if peak else 0.0
-        self.samples *= np.float32(1 / (self.scale or 1))
+        self.scale = normalise(self.samples, self.weights)
 
     @property
     def live(self) -> NDArray[np.bool_]:
@@ -121,7 +116,18 @@ class Record:
         return np.asarray(known / np.maximum(fold, 1), np.float32)
 
 
-def _trace_status(
+def normalise(samples: Samples, weights: Samples) -> float:
+    """Zero what has no weight, divide by a power of two near the peak, and return that, or zero."""
+    np.copyto(samples, 0, where=weights == 0)
+    peak = max(samples.max(initial=0), -samples.min(initial=0))
+    if not np.isfinite(peak):
+        raise InputError("the data hold NaN or infinity; repair those traces")
+    scale = 2.0 ** min(max(frexp(peak)[1], -126), 127) if peak else 0.0
+    samples *= np.float32(1 / (scale or 1))
+    return scale
+
+
+def trace_status(
     mask: ArrayLike | None, shape: tuple[int, ...], shots: int
 ) -> NDArray[np.int8] | None:
     """The mask as (receiver, shot), or None if every trace is live."""

@@ -1,30 +1,17 @@
 """Sines and cosines of whole vectors, for operators that shift by phase."""
 
-from typing import Any
-
-from numba import types
-
 from rsfdeblend.kernels.compiling import helper
-from rsfdeblend.kernels.simd import FLOATS, LANES, Emitter, Vector, instruction, splat, vector
-
-
-@instruction(vector, types.float32)
-def counting_from(emit: Emitter, first: Any) -> Any:
-    """first, first + 1, ..., first + 15."""
-    return emit.apply("fadd", emit.splat(first), emit.constant(range(LANES)))
-
-
-@instruction(vector, vector)
-def nearest(emit: Emitter, value: Any) -> Any:
-    return emit.call(f"llvm.rint.v{LANES}f32", FLOATS, value)
+from rsfdeblend.kernels.simd import Vector, nearest, splat
 
 
 @helper
 def phasor(cycles: Vector) -> tuple[Vector, Vector]:
-    """cos and sin of 2 pi `cycles`, within 2e-5: least-squares polynomials over one cycle."""
+    """cos and sin of 2 pi `cycles`, within 1e-5: least-squares polynomials over one cycle."""
     x = cycles - nearest(cycles)
     u = x * x
     cosine = splat(-21.14594) * u + splat(58.841995)
     cosine = ((cosine * u + splat(-85.284511)) * u + splat(64.930069)) * u + splat(-19.739043)
-    sine = ((splat(32.768152) * u + splat(-74.470602)) * u + splat(81.365437)) * u + splat(-41.331119)
+    sine = ((splat(32.768152) * u + splat(-74.470602)) * u + splat(81.365437)) * u + splat(
+        -41.331119
+    )
     return cosine * u + splat(1.0), (sine * u + splat(6.283054)) * x

@@ -46,10 +46,16 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 def aligned_zeros(*shape: int) -> Samples:
     """Zeros that begin on a cache line. A vector that straddles two costs twice as much."""
-    size = prod(shape)
-    raw = np.zeros(size + LANES, np.float32)
+    return _aligned(np.zeros(prod(shape) + LANES, np.float32), shape)
+
+
+def aligned_empty(*shape: int) -> Samples:
+    return _aligned(np.empty(prod(shape) + LANES, np.float32), shape)
+
+
+def _aligned(raw: Samples, shape: tuple[int, ...]) -> Samples:
     first = -raw.__array_interface__["data"][0] // raw.itemsize % LANES
-    return raw[first : first + size].reshape(shape)
+    return raw[first : first + prod(shape)].reshape(shape)
 
 
 @helper
@@ -99,6 +105,20 @@ class Emitter:
         for distance in (8, 4, 2, 1):
             value = combine(value, self.shuffle(value, value, [k ^ distance for k in range(LANES)]))
         return self.builder.extract_element(value, _INT32(0))
+
+    def whole_parts(self, value: Any) -> list[Any]:
+        """Each lane, which must not be negative, truncated to a scalar offset.
+
+        They pass through memory, since a load is quicker than picking a lane. Atomic loads keep
+        LLVM from undoing that.
+        """
+        builder = self.builder
+        room = cgutils.alloca_once(builder, _INTEGERS)
+        builder.store(builder.fptosi(value, _INTEGERS), room)
+        first = builder.bitcast(room, _INT32.as_pointer())
+        lanes = (builder.gep(first, [_INT32(lane)]) for lane in range(LANES))
+        loaded = (builder.load_atomic(lane, "monotonic", 4) for lane in lanes)
+        return [builder.zext(whole, self.context.get_value_type(types.intp)) for whole in loaded]
 
     def index(self, *terms: Any) -> Any:
         """The sum of offsets: constants, values of the kernel, and pairs of them to multiply."""
@@ -206,6 +226,17 @@ def splat(emit: Emitter, scalar: Any) -> Any:
     return emit.splat(scalar)
 
 
+@instruction(vector, types.float32)
+def counting_from(emit: Emitter, first: Any) -> Any:
+    """first, first + 1, ..., first + 15."""
+    return emit.apply("fadd", emit.splat(first), emit.constant(range(LANES)))
+
+
+@instruction(vector, vector)
+def nearest(emit: Emitter, value: Any) -> Any:
+    return emit.call(f"llvm.rint.v{LANES}f32", FLOATS, value)
+
+
 @instruction(vector, vector, vector)
 def maximum(emit: Emitter, a: Any, b: Any) -> Any:
     return emit.maximum(a, b)
@@ -246,6 +277,13 @@ def transpose(
         ]
     for k, row in enumerate(rows):
         emit.store(target, emit.index(to, (stride, k)), row)
+
+
+@helper
+def clear(array: Samples, begin: int, end: int) -> None:
+    """Zero whole vectors, from `begin` until `end` is covered."""
+    for at in range(begin, end, LANES):
+        store(array, at, splat(0.0))
 
 
 def _define_operator(symbol: Callable[..., Any], name: str, count: int) -> None:

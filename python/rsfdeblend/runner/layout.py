@@ -6,9 +6,9 @@ from math import prod
 import numpy as np
 
 from rsfdeblend.arrays import Indices
+from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.cube import Cube, sizes
-from rsfdeblend.runner.resources import require_memory
 
 
 class Layout:

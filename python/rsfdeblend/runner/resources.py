@@ -1,18 +1,10 @@
-"""How many threads and how much memory a run may use."""
+"""How many threads a run may use, and how its libraries spend threads and memory."""
 
 import os
-import resource
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-from rsfdeblend.errors import InputError
-
-SAMPLE_BYTES = 4
-
 _KEPT_BYTES = 8 << 20
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def default_threads() -> int:
@@ -45,34 +37,3 @@ def keep_freed_memory() -> None:
     keeps up to twice as much. Elsewhere this does nothing.
     """
     np.empty(_KEPT_BYTES, np.uint8)
-
-
-@cache
-def memory_limit() -> int:
-    """Bytes: the least of the machine's memory, the container's limit and `ulimit -v`."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-        limits.append(address_space)
-    for path in _CGROUP_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()))
-        except (OSError, ValueError):  # no such container, or "max"
-            continue
-    return min(limits)
-
-
-def require_memory(samples: int, what: str, advice: str) -> None:
-    needed = samples * SAMPLE_BYTES
-    if needed > memory_limit():
-        raise InputError(
-            f"{what} needs {in_units(needed)} of memory, but there are "
-            f"{in_units(memory_limit())}; {advice}"
-        )
-
-
-def in_units(size: int) -> str:
-    """A number of bytes for people."""
-    for unit, factor in ("TB", 10**12), ("GB", 10**9):
-        if size >= factor:
-            return f"{min(size, 10**300) / factor:.3g} {unit}"
-    return f"{size / 10**6:.3g} MB"

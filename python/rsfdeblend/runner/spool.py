@@ -9,8 +9,8 @@ from numpy.typing import DTypeLike
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.memory import SAMPLE_BYTES, in_units
 from rsfdeblend.rsf import Reader, Writer
-from rsfdeblend.runner.resources import SAMPLE_BYTES, in_units
 
 MAX_IN_MEMORY = 16 << 20  # bytes
 _CHUNK = 1 << 18  # samples

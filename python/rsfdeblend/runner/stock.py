@@ -6,9 +6,9 @@ import numpy as np
 
 from rsfdeblend.acquisition.stock import blend_and_cut
 from rsfdeblend.errors import InputError
+from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.gathers import not_finite
-from rsfdeblend.runner.resources import require_memory
 from rsfdeblend.runner.survey import sample_interval
 from rsfdeblend.runner.tables import read_clock
 

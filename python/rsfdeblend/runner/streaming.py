@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
+from rsfdeblend import memory
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
@@ -47,13 +48,13 @@ class Crew:
     @classmethod
     def fitting(cls, layout: Layout, threads: int | None, *, working: int, waiting: int) -> "Crew":
         """As many as memory allows, if a gather holds that many samples at work and in a queue."""
-        resources.require_memory(
+        memory.require_memory(
             working,
             f"working on a gather of {sizes(layout.axes[::-1])} samples",
             "cut the data into smaller parts",
         )
         in_flight = working + (_QUEUED_PER_WORKER - 1) * waiting
-        room = resources.memory_limit() // (in_flight * resources.SAMPLE_BYTES)
+        room = memory.memory_limit() // (in_flight * memory.SAMPLE_BYTES)
         threads = threads or resources.default_threads()
         workers = max(min(threads, layout.count, room), 1)
         resources.hold_blas_to_one_thread()

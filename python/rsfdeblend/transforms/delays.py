@@ -8,10 +8,19 @@ from numpy.typing import ArrayLike
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import kernel
-from rsfdeblend.kernels.phases import counting_from, phasor
-from rsfdeblend.kernels.simd import LANES, lane_max, load, splat, store
+from rsfdeblend.kernels.phases import phasor
+from rsfdeblend.kernels.simd import (
+    LANES,
+    aligned_empty,
+    clear,
+    counting_from,
+    lane_max,
+    load,
+    splat,
+    store,
+)
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.transforms.fft import TimeFFT, aligned_empty, fast_length
+from rsfdeblend.transforms.fft import TimeFFT, fast_length
 from rsfdeblend.transforms.wavelet import RINGING, real_fft_gain, roll_off
 
 
@@ -54,8 +63,7 @@ def _shift_and_sum(source: Samples, lags: Samples, target: Samples, first: int, 
     sources, targets = lags.shape
     for block in range(first, stop):
         frequency, begin = counting_from(block * LANES), block * targets * CELL
-        for to in range(begin, begin + targets * CELL, LANES):
-            store(target, to, splat(0.0))
+        clear(target, begin, begin + targets * CELL)
         for row in range(sources):
             at = (block * sources + row) * CELL
             real, imag = load(source, at), load(source, at + LANES)
@@ -66,4 +74,6 @@ def _shift_and_sum(source: Samples, lags: Samples, target: Samples, first: int, 
                 if abs(lag) < 1:
                     cosine, sine = phasor(frequency * splat(lag))
                     store(target, to, load(target, to) + real * cosine + imag * sine)
-                    store(target, to + LANES, load(target, to + LANES) + imag * cosine - real * sine)
+                    store(
+                        target, to + LANES, load(target, to + LANES) + imag * cosine - real * sine
+                    )

@@ -17,10 +17,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.cells import CELL, Cell, dft
-from rsfdeblend.kernels.compiling import helper, kernel
+from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import (
     LANES,
     Emitter,
+    aligned_empty,
+    clear,
     instruction,
     load,
     load_within,
@@ -44,12 +46,6 @@ def fast_length(least: float) -> int:
 
 def blocks_for(frequencies: float) -> int:
     return int(-(-frequencies // LANES))
-
-
-def aligned_empty(*shape: int) -> Samples:
-    raw = np.empty(prod(shape) + LANES, np.float32)
-    first = -raw.__array_interface__["data"][0] // raw.itemsize % LANES
-    return raw[first : first + prod(shape)].reshape(shape)
 
 
 def to_cells(values: ArrayLike) -> Samples:
@@ -191,12 +187,6 @@ def _transform(cells: Samples, spare: Samples, radices: Indices, turns: Samples)
     return cells
 
 
-@helper
-def _clear(array: Samples, begin: int, end: int) -> None:
-    for at in range(begin, end, LANES):
-        store(array, at, splat(0.0))
-
-
 @kernel
 def _across(
     source: Samples,
@@ -220,7 +210,7 @@ def _across(
                 store(cells, place * CELL, load(source, at))
                 store(cells, place * CELL + LANES, load(source, at + LANES))
             else:
-                _clear(cells, place * CELL, (place + 1) * CELL)
+                clear(cells, place * CELL, (place + 1) * CELL)
             place, at = place + 1 if place + 1 < length else 0, at + inner * CELL
         result = _transform(cells, spare, radices, turns)
         place, to = take % length, (outer * target.shape[1] * inner + column) * CELL
@@ -249,7 +239,7 @@ def _to_spectra(
     tile, turned = scratch(4 * _TILE), scratch(4 * _TILE)
     for top in range(first * CELL, stop * CELL, CELL):
         count = min(rows - top, CELL)
-        _clear(tile, count * LANES, 2 * _TILE)
+        clear(tile, count * LANES, 2 * _TILE)
         for time in range(0, nt, LANES):
             for row in range(count):
                 begin = (top + row) * nt
@@ -257,7 +247,7 @@ def _to_spectra(
                 store(tile, row * LANES, values * load(taper, time))
             for half in range(2):
                 transpose(tile, half * _TILE, LANES, cells, time * CELL + half * LANES, CELL)
-        _clear(cells, nt * CELL, length * CELL)
+        clear(cells, nt * CELL, length * CELL)
         result = _transform(cells, spare, radices, turns)
         for block in range(len(response)):
             for lane in range(LANES):
@@ -297,8 +287,8 @@ def _to_traces(
     tile, turned = scratch(4 * _TILE), scratch(4 * _TILE)
     for top in range(first * CELL, stop * CELL, CELL):
         count = min(rows - top, CELL)
-        _clear(tile, 0, 4 * _TILE)
-        _clear(cells, 0, length * CELL)
+        clear(tile, 0, 4 * _TILE)
+        clear(cells, 0, length * CELL)
         for block in range(len(response)):
             cosine = splat(0.5) * load(response, block * CELL)
             sine = splat(0.5) * load(response, block * CELL + LANES)

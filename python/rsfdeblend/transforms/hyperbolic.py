@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import helper, kernel
-from rsfdeblend.kernels.phases import counting_from
 from rsfdeblend.kernels.simd import (
     FLOATS,
     LANES,
     Emitter,
     Vector,
+    aligned_empty,
+    clear,
+    counting_from,
     instruction,
     lane_max,
     load,
@@ -30,11 +32,12 @@ from rsfdeblend.kernels.simd import (
     where_greater,
 )
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.transforms.fft import TimeFFT, aligned_empty, fast_length
+from rsfdeblend.transforms.fft import TimeFFT, fast_length
 from rsfdeblend.transforms.wavelet import RINGING, real_fft_gain, roll_off
 
 _FINE = 2  # samples for each of the data's; linear interpolation then errs by -50 dB at Nyquist / 5
-_MARGIN = 2  # fine samples after a trace, for the second tap
+_MARGIN = 18  # fine samples after a trace, which `_interpolate` may read
+_ENTRY, _QUEUED = 3 * LANES, 32  # adding waits until a queue is full, so that no load stalls
 _INT32 = ir.IntType(32)
 
 
@@ -79,69 +82,91 @@ class HyperbolicRadon:
         table = np.require(model, np.float32, ["C", "W"]).reshape(len(self._curves), -1)
         fine = aligned_empty(len(self._positions), self._fine.nt)
         geometry = self._positions, self._curves, self._first
-        self._team.share(len(fine), _spread, table, _filled_runs(table), fine, *geometry)
+        self._team.share(len(fine), _spread, *_filled_runs(table), fine, *geometry)
         return self._coarse.adjoint(self._fine.forward(fine))
 
     def adjoint(self, data: Samples) -> Samples:
         fine = self._fine.adjoint(self._coarse.forward(data))
         table = aligned_empty(len(self._curves), self.model_shape[-1])
-        self._team.share(len(table), _stack, table, fine, self._positions, self._curves, self._first)
+        self._team.share(
+            len(table), _stack, table, fine, self._positions, self._curves, self._first
+        )
         return table.reshape(self.model_shape)
 
 
-def _split(emit: Emitter, position: Any) -> tuple[list[Any], Any]:
-    """The whole part of each lane, as scalars, and the fractions."""
+def _split(emit: Emitter, position: Any) -> tuple[Any, Any]:
     whole = emit.builder.fptosi(position, ir.VectorType(_INT32, LANES))
-    fraction = emit.apply("fsub", position, emit.builder.sitofp(whole, FLOATS))
-    lanes = (emit.builder.extract_element(whole, _INT32(lane)) for lane in range(LANES))
-    return [emit.builder.zext(lane, ir.IntType(64)) for lane in lanes], fraction
+    return whole, emit.apply("fsub", position, emit.builder.sitofp(whole, FLOATS))
 
 
 @instruction(vector, types.Array, types.intp, vector)
 def _interpolate(emit: Emitter, array: Any, begin: Any, position: Any) -> Any:
-    """Both neighbours of a position come in one load of 64 bits, which beats a gather."""
-    builder, (wholes, fraction) = emit.builder, _split(emit, position)
-    pair, halves = ir.DoubleType(), []
-    for half in wholes[:8], wholes[8:]:
-        pairs = ir.Constant(ir.VectorType(pair, 8), ir.Undefined)
-        for lane, whole in enumerate(half):
-            address = builder.bitcast(builder.gep(array, [emit.index(begin, whole)]), pair.as_pointer())
-            pairs = builder.insert_element(pairs, builder.load(address, typ=pair, align=4), _INT32(lane))
-        halves.append(builder.bitcast(pairs, FLOATS))
-    before, after = (emit.shuffle(halves[0], halves[1], range(k, 2 * LANES, 2)) for k in (0, 1))
-    rise = emit.apply("fmul", fraction, emit.apply("fsub", after, before))
-    return emit.apply("fadd", before, rise)
+    """Positions rise by two a lane at most, so eight of them lie within 16 samples.
 
-
-@instruction(types.void, types.Array, vector, vector)
-def _deposit(emit: Emitter, pairs: Any, position: Any, value: Any) -> None:
-    """The adjoint of `_interpolate`, into a pair of sums for each whole position.
-
-    Sums that overlapped in memory would each wait for the store before.
+    Picking from those in registers is three times quicker than a gather.
     """
-    builder, (wholes, fraction) = emit.builder, _split(emit, position)
+    builder, (whole, fraction) = emit.builder, _split(emit, position)
+    eight, indices = ir.VectorType(ir.FloatType(), 8), ir.VectorType(_INT32, 8)
+
+    def picked(offset: Any, index: Any) -> Any:
+        address = builder.bitcast(builder.gep(array, [offset]), eight.as_pointer())
+        source, result = builder.load(address, typ=eight, align=4), ir.Constant(eight, ir.Undefined)
+        if "+avx2" in emit.context.codegen().magic_tuple()[2].split(","):
+            return emit.call("llvm.x86.avx2.permps", eight, source, index)
+        for lane in map(_INT32, range(8)):
+            value = builder.extract_element(source, builder.extract_element(index, lane))
+            result = builder.insert_element(result, value, lane)
+        return result
+
+    before, after = [], []
+    for first in 0, 8:
+        lanes = list(range(first, first + 8)), [first] * 8
+        index = builder.sub(*(builder.shuffle_vector(whole, whole, indices(k)) for k in lanes))
+        late, index = builder.icmp_signed(">", index, indices(7)), builder.and_(index, indices(7))
+        start = builder.zext(builder.extract_element(whole, _INT32(first)), begin.type)
+        for tap, found in enumerate((before, after)):
+            low, high = (picked(emit.index(begin, start, tap + k), index) for k in (0, 8))
+            found.append(builder.select(late, high, low))
+    left, right = (emit.shuffle(halves[0], halves[1], range(LANES)) for halves in (before, after))
+    return emit.apply("fadd", left, emit.apply("fmul", fraction, emit.apply("fsub", right, left)))
+
+
+@instruction(types.void, types.Array, types.intp, vector, vector)
+def _enqueue(emit: Emitter, queue: Any, at: Any, position: Any, value: Any) -> None:
+    """An entry has the whole positions, then each value's shares for that sample and the next."""
+    whole, fraction = _split(emit, position)
+    emit.store(queue, at, emit.builder.bitcast(whole, FLOATS))
     after = emit.apply("fmul", value, fraction)
-    before, pair = emit.apply("fsub", value, after), ir.VectorType(ir.FloatType(), 2)
-    zipped = [
-        emit.shuffle(before, after, [first + k // 2 + k % 2 * LANES for k in range(LANES)])
-        for first in (0, 8)
-    ]
-    for lane, whole in enumerate(wholes):
-        pick = ir.Constant(ir.VectorType(_INT32, 2), [lane % 8 * 2, lane % 8 * 2 + 1])
-        share = builder.shuffle_vector(zipped[lane // 8], zipped[lane // 8], pick)
-        address = builder.bitcast(builder.gep(pairs, [emit.index((whole, 2))]), pair.as_pointer())
-        builder.store(builder.fadd(builder.load(address, typ=pair, align=4), share), address, align=4)
+    before = emit.apply("fsub", value, after)
+    for half in 0, 1:
+        lanes = [8 * half + k // 2 + k % 2 * LANES for k in range(LANES)]
+        emit.store(queue, emit.index(at, (1 + half) * LANES), emit.shuffle(before, after, lanes))
+
+
+@instruction(types.void, types.Array, types.intp, types.Array)
+def _deposit(emit: Emitter, queue: Any, at: Any, pairs: Any) -> None:
+    """Adds an entry to a pair of sums for each position. Sums that overlapped in memory would stall."""
+    builder, pair = emit.builder, ir.VectorType(ir.FloatType(), 2)
+
+    def address(array: Any, kind: Any, *terms: Any) -> Any:
+        return builder.bitcast(builder.gep(array, [emit.index(*terms)]), kind.as_pointer())
+
+    for lane in range(LANES):
+        whole = builder.zext(builder.load(address(queue, _INT32, at, lane), typ=_INT32), at.type)
+        places = address(pairs, pair, (whole, 2)), address(queue, pair, at, LANES + 2 * lane)
+        total = builder.fadd(*(builder.load(place, typ=pair, align=4) for place in places))
+        builder.store(total, places[0], align=4)
 
 
 @helper
 def _arrivals(tau: Vector, lateral: float, delay: float, nt: int) -> tuple[Vector, Vector]:
     """Positions on the fine trace, and weights, which are zero outside it. Times are in samples."""
     zero, end = splat(0.0), splat(_FINE * nt)
+    tau = maximum(tau, zero)
     time = sqrt(tau * tau + splat(lateral * lateral + 1e-6))
     position = splat(_FINE) * (time + splat(delay))
-    inside = where_greater(end, position, maximum(position, zero), zero)
-    weight = where_greater(zero, position, zero, maximum(tau, zero) / time)
-    return inside, where_greater(end, position, weight, zero)
+    weight = where_greater(end, position, where_greater(zero, position, zero, tau / time), zero)
+    return where_greater(end, position, maximum(position, zero), end), weight
 
 
 @helper
@@ -152,22 +177,24 @@ def _samples_within(first: float, lateral: float, delay: float, nt: int) -> int:
 
 
 @kernel
-def _filled_runs(model: Samples) -> Indices:
-    """(curve, first sample) of every 16 samples that are not all zero."""
+def _filled_runs(model: Samples) -> tuple[Indices, Samples]:
+    """(curve, first sample) of every 16 samples that are not all zero, and those samples."""
     curves, nt = model.shape
     runs, count = np.empty((curves * (nt // LANES + 1), 2), np.int64), 0
+    kept = scratch(len(runs) * LANES)
     for curve in range(curves):
         for at in range(0, nt, LANES):
             values = load_within(model, curve * nt + at, 0, (curve + 1) * nt)
             runs[count, 0], runs[count, 1] = curve, at
+            store(kept, count * LANES, values)
             count += lane_max(maximum(values, -values)) > 0
-    return runs[:count]
+    return runs[:count], kept
 
 
 @kernel
 def _spread(
-    model: Samples,
     runs: Indices,
+    values_of_runs: Samples,
     fine: Samples,
     positions: Any,
     curves: Any,
@@ -175,12 +202,12 @@ def _spread(
     first: int,
     stop: int,
 ) -> None:
-    nt, size = model.shape[1], fine.shape[1]
-    pairs = scratch(2 * size + LANES)
+    size = fine.shape[1]
+    nt = (size - _MARGIN) // _FINE
+    pairs, queue = scratch(2 * size + LANES), scratch(_QUEUED * _ENTRY)
     for trace in range(first, stop):
-        for at in range(0, 2 * size, LANES):
-            store(pairs, at, splat(0.0))
-        current, count, lateral, delay = -1, 0, 0.0, 0.0
+        clear(pairs, 0, 2 * size)
+        current, count, lateral, delay, queued = -1, 0, 0.0, 0.0, 0
         for run in range(len(runs)):
             curve, at = runs[run, 0], runs[run, 1]
             if curve != current:
@@ -189,8 +216,13 @@ def _spread(
                 count = _samples_within(first_tau, lateral, delay, nt)
             if at < count:
                 position, weight = _arrivals(counting_from(first_tau + at), lateral, delay, nt)
-                values = load_within(model, curve * nt + at, 0, (curve + 1) * nt)
-                _deposit(pairs, position, weight * values)
+                values = load(values_of_runs, run * LANES)
+                _enqueue(queue, queued * _ENTRY, position, weight * values)
+                queued += 1
+            if queued == _QUEUED or run == len(runs) - 1:
+                for entry in range(queued):
+                    _deposit(queue, entry * _ENTRY, pairs)
+                queued = 0
         fine[trace, 0] = pairs[0]
         for at in range(1, size):
             fine[trace, at] = pairs[2 * at] + pairs[2 * at - 1]
@@ -209,8 +241,7 @@ def _stack(
     nt, size = model.shape[1], fine.shape[1]
     sums = scratch(nt + LANES)
     for curve in range(first, stop):
-        for at in range(0, nt, LANES):
-            store(sums, at, splat(0.0))
+        clear(sums, 0, nt)
         slowness, apex, delay = curves[curve, 0], curves[curve, 1], curves[curve, 2]
         for trace in range(len(positions)):
             lateral = slowness * (positions[trace] - apex)

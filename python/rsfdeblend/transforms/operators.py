@@ -5,6 +5,7 @@ from math import prod
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsfdeblend.arrays import Samples
 
@@ -35,6 +36,20 @@ class Chain:
 
     def adjoint(self, data: Samples) -> Samples:
         return self._inner.adjoint(self._outer.adjoint(data))
+
+
+class Scaling:
+    """Multiplies an array of `shape` by `factors`, which broadcast to it."""
+
+    def __init__(self, shape: tuple[int, ...], factors: ArrayLike) -> None:
+        self.model_shape = self.data_shape = shape
+        self._factors = np.asarray(factors, np.float32)
+
+    def forward(self, model: Samples) -> Samples:
+        return model * self._factors
+
+    def adjoint(self, data: Samples) -> Samples:
+        return data * self._factors
 
 
 class Lines:

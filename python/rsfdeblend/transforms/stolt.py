@@ -66,7 +66,10 @@ class StoltRadon:
         places = (np.asarray(positions, np.float64) - [g.o for g in apexes]) / [g.d for g in apexes]
         speeds, delays = np.broadcast_arrays(np.asarray(velocities) * dt, np.asarray(shifts) / dt)
         self._counts = tuple(grid.n for grid in apexes)
-        self.model_shape, self.data_shape = (*speeds.shape, *self._counts, nt), (*places.shape[:-1], nt)
+        self.model_shape, self.data_shape = (
+            (*speeds.shape, *self._counts, nt),
+            (*places.shape[:-1], nt),
+        )
         self._speeds, self._delays = speeds.ravel(), delays.ravel()
         self._first, self._top, self._team = first_time / dt, top, team
         self._spacings = [abs(grid.d) for grid in apexes]
@@ -105,7 +108,9 @@ class StoltRadon:
         return int(1.5 * (model + data)) + 30 * prod(2 * k + 1 for k in self._highest)
 
     def forward(self, model: Samples) -> Samples:
-        spectra = self._over_apexes.forward(self._over_tau.forward(model.reshape(self._panels_shape)))
+        spectra = self._over_apexes.forward(
+            self._over_tau.forward(model.reshape(self._panels_shape))
+        )
         data = aligned_zeros(self._over_time.blocks, *self._data_periods, 2, LANES)
         self._map(stolt_mapping.demigrate, spectra, data)
         traces = self._over_time.adjoint(self._over_traces.adjoint(data))
@@ -184,8 +189,14 @@ class StoltRadon:
             whole = np.floor(place).astype(np.int64)
             own = np.add.outer(whole - whole.min(), np.arange(_IN_SPACE.taps))
             columns = (columns[:, :, None] * size + own[:, None]).reshape(count, -1)
-            weights = (weights[:, :, None] * _IN_SPACE.weights(place - whole)[:, None]).reshape(count, -1)
-        parts = weights.astype(np.float32).ravel(), columns.ravel(), np.arange(count + 1) * columns.shape[1]
+            weights = (weights[:, :, None] * _IN_SPACE.weights(place - whole)[:, None]).reshape(
+                count, -1
+            )
+        parts = (
+            weights.astype(np.float32).ravel(),
+            columns.ravel(),
+            np.arange(count + 1) * columns.shape[1],
+        )
         return csr_array(parts, shape=(count, prod(self._over_traces.counts)))
 
     @cached_property
@@ -209,13 +220,17 @@ class StoltRadon:
         table = np.column_stack([rows(s, periods) for periods in both for s in (sign, -sign)])
         order = np.argsort(table[:, 0], kind="stable")
         groups = np.flatnonzero(np.diff(table[order, 0], prepend=-1, append=-1))
-        return Links(table[order], np.column_stack([size, weight])[order].astype(np.float32), groups)
+        return Links(
+            table[order], np.column_stack([size, weight])[order].astype(np.float32), groups
+        )
 
 
 def _corner_on_grid(places: NDArray[np.float64]) -> list[int] | None:
     """The first trace's place, if the traces fill a box of the apexes' grid in its order."""
     if places.ndim - 1 != places.shape[-1]:
         return None
-    offsets = (places - np.moveaxis(np.indices(places.shape[:-1]), 0, -1)).reshape(-1, places.ndim - 1)
+    offsets = (places - np.moveaxis(np.indices(places.shape[:-1]), 0, -1)).reshape(
+        -1, places.ndim - 1
+    )
     corner = np.rint(offsets[0])
     return [int(k) for k in corner] if np.abs(offsets - corner).max() < _ON_GRID else None

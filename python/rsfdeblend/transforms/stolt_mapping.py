@@ -15,11 +15,13 @@ from numba import types
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import helper, kernel
-from rsfdeblend.kernels.phases import counting_from, phasor
+from rsfdeblend.kernels.phases import phasor
 from rsfdeblend.kernels.simd import (
     LANES,
     Emitter,
     Vector,
+    clear,
+    counting_from,
     instruction,
     load,
     maximum,
@@ -37,7 +39,6 @@ TAPS = 4
 STEPS = 1024  # fractions of a frequency for which the taps are tabulated; the error is -72 dB
 _PARTS = LANES // TAPS
 _GRAZING = 6  # frequencies of tau over which horizontal waves fade in; a step would ring and wrap
-_INT32 = ir.IntType(32)
 
 
 class Links(NamedTuple):
@@ -51,10 +52,8 @@ class Links(NamedTuple):
 def _taps_of(emit: Emitter, table: Any, position: Any) -> list[tuple[Any, Any]]:
     """For each lane, its offset in a line and its weights, each repeated for all parts."""
     builder, four = emit.builder, ir.VectorType(ir.FloatType(), TAPS)
-    scaled = emit.apply("fmul", position, emit.constant(STEPS))
-    steps, found = builder.fptosi(scaled, ir.VectorType(_INT32, LANES)), []
-    for lane in range(LANES):
-        step = builder.zext(builder.extract_element(steps, _INT32(lane)), ir.IntType(64))
+    found = []
+    for step in emit.whole_parts(emit.apply("fmul", position, emit.constant(STEPS))):
         whole, fraction = builder.udiv(step, step.type(STEPS)), builder.urem(step, step.type(STEPS))
         address = builder.gep(table, [emit.index((fraction, TAPS))])
         weights = builder.load(builder.bitcast(address, four.as_pointer()), typ=four, align=4)
@@ -96,6 +95,15 @@ def _gather(emit: Emitter, line: Any, table: Any, position: Any, parts: Any) -> 
     for part in range(_PARTS):
         (values,) = unzipped(unzipped(sums, 2, part // 2), 1, part % 2)
         emit.store(parts, emit.index(part * LANES), values)
+
+
+@instruction(types.void, types.Array, types.intp)
+def _prefetch(emit: Emitter, array: Any, offset: Any) -> None:
+    """A cell, into the second-level cache. Blocks lie too far apart for the processor to foresee."""
+    flags = [ir.IntType(32)(flag) for flag in (0, 2, 1)]
+    for part in 0, LANES:
+        address = emit.address(array, emit.index(offset, part))
+        emit.call("llvm.prefetch.p0", ir.VoidType(), address, *flags)
 
 
 @helper
@@ -160,10 +168,8 @@ def demigrate(
     rows, size = links.rows, len(data) * LANES
     width = size + CELL  # of a plane, which has a vector of zeros at each end
     line, planes = scratch(size * LANES), scratch(LANES * width)
-    for at in range(0, len(line), LANES):
-        store(line, at, splat(0.0))
-    for at in range(0, len(planes), LANES):
-        store(planes, at, splat(0.0))
+    clear(line, 0, len(line))
+    clear(planes, 0, len(planes))
     end = links.groups[stop]
     for link in range(links.groups[first], end):
         for panel in range(len(panels)):
@@ -172,17 +178,24 @@ def demigrate(
                 position, c, s = _mapping(block, ratio, top, lateral, delay, links.waves[link, 1])
                 row = (block * len(panels) + panel) * model.shape[2]
                 plus, minus = (row + rows[link, 0]) * CELL, (row + rows[link, 1]) * CELL
+                _prefetch(model, plus + CELL)
+                _prefetch(model, minus - CELL)
                 a, b = load(model, plus), load(model, plus + LANES)
                 x, y = load(model, minus), load(model, minus + LANES)
                 _scatter(
-                    line, table, position, a * c - b * s, a * s + b * c, x * c - y * s, x * s + y * c
+                    line,
+                    table,
+                    position,
+                    a * c - b * s,
+                    a * s + b * c,
+                    x * c - y * s,
+                    x * s + y * c,
                 )
         if link + 1 < end and _same_data_rows(rows, link, link + 1):
             continue
         for at in range(0, size, LANES):
             transpose(line, at * LANES, LANES, planes, LANES + at, width)
-            for lane in range(LANES):
-                store(line, (at + lane) * LANES, splat(0.0))
+            clear(line, at * LANES, (at + LANES) * LANES)
         for block in range(len(data)):
             for part in range(_PARTS):
                 to = _part_at(data, block, rows, link, part)
@@ -210,8 +223,7 @@ def migrate(
     width = size + CELL
     line, planes = scratch(size * LANES), scratch(_PARTS * width)
     tile, parts = scratch(LANES * LANES), scratch(_PARTS * LANES)
-    for at in range(0, len(planes), LANES):
-        store(planes, at, splat(0.0))
+    clear(planes, 0, len(planes))
     begin = links.groups[first]
     for link in range(begin, links.groups[stop]):
         if link == begin or not _same_data_rows(rows, link, link - 1):
@@ -231,6 +243,7 @@ def migrate(
                 _gather(line, table, position, parts)
                 for sign in range(2):
                     to = ((block * len(panels) + panel) * model.shape[2] + rows[link, sign]) * CELL
+                    _prefetch(model, to + (1 - 2 * sign) * CELL)
                     a, b = load(parts, sign * CELL), load(parts, sign * CELL + LANES)
                     store(model, to, load(model, to) + a * c + b * s)
                     store(model, to + LANES, load(model, to + LANES) + b * c - a * s)

@@ -1,0 +1,38 @@
+"""Traces without firing times, in the role of a record whose operator is the identity."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsfdeblend.acquisition.record import LIVE, normalise, trace_status
+from rsfdeblend.arrays import Samples
+
+
+class Traces:
+    """Like `Record`. `samples` and `weights` have a row per trace; masked ones weigh nothing."""
+
+    def __init__(self, data: ArrayLike, mask: ArrayLike | None = None) -> None:
+        traces = np.array(data, np.float32, ndmin=2, order="C")
+        self.shape = traces.shape
+        self.samples = traces.reshape(-1, traces.shape[-1])
+        self.weights = np.ones_like(self.samples)
+        if (status := trace_status(mask, self.shape[:-1], 1)) is not None:
+            self.weights *= status == LIVE
+        self.scale = normalise(self.samples, self.weights)
+
+    @property
+    def is_silent(self) -> bool:
+        return not self.scale
+
+    @property
+    def known(self) -> int:
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def crowding(self) -> float:
+        return self.samples.size / max(self.known, 1)
+
+    def residual(self, model: Samples, out: Samples, error: float) -> None:
+        np.subtract(self.samples, model.reshape(out.shape), out=out)
+
+    def spread(self, residual: Samples, model: Samples, error: float) -> None:
+        model += residual.reshape(model.shape)

@@ -1,0 +1,104 @@
+"""Denoising and separation with sparse, robust Radon transforms (Ibrahim, 2015)."""
+
+from math import prod
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.radon_choice import coordinates
+from rsfdeblend.methods.sparse import (
+    MODEL_COPIES,
+    Inversion,
+    SparseSeparation,
+    first_estimate,
+    observe,
+)
+from rsfdeblend.methods.spectrum import Spectrum
+from rsfdeblend.solvers.problem import Part
+from rsfdeblend.transforms.operators import Chain, Lines, Scaling
+from rsfdeblend.transforms.radon import Radon
+
+
+def deblend_radon(
+    data: ArrayLike,
+    radon: Radon,
+    positions: ArrayLike,
+    acquisition: Acquisition | None = None,
+    *,
+    along: tuple[int, ...] | None = None,
+    mask: ArrayLike | None = None,
+    inversion: Inversion | None = None,
+    threads: int = 1,
+) -> SparseSeparation:
+    """Explain the data by few of the transform's curves. `radon_choice.choose_radon` picks those.
+
+    Args:
+        data: combed traces, or a recording if `acquisition` says so; time last.
+        radon: the transform.
+        positions: of each trace of the result; for a carpet, with a last axis of two coordinates.
+        acquisition: the firing times. Without them, interference is treated as erratic noise.
+        along: the result's axes on which the curves lie; by default all but time. Each index of
+            the others has a model of its own.
+        mask: per shot or trace, 1 live, 0 missing (it is interpolated), -1 bad.
+        inversion: the norms and the solver.
+        threads: within this gather. The result does not depend on them.
+    """
+    with Team(threads) as team:
+        observed = observe(data, acquisition, mask, team)
+        shape = observed.shape
+        axes = sorted(axis % len(shape) for axis in along or range(len(shape) - 1))
+        lines = line_positions(positions, shape[:-1], axes)
+        if lines.shape[-1] != max(len(radon.apexes), 1) or shape[-1] != radon.time.n:
+            raise InputError(
+                "the transform was made for another time axis or number of coordinates"
+            )
+        require_model_memory(radon, lines, MODEL_COPIES)
+        operator = Lines([radon.operator(places, team) for places in lines], shape, axes)
+        balance = Scaling(operator.model_shape, _balance(radon))
+        period = Spectrum.of(first_estimate(observed)).period
+        balanced = operator if radon.kind == "stolt" else Chain(operator, balance)
+        part = Part(balanced, radius=round(period), rows=2 if radon.apexes else 1)
+        result = (inversion or Inversion()).run(observed, [part], period, team)
+        result.models[0] = balance.forward(result.models[0])
+        return result
+
+
+def line_positions(
+    positions: ArrayLike, shape: tuple[int, ...], along: list[int]
+) -> NDArray[np.float64]:
+    """(line, traces..., coordinate), for traces of `shape` whose lines lie on the axes `along`."""
+    places = np.asarray(positions, np.float64)
+    places = places[..., None] if places.shape == shape else places
+    if places.shape[:-1] != shape:
+        raise InputError(f"positions of shape {np.shape(positions)} do not fit {shape} traces")
+    ordered = np.moveaxis(places, along, range(-len(along) - 1, -1))
+    lines = ordered.reshape(-1, *ordered.shape[-len(along) - 1 :])
+    return np.stack([coordinates(line, line.shape[:-1]) for line in lines])
+
+
+def require_model_memory(radon: Radon, lines: NDArray[np.float64], copies: int) -> int:
+    """The float32 numbers that `copies` of the model and the operator need, if they fit."""
+    size = copies * len(lines) * prod(radon.model_shape)
+    shape = " x ".join(map(str, radon.model_shape[::-1]))
+    reduce = [
+        "np=" if radon.kind in ("linear", "parabolic", "asprt") else "the velocities (vel=, nv=)"
+    ]
+    reduce += ["the apexes (na=)"] * bool(radon.apexes) + ["tau0="] * bool(radon.shifts)
+    what, advice = f"a model of {shape} samples", f"reduce {' or '.join(reduce)}"
+    require_memory(size, what, advice)
+    size += radon.work_size(lines[0])
+    if radon.kind == "stolt":
+        advice += f", or fmax=; the FFTs are padded by how far vel={max(radon.values):g} travels"
+    require_memory(size, what, advice)
+    return size
+
+
+def _balance(radon: Radon) -> NDArray[np.float64] | float:
+    """The gain of a stack along hyperbolas grows with the Fresnel zone, as the root of tau."""
+    if radon.kind not in ("hyperbolic", "ashrt", "aashrt"):
+        return 1.0
+    return np.asarray((np.maximum(radon.time.positions / radon.time.d, 0) + 20) ** -0.5)

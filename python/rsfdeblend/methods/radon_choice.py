@@ -1,0 +1,185 @@
+"""Completes the description of a Radon transform from the geometry and the data."""
+
+from collections.abc import Sequence
+from math import ceil, floor, log10, prod
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods.scan import scan
+from rsfdeblend.methods.spectrum import Spectrum
+from rsfdeblend.transforms.radon import Kind, Radon
+from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.wavelet import Wavelet
+
+_PANELS = 5
+_MOST_CURVES = 400
+_STEEPEST = 0.75  # periods per trace, of the lines and parabolas
+_DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the latest time
+
+
+def choose_radon(
+    kind: Kind,
+    gather: Samples,
+    positions: ArrayLike,
+    dt: float,
+    *,
+    first_time: float = 0.0,
+    vel: Sequence[float] | None = None,
+    slopes: Sequence[float] | None = None,
+    apexes: Sequence[Grid] | None = None,
+    shifts: Sequence[float] | None = None,
+    fmax: float | None = None,
+    wavelet: Wavelet | bool = True,
+    team: Team = ALONE,
+) -> Radon:
+    """A transform that suits a combed `gather`. What is given is kept.
+
+    Args:
+        kind: see `Radon`.
+        gather: (traces..., time), with two trace axes for a carpet.
+        positions: one per trace; for a carpet (traces..., 2).
+        dt: s.
+        first_time: of the first sample, s.
+        vel: velocities, in the positions' unit per second; by default from a scan. For lines and
+            parabolas, the lowest bounds the slopes.
+        slopes: p or q of lines and parabolas.
+        apexes: by default the traces' grid, extended on both sides.
+        shifts: of the asymptotes, s. "aashrt" has three by default.
+        fmax: Hz; by default where the spectrum ends.
+        wavelet: True for a zero-phase one from the spectrum, False for none.
+        team: threads for the scan.
+    """
+    places = coordinates(positions, gather.shape[:-1])
+    time, spectrum = Grid(gather.shape[-1], first_time, dt), Spectrum.of(gather)
+    fmax = fmax or _rounded(spectrum.top / dt)
+    period = spectrum.period * dt
+    if kind in ("linear", "parabolic"):
+        steepest = 1 / min(vel) if vel else _STEEPEST * period / abs(trace_grids(places)[0].d)
+        values = slopes or _lines_or_parabolas(kind, places[:, 0], steepest, 0.4 * period)
+    elif kind == "asprt" and slopes:
+        values = slopes
+    elif kind == "asprt":
+        low, high = (min(vel), max(vel)) if vel else _scanned(gather, places, time, team)
+        end = _end(time)
+        values = _evenly(1 / (2 * high**2 * end), 1 / (2 * low**2 * end / 4), _PANELS)
+    elif vel:
+        values = vel
+    else:
+        low, high = _scanned(gather, places, time, team)
+        values = _evenly(low, high, _PANELS)
+        if kind == "hyperbolic":
+            values = _without_gaps(0.85 * low, 1.3 * high, places[:, 0], time, 0.4 * period)
+    if wavelet is True:
+        # Half of the data's colour separates best. Stacking along curves favours low frequencies,
+        # and the root of the frequency evens that out, as Stolt mapping does by itself.
+        wavelet = spectrum.wavelet(0.5, rise=0.0 if kind == "stolt" else 0.5)
+    if apexes is None:
+        apexes = default_apexes(kind, places, values, time)
+    shifts = shifts or default_shifts(kind, time)
+    return Radon(kind, time, tuple(values), tuple(apexes), tuple(shifts), fmax, wavelet or None)
+
+
+def coordinates(positions: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """`positions` as (traces..., coordinate), for traces of `shape`."""
+    places = np.asarray(positions, np.float64)
+    places = places[..., None] if places.shape == shape else places
+    if places.shape[:-1] != shape or not len(shape) <= places.shape[-1] <= 2:
+        raise InputError(f"positions of shape {np.shape(positions)} do not fit {shape} traces")
+    if not np.isfinite(places).all():
+        raise InputError("the positions hold NaN or infinity; give finite ones")
+    return places
+
+
+def trace_grids(places: NDArray[np.float64]) -> list[Grid]:
+    """For each coordinate, the even grid with the extent and the density of the traces."""
+    flat = places.reshape(-1, places.shape[-1])
+    low, extents = flat.min(axis=0), np.ptp(flat, axis=0)
+    counts = places.shape[:-1]
+    if len(counts) < len(extents):  # scattered over an area
+        area = prod(extents.tolist())
+        spacing = max((area / len(flat)) ** 0.5, extents.max() / len(flat)) or 1.0
+        counts = tuple(round(extent / spacing) + 1 for extent in extents)
+    grids = []
+    for count, origin, extent, rise in zip(counts, low, extents, flat[-1] - flat[0], strict=True):
+        step = float(extent / (count - 1) if extent and count > 1 else extents.max() or 1)
+        grids.append(Grid(count, origin + extent, -step) if rise < 0 else Grid(count, origin, step))
+    return grids
+
+
+def default_apexes(
+    kind: Kind, places: NDArray[np.float64], values: Sequence[float], time: Grid
+) -> list[Grid]:
+    """A dipping event has its apex far outside the spread; without it there, it would leak.
+
+    On a carpet, where that would square the cost, the margin is a quarter of the spread at most.
+    """
+    if kind in ("linear", "parabolic", "hyperbolic"):
+        return []
+    reach = min(values) * _end(time)
+    if kind == "asprt":
+        flattest = min((abs(q) for q in values if q), default=np.inf)
+        reach = (_end(time) / (2 * flattest)) ** 0.5
+    grids, extended = trace_grids(places), []
+    for grid in grids:
+        most = grid.n // 4 if len(grids) > 1 else 4 * grid.n
+        margin = ceil(min(_DIP_AT_THE_END * reach / abs(grid.d), most))
+        extended.append(Grid(grid.n + 2 * margin, float(grid.o - margin * grid.d), grid.d))
+    return extended
+
+
+def default_shifts(kind: Kind, time: Grid) -> Sequence[float]:
+    """A diffraction's asymptote is shifted by about half of its time."""
+    return _evenly(0, 0.4 * _end(time), 3) if kind == "aashrt" else ()
+
+
+def _end(time: Grid) -> float:
+    return max(time.o, 0) + time.n * time.d
+
+
+def _scanned(
+    gather: Samples, places: NDArray[np.float64], time: Grid, team: Team
+) -> tuple[float, float]:
+    """The velocities to cover. Any straight cut through a hyperboloid has its velocity."""
+    flat, traces = places.reshape(-1, places.shape[-1]), gather.reshape(-1, time.n)
+    grids = trace_grids(places)
+    along = int(np.argmax([grid.n for grid in grids]))
+    if len(grids) > 1:
+        aside = np.abs(flat[:, 1 - along] - np.median(flat[:, 1 - along]))
+        nearest = np.argsort(aside, kind="stable")[: grids[along].n]
+        flat, traces = flat[nearest], traces[nearest]
+    low, high = scan(traces, flat[:, along], time.d, time.o, team).velocity_range()
+    # The lowest velocity bounds the dips that can be explained at all.
+    return min(0.92 * low, 0.75 * high), high
+
+
+def _lines_or_parabolas(
+    kind: Kind, x: NDArray[np.float64], steepest: float, resolution: float
+) -> Sequence[float]:
+    """Neighbours part by `resolution` seconds over the spread."""
+    largest = steepest if kind == "linear" else steepest / (2 * np.abs(x).max() or 1)
+    moveout = largest * np.ptp(x if kind == "linear" else x**2)
+    half = min(max(ceil(moveout / resolution), 1), _MOST_CURVES)
+    return (_rounded(largest / half) * np.arange(-half, half + 1)).tolist()
+
+
+def _without_gaps(
+    low: float, high: float, x: NDArray[np.float64], time: Grid, resolution: float
+) -> Sequence[float]:
+    """Velocities whose hyperbolas, at a quarter of the trace, part by `resolution` seconds."""
+    lateral = np.abs(x).max() / low
+    delay_per_velocity = lateral**2 / np.hypot(_end(time) / 4, lateral) / low
+    count = (high - low) * delay_per_velocity / resolution
+    return _evenly(low, high, min(max(ceil(count), 2 * _PANELS), _MOST_CURVES))
+
+
+def _evenly(low: float, high: float, count: int) -> Sequence[float]:
+    """Round numbers, which a user can type again."""
+    return (_rounded(low) + _rounded((high - low) / (count - 1)) * np.arange(count)).tolist()
+
+
+def _rounded(value: float) -> float:
+    return float(round(value, 2 - floor(log10(abs(value))))) if value else 0.0

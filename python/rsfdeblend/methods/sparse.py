@@ -1,0 +1,133 @@
+"""What the methods that seek a sparse model in a dictionary share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.traces import Traces
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods.iteration import Separation
+from rsfdeblend.solvers import irls, thresholding
+from rsfdeblend.solvers.problem import Part, Problem, Solution
+from rsfdeblend.solvers.projection import Progress, project
+
+Norm = Literal["l1", "l2"]
+Solver = Literal["shrink", "irls"]
+
+MODEL_COPIES = 7  # that a solver holds at once
+_PACE = 20  # iterations per tenfold fall of the threshold, at two unknowns per sample
+_WITHHELD, _LEAST_STRETCHES = 0.04, 30
+_KEPT_RESIDUAL = 1.5  # noise levels; a weaker residual is taken for signal that the model missed
+
+
+@dataclass(frozen=True)
+class SparseSeparation(Separation):
+    """A `Separation`, and the model of each dictionary."""
+
+    models: list[Samples]
+
+
+def observe(
+    data: ArrayLike, acquisition: Acquisition | None, mask: ArrayLike | None, team: Team = ALONE
+) -> Record | Traces:
+    return Traces(data, mask) if acquisition is None else Record(data, acquisition, mask, team)
+
+
+def first_estimate(observed: Record | Traces) -> Samples:
+    """The record shared evenly among the shots that cover it, in units of `observed.scale`."""
+    shots = np.zeros(observed.shape, np.float32)
+    observed.spread(observed.samples * observed.weights, shots, 0.0)
+    return shots
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inversion:
+    """How to find the model.
+
+    Attributes:
+        misfit: "l1" withstands interference and bursts. The default without firing times; with
+            them it is "l2".
+        penalty: "l1" seeks a sparse model, "l2" a small one.
+        solver: "shrink" (`solvers.thresholding`), or the thesis' "irls", which "l2" needs.
+        niter: iterations, or rounds of "irls"; by default the data decide.
+        seed: of the withheld part of the data, and of the probes that scale the atoms.
+        progress: called with the work done and the most that there can be.
+    """
+
+    misfit: Norm | None = None
+    penalty: Norm = "l1"
+    solver: Solver | None = None
+    niter: int | None = None
+    seed: int = 0
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.misfit not in (None, "l1", "l2") or self.penalty not in ("l1", "l2"):
+            raise InputError("misfit and penalty must be l1 or l2")
+        if self.solver not in (None, "shrink", "irls"):
+            raise InputError(f"solver={self.solver} is not known; choose shrink or irls")
+        if self.penalty == "l2" and self.solver == "shrink":
+            raise InputError("solver=shrink seeks a sparse model; for penalty=l2 leave solver= out")
+        if self.niter is not None and self.niter < 1:
+            raise InputError(f"niter={self.niter} must be at least 1")
+
+    def run(
+        self, observed: Record | Traces, parts: Sequence[Part], period: float, team: Team = ALONE
+    ) -> SparseSeparation:
+        """`period` is the dominant one, in samples.
+
+        With firing times the result honours the record, less the bursts that "l1" finds. Without,
+        it is the model's prediction, and under "l1" also what little that misses.
+        """
+        problem = Problem(parts, observed)
+        if observed.is_silent:
+            return SparseSeparation(
+                np.zeros(observed.shape, np.float32), np.zeros(0), problem.zeros()
+            )
+        robust = self.misfit == "l1" or (self.misfit is None and isinstance(observed, Traces))
+        radius = round(period)
+        if self.solver == "irls" or self.penalty == "l2":
+            solution = irls.reweighted(
+                problem, robust=robust, sparse=self.penalty == "l1",
+                rounds=self.niter or irls.ROUNDS, progress=self.progress,
+            )  # fmt: skip
+        else:
+            state = thresholding.Shrinkage(problem, radius if robust else None, self.seed, team)
+            solution = self._shrink(state, observed, period)
+        shots = problem.traces(solution.models)
+        if solution.noise_level:
+            left = problem.residual(shots)
+            left *= thresholding.trust(left, _KEPT_RESIDUAL * solution.noise_level, radius, team)
+            shots += problem.combed(left * observed.weights)
+        elif isinstance(observed, Record) and not robust:
+            project(shots, observed)
+        for array in shots, *solution.models:
+            array *= np.float32(observed.scale)
+        return SparseSeparation(shots, solution.misfit, solution.models)
+
+    def _shrink(
+        self, state: thresholding.Shrinkage, observed: Record | Traces, period: float
+    ) -> Solution:
+        if self.niter is not None:
+            decades = min(0.8 * self.niter**0.3, 1.7 if state.noise_level(1.0) else 3.5)
+            levels = state.first_level() * np.logspace(0, -decades, self.niter)
+            return thresholding.follow(state, levels, self.progress)
+        pace = _PACE * min(max(observed.crowding / 2, 1.0), 10.0) ** 0.6
+        withheld = _withheld(observed, round(2 * period), self.seed)
+        return thresholding.descend(state, withheld, pace, self.progress)
+
+
+def _withheld(observed: Record | Traces, length: int, seed: int) -> NDArray[np.bool_]:
+    """Stretches of `length` samples. Receivers lose the same, or each would give the others away."""
+    rows, size = observed.samples.shape
+    shape = (rows if isinstance(observed, Traces) else 1), size // length + 1
+    share = min(max(_WITHHELD, _LEAST_STRETCHES / (shape[0] * shape[1])), 0.1)
+    chosen = np.random.default_rng(seed).random(shape) < share
+    return np.repeat(chosen, length, axis=1)[:, :size]

@@ -1,0 +1,178 @@
+"""Sparse inversion by iterative shrinkage, for dictionaries that are no tight frames.
+
+    r = b - B A z
+    s = w r + memory s
+    m = shrink(z + step A' B' W s, level)
+    z = m + momentum (m - m_previous)
+
+The level falls geometrically. It counts in units of what white noise of that rms would leave in a
+coefficient, so strong and weak atoms compete fairly. For least squares w is one. A robust misfit has
+w = n^2 / (n^2 + local power of r), with n tied to the level, so the pull of a burst fades as it grows.
+
+Energy outside a dictionary's range leaks into the result once the level is too low (Kontakis, 2023,
+3.6.1). So part of the data is withheld, and the level stops where that part is predicted best.
+"""
+
+from math import ceil
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.solvers.neighbourhoods import advance, coarse_mean, local_power, noise_power, shrink
+from rsfdeblend.solvers.problem import Part, Problem, Solution, energy
+from rsfdeblend.solvers.projection import Progress
+
+_MOMENTUM, _MEMORY = 0.8, 0.5
+_DECADES = 4.0  # the deepest descent; the operators' own errors lie there
+_PATIENCE = 0.4  # decades without a better prediction
+_BETTER = 0.998
+_SETTLING = 0.4  # the last iterations, on all data, are as many as for this many decades
+_POWER_ITERATIONS = 5
+_LEVEL_PER_NOISE = 2.0
+
+
+class Shrinkage:
+    """The state of the iteration. With a `noise_radius`, in samples, the misfit is robust."""
+
+    def __init__(
+        self, problem: Problem, noise_radius: int | None, seed: int, team: Team = ALONE
+    ) -> None:
+        self.problem, self._noise_radius, self._team = problem, noise_radius, team
+        random = np.random.default_rng(seed)
+        self._steps = [
+            1 / (len(problem.parts) * self._gain(part, random)) for part in problem.parts
+        ]
+        self._limits = self._noise_limits(random)
+        self._level_per_noise = _LEVEL_PER_NOISE
+        self.restart(problem.zeros())
+
+    def restart(self, models: list[Samples]) -> None:
+        self.models, self._ahead = models, [model.copy() for model in models]
+        self._history = np.zeros_like(self.problem.data.samples)
+
+    def residual(self) -> Samples:
+        return self.problem.residual(self.problem.traces(self._ahead))
+
+    def noise_level(self, level: float) -> float:
+        return 0.0 if self._noise_radius is None else level / self._level_per_noise
+
+    def step(self, residual: Samples, weights: Samples, level: float) -> None:
+        if self._noise_radius is None:
+            self._history = residual + np.float32(_MEMORY) * self._history
+        else:
+            self._history = residual * self._trust(residual, self.noise_level(level))
+        self._shrink(self._history * weights, level)
+
+    def first_level(self) -> float:
+        """One at which the strongest coherent events enter the model."""
+        samples, weights = self.problem.data.samples, self.problem.data.weights
+        if self._noise_radius is None:
+            return self._shrink(samples * weights, np.inf) / 2
+
+        def peak(noise: float) -> float:
+            return self._shrink(samples * weights * self._trust(samples, noise), np.inf)
+
+        power = local_power(samples, self._noise_radius, self._team)
+        usual, noise = np.sqrt(np.quantile(power[power > 0], [0.9, 1.0])).tolist()
+        # With few traces, even a coherent event stands little above the noise.
+        self._level_per_noise = min(_LEVEL_PER_NOISE, peak(usual) / usual / 2.5) or _LEVEL_PER_NOISE
+        while noise > usual and peak(noise) < 1.5 * self._level_per_noise * noise:
+            noise /= 2
+        return float(self._level_per_noise * noise)
+
+    def _trust(self, residual: Samples, noise: float) -> Samples:
+        assert self._noise_radius is not None
+        return trust(residual, noise, self._noise_radius, self._team)
+
+    def _shrink(self, weighted: Samples, level: float) -> float:
+        peak = 0.0
+        gradients = self.problem.adjoint(weighted)
+        for k, (part, values) in enumerate(zip(self.problem.parts, gradients, strict=True)):
+            power, model, limits = self._ahead[k], self.models[k], self._limits[k]
+            advance(values, power, self._steps[k], part.radius, self._team)
+            vanishing = shrink(
+                values, power, model, limits, level, part.rows, _MOMENTUM, self._team
+            )
+            self._ahead[k], peak = values, max(peak, vanishing)
+        return peak
+
+    def _gain(self, part: Part, random: np.random.Generator) -> float:
+        """The largest eigenvalue of B A A' B' W. Momentum stays stable if it is 30 % too low."""
+        problem, gain = self.problem, 1.0
+        probe = random.standard_normal(problem.data.samples.shape, np.float32)
+        for _ in range(_POWER_ITERATIONS):
+            model = part.operator.adjoint(problem.combed(probe * problem.data.weights))
+            before, probe = energy(probe), problem.blended(part.operator.forward(model))
+            if not (gain := (energy(probe) / before) ** 0.5):
+                return 1.0
+            probe /= np.float32(gain)
+        return float(gain)
+
+    def _noise_limits(self, random: np.random.Generator) -> list[Samples]:
+        """The power that one step gives each coefficient, for white noise of unit rms."""
+        data, limits = self.problem.data, []
+        noise = random.standard_normal(data.samples.shape, np.float32) * data.weights
+        found = zip(self.problem.parts, self._steps, self.problem.adjoint(noise), strict=True)
+        for part, step, model in found:
+            power = noise_power(model, 4 * part.rows) * step**2
+            penalty = np.asarray(part.penalty, np.float32)
+            limits.append(power * (coarse_mean(penalty) if penalty.ndim else penalty) ** 2)
+        return limits
+
+
+def trust(residual: Samples, noise: float, radius: int, team: Team = ALONE) -> Samples:
+    """The robust weight of each sample: a half where its local rms is `noise`."""
+    square = np.float32(max(noise**2, 1e-30))
+    return square / (square + local_power(residual, radius, team))
+
+
+def descend(
+    state: Shrinkage,
+    withheld: NDArray[np.bool_],
+    pace: float,
+    progress: Progress | None = None,
+) -> Solution:
+    """Lower the level tenfold every `pace` iterations, while that predicts `withheld` better."""
+    problem, level = state.problem, state.first_level()
+    weights = problem.data.weights * ~withheld
+    withheld = np.broadcast_to(withheld, problem.data.samples.shape)
+    robust = bool(state.noise_level(1.0))
+    most, settling = ceil(_DECADES * pace), ceil(_SETTLING * pace)
+    misfits: list[float] = []
+    best, best_level, least, since = problem.zeros(), level, np.inf, 0
+    for iteration in range(most):
+        residual = state.residual()
+        misfits.append(problem.misfit(residual))
+        missed = residual[withheld].astype(np.float64)
+        error = np.abs(missed).sum() if robust else np.sqrt(np.square(missed).sum())
+        since += 1
+        # Until the data are half fitted, the withheld part may hold none of the events so far.
+        if error < _BETTER * least or iteration < pace / 2 or not error:
+            for kept, model in zip(best, state.models, strict=True):
+                np.copyto(kept, model)
+            best_level, least, since = level, error, 0
+        elif since >= _PATIENCE * pace:
+            break
+        state.step(residual * ~withheld, weights, level)
+        level *= 10 ** (-1 / pace)
+        if progress:
+            progress(iteration + 1, most + settling)
+    state.restart(best)
+    last = follow(state, np.full(settling, best_level), progress, done=most)
+    return last._replace(misfit=np.append(misfits[1:], last.misfit))
+
+
+def follow(
+    state: Shrinkage, levels: NDArray[np.float64], progress: Progress | None = None, done: int = 0
+) -> Solution:
+    """One iteration on all data at each of `levels`; for `progress`, `done` came before."""
+    problem, misfits, residual = state.problem, [], state.residual()
+    for level in levels.tolist():
+        state.step(residual, problem.data.weights, level)
+        residual = state.residual()
+        misfits.append(problem.misfit(residual))
+        if progress:
+            progress(done + len(misfits), done + len(levels))
+    return Solution(state.models, np.array(misfits), state.noise_level(float(levels[-1])))
