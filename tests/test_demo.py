@@ -1,15 +1,14 @@
-"""The demo, and the examples of the page on synthetic surveys."""
+"""The demo, and the examples of the manual."""
 
 import re
 import shutil
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs/synthetics.md").read_text()
 
 
-def examples(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+def examples(language, page="docs/synthetics.md"):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def quality_before_and_after(scons):
@@ -39,3 +38,13 @@ def test_the_python_and_scons_examples(shell):
     (shell.folder / "SConstruct").write_text(rules)
     before, after = quality_before_and_after(shell.run("scons -Q"))
     assert after > before + 15
+
+
+def test_the_readme_pipe_separates(shell):
+    report = shell.run("set -e\n" + "".join(examples("sh", "README.md"))).stdout
+    assert float(re.search(rb"all +(\S+)", report)[1]) > 30
+
+
+def test_the_python_example_of_the_methods(shell):
+    (shell.folder / "example.py").write_text(*examples("python", "docs/methods.md"))
+    assert float(shell.run("python example.py").stdout) > 30
