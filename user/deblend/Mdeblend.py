@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Program, option
 from rsfdeblend.runner.iterating import IterationOptions, loop_arguments, window_arguments
-from rsfdeblend.runner.separating import Gather, Result, separating
+from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.separating import separating
 
 _METHODS_THAT_TAKE = {
     ("fourier",): ("effort", "misfit", "statics", "flatten"),

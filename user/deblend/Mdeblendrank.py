@@ -15,7 +15,8 @@ from typing import Literal
 
 from rsfdeblend.rsf import Program, option
 from rsfdeblend.runner.iterating import IterationOptions, window_arguments
-from rsfdeblend.runner.separating import Gather, Result, separating
+from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.separating import separating
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
-from rsfdeblend.methods.radon_choice import coordinates
+from rsfdeblend.methods.radon_choice import coherent_axes, line_positions
 from rsfdeblend.methods.sparse import (
     MODEL_COPIES,
     Inversion,
@@ -20,7 +20,7 @@ from rsfdeblend.methods.sparse import (
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.problem import Part
 from rsfdeblend.transforms.operators import Chain, Lines, Scaling
-from rsfdeblend.transforms.radon import Radon
+from rsfdeblend.transforms.radon import IN_TIME, SLOPED, Radon
 
 
 def deblend_radon(
@@ -50,7 +50,7 @@ def deblend_radon(
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
         shape = observed.shape
-        axes = sorted(axis % len(shape) for axis in along or range(len(shape) - 1))
+        axes = coherent_axes(along, len(shape))
         lines = line_positions(positions, shape[:-1], axes)
         if lines.shape[-1] != max(len(radon.apexes), 1) or shape[-1] != radon.time.n:
             raise InputError(
@@ -67,26 +67,11 @@ def deblend_radon(
         return result
 
 
-def line_positions(
-    positions: ArrayLike, shape: tuple[int, ...], along: list[int]
-) -> NDArray[np.float64]:
-    """(line, traces..., coordinate), for traces of `shape` whose lines lie on the axes `along`."""
-    places = np.asarray(positions, np.float64)
-    places = places[..., None] if places.shape == shape else places
-    if places.shape[:-1] != shape:
-        raise InputError(f"positions of shape {np.shape(positions)} do not fit {shape} traces")
-    ordered = np.moveaxis(places, along, range(-len(along) - 1, -1))
-    lines = ordered.reshape(-1, *ordered.shape[-len(along) - 1 :])
-    return np.stack([coordinates(line, line.shape[:-1]) for line in lines])
-
-
 def require_model_memory(radon: Radon, lines: NDArray[np.float64], copies: int) -> int:
     """The float32 numbers that `copies` of the model and the operator need, if they fit."""
     size = copies * len(lines) * prod(radon.model_shape)
     shape = " x ".join(map(str, radon.model_shape[::-1]))
-    reduce = [
-        "np=" if radon.kind in ("linear", "parabolic", "asprt") else "the velocities (vel=, nv=)"
-    ]
+    reduce = ["np=" if radon.kind in SLOPED else "the velocities (vel=, nv=)"]
     reduce += ["the apexes (na=)"] * bool(radon.apexes) + ["tau0="] * bool(radon.shifts)
     what, advice = f"a model of {shape} samples", f"reduce {' or '.join(reduce)}"
     require_memory(size, what, advice)
@@ -99,6 +84,6 @@ def require_model_memory(radon: Radon, lines: NDArray[np.float64], copies: int) 
 
 def _balance(radon: Radon) -> NDArray[np.float64] | float:
     """The gain of a stack along hyperbolas grows with the Fresnel zone, as the root of tau."""
-    if radon.kind not in ("hyperbolic", "ashrt", "aashrt"):
+    if radon.kind not in IN_TIME:
         return 1.0
     return np.asarray((np.maximum(radon.time.positions / radon.time.d, 0) + 20) ** -0.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil, floor, log10, prod
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,9 +12,11 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.spectrum import Spectrum
-from rsfdeblend.transforms.radon import Kind, Radon
+from rsfdeblend.transforms.radon import WITH_APEXES, Kind, Radon
 from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
+
+Number = TypeVar("Number", bound=np.generic)
 
 _PANELS = 5
 _MOST_CURVES = 400
@@ -28,11 +31,13 @@ def choose_radon(
     dt: float,
     *,
     first_time: float = 0.0,
+    along: Sequence[int] | None = None,
     vel: Sequence[float] | None = None,
     slopes: Sequence[float] | None = None,
     apexes: Sequence[Grid] | None = None,
     shifts: Sequence[float] | None = None,
     fmax: float | None = None,
+    period: float | None = None,
     wavelet: Wavelet | bool = True,
     team: Team = ALONE,
 ) -> Radon:
@@ -44,19 +49,26 @@ def choose_radon(
         positions: one per trace; for a carpet (traces..., 2).
         dt: s.
         first_time: of the first sample, s.
+        along: the axes on which the curves lie; by default all but time. The loudest line of the
+            others decides.
         vel: velocities, in the positions' unit per second; by default from a scan. For lines and
             parabolas, the lowest bounds the slopes.
         slopes: p or q of lines and parabolas.
         apexes: by default the traces' grid, extended on both sides.
         shifts: of the asymptotes, s. "aashrt" has three by default.
         fmax: Hz; by default where the spectrum ends.
+        period: the dominant one, s, which spaces slopes; by default from the spectrum.
         wavelet: True for a zero-phase one from the spectrum, False for none.
         team: threads for the scan.
     """
-    places = coordinates(positions, gather.shape[:-1])
     time, spectrum = Grid(gather.shape[-1], first_time, dt), Spectrum.of(gather)
+    axes = coherent_axes(along, gather.ndim)
+    lines = line_positions(positions, gather.shape[:-1], axes)
+    gathers = _as_lines(gather, axes)
+    loudest = int(np.abs(gathers).reshape(len(lines), -1).sum(axis=1, dtype=float).argmax())
+    gather, places = gathers[loudest], lines[loudest]
     fmax = fmax or _rounded(spectrum.top / dt)
-    period = spectrum.period * dt
+    period = period or spectrum.period * dt
     if kind in ("linear", "parabolic"):
         steepest = 1 / min(vel) if vel else _STEEPEST * period / abs(trace_grids(places)[0].d)
         values = slopes or _lines_or_parabolas(kind, places[:, 0], steepest, 0.4 * period)
@@ -78,20 +90,39 @@ def choose_radon(
         # and the root of the frequency evens that out, as Stolt mapping does by itself.
         wavelet = spectrum.wavelet(0.5, rise=0.0 if kind == "stolt" else 0.5)
     if apexes is None:
-        apexes = default_apexes(kind, places, values, time)
+        each = [default_apexes(kind, line, values, time) for line in (places, *lines)]
+        apexes = [_covering(*grids) for grids in zip(*each, strict=True)]
     shifts = shifts or default_shifts(kind, time)
     return Radon(kind, time, tuple(values), tuple(apexes), tuple(shifts), fmax, wavelet or None)
 
 
-def coordinates(positions: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    """`positions` as (traces..., coordinate), for traces of `shape`."""
+def coherent_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
+    return sorted(axis % ndim for axis in along or range(ndim - 1))
+
+
+def line_positions(
+    positions: ArrayLike, shape: tuple[int, ...], along: Sequence[int]
+) -> NDArray[np.float64]:
+    """(line, traces..., coordinate), for traces of `shape` whose lines lie on the axes `along`."""
     places = np.asarray(positions, np.float64)
     places = places[..., None] if places.shape == shape else places
-    if places.shape[:-1] != shape or not len(shape) <= places.shape[-1] <= 2:
+    if places.shape[:-1] != shape or not len(along) <= places.shape[-1] <= 2:
         raise InputError(f"positions of shape {np.shape(positions)} do not fit {shape} traces")
     if not np.isfinite(places).all():
         raise InputError("the positions hold NaN or infinity; give finite ones")
-    return places
+    return _as_lines(places, along)
+
+
+def _as_lines(array: NDArray[Number], along: Sequence[int]) -> NDArray[Number]:
+    ordered = np.moveaxis(array, along, range(-len(along) - 1, -1))
+    return ordered.reshape(-1, *ordered.shape[-len(along) - 1 :])
+
+
+def _covering(grid: Grid, *others: Grid) -> Grid:
+    """`grid`, extended to the ends of the `others`."""
+    ends = [(one.o + k * one.d - grid.o) / grid.d for one in others for k in (0, one.n - 1)]
+    first, last = round(min(ends)), round(max(ends))
+    return Grid(last - first + 1, grid.o + first * grid.d, grid.d)
 
 
 def trace_grids(places: NDArray[np.float64]) -> list[Grid]:
@@ -117,7 +148,7 @@ def default_apexes(
 
     On a carpet, where that would square the cost, the margin is a quarter of the spread at most.
     """
-    if kind in ("linear", "parabolic", "hyperbolic"):
+    if kind not in WITH_APEXES:
         return []
     reach = min(values) * _end(time)
     if kind == "asprt":
@@ -163,7 +194,7 @@ def _lines_or_parabolas(
     largest = steepest if kind == "linear" else steepest / (2 * np.abs(x).max() or 1)
     moveout = largest * np.ptp(x if kind == "linear" else x**2)
     half = min(max(ceil(moveout / resolution), 1), _MOST_CURVES)
-    return (_rounded(largest / half) * np.arange(-half, half + 1)).tolist()
+    return [_rounded(largest / half) * k for k in range(-half, half + 1)]
 
 
 def _without_gaps(
@@ -178,7 +209,8 @@ def _without_gaps(
 
 def _evenly(low: float, high: float, count: int) -> Sequence[float]:
     """Round numbers, which a user can type again."""
-    return (_rounded(low) + _rounded((high - low) / (count - 1)) * np.arange(count)).tolist()
+    step = _rounded((high - low) / (count - 1))
+    return [_rounded(low) + step * k for k in range(count)]
 
 
 def _rounded(value: float) -> float:

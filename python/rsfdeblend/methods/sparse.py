@@ -40,6 +40,16 @@ def observe(
     return Traces(data, mask) if acquisition is None else Record(data, acquisition, mask, team)
 
 
+def usable_traces(
+    data: ArrayLike, acquisition: Acquisition | None, mask: ArrayLike | None
+) -> Samples:
+    """The combed traces with a peak near one, and zeros for what is missing or bad."""
+    observed = observe(data, acquisition, mask)
+    combed = np.zeros(observed.shape, np.float32)
+    observed.spread(observed.samples, combed, 0.0)
+    return combed
+
+
 def first_estimate(observed: Record | Traces) -> Samples:
     """The record shared evenly among the shots that cover it, in units of `observed.scale`."""
     shots = np.zeros(observed.shape, np.float32)
@@ -125,7 +135,7 @@ class Inversion:
 
 
 def _withheld(observed: Record | Traces, length: int, seed: int) -> NDArray[np.bool_]:
-    """Stretches of `length` samples. Receivers lose the same, or each would give the others away."""
+    """Stretches of `length` samples. All receivers lose the same, or one would tell another."""
     rows, size = observed.samples.shape
     shape = (rows if isinstance(observed, Traces) else 1), size // length + 1
     share = min(max(_WITHHELD, _LEAST_STRETCHES / (shape[0] * shape[1])), 0.1)

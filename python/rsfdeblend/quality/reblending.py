@@ -24,10 +24,10 @@ def combed_traces(data: Samples, acquisition: Acquisition) -> Samples:
     return combed
 
 
-def removed_noise(data: Samples, shots: Samples, acquisition: Acquisition) -> Samples:
+def removed_noise(data: Samples, shots: Samples, acquisition: Acquisition | None) -> Samples:
     """What separation took out of the combed traces."""
     with np.errstate(over="ignore"):  # callers judge infinities
-        return combed_traces(data, acquisition) - shots
+        return (combed_traces(data, acquisition) if acquisition else data) - shots
 
 
 def misfit_energies(

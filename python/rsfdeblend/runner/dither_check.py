@@ -1,6 +1,6 @@
 """Warns, once in a run, of firing times that cannot separate the shots."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,21 +9,15 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.runner.plan import Plan
 
 
-def checking_dither(
-    gathers: Iterable[Samples], plan: Plan, warn: Callable[[str], None]
-) -> Iterator[Samples]:
-    """Passes the gathers on. The first that is not silent gives the dominant period."""
-    period = None
-    for number, gather in enumerate(gathers):
-        if period is None and (period := dominant_period(gather, plan.acquisition.dt)):
-            jump = _jump(plan, number)
-            if jump is not None and jump < LEAST_JUMP * period:
-                warn(
-                    "the firing times have too little dither to separate the shots: interference "
-                    f"jumps {1000 * jump:.1f} ms from trace to trace, against a dominant period "
-                    f"of {1000 * period:.1f} ms; check that times= holds the actual times"
-                )
-        yield gather
+def check_dither(gather: Samples, number: int, plan: Plan, warn: Callable[[str], None]) -> None:
+    """The gather of that `number` gives the dominant period."""
+    period = dominant_period(gather, plan.acquisition.dt)
+    if period and (jump := _jump(plan, number)) is not None and jump < LEAST_JUMP * period:
+        warn(
+            "the firing times have too little dither to separate the shots: interference "
+            f"jumps {1000 * jump:.1f} ms from trace to trace, against a dominant period "
+            f"of {1000 * period:.1f} ms; check that times= holds the actual times"
+        )
 
 
 def _jump(plan: Plan, gather: int) -> float | None:

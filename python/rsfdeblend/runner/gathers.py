@@ -22,6 +22,20 @@ def read_gathers(reader: Reader, layout: Layout) -> Iterator[Samples]:
         yield gather
 
 
+def first_audible(gathers: Iterator[Samples]) -> tuple[int, Samples, Iterator[Samples]]:
+    """The first gather that is not all zeros, or else the last, after its number; and all again."""
+    silent, found = 0, [next(gathers)]
+    while not found[0].any() and (later := next(gathers, None)) is not None:
+        silent, found[0] = silent + 1, later
+
+    def again() -> Iterator[Samples]:
+        yield from (np.zeros_like(found[0]) for _ in range(silent))
+        yield found.pop()  # so that it is freed like any other
+        yield from gathers
+
+    return silent, found[0], again()
+
+
 def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:
     with gather_sink(writer, layout) as put:
         for gather in gathers:

@@ -5,7 +5,7 @@ from typing import Any
 
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.separating import Gather
+from rsfdeblend.runner.job import Gather
 
 
 @dataclass(frozen=True, kw_only=True)

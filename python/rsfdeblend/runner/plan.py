@@ -12,8 +12,14 @@ from rsfdeblend.rsf import Call, Reader
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.layout import Layout
-from rsfdeblend.runner.survey import Survey, holds_recording, survey_of_record, survey_of_shots
-from rsfdeblend.runner.tables import Mask, read_mask
+from rsfdeblend.runner.survey import (
+    Survey,
+    holds_recording,
+    sample_interval,
+    survey_of_record,
+    survey_of_shots,
+)
+from rsfdeblend.runner.tables import Table, read_mask
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
@@ -24,7 +30,7 @@ class Plan:
     given: Layout  # of the blended input
     made: Layout  # of the separated shots
     along: tuple[int, ...]  # coherent axes of a separated gather's array, the file's fastest first
-    mask: Mask | None
+    mask: Table[np.int8] | None
     survey: Survey | None  # None without firing times
 
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
@@ -52,6 +58,16 @@ def plan_without_times(options: GatherOptions, call: Call) -> Plan:
     """For shots on standard input, which then have one shot axis."""
     shots = Cube.of(call.stdin.axes, options.shotaxis or 2, 1, max(options.along or [0]) - 2)
     return _plan(options, call, shots, None)
+
+
+def plan_with_or_without_times(options: GatherOptions, call: Call) -> Plan:
+    """For a method that can also treat interference as noise, in combed traces."""
+    if options.times is not None:
+        return plan_gathers(options, call)
+    if holds_recording(options, call.stdin.header) or options.tref is not None:
+        raise InputError("a recording needs its firing times; give times=")
+    sample_interval(call.stdin.header)
+    return plan_without_times(options, call)
 
 
 def _plan(options: GatherOptions, call: Call, shots: Cube, survey: Survey | None) -> Plan:

@@ -40,12 +40,13 @@ class Progress:
             if self._verb:
                 self._call.say(f"gather {gather + 1} of {self._gathers}: {report}")
 
+    def remark(self, gather: int, message: str, always: bool = False) -> None:
+        """Said if `verb`; with `always`, unless that is False."""
+        if self._verb or (always and self._verb is None):
+            self._say(f"gather {gather + 1}: {message}" if self._gathers > 1 else message)
+
     def warn(self, message: str) -> None:
-        """A warning on a line of its own, and not at the end of the bar."""
-        with self._lock:
-            if self._bar is not None:
-                self._bar.clear()
-            self._call.warn(message)
+        self._say(f"warning: {message}")
 
     def __enter__(self) -> Self:
         return self
@@ -53,6 +54,13 @@ class Progress:
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def _say(self, message: str) -> None:
+        """On a line of its own, and not at the end of the bar."""
+        with self._lock:
+            if self._bar is not None:
+                self._bar.clear()
+            self._call.say(message)
 
     def _draw(self) -> None:
         if self._bar is not None:

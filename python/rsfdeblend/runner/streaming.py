@@ -80,13 +80,18 @@ def stream_gathers(
     *,
     keys: Mapping[str, Value],
     threads: int | None,
+    working: int = 0,
+    gathers: Iterable[Samples] | None = None,
 ) -> None:
-    """`work` turns each gather of `given`, on standard input, into one of `made` for the output."""
+    """`work` turns each gather of `given`, on standard input, into one of `made` for the output.
+
+    It holds `working` more samples. `gathers` are those of standard input, if it was looked into.
+    """
     crew = Crew.fitting(
-        made, threads, working=given.size + made.size, waiting=max(given.size, made.size)
+        made, threads, working=given.size + made.size + working, waiting=max(given.size, made.size)
     )
     writer = call.output(made.cube.axes, keys=keys)
-    gathers = read_gathers(call.stdin, given)
+    gathers = gathers or read_gathers(call.stdin, given)
     with crew.map(lambda task: within_range(work(task), task.number), gathers) as results:
         write_gathers(writer, made, results)
 

@@ -1,18 +1,21 @@
-"""The files that hold one value per shot or trace: times=, starts= and mask=."""
+"""The files that hold one value per shot or trace: times, masks and positions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Call, shape_of
+from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 from rsfdeblend.runner.cube import Cube, sizes
 from rsfdeblend.runner.layout import Layout
+
+Number = TypeVar("Number", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -51,35 +54,33 @@ def read_clock(call: Call, key: str, path: Path, *, least_axes: int = 1) -> Cloc
     axes = list(reader.axes)
     while len(axes) > least_axes and axes[-1].n == 1:
         axes.pop()
-    values = reader.read_all(np.float64).reshape(shape_of(axes))
-    if not np.isfinite(values).all():
-        place = int(np.argmin(np.isfinite(values))) + 1
-        raise InputError(f"value {place} of {reader.name} is NaN or infinite; give finite times")
-    return Clock(reader.name, tuple(axes), values)
+    return Clock(reader.name, tuple(axes), read_finite(reader, "times").reshape(shape_of(axes)))
 
 
 @dataclass(frozen=True)
-class Mask:
-    """1 live, 0 missing, -1 bad."""
+class Table(Generic[Number]):
+    """One value per shot, or per trace."""
 
-    values: NDArray[np.int8]  # flat
+    values: NDArray[Number]  # flat
     per_trace: bool
 
-    def of_gather(self, layout: Layout, gather: int) -> NDArray[np.int8]:
+    def of_gather(self, layout: Layout, gather: int) -> NDArray[Number]:
         """An array that broadcasts to the gather's shape without time."""
         if self.per_trace:
             return self.values[layout.traces(gather)]
         return self.values.reshape(shape_of(layout.cube.block))
 
 
-def read_mask(call: Call, path: Path, shots: Cube) -> Mask:
+def read_table(call: Call, key: str, path: Path, shots: Cube) -> Table[np.float64]:
+    reader = call.open(key, path)
+    per_trace = _is_per_trace(reader, shots)
+    return Table(read_finite(reader, "values").ravel(), per_trace)
+
+
+def read_mask(call: Call, path: Path, shots: Cube) -> Table[np.int8]:
+    """1 live, 0 missing, -1 bad."""
     reader = call.open("mask", path)
-    per_trace = _lengths(reader.axes) != _lengths(shots.block)
-    if per_trace and _lengths(reader.axes) != _lengths(shots.axes[1:]):
-        raise InputError(
-            f"{reader.name} holds {sizes(reader.axes)} values; give one per shot "
-            f"({sizes(shots.block)}) or one per trace ({sizes(shots.axes[1:])})"
-        )
+    per_trace = _is_per_trace(reader, shots)
     values = reader.read(reader.size, np.float32)
     allowed = np.isin(values, (1, 0, -1))
     if not allowed.all():
@@ -88,7 +89,25 @@ def read_mask(call: Call, path: Path, shots: Cube) -> Mask:
             f"value {place + 1} of {reader.name} is {values[place]:g}; "
             "use 1 for live, 0 for missing and -1 for bad"
         )
-    return Mask(values.astype(np.int8), per_trace)
+    return Table(values.astype(np.int8), per_trace)
+
+
+def read_finite(reader: Reader, what: str) -> NDArray[np.float64]:
+    values = reader.read_all(np.float64)
+    if not np.isfinite(values).all():
+        place = int(np.argmin(np.isfinite(values))) + 1
+        raise InputError(f"value {place} of {reader.name} is NaN or infinite; give finite {what}")
+    return values
+
+
+def _is_per_trace(reader: Reader, shots: Cube) -> bool:
+    per_trace = _lengths(reader.axes) != _lengths(shots.block)
+    if per_trace and _lengths(reader.axes) != _lengths(shots.axes[1:]):
+        raise InputError(
+            f"{reader.name} holds {sizes(reader.axes)} values; give one per shot "
+            f"({sizes(shots.block)}) or one per trace ({sizes(shots.axes[1:])})"
+        )
+    return per_trace
 
 
 def _lengths(axes: Sequence[Axis]) -> list[int]:

@@ -54,7 +54,7 @@ class Problem:
         return residual
 
     def blended(self, traces: Samples) -> Samples:
-        """B traces. They are scaled to the size of b first, so that the subtraction loses nothing."""
+        """B traces. Scaled to the size of b first, they lose nothing in the subtraction."""
         peak = np.abs(traces).max() or np.float32(1)
         return np.asarray((self.data.samples - self.residual(traces / peak)) * peak)
 

@@ -6,11 +6,11 @@
     z = m + momentum (m - m_previous)
 
 The level falls geometrically. It counts in units of what white noise of that rms would leave in a
-coefficient, so strong and weak atoms compete fairly. For least squares w is one. A robust misfit has
-w = n^2 / (n^2 + local power of r), with n tied to the level, so the pull of a burst fades as it grows.
+coefficient, so strong and weak atoms compete fairly. For least squares w is one. A robust misfit
+has w = n^2 / (n^2 + local power of r), with n tied to the level, so a growing burst loses its pull.
 
-Energy outside a dictionary's range leaks into the result once the level is too low (Kontakis, 2023,
-3.6.1). So part of the data is withheld, and the level stops where that part is predicted best.
+Energy outside a dictionary's range leaks into the result once the level is too low (Kontakis,
+2023, 3.6.1). So part of the data is withheld, and the level stops where that is predicted best.
 """
 
 from math import ceil

@@ -40,7 +40,7 @@ _TILE = LANES * LANES
 
 def fast_length(least: float) -> int:
     """The first length from `least` on whose only prime factors are 2, 3 and 5."""
-    odd = (3**i * 5**j for i in range(5) for j in range(4))
+    odd: list[int] = [3**i * 5**j for i in range(5) for j in range(4)]
     return min(n << max(int(-(-least // n)) - 1, 0).bit_length() for n in odd)
 
 
@@ -165,7 +165,7 @@ def _butterfly(emit: Emitter, radix: int, *operands: Any) -> None:
 
 @kernel
 def _transform(cells: Samples, spare: Samples, radices: Indices, turns: Samples) -> Samples:
-    """Stockham's FFT, which passes between the two arrays. Returns the one that holds the result."""
+    """Stockham's FFT, which passes between the two arrays. Returns the one with the result."""
     length, span = len(turns) // 2, 1
     for radix in radices:
         step, stride = length // radix * CELL, span * CELL

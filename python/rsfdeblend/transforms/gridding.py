@@ -4,8 +4,8 @@ For a kernel phi with the transform phi^, and |u| <= 1 / (2 oversampling),
 
     exp(2 pi i p u) = sum over integers j of phi(p - j) exp(2 pi i j u) / phi^(u)
 
-to about exp(-pi taps sqrt(1 - 1 / oversampling)). The shape is that of Beatty, Nishimura and Pauly
-(2005).
+to about exp(-pi taps sqrt(1 - 1 / oversampling)). The shape parameter puts the first zero of
+phi^ at the nearest alias of the band's edge.
 """
 
 from dataclasses import dataclass

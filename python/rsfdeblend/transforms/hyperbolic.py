@@ -118,7 +118,8 @@ def _interpolate(emit: Emitter, array: Any, begin: Any, position: Any) -> Any:
             result = builder.insert_element(result, value, lane)
         return result
 
-    before, after = [], []
+    before: list[Any] = []
+    after: list[Any] = []
     for first in 0, 8:
         lanes = list(range(first, first + 8)), [first] * 8
         index = builder.sub(*(builder.shuffle_vector(whole, whole, indices(k)) for k in lanes))
@@ -145,7 +146,7 @@ def _enqueue(emit: Emitter, queue: Any, at: Any, position: Any, value: Any) -> N
 
 @instruction(types.void, types.Array, types.intp, types.Array)
 def _deposit(emit: Emitter, queue: Any, at: Any, pairs: Any) -> None:
-    """Adds an entry to a pair of sums for each position. Sums that overlapped in memory would stall."""
+    """Adds an entry to a pair of sums for each position. Overlapping sums would stall."""
     builder, pair = emit.builder, ir.VectorType(ir.FloatType(), 2)
 
     def address(array: Any, kind: Any, *terms: Any) -> Any:

@@ -15,6 +15,9 @@ from rsfdeblend.transforms.stolt import Grid, StoltRadon
 from rsfdeblend.transforms.wavelet import Convolution, Wavelet
 
 Kind = Literal["linear", "parabolic", "asprt", "hyperbolic", "ashrt", "aashrt", "stolt"]
+SLOPED = "linear", "parabolic", "asprt"  # the others have velocities
+IN_TIME = "hyperbolic", "ashrt", "aashrt"
+WITH_APEXES = "asprt", "ashrt", "aashrt", "stolt"
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class Radon:
             stolt = self._curves(positions, ALONE)
             assert isinstance(stolt, StoltRadon)
             return stolt.work_size
-        if self.kind in ("hyperbolic", "ashrt", "aashrt"):
+        if self.kind in IN_TIME:
             return curves * self.time.n * 5 // 4 + 8 * len(positions) * self.time.n
         return 8 * curves * len(positions) + 3 * (curves + len(positions)) * self.time.n
 
@@ -76,7 +79,7 @@ class Radon:
         x, apexes = positions[:, 0], np.zeros(1)
         if self.apexes:
             values, shifts, apexes = values[:, None], shifts[..., None], self.apexes[0].positions
-        if self.kind in ("hyperbolic", "ashrt", "aashrt"):
+        if self.kind in IN_TIME:
             return HyperbolicRadon(
                 x, values, apexes, shifts, nt=nt, dt=dt, first_time=first_time, top=top, team=team
             )

@@ -133,7 +133,8 @@ class StoltRadon:
         panels = np.column_stack([self._speeds * length, (centre - self._delays) / length])
         self._team.share(
             len(self._links.groups) - 1, work,
-            model.reshape(len(model), len(panels), -1, 2 * LANES), data.reshape(len(data), -1, 2 * LANES),
+            model.reshape(len(model), len(panels), -1, 2 * LANES),
+            data.reshape(len(data), -1, 2 * LANES),
             self._links, panels.astype(np.float32), self._taps,
             length / self._tau_length, self._top * length,
         )  # fmt: skip
@@ -148,7 +149,7 @@ class StoltRadon:
 
     @cached_property
     def _over_tau(self) -> TimeFFT:
-        """It also undoes the 45 degrees by which each axis of apexes turns the phase of an event."""
+        """It also undoes the 45 degrees by which each axis of apexes turns an event's phase."""
         length = self._tau_length
         cycles = np.arange(ceil(self._top * length)) / length * self._first + len(self._counts) / 8
         response = 2 / length * np.exp(-2j * np.pi * cycles)

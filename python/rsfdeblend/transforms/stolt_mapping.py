@@ -99,7 +99,7 @@ def _gather(emit: Emitter, line: Any, table: Any, position: Any, parts: Any) -> 
 
 @instruction(types.void, types.Array, types.intp)
 def _prefetch(emit: Emitter, array: Any, offset: Any) -> None:
-    """A cell, into the second-level cache. Blocks lie too far apart for the processor to foresee."""
+    """A cell, into the second-level cache. Blocks lie too far apart to be foreseen."""
     flags = [ir.IntType(32)(flag) for flag in (0, 2, 1)]
     for part in 0, LANES:
         address = emit.address(array, emit.index(offset, part))

@@ -20,7 +20,7 @@ def roll_off(frequencies: ArrayLike, top: float) -> NDArray[np.float64]:
     return np.asarray(left * left * (3 - 2 * left))
 
 
-def real_fft_gain(frequencies: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+def real_fft_gain(frequencies: NDArray[np.floating], length: int) -> NDArray[np.float64]:
     """What makes `TimeFFT.adjoint` the inverse of a `forward` with a response of one."""
     return np.where((frequencies == 0) | (frequencies == 0.5), 1 / length, 2 / length)
 

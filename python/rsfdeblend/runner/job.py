@@ -1,0 +1,100 @@
+"""What the runner gives a method, and what it gets back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.rsf import Axis
+from rsfdeblend.rsf.header import Value
+from rsfdeblend.runner.plan import Plan
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.recording import Acquisition
+
+
+@dataclass(frozen=True)
+class Gather:
+    """What a method is given. The result has receiver axes, then shot axes, then time."""
+
+    plan: Plan
+    number: int  # from 0
+    data: Samples  # combed traces or a recording, as `acquisition` says
+    threads: int
+    progress: Callable[[int, int], None]  # takes (done, total); raises if the run has failed
+    say: Callable[[str], None]  # tells what was chosen: for the first gather, or all if verbose
+
+    @property
+    def acquisition(self) -> "Acquisition":
+        return self.plan.acquisition
+
+    @property
+    def acquisition_if_timed(self) -> "Acquisition | None":
+        return self.plan.acquisition if self.plan.survey else None
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """Of the result, in NumPy's order."""
+        return self.plan.made.axes
+
+    @property
+    def along(self) -> tuple[int, ...]:
+        """The result's coherent axes, the fastest in the file first."""
+        return self.plan.along
+
+    @property
+    def mask(self) -> NDArray[np.int8] | None:
+        """Broadcasts to the result's shape without time."""
+        return self.plan.mask_of(self.number)
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        return tuple(axis.d for axis in self.axes[:-1])
+
+    def window(self, sizes: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        """A window= list in the order of the methods: time, then the last array axis first.
+
+        Users list the axes as in the file, which differs where receivers are faster than shots.
+        """
+        if sizes is None or len(sizes) < 3:
+            return sizes
+        time, *traces = sizes
+        size_on = dict(zip(self.along, traces + traces[-1:] * len(self.along), strict=False))
+        return (time, *(size_on[axis] for axis in sorted(self.along, reverse=True)))
+
+
+class Result(Protocol):
+    @property
+    def shots(self) -> Samples: ...
+
+    @property
+    def misfit(self) -> NDArray[np.float64]:
+        """The relative misfit after each iteration."""
+
+
+Found = TypeVar("Found", bound=Result)
+
+
+@dataclass(frozen=True)
+class SideOutput(Generic[Found]):
+    """A file that gets an array from the result of every gather.
+
+    `axes` are those of that array, fastest first; the axes that count gathers follow them. Without
+    any, the array is shaped like the shots and is written as they are.
+    """
+
+    path: Path
+    take: Callable[[Found], Samples]
+    axes: tuple[Axis, ...] = ()
+    keys: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job(Generic[Found]):
+    method: Callable[[Gather], Found]
+    working: int = 0  # float32 numbers that the method holds, beyond a few copies of the gather
+    outputs: Sequence[SideOutput[Found]] = ()

@@ -1,0 +1,158 @@
+"""Settles the transform from the parameters, and from the data or a model's header."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import isclose
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.radon_choice import choose_radon, default_shifts
+from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.runner.radon.keys import even_grid
+from rsfdeblend.runner.radon.options import Family, RadonOptions
+from rsfdeblend.runner.tables import read_finite
+from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Kind, Radon
+from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.wavelet import Wavelet
+
+_PLAIN_PERIOD = 10  # samples; it spaces the slopes of adj=y, which must not depend on the data
+_PLAUSIBLE = 0.02, 100  # samples per trace, along the asymptote of the slowest hyperbola
+
+
+class Chooser:
+    def __init__(self, options: RadonOptions, family: Family, kind: Kind, call: Call, time: Axis):
+        self.kind, self._options, self._family, self._time = kind, options, family, time
+        self._warn, self._warned = call.warn, False
+        speeds = options.nv, options.v0, options.dv
+        if kind in SLOPED:
+            options.refuse(("nv", "v0", "dv"), f"is not for type={kind}, which takes np=")
+        elif any(value is not None for value in family.slopes):
+            raise InputError(f"np=, p0= and dp= are not for type={kind}; give vel=, or nv= v0= dv=")
+        if kind not in WITH_APEXES:
+            options.refuse(("na", "a0", "da"), f"is not for type={kind}, which has no apexes")
+        if kind not in ("aashrt", "stolt"):
+            options.refuse(("tau0",), "is for type=aashrt")
+        self._n, self._o, self._d = family.slopes if kind in SLOPED else speeds
+        self._listed = None if kind in SLOPED else options.vel
+        if self._n is not None and self._o is not None and (self._d or self._n == 1):
+            self._listed = _values(Grid(self._n, self._o, self._d or 0))
+        self._wavelet = _read_wavelet(options, call, time)
+
+    def for_gather(
+        self,
+        combed: Samples,
+        positions: NDArray[np.float64],
+        along: Sequence[int],
+        threads: int,
+        say: Callable[[str], None],
+    ) -> Radon:
+        options, sloped, time = self._options, self.kind in SLOPED, self._time
+        plain = options.adj is not None
+        with Team(threads) as team:
+            radon = choose_radon(
+                self.kind, combed, positions, time.d,
+                first_time=time.o,
+                along=along,
+                vel=options.vel if sloped else self._listed,
+                slopes=self._listed if sloped else None,
+                period=_PLAIN_PERIOD * time.d if plain else None,
+                wavelet=not plain and options.spectrum is not False,
+                team=team,
+            )  # fmt: skip
+        radon = self.adjusted(replace(radon, fmax=None) if plain else radon)
+        if self._listed is None:
+            say(f"chose {_as_parameters(radon)}")
+        self.check_units(radon, positions)
+        return radon
+
+    def adjusted(self, radon: Radon) -> Radon:
+        """With all that the parameters give."""
+        options = self._options
+        shifts = options.tau0 or radon.shifts
+        if self._family.shifted and not shifts:
+            shifts = tuple(default_shifts("aashrt", radon.time))
+        unset = None, None
+        given = options.na or unset, options.a0 or unset, options.da or unset
+        apexes = list(map(_regridded, radon.apexes[::-1], *given))
+        return replace(
+            radon,
+            values=self._listed or self._resampled(radon.values),
+            apexes=tuple(apexes[::-1]),
+            shifts=shifts,
+            fmax=options.fmax or radon.fmax,
+            wavelet=self._wavelet or (None if options.spectrum is False else radon.wavelet),
+        )
+
+    def check_units(self, radon: Radon, positions: NDArray[np.float64]) -> None:
+        """By the numbers alone, since a header's unit is often a leftover."""
+        if self._warned or self.kind in SLOPED or positions.shape[-2] < 2:
+            return
+        spacing = float(np.median(np.linalg.norm(np.diff(positions, axis=-2), axis=-1)))
+        lowest = min(radon.values)
+        if spacing and not _PLAUSIBLE[0] <= spacing / lowest / self._time.d <= _PLAUSIBLE[1]:
+            self._warned = True
+            self._warn(
+                f"a velocity of {lowest:g} is odd for traces {spacing:g} apart; "
+                "check that both are in one unit of distance"
+            )
+
+    def _resampled(self, values: tuple[float, ...]) -> tuple[float, ...]:
+        """Whatever of the count, the origin and the step is not given keeps the range."""
+        if (self._n, self._o, self._d) == (None, None, None):
+            return values
+        first = min(values) if self._o is None else self._o
+        extent = max(max(values) - first, 0) or max(values) - min(values)
+        if self._d is None:
+            count = self._n or len(values)
+            return _values(Grid(count, first, extent / max(count - 1, 1)))
+        count = self._n or round(min(extent / self._d, 1e18)) + 1
+        require_memory(count * self._time.n, f"a model of {count} curves", "give a larger step")
+        return _values(Grid(count, first, self._d))
+
+
+def _values(grid: Grid) -> tuple[float, ...]:
+    return tuple(grid.positions.tolist())
+
+
+def _regridded(grid: Grid, count: int | None, first: float | None, step: float | None) -> Grid:
+    """A count alone narrows the range about its middle, and a step alone keeps the range."""
+    step = step or grid.d
+    count = count or round(min((grid.n - 1) * abs(grid.d / step), 1e18)) + 1
+    if first is None:
+        spare = (grid.n - 1) * (grid.d / step) - (count - 1)
+        first = grid.o + spare // 2 * step  # by whole steps, to stay on the traces' grid
+    return Grid(count, first, step)
+
+
+def _read_wavelet(options: RadonOptions, call: Call, time: Axis) -> Wavelet | None:
+    if options.wavelet is None:
+        return None
+    reader = call.open("wavelet", options.wavelet)
+    axis = reader.axes[0]
+    if reader.size > axis.n:
+        raise InputError(f"{reader.name} has several traces; give one, by sfwindow n2=1")
+    if not isclose(axis.d, time.d, rel_tol=1e-4):
+        raise InputError(
+            f"{reader.name} has d1={axis.d:g}, but the data have {time.d:g}; resample the wavelet"
+        )
+    samples = read_finite(reader, "samples").ravel()
+    if not samples.any():
+        raise InputError(f"{reader.name} holds only zeros; give a wavelet, or leave wavelet= out")
+    first, last = np.flatnonzero(samples)[[0, -1]].tolist()
+    if abs(axis.o / axis.d + first) >= time.n:
+        raise InputError(f"{reader.name} lies a whole trace away from time 0; check its o1")
+    return Wavelet(samples[first : last + 1], axis.o / axis.d + first)
+
+
+def _as_parameters(radon: Radon) -> str:
+    grid = even_grid(radon.values)
+    if radon.kind in SLOPED and grid:
+        return f"np={grid.n} p0={grid.o:.9g} dp={grid.d:.9g}"
+    if grid and grid.n > 8:
+        return f"nv={grid.n} v0={grid.o:.9g} dv={grid.d:.9g}"
+    return "vel=" + ",".join(f"{value:.9g}" for value in radon.values)

@@ -1,0 +1,147 @@
+"""A Radon model as an RSF file: its axes, and the keys that complete the transform.
+
+They are a released format (docs/radon.md): a change of meaning needs a new radon_version.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self, cast, get_args
+
+import numpy as np
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Axis, Header, grammar
+from rsfdeblend.rsf.header import MAX_AXES, Value
+from rsfdeblend.transforms.radon import Kind, Radon
+from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.wavelet import Wavelet
+
+_PREFIX = "radon_"
+_VERSION = 1
+_PER_KEY = 50  # numbers; Madagascar's C programs read header lines of limited length
+
+
+@dataclass(frozen=True)
+class ModelKeys:
+    """What a model's axes do not say."""
+
+    kind: Kind
+    coordinates: int  # of a trace's position
+    shifted: bool
+    traces: tuple[Axis, ...]  # the coherent axes of the data, fastest first
+    first_axis: int  # the number that the first of them had
+    from_files: bool  # whether the positions came from offset= or yoffset=
+
+    @classmethod
+    def from_header(cls, header: Header) -> Self | None:
+        """None unless one of the Radon programs made this model."""
+        version = header.integer("radon_version")
+        if version == 0:
+            return None
+        if version != _VERSION:
+            raise InputError(f"{header.source} has radon_version={version}; upgrade rsfdeblend")
+        kind, count = header.string("radon_type"), header.integer("radon_naxes")
+        coordinates, first = header.integer("radon_ncoord"), header.integer("radon_along")
+        if not (kind in get_args(Kind) and 1 <= count <= coordinates <= 2 <= first <= MAX_AXES):
+            raise _damaged(header)
+        traces = tuple(header.axis(2 + k, _PREFIX) for k in range(count))
+        shifted, from_files = (bool(header.integer(k)) for k in ("radon_shifted", "radon_offset"))
+        return cls(cast(Kind, kind), coordinates, shifted, traces, first, from_files)
+
+
+def describe_model(
+    radon: Radon, time: Axis, traces: Sequence[Axis], first_axis: int, from_files: bool
+) -> tuple[tuple[Axis, ...], dict[str, Value]]:
+    """The model's axes, fastest first, and its keys. `traces` are as in `ModelKeys`."""
+    unit = traces[0].unit
+    keys: dict[str, Value] = {
+        "radon_version": _VERSION,
+        "radon_type": radon.kind,
+        "radon_naxes": len(traces),
+        "radon_ncoord": max(len(radon.apexes), 1),
+        "radon_along": first_axis,
+        "radon_shifted": int(bool(radon.shifts)),
+        "radon_offset": int(from_files),
+        "radon_fmax": radon.fmax or 0,
+        "radon_wavelet0": radon.wavelet.first if radon.wavelet else 0,
+    }
+    keys |= _list_keys("wavelet", radon.wavelet.samples.tolist() if radon.wavelet else ())
+    for number, axis in enumerate(traces, 2):
+        keys |= axis.to_keys(number, _PREFIX)
+
+    names = ("Apex x", "Apex y") if len(radon.apexes) > 1 else ("Apex",)
+    apexes = zip(radon.apexes[::-1], names, strict=False)
+    axes = [time, *(Axis(grid.n, grid.o, grid.d, name, unit) for grid, name in apexes)]
+    label, form = {
+        "linear": ("Slope", "s/{}"),
+        "parabolic": ("Curvature", "s/{}^2"),
+        "asprt": ("Curvature", "s/{}^2"),
+    }.get(radon.kind, ("Velocity", "{}/s"))
+    for name, values, caption in [
+        ("values", radon.values, (label, form.format(unit) if unit else "")),
+        ("shifts", radon.shifts, ("Asymptote shift", "s")),
+    ]:
+        grid = even_grid(values)
+        keys |= _list_keys(name, () if grid else values)
+        if grid:
+            axes.append(Axis(grid.n, grid.o, grid.d, *caption))
+        elif values:
+            axes.append(Axis(len(values), 1, 1, f"{caption[0]} number"))
+    return tuple(axes), keys
+
+
+def read_transform(header: Header, kind: Kind, apex_axes: int, shifted: bool) -> Radon:
+    """The transform of a model file. Its keys count only if it has a radon_version."""
+    stored = header if header.integer("radon_version") else Header()
+    time, *apexes = (_grid(header.axis(1 + k)) for k in range(1 + apex_axes))
+    values = _values(header.axis(2 + apex_axes), stored, "values")
+    shifts = _values(header.axis(3 + apex_axes), stored, "shifts") if shifted else ()
+    samples, fmax = _read_list(stored, "wavelet"), stored.real("radon_fmax")
+    if fmax < 0:
+        raise _damaged(header)
+    wavelet = Wavelet(np.array(samples), stored.real("radon_wavelet0")) if samples else None
+    return Radon(kind, time, values, tuple(apexes[::-1]), shifts, fmax or None, wavelet)
+
+
+def even_grid(values: Sequence[float]) -> Grid | None:
+    if len(values) < 2:
+        return Grid(1, values[0], 1.0) if values else None
+    step = float(f"{(values[-1] - values[0]) / (len(values) - 1):.12g}")
+    grid = Grid(len(values), values[0], step)
+    return grid if step and np.abs(grid.positions - values).max() < 1e-6 * abs(step) else None
+
+
+def _grid(axis: Axis) -> Grid:
+    return Grid(axis.n, axis.o, axis.d)
+
+
+def _values(axis: Axis, header: Header, name: str) -> tuple[float, ...]:
+    """Uneven values are listed in keys, and the axis numbers them, so it can still be windowed."""
+    positions, listed = _grid(axis).positions, _read_list(header, name)
+    if not listed:
+        return tuple(positions.tolist())
+    if not np.isin(positions, np.arange(len(listed)) + 1).all():
+        raise _damaged(header)
+    return tuple(listed[round(number) - 1] for number in positions)
+
+
+def _list_keys(name: str, numbers: Sequence[float]) -> dict[str, Value]:
+    parts = [numbers[at : at + _PER_KEY] for at in range(0, len(numbers), _PER_KEY)]
+    lines = {f"radon_{name}{k}": ",".join(map(str, part)) for k, part in enumerate(parts, 1)}
+    return {f"radon_{name}": len(parts), **lines}
+
+
+def _read_list(header: Header, name: str) -> list[float]:
+    numbers = []
+    for part in range(header.integer(f"radon_{name}")):
+        key = f"radon_{name}{part + 1}"
+        where = f"{key} in {header.source}"
+        numbers += [grammar.to_real(word, where) for word in header.string(key).split(",")]
+    return numbers
+
+
+def _damaged(header: Header) -> InputError:
+    return InputError(
+        f"the radon_ keys of {header.source} do not fit it; clear them by sfput radon_version=0, "
+        "and give the transform's parameters"
+    )

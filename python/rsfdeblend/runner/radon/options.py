@@ -1,0 +1,127 @@
+"""The parameters of sfrobustradon and sfstoltashrt. No numba."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import option
+from rsfdeblend.runner.contract import SeparationOptions
+
+if TYPE_CHECKING:
+    from rsfdeblend.transforms.radon import Kind
+
+_SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
+MOST_CURVES = 100_000
+_ONLY_FOR_INVERSION = (
+    *("times", "nt", "tref", "starts", "mask", "noise", "convergence", "model"),
+    *("misfit", "penalty", "solver"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadonOptions(SeparationOptions):
+    times: Path | None = option(
+        None,
+        "firing times; the shape of this file names the shot axes",
+        unit="s",
+        unset="combed traces are denoised",
+    )
+    vel: tuple[float, ...] | None = option(
+        None, "velocities", unit=_SPEED, above=0, unset="from a scan of the data"
+    )
+    nv: int | None = option(None, "number of velocities", least=1, most=MOST_CURVES)
+    v0: float | None = option(None, "first velocity", unit=_SPEED, above=0)
+    dv: float | None = option(None, "velocity step", unit=_SPEED, above=0)
+    na: tuple[int, ...] | None = option(
+        None,
+        "number of apexes, in x and y",
+        least=1,
+        most=10**9,
+        length=2,
+        unset="those of the traces, and more on both sides",
+    )
+    a0: tuple[float, ...] | None = option(
+        None, "first apex", unit=DISTANCE, length=2, unset="centred on the traces"
+    )
+    da: tuple[float, ...] | None = option(
+        None, "apex step", unit=DISTANCE, length=2, unset="the trace spacing"
+    )
+    tau0: tuple[float, ...] | None = option(
+        None,
+        "asymptote shifts of type=aashrt, for diffractions",
+        unit="s",
+        least=0,
+        unset="0, a fifth and two fifths of the trace",
+    )
+    offset: Path | None = option(
+        None, "x of each shot or trace", unit=DISTANCE, unset="the coherent axis of the header"
+    )
+    wavelet: Path | None = option(None, "wavelet to convolve with; o1 is the time of its start")
+    spectrum: bool | None = option(
+        None,
+        "without wavelet=, convolve with a zero-phase wavelet from the data's spectrum",
+        unset="y, except with adj=",
+    )
+    fmax: float | None = option(
+        None,
+        "where the operator's band ends; it rolls off from 0.8 of that",
+        unit="Hz",
+        above=0,
+        unset="from the spectrum; Nyquist with adj=",
+    )
+    misfit: Literal["l1", "l2"] | None = option(
+        None, "l1 withstands interference and bursts", unset="l1 without times=, l2 with them"
+    )
+    penalty: Literal["l1", "l2"] | None = option(
+        None, "l1 seeks a sparse model, l2 a small one", unset="l1"
+    )
+    solver: Literal["shrink", "irls"] | None = option(
+        None,
+        "iterative shrinkage, or reweighted least squares, whose rounds niter= counts",
+        unset="shrink; irls for penalty=l2",
+    )
+    model: Path | None = option(None, "output: the Radon model")
+    adj: bool | None = option(
+        None, "apply the plain operator: y from data to model, n back", unset="invert"
+    )
+    nx: tuple[int, ...] | None = option(
+        None,
+        "with adj=n, the number of traces, in x and y",
+        least=1,
+        length=2,
+        unset="as the model's header recorded it, else the apexes",
+    )
+    ox: tuple[float, ...] | None = option(None, "the first trace", unit=DISTANCE, length=2)
+    dx: tuple[float, ...] | None = option(None, "the trace spacing", unit=DISTANCE, length=2)
+    mod: Path | None = option(None, "with adj=y, a model whose header describes the transform")
+    dat: Path | None = option(None, "with adj=n, data whose header describes the traces")
+
+    def __post_init__(self) -> None:
+        if self.vel:
+            self.refuse(("nv", "v0", "dv"), "and vel= both give velocities")
+        if self.wavelet and self.spectrum:
+            raise InputError("wavelet= and spectrum=y both give a wavelet; leave one out")
+        if 0 in (*(self.da or ()), *(self.dx or ())):
+            raise InputError("da= and dx= are steps, and cannot be 0")
+        if self.adj is None:
+            self.refuse(("nx", "ox", "dx"), "is for adj=n")
+        else:
+            self.refuse(_ONLY_FOR_INVERSION, "does not go with adj=")
+            if self.spectrum:
+                raise InputError("spectrum=y would make the operator nonlinear; give wavelet=")
+
+    def refuse(self, keys: tuple[str, ...], reason: str) -> None:
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise InputError(f"{key}= {reason}; leave it out")
+
+
+@dataclass(frozen=True)
+class Family:
+    """What the parameters of one program alone say of the transform."""
+
+    kind: "Kind | None"  # None leaves it to the model's header, or to the default
+    shifted: bool = False  # whether asymptote shifts are asked for
+    slopes: tuple[int | None, float | None, float | None] = (None, None, None)  # n, o and d
+    yoffset: Path | None = None
