@@ -105,8 +105,8 @@ class Inversion:
         radius = round(period)
         if self.solver == "irls" or self.penalty == "l2":
             solution = irls.reweighted(
-                problem, robust=robust, sparse=self.penalty == "l1",
-                rounds=self.niter or irls.ROUNDS, progress=self.progress,
+                problem, _withheld(observed, round(2 * period), self.seed),
+                robust=robust, sparse=self.penalty == "l1", rounds=self.niter, progress=self.progress,
             )  # fmt: skip
         else:
             state = thresholding.Shrinkage(problem, radius if robust else None, self.seed, team)

@@ -1,73 +1,126 @@
-"""Iteratively reweighted least squares, for l1 or l2 norms of misfit and model (Ibrahim, 2015, 4.3).
+"""Iteratively reweighted least squares, for l1 or l2 norms of misfit and model (Ibrahim, 2015).
 
-Each round solves a weighted problem by conjugate gradients from zero. Stopping them early takes the
-place of a trade-off parameter. An l1 norm weighs each value by 1 / max(|value|, a small number).
+Each round solves a weighted problem by conjugate gradients from zero. An l1 norm weighs each value
+by 1 / max(|value|, a small number); for a coefficient, |value| is the rms over about a period.
+
+Stopping the conjugate gradients early takes the place of a trade-off parameter. The thesis stops
+them when the misfit settles, but a dictionary that spans most of the f-k plane has fitted the
+interference by then. So they stop where a withheld part of the data is predicted best.
 """
 
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.solvers.problem import Problem, Solution, inner
+from rsfdeblend.solvers.neighbourhoods import local_power
+from rsfdeblend.solvers.problem import Problem, Solution, inner, prediction_error
 from rsfdeblend.solvers.projection import Progress
 
-ROUNDS = 5
-_MOST_STEPS = 40
-_TOLERANCE = 0.01  # a step that lowers the weighted misfit by less than this share is the last
+_MOST_ROUNDS, _MOST_STEPS = 16, 40
+_LEAST_ROBUST_STEPS = 6  # fewer leave a residual in which bursts do not stand out
+_PATIENCE, _BETTER = 3, 0.998  # rounds or steps without a better prediction
 _HUBER = 1.345 / 0.6745  # times the median absolute residual: 95 % efficient for Gaussian noise
-_SMALLEST = 0.01  # of the largest coefficient
+_SMALLEST = 1e-4  # of the largest coefficient
+
+
+class _Weights(NamedTuple):
+    data: Samples
+    variances: Sequence[Samples]  # of each model
+
+
+class _Fit(NamedTuple):
+    error: float
+    steps: int
+    models: list[Samples]
+    residual: Samples
 
 
 def reweighted(
     problem: Problem,
+    withheld: NDArray[np.bool_],
     *,
     robust: bool,
     sparse: bool,
-    rounds: int = ROUNDS,
+    rounds: int | None = None,
     progress: Progress | None = None,
 ) -> Solution:
-    data = problem.data
-    known = np.broadcast_to(data.weights > 0, data.samples.shape)
-    rounds = rounds if robust or sparse else 1
-    weights, misfits = data.weights, []
-    variances = [1 / np.asarray(part.penalty, np.float32) ** 2 for part in problem.parts]
-    for done in range(rounds):
-        models, residual = _least_squares(problem, weights, variances)
-        misfits.append(problem.misfit(residual))
+    """Without `rounds`, they too end when `withheld` is predicted no better."""
+    most = (rounds or _MOST_ROUNDS) if robust or sparse else 1
+    variances = [np.float32(1) / np.float32(part.penalty) ** 2 for part in problem.parts]
+    weights = best = _Weights(problem.data.weights, [np.asarray(one) for one in variances])
+    misfits, least, steps, since = [], np.inf, 1, 0
+    for done in range(most):
+        fit = _best_fit(
+            problem, weights, withheld, robust, _LEAST_ROBUST_STEPS * (robust and done > 0)
+        )
+        misfits.append(problem.misfit(fit.residual))
+        since += 1
+        if rounds or done < 2 or fit.error < _BETTER * least:
+            best, least, steps, since = weights, fit.error, fit.steps, 0
+        elif since >= _PATIENCE:
+            break
+        weights = _Weights(
+            _robust_weights(problem, fit.residual) if robust else weights.data,
+            _sparse_variances(problem, fit.models) if sparse else weights.variances,
+        )
         if progress:
-            progress(done + 1, rounds)
-        if robust:
-            small = max(_HUBER * float(np.median(np.abs(residual[known]))), 1e-6)
-            weights = data.weights * small / np.maximum(np.abs(residual), small)
-        if sparse and (largest := max(float(np.abs(model).max()) for model in models)):
-            variances = [
-                np.maximum(np.abs(model) / largest, _SMALLEST) / part.penalty
-                for part, model in zip(problem.parts, models, strict=True)
-            ]
-    return Solution(models, np.array(misfits))
+            progress(done + 1, most + 1)
+    *_, (models, residual) = islice(_least_squares(problem, best), steps + 1)
+    return Solution(models, np.array([*misfits[:-1], problem.misfit(residual)]))
 
 
-def _least_squares(
-    problem: Problem, weights: Samples, variances: list[Samples]
-) -> tuple[list[Samples], Samples]:
-    """Conjugate gradients, with the model's weights as the preconditioner."""
+def _robust_weights(problem: Problem, residual: Samples) -> Samples:
+    known, size = np.broadcast_to(problem.data.weights > 0, residual.shape), np.abs(residual)
+    small = np.float32(max(_HUBER * float(np.median(size[known])), 1e-6))
+    return np.asarray(problem.data.weights * small / np.maximum(size, small))
+
+
+def _sparse_variances(problem: Problem, models: list[Samples]) -> list[Samples]:
+    parts = problem.parts
+    sizes = [np.sqrt(local_power(m, p.radius // 2)) for p, m in zip(parts, models, strict=True)]
+    largest = max(size.max() for size in sizes) or np.float32(1)
+    return [
+        np.asarray(np.maximum(size / largest, _SMALLEST) / part.penalty, np.float32)
+        for part, size in zip(parts, sizes, strict=True)
+    ]
+
+
+def _best_fit(
+    problem: Problem, weights: _Weights, withheld: NDArray[np.bool_], robust: bool, least: int
+) -> _Fit:
+    """Of `least` steps or more, without the `withheld` data."""
+    fits = _least_squares(problem, weights._replace(data=weights.data * ~withheld))
+    best = _Fit(np.inf, 0, *next(fits))
+    for steps, (models, residual) in enumerate(islice(fits, _MOST_STEPS), 1):
+        error = prediction_error(residual, withheld, robust)
+        if error < _BETTER * best.error or steps <= least or not error:
+            best = _Fit(error, steps, [model.copy() for model in models], residual.copy())
+        elif steps >= best.steps + _PATIENCE:
+            break
+    return best
+
+
+def _least_squares(problem: Problem, weights: _Weights) -> Iterator[tuple[list[Samples], Samples]]:
+    """The models and the residual, at the start and after each step; they change in place."""
     models, directions = problem.zeros(), problem.zeros()
     residual, last = problem.data.samples.copy(), np.inf
-    cost = inner(residual, weights * residual)
-    for _ in range(_MOST_STEPS):
-        gradients = problem.adjoint(weights * residual)
-        scaled = list(map(np.multiply, variances, gradients))
+    while True:
+        yield models, residual
+        gradients = problem.adjoint(weights.data * residual)
+        scaled = list(map(np.multiply, weights.variances, gradients))
         size = sum(map(inner, gradients, scaled))
-        directions = [
-            s + np.float32(size / last) * d for s, d in zip(scaled, directions, strict=True)
-        ]
+        for direction, gradient in zip(directions, scaled, strict=True):
+            direction *= np.float32(size / last)
+            direction += gradient
+        del gradients, scaled
         change = problem.blended(problem.traces(directions))
-        if not (curvature := inner(change, weights * change)):
-            break
+        if not (size and (curvature := inner(change, weights.data * change))):
+            return
         step, last = np.float32(size / curvature), size
         for model, direction in zip(models, directions, strict=True):
             model += step * direction
         residual -= step * change
-        before, cost = cost, inner(residual, weights * residual)
-        if cost > (1 - _TOLERANCE) ** 2 * before:
-            break
-    return models, residual

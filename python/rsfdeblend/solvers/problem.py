@@ -71,6 +71,11 @@ class Problem:
         return float((energy(residual) / energy(self.data.samples)) ** 0.5)
 
 
+def prediction_error(residual: Samples, withheld: NDArray[np.bool_], robust: bool) -> float:
+    missed = residual[np.broadcast_to(withheld, residual.shape)].astype(np.float64)
+    return float(np.abs(missed).sum() if robust else np.sqrt(np.square(missed).sum()))
+
+
 def energy(samples: Samples) -> float:
     return inner(samples, samples)
 

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.solvers.neighbourhoods import advance, coarse_mean, local_power, noise_power, shrink
-from rsfdeblend.solvers.problem import Part, Problem, Solution, energy
+from rsfdeblend.solvers.problem import Part, Problem, Solution, energy, prediction_error
 from rsfdeblend.solvers.projection import Progress
 
 _MOMENTUM, _MEMORY = 0.8, 0.5
@@ -137,7 +137,6 @@ def descend(
     """Lower the level tenfold every `pace` iterations, while that predicts `withheld` better."""
     problem, level = state.problem, state.first_level()
     weights = problem.data.weights * ~withheld
-    withheld = np.broadcast_to(withheld, problem.data.samples.shape)
     robust = bool(state.noise_level(1.0))
     most, settling = ceil(_DECADES * pace), ceil(_SETTLING * pace)
     misfits: list[float] = []
@@ -145,8 +144,7 @@ def descend(
     for iteration in range(most):
         residual = state.residual()
         misfits.append(problem.misfit(residual))
-        missed = residual[withheld].astype(np.float64)
-        error = np.abs(missed).sum() if robust else np.sqrt(np.square(missed).sum())
+        error = prediction_error(residual, withheld, robust)
         since += 1
         # Until the data are half fitted, the withheld part may hold none of the events so far.
         if error < _BETTER * least or iteration < pace / 2 or not error:
