@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil, floor, log10, prod
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -61,9 +61,16 @@ def choose_radon(
         wavelet: True for a zero-phase one from the spectrum, False for none.
         team: threads for the scan.
     """
+    if kind not in get_args(Kind):
+        raise InputError(f"kind={kind} is not known; choose from {', '.join(get_args(Kind))}")
+    vel, slopes, shifts = ([] if one is None else list(one) for one in (vel, slopes, shifts))
+    if not all(0 < value < np.inf for value in (dt, *vel)):
+        raise InputError("dt and the velocities must be positive")
     time, spectrum = Grid(gather.shape[-1], first_time, dt), Spectrum.of(gather)
     axes = coherent_axes(along, gather.ndim)
     lines = line_positions(positions, gather.shape[:-1], axes)
+    if lines.shape[-1] > 1 and kind != "stolt":
+        raise InputError(f'{kind} curves lie along one axis; for a carpet use "stolt"')
     gathers = _as_lines(gather, axes)
     loudest = int(np.abs(gathers).reshape(len(lines), -1).sum(axis=1, dtype=float).argmax())
     gather, places = gathers[loudest], lines[loudest]

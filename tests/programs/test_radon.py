@@ -1,0 +1,221 @@
+"""sfrobustradon and sfstoltashrt, which share all but their operators."""
+
+import re
+
+import numpy as np
+import pytest
+
+from numerics import DT, assert_adjoint, decibels, events, noise
+from rsfdeblend.rsf import Axis
+
+NT, X = 120, -203 + 10.0 * np.arange(40)
+TIME, SHOT, NODE = (
+    Axis(NT, 0, DT, "Time", "s"),
+    Axis(40, -203, 10, "Shot", "m"),
+    Axis(2, 7, 3, "Node"),
+)
+STOLT = "sfstoltashrt vel=1300,1500,1700"
+OPERATORS = [
+    "sfrobustradon type=linear np=9 p0=-4e-4 dp=1e-4",
+    "sfrobustradon type=asprt np=2 p0=1e-6 dp=1e-6 na=9",
+    "sfrobustradon type=hyperbolic nv=5 v0=1300 dv=100 offset=x.rsf",
+    "sfrobustradon type=aashrt vel=1300,1400,1700 tau0=0,0.1,0.15 wavelet=w.rsf",
+    "sfstoltashrt vel=1500 type=aashrt fmax=60",
+    "sfstoltashrt vel=1500,1800 along=2,3",
+    "sfstoltashrt vel=1500 offset=x.rsf yoffset=y.rsf na=9,5 da=40",
+]
+
+
+def gather(x=X, apex=47):
+    return np.float32(events([np.hypot(0.12, (x - apex) / 1300), np.hypot(0.3, x / 1700)], NT))
+
+
+@pytest.fixture
+def shots(shell):
+    """Two receivers in shots.rsf, their times in t.rsf, and other inputs that tests name."""
+    truth = np.stack([gather(), -3 * gather(apex=-63)])
+    shell.write("shots.rsf", truth, TIME, SHOT, NODE)
+    shell.write("t.rsf", NT * DT / 2 * (np.arange(40) + np.random.default_rng(1).uniform(0, 2, 40)))
+    shell.write("x.rsf", X + 3 * noise(40))
+    shell.write("y.rsf", 30 * noise(40, seed=1))
+    shell.write("w.rsf", np.float32([0, 1, -3, 2, 0]), Axis(5, -2 * DT, DT))
+    return truth
+
+
+def blend(shell):
+    shell.run("sfblend times=t.rsf < shots.rsf > record.rsf")
+    shell.run("sfpseudodeblend times=t.rsf < record.rsf > combed.rsf")
+    return shell.read("combed.rsf")[0]
+
+
+@pytest.mark.parametrize("program", [STOLT, "sfrobustradon type=ashrt vel=1300,1500,1700"])
+def test_a_recording_separates_and_combed_traces_are_denoised(shell, shots, program):
+    combed = blend(shell)
+    clean, header = shell.result(f"{program} times=t.rsf < record.rsf")
+    assert decibels(shots, clean) > 30
+    assert header.axes == (TIME, SHOT, NODE)
+    denoised, _ = shell.result(f"{program} noise=noise.rsf < combed.rsf")
+    assert decibels(shots, denoised) > 15
+    assert decibels(combed - denoised, shell.read("noise.rsf")[0]) > 100
+
+
+def test_it_says_velocities_that_give_the_same_result_again(shell, shots):
+    done = shell.run("sfstoltashrt niter=5 < shots.rsf > own.rsf")
+    (chosen,) = re.fullmatch(r"sfstoltashrt: gather 1: chose (vel=\S+)\n", done.stderr).groups()
+    speeds = np.array(chosen[4:].split(","), float)
+    assert speeds.min() < 1300 < 1600 < speeds.max() < 2000
+    again, _ = shell.result(f"sfstoltashrt niter=5 {chosen} < shots.rsf")
+    np.testing.assert_array_equal(again[0], shell.read("own.rsf")[0][0])
+    assert shell.run("sfstoltashrt niter=1 verb=y < shots.rsf").stderr.count("chose") == 2
+    assert shell.run("sfstoltashrt niter=1 verb=n < shots.rsf").stderr == ""
+
+
+def test_the_result_depends_on_neither_threads_nor_order_nor_other_gathers(shell, shots):
+    command = "sfstoltashrt niter=6 verb=n"
+    whole, _ = shell.result(f"{command} threads=1 < shots.rsf")
+    shell.write("by_shot.rsf", np.stack([0 * shots[0], shots[1]], axis=1), TIME, NODE, SHOT)
+    other, _ = shell.result(f"{command} threads=4 shotaxis=3 < by_shot.rsf")
+    np.testing.assert_array_equal(other[:, 1], whole[1])
+    assert not other[:, 0].any()
+
+
+@pytest.mark.parametrize("program", [STOLT, "sfrobustradon vel=1300,1400,1700"])
+def test_the_model_has_true_axes_and_gives_the_fit_back(shell, shots, program):
+    fit, _ = shell.result(f"{program} misfit=l2 model=m.rsf < shots.rsf")
+    model, header = shell.read("m.rsf")
+    time, apex, velocity, node = header.axes
+    assert (time, node, apex.label, apex.unit) == (TIME, NODE, "Apex", "m")
+    assert apex.o < X[0]
+    if program == STOLT:
+        assert velocity == Axis(3, 1300, 200, "Velocity", "m/s")
+    for one, true_apex in zip(model, (47, -63), strict=True):
+        panel, place, sample = np.unravel_index(np.abs(one[..., :50]).argmax(), (3, apex.n, 50))
+        assert (panel, apex.o + place * apex.d, sample) == (0, true_apex, 30)
+    back, header = shell.result(f"{program.split()[0]} adj=n < m.rsf")
+    assert header.axes[:3] == (TIME, SHOT, NODE)
+    assert decibels(fit, back) > 80
+
+
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_adj_gives_an_exact_pair(shell, shots, operator):
+    data = noise(2, 40, NT)
+    shell.write("d.rsf", data, TIME, SHOT, NODE)
+    shell.run(f"{operator} adj=y out=stdout < d.rsf > m.rsf")
+    stack, header = shell.read("m.rsf")
+    model = noise(*stack.shape, seed=1)
+    text = (shell.folder / "m.rsf").read_bytes()[: -stack.nbytes]
+    (shell.folder / "m.rsf").write_bytes(text + model.tobytes())
+    forward, header = shell.result(f"{operator} adj=n < m.rsf")
+    assert header.axes[:3] == (TIME, SHOT, NODE)
+    assert_adjoint(model, forward, data, stack)
+
+
+def test_a_model_made_by_hand_takes_its_traces_from_parameters_or_its_apexes(shell):
+    model = np.zeros((3, NT), np.float32)
+    model[2] = events([0.2], NT)
+    shell.write("m.rsf", model, TIME, Axis(3, -2e-4, 2e-4))
+    data, header = shell.result("sfrobustradon type=linear adj=0 nx=40 ox=-203 dx=10 < m.rsf")
+    assert header.axis(2) == Axis(40, -203, 10)
+    assert decibels(events([0.2 + 2e-4 * X], NT), data) > 70
+    assert "give nx=" in shell.refusal("sfrobustradon type=linear adj=n < m.rsf")
+    shell.write("m.rsf", model, TIME, Axis(3, 5, 10))
+    assert shell.result("sfstoltashrt vel=1500 adj=n < m.rsf")[1].axis(2) == Axis(3, 5, 10)
+
+
+def test_a_count_or_a_step_alone_keeps_the_rest(shell, shots):
+    def axes(parameters):
+        return shell.result(f"sfrobustradon adj=y verb=n {parameters} < shots.rsf")[1].axes
+
+    assert axes("vel=1500 na=40")[1] == Axis(40, -203, 10, "Apex", "m")
+    assert axes("vel=1500 na=3 a0=900 da=-5")[1] == Axis(3, 900, -5, "Apex", "m")
+    usual, few = axes("type=linear")[1], axes("type=linear np=5")[1]
+    assert (few.n, few.o, few.unit) == (5, usual.o, "s/m")
+    assert 4 * few.d == pytest.approx((usual.n - 1) * usual.d)
+
+
+def test_positions_per_trace_and_a_mask(shell):
+    x = X + np.random.default_rng(3).uniform(-20, 20, (2, 40))
+    truth, live = gather(x), np.int32(np.arange(40) % 3 > 0)
+    shell.write("holes.rsf", truth * np.float32(live[:, None]), TIME, Axis(40), NODE)
+    shell.write("x.rsf", x[..., None])  # as sfheadermath leaves it
+    shell.write("live.rsf", live)
+    filled, _ = shell.result(f"{STOLT} offset=x.rsf mask=live.rsf < holes.rsf")
+    assert decibels(truth[:, live == 0], filled[:, live == 0]) > 22
+
+
+def test_kilometres_give_what_metres_do(shell, shots):
+    shell.write("km.rsf", shots, TIME, Axis(40, -0.203, 0.01, "Shot", "km"), NODE)
+    metres, _ = shell.result(f"{STOLT} niter=6 < shots.rsf")
+    kilometres, _ = shell.result("sfstoltashrt vel=1.3,1.5,1.7 niter=6 < km.rsf")
+    assert decibels(metres, kilometres) > 40
+    assert "one unit of distance" in shell.run("sfrobustradon vel=1500 niter=1 < km.rsf").stderr
+
+
+def test_two_vessels_get_a_model_each(shell, shots):
+    times = NT * DT * (np.arange(40) + np.random.default_rng(1).uniform(0, 0.6, (2, 40)))
+    shell.write("t.rsf", times)
+    clean, _ = shell.result(
+        f"sfblend times=t.rsf < shots.rsf | {STOLT} times=t.rsf along=2 model=m.rsf"
+    )
+    assert decibels(shots, clean) > 25
+    assert decibels(shots, shell.result("sfstoltashrt adj=n < m.rsf")[0]) > 22
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (f"{STOLT} na=900000000", r"120 x 900000000 x 3 samples needs .* TB.*na="),
+        ("sfrobustradon nv=100000 v0=1000 dv=1 na=100000 adj=y", r"TB.*nv="),
+        ("sfstoltashrt vel=1500,1e15", r"needs .* vel=1e\+15"),
+        ("sfstoltashrt vel=1e300", "needs"),
+        ("sfrobustradon type=linear dp=1e-30", "larger step"),
+        ("sfstoltashrt vel=1500,0", "above 0"),
+        (f"{STOLT} nv=3", "both give velocities"),
+        (f"{STOLT} penalty=l2 solver=shrink", "leave solver= out"),
+        (f"{STOLT} adj=y times=t.rsf", "times= does not go with adj="),
+        (f"{STOLT} nt=100", "give times="),
+        (f"{STOLT} type=ashrt tau0=0.1", "for type=aashrt"),
+        (f"{STOLT} offset=w.rsf", "one per shot"),
+        (f"{STOLT} wavelet=x.rsf", "resample the wavelet"),
+        (f"{STOLT} wavelet=shots.rsf", "several traces"),
+        (f"{STOLT} model=shots.rsf", "already uses"),
+        (f"{STOLT} adj=n", "parameters make a model of"),
+        (f"{STOLT} along=2,3,4", "one axis or two"),
+        ("sfrobustradon along=2,3", "sfstoltashrt"),
+        ("sfrobustradon type=linear na=5", "no apexes"),
+        ("sfrobustradon type=hyperbolic np=5", "give vel="),
+        ("sfblend times=t.rsf < shots.rsf | sfstoltashrt #", "give times="),
+        (f"{STOLT} adj=y < shots.rsf | sfrobustradon adj=n #", "model of sfstoltashrt"),
+        (f"{STOLT} adj=y offset=x.rsf < shots.rsf | sfstoltashrt adj=n #", "same files"),
+    ],
+)
+def test_bad_input_gets_one_line(shell, shots, command, message):
+    done = shell.attempt(f"exec > out.rsf; {command} < shots.rsf")
+    *warnings, line = done.stderr.splitlines()
+    assert done.returncode == 1
+    assert re.search(message, line)
+    assert all("warning" in one for one in warnings)
+    assert (shell.folder / "out.rsf").read_bytes() == b""
+    np.testing.assert_array_equal(shell.read("shots.rsf")[0], shots)
+
+
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_sfdottest_drives_the_operator(madagascar, shots, operator):
+    madagascar.run(f"{operator} adj=y < shots.rsf > m.rsf")
+    report = madagascar.run(f"sfdottest {operator} mod=m.rsf dat=shots.rsf").stderr
+    left, right = map(float, re.findall(r"=(\S+)", report))
+    assert left == pytest.approx(right, rel=2e-3)
+
+
+def test_sfconjgrad_fits_the_data_with_the_transform_of_a_model(madagascar, shots):
+    madagascar.run(f"{STOLT} niter=1 model=m.rsf < shots.rsf > /dev/null")
+    madagascar.run("sfconjgrad sfstoltashrt mod=m.rsf niter=4 < shots.rsf > fit.rsf")
+    fit, _ = madagascar.result("sfstoltashrt adj=n < fit.rsf")
+    assert decibels(shots, fit) > 15
+
+
+def test_a_windowed_model_keeps_its_uneven_velocities(madagascar, shots):
+    madagascar.run("sfrobustradon vel=1300,1400,1700 na=5 adj=y < shots.rsf > m.rsf")
+    last, _ = madagascar.result("sfwindow f3=2 squeeze=n < m.rsf | sfrobustradon adj=n")
+    alone = "sfrobustradon vel=1700 na=5 adj=y < shots.rsf | sfrobustradon adj=n"
+    assert decibels(madagascar.result(alone)[0], last) > 100
