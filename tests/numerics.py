@@ -21,7 +21,7 @@ def complex_noise(*shape, seed=0):
 
 def decibels(truth, estimate):
     assert np.shape(truth) == np.shape(estimate)
-    truth = np.asarray(truth, np.result_type(truth, np.float64))
+    truth = np.asarray(truth, np.result_type(np.asarray(truth), np.float64))
     error = np.linalg.norm(truth - estimate)
     return np.inf if error == 0 else 20 * np.log10(np.linalg.norm(truth) / error)
 

@@ -93,7 +93,7 @@ def test_the_model_has_true_axes_and_gives_the_fit_back(shell, shots, program):
         assert (panel, apex.o + place * apex.d, sample) == (0, true_apex, 30)
     back, header = shell.result(f"{program.split()[0]} adj=n < m.rsf")
     assert header.axes[:3] == (TIME, SHOT, NODE)
-    assert decibels(fit, back) > 80
+    assert decibels(fit, back.squeeze()) > 80
 
 
 @pytest.mark.parametrize("operator", OPERATORS)
@@ -158,7 +158,7 @@ def test_two_vessels_get_a_model_each(shell, shots):
         f"sfblend times=t.rsf < shots.rsf | {STOLT} times=t.rsf along=2 model=m.rsf"
     )
     assert decibels(shots, clean) > 25
-    assert decibels(shots, shell.result("sfstoltashrt adj=n < m.rsf")[0]) > 22
+    assert decibels(shots, shell.result("sfstoltashrt adj=n < m.rsf")[0].squeeze()) > 22
 
 
 @pytest.mark.parametrize(
@@ -209,9 +209,10 @@ def test_sfdottest_drives_the_operator(madagascar, shots, operator):
 
 def test_sfconjgrad_fits_the_data_with_the_transform_of_a_model(madagascar, shots):
     madagascar.run(f"{STOLT} niter=1 model=m.rsf < shots.rsf > /dev/null")
-    madagascar.run("sfconjgrad sfstoltashrt mod=m.rsf niter=4 < shots.rsf > fit.rsf")
+    madagascar.run("sfput < shots.rsf > data.rsf")  # sfconjgrad hangs on a packed file
+    madagascar.run("sfconjgrad sfstoltashrt mod=m.rsf niter=4 < data.rsf > fit.rsf")
     fit, _ = madagascar.result("sfstoltashrt adj=n < fit.rsf")
-    assert decibels(shots, fit) > 15
+    assert decibels(shots, fit.squeeze()) > 15
 
 
 def test_a_windowed_model_keeps_its_uneven_velocities(madagascar, shots):

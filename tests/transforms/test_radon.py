@@ -12,7 +12,7 @@ from rsfdeblend.transforms.wavelet import Wavelet
 
 NT, FIRST, DX, OX = 250, 0.02, 10.0, -203.0  # the origin is no multiple of the spacing
 TIME, APEXES = Grid(NT, FIRST, DT), (Grid(71, OX - 15 * DX, DX),)
-SPEEDS, SHIFTS = (1200.0, 1500.0, 1900.0), (0.0, 0.15)
+SPEEDS, SHIFTS = (900.0, 1500.0, 2400.0), (0.0, 0.15)
 RADONS = {
     "linear": Radon("linear", TIME, (-3e-4, 2e-4, 5e-4)),
     "parabolic": Radon("parabolic", TIME, (-1e-6, 2e-6, 4e-6)),
@@ -131,7 +131,7 @@ def test_a_carpet_has_hyperboloids(scattered):
     index, apex = (1, 11, 9, 40), (CARPET.apexes[0].positions[11], CARPET.apexes[1].positions[9])
     arrival = np.hypot(40 * DT, np.linalg.norm(places - apex, axis=-1) / SPEEDS[1])
     truth, operator = np.float32(events([arrival], 100)), CARPET.operator(places)
-    assert likeness(truth, demigrated(CARPET, places, index)).min() > 0.9
+    assert np.abs(demigrated(CARPET, places, index).argmax(-1) * DT - arrival).max() <= 0.6 * DT
     model = operator.adjoint(truth)
     assert np.unravel_index(model.argmax(), model.shape) == index
     m, d = noise(*model.shape), noise(*truth.shape, seed=1)

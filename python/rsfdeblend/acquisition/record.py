@@ -16,6 +16,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 
 LIVE, MISSING, BAD = 1, 0, -1
+_MOST_RINGING = 1e-5  # of the energy
 
 
 class Record:
@@ -50,9 +51,9 @@ class Record:
                     for receiver in zip(traces, self.samples, self._status, strict=True)
                 ]
             )
-        if acquisition.ringing is not None:
-            acquisition.ringing.add(self.samples.copy(), self.samples, -1.0, team)
         self.scale = normalise(self.samples, self.weights)
+        if acquisition.ringing is not None:
+            self._remove_ringing(acquisition.ringing)
 
     @property
     def live(self) -> NDArray[np.bool_]:
@@ -103,6 +104,15 @@ class Record:
             self._masked[taps] = replace(blend, active=fired), replace(comb, active=fired)
         return self._masked[taps]
 
+    def _remove_ringing(self, beside_nyquist: Shifts) -> None:
+        """Unless that band is too strong to be ringing, as in coarsely sampled data."""
+        band = np.zeros_like(self.samples)
+        beside_nyquist.add(self.samples, band, 1.0, self.team)
+        band *= self.weights > 0
+        energy, total = (np.einsum("ij,ij", one, one) for one in (band, self.samples))
+        if energy < _MOST_RINGING * total:
+            self.samples -= band
+
     def _join(self, traces: Samples, samples: Samples, status: NDArray[np.int8]) -> Samples:
         """Fill one receiver's `samples`, and return its weights."""
         acquisition = self.acquisition
@@ -110,8 +120,8 @@ class Record:
         joiner.add(traces[None], samples[None])
         fold = acquisition.fold(status != MISSING)
         known = acquisition.coverage(joiner.pieces[:, 2], joiner.pieces[:, 3]) > 0
-        # Joining traces off their grid, and removing the ringing, each smear a burst by 16 samples.
-        smear = 0 if acquisition.ringing is None else TAPS
+        # A delay between samples smears a burst by 16 of them, and so does joining such traces.
+        smear = TAPS // 2 if acquisition.ringing is None else TAPS
         known &= (fold > 0) & (acquisition.fold(status == BAD, smear) == 0)
         return np.asarray(known / np.maximum(fold, 1), np.float32)
 

@@ -21,13 +21,17 @@ from rsfdeblend.kernels.turns import await_turn, end_turn
 
 _REACH = 11  # traces, of the smoothing; anything rougher is left to the statics
 _LAGS = 256  # trial slopes, within a quarter of a window either way
-_NEARLY_FLAT = 0.25  # samples per trace, rms
+_NEARLY_FLAT = 0.75  # samples per trace, rms; under it the fractional shifts lose more than is won
 
 Moveout = NDArray[np.float64]  # per row, in samples
 
 
 def dominant_moveout(traces: Samples, grid: TraceGrid, plain: SlicedFilter) -> Moveout | None:
-    """On a grid of one axis, in the windows of `plain`. None if the events are flat already."""
+    """On a grid of one axis, in the windows of `plain`.
+
+    None if the events are flat already, or if interference hides their moveout: a wrong one can
+    cost 20 dB. The even and the odd pairs of traces must agree on it.
+    """
     real = grid.cells[0] < grid.traces
     cells, transform = np.ascontiguousarray(grid.cells[:, real]), plain.transform
     if cells.shape[1] < _REACH:
@@ -35,9 +39,11 @@ def dominant_moveout(traces: Samples, grid: TraceGrid, plain: SlicedFilter) -> M
     cross = aligned_zeros(len(cells), cells.shape[1] - 1, 2 * transform.hop)
     for _, slices in plain.parts(traces):
         _add_cross_spectra(slices, cells, cross)
-    slopes: Samples = np.empty(cross.shape[:2], np.float32)
-    _find_slopes(cross, *_trial_lags(transform.hop), slopes[..., None])
+    slopes = _slopes(cross)
     if np.sqrt(np.mean(slopes**2)) < _NEARLY_FLAT:
+        return None
+    odd = (np.arange(cross.shape[1]) % 2 == 1)[:, None]
+    if np.linalg.norm(_slopes(cross * odd) - _slopes(cross * ~odd)) > np.linalg.norm(slopes):
         return None
     into_cell = (np.arange(len(real)) - real.argmax() - 1).clip(0, slopes.shape[1] - 1)
     arrivals = np.cumsum(slopes[:, into_cell], axis=1, dtype=np.float64)
@@ -70,6 +76,12 @@ class Flattened:
         _move_rows(traces, self._table, self._whole, False)
         self._inner(self._table, level)
         _move_rows(traces, self._table, self._whole, True)
+
+
+def _slopes(cross: Samples) -> Samples:
+    slopes: Samples = np.empty(cross.shape[:2], np.float32)
+    _find_slopes(cross.copy(), *_trial_lags(cross.shape[2] // 2), slopes[..., None])
+    return slopes
 
 
 @cache

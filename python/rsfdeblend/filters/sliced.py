@@ -17,7 +17,7 @@ from rsfdeblend.transforms.shorttime import ShortTimeFourier
 _STRIDES = 2**0.5, (1 + 5**0.5) / 2, 3**0.5, 7**0.5
 _PART_BYTES = 1 << 20  # of slices at a time, so that they stay in cache
 _SHARED_PART_BYTES = 1 << 23  # with threads, which must not meet too often
-_FEWEST_WINDOWS = 8  # a visit to each trace for fewer would be spent waiting for memory
+_FEWEST_SAMPLES = 192  # in windows; a visit to each trace for fewer would be spent on cache misses
 
 
 class SliceFilter(Protocol):
@@ -71,7 +71,8 @@ class SlicedFilter:
 
         budget = _PART_BYTES if team.size == 1 else _SHARED_PART_BYTES
         per_thread = max(
-            budget // team.size // (grid.rows * length * 4), -(-_FEWEST_WINDOWS // team.size)
+            budget // team.size // (grid.rows * length * 4),
+            max(_FEWEST_SAMPLES // length // team.size, 1),
         )
         windows = min(per_thread * team.size, transform.window_count(nt, -length))
         self._given, self._made = (transform.new_slices(windows, grid.rows) for _ in range(2))

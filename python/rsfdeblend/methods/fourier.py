@@ -14,7 +14,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
 from rsfdeblend.methods.ensemble import Candidate, combine
 from rsfdeblend.methods.iteration import Loop, Pacing, Separation, windowed
-from rsfdeblend.solvers.outliers import Outliers
+from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.transforms.shorttime import SHORTEST
 
@@ -78,7 +78,9 @@ def deblend_fourier(
     loop = Loop(niter, momentum, tolerance, progress)
     band = settings.passband(fmin, fmax, acquisition.dt)
     with Team(threads) as team:
-        record = Record(data, acquisition, mask, team)
+        record = Record(
+            without_corruption(data) if misfit == "l1" else data, acquisition, mask, team
+        )
         if misfit == "l1":
             loop = replace(loop, outliers=Outliers(record.samples))
         axes = settings.coherent_axes(record, along)

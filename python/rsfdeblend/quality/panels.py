@@ -95,7 +95,8 @@ def show_image(
     """Draws values of the shape (across, down), and labels both axes."""
     left, right = _edges(across, values.shape[0])
     top, bottom = _edges(down, values.shape[1])
-    plot.set(xlabel=_caption(across), ylabel=_caption(down))
+    plot.set_xlabel(_caption(across), parse_math=False)  # a $ in a header is a $
+    plot.set_ylabel(_caption(down), parse_math=False)
     return plot.imshow(
         values.T,
         cmap=colours,

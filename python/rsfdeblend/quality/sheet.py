@@ -40,7 +40,7 @@ def draw_sheet(
     count = len(panels)
     columns = count + (similarity is not None)
     figure = new_figure(3 * columns + 1.5, 8.5)
-    figure.suptitle(title)
+    figure.suptitle(title, parse_math=False)
     upper, lower = figure.subplots(2, columns, sharey="row", squeeze=False, height_ratios=(3, 2))
 
     traces, nt = next(iter(panels.values())).shape

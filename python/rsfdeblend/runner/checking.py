@@ -24,6 +24,7 @@ from rsfdeblend.runner.picture import Picture
 from rsfdeblend.runner.plan import Plan, plan_gathers, plan_without_times
 from rsfdeblend.runner.streaming import Crew, Task
 from rsfdeblend.runner.survey import holds_recording, sample_interval
+from rsfdeblend.runner.timing_checks import overlap_doubts
 
 _SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
 _SAME_TIME = 0.05  # samples; more than the six digits of a C program's header lose
@@ -74,6 +75,9 @@ def check(options: CheckOptions, call: Call) -> None:
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data
+        if acquisition and data is not None and task.number == 0:
+            for doubt in overlap_doubts(data, task.number, plan):
+                call.warn(doubt)
         assessment = assess(
             shots,
             time.d,

@@ -68,7 +68,7 @@ class SeparationOptions(GatherOptions):
     seed: int = option(0, "seed of the random numbers", least=0)
     verb: bool | None = option(
         None,
-        "y reports the misfit of each gather; n is silent",
+        "y reports the misfit of each gather; n leaves only warnings",
         unset="a progress bar on a terminal",
     )
     noise: Path | None = option(None, "output: what was removed, the combed input minus the result")

@@ -19,12 +19,12 @@ def misfit_sink(
 ) -> Iterator[Callable[[NDArray[np.float64]], None]]:
     """Gives a function that takes the next gather's misfits.
 
-    n1 is the longest run, so the file is written last. A gather that stopped sooner repeats its
-    last value, which unlike a zero or a NaN suits every plot; a silent one holds zeros.
+    n1 is the longest run, so the file is written last: reserve it first. A gather that stopped
+    sooner repeats its last value, which unlike a zero or a NaN suits every plot; a silent one holds
+    zeros.
     """
     from tempfile import SpooledTemporaryFile
 
-    call.reserve(path)
     longest = 1
     with SpooledTemporaryFile(MAX_IN_MEMORY, dir=scratch_folder()) as held:
 

@@ -78,5 +78,7 @@ def _plan(options: GatherOptions, call: Call, shots: Cube, survey: Survey | None
     record = survey.record if survey else None
     given, made = Layout(record or shots, joined), Layout(shots, joined)
     along = tuple(made.numbers.index(number) for number in coherent)
+    if options.along and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in along):
+        call.warn("the axes of along= have length 1, so no trace has a neighbour; check along=")
     mask = read_mask(call, options.mask, shots) if options.mask else None
     return Plan(given, made, along, mask, survey)

@@ -18,13 +18,13 @@ from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner import resources
 from rsfdeblend.runner.contract import SeparationOptions
 from rsfdeblend.runner.convergence import misfit_sink
-from rsfdeblend.runner.dither_check import check_dither
 from rsfdeblend.runner.gathers import first_audible, gather_sink, read_gathers
 from rsfdeblend.runner.job import Found, Gather, Job, Result, SideOutput
 from rsfdeblend.runner.plan import Plan, plan_gathers
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.record_keys import clearing_keys
 from rsfdeblend.runner.streaming import Crew, Task, within_range
+from rsfdeblend.runner.timing_checks import timing_doubts
 
 Options = TypeVar("Options", bound=SeparationOptions)
 
@@ -69,7 +69,7 @@ def separate(
     with ExitStack() as stack:
         sink = partial(_open_sink, call, plan, keys, stack)
         sinks = [sink(options.noise)] if options.noise else []
-        for path in filter(None, paths):
+        for path in filter(None, (*paths, options.convergence)):
             call.reserve(path)
         sinks.insert(0, sink(None))
         put_misfit = None
@@ -80,8 +80,8 @@ def separate(
         progress = stack.enter_context(Progress(call, plan.made.count, options.verb))
 
         first, data, gathers = first_audible(read_gathers(call.stdin, plan.given))
-        if plan.survey:
-            check_dither(data, first, plan, progress.warn)
+        for doubt in timing_doubts(data, first, plan) if plan.survey else ():
+            progress.warn(doubt)
         threads = options.threads or resources.default_threads()
         say = partial(progress.remark, first, always=True)
         job = begin(Gather(plan, first, data, threads, lambda *_: None, say))

@@ -11,9 +11,8 @@ from rsfdeblend.rsf import Axis, Call, Header, Reader
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.record_keys import RecordKeys
-from rsfdeblend.runner.tables import Clock, read_clock
+from rsfdeblend.runner.tables import NOT_SECONDS, Clock, read_clock
 
-_NOT_SECONDS = ("ms", "msec", "us", "usec", "microsec")
 _HEADER_PRECISION = 1e-5  # C programs write six digits
 
 
@@ -42,7 +41,7 @@ def sample_interval(header: Header) -> float:
     time = header.axis(1)
     if time.d <= 0:
         raise InputError(f"{header.source} has d1={time.d:g}; the sample interval must be positive")
-    if time.unit.lower() in _NOT_SECONDS:
+    if time.unit.lower() in NOT_SECONDS:
         raise InputError(
             f"{header.source} has unit1={time.unit}; give o1 and d1 in seconds, "
             "by sfput o1= d1= unit1=s"

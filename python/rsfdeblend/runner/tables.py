@@ -17,6 +17,8 @@ from rsfdeblend.runner.layout import Layout
 
 Number = TypeVar("Number", bound=np.generic)
 
+NOT_SECONDS = ("ms", "msec", "us", "usec", "microsec")
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -51,6 +53,8 @@ class Clock:
 
 def read_clock(call: Call, key: str, path: Path, *, least_axes: int = 1) -> Clock:
     reader = call.open(key, path)
+    if (unit := reader.header.string("unit")).lower() in NOT_SECONDS:
+        raise InputError(f"{reader.name} has unit={unit}; give seconds, and say so by sfput unit=s")
     axes = list(reader.axes)
     while len(axes) > least_axes and axes[-1].n == 1:
         axes.pop()

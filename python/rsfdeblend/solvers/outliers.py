@@ -5,6 +5,7 @@ with the filter's. Unlike under a strict l1 norm, the pull of an outlier fades a
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.compiling import kernel
@@ -13,7 +14,25 @@ from rsfdeblend.kernels.simd import LANES, lane_sum, load_within, splat, store_w
 # A burst is caught only if it passes this many thresholds before its own coefficients pass one.
 # A lower limit would also lock out sharp, strong arrivals that the filter is slow to predict.
 _LIMIT = 0.8
+_CORRUPT_GAP = 30  # bits
 _LOUD_QUANTILE, _FIRST_LIMIT = 0.95, 3.0  # the first limit is so many times that quantile's rms
+
+
+def without_corruption(data: ArrayLike) -> Samples:
+    """Zeros in the place of a few samples that are a billion times larger than all the others.
+
+    Beside a flipped exponent bit, the squares of the signal would underflow. No wavelet leaves
+    such a gap among its magnitudes, and float32 rounding noise lies nearer than that.
+    """
+    samples = np.asarray(data, np.float32)
+    exponents = samples.view(np.uint32) >> 23 & 0xFF
+    counts = np.bincount(exponents.ravel(), minlength=256)
+    counts[[0, -1]] = 0  # zeros; NaN and infinity, which are refused elsewhere
+    used = np.flatnonzero(counts)
+    for least in used[1:][np.diff(used) > _CORRUPT_GAP]:
+        if counts[least:].sum() < counts.sum() / 10:
+            return np.where((least <= exponents) & (exponents < 0xFF), np.float32(0), samples)
+    return samples
 
 
 class Outliers:
