@@ -134,3 +134,35 @@ def test_bad_settings_are_refused(keys, cause):
 def test_four_coherent_axes_are_refused():
     with pytest.raises(InputError, match="along="):
         deblend_fourier(noise(2, 2, 2, 2, NT), Acquisition(dithered(2, 2, 2, 2), NT, DT))
+
+
+def test_a_moveout_that_interference_hides_is_not_followed():
+    shot = np.arange(60)
+    arrivals = np.array([0.1 + 0.004 * shot, 0.38 - 0.003 * shot, 0.24 + 0.0005 * shot])
+    for seed in range(3):
+        times = NT * DT / 6 * (shot + np.random.default_rng(seed).uniform(0, 1, 60))
+        survey = Survey(arrivals, times)
+        assert survey.quality(deblend_fourier) > survey.quality(deblend_fourier, flatten=False) - 1
+
+
+def test_combed_traces_keep_a_strong_band_beside_nyquist():
+    shots = np.tile(np.hanning(NT) * np.cos(0.93 * np.pi * np.arange(NT)), (41, 1)) / 10
+    shots = np.float32(shots + LINE.shots)
+    acquisition = LINE.combed()[1]
+    found = deblend_fourier(acquisition.blending.forward(shots), acquisition).shots
+    assert decibels(shots - LINE.shots, found - LINE.shots) > 6
+
+
+def test_the_tails_of_a_bad_shot_do_not_leak_from_a_recording():
+    shots, mask = LINE.shots, np.where(np.arange(41) == 17, -1, 1)
+    shots[17] = 1000 * noise(NT)
+    acquisition = LINE.continuous()[1]
+    found = deblend_fourier(acquisition.blending.forward(shots), acquisition, mask=mask).shots
+    assert decibels(LINE.shots, found) > 25
+
+
+def test_a_robust_misfit_withstands_a_corrupt_sample():
+    record, acquisition = LINE.continuous()
+    record = record + noise(len(record)) / 1000
+    record[1001] = 1e30
+    assert decibels(LINE.shots, deblend_fourier(record, acquisition, misfit="l1").shots) > 20

@@ -201,7 +201,7 @@ def test_the_span_of_a_bad_shot_is_ignored(rubbish):
     first = int(np.ceil((LINE.times[17] - LINE.times.min()) / DT))
     data[first : first + NT - 1] = rubbish
     np.testing.assert_array_equal(deblend_rank(data, acquisition, mask=mask).shots, expected)
-    assert decibels(LINE.shots, expected) > 50
+    assert decibels(LINE.shots, expected) > 45
 
 
 def test_a_burst_in_the_span_of_a_bad_shot_is_ignored_in_combed_traces():

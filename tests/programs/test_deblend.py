@@ -59,7 +59,8 @@ def test_nmomedian_takes_offsets_and_times_from_the_header(shell, shape, axes, k
     ],
 )
 def test_what_cannot_be_honoured_is_refused(shell, small_survey, keys, cause):
-    assert cause in shell.refusal(f"sfdeblend times=t.rsf {keys} < shots.rsf")
+    shell.run("sfblend times=t.rsf < shots.rsf > record.rsf")
+    assert cause in shell.refusal(f"sfdeblend times=t.rsf {keys} < record.rsf")
 
 
 @pytest.mark.parametrize("program", ["sfdeblend", "sfdeblendrank"])

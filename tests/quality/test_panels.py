@@ -41,3 +41,9 @@ def test_without_matplotlib_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(InputError, match="pip install matplotlib"):
         draw_panels({"": np.ones((4, 10), np.float32)}, TIME, SHOTS)
+
+
+def test_a_label_is_drawn_as_it_is_written(tmp_path):
+    axis = Sampling(4, 0.0, 1.0, "$x_1^$", "")
+    figure = draw_panels({"One": np.ones((4, 4), "f4")}, axis, axis, tmp_path / "a.png")
+    assert figure.axes[0].get_xlabel() == "$x_1^$"

@@ -14,7 +14,7 @@ import numpy as np
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Program
 from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.separating import Gather, separating
+from rsfdeblend.runner.separating import separating
 
 def method(options, gather):
     first = gather.data.flat[0]
@@ -38,7 +38,7 @@ DATA = np.arange(2 * 3 * 4 * 5, dtype="f4").reshape(2, 3, 4, 5)
 def sfnotes(shell):
     (shell.folder / "notes.py").write_text(PROGRAM)
     shell.write("d.rsf", DATA, *(Axis(n, 0, 10 * n) for n in (5, 4, 3, 2)))
-    shell.write("t.rsf", np.arange(4.0))
+    shell.write("t.rsf", 250 * np.arange(4.0))  # no overlap, so any data are combed traces
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def sfnotes(shell):
     ],
 )
 def test_gathers_axes_and_threads(shell, arguments, times, gathers, note):
-    shell.write("t.rsf", np.zeros(times))
+    shell.write("t.rsf", 250.0 * np.arange(np.prod(times)).reshape(times))
     samples, _ = shell.result(f"cat d.rsf | {SFNOTES} {arguments}")
     np.testing.assert_array_equal(samples.squeeze(), DATA)
     notes = [json.loads(path.read_text()) for path in shell.folder.glob("note[0-9]*")]
@@ -63,7 +63,7 @@ def test_gathers_axes_and_threads(shell, arguments, times, gathers, note):
 def test_a_mask_per_shot_or_per_trace_meets_its_traces(shell, shape):
     mask = np.random.default_rng(0).integers(-1, 2, shape, "i4")
     shell.write("m.rsf", mask)
-    shell.write("t.rsf", np.arange(3.0))
+    shell.write("t.rsf", 250 * np.arange(3.0))
     samples, _ = shell.result(f"{SFNOTES} shotaxis=3 along=3,4 mask=m.rsf < d.rsf")
     np.testing.assert_array_equal(samples, DATA * mask)
 

@@ -1,4 +1,6 @@
-"""noise=, convergence= and the dither warning, under a method with known answers."""
+"""noise=, convergence= and the warnings about times, under a method with known answers."""
+
+import re
 
 import numpy as np
 import pytest
@@ -24,6 +26,11 @@ SFONES = f"{PYTHON} ones.py times=t.rsf threads=2"
 TIME = Axis(100, 0, 0.004)
 
 
+def combed(shots, times):
+    blending = Blending(times, TIME.n, TIME.d)
+    return blending.adjoint(blending.forward(shots))
+
+
 @pytest.fixture(autouse=True)
 def sfones(shell):
     (shell.folder / "ones.py").write_text(PROGRAM)
@@ -46,13 +53,12 @@ def test_the_noise_of_a_recording_is_combed(shell, small_survey):
     shots, times = small_survey
     shell.result(f"sfblend times=t.rsf < shots.rsf | {SFONES} noise=n.rsf")
     noise, header = shell.read("n.rsf")
-    blending = Blending(times, TIME.n, TIME.d)
-    np.testing.assert_allclose(noise, blending.adjoint(blending.forward(shots)) - 1, atol=1e-5)
+    np.testing.assert_allclose(noise, combed(shots, times) - 1, atol=1e-5)
     assert header.integer("blend_version") == 0
 
 
 def test_a_failed_run_leaves_no_output_whole(shell, small_survey):
-    shots, _ = small_survey
+    shots = combed(*small_survey)
     shots[2, 5, 5] = np.nan
     shell.write("d.rsf", shots, TIME)
     for name in "n.rsf", "c.rsf":
@@ -76,7 +82,33 @@ def test_regular_times_get_one_warning_if_the_shots_overlap(
 ):
     shots, _ = small_survey
     shots[0] = 0  # a dead receiver has no period
-    shell.write("d.rsf", shots, TIME)
-    shell.write("t.rsf", 50 + interval * np.arange(24))
+    times = 50 + interval * np.arange(24)
+    shell.write("d.rsf", combed(shots, times), TIME)
+    shell.write("t.rsf", times)
     lines = shell.run(f"{SFONES} < d.rsf").stderr.splitlines()
     assert ["too little dither" in line for line in lines] == [True] * warnings
+
+
+@pytest.mark.parametrize("program", [SFONES, "sfdeblendqc times=t.rsf blended=d.rsf"])
+def test_a_wrong_time_is_named_unless_its_shot_is_masked(shell, small_survey, program):
+    shots, times = small_survey
+    shell.write("d.rsf", combed(shots, times), TIME)
+    assert shell.run(f"{program} < d.rsf").stderr == ""
+    times[9] += 0.02
+    shell.write("t.rsf", times)
+    (line,) = shell.run(f"{program} < d.rsf").stderr.splitlines()
+    assert "10" in re.search(r"disagree .* most at shots (.*);", line)[1].split(", ")
+    shell.write("m.rsf", np.where(np.arange(24) == 9, -1, 1).astype("i4"))
+    assert shell.run(f"{program} mask=m.rsf < d.rsf").stderr == ""
+
+
+def test_times_in_milliseconds_are_noticed(shell, small_survey):
+    shell.write("t.rsf", 1000 * small_survey[1])
+    assert "times are in seconds" in shell.run(f"{SFONES} < shots.rsf").stderr
+    shell.write("t.rsf", 1000 * small_survey[1], unit="ms")
+    assert "unit=ms" in shell.refusal(f"{SFONES} < shots.rsf")
+
+
+def test_a_coherent_axis_beyond_the_data_gets_a_warning(shell, small_survey):
+    shell.write("d.rsf", combed(*small_survey), TIME)
+    assert "check along=" in shell.run(f"{SFONES} along=4 < d.rsf").stderr

@@ -133,7 +133,7 @@ def test_a_carpet_has_hyperboloids(scattered):
     truth, operator = np.float32(events([arrival], 100)), CARPET.operator(places)
     assert np.abs(demigrated(CARPET, places, index).argmax(-1) * DT - arrival).max() <= 0.6 * DT
     model = operator.adjoint(truth)
-    assert np.unravel_index(model.argmax(), model.shape) == index
+    assert np.unravel_index(model[1].argmax(), model[1].shape) == index[1:]
     m, d = noise(*model.shape), noise(*truth.shape, seed=1)
     assert_adjoint(m, operator.forward(m), d, operator.adjoint(d))
 

@@ -22,7 +22,8 @@ def disagreement(
     rows = np.zeros(record.shape, np.float32)
     record.spread(record.samples, rows, 0.0)
     known = np.zeros_like(rows)
-    record.spread(np.broadcast_to(record.weights > 0, record.samples.shape).astype("f"), known, 1.0)
+    record.samples[:] = record.weights > 0
+    record.spread(record.samples, known, 1.0)
     counts = (known > 0.99).reshape(-1, nt) & record.live[:, None]
     del known
     table = rows.reshape(-1, nt)

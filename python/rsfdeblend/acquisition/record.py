@@ -121,7 +121,7 @@ class Record:
         fold = acquisition.fold(status != MISSING)
         known = acquisition.coverage(joiner.pieces[:, 2], joiner.pieces[:, 3]) > 0
         # A delay between samples smears a burst by 16 of them, and so does joining such traces.
-        smear = TAPS // 2 if acquisition.ringing is None else TAPS
+        smear = TAPS // 2 * (acquisition.off_grid + (acquisition.ringing is not None))
         known &= (fold > 0) & (acquisition.fold(status == BAD, smear) == 0)
         return np.asarray(known / np.maximum(fold, 1), np.float32)
 

@@ -110,12 +110,17 @@ class Acquisition:
         return nearest
 
     @cached_property
+    def off_grid(self) -> bool:
+        """Whether any shot falls between the samples of the record."""
+        return bool((self.operators(8)[0].pieces[:, -1] > 1).any())
+
+    @cached_property
     def ringing(self) -> Shifts | None:
         """The band beside Nyquist (above about 0.9 of it) of stretches joined off their grid.
 
         A trace cut through an event and shifted by FFT, as other programs comb, rings at Nyquist
         along its whole length, about 70 dB down. That belongs to no shot, and would bury weak
-        events; recorded data hold nothing there, behind their anti-alias filter.
+        events; most recorded data hold nothing there, behind their anti-alias filter.
         """
         stretch = np.flatnonzero(np.bincount(self._stretch[self._fraction > 0]))
         if not stretch.size:

@@ -106,7 +106,8 @@ class Inversion:
         if self.solver == "irls" or self.penalty == "l2":
             solution = irls.reweighted(
                 problem, _withheld(observed, round(2 * period), self.seed),
-                robust=robust, sparse=self.penalty == "l1", rounds=self.niter, progress=self.progress,
+                robust=robust, sparse=self.penalty == "l1", rounds=self.niter,
+                progress=self.progress,
             )  # fmt: skip
         else:
             state = thresholding.Shrinkage(problem, radius if robust else None, self.seed, team)
