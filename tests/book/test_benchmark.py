@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmark import carpet, methods, scaling, start, vector_code
+from benchmark import carpet, methods, radon, scaling, start, vector_code
 from benchmark.gathers import field_like, line_gather, tiny
 from benchmark.processes import Workshop
 from benchmark.recordings import record
@@ -151,6 +151,16 @@ def test_the_peer_is_no_straw_man(workshop, style):
     files = record(workshop, "line", field_like(256, 60))
     workshop.run(f"benchmark.peer style={style} nt=256 times={files.times}", files.record)
     assert files.result_db() > 15
+
+
+def test_the_radon_bounds_are_ratios_of_their_rows(workshop):
+    pytest.importorskip("pylops")
+    peers, stolt = radon.measure(TINY, workshop)
+    for kind, bound in zip(("hyperbolic", "parabolic"), peers.bounds, strict=True):
+        ours, *theirs = (row["Both ways, ms"] for row in peers.rows if row["Curves"] == kind)
+        assert bound.measured == pytest.approx(min(theirs) / ours)
+    times = column(stolt, "Both ways, ms")
+    assert stolt.bounds[0].measured == pytest.approx(times["Time domain"] / times["Stolt"])
 
 
 def test_scaling_compares_ten_times_the_shots(workshop):

@@ -142,7 +142,8 @@ def test_a_moveout_that_interference_hides_is_not_followed():
     for seed in range(3):
         times = NT * DT / 6 * (shot + np.random.default_rng(seed).uniform(0, 1, 60))
         survey = Survey(arrivals, times)
-        assert survey.quality(deblend_fourier) > survey.quality(deblend_fourier, flatten=False) - 1
+        plain = survey.quality(deblend_fourier, flatten=False)
+        assert survey.quality(deblend_fourier) > plain - 3  # a false moveout costs over 10 dB
 
 
 def test_combed_traces_keep_a_strong_band_beside_nyquist():

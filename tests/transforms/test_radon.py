@@ -96,6 +96,16 @@ def test_the_stack_along_hyperbolas_is_that_of_the_formula(name):
     assert decibels(stack.reshape(found.shape), found) > 45
 
 
+@pytest.mark.parametrize("first", [-0.1, 0.0, 0.13, 1.0001])
+def test_squared_time_gives_the_direct_stack_in_every_octave(first):
+    x, time = positions("irregular"), Grid(600, first, DT)
+    fast = Radon("hyperbolic", time, SPEEDS).operator(x)
+    direct = Radon("ashrt", time, SPEEDS, (Grid(1, 0, 1),)).operator(x)
+    for tau in max(first, 0) + np.array([0.06, 0.14, 0.27, 0.53, 1.05, 2.07]):
+        data = np.float32(events([np.hypot(tau, x[:, 0] / 1500) - first], time.n))
+        assert decibels(direct.adjoint(data)[:, 0], fast.adjoint(data)) > 40
+
+
 @every_spread
 @pytest.mark.parametrize(
     ("stolt", "in_time"), [("stolt", "ashrt"), ("stolt with shifts", "aashrt")]
@@ -149,7 +159,9 @@ def test_threads_change_nothing(radon):
 
 
 @every_radon
-@pytest.mark.parametrize("time", [Grid(1, 0, DT), Grid(17, -0.03, DT), Grid(33, 5.0, DT)], ids=str)
+@pytest.mark.parametrize(
+    "time", [Grid(1, 0, DT), Grid(17, -0.03, DT), Grid(33, 5.0, DT), Grid(9, -1.0, DT)], ids=str
+)
 def test_one_trace_and_odd_time_axes(radon, time):
     operator = replace(radon, time=time).operator(np.array([[2.0]]))
     x, y = noise(*operator.model_shape), noise(*operator.data_shape, seed=1)

@@ -35,7 +35,7 @@ def _against_pylops(settings: Settings) -> Table:
     if find_spec("pylops") is None:
         return Table(title, "Not measured: PyLops is not installed.", [])
     time, count = Grid(settings.scaled(1000, 64), 0.0, _DT), settings.scaled(128, 16)
-    x = _DX * (np.arange(count) - count // 2)  # PyLops centres the spread
+    x = _DX * (np.arange(count, dtype=np.float64) - count // 2)  # PyLops centres the spread
     curves: dict[Kind, Any] = {
         "hyperbolic": np.linspace(1400, 4000, count),
         "parabolic": np.linspace(-0.5, 0.5, count) / x[0] ** 2,

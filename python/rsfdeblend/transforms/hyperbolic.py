@@ -1,6 +1,5 @@
 """Hyperbolic Radon transforms in the time domain, for traces at any positions."""
 
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -32,10 +31,8 @@ from rsfdeblend.kernels.simd import (
     where_greater,
 )
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.transforms.fft import TimeFFT, fast_length
-from rsfdeblend.transforms.wavelet import RINGING, real_fft_gain, roll_off
+from rsfdeblend.transforms.wavelet import FINE, Oversampling
 
-_FINE = 2  # samples for each of the data's; linear interpolation then errs by -50 dB at Nyquist / 5
 _MARGIN = 18  # fine samples after a trace, which `_interpolate` may read
 _ENTRY, _QUEUED = 3 * LANES, 32  # adding waits until a queue is full, so that no load stalls
 _INT32 = ir.IntType(32)
@@ -71,22 +68,18 @@ class HyperbolicRadon:
         self.model_shape, self.data_shape = (*curves.shape[:-1], nt), (len(self._positions), nt)
         self._curves, self._first, self._team = curves.reshape(-1, 3), first_time / dt, team
 
-        length = fast_length(nt + RINGING / (2 * top))
-        frequencies = np.arange(ceil(top * length)) / length
-        gain = real_fft_gain(frequencies, length) * roll_off(frequencies, top)
-        # The sinc undoes the mean response of linear interpolation.
-        self._coarse = TimeFFT(nt, length, gain / np.sinc(frequencies / _FINE) ** 2, team=team)
-        self._fine = TimeFFT(_FINE * nt + _MARGIN, _FINE * length, np.ones_like(gain), team=team)
+        self._size = FINE * nt + _MARGIN
+        self._oversampling = Oversampling(nt, self._size, top, team, for_lines=True)
 
     def forward(self, model: Samples) -> Samples:
         table = np.require(model, np.float32, ["C", "W"]).reshape(len(self._curves), -1)
-        fine = aligned_empty(len(self._positions), self._fine.nt)
+        fine = aligned_empty(len(self._positions), self._size)
         geometry = self._positions, self._curves, self._first
         self._team.share(len(fine), _spread, *_filled_runs(table), fine, *geometry)
-        return self._coarse.adjoint(self._fine.forward(fine))
+        return self._oversampling.adjoint(fine)
 
     def adjoint(self, data: Samples) -> Samples:
-        fine = self._fine.adjoint(self._coarse.forward(data))
+        fine = self._oversampling.forward(data)
         table = aligned_empty(len(self._curves), self.model_shape[-1])
         self._team.share(
             len(table), _stack, table, fine, self._positions, self._curves, self._first
@@ -162,10 +155,10 @@ def _deposit(emit: Emitter, queue: Any, at: Any, pairs: Any) -> None:
 @helper
 def _arrivals(tau: Vector, lateral: float, delay: float, nt: int) -> tuple[Vector, Vector]:
     """Positions on the fine trace, and weights, which are zero outside it. Times are in samples."""
-    zero, end = splat(0.0), splat(_FINE * nt)
+    zero, end = splat(0.0), splat(FINE * nt)
     tau = maximum(tau, zero)
     time = sqrt(tau * tau + splat(lateral * lateral + 1e-6))
-    position = splat(_FINE) * (time + splat(delay))
+    position = splat(FINE) * (time + splat(delay))
     weight = where_greater(end, position, where_greater(zero, position, zero, tau / time), zero)
     return where_greater(end, position, maximum(position, zero), end), weight
 
@@ -204,7 +197,7 @@ def _spread(
     stop: int,
 ) -> None:
     size = fine.shape[1]
-    nt = (size - _MARGIN) // _FINE
+    nt = (size - _MARGIN) // FINE
     pairs, queue = scratch(2 * size + LANES), scratch(_QUEUED * _ENTRY)
     for trace in range(first, stop):
         clear(pairs, 0, 2 * size)

@@ -62,6 +62,8 @@ class Radon:
             stolt = self._curves(positions, ALONE)
             assert isinstance(stolt, StoltRadon)
             return stolt.work_size
+        if self.kind == "hyperbolic":
+            return 16 * (curves + len(positions)) * self.time.n + 4 * curves * len(positions)
         if self.kind in IN_TIME:
             return curves * self.time.n * 5 // 4 + 8 * len(positions) * self.time.n
         return 8 * curves * len(positions) + 3 * (curves + len(positions)) * self.time.n
@@ -77,6 +79,12 @@ class Radon:
                 nt=nt, dt=dt, first_time=first_time, top=top, team=team,
             )  # fmt: skip
         x, apexes = positions[:, 0], np.zeros(1)
+        if self.kind == "hyperbolic":
+            from rsfdeblend.transforms.squared_time import SquaredTimeRadon  # it alone needs SciPy
+
+            return SquaredTimeRadon(
+                x, values, nt=nt, dt=dt, first_time=first_time, top=top, team=team
+            )
         if self.apexes:
             values, shifts, apexes = values[:, None], shifts[..., None], self.apexes[0].positions
         if self.kind in IN_TIME:

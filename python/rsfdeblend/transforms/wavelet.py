@@ -12,6 +12,7 @@ from rsfdeblend.transforms.fft import TimeFFT, fast_length
 
 ROLL_OFF = 0.2  # of the highest frequency
 RINGING = 24  # samples of padding that take the tails of that roll-off
+FINE = 2  # samples for each of the data's; linear interpolation then errs by -50 dB at Nyquist / 5
 
 
 def roll_off(frequencies: ArrayLike, top: float) -> NDArray[np.float64]:
@@ -63,3 +64,27 @@ class Convolution:
 
     def adjoint(self, data: Samples) -> Samples:
         return self._into.adjoint(self._back.forward(data))
+
+
+class Oversampling:
+    """From traces of `nt` samples to `size` at 1 / `FINE` of their interval, up to `top`.
+
+    With `for_lines`, it also undoes the mean response of linear interpolation between those.
+    """
+
+    def __init__(
+        self, nt: int, size: int, top: float, team: Team = ALONE, for_lines: bool = False
+    ) -> None:
+        length = fast_length(nt + RINGING / (2 * top))
+        frequencies = np.arange(ceil(top * length)) / length
+        gain = real_fft_gain(frequencies, length) * roll_off(frequencies, top)
+        if for_lines:
+            gain /= np.sinc(frequencies / FINE) ** 2
+        self._coarse = TimeFFT(nt, length, gain, team=team)
+        self._fine = TimeFFT(size, FINE * length, np.ones_like(gain), team=team)
+
+    def forward(self, traces: Samples) -> Samples:
+        return self._fine.adjoint(self._coarse.forward(traces))
+
+    def adjoint(self, fine: Samples) -> Samples:
+        return self._coarse.adjoint(self._fine.forward(fine))
