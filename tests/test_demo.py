@@ -48,3 +48,10 @@ def test_the_readme_pipe_separates(shell):
 def test_the_python_example_of_the_methods(shell):
     (shell.folder / "example.py").write_text(*examples("python", "docs/methods.md"))
     assert float(shell.run("python example.py").stdout) > 30
+
+
+def test_the_examples_of_the_radon_programs(shell):
+    report = shell.run("set -e\n" + "".join(examples("sh", "docs/radon.md"))).stdout
+    assert float(re.search(rb"all +(\S+)", report)[1]) > 25
+    (shell.folder / "example.py").write_text(*examples("python", "docs/radon.md"))
+    assert float(shell.run("python example.py").stdout) > 25

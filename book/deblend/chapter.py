@@ -1,0 +1,128 @@
+"""SCons rules that the chapters of the book share: inputs, pictures, and the closing table."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from SCons.Errors import BuildError
+from SCons.Script import ARGUMENTS, Action, DefaultEnvironment
+
+from benchmark.tables import Row, Table
+from rsfdeblend import rsf
+from rsfdeblend.arrays import Samples
+from rsfdeblend.quality.measures import quality_db
+from rsfdeblend.quality.panels import draw_panels
+
+SMALL = ARGUMENTS.get("small", "n") == "y"  # the size for tests
+
+
+@dataclass(frozen=True)
+class Score:
+    """The dB of `result` against `truth`, less that of `before` if given. Names lack the .rsf."""
+
+    case: str
+    truth: str
+    result: str
+    least: float
+    published: float | None = None
+    before: str | None = None
+
+    @property
+    def files(self) -> list[str]:
+        return [name for name in (self.truth, self.result, self.before) if name]
+
+    def measure(self) -> float:
+        truth, *others = map(_read, self.files)
+        first, *rest = (quality_db(truth, other) for other in others)
+        return first - sum(rest)
+
+
+def Values(name: str, values: ArrayLike) -> Any:  # noqa: N802
+    """An RSF file of these numbers, such as a mask."""
+    array = np.asarray(values)
+    return _rule(f"{name}.rsf", [], array.tolist(), lambda path: rsf.write(path, array))
+
+
+def Masked(name: str, data: str, mask: str) -> Any:  # noqa: N802
+    """`data` with zeros for the traces that `mask` does not call live."""
+
+    def write(path: str) -> None:
+        traces, header = rsf.read(f"{data}.rsf", "float32")
+        rsf.write(path, traces * (_read(mask) > 0)[..., None], header.axes)
+
+    return _rule(f"{name}.rsf", [data, mask], None, write)
+
+
+def Picture(name: str, truth: str, results: Mapping[str, str], errors: bool = False) -> Any:  # noqa: N802
+    """The middle gather of `truth`, beside those of `results` by title, or their errors."""
+
+    def draw(path: str) -> None:
+        true, header = rsf.read(f"{truth}.rsf", "float32")
+        middle = tuple(n // 2 for n in true.shape[:-2])
+        panels = {"True": true[middle]}
+        for title, result in results.items():
+            found = _read(result)
+            shown, what = (true - found, "error at ") if errors else (found, "")
+            panels[f"{title}\n{what}{quality_db(true, found):.1f} dB"] = shown[middle]
+        draw_panels(panels, header.axis(1), header.axis(2), path)
+
+    return _rule(f"{name}.png", [truth, *results.values()], (results, errors), draw)
+
+
+def Panels(name: str, model: str) -> Any:  # noqa: N802
+    """A model's planes of its first two axes, side by side, along its third."""
+
+    def draw(path: str) -> None:
+        planes, header = rsf.read(f"{model}.rsf", "float32")
+        third = header.axis(3)
+        titles = (f"{third.label} {third.o + k * third.d:g} {third.unit}" for k in range(third.n))
+        panels = dict(zip(titles, planes.reshape(-1, *planes.shape[-2:]), strict=False))
+        draw_panels(panels, header.axis(1), header.axis(2), path, float(np.abs(planes).max()) / 20)
+
+    return _rule(f"{name}.png", [model], None, draw)
+
+
+def Report(title: str, note: str, scores: Sequence[Score]) -> Any:  # noqa: N802
+    """Prints and saves results.md, and fails if a score is under its bound."""
+
+    def write(path: str) -> None:
+        measured = [score.measure() for score in scores]
+        rows: list[Row] = [
+            {
+                "Case": one.case,
+                "dB": db,
+                "Published": _as_printed(one.published),
+                "Bound": _as_printed(one.least),
+            }
+            for one, db in zip(scores, measured, strict=True)
+        ]
+        page = Table(title, note, rows).markdown()
+        print(page)
+        for score, db in zip(scores, measured, strict=True):
+            if not db >= score.least:
+                raise BuildError(errstr=f"{score.case}: {db:.1f} dB is under {score.least:g}")
+        Path(path).write_text(page)
+
+    names = dict.fromkeys(name for score in scores for name in score.files)
+    return DefaultEnvironment().AlwaysBuild(_rule("results.md", list(names), None, write))
+
+
+def _rule(made: str, names: Sequence[str], settings: object, make: Callable[[str], None]) -> Any:
+    project = DefaultEnvironment(tools=[])
+    # Not a closure: SCons would try to sign all that it holds.
+    action = Action(lambda target, source, env: env["MAKE"](str(target[0])), "Making $TARGET")
+    sources = [f"{name}.rsf" for name in names]
+    return project.Command(
+        made, [*sources, project.Value(repr(settings)), __file__], action, MAKE=make
+    )
+
+
+def _as_printed(figure: float | None) -> str:
+    return "-" if figure is None else f"{figure:g}"
+
+
+def _read(name: str) -> Samples:
+    return np.asarray(rsf.read(f"{name}.rsf", "float32")[0])

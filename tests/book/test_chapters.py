@@ -1,0 +1,33 @@
+"""The chapters of the book, which check their own figures, at their small size."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+BOOK = Path(__file__).parents[2] / "book/deblend"
+
+
+@pytest.fixture
+def book(shell):
+    built = shutil.ignore_patterns("*.rsf*", "*.png", "*.md", ".sconsign*")
+    return shutil.copytree(BOOK, shell.folder / "book", ignore=built)
+
+
+def test_the_radon_chapter_keeps_its_bounds(shell, book):
+    printed = shell.run("scons -s -C book/radon small=y").stdout.decode()
+    assert (book / "radon/results.md").read_text().strip() == printed.strip()
+    assert "| 16.25 |" in printed
+    assert (book / "radon/interpolation.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_figure_under_its_bound_fails_the_chapter(shell, book):
+    (book / "SConstruct").write_text(
+        "from chapter import Report, Score, Values\n"
+        "Values('true', [1.0, 2.0]); Values('found', [0.9, 1.8])\n"
+        "Report('Title', 'Note.', [Score('a tenth off', 'true', 'found', 21)])\n"
+    )
+    done = shell.attempt("scons -s -C book")
+    assert done.returncode != 0
+    assert "a tenth off: 20.0 dB is under 21" in done.stderr
+    assert not (book / "results.md").exists()
