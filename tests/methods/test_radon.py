@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -76,6 +78,34 @@ def test_missing_traces_are_interpolated_whatever_they_hold():
     holed = np.where(live[:, None], SURVEY.shots, 1e6)
     filled = deblend_radon(holed, radon, X, mask=live).shots
     assert decibels(SURVEY.shots[~live], filled[~live]) > 20
+
+
+def test_no_seed_stops_the_descent_early():
+    x, live = 12.5 * (np.arange(48) - 23.5), np.arange(48) % 2 == 0
+    truth = np.float32(events([np.hypot(0.7, x / 1800), np.hypot(1.1, x / 2200)], 400))
+    radon = choose_radon("stolt", truth * live[:, None], x, DT)
+    for seed in range(9):
+        inversion = Inversion(misfit="l2", seed=seed)
+        filled = deblend_radon(truth, radon, x, mask=live, inversion=inversion).shots
+        assert decibels(truth, filled) > 42
+
+
+def test_lines_separate_wherever_x_has_its_origin():
+    survey = Survey(np.array(ARRIVALS["linear"]), SURVEY.times)
+    assert separated("linear", survey, x=X + 5e5, vel=None) > 25
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e9])
+def test_the_scale_of_a_wavelet_changes_only_that_of_the_model(scale):
+    combed, acquisition = SURVEY.combed()
+    radon = choose_radon("stolt", combed, X, DT, vel=SPEEDS)
+    scaled = replace(radon, wavelet=replace(radon.wavelet, samples=scale * radon.wavelet.samples))
+    plain, other = (
+        deblend_radon(combed, one, X, acquisition, inversion=Inversion(niter=8))
+        for one in (radon, scaled)
+    )
+    assert decibels(plain.shots, other.shots) > 80
+    assert decibels(plain.models[0], other.models[0] * scale) > 80
 
 
 def test_irregular_positions_are_honoured():

@@ -143,12 +143,35 @@ def test_positions_per_trace_and_a_mask(shell):
     assert decibels(truth[:, live == 0], filled[:, live == 0]) > 22
 
 
+def test_the_apexes_of_a_model_cover_every_gather(shell, shots):
+    blend(shell)
+    shell.write("x.rsf", np.stack([X, X - 2000]))
+    clean, _ = shell.result(f"{STOLT} times=t.rsf offset=x.rsf model=m.rsf < record.rsf")
+    assert min(map(decibels, shots, clean)) > 28
+
+
+def test_a_model_of_lines_keeps_its_origin_and_a_far_one_gets_a_warning(shell):
+    lines = np.float32(events([0.2 + 4e-4 * X], NT))
+    shell.write("far.rsf", lines, TIME, Axis(40, 2000 - 203, 10))
+    command = "sfrobustradon type=linear misfit=l2 model=m.rsf"
+    assert "x0= moves" in shell.run(f"{command} niter=1 < far.rsf").stderr
+    assert "warning" not in shell.run(f"{command} x0=2000 < far.rsf").stderr
+    assert np.abs(shell.read("m.rsf")[0]).max(axis=0).argmax() == 50
+    assert decibels(lines, shell.result("sfrobustradon adj=n < m.rsf")[0]) > 30
+
+
+def test_joining_shots_and_receivers_gets_a_warning(shell, shots):
+    done = shell.run(f"{STOLT} times=t.rsf along=2,3 niter=1 < shots.rsf")
+    assert "only a shot carpet" in done.stderr
+
+
 def test_kilometres_give_what_metres_do(shell, shots):
     shell.write("km.rsf", shots, TIME, Axis(40, -0.203, 0.01, "Shot", "km"), NODE)
     metres, _ = shell.result(f"{STOLT} niter=6 < shots.rsf")
     kilometres, _ = shell.result("sfstoltashrt vel=1.3,1.5,1.7 niter=6 < km.rsf")
     assert decibels(metres, kilometres) > 40
     assert "one unit of distance" in shell.run("sfrobustradon vel=1500 niter=1 < km.rsf").stderr
+    assert "one unit" in shell.run("sfrobustradon type=linear vel=1500 niter=1 < km.rsf").stderr
 
 
 def test_two_vessels_get_a_model_each(shell, shots):
@@ -167,7 +190,12 @@ def test_two_vessels_get_a_model_each(shell, shots):
         (f"{STOLT} na=900000000", r"120 x 900000000 x 3 samples needs .* TB.*na="),
         ("sfrobustradon nv=100000 v0=1000 dv=1 na=100000 adj=y", r"TB.*nv="),
         ("sfstoltashrt vel=1500,1e15", r"needs .* vel=1e\+15"),
-        ("sfstoltashrt vel=1e300", "needs"),
+        ("sfrobustradon type=asprt vel=1e300", "no velocity"),
+        (f"{STOLT} tau0=0,200", "give seconds"),
+        (f"{STOLT} fmax=0.06", "in Hz"),
+        (f"{STOLT} a0=1e12", "a0="),
+        (f"{STOLT} mod=absent.rsf", "is for adj="),
+        ("sfrobustradon x0=5", "has apexes"),
         ("sfrobustradon type=linear dp=1e-30", "larger step"),
         ("sfstoltashrt vel=1500,0", "above 0"),
         (f"{STOLT} nv=3", "both give velocities"),
@@ -213,6 +241,14 @@ def test_sfconjgrad_fits_the_data_with_the_transform_of_a_model(madagascar, shot
     madagascar.run("sfconjgrad sfstoltashrt mod=m.rsf niter=4 < data.rsf > fit.rsf")
     fit, _ = madagascar.result("sfstoltashrt adj=n < fit.rsf")
     assert decibels(shots, fit.squeeze()) > 15
+
+
+@pytest.mark.parametrize("window", ["n3=1 f3=1", "n2=1 f2=2", "n4=1"])
+def test_a_squeezed_model_is_refused(madagascar, shots, window):
+    madagascar.run(f"{STOLT} na=5 tau0=0,0.1 adj=y < shots.rsf > m.rsf")
+    madagascar.run(f"sfwindow {window} < m.rsf > w.rsf")
+    assert "squeeze=n" in madagascar.refusal("sfstoltashrt adj=n < w.rsf")
+    madagascar.run(f"sfwindow {window} squeeze=n < m.rsf | sfstoltashrt adj=n > d.rsf")
 
 
 def test_a_windowed_model_keeps_its_uneven_velocities(madagascar, shots):

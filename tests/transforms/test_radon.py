@@ -125,6 +125,19 @@ def test_an_event_that_leaves_the_gather_does_not_wrap_around(name):
     assert np.abs(traces[:, :150]).max() < 3e-3 * np.abs(traces).max()
 
 
+def test_an_event_at_the_end_of_tau_does_not_wrap_around():
+    traces = demigrated(RADONS["stolt"], positions("odd"), (1, 35, NT - 12))
+    assert np.abs(traces[:, :100]).max() < 3e-3 * np.abs(traces).max()
+
+
+def test_squared_time_spreads_a_trace_along_its_hyperbolas():
+    radon, x = Radon("hyperbolic", Grid(600, 0, DT), (1500.0,)), positions("irregular")
+    tau = np.sqrt(np.maximum(radon.time.positions**2 - (x / 1500) ** 2, 0))
+    apexes = np.array([0.3, 0.55, 1.1, 2.1])[:, None, None]
+    model = np.float32(ricker(radon.time.positions - apexes).sum(axis=0))
+    assert decibels(ricker(tau - apexes).sum(axis=0), radon.operator(x).forward(model)) > 45
+
+
 def test_stolt_interpolates_shuffled_traces_as_it_computes_those_in_order():
     radon, x = replace(RADONS["stolt"], fmax=60), positions("odd")
     model, order = noise(*radon.model_shape), np.random.default_rng(0).permutation(len(x))

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rsfdeblend.rsf import Call, Program, option
-from rsfdeblend.runner.radon.options import MOST_CURVES, Family, RadonOptions
+from rsfdeblend.runner.radon.options import DISTANCE, MOST_CURVES, Family, RadonOptions
 
 _SLOPE = "s per distance unit, or per its square"
 
@@ -40,13 +40,20 @@ class Options(RadonOptions):
     )
     p0: float | None = option(None, "the first of them", unit=_SLOPE)
     dp: float | None = option(None, "their step", unit=_SLOPE, above=0)
+    x0: float | None = option(
+        None,
+        "x counts from here, for curves without apexes",
+        unit=DISTANCE,
+        unset="0; the middle of the spread for type=linear without model= or adj=",
+    )
 
 
 def run(options: Options, call: Call) -> None:
     from rsfdeblend.runner.radon.running import run_radon  # the manual needs no numba
 
     shifted = options.type == "aashrt" or options.tau0 is not None
-    run_radon(options, Family(options.type, shifted, (options.np, options.p0, options.dp)), call)
+    slopes = options.np, options.p0, options.dp
+    run_radon(options, Family(options.type, shifted, slopes, origin=options.x0), call)
 
 
 main = Program(

@@ -1,5 +1,6 @@
 """Denoising and separation with sparse, robust Radon transforms (Ibrahim, 2015)."""
 
+from dataclasses import replace
 from math import prod
 
 import numpy as np
@@ -57,13 +58,14 @@ def deblend_radon(
                 "the transform was made for another time axis or number of coordinates"
             )
         require_model_memory(radon, lines, MODEL_COPIES)
+        radon, gain = _with_unit_wavelet(radon)
         operator = Lines([radon.operator(places, team) for places in lines], shape, axes)
         balance = Scaling(operator.model_shape, _balance(radon))
         period = Spectrum.of(first_estimate(observed)).period
         balanced = operator if radon.kind == "stolt" else Chain(operator, balance)
         part = Part(balanced, radius=round(period), rows=2 if radon.apexes else 1)
         result = (inversion or Inversion()).run(observed, [part], period, team)
-        result.models[0] = balance.forward(result.models[0])
+        result.models[0] = balance.forward(result.models[0]) / np.float32(gain)
         return result
 
 
@@ -77,9 +79,20 @@ def require_model_memory(radon: Radon, lines: NDArray[np.float64], copies: int) 
     require_memory(size, what, advice)
     size += radon.work_size(lines[0])
     if radon.kind == "stolt":
-        advice += f", or fmax=; the FFTs are padded by how far vel={max(radon.values):g} travels"
+        advice += (
+            f", or fmax=; the FFTs span the traces, the apexes (a0=) and how far "
+            f"vel={max(radon.values):g} travels, in steps of da="
+        )
     require_memory(size, what, advice)
     return size
+
+
+def _with_unit_wavelet(radon: Radon) -> tuple[Radon, float]:
+    """And the peak that it had. The solvers square it twice, in single precision."""
+    if radon.wavelet is None or not (peak := float(np.abs(radon.wavelet.samples).max())):
+        return radon, 1.0
+    wavelet = replace(radon.wavelet, samples=radon.wavelet.samples / peak)
+    return replace(radon, wavelet=wavelet), peak
 
 
 def _balance(radon: Radon) -> NDArray[np.float64] | float:

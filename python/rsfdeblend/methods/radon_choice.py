@@ -20,6 +20,7 @@ Number = TypeVar("Number", bound=np.generic)
 
 _PANELS = 5
 _MOST_CURVES = 400
+_LEAST_MARGIN = 8  # apexes on each side of a small carpet
 _STEEPEST = 0.75  # periods per trace, of the lines and parabolas
 _DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the latest time
 
@@ -36,6 +37,7 @@ def choose_radon(
     slopes: Sequence[float] | None = None,
     apexes: Sequence[Grid] | None = None,
     shifts: Sequence[float] | None = None,
+    origin: float | None = None,
     fmax: float | None = None,
     period: float | None = None,
     wavelet: Wavelet | bool = True,
@@ -56,6 +58,8 @@ def choose_radon(
         slopes: p or q of lines and parabolas.
         apexes: by default the traces' grid, extended on both sides.
         shifts: of the asymptotes, s. "aashrt" has three by default.
+        origin: from which x counts, without apexes. By default 0, but for lines the middle of the
+            spread, since tau spans only the times of the data.
         fmax: Hz; by default where the spectrum ends.
         period: the dominant one, s, which spaces slopes; by default from the spectrum.
         wavelet: True for a zero-phase one from the spectrum, False for none.
@@ -76,22 +80,29 @@ def choose_radon(
     gather, places = gathers[loudest], lines[loudest]
     fmax = fmax or _rounded(spectrum.top / dt)
     period = period or spectrum.period * dt
+    if origin is None or kind in WITH_APEXES:
+        origin = float(lines.min() + lines.max()) / 2 if kind == "linear" else 0.0
+    x = places[..., 0] - origin
     if kind in ("linear", "parabolic"):
         steepest = 1 / min(vel) if vel else _STEEPEST * period / abs(trace_grids(places)[0].d)
-        values = slopes or _lines_or_parabolas(kind, places[:, 0], steepest, 0.4 * period)
+        values = slopes or _lines_or_parabolas(kind, x, steepest, 0.4 * period)
     elif kind == "asprt" and slopes:
         values = slopes
     elif kind == "asprt":
         low, high = (min(vel), max(vel)) if vel else _scanned(gather, places, time, team)
         end = _end(time)
-        values = _evenly(1 / (2 * high**2 * end), 1 / (2 * low**2 * end / 4), _PANELS)
+        values = _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), _PANELS)
     elif vel:
         values = vel
     else:
         low, high = _scanned(gather, places, time, team)
         values = _evenly(low, high, _PANELS)
+        if (
+            high > 2 * low
+        ):  # even steps would leave the slow events, which differ most, to one panel
+            values = [_rounded(speed) for speed in np.geomspace(low, high, _PANELS)]
         if kind == "hyperbolic":
-            values = _without_gaps(0.85 * low, 1.3 * high, places[:, 0], time, 0.4 * period)
+            values = _without_gaps(0.85 * low, 1.3 * high, x, time, 0.4 * period)
     if wavelet is True:
         # Half of the data's colour separates best. Stacking along curves favours low frequencies,
         # and the root of the frequency evens that out, as Stolt mapping does by itself.
@@ -100,7 +111,8 @@ def choose_radon(
         each = [default_apexes(kind, line, values, time) for line in (places, *lines)]
         apexes = [_covering(*grids) for grids in zip(*each, strict=True)]
     shifts = shifts or default_shifts(kind, time)
-    return Radon(kind, time, tuple(values), tuple(apexes), tuple(shifts), fmax, wavelet or None)
+    curves = tuple(values), tuple(apexes), tuple(shifts)
+    return Radon(kind, time, *curves, fmax, wavelet or None, origin)
 
 
 def coherent_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
@@ -153,7 +165,7 @@ def default_apexes(
 ) -> list[Grid]:
     """A dipping event has its apex far outside the spread; without it there, it would leak.
 
-    On a carpet, where that would square the cost, the margin is a quarter of the spread at most.
+    On a carpet, where that would square the cost, the margin is about a quarter of the spread.
     """
     if kind not in WITH_APEXES:
         return []
@@ -163,7 +175,7 @@ def default_apexes(
         reach = (_end(time) / (2 * flattest)) ** 0.5
     grids, extended = trace_grids(places), []
     for grid in grids:
-        most = grid.n // 4 if len(grids) > 1 else 4 * grid.n
+        most = max(grid.n // 4, _LEAST_MARGIN) if len(grids) > 1 else 4 * grid.n
         margin = ceil(min(_DIP_AT_THE_END * reach / abs(grid.d), most))
         extended.append(Grid(grid.n + 2 * margin, float(grid.o - margin * grid.d), grid.d))
     return extended

@@ -136,9 +136,18 @@ class Inversion:
 
 
 def _withheld(observed: Record | Traces, length: int, seed: int) -> NDArray[np.bool_]:
-    """Stretches of `length` samples. All receivers lose the same, or one would tell another."""
-    rows, size = observed.samples.shape
-    shape = (rows if isinstance(observed, Traces) else 1), size // length + 1
-    share = min(max(_WITHHELD, _LEAST_STRETCHES / (shape[0] * shape[1])), 0.1)
-    chosen = np.random.default_rng(seed).random(shape) < share
+    """Stretches of `length` samples. All receivers lose the same, or one would tell another.
+
+    They are drawn evenly from the loudest to the weakest: a free draw can miss every event.
+    """
+    size = observed.samples.shape[1]
+    power = np.square(observed.samples) * (observed.weights > 0)
+    energies = np.add.reduceat(power, np.arange(0, size, length), axis=1, dtype=np.float64)
+    if isinstance(observed, Record):
+        energies = energies.sum(axis=0, keepdims=True)
+    one_in = round(1 / min(max(_WITHHELD, _LEAST_STRETCHES / energies.size), 0.1))
+    groups = np.arange(energies.size // one_in)
+    ranks = one_in * groups + np.random.default_rng(seed).integers(one_in, size=len(groups))
+    chosen = np.zeros(energies.shape, bool)
+    chosen.flat[np.argsort(-energies, axis=None, kind="stable")[ranks]] = True
     return np.repeat(chosen, length, axis=1)[:, :size]

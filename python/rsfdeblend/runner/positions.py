@@ -40,6 +40,13 @@ class Positions:
             if table is None and layout.shape[axis] > 1 and not layout.axes[axis].d:
                 raise InputError(f"d{number} is 0; set the trace spacing by sfput d{number}=")
 
+    @property
+    def extent(self) -> NDArray[np.float64]:
+        """The least and the greatest of each coordinate, over all gathers."""
+        on_axes = self.of_gather(0)
+        columns = (t.values if t else on_axes[..., k] for k, t in enumerate(self._tables))
+        return np.array([(column.min(), column.max()) for column in columns])
+
     def of_gather(self, gather: int) -> NDArray[np.float64]:
         """(the gather's trace axes..., coordinate), with y before x."""
         shape = self._layout.shape[:-1]

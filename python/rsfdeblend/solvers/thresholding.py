@@ -140,17 +140,17 @@ def descend(
     robust = bool(state.noise_level(1.0))
     most, settling = ceil(_DECADES * pace), ceil(_SETTLING * pace)
     misfits: list[float] = []
-    best, best_level, least, since = problem.zeros(), level, np.inf, 0
+    best, best_level, least, best_fit, since = problem.zeros(), level, np.inf, np.inf, 0
     for iteration in range(most):
         residual = state.residual()
         misfits.append(problem.misfit(residual))
-        error = prediction_error(residual, withheld, robust)
-        since += 1
+        error, fit = (prediction_error(residual, part, robust) for part in (withheld, ~withheld))
+        since += fit < best_fit  # where momentum overshoots, both grow, and that is no overfitting
         # Until the data are half fitted, the withheld part may hold none of the events so far.
         if error < _BETTER * least or iteration < pace / 2 or not error:
             for kept, model in zip(best, state.models, strict=True):
                 np.copyto(kept, model)
-            best_level, least, since = level, error, 0
+            best_level, least, best_fit, since = level, error, fit, 0
         elif since >= _PATIENCE * pace:
             break
         state.step(residual * ~withheld, weights, level)

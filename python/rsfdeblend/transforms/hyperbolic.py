@@ -69,7 +69,7 @@ class HyperbolicRadon:
         self._curves, self._first, self._team = curves.reshape(-1, 3), first_time / dt, team
 
         self._size = FINE * nt + _MARGIN
-        self._oversampling = Oversampling(nt, self._size, top, team, for_lines=True)
+        self._oversampling = Oversampling(nt, self._size, top, 2, team)
 
     def forward(self, model: Samples) -> Samples:
         table = np.require(model, np.float32, ["C", "W"]).reshape(len(self._curves), -1)

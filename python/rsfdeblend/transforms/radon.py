@@ -42,6 +42,7 @@ class Radon:
     shifts: tuple[float, ...] = ()  # s
     fmax: float | None = None  # Hz; the band rolls off from 0.8 of it, by default of Nyquist
     wavelet: Wavelet | None = None  # convolved with the data
+    origin: float = 0.0  # from which x counts, for the kinds without apexes
 
     @property
     def model_shape(self) -> tuple[int, ...]:
@@ -78,7 +79,7 @@ class Radon:
                 positions, self.apexes, values, shifts,
                 nt=nt, dt=dt, first_time=first_time, top=top, team=team,
             )  # fmt: skip
-        x, apexes = positions[:, 0], np.zeros(1)
+        x, apexes = positions[:, 0] - self.origin, np.zeros(1)
         if self.kind == "hyperbolic":
             from rsfdeblend.transforms.squared_time import SquaredTimeRadon  # it alone needs SciPy
 

@@ -43,7 +43,7 @@ class SquaredTimeRadon:
         self._moveouts = np.square(np.multiply.outer(slowness, np.asarray(positions)))
         self._moveouts_by_trace = np.ascontiguousarray(self._moveouts.T)
         self.model_shape, self.data_shape = ((count, nt) for count in self._moveouts.shape)
-        self._oversampling, self._team = Oversampling(nt, FINE * nt, top, team), team
+        self._oversampling, self._team = Oversampling(nt, FINE * nt, top, 4, team), team
 
         tau = np.maximum(first_time / dt + np.arange(nt), 0)
         of_model, of_data, steps, lags = [], [], [], []
@@ -54,10 +54,12 @@ class SquaredTimeRadon:
             share = _fade_in(time, rise) - _fade_in(time, fall)
             # Dividing by t here and multiplying by tau there gives the weight dt/dtau.
             places, weights = FINE * (time - first_time / dt), share / np.maximum(time, 1)
-            of_data.append(_sharpening(len(time)) @ _sampling(places, weights, FINE * nt, 4))
-            lag = (tau[0] ** 2 - begin**2) / step + 1  # in steps; sharpening adds one
-            count = ceil(len(time) - lag) + 4
-            of_model.append(_sampling((tau**2 - tau[0] ** 2) / step, tau, count, 2).T)
+            of_data.append(_sharpening(len(time)) @ _spline(places, weights, FINE * nt))
+            lag = (
+                tau[0] ** 2 - begin**2
+            ) / step + 1  # in steps; sharpening adds 2, the spline's margin takes 1
+            count = ceil(len(time) - lag) + 6
+            of_model.append(_spline((tau**2 - tau[0] ** 2) / step + 1, tau, count).T)
             steps.append(step)
             lags.append(lag)
         self._model, self._data = _Stretch(of_model), _Stretch(of_data)
@@ -113,22 +115,23 @@ def _fade_in(time: _Table, edge: float) -> _Table:
     return np.asarray(np.sin(np.interp(time, [edge, _faded(edge)], [0, np.pi / 2])) ** 2)
 
 
-def _sampling(places: _Table, weights: _Table, size: int, taps: int) -> sparse.csr_array:
-    """Lagrange interpolation at `places` among `size` samples, times `weights`."""
-    nodes = np.floor(places)[:, None] + np.arange(taps) + 1 - taps // 2
-    values = np.repeat(weights[:, None], taps, axis=1)
-    for turn in range(1, taps):
-        others = np.roll(nodes, turn, axis=1)
-        values *= (places[:, None] - others) / (nodes - others)
+def _spline(places: _Table, weights: _Table, size: int) -> sparse.csr_array:
+    """The cubic B-spline of `size` samples, at `places`, times `weights`.
+
+    Its transpose spreads samples over another grid, where linear weights would alias at -35 dB.
+    """
+    nodes = np.floor(places)[:, None] + np.arange(-1, 3)
+    near = 2 - np.abs(nodes - places[:, None])
+    values = weights[:, None] * (near**3 - 4 * np.maximum(near - 1, 0) ** 3) / 6
     kept = (nodes >= 0) & (nodes < size) & (values != 0)
     entries = values[kept], (kept.nonzero()[0], nodes[kept].astype(np.int64))
     return sparse.csr_array(entries, shape=(len(places), size))
 
 
 def _sharpening(size: int) -> sparse.csr_array:
-    """Undoes the mean response of the two linear interpolations in u, to second order."""
-    taps = [-1 / 6, 4 / 3, -1 / 6]
-    return sparse.diags_array(taps, offsets=[0, -1, -2], shape=(size + 2, size), format="csr")
+    """Undoes the mean response, sinc^6, of the shift and the spline in u, to fourth order."""
+    taps = np.array([13, -112, 438, -112, 13]) / 240
+    return sparse.diags_array(taps, offsets=-np.arange(5), shape=(size + 4, size), format="csr")
 
 
 @kernel

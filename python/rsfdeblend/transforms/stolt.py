@@ -20,6 +20,7 @@ from rsfdeblend.transforms.wavelet import RINGING
 
 _IN_FREQUENCY = KaiserBessel(TAPS, 2.0)
 _IN_SPACE = KaiserBessel(6, 1.25)
+_TAILS = 0.3  # of the trace: room for the long tails in tau of nearly horizontal waves
 _ON_GRID = 1e-3  # of the spacing
 
 
@@ -79,7 +80,7 @@ class StoltRadon:
         # The FFTs repeat the model. No copy may reach a trace before it ends.
         ringing = RINGING / (2 * top)
         end = max(self._first + nt, 0) + ringing
-        self._tau_length = fast_length(max(end, nt + ringing) + np.abs(delays).max())
+        self._tau_length = fast_length(max(end, nt + ringing) + _TAILS * nt + np.abs(delays).max())
         self._time_length = fast_length(max(_IN_FREQUENCY.oversampling * nt, 2 * LANES))
         reach = max((self._speeds * (end - self._delays)).max(), 0)
         farthest = np.maximum(self._places.max(0), np.array(self._counts) - self._places.min(0))

@@ -69,17 +69,14 @@ class Convolution:
 class Oversampling:
     """From traces of `nt` samples to `size` at 1 / `FINE` of their interval, up to `top`.
 
-    With `for_lines`, it also undoes the mean response of linear interpolation between those.
+    It also undoes the mean response of a B-spline of that many `taps`; 2 is linear interpolation.
     """
 
-    def __init__(
-        self, nt: int, size: int, top: float, team: Team = ALONE, for_lines: bool = False
-    ) -> None:
+    def __init__(self, nt: int, size: int, top: float, taps: int, team: Team = ALONE) -> None:
         length = fast_length(nt + RINGING / (2 * top))
         frequencies = np.arange(ceil(top * length)) / length
         gain = real_fft_gain(frequencies, length) * roll_off(frequencies, top)
-        if for_lines:
-            gain /= np.sinc(frequencies / FINE) ** 2
+        gain /= np.sinc(frequencies / FINE) ** taps
         self._coarse = TimeFFT(nt, length, gain, team=team)
         self._fine = TimeFFT(size, FINE * length, np.ones_like(gain), team=team)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import isclose
+from math import ceil, isclose
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.radon_choice import choose_radon, default_shifts
 from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.runner.positions import Positions
 from rsfdeblend.runner.radon.keys import even_grid
 from rsfdeblend.runner.radon.options import Family, RadonOptions
 from rsfdeblend.runner.tables import read_finite
@@ -21,7 +22,7 @@ from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 _PLAIN_PERIOD = 10  # samples; it spaces the slopes of adj=y, which must not depend on the data
-_PLAUSIBLE = 0.02, 100  # samples per trace, along the asymptote of the slowest hyperbola
+_FLATTEST, _STEEPEST = 0.02, 100  # samples per trace, along the asymptote of the slowest hyperbola
 
 
 class Chooser:
@@ -35,6 +36,12 @@ class Chooser:
             raise InputError(f"np=, p0= and dp= are not for type={kind}; give vel=, or nv= v0= dv=")
         if kind not in WITH_APEXES:
             options.refuse(("na", "a0", "da"), f"is not for type={kind}, which has no apexes")
+        elif family.origin is not None:
+            raise InputError(f"x0= is not for type={kind}, which has apexes; leave it out")
+        if options.tau0 and max(options.tau0) > time.o + time.n * time.d:
+            raise InputError(f"tau0={max(options.tau0):g} is after the last sample; give seconds")
+        if options.fmax and options.fmax * time.n * time.d < 1:
+            raise InputError(f"fmax={options.fmax:g} is under one cycle per trace; give it in Hz")
         if kind not in ("aashrt", "stolt"):
             options.refuse(("tau0",), "is for type=aashrt")
         self._n, self._o, self._d = family.slopes if kind in SLOPED else speeds
@@ -46,28 +53,33 @@ class Chooser:
     def for_gather(
         self,
         combed: Samples,
-        positions: NDArray[np.float64],
+        positions: Positions,
+        number: int,
         along: Sequence[int],
         threads: int,
         say: Callable[[str], None],
     ) -> Radon:
         options, sloped, time = self._options, self.kind in SLOPED, self._time
-        plain = options.adj is not None
+        plain, places = options.adj is not None, positions.of_gather(number)
+        shared = plain or options.model is not None  # by all gathers, in a model that users read
         with Team(threads) as team:
             radon = choose_radon(
-                self.kind, combed, positions, time.d,
+                self.kind, combed, places, time.d,
                 first_time=time.o,
                 along=along,
                 vel=options.vel if sloped else self._listed,
                 slopes=self._listed if sloped else None,
+                origin=self._family.origin or 0.0 if shared else self._family.origin,
                 period=_PLAIN_PERIOD * time.d if plain else None,
                 wavelet=not plain and options.spectrum is not False,
                 team=team,
             )  # fmt: skip
+        if shared:
+            radon = replace(radon, apexes=_widened(radon.apexes, places, positions.extent))
         radon = self.adjusted(replace(radon, fmax=None) if plain else radon)
         if self._listed is None:
             say(f"chose {_as_parameters(radon)}")
-        self.check_units(radon, positions)
+        self.check_geometry(radon, places)
         return radon
 
     def adjusted(self, radon: Radon) -> Radon:
@@ -84,22 +96,37 @@ class Chooser:
             values=self._listed or self._resampled(radon.values),
             apexes=tuple(apexes[::-1]),
             shifts=shifts,
+            origin=radon.origin if self._family.origin is None else self._family.origin,
             fmax=options.fmax or radon.fmax,
             wavelet=self._wavelet or (None if options.spectrum is False else radon.wavelet),
         )
 
-    def check_units(self, radon: Radon, positions: NDArray[np.float64]) -> None:
-        """By the numbers alone, since a header's unit is often a leftover."""
-        if self._warned or self.kind in SLOPED or positions.shape[-2] < 2:
+    def check_geometry(self, radon: Radon, positions: NDArray[np.float64]) -> None:
+        """Warns once. Units are judged by the numbers, since a header's is often a leftover."""
+        if self._warned or positions.shape[-2] < 2:
             return
         spacing = float(np.median(np.linalg.norm(np.diff(positions, axis=-2), axis=-1)))
-        lowest = min(radon.values)
-        if spacing and not _PLAUSIBLE[0] <= spacing / lowest / self._time.d <= _PLAUSIBLE[1]:
-            self._warned = True
-            self._warn(
-                f"a velocity of {lowest:g} is odd for traces {spacing:g} apart; "
+        speeds = self._options.vel if self.kind in SLOPED else radon.values
+        spread, middle = np.ptp(positions), (positions.min() + positions.max()) / 2
+        spreads_away = 0.25 if self.kind == "linear" and self._options.adj is None else 10
+        if (
+            speeds
+            and spacing
+            and not _FLATTEST <= spacing / min(speeds) / self._time.d <= _STEEPEST
+        ):
+            problem = (
+                f"a velocity of {min(speeds):g} is odd for traces {spacing:g} apart; "
                 "check that both are in one unit of distance"
             )
+        elif not radon.apexes and abs(middle - radon.origin) > spreads_away * spread > 0:
+            problem = (
+                f"tau is the time at x={radon.origin:g}, but the traces lie around {middle:g}, so "
+                "dipping events can fall outside the model; x0= moves that origin"
+            )
+        else:
+            return
+        self._warned = True
+        self._warn(problem)
 
     def _resampled(self, values: tuple[float, ...]) -> tuple[float, ...]:
         """Whatever of the count, the origin and the step is not given keeps the range."""
@@ -113,6 +140,18 @@ class Chooser:
         count = self._n or round(min(extent / self._d, 1e18)) + 1
         require_memory(count * self._time.n, f"a model of {count} curves", "give a larger step")
         return _values(Grid(count, first, self._d))
+
+
+def _widened(
+    apexes: Sequence[Grid], places: NDArray[np.float64], extent: NDArray[np.float64]
+) -> tuple[Grid, ...]:
+    """By as much as the `extent` of all gathers exceeds that of the traces at `places`."""
+    grids = []
+    for k, grid in enumerate(apexes):
+        beyond = (extent[k] - [places[..., k].min(), places[..., k].max()]) / grid.d
+        before, after = ceil(max(-beyond.min(), 0)), ceil(max(beyond.max(), 0))
+        grids.append(Grid(before + grid.n + after, grid.o - before * grid.d, grid.d))
+    return tuple(grids)
 
 
 def _values(grid: Grid) -> tuple[float, ...]:

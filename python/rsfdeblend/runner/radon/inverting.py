@@ -31,11 +31,18 @@ def invert(options: RadonOptions, family: Family, call: Call) -> None:
     made, along = plan.made, sorted(plan.along)
     chooser = Chooser(options, family, default_kind(family), call, made.axes[-1])
     positions = read_positions(options, family, chooser.kind, call, made, along)
+    on_shots = {made.numbers[axis] in made.cube.block_numbers for axis in along}
+    if options.times and len(on_shots) > 1:
+        call.warn(
+            "along= joins shots and receivers, but only a shot carpet holds circular hyperboloids; "
+            "a line separates better without it"
+        )
 
     def choose(gather: Gather) -> Radon:
         combed = usable_traces(gather.data, gather.acquisition_if_timed, gather.mask)
-        places = positions.of_gather(gather.number)
-        return chooser.for_gather(combed, places, along, gather.threads, gather.say)
+        return chooser.for_gather(
+            combed, positions, gather.number, along, gather.threads, gather.say
+        )
 
     def begin(first: Gather) -> Job[SparseSeparation]:
         radon, number = choose(first), first.number

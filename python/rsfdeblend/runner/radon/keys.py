@@ -19,6 +19,8 @@ from rsfdeblend.transforms.wavelet import Wavelet
 _PREFIX = "radon_"
 _VERSION = 1
 _PER_KEY = 50  # numbers; Madagascar's C programs read header lines of limited length
+_APEX, _APEX_Y, _SHIFT = ("Apex", "Apex x"), ("Apex y",), ("Asymptote shift",)
+_VALUES = "Slope", "Curvature", "Velocity"
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ def describe_model(
         "radon_along": first_axis,
         "radon_shifted": int(bool(radon.shifts)),
         "radon_offset": int(from_files),
+        "radon_x0": radon.origin,
         "radon_fmax": radon.fmax or 0,
         "radon_wavelet0": radon.wavelet.first if radon.wavelet else 0,
     }
@@ -93,6 +96,7 @@ def describe_model(
 def read_transform(header: Header, kind: Kind, apex_axes: int, shifted: bool) -> Radon:
     """The transform of a model file. Its keys count only if it has a radon_version."""
     stored = header if header.integer("radon_version") else Header()
+    _require_unsqueezed(stored, 2 + apex_axes + shifted)
     time, *apexes = (_grid(header.axis(1 + k)) for k in range(1 + apex_axes))
     values = _values(header.axis(2 + apex_axes), stored, "values")
     shifts = _values(header.axis(3 + apex_axes), stored, "shifts") if shifted else ()
@@ -100,7 +104,21 @@ def read_transform(header: Header, kind: Kind, apex_axes: int, shifted: bool) ->
     if fmax < 0:
         raise _damaged(header)
     wavelet = Wavelet(np.array(samples), stored.real("radon_wavelet0")) if samples else None
-    return Radon(kind, time, values, tuple(apexes[::-1]), shifts, fmax or None, wavelet)
+    origin = stored.real("radon_x0")
+    return Radon(kind, time, values, tuple(apexes[::-1]), shifts, fmax or None, wavelet, origin)
+
+
+def _require_unsqueezed(header: Header, count: int) -> None:
+    """sfwindow moves axes of length 1 to the end, where the labels of a model's give them away."""
+    roles: list[tuple[str, ...]] = [_SHIFT] * bool(header.integer("radon_shifted")) + [_VALUES]
+    roles += [_APEX_Y, _APEX] if count - len(roles) == 3 else [_APEX] * (count - len(roles) - 1)
+    for number, labels in enumerate(roles[::-1], 2):
+        for later in map(header.axis, range(number + 1, MAX_AXES + 1)):
+            if later.n == 1 and later.label.removesuffix(" number") in labels:
+                raise InputError(
+                    f"the axis '{later.label}' of {header.source} was moved from place {number}; "
+                    "give sfwindow squeeze=n"
+                )
 
 
 def even_grid(values: Sequence[float]) -> Grid | None:

@@ -45,7 +45,7 @@ def to_model(options: RadonOptions, family: Family, call: Call) -> None:
         number, gather, gathers = first_audible(iter(gathers))
         say: Callable[[str], None] = (lambda _: None) if options.verb is False else call.say
         threads = options.threads or default_threads()
-        radon = chooser.for_gather(gather, positions.of_gather(number), range(count), threads, say)
+        radon = chooser.for_gather(gather, positions, number, range(count), threads, say)
     axes, keys = describe_model(radon, time, data.cube.block, first, positions.from_files)
     working = require_model_memory(radon, positions.of_gather(0)[None], 2)
     model = Layout(Cube(time, data.cube.receivers, axes[1:], 2))
@@ -70,7 +70,7 @@ def to_data(options: RadonOptions, family: Family, call: Call) -> None:
     positions = read_positions(options, family, chooser.kind, call, data, range(count))
     if positions.count != coordinates:
         raise InputError(f"this model needs {coordinates} coordinates; check along= and yoffset=")
-    chooser.check_units(radon, positions.of_gather(0))
+    chooser.check_geometry(radon, positions.of_gather(0))
     working = require_model_memory(radon, positions.of_gather(0)[None], 2)
     keys = {"radon_version": 0} if kept else {}
     _stream(options, call, radon, positions, (Layout(model), data), keys, working)

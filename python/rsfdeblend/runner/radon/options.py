@@ -100,12 +100,15 @@ class RadonOptions(SeparationOptions):
     def __post_init__(self) -> None:
         if self.vel:
             self.refuse(("nv", "v0", "dv"), "and vel= both give velocities")
+        if any(not 1e-30 < speed < 1e30 for speed in self.vel or ()):
+            raise InputError("vel= holds a number that is no velocity in any unit; check it")
         if self.wavelet and self.spectrum:
             raise InputError("wavelet= and spectrum=y both give a wavelet; leave one out")
         if 0 in (*(self.da or ()), *(self.dx or ())):
             raise InputError("da= and dx= are steps, and cannot be 0")
         if self.adj is None:
             self.refuse(("nx", "ox", "dx"), "is for adj=n")
+            self.refuse(("mod", "dat"), "is for adj=")
         else:
             self.refuse(_ONLY_FOR_INVERSION, "does not go with adj=")
             if self.spectrum:
@@ -125,3 +128,4 @@ class Family:
     shifted: bool = False  # whether asymptote shifts are asked for
     slopes: tuple[int | None, float | None, float | None] = (None, None, None)  # n, o and d
     yoffset: Path | None = None
+    origin: float | None = None  # x0=
