@@ -148,6 +148,14 @@ def test_the_scan_finds_times_and_velocities_in_any_unit(unit):
     assert picks.velocities[order] / unit == pytest.approx([1500, 2200], rel=0.05)
 
 
+def test_the_scan_of_a_small_carpet_pools_its_lines():
+    places = np.moveaxis(np.indices((24, 24)), 0, -1) * 20.0
+    arrival = np.hypot(0.3, np.linalg.norm(places - (200, 180), axis=-1) / 1800)
+    combed = Survey(arrival[None], dithered(24, 24)).combed()[0]
+    speeds = choose_radon("stolt", combed, places, DT).values
+    assert 600 < min(speeds) < 1600 < max(speeds) < 2000
+
+
 def test_the_wavelet_of_a_spectrum_is_the_datas_own():
     spectrum = Spectrum.of(np.float32(events([[0.3, 0.4, 0.5]], 200)))
     wavelet = spectrum.wavelet(1.0)

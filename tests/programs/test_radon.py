@@ -68,6 +68,8 @@ def test_it_says_velocities_that_give_the_same_result_again(shell, shots):
     np.testing.assert_array_equal(again[0], shell.read("own.rsf")[0][0])
     assert shell.run("sfstoltashrt niter=1 verb=y < shots.rsf").stderr.count("chose") == 2
     assert shell.run("sfstoltashrt niter=1 verb=n < shots.rsf").stderr == ""
+    shell.write("few.rsf", shots[0, :12], TIME, Axis(12, -203, 10))
+    assert "only 12 traces" in shell.run("sfstoltashrt niter=1 < few.rsf").stderr
 
 
 def test_the_result_depends_on_neither_threads_nor_order_nor_other_gathers(shell, shots):

@@ -20,6 +20,7 @@ Number = TypeVar("Number", bound=np.generic)
 
 _PANELS = 5
 _MOST_CURVES = 400
+_ENOUGH_TRACES = 128  # for a scan; a small carpet lends several of its lines
 _LEAST_MARGIN = 8  # apexes on each side of a small carpet
 _STEEPEST = 0.75  # periods per trace, of the lines and parabolas
 _DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the latest time
@@ -197,11 +198,14 @@ def _scanned(
     flat, traces = places.reshape(-1, places.shape[-1]), gather.reshape(-1, time.n)
     grids = trace_grids(places)
     along = int(np.argmax([grid.n for grid in grids]))
+    cuts = np.arange(len(flat))[None]
     if len(grids) > 1:
-        aside = np.abs(flat[:, 1 - along] - np.median(flat[:, 1 - along]))
-        nearest = np.argsort(aside, kind="stable")[: grids[along].n]
-        flat, traces = flat[nearest], traces[nearest]
-    low, high = scan(traces, flat[:, along], time.d, time.o, team).velocity_range()
+        aside = flat[:, 1 - along] - np.median(flat[:, 1 - along])
+        length = min(grids[along].n, len(flat))
+        count = min(ceil(_ENOUGH_TRACES / length), len(flat) // length)
+        nearest = np.argsort(np.abs(aside), kind="stable")[: count * length]
+        cuts = nearest[np.argsort(aside[nearest], kind="stable")].reshape(count, length)
+    low, high = scan(traces[cuts], flat[cuts, along], time.d, time.o, team).velocity_range()
     # The lowest velocity bounds the dips that can be explained at all.
     return min(0.92 * low, 0.75 * high), high
 

@@ -40,36 +40,37 @@ class Picks:
 
 
 def scan(
-    line: Samples, positions: NDArray[np.float64], dt: float, first_time: float, team: Team = ALONE
+    lines: Samples, positions: NDArray[np.float64], dt: float, first_time: float, team: Team = ALONE
 ) -> Picks:
-    """`line` is (trace, time). Without a clear event, the pick is the middle of the range."""
-    line, positions = _loudest_part(line, positions)
-    count, nt = line.shape
-    period = Spectrum.of(line).period
-    spacing = float(np.ptp(positions)) / max(count - 1, 1) or 1.0
+    """`lines` is (trace, time), or several such that lie side by side.
+
+    Without a clear event, the pick is the middle of the range.
+    """
+    positions = np.atleast_2d(positions)
+    parts = list(map(_loudest_part, lines.reshape(*positions.shape, -1), positions))
+    count, nt = parts[0][0].shape
+    period = Spectrum.of(np.stack([line for line, _ in parts])).period
+    spacing = max(float(np.ptp(x)) for _, x in parts) / max(count - 1, 1) or 1.0
     middle = max(first_time + nt * dt / 2, nt * dt / 2)
     # From one wavelength per trace, to a moveout of half a period over the spread.
     slowest = spacing / (period * dt)
     fastest = max(count * spacing / (middle * period * dt) ** 0.5, 2 * slowest)
     velocities = slowest * _STEP ** np.arange(ceil(np.log(fastest / slowest) / np.log(_STEP)))
 
-    radius = round(period)
-    power = local_power(line, radius)
-    if power.any():  # a burst must not outweigh an event
-        loud = float(np.quantile(power[power > 0], 0.98)) ** 0.5
-        line = line * np.sqrt(trust(line, loud, radius)) / np.float32(loud)
-    apexes = Grid(count + count // 2 * 2, positions.min() - count // 2 * spacing, spacing)
-    focus = np.empty((len(velocities), nt))
-    probe = np.random.default_rng(0).standard_normal(line.shape, np.float32)
-    for row, velocity in zip(focus, velocities, strict=True):
-        migration = StoltRadon(
-            positions[:, None], [apexes], velocity,
-            nt=nt, dt=dt, first_time=first_time, top=min(1.8 / period, 0.5), team=team,
-        )  # fmt: skip
-        # Over the energy of its hyperbola, a coefficient's power is that of a matched filter.
-        energies = noise_power(migration.adjoint(probe), rows=8)
-        power = local_power(migration.adjoint(line), radius // 2, team)
-        row[:] = (power / np.repeat(energies, LANES, axis=-1)[:, :nt]).max(axis=0)
+    radius, focus = round(period), np.zeros((len(velocities), nt))
+    probe = np.random.default_rng(0).standard_normal((count, nt), np.float32)
+    for line, x in parts:
+        tamed = _without_bursts(line, radius)
+        apexes = Grid(count + count // 2 * 2, x.min() - count // 2 * spacing, spacing)
+        for row, velocity in zip(focus, velocities, strict=True):
+            migration = StoltRadon(
+                x[:, None], [apexes], velocity,
+                nt=nt, dt=dt, first_time=first_time, top=min(1.8 / period, 0.5), team=team,
+            )  # fmt: skip
+            # Over the energy of its hyperbola, a coefficient's power is that of a matched filter.
+            energies = noise_power(migration.adjoint(probe), rows=8)
+            power = local_power(migration.adjoint(tamed), radius // 2, team)
+            row += (power / np.repeat(energies, LANES, axis=-1)[:, :nt]).max(axis=0)
 
     best = focus.max(axis=0)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(best, 2 * radius), 4 * radius + 1)
@@ -81,6 +82,14 @@ def scan(
     return Picks(
         first_time + at * dt, velocities[focus[:, at].argmax(axis=0)], best[at] / best[at[0]]
     )
+
+
+def _without_bursts(line: Samples, radius: int) -> Samples:
+    power = local_power(line, radius)
+    if not power.any():
+        return line
+    loud = float(np.quantile(power[power > 0], 0.98)) ** 0.5
+    return np.asarray(line * np.sqrt(trust(line, loud, radius)) / np.float32(loud))
 
 
 def _loudest_part(

@@ -11,7 +11,12 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
-from rsfdeblend.methods.radon_choice import choose_radon, default_shifts
+from rsfdeblend.methods.radon_choice import (
+    choose_radon,
+    default_shifts,
+    line_positions,
+    trace_grids,
+)
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.runner.positions import Positions
 from rsfdeblend.runner.radon.keys import even_grid
@@ -22,6 +27,7 @@ from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 _PLAIN_PERIOD = 10  # samples; it spaces the slopes of adj=y, which must not depend on the data
+_FEW_TRACES = 24  # under which interference often outweighs the moveout in a scan
 _FLATTEST, _STEEPEST = 0.02, 100  # samples per trace, along the asymptote of the slowest hyperbola
 
 
@@ -78,7 +84,12 @@ class Chooser:
             radon = replace(radon, apexes=_widened(radon.apexes, places, positions.extent))
         radon = self.adjusted(replace(radon, fmax=None) if plain else radon)
         if self._listed is None:
-            say(f"chose {_as_parameters(radon)}")
+            across = max(
+                grid.n for grid in trace_grids(line_positions(places, combed.shape[:-1], along)[0])
+            )
+            doubt = self.kind not in SLOPED and across < _FEW_TRACES
+            advice = f", a guess from only {across} traces across; give vel=" if doubt else ""
+            say(f"chose {_as_parameters(radon)}{advice}")
         self.check_geometry(radon, places)
         return radon
 
