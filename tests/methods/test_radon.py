@@ -148,12 +148,11 @@ def test_the_scan_finds_times_and_velocities_in_any_unit(unit):
     assert picks.velocities[order] / unit == pytest.approx([1500, 2200], rel=0.05)
 
 
-def test_the_scan_of_a_small_carpet_pools_its_lines():
-    places = np.moveaxis(np.indices((24, 24)), 0, -1) * 20.0
-    arrival = np.hypot(0.3, np.linalg.norm(places - (200, 180), axis=-1) / 1800)
-    combed = Survey(arrival[None], dithered(24, 24)).combed()[0]
-    speeds = choose_radon("stolt", combed, places, DT).values
-    assert 600 < min(speeds) < 1600 < max(speeds) < 2000
+def test_short_lines_that_are_scanned_together_give_the_strongest_event():
+    y, x = 20.0 * np.indices((8, 16))
+    arrival = np.hypot(0.3, np.hypot(x - 180, y - 70) / 1800)
+    picks = scan(Survey(arrival[None], dithered(8, 16)).combed()[0], x, DT, 0.0)
+    assert (picks.times[0], picks.velocities[0]) == pytest.approx((0.3, 1800), rel=0.1)
 
 
 def test_the_wavelet_of_a_spectrum_is_the_datas_own():

@@ -21,6 +21,7 @@ from rsfdeblend.transforms.stolt import Grid, StoltRadon
 _STEP = 1.05  # from one velocity to the next
 _MOST_TRACES = 256
 _CONTRAST = 2.0  # the least power of a pick, over the median among velocities at its time
+_EVIDENT = 0.5  # of the strongest power; on a short line, such an event focuses at most velocities
 _WEAKEST = 0.01  # of the strongest pick's power
 
 
@@ -75,6 +76,7 @@ def scan(
     best = focus.max(axis=0)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(best, 2 * radius), 4 * radius + 1)
     clear = (best > _CONTRAST * np.median(focus, axis=0)) & (best > _WEAKEST * best.max())
+    clear |= best > _EVIDENT * best.max()
     at = np.flatnonzero(clear & (best == around.max(axis=1)))
     if not at.size:
         return Picks(np.array([middle]), np.array([(slowest * fastest) ** 0.5]), np.ones(1))
