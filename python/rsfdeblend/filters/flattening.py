@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import TraceGrid
-from rsfdeblend.filters.sliced import SlicedFilter
+from rsfdeblend.filters.sliced import SlicedFilter, TableFilter
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat, store
@@ -61,7 +61,7 @@ class Flattened:
     """
 
     def __init__(
-        self, make: Callable[[int, Moveout], SlicedFilter], moveout: Moveout, nt: int
+        self, make: Callable[[int, Moveout], TableFilter], moveout: Moveout, nt: int
     ) -> None:
         delays = moveout.max() - moveout
         self._whole = np.rint(delays).astype(np.int64)

@@ -36,6 +36,15 @@ class SliceFilter(Protocol):
         """Write the filtered slices to `made`. Several threads call this at once."""
 
 
+class TableFilter(Protocol):
+    """Filters a table of traces in place."""
+
+    def peak(self, traces: Samples) -> float:
+        """The level at which it removes all of them."""
+
+    def __call__(self, traces: Samples, level: float) -> None: ...
+
+
 class SlicedFilter:
     """Applies `across` to a table of traces, in place, in time windows of `length` samples.
 

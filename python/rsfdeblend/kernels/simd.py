@@ -220,6 +220,13 @@ def store_within(emit: Emitter, array: Any, offset: Any, value: Any, begin: Any,
     emit.call(f"llvm.masked.store.v{LANES}f32.p0", ir.VoidType(), *operands)
 
 
+@instruction(types.void, types.Array, types.intp)
+def prefetch(emit: Emitter, array: Any, offset: Any) -> None:
+    """A cache line, into the second-level cache. The offset may lie outside the array."""
+    flags = [_INT32(flag) for flag in (0, 2, 1)]
+    emit.call("llvm.prefetch.p0", ir.VoidType(), emit.address(array, offset), *flags)
+
+
 @instruction(vector, types.float32)
 def splat(emit: Emitter, scalar: Any) -> Any:
     """The scalar in every lane."""

@@ -1,6 +1,7 @@
 """Separation by inversion with shrinkage in overlapping Fourier windows."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
 from rsfdeblend.methods.ensemble import Candidate, combine
-from rsfdeblend.methods.iteration import Loop, Pacing, Separation, windowed
+from rsfdeblend.methods.iteration import InPieces, Loop, Pacing, Separation, windowed
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.transforms.shorttime import SHORTEST
@@ -96,10 +97,12 @@ def deblend_fourier(
             # Signal must enter the model before it is large enough to be taken for a burst.
             pacing = replace(pacing, start=0.9, pace=1.3 * pacing.pace)
 
-        def way(across: SliceFilter, length: int, pacing: Pacing) -> Candidate:
+        def way(
+            across: SliceFilter, length: int, pacing: Pacing, pieces: InPieces | None = None
+        ) -> Candidate:
             def separate(record: Record, loop: Loop) -> Separation:
                 make = windowed(
-                    record, grid, across, length, band=band, seed=seed,
+                    record, grid, across, length, band=band, seed=seed, in_pieces=pieces,
                     statics=effort != "fast" if statics is None else statics,
                     flatten=effort != "fast" if flatten is None else flatten,
                 )  # fmt: skip
@@ -107,7 +110,9 @@ def deblend_fourier(
 
             return separate
 
-        usual = way(FourierShrinkage(grid, tuple(n + n % 2 for n in widths)), length, pacing)
+        even = tuple(n + n % 2 for n in widths)
+        shrinkage = partial(FourierShrinkage, window=even)
+        usual = way(shrinkage(grid), length, pacing, (shrinkage, even[0]))
         if effort != "best" or window:
             return usual(record, loop)
         if misfit == "l1":  # this run leaves the record cleaned for the candidates

@@ -2,23 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.record import Record
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.flattening import Flattened, Moveout, dominant_moveout
 from rsfdeblend.filters.grid import TraceGrid
-from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter
+from rsfdeblend.filters.pieces import LONG_LINE, Pieces
+from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter, TableFilter
 from rsfdeblend.kernels.simd import aligned_zeros
+from rsfdeblend.kernels.team import ALONE
 from rsfdeblend.methods.settings import free_statics
 from rsfdeblend.solvers.outliers import Outliers
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
 from rsfdeblend.solvers.schedules import Descent, Ramp, Schedule
 
-MakeFilter = Callable[[Samples], SlicedFilter | Flattened]  # from the first estimate
+InPieces = tuple[Callable[[TraceGrid], SliceFilter], int]
+MakeFilter = Callable[[Samples], TableFilter]  # from the first estimate
 
 
 @dataclass(frozen=True)
@@ -126,19 +130,39 @@ def windowed(
     statics: bool,
     flatten: bool,
     seed: int,
+    in_pieces: InPieces | None = None,
 ) -> MakeFilter:
-    """`across` in time windows of `length` samples, with the aids asked for."""
-    free = free_statics(record, length) if statics else None
+    """`across` in time windows of `length` samples, with the aids asked for.
 
-    def make(nt: int, delays: Moveout | None = None) -> SlicedFilter:
-        return SlicedFilter(
-            across, grid, nt, length,
-            band=band, statics=free, seed=seed, delays=delays, team=record.team,
-        )  # fmt: skip
+    `in_pieces` makes such a filter for a part of a line, and says how wide its windows are.
+    """
+    free, nt = np.zeros(grid.rows, bool), record.shape[-1]
+    if statics:
+        free[: grid.traces] = free_statics(record, length)
+    sliced = partial(SlicedFilter, length=length, band=band, seed=seed)
 
-    def for_estimate(model: Samples) -> SlicedFilter | Flattened:
-        plain = make(record.shape[-1])
-        moveout = dominant_moveout(model, grid, plain) if flatten and len(grid.shape) == 1 else None
-        return plain if moveout is None else Flattened(make, moveout, record.shape[-1])
+    def whole(nt: int, delays: Moveout | None = None) -> SlicedFilter:
+        own = free[: grid.traces]
+        return sliced(across, grid, nt, statics=own, delays=delays, team=record.team)
+
+    def make(nt: int, delays: Moveout | None = None) -> TableFilter:
+        if in_pieces is None or len(grid.shape) > 1 or grid.shape[0] < LONG_LINE:
+            return whole(nt, delays)
+        across_part, width = in_pieces
+
+        def piece(part: TraceGrid, rows: Indices) -> SlicedFilter:
+            late = None if delays is None else np.resize(delays[rows], part.rows)
+            return sliced(across_part(part), part, nt, statics=free[rows], delays=late, team=ALONE)
+
+        return Pieces(piece, grid, width, record.team)
+
+    def for_estimate(model: Samples) -> TableFilter:
+        plain = make(nt)
+        if not flatten or len(grid.shape) > 1:
+            return plain
+        moveout = dominant_moveout(
+            model, grid, plain if isinstance(plain, SlicedFilter) else whole(nt)
+        )
+        return plain if moveout is None else Flattened(make, moveout, nt)
 
     return for_estimate

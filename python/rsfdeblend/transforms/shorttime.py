@@ -28,6 +28,7 @@ from rsfdeblend.kernels.simd import (
     instruction,
     load,
     load_within,
+    prefetch,
     scratch,
     store,
     store_within,
@@ -38,6 +39,7 @@ from rsfdeblend.kernels.turns import await_turn, end_turn
 
 SHORTEST, LONGEST = 2 * LANES, 64 * LANES
 _ARRAY, _INDEX = types.Array, types.intp
+_CACHED_SAMPLES = 1 << 20
 _FACTORS = 6  # per point: the complex weights of the early and the late sample, and a twiddle
 
 
@@ -211,6 +213,22 @@ def _write_half(half: Samples, traces: Samples, row: int, time: int, tile: Sampl
                 store_within(traces, begin + at, load(tile, k * LANES), begin, begin + nt)
 
 
+@helper
+def _fetch_next_group(
+    traces: Samples, slices: Samples, row: int, time: int, window: int, hop: int
+) -> None:
+    """On a long line, each visit to 16 rows is too short for the processor to foresee the next."""
+    if traces.size < _CACHED_SAMPLES:
+        return
+    for next_row in range(row + LANES, row + 2 * LANES):
+        for at in range(0, hop, LANES):
+            prefetch(traces, next_row * traces.shape[1] + time + at + LANES - 1)
+    for block in range(hop // LANES):
+        begin = ((window * (hop // LANES) + block) * len(traces) + row + LANES) * CELL
+        for at in range(begin, begin + LANES * CELL, LANES):
+            prefetch(slices, at)
+
+
 @cache
 def _analysis(blocks: int) -> Callable[..., None]:
     hop = blocks * LANES
@@ -232,7 +250,9 @@ def _analysis(blocks: int) -> Callable[..., None]:
             row, gain = group * LANES, gains[group]
             for window in range(-1, len(slices)):
                 early, late = late, early
-                _read_half(traces, row, first + (window + 1) * hop, late, table)
+                time = first + (window + 1) * hop
+                _fetch_next_group(traces, slices, row, time, max(window, 0), hop)
+                _read_half(traces, row, time, late, table)
                 if window < 0:
                     continue
                 for column in range(LANES):
@@ -268,6 +288,7 @@ def _synthesis(blocks: int) -> Callable[..., None]:
         for group in range(first_group, stop_group):
             row, gain, waiting = group * LANES, gains[group], carry[group * LANES * hop :]
             for window in range(len(slices)):
+                _fetch_next_group(traces, slices, row, first + window * hop, window, hop)
                 for block in range(blocks):
                     at = ((window * blocks + block) * len(traces) + row) * CELL
                     for part in range(0, CELL, LANES):

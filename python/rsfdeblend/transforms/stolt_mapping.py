@@ -25,6 +25,7 @@ from rsfdeblend.kernels.simd import (
     instruction,
     load,
     maximum,
+    prefetch,
     scratch,
     splat,
     sqrt,
@@ -97,13 +98,11 @@ def _gather(emit: Emitter, line: Any, table: Any, position: Any, parts: Any) -> 
         emit.store(parts, emit.index(part * LANES), values)
 
 
-@instruction(types.void, types.Array, types.intp)
-def _prefetch(emit: Emitter, array: Any, offset: Any) -> None:
-    """A cell, into the second-level cache. Blocks lie too far apart to be foreseen."""
-    flags = [ir.IntType(32)(flag) for flag in (0, 2, 1)]
-    for part in 0, LANES:
-        address = emit.address(array, emit.index(offset, part))
-        emit.call("llvm.prefetch.p0", ir.VoidType(), address, *flags)
+@helper
+def _prefetch(array: Samples, offset: int) -> None:
+    """A cell. Blocks lie too far apart for the processor to foresee."""
+    prefetch(array, offset)
+    prefetch(array, offset + LANES)
 
 
 @helper

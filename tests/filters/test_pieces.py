@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from blended import Survey, dithered
+from numerics import decibels, noise
+from rsfdeblend.filters.fourier import FourierShrinkage
+from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.filters.pieces import LONG_LINE, Pieces
+from rsfdeblend.filters.sliced import SlicedFilter
+from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods import iteration
+from rsfdeblend.methods.fourier import deblend_fourier
+
+
+def shrinkage(grid, rows=None):
+    across = FourierShrinkage(grid, (24,))
+    return SlicedFilter(across, grid, 70, 32, band=(0, 0.5), statics=None, seed=3, team=ALONE)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_pieces_act_as_one_filter(threads):
+    grid = TraceGrid.regular((1101, 2), (0,)).with_margins(4)
+    expected = noise(grid.rows, 70)
+    expected[grid.cells.max() + 1 :] = 0
+    found, whole = expected.copy(), shrinkage(grid)
+    with Team(threads) as team:
+        pieces = Pieces(shrinkage, grid, 24, team)
+        assert pieces.peak(found) == pytest.approx(whole.peak(expected), rel=0.02)
+        for level in 0.8, 0.5:
+            whole(expected, level)
+            pieces(found, level)
+    assert decibels(expected, found) > 100
+
+
+@pytest.mark.parametrize("flat", [True, False], ids=["flat", "flattened"])
+def test_a_long_line_separates_as_well_in_pieces(monkeypatch, flat):
+    phase = np.arange(LONG_LINE) / (200 if flat else 12)
+    survey = Survey(np.array([0.25 + 0.1 * np.sin(phase)]), dithered(LONG_LINE))
+    in_pieces = survey.quality(deblend_fourier)
+    monkeypatch.setattr(iteration, "LONG_LINE", 10 * LONG_LINE)
+    assert in_pieces > max(survey.quality(deblend_fourier) - 1, 25)
