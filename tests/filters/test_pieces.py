@@ -5,7 +5,7 @@ from blended import Survey, dithered
 from numerics import decibels, noise
 from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.filters.grid import TraceGrid
-from rsfdeblend.filters.pieces import LONG_LINE, Pieces
+from rsfdeblend.filters.pieces import Pieces
 from rsfdeblend.filters.sliced import SlicedFilter
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods import iteration
@@ -34,8 +34,11 @@ def test_pieces_act_as_one_filter(threads):
 
 @pytest.mark.parametrize("flat", [True, False], ids=["flat", "flattened"])
 def test_a_long_line_separates_as_well_in_pieces(monkeypatch, flat):
-    phase = np.arange(LONG_LINE) / (200 if flat else 12)
-    survey = Survey(np.array([0.25 + 0.1 * np.sin(phase)]), dithered(LONG_LINE))
-    in_pieces = survey.quality(deblend_fourier)
-    monkeypatch.setattr(iteration, "LONG_LINE", 10 * LONG_LINE)
-    assert in_pieces > max(survey.quality(deblend_fourier) - 1, 25)
+    phase = np.arange(540) / (200 if flat else 12)
+    survey = Survey(np.array([0.25 + 0.1 * np.sin(phase)]), dithered(540))
+    recording = survey.continuous()
+    whole = deblend_fourier(*recording).shots
+    monkeypatch.setattr(iteration, "LONG_LINE", 500)
+    in_pieces = deblend_fourier(*recording).shots
+    assert not np.array_equal(whole, in_pieces)  # each piece learns its own statics
+    assert decibels(survey.shots, in_pieces) > max(decibels(survey.shots, whole) - 1, 25)
