@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import pty
 import shlex
 import signal
 import subprocess
 import sys
+import termios
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +76,20 @@ class Shell:
         (line,) = done.stderr.splitlines()
         assert line.startswith("sf")
         return line
+
+    def on_terminal(self, command):
+        """What `command`, which must succeed, shows with a terminal as its stderr."""
+        screen, terminal = pty.openpty()
+        termios.tcsetwinsize(terminal, (24, 80))
+        text = b""
+        with self.start(command, stderr=terminal) as process:
+            os.close(terminal)
+            with contextlib.suppress(OSError):  # how Linux says that the other side has closed
+                while piece := os.read(screen, 4096):
+                    text += piece
+        os.close(screen)
+        assert process.returncode == 0
+        return text
 
     def write(self, name, array, *axes, **keys):
         """A packed file; `axes` are rsf.Axis objects, fastest first."""

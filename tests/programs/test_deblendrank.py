@@ -1,8 +1,4 @@
-import contextlib
-import os
-import pty
 import signal
-import termios
 
 import numpy as np
 import pytest
@@ -92,16 +88,7 @@ def test_an_all_zero_gather_gives_zeros(shell, combed):
 
 @pytest.mark.parametrize(("argument", "shown"), [("", True), ("verb=n", False)])
 def test_a_terminal_gets_a_progress_bar(shell, combed, argument, shown):
-    screen, terminal = pty.openpty()
-    termios.tcsetwinsize(terminal, (24, 80))
-    text = b""
-    with shell.start(f"{RANK} {argument} < combed.rsf > o.rsf", stderr=terminal) as process:
-        os.close(terminal)
-        with contextlib.suppress(OSError):  # how Linux says that the other side has closed
-            while piece := os.read(screen, 4096):
-                text += piece
-    os.close(screen)
-    assert process.returncode == 0
+    text = shell.on_terminal(f"{RANK} {argument} < combed.rsf > o.rsf")
     assert (b"sfdeblendrank:   0%|" in text) is shown
 
 

@@ -98,3 +98,4 @@ class Job(Generic[Found]):
     method: Callable[[Gather], Found]
     working: int = 0  # float32 numbers that the method holds, beyond a few copies of the gather
     outputs: Sequence[SideOutput[Found]] = ()
+    forkable: bool = False  # no thread was started to make it, and gathers share no changing state

@@ -1,5 +1,6 @@
 """What a separating program shows on standard error while it works."""
 
+import os
 import sys
 import threading
 from typing import Any, Self
@@ -24,7 +25,11 @@ class Progress:
             from tqdm import tqdm
 
             tqdm.set_lock(threading.RLock())  # its own lock would load multiprocessing
-            self._bar = tqdm(desc=call.program, total=gathers, bar_format=_BAR, leave=False)
+            tqdm.monitor_interval = 0  # no thread of its own, so that workers can be forked
+            self._bar = tqdm(
+                desc=call.program, total=gathers, bar_format=_BAR, leave=False, miniters=0
+            )
+            os.register_at_fork(after_in_child=lambda: setattr(self._bar, "disable", True))
 
     def advance(self, gather: int, share: float) -> None:
         """A gather has got through that share of its iterations."""

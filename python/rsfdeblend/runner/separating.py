@@ -46,7 +46,7 @@ def separating(method: Callable[[Options, Gather], Result]) -> Callable[[Options
 
     def run(options: Options, call: Call) -> None:
         import_module("rsfdeblend.acquisition.record")  # numba loads while the input is awaited
-        job: Job[Result] = Job(partial(method, options))
+        job: Job[Result] = Job(partial(method, options), forkable=True)
         separate(options, call, plan_gathers(options, call), lambda _: job)
 
     return run
@@ -90,7 +90,10 @@ def separate(
         sinks += [sink(output.path, output) for output in job.outputs]
         work = partial(_work, job, plan, progress, options.noise is not None)
         crew = _crew(options, plan, job.working, job.outputs)
-        for outcome in stack.enter_context(crew.map(work, gathers)):
+        forked = job.forkable and crew.gains_by_forking(plan.made)
+        outcomes = (crew.map_forked if forked else crew.map)(work, gathers)
+        for number, outcome in enumerate(stack.enter_context(outcomes)):
+            progress.finish(number, _report(outcome.misfit))
             for put, array in zip(sinks, outcome.arrays, strict=True):
                 put(array)
             if put_misfit:
@@ -139,7 +142,6 @@ def _work(
     say = partial(progress.remark, task.number)
     gather = Gather(plan, task.number, task.data, task.threads, advance, say)
     result = job.method(gather)
-    progress.finish(task.number, _report(result.misfit))
     arrays = [within_range(result.shots, task.number)]
     beside = [output.take(result) for output in job.outputs]
     if with_noise:

@@ -1,9 +1,10 @@
-"""Streams gathers through one function, on threads and in order."""
+"""Streams gathers through one function, in parallel and in order."""
 
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -26,6 +27,8 @@ Data = TypeVar("Data")
 Outcome = TypeVar("Outcome")
 
 _QUEUED_PER_WORKER = 2  # keeps the workers busy while the oldest gather is awaited and written
+_FEWEST_FORKED = 64  # gathers; they must make up for the first one, which is done alone
+_MOST_FORKED_SAMPLES = 1 << 18  # on larger gathers, the interpreter's share is small
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,33 @@ class Crew:
         if self.workers == 1:
             return closing(work(task) for task in tasks)
         return closing(_map_on_threads(work, tasks, self.workers, abandoned))
+
+    def gains_by_forking(self, layout: Layout) -> bool:
+        """Elsewhere than on Linux, system libraries do not survive a fork."""
+        many = self.workers > 1 and layout.count >= _FEWEST_FORKED
+        return many and layout.size <= _MOST_FORKED_SAMPLES and sys.platform == "linux"
+
+    def map_forked(
+        self, work: Callable[[Task[Samples]], Outcome], gathers: Iterable[Samples]
+    ) -> closing[Generator[Outcome, None, None]]:
+        """`map` in processes, before any thread has started. Only the outcomes come back."""
+        return closing(self._map_forked(work, enumerate(gathers)))
+
+    def _map_forked(
+        self, work: Callable[[Task[Samples]], Outcome], gathers: Iterator[tuple[int, Samples]]
+    ) -> Generator[Outcome, None, None]:
+        from rsfdeblend.runner.forking import Workers
+
+        def run(number: int, data: Samples) -> Outcome:
+            return work(Task(number, data, 1, threading.Event()))
+
+        for number, data in gathers:  # until one has loaded the kernels, for all to inherit
+            yield run(number, data)
+            if data.any():
+                break
+        places = _QUEUED_PER_WORKER * self.workers
+        with ExitStack() as stack:
+            yield from Workers(run, data.shape, self.workers, places, stack).map(gathers)
 
 
 def stream_gathers(
