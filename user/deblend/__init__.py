@@ -9,4 +9,4 @@ for _library in "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREA
     os.environ[_library] = "1"
 
 # Importing numba makes some hundred thousand objects and no garbage worth searching for.
-gc.set_threshold(50_000)
+gc.set_threshold(300_000)
