@@ -39,8 +39,8 @@ def method(options, gather):
             os.kill(os.getpid(), signal.SIGKILL)
         if MISHAP.startswith("SIG"):
             os.kill(PARENT, getattr(signal, MISHAP))
-            while MISHAP != "SIGKILL":
-                time.sleep(1)
+            while True:
+                gather.progress(1, 2)
     shots = gather.data.copy()
     shots[0, 0] = os.getpid() != PARENT
     return types.SimpleNamespace(shots=shots, misfit=[0.5])

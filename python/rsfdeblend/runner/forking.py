@@ -8,6 +8,7 @@ import gc
 import mmap
 import os
 import signal
+import threading
 import traceback
 from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack, suppress
@@ -25,6 +26,17 @@ Outcome = TypeVar("Outcome")
 
 _TICKET_BYTES = 8  # a pipe writes and reads so few as one piece
 _STOPS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+
+class Orphaned(threading.Event):
+    """Counts as set in a worker whose parent, the process that made it, was killed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._parent = os.getpid()
+
+    def is_set(self) -> bool:
+        return self._parent not in (os.getpid(), os.getppid())
 
 
 class Workers(Generic[Outcome]):

@@ -20,6 +20,7 @@ class Progress:
         self._lock = threading.Lock()
         self._shares: dict[int, float] = {}  # of the gathers that are under way
         self._finished = 0
+        self._process = os.getpid()
         self._bar: Any = None
         if verb is None and sys.stderr is not None and sys.stderr.isatty():
             from tqdm import tqdm
@@ -29,10 +30,11 @@ class Progress:
             self._bar = tqdm(
                 desc=call.program, total=gathers, bar_format=_BAR, leave=False, miniters=0
             )
-            os.register_at_fork(after_in_child=lambda: setattr(self._bar, "disable", True))
 
     def advance(self, gather: int, share: float) -> None:
-        """A gather has got through that share of its iterations."""
+        """A gather has got through that share of its iterations. A forked worker shows nothing."""
+        if self._bar is None or os.getpid() != self._process:
+            return
         with self._lock:
             self._shares[gather] = share
             self._draw()

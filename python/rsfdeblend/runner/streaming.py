@@ -88,10 +88,12 @@ class Crew:
     def _map_forked(
         self, work: Callable[[Task[Samples]], Outcome], gathers: Iterator[tuple[int, Samples]]
     ) -> Generator[Outcome, None, None]:
-        from rsfdeblend.runner.forking import Workers
+        from rsfdeblend.runner.forking import Orphaned, Workers
+
+        abandoned = Orphaned()
 
         def run(number: int, data: Samples) -> Outcome:
-            return work(Task(number, data, 1, threading.Event()))
+            return work(Task(number, data, 1, abandoned))
 
         for number, data in gathers:  # until one has loaded the kernels, for all to inherit
             yield run(number, data)
