@@ -17,6 +17,7 @@ from rsfdeblend.rsf.options import Parameter, parameters_of, parse_options
 
 T = TypeVar("T")
 
+STOP_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _KILLED_BY = 128  # plus the signal's number: the status that a shell reports
 
 
@@ -55,7 +56,7 @@ class Program(Generic[T]):
         )
 
     def __call__(self) -> int:
-        for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        for number in STOP_SIGNALS:
             if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
                 signal.signal(number, _stop)
         warnings.showwarning = lambda message, *_, **__: self._warn(str(message))

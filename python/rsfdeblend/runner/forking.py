@@ -8,10 +8,10 @@ import gc
 import mmap
 import os
 import signal
-import threading
 import traceback
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from math import prod
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Generic, NoReturn, TypeVar, cast
@@ -20,23 +20,13 @@ import numpy as np
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.memory import SAMPLE_BYTES
 from rsfdeblend.rsf.pipes import widen
+from rsfdeblend.rsf.program import STOP_SIGNALS
 
 Outcome = TypeVar("Outcome")
 
 _TICKET_BYTES = 8  # a pipe writes and reads so few as one piece
-_STOPS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
-
-
-class Orphaned(threading.Event):
-    """Counts as set in a worker whose parent, the process that made it, was killed."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._parent = os.getpid()
-
-    def is_set(self) -> bool:
-        return self._parent not in (os.getpid(), os.getppid())
 
 
 class Workers(Generic[Outcome]):
@@ -54,7 +44,7 @@ class Workers(Generic[Outcome]):
         places: int,
         stack: ExitStack,
     ) -> None:
-        shared = mmap.mmap(-1, places * prod(shape) * np.float32().itemsize)
+        shared = mmap.mmap(-1, places * prod(shape) * SAMPLE_BYTES)
         self._slots = np.frombuffer(shared, np.float32).reshape(places, *shape)
         self._work = work
         self._answers: list[Connection] = []
@@ -63,7 +53,7 @@ class Workers(Generic[Outcome]):
         stack.callback(os.close, self._queue)
         stack.callback(os.close, self._tickets)
         # A signal between a fork and its bookkeeping would leave a worker behind.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             for _ in range(count):
                 self._start(stack)
@@ -74,16 +64,11 @@ class Workers(Generic[Outcome]):
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def map(self, gathers: Iterable[tuple[int, Samples]]) -> Generator[Outcome, None, None]:
-        """The outcomes, in order, of gathers with consecutive numbers."""
-        pending: list[int] = []
-        for number, gather in gathers:
-            self._slots[number % len(self._slots)] = gather
-            os.write(self._tickets, number.to_bytes(_TICKET_BYTES))
-            pending.append(number)
-            if len(pending) == len(self._slots):
-                yield self._outcome(pending.pop(0))
-        yield from map(self._outcome, pending)
+    def submit(self, number: int, gather: Samples) -> Callable[[], Outcome]:
+        """Returns what awaits the outcome. That of `number` less `places` must have been taken."""
+        self._slots[number % len(self._slots)] = gather
+        os.write(self._tickets, number.to_bytes(_TICKET_BYTES))
+        return partial(self._outcome, number)
 
     def _outcome(self, number: int) -> Outcome:
         while number not in self._arrived:

@@ -135,7 +135,7 @@ def _work(
     from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
 
     def advance(done: int, total: int) -> None:
-        if task.abandoned.is_set():
+        if task.is_abandoned():
             raise _AbandonedError
         progress.advance(task.number, done / total)
 

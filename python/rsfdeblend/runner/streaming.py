@@ -1,12 +1,14 @@
 """Streams gathers through one function, in parallel and in order."""
 
+import os
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
+from itertools import starmap
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -19,9 +21,6 @@ from rsfdeblend.runner import resources
 from rsfdeblend.runner.cube import sizes
 from rsfdeblend.runner.gathers import read_gathers, write_gathers
 from rsfdeblend.runner.layout import Layout
-
-if TYPE_CHECKING:
-    from concurrent.futures import Future
 
 Data = TypeVar("Data")
 Outcome = TypeVar("Outcome")
@@ -38,7 +37,7 @@ class Task(Generic[Data]):
     number: int
     data: Data
     threads: int  # for use within the gather
-    abandoned: threading.Event  # set once the run has failed, and the result is not wanted
+    is_abandoned: Callable[[], bool]  # true once the run has failed, and the result is not wanted
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class Crew:
     ) -> closing[Generator[Outcome, None, None]]:
         """A context that gives the outcomes in order. Leaving it stops the work."""
         abandoned = threading.Event()
-        tasks = (Task(k, data, self.threads, abandoned) for k, data in enumerate(gathers))
+        tasks = (Task(k, data, self.threads, abandoned.is_set) for k, data in enumerate(gathers))
         if self.workers == 1:
             return closing(work(task) for task in tasks)
         return closing(_map_on_threads(work, tasks, self.workers, abandoned))
@@ -88,12 +87,15 @@ class Crew:
     def _map_forked(
         self, work: Callable[[Task[Samples]], Outcome], gathers: Iterator[tuple[int, Samples]]
     ) -> Generator[Outcome, None, None]:
-        from rsfdeblend.runner.forking import Orphaned, Workers
+        from rsfdeblend.runner.forking import Workers
 
-        abandoned = Orphaned()
+        parent = os.getpid()
+
+        def is_orphaned() -> bool:
+            return parent not in (os.getpid(), os.getppid())
 
         def run(number: int, data: Samples) -> Outcome:
-            return work(Task(number, data, 1, abandoned))
+            return work(Task(number, data, 1, is_orphaned))
 
         for number, data in gathers:  # until one has loaded the kernels, for all to inherit
             yield run(number, data)
@@ -101,7 +103,8 @@ class Crew:
                 break
         places = _QUEUED_PER_WORKER * self.workers
         with ExitStack() as stack:
-            yield from Workers(run, data.shape, self.workers, places, stack).map(gathers)
+            workers = Workers(run, data.shape, self.workers, places, stack)
+            yield from _in_order(starmap(workers.submit, gathers), places)
 
 
 def stream_gathers(
@@ -141,18 +144,23 @@ def _map_on_threads(
     workers: int,
     abandoned: threading.Event,
 ) -> Generator[Outcome, None, None]:
-    """Results in order. Unlike Executor.map, it takes tasks only as there is room for them."""
     from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(workers)
-    pending: deque[Future[Outcome]] = deque()
     try:
-        for task in tasks:
-            pending.append(pool.submit(work, task))
-            if len(pending) == _QUEUED_PER_WORKER * workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        started = (pool.submit(work, task).result for task in tasks)
+        yield from _in_order(started, _QUEUED_PER_WORKER * workers)
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _in_order(started: Iterable[Callable[[], Outcome]], places: int) -> Iterator[Outcome]:
+    """Await each outcome in turn. Unlike Executor.map, it starts at most `places` at a time."""
+    pending: deque[Callable[[], Outcome]] = deque()
+    for outcome in started:
+        pending.append(outcome)
+        if len(pending) == places:
+            yield pending.popleft()()
+    while pending:
+        yield pending.popleft()()
