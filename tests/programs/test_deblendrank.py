@@ -93,8 +93,9 @@ def test_a_terminal_gets_a_progress_bar(shell, combed, argument, shown):
 
 
 def test_a_closed_pipe_ends_the_threads_quietly(shell, combed):
-    shell.write("many.rsf", np.tile(combed, (20, 1, 1)), TIME)
-    done = shell.attempt(f"{RANK} threads=2 < many.rsf | head -c 2000")
+    # More than a widened pipe holds, in too few gathers to be forked.
+    shell.write("many.rsf", np.tile(combed, (20, 16, 1, 1)), TIME)
+    done = shell.attempt(f"{RANK} along=2,3 niter=2 threads=2 < many.rsf | head -c 2000")
     assert (done.returncode, done.stderr) == (128 + signal.SIGPIPE, "")
 
 

@@ -230,7 +230,7 @@ def test_a_stopped_run_leaves_no_result(shell, number):
 
 
 def test_a_closed_pipe_ends_the_program_quietly(shell):
-    shell.write("big.rsf", np.zeros((200, 1000), "f4"))
+    shell.write("big.rsf", np.zeros((1000, 1000), "f4"))  # more than a widened pipe holds
     done = shell.attempt("sfcopy < big.rsf | head -c 10")
     assert (done.returncode, done.stderr) == (128 + signal.SIGPIPE, "")
 
