@@ -7,23 +7,19 @@ The benchmark's radon part measures the gain over scipy.fft.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 from math import prod
 from typing import Any
 
 import numpy as np
-from numba import types
 from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.kernels.cells import CELL, Cell, dft
+from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import (
     LANES,
-    Emitter,
     aligned_empty,
     clear,
-    instruction,
     load,
     load_within,
     scratch,
@@ -32,9 +28,9 @@ from rsfdeblend.kernels.simd import (
     store_within,
     transpose,
 )
+from rsfdeblend.kernels.stockham import fft_plan, transform
 from rsfdeblend.kernels.team import ALONE, Team
 
-_RADICES = 8, 4, 2, 3, 5
 _TILE = LANES * LANES
 
 
@@ -100,7 +96,7 @@ class TimeFFT:
     def _run(self, work: Any, traces: Samples, spectra: Samples) -> None:
         assert traces.shape[-1] == self.nt
         table = traces.reshape(-1, self.nt)
-        arguments = table, spectra.reshape(-1), self._taper, self._response, *_plan(self.length)
+        arguments = table, spectra.reshape(-1), self._taper, self._response, *fft_plan(self.length)
         self._team.share(-(-len(table) // CELL), work, *arguments)
 
 
@@ -137,54 +133,8 @@ class TraceFFT:
         target = aligned_empty(*before, count, *after)
         outer, inner = prod(before), prod(after) // CELL
         views = (array.reshape(outer, -1, inner, CELL) for array in (source, target))
-        self._team.share(outer * inner, _across, *views, *places, *_plan(self.lengths[k]))
+        self._team.share(outer * inner, _across, *views, *places, *fft_plan(self.lengths[k]))
         return target
-
-
-@lru_cache(maxsize=32)
-def _plan(length: int) -> tuple[Indices, Samples]:
-    """The radix of each pass, and the powers of exp(-2 pi i / length)."""
-    radices, rest = [], length
-    for radix in _RADICES:
-        while rest % radix == 0:
-            radices.append(radix)
-            rest //= radix
-    assert rest == 1
-    turns = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
-    return np.array(radices, np.int64), turns.view(np.float32)
-
-
-@instruction(types.void, int, *(types.Array, types.intp, types.intp) * 2, types.Array, types.intp)
-def _butterfly(emit: Emitter, radix: int, *operands: Any) -> None:
-    source, at, step, target, to, stride, turns, turn = operands
-    cells = [Cell.load(emit, source, emit.index(at, (step, j))) for j in range(radix)]
-    for j, cell in enumerate(dft(cells, -1)):
-        turned = cell * Cell.broadcast(emit, turns, emit.index((turn, j))) if j else cell
-        turned.store(target, emit.index(to, (stride, j)))
-
-
-@kernel
-def _transform(cells: Samples, spare: Samples, radices: Indices, turns: Samples) -> Samples:
-    """Stockham's FFT, which passes between the two arrays. Returns the one with the result."""
-    length, span = len(turns) // 2, 1
-    for radix in radices:
-        step, stride = length // radix * CELL, span * CELL
-        for group in range(length // (radix * span)):
-            turn = 2 * group * span
-            for member in range(span):
-                at, to = group * stride + member * CELL, radix * group * stride + member * CELL
-                if radix == 8:
-                    _butterfly(8, cells, at, step, spare, to, stride, turns, turn)
-                elif radix == 4:
-                    _butterfly(4, cells, at, step, spare, to, stride, turns, turn)
-                elif radix == 2:
-                    _butterfly(2, cells, at, step, spare, to, stride, turns, turn)
-                elif radix == 3:
-                    _butterfly(3, cells, at, step, spare, to, stride, turns, turn)
-                else:
-                    _butterfly(5, cells, at, step, spare, to, stride, turns, turn)
-        cells, spare, span = spare, cells, span * radix
-    return cells
 
 
 @kernel
@@ -212,7 +162,7 @@ def _across(
             else:
                 clear(cells, place * CELL, (place + 1) * CELL)
             place, at = place + 1 if place + 1 < length else 0, at + inner * CELL
-        result = _transform(cells, spare, radices, turns)
+        result = transform(cells, spare, radices, turns)
         place, to = take % length, (outer * target.shape[1] * inner + column) * CELL
         for _ in range(target.shape[1]):
             store(target, to, load(result, place * CELL))
@@ -248,7 +198,7 @@ def _to_spectra(
             for half in range(2):
                 transpose(tile, half * _TILE, LANES, cells, time * CELL + half * LANES, CELL)
         clear(cells, nt * CELL, length * CELL)
-        result = _transform(cells, spare, radices, turns)
+        result = transform(cells, spare, radices, turns)
         for block in range(len(response)):
             for lane in range(LANES):
                 f = (block * LANES + lane) % length
@@ -309,7 +259,7 @@ def _to_traces(
                 store(cells, down + LANES, load(cells, down + LANES) + (b + c))
                 store(cells, up, load(cells, up) + (a + d))
                 store(cells, up + LANES, load(cells, up + LANES) + (b - c))
-        result = _transform(cells, spare, radices, turns)
+        result = transform(cells, spare, radices, turns)
         for time in range(0, nt, LANES):
             for half in range(2):
                 transpose(result, time * CELL + half * LANES, CELL, tile, half * _TILE, LANES)
