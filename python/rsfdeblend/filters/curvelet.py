@@ -1,0 +1,109 @@
+"""Shrinkage of curvelet coefficients."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.kernels.compiling import kernel
+from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.transforms.curvelet import Complex, Curvelets
+
+_NEIGHBOUR = 0.15  # the share in a coefficient's power of each neighbour, axis by axis
+_MARGIN_MOMENTUM = 0.6
+
+
+class CurveletFilter:
+    """Multiplies each coefficient by max(0, 1 - level^2 / power), in place.
+
+    The power is averaged with that of the neighbours in the wedge, and is 1 for white noise of unit
+    rms. Frequencies above `top` (cycles per sample) are removed. The atoms move at every call, from
+    where `seed` puts them.
+
+    One filter serves one iteration: it keeps what it has extended into the padding, and continues
+    from that at the next call, so that events do not end abruptly at the edges.
+    """
+
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        along: Sequence[int],
+        *,
+        seed: int,
+        team: Team = ALONE,
+        top: float = 0.5,
+    ) -> None:
+        self._curvelets = Curvelets(shape, along, team, top=top)
+        self._random = np.random.default_rng(seed)
+        padded = self._curvelets.panels, *self._curvelets.periods
+        self._last, self._previous = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
+
+    def peak(self, traces: Samples) -> float:
+        """The level at which all of `traces` vanish, before the atoms have moved."""
+        frame, panels = self._curvelets.frame, self._curvelets.to_panels(self._gather(traces))
+
+        def of_batch(batch: slice, team: Team) -> float:
+            spectra = frame.spectra(panels[batch])
+
+            def of_wedge(number: int) -> float:
+                wedge = frame.wedges[number]
+                return float(np.abs(wedge.analyse(spectra)).max()) / wedge.norm
+
+            return max(frame.each_wedge(of_wedge, team))
+
+        return max(self._curvelets.each_batch(of_batch))
+
+    def __call__(self, traces: Samples, level: float) -> None:
+        gather = self._gather(traces)
+        frame, panels = self._curvelets.frame, self._curvelets.to_panels(gather)
+        shift, axes = self._random.integers(frame.periods), tuple(range(1, panels.ndim))
+
+        def filter_batch(batch: slice, team: Team) -> None:
+            last = self._last[batch]
+            padded = last + _MARGIN_MOMENTUM * (last - self._previous[batch])
+            padded[:, *map(slice, panels.shape[1:])] = panels[batch]
+            spectra = frame.spectra(np.roll(padded, shift, axes))
+
+            def shrunk(number: int) -> Complex | None:
+                wedge = frame.wedges[number]
+                values = wedge.analyse(spectra)
+                cubes = values.reshape(len(values), -1, *wedge.lattice[-2:])
+                return values if _shrink(cubes, np.float32(level * wedge.norm) ** 2) else None
+
+            self._previous[batch] = np.roll(frame.synthesise(len(last), shrunk, team), -shift, axes)
+
+        self._curvelets.each_batch(filter_batch)
+        self._last, self._previous = self._previous, self._last
+        gather[...] = self._curvelets.from_panels(self._last)
+
+    def _gather(self, traces: Samples) -> Samples:
+        """A view of `shape`. A table of traces may have spare rows at its end."""
+        assert traces.flags.c_contiguous
+        shape = self._curvelets.data_shape
+        return traces.reshape(-1)[: np.prod(shape)].reshape(shape)
+
+
+@kernel
+def _shrink(cubes: Complex, floor: np.float32) -> bool:
+    """Shrink periodic (panel, plane, row, time) at the power `floor`. Is anything left?"""
+    panels, planes, rows, nt = cubes.shape
+    side, centre = np.float32(_NEIGHBOUR), np.float32(1 - 2 * _NEIGHBOUR)
+    line, power = np.empty(nt + 2, np.float32), np.empty((rows, nt), np.float32)
+    kept = 0
+    for panel in range(panels):
+        for plane in range(planes):
+            values = cubes[panel, plane]
+            for row in range(rows):
+                for t in range(nt):
+                    line[t + 1] = values[row, t].real ** 2 + values[row, t].imag ** 2
+                line[0], line[nt + 1] = line[nt], line[1]
+                for t in range(nt):
+                    power[row, t] = centre * line[t + 1] + side * (line[t] + line[t + 2])
+            for row in range(rows):
+                before, after = power[row - 1], power[(row + 1) % rows]
+                for t in range(nt):
+                    mean = centre * power[row, t] + side * (before[t] + after[t])
+                    gain = np.float32(1) - floor / mean if mean > floor else np.float32(0)
+                    values[row, t] = complex(gain * values[row, t].real, gain * values[row, t].imag)
+                    kept += mean > floor
+    return kept > 0
