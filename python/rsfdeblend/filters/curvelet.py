@@ -1,16 +1,20 @@
 """Shrinkage of curvelet coefficients."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from math import prod
 
 import numpy as np
 
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms.curvelet import Complex, Curvelets
 
-_NEIGHBOUR = 0.15  # the share in a coefficient's power of each neighbour, axis by axis
-_MARGIN_MOMENTUM = 0.6
+_NEIGHBOUR = (
+    0.15  # the share in a coefficient's power of each neighbour, on the last two axes in turn
+)
+_PADDING_MOMENTUM = 0.6
 
 
 class CurveletFilter:
@@ -20,7 +24,7 @@ class CurveletFilter:
     rms. Frequencies above `top` (cycles per sample) are removed. The atoms move at every call, from
     where `seed` puts them.
 
-    One filter serves one iteration: it keeps what it has extended into the padding, and continues
+    One filter serves one separation: it keeps what it has extended into the padding, and continues
     from that at the next call, so that events do not end abruptly at the edges.
     """
 
@@ -35,15 +39,25 @@ class CurveletFilter:
     ) -> None:
         self._curvelets = Curvelets(shape, along, team, top=top)
         self._random = np.random.default_rng(seed)
-        padded = self._curvelets.panels, *self._curvelets.periods
-        self._last, self._previous = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
+        self._padded = self._curvelets.panels, *self._curvelets.periods
+        self._shift = self._random.integers(self._curvelets.periods)
+
+    @property
+    def working_size(self) -> int:
+        """An estimate from above of the float32 numbers that it will hold."""
+        return self._curvelets.working_size + 2 * prod(self._padded)
+
+    @cached_property
+    def _results(self) -> list[Samples]:
+        """The last one and the one before, with their padding."""
+        return [np.zeros(self._padded, np.float32) for _ in range(2)]
 
     def peak(self, traces: Samples) -> float:
-        """The level at which all of `traces` vanish, before the atoms have moved."""
+        """The level at which the next call would remove all of `traces`."""
         frame, panels = self._curvelets.frame, self._curvelets.to_panels(self._gather(traces))
 
         def of_batch(batch: slice, team: Team) -> float:
-            spectra = frame.spectra(panels[batch])
+            spectra = self._spectra(panels, batch)
 
             def of_wedge(number: int) -> float:
                 wedge = frame.wedges[number]
@@ -55,14 +69,12 @@ class CurveletFilter:
 
     def __call__(self, traces: Samples, level: float) -> None:
         gather = self._gather(traces)
+        assert np.may_share_memory(gather, traces)
         frame, panels = self._curvelets.frame, self._curvelets.to_panels(gather)
-        shift, axes = self._random.integers(frame.periods), tuple(range(1, panels.ndim))
+        result = self._results[1]  # each batch reads its part before it writes there
 
         def filter_batch(batch: slice, team: Team) -> None:
-            last = self._last[batch]
-            padded = last + _MARGIN_MOMENTUM * (last - self._previous[batch])
-            padded[:, *map(slice, panels.shape[1:])] = panels[batch]
-            spectra = frame.spectra(np.roll(padded, shift, axes))
+            spectra = self._spectra(panels, batch)
 
             def shrunk(number: int) -> Complex | None:
                 wedge = frame.wedges[number]
@@ -70,17 +82,27 @@ class CurveletFilter:
                 cubes = values.reshape(len(values), -1, *wedge.lattice[-2:])
                 return values if _shrink(cubes, np.float32(level * wedge.norm) ** 2) else None
 
-            self._previous[batch] = np.roll(frame.synthesise(len(last), shrunk, team), -shift, axes)
+            result[batch] = _rolled(frame.synthesise(len(spectra), shrunk, team), -self._shift)
 
         self._curvelets.each_batch(filter_batch)
-        self._last, self._previous = self._previous, self._last
-        gather[...] = self._curvelets.from_panels(self._last)
+        self._results.reverse()
+        gather[...] = self._curvelets.from_panels(result)
+        self._shift = self._random.integers(frame.periods)
+
+    def _spectra(self, panels: Samples, batch: slice) -> Complex:
+        last, previous = (result[batch] for result in self._results)
+        padded = last + _PADDING_MOMENTUM * (last - previous)
+        padded[:, *map(slice, panels.shape[1:])] = panels[batch]
+        return self._curvelets.frame.spectra(_rolled(padded, self._shift))
 
     def _gather(self, traces: Samples) -> Samples:
         """A view of `shape`. A table of traces may have spare rows at its end."""
-        assert traces.flags.c_contiguous
         shape = self._curvelets.data_shape
-        return traces.reshape(-1)[: np.prod(shape)].reshape(shape)
+        return traces.reshape(-1)[: prod(shape)].reshape(shape)
+
+
+def _rolled(panels: Samples, shift: Indices) -> Samples:
+    return np.roll(panels, tuple(shift), tuple(range(1, panels.ndim)))
 
 
 @kernel

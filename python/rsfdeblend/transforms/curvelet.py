@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import ceil, prod
-from typing import TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import scipy.fft
@@ -26,9 +26,16 @@ from rsfdeblend.transforms.fft import fast_length
 Complex = NDArray[np.complex64]
 Result = TypeVar("Result")
 
-_WEDGES = {1: (6, 6, 12), 2: (3, 3, 6)}  # by the number of trace axes
-_TRACE_PADDING = {1: 16, 2: 8}
-_TIME_PADDING = 32
+
+class _Layout(NamedTuple):
+    wedges: tuple[int, ...]
+    padding: int  # traces
+    coefficients: int  # float32 numbers per sample of the band, as measured
+    building: int  # the same while the package makes the windows
+
+
+_LAYOUTS = {1: _Layout((6, 6, 12), 16, 7, 90), 2: _Layout((3, 3, 6), 8, 17, 50)}  # by trace axes
+_TIME_PADDING = 32  # samples
 _FAINTEST = 0.02  # windows are cut there, and then normalised; their tails would widen the lattices
 _BATCH = 2**18  # samples of small panels that are transformed together
 _BUILDING = threading.Lock()
@@ -38,7 +45,7 @@ _BUILDING = threading.Lock()
 class Wedge:
     """The atoms of one scale and direction, which lie on a `lattice` over the padded panel.
 
-    Entry j of the window links `cells[j]` of a panel's rfftn to `places[j]` of the lattice's
+    Entry j of the window links `cells[j]` of a panel's spectrum to `places[j]` of the lattice's
     spectrum. A negative weight marks a negative frequency, whose cell holds the conjugate.
     """
 
@@ -52,7 +59,8 @@ class Wedge:
         """The coefficients, (panel, *lattice)."""
         wrapped = np.zeros((len(spectra), *self.lattice), np.complex64)
         _wrap(_rows(spectra), self.cells, self.places, self.weights, _rows(wrapped))
-        return _fft(scipy.fft.ifftn, wrapped, overwrite_x=True)
+        axes = range(1, wrapped.ndim)
+        return cast(Complex, scipy.fft.ifftn(wrapped, axes=axes, norm="ortho", overwrite_x=True))
 
 
 @dataclass(frozen=True)
@@ -60,11 +68,14 @@ class Frame:
     """The wedges of periodic panels of shape `periods`. Arrays have a first axis of panels."""
 
     periods: tuple[int, ...]
+    frequencies: int  # that the wedges cover, from zero
     wedges: tuple[Wedge, ...]
 
     def spectra(self, panels: Samples) -> Complex:
         """Smaller panels are padded with zeros."""
-        return _fft(scipy.fft.rfftn, panels, s=self.periods)
+        band = scipy.fft.rfft(panels, self.periods[-1], norm="ortho")[..., : self.frequencies]
+        axes = range(1, len(self.periods))
+        return np.ascontiguousarray(scipy.fft.fftn(band, self.periods[:-1], axes, "ortho"))
 
     def each_wedge(self, work: Callable[[int], Result], team: Team) -> list[Result]:
         """`work` of each wedge's number. Dealing them in turn evens out the scales' sizes."""
@@ -79,18 +90,22 @@ class Frame:
     def synthesise(
         self, count: int, coefficients: Callable[[int], Complex | None], team: Team
     ) -> Samples:
-        """`count` panels from the `coefficients` of each wedge's number; None stands for zeros."""
+        """`count` panels from each wedge's `coefficients`, which it overwrites; None is zeros."""
 
         def wrapped(number: int) -> Complex | None:
-            values = coefficients(number)
-            return None if values is None else _fft(scipy.fft.fftn, values)
+            if (values := coefficients(number)) is None:
+                return None
+            axes = range(1, values.ndim)
+            return cast(Complex, scipy.fft.fftn(values, axes=axes, norm="ortho", overwrite_x=True))
 
-        spectra = np.zeros((count, *self.periods[:-1], self.periods[-1] // 2 + 1), np.complex64)
+        spectra = np.zeros((count, *self.periods[:-1], self.frequencies), np.complex64)
         for wedge, values in zip(self.wedges, self.each_wedge(wrapped, team), strict=True):
             if values is not None:
                 _unwrap(_rows(spectra), wedge.cells, wedge.places, wedge.weights, _rows(values))
-        spectra[..., 1:-1] *= 0.5  # irfftn counts these frequencies twice
-        panels: Samples = scipy.fft.irfftn(spectra, self.periods, norm="ortho", overwrite_x=True)
+        spectra[..., 1 : self.periods[-1] // 2] *= 0.5  # irfft counts these frequencies twice
+        axes = range(1, len(self.periods))
+        band = scipy.fft.ifftn(spectra, axes=axes, norm="ortho", overwrite_x=True)
+        panels: Samples = scipy.fft.irfft(band, self.periods[-1], norm="ortho")
         return panels
 
 
@@ -114,18 +129,20 @@ class Curvelets:
         wedges: Sequence[int] | None = None,
         overlap: float = 0.5,
     ) -> None:
-        assert len(along) in _WEDGES
+        assert len(along) in _LAYOUTS
         axes = [axis for axis in sorted(along) if shape[axis] > 1] or [along[0]]
         others = [axis for axis in range(len(shape) - 1) if axis not in axes]
         self.data_shape, self._team = shape, team
         self._order = (*others, *axes, len(shape) - 1)
         self.panels = prod(shape[axis] for axis in others)
         self.panel_shape = (*(shape[axis] for axis in axes), shape[-1])
-        padded = [shape[axis] + _TRACE_PADDING[len(axes)] for axis in axes]
+        self._layout = _LAYOUTS[len(axes)]
+        padded = [shape[axis] + self._layout.padding for axis in axes]
         # The package centres its windows by a shift of a quarter of each size.
         self.periods = tuple(4 * fast_length(n / 4) for n in (*padded, shape[-1] + _TIME_PADDING))
         band = min(4 * max(ceil(top * self.periods[-1] / 2), 4), self.periods[-1])
-        self._design = band, tuple(wedges or _WEDGES[len(axes)]), overlap
+        self._design = band, tuple(wedges or self._layout.wedges), overlap
+        self._band_size = prod(self.periods[:-1]) * band
         self._batch = min(max(_BATCH // prod(self.periods), 1), self.panels)
 
     @cached_property
@@ -150,18 +167,15 @@ class Curvelets:
     @property
     def model_size(self) -> int:
         """An estimate from above of the float32 numbers in a model."""
-        return self.panels * self._panel_model_size
+        return self.panels * self._layout.coefficients * self._band_size
 
     @property
     def working_size(self) -> int:
         """The same for what it holds, besides a model and traces, while it is built or works."""
+        coefficients = self._layout.coefficients * self._band_size
         busy = min(self._team.size * self._batch, self.panels)
-        return (2 + busy) * self._panel_model_size + (40 + 4 * busy) * prod(self.periods)
-
-    @property
-    def _panel_model_size(self) -> int:
-        per_sample = {2: 10, 3: 40}[len(self.periods)]
-        return per_sample * prod(self.periods[:-1]) * self._design[0]
+        working = (2 + busy) * coefficients + 4 * busy * prod(self.periods)
+        return max(self._layout.building * self._band_size, working + 2 * prod(self.data_shape))
 
     def to_panels(self, traces: Samples) -> Samples:
         return traces.transpose(self._order).reshape(self.panels, *self.panel_shape)
@@ -189,7 +203,9 @@ class Curvelets:
 
         def synthesise(batch: slice, team: Team) -> None:
             part = model[batch]
-            padded = self.frame.synthesise(len(part), lambda n: self._of_wedge(part, n), team)
+            padded = self.frame.synthesise(
+                len(part), lambda n: self._of_wedge(part, n).copy(), team
+            )
             panels[batch] = padded[:, *map(slice, self.panel_shape)]
 
         self.each_batch(synthesise)
@@ -228,33 +244,33 @@ def _frame(periods: tuple[int, ...], band: int, wedges: tuple[int, ...], overlap
     ).windows
     # Above the lowest scale a window also stands for its mirror image, hence twice the energy.
     made = [
-        _wedge(window, periods, axis, 2**0.5 if scale else 1.0)
+        _wedge(window, axis, 2**0.5 if scale else 1.0)
         for scale, cones in enumerate(windows)
         for axis, cone in enumerate(cones)
         for window in cone
         if window.size
     ]
-    return Frame(periods, tuple(made))
+    return Frame(periods, band // 2 + 1, tuple(made))
 
 
-def _wedge(window: SparseWindow, periods: tuple[int, ...], radial: int, gain: float) -> Wedge:
+def _wedge(window: SparseWindow, radial: int, gain: float) -> Wedge:
     """The lattice spans the window on its `radial` axis, and its widest section on the others."""
     indices = np.unravel_index(window.indices, window.shape)
     joined = [_joined(index, n) for index, n in zip(indices, window.shape, strict=True)]
     section = joined[radial] - joined[radial].min()
     lattice = tuple(
-        fast_length(section.max() + 1 if axis == radial else _widest(index, section))
+        fast_length(int(section.max()) + 1 if axis == radial else _widest(index, section))
         for axis, index in enumerate(joined)
     )
     band = window.shape[-1]
     negative = indices[-1] > band // 2
     sign = np.where(negative, -1, 1)
     mirrored = (*(sign * index for index in indices[:-1]), sign * indices[-1] % band)
-    cells = np.ravel_multi_index(mirrored, (*periods[:-1], periods[-1] // 2 + 1), mode="wrap")
+    cells = np.ravel_multi_index(mirrored, (*window.shape[:-1], band // 2 + 1), mode="wrap")
     places = np.ravel_multi_index(joined, lattice, mode="wrap")
     weights = (gain * sign * window.values).astype(np.float32)
     norm = gain * float(np.sum(window.values**2) / prod(lattice)) ** 0.5
-    return Wedge(lattice, np.uint32(cells), np.uint32(places), weights, norm)
+    return Wedge(lattice, cells.astype(np.uint32), places.astype(np.uint32), weights, norm)
 
 
 def _joined(index: Indices, period: int) -> Indices:
@@ -269,12 +285,6 @@ def _widest(index: Indices, section: Indices) -> int:
     np.minimum.at(low, section, index)
     np.maximum.at(high, section, index)
     return int((high - low).max()) + 1
-
-
-def _fft(
-    transform: Callable[..., Complex], panels: Samples | Complex, **options: object
-) -> Complex:
-    return transform(panels, axes=range(1, panels.ndim), norm="ortho", **options)
 
 
 def _rows(panels: Complex) -> Complex:
