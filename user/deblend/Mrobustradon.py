@@ -21,7 +21,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rsfdeblend.rsf import Call, Program, option
-from rsfdeblend.runner.radon.options import DISTANCE, MOST_CURVES, Family, RadonOptions
+from rsfdeblend.runner.contract import DISTANCE
+from rsfdeblend.runner.radon.options import MOST_CURVES, Family, RadonOptions
 
 _SLOPE = "s per distance unit, or per its square"
 

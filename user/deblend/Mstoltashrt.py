@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Literal
 
 from rsfdeblend.rsf import Call, Program, option
-from rsfdeblend.runner.radon.options import DISTANCE, Family, RadonOptions
+from rsfdeblend.runner.contract import DISTANCE
+from rsfdeblend.runner.radon.options import Family, RadonOptions
 
 
 @dataclass(frozen=True, kw_only=True)

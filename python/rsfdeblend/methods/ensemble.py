@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.arrays import Samples
 from rsfdeblend.methods.iteration import Loop, Separation
+from rsfdeblend.solvers.projection import Progress
 
 Candidate = Callable[[Record, Loop], Separation]
 
@@ -26,10 +27,7 @@ def combine(record: Record, loop: Loop, candidates: Sequence[Candidate], seed: i
     """
 
     def part(number: int) -> Loop:
-        report, runs = loop.progress, 2 * len(candidates)
-        if report is None:
-            return loop
-        return replace(loop, progress=lambda done, most: report(number * most + done, runs * most))
+        return replace(loop, progress=share_of(loop.progress, number, 2 * len(candidates)))
 
     size = record.samples.shape[1]
     chosen = np.random.default_rng(seed).random(size // _STRETCH) < _WITHHELD
@@ -49,6 +47,11 @@ def combine(record: Record, loop: Loop, candidates: Sequence[Candidate], seed: i
             misfit = result.misfit
             del result  # before the next one is made
     return Separation(total, misfit)
+
+
+def share_of(report: Progress | None, number: int, runs: int) -> Progress | None:
+    """The progress of one of several `runs`, as part of them all."""
+    return report and (lambda done, most: report(number * most + done, runs * most))
 
 
 def _errors(record: Record, shots: Samples, withheld: NDArray[np.bool_]) -> Samples:

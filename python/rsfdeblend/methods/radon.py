@@ -10,7 +10,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
-from rsfdeblend.methods.radon_choice import coherent_axes, line_positions
+from rsfdeblend.methods.geometry import coherent_axes, line_positions
 from rsfdeblend.methods.sparse import (
     MODEL_COPIES,
     Inversion,

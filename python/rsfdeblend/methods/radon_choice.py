@@ -1,8 +1,8 @@
 """Completes the description of a Radon transform from the geometry and the data."""
 
 from collections.abc import Sequence
-from math import ceil, floor, log10, prod
-from typing import TypeVar, get_args
+from math import ceil
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,20 +10,25 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods.geometry import (
+    apex_grids,
+    as_lines,
+    central_cuts,
+    coherent_axes,
+    end_of,
+    line_positions,
+    rounded,
+    trace_grids,
+)
 from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.transforms.radon import WITH_APEXES, Kind, Radon
 from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
-Number = TypeVar("Number", bound=np.generic)
-
 _PANELS = 5
 _MOST_CURVES = 400
-_ENOUGH_TRACES = 128  # for a scan; a small carpet lends several of its lines
-_LEAST_MARGIN = 8  # apexes on each side of a small carpet
 _STEEPEST = 0.75  # periods per trace, of the lines and parabolas
-_DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the latest time
 
 
 def choose_radon(
@@ -76,10 +81,10 @@ def choose_radon(
     lines = line_positions(positions, gather.shape[:-1], axes)
     if lines.shape[-1] > 1 and kind != "stolt":
         raise InputError(f'{kind} curves lie along one axis; for a carpet use "stolt"')
-    gathers = _as_lines(gather, axes)
+    gathers = as_lines(gather, axes)
     loudest = int(np.abs(gathers).reshape(len(lines), -1).sum(axis=1, dtype=float).argmax())
     gather, places = gathers[loudest], lines[loudest]
-    fmax = fmax or _rounded(spectrum.top / dt)
+    fmax = fmax or rounded(spectrum.top / dt)
     period = period or spectrum.period * dt
     if origin is None or kind in WITH_APEXES:
         origin = float(lines.min() + lines.max()) / 2 if kind == "linear" else 0.0
@@ -91,7 +96,7 @@ def choose_radon(
         values = slopes
     elif kind == "asprt":
         low, high = (min(vel), max(vel)) if vel else _scanned(gather, places, time, team)
-        end = _end(time)
+        end = end_of(time)
         values = _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), _PANELS)
     elif vel:
         values = vel
@@ -101,7 +106,7 @@ def choose_radon(
         if (
             high > 2 * low
         ):  # even steps would leave the slow events, which differ most, to one panel
-            values = [_rounded(speed) for speed in np.geomspace(low, high, _PANELS)]
+            values = [rounded(speed) for speed in np.geomspace(low, high, _PANELS)]
         if kind == "hyperbolic":
             values = _without_gaps(0.85 * low, 1.3 * high, x, time, 0.4 * period)
     if wavelet is True:
@@ -116,28 +121,6 @@ def choose_radon(
     return Radon(kind, time, *curves, fmax, wavelet or None, origin)
 
 
-def coherent_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
-    return sorted(axis % ndim for axis in along or range(ndim - 1))
-
-
-def line_positions(
-    positions: ArrayLike, shape: tuple[int, ...], along: Sequence[int]
-) -> NDArray[np.float64]:
-    """(line, traces..., coordinate), for traces of `shape` whose lines lie on the axes `along`."""
-    places = np.asarray(positions, np.float64)
-    places = places[..., None] if places.shape == shape else places
-    if places.shape[:-1] != shape or not len(along) <= places.shape[-1] <= 2:
-        raise InputError(f"positions of shape {np.shape(positions)} do not fit {shape} traces")
-    if not np.isfinite(places).all():
-        raise InputError("the positions hold NaN or infinity; give finite ones")
-    return _as_lines(places, along)
-
-
-def _as_lines(array: NDArray[Number], along: Sequence[int]) -> NDArray[Number]:
-    ordered = np.moveaxis(array, along, range(-len(along) - 1, -1))
-    return ordered.reshape(-1, *ordered.shape[-len(along) - 1 :])
-
-
 def _covering(grid: Grid, *others: Grid) -> Grid:
     """`grid`, extended to the ends of the `others`."""
     ends = [(one.o + k * one.d - grid.o) / grid.d for one in others for k in (0, one.n - 1)]
@@ -145,67 +128,28 @@ def _covering(grid: Grid, *others: Grid) -> Grid:
     return Grid(last - first + 1, grid.o + first * grid.d, grid.d)
 
 
-def trace_grids(places: NDArray[np.float64]) -> list[Grid]:
-    """For each coordinate, the even grid with the extent and the density of the traces."""
-    flat = places.reshape(-1, places.shape[-1])
-    low, extents = flat.min(axis=0), np.ptp(flat, axis=0)
-    counts = places.shape[:-1]
-    if len(counts) < len(extents):  # scattered over an area
-        area = prod(extents.tolist())
-        spacing = max((area / len(flat)) ** 0.5, extents.max() / len(flat)) or 1.0
-        counts = tuple(round(extent / spacing) + 1 for extent in extents)
-    grids = []
-    for count, origin, extent, rise in zip(counts, low, extents, flat[-1] - flat[0], strict=True):
-        step = float(extent / (count - 1) if extent and count > 1 else extents.max() or 1)
-        grids.append(Grid(count, origin + extent, -step) if rise < 0 else Grid(count, origin, step))
-    return grids
-
-
 def default_apexes(
     kind: Kind, places: NDArray[np.float64], values: Sequence[float], time: Grid
 ) -> list[Grid]:
-    """A dipping event has its apex far outside the spread; without it there, it would leak.
-
-    On a carpet, where that would square the cost, the margin is about a quarter of the spread.
-    """
     if kind not in WITH_APEXES:
         return []
-    reach = min(values) * _end(time)
+    reach = min(values) * end_of(time)
     if kind == "asprt":
         flattest = min((abs(q) for q in values if q), default=np.inf)
-        reach = (_end(time) / (2 * flattest)) ** 0.5
-    grids, extended = trace_grids(places), []
-    for grid in grids:
-        most = max(grid.n // 4, _LEAST_MARGIN) if len(grids) > 1 else 4 * grid.n
-        margin = ceil(min(_DIP_AT_THE_END * reach / abs(grid.d), most))
-        extended.append(Grid(grid.n + 2 * margin, float(grid.o - margin * grid.d), grid.d))
-    return extended
+        reach = (end_of(time) / (2 * flattest)) ** 0.5
+    return apex_grids(trace_grids(places), reach)
 
 
 def default_shifts(kind: Kind, time: Grid) -> Sequence[float]:
     """A diffraction's asymptote is shifted by about half of its time."""
-    return _evenly(0, 0.4 * _end(time), 3) if kind == "aashrt" else ()
-
-
-def _end(time: Grid) -> float:
-    return max(time.o, 0) + time.n * time.d
+    return _evenly(0, 0.4 * end_of(time), 3) if kind == "aashrt" else ()
 
 
 def _scanned(
     gather: Samples, places: NDArray[np.float64], time: Grid, team: Team
 ) -> tuple[float, float]:
-    """The velocities to cover. Any straight cut through a hyperboloid has its velocity."""
-    flat, traces = places.reshape(-1, places.shape[-1]), gather.reshape(-1, time.n)
-    grids = trace_grids(places)
-    along = int(np.argmax([grid.n for grid in grids]))
-    cuts = np.arange(len(flat))[None]
-    if len(grids) > 1:
-        aside = flat[:, 1 - along] - np.median(flat[:, 1 - along])
-        length = min(grids[along].n, len(flat))
-        count = min(ceil(_ENOUGH_TRACES / length), len(flat) // length)
-        nearest = np.argsort(np.abs(aside), kind="stable")[: count * length]
-        cuts = nearest[np.argsort(aside[nearest], kind="stable")].reshape(count, length)
-    low, high = scan(traces[cuts], flat[cuts, along], time.d, time.o, team).velocity_range()
+    """The velocities to cover."""
+    low, high = scan(*central_cuts(gather, places), time.d, time.o, team).velocity_range()
     # The lowest velocity bounds the dips that can be explained at all.
     return min(0.92 * low, 0.75 * high), high
 
@@ -217,7 +161,7 @@ def _lines_or_parabolas(
     largest = steepest if kind == "linear" else steepest / (2 * np.abs(x).max() or 1)
     moveout = largest * np.ptp(x if kind == "linear" else x**2)
     half = min(max(ceil(moveout / resolution), 1), _MOST_CURVES)
-    return [_rounded(largest / half) * k for k in range(-half, half + 1)]
+    return [rounded(largest / half) * k for k in range(-half, half + 1)]
 
 
 def _without_gaps(
@@ -225,16 +169,12 @@ def _without_gaps(
 ) -> Sequence[float]:
     """Velocities whose hyperbolas, at a quarter of the trace, part by `resolution` seconds."""
     lateral = np.abs(x).max() / low
-    delay_per_velocity = lateral**2 / np.hypot(_end(time) / 4, lateral) / low
+    delay_per_velocity = lateral**2 / np.hypot(end_of(time) / 4, lateral) / low
     count = (high - low) * delay_per_velocity / resolution
     return _evenly(low, high, min(max(ceil(count), 2 * _PANELS), _MOST_CURVES))
 
 
 def _evenly(low: float, high: float, count: int) -> Sequence[float]:
     """Round numbers, which a user can type again."""
-    step = _rounded((high - low) / (count - 1))
-    return [_rounded(low) + step * k for k in range(count)]
-
-
-def _rounded(value: float) -> float:
-    return float(round(value, 2 - floor(log10(abs(value))))) if value else 0.0
+    step = rounded((high - low) / (count - 1))
+    return [rounded(low) + step * k for k in range(count)]

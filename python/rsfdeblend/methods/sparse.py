@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +19,7 @@ from rsfdeblend.solvers.problem import Part, Problem, Solution
 from rsfdeblend.solvers.projection import Progress, project
 
 Norm = Literal["l1", "l2"]
-Solver = Literal["shrink", "irls"]
+Solver = Literal["shrink", "irls", "spgl1"]
 
 MODEL_COPIES = 7  # that a solver holds at once
 _PACE = 20  # iterations per tenfold fall of the threshold, at two unknowns per sample
@@ -65,7 +65,9 @@ class Inversion:
         misfit: "l1" withstands interference and bursts. The default without firing times; with
             them it is "l2".
         penalty: "l1" seeks a sparse model, "l2" a small one.
-        solver: "shrink" (`solvers.thresholding`), or the thesis' "irls", which "l2" needs.
+        solver: "shrink" (`solvers.thresholding`), Ibrahim's "irls", which "l2" needs, or "spgl1",
+            basis pursuit denoising.
+        sigma: the misfit that "spgl1" aims at, as a share of the data's norm. It implies "spgl1".
         niter: iterations, or rounds of "irls"; by default the data decide.
         seed: of the withheld part of the data, and of the probes that scale the atoms.
         progress: called with the work done and the most that there can be.
@@ -74,6 +76,7 @@ class Inversion:
     misfit: Norm | None = None
     penalty: Norm = "l1"
     solver: Solver | None = None
+    sigma: float | None = None
     niter: int | None = None
     seed: int = 0
     progress: Progress | None = None
@@ -81,8 +84,14 @@ class Inversion:
     def __post_init__(self) -> None:
         if self.misfit not in (None, "l1", "l2") or self.penalty not in ("l1", "l2"):
             raise InputError("misfit and penalty must be l1 or l2")
-        if self.solver not in (None, "shrink", "irls"):
-            raise InputError(f"solver={self.solver} is not known; choose shrink or irls")
+        if self.solver not in (None, *get_args(Solver)):
+            raise InputError(f"solver={self.solver} is not known; choose shrink, irls or spgl1")
+        if self.sigma is not None and (
+            self.solver not in (None, "spgl1") or not 0 <= self.sigma < 1
+        ):
+            raise InputError("sigma= is for solver=spgl1, and a share from 0 to below 1")
+        if self.is_basis_pursuit and (self.misfit == "l1" or self.penalty == "l2"):
+            raise InputError("solver=spgl1 has an l2 misfit and an l1 penalty; leave one out")
         if self.penalty == "l2" and self.solver == "shrink":
             raise InputError("solver=shrink seeks a sparse model; for penalty=l2 leave solver= out")
         if self.niter is not None and self.niter < 1:
@@ -101,27 +110,41 @@ class Inversion:
             return SparseSeparation(
                 np.zeros(observed.shape, np.float32), np.zeros(0), problem.zeros()
             )
-        robust = self.misfit == "l1" or (self.misfit is None and isinstance(observed, Traces))
-        radius = round(period)
-        if self.solver == "irls" or self.penalty == "l2":
-            solution = irls.reweighted(
-                problem, _withheld(observed, round(2 * period), self.seed),
-                robust=robust, sparse=self.penalty == "l1", rounds=self.niter,
-                progress=self.progress,
-            )  # fmt: skip
-        else:
-            state = thresholding.Shrinkage(problem, radius if robust else None, self.seed, team)
-            solution = self._shrink(state, observed, period)
+        solution = self.solve(problem, observed, period, team)
         shots = problem.traces(solution.models)
         if solution.noise_level:
-            left = problem.residual(shots)
-            left *= thresholding.trust(left, _KEPT_RESIDUAL * solution.noise_level, radius, team)
+            left = leftover(problem, shots, solution.noise_level, period, team)
             shots += problem.combed(left * observed.weights)
-        elif isinstance(observed, Record) and not robust:
+        elif isinstance(observed, Record) and not self.is_robust(observed):
             project(shots, observed)
         for array in shots, *solution.models:
             array *= np.float32(observed.scale)
         return SparseSeparation(shots, solution.misfit, solution.models)
+
+    @property
+    def is_basis_pursuit(self) -> bool:
+        return self.solver == "spgl1" or self.sigma is not None
+
+    def is_robust(self, observed: Record | Traces) -> bool:
+        return self.misfit == "l1" or (self.misfit is None and isinstance(observed, Traces))
+
+    def solve(
+        self, problem: Problem, observed: Record | Traces, period: float, team: Team = ALONE
+    ) -> Solution:
+        """The models for a `problem` on `observed`, in units of its scale."""
+        if self.is_basis_pursuit:
+            from rsfdeblend.solvers.pareto import basis_pursuit  # it alone needs SciPy
+
+            return basis_pursuit(problem, self.sigma, self.niter, self.progress)
+        robust = self.is_robust(observed)
+        if self.solver == "irls" or self.penalty == "l2":
+            return irls.reweighted(
+                problem, _withheld(observed, round(2 * period), self.seed),
+                robust=robust, sparse=self.penalty == "l1", rounds=self.niter,
+                progress=self.progress,
+            )  # fmt: skip
+        state = thresholding.Shrinkage(problem, round(period) if robust else None, self.seed, team)
+        return self._shrink(state, observed, period)
 
     def _shrink(
         self, state: thresholding.Shrinkage, observed: Record | Traces, period: float
@@ -133,6 +156,16 @@ class Inversion:
         pace = _PACE * min(max(observed.crowding / 2, 1.0), 10.0) ** 0.6
         withheld = _withheld(observed, round(2 * period), self.seed)
         return thresholding.descend(state, withheld, pace, self.progress)
+
+
+def leftover(
+    problem: Problem, shots: Samples, noise_level: float, period: float, team: Team
+) -> Samples:
+    """The residual of `shots`; under a robust misfit's `noise_level`, without its bursts."""
+    left = problem.residual(shots)
+    if noise_level:
+        left *= thresholding.trust(left, _KEPT_RESIDUAL * noise_level, round(period), team)
+    return left
 
 
 def _withheld(observed: Record | Traces, length: int, seed: int) -> NDArray[np.bool_]:

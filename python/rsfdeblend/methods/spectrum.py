@@ -47,6 +47,10 @@ class Spectrum:
         above = np.cumsum(self.power[::-1])[::-1]
         return min(float(self._frequencies[above >= _NEGLECTED][-1]) / 0.9, 0.5)
 
+    def share_above(self, frequency: float) -> float:
+        """Of the energy; `frequency` is in cycles per sample."""
+        return float(self.power[self._frequencies > frequency].sum())
+
     def wavelet(self, exponent: float, rise: float = 0.0) -> Wavelet:
         """Zero phase, with the amplitude spectrum to that `exponent`, times frequency^`rise`."""
         samples = np.fft.irfft(self.power ** (exponent / 2) * self._frequencies**rise)

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
+
+SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,3 +78,8 @@ class SeparationOptions(GatherOptions):
     convergence: Path | None = option(
         None, "output: the relative misfit of each iteration, one trace per gather"
     )
+
+    def refuse(self, keys: tuple[str, ...], reason: str) -> None:
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise InputError(f"{key}= {reason}; leave it out")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Call, Reader
+from rsfdeblend.rsf import Call, Header, Reader
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.layout import Layout
@@ -51,26 +51,32 @@ def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = Non
     recorded = options.times is not None and holds_recording(options, (source or call.stdin).header)
     describe = survey_of_record if recorded else survey_of_shots
     survey = describe(options, call, max(options.along or [0]), source)
-    return _plan(options, call, survey.shots, survey)
+    return plan_of_shots(options, call, survey.shots, survey)
 
 
-def plan_without_times(options: GatherOptions, call: Call) -> Plan:
-    """For shots on standard input, which then have one shot axis."""
-    shots = Cube.of(call.stdin.axes, options.shotaxis or 2, 1, max(options.along or [0]) - 2)
-    return _plan(options, call, shots, None)
+def plan_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
+    """For shots on standard input."""
+    return plan_of_shots(options, call, unblended_shots(options, call.stdin.header, shot_axes))
 
 
-def plan_with_or_without_times(options: GatherOptions, call: Call) -> Plan:
-    """For a method that can also treat interference as noise, in combed traces."""
+def plan_with_or_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
+    """For a method that also works on traces without firing times, with that many `shot_axes`."""
     if options.times is not None:
         return plan_gathers(options, call)
     if holds_recording(options, call.stdin.header) or options.tref is not None:
         raise InputError("a recording needs its firing times; give times=")
     sample_interval(call.stdin.header)
-    return plan_without_times(options, call)
+    return plan_without_times(options, call, shot_axes)
 
 
-def _plan(options: GatherOptions, call: Call, shots: Cube, survey: Survey | None) -> Plan:
+def unblended_shots(options: GatherOptions, header: Header, shot_axes: int) -> Cube:
+    receivers = max(options.along or [0]) - 1 - shot_axes
+    return Cube.of(header.axes, options.shotaxis or 2, shot_axes, receivers)
+
+
+def plan_of_shots(
+    options: GatherOptions, call: Call, shots: Cube, survey: Survey | None = None
+) -> Plan:
     coherent = sorted(options.along or shots.block_numbers)
     if len(set(coherent)) < len(coherent):
         raise InputError("along= names an axis twice; list each once")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Call
+from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.tables import read_table
 
@@ -36,9 +36,8 @@ class Positions:
         self.count = len(self._tables)  # of coordinates
         self.from_files = bool(offset or yoffset)
         for axis, table in zip(self._along[::-1], self._tables[::-1], strict=False):
-            number = layout.numbers[axis]
-            if table is None and layout.shape[axis] > 1 and not layout.axes[axis].d:
-                raise InputError(f"d{number} is 0; set the trace spacing by sfput d{number}=")
+            if table is None:
+                require_spacing(layout.axes[axis], layout.numbers[axis])
 
     @property
     def extent(self) -> NDArray[np.float64]:
@@ -56,3 +55,8 @@ class Positions:
             for k, table in enumerate(self._tables)
         ]
         return np.stack([np.broadcast_to(column, shape) for column in columns], -1, dtype=float)
+
+
+def require_spacing(axis: Axis, number: int) -> None:
+    if axis.n > 1 and not axis.d:
+        raise InputError(f"d{number} is 0; set the trace spacing by sfput d{number}=")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,24 +15,38 @@ from rsfdeblend.transforms.operators import Operator
 _BLENDING_ERROR = 1e-4  # well under what a dictionary leaves unexplained
 
 
+class Shrinker(Protocol):
+    """Shrinks an array in a tight frame of its own. A level is the rms of white noise."""
+
+    def __call__(self, values: Samples, level: float, /) -> None: ...
+
+    def peak(self, values: Samples, /) -> float:
+        """The level at which all would vanish."""
+
+
 @dataclass(frozen=True)
 class Part:
     """A dictionary, and how its coefficients are judged.
 
     A coefficient counts together with its neighbours: within `radius` on the model's last axis, and
     `rows` on the one before. `penalty` broadcasts to the model, and is the weight in its norm.
+    With a `shrinker`, that judges the model instead, and `penalty` is one number. If `paired`, the
+    last axis holds the two parts of a complex coefficient, for basis pursuit.
     """
 
     operator: Operator
     radius: int = 0
     rows: int = 0
     penalty: Samples | float = 1.0
+    shrinker: Shrinker | None = None
+    paired: bool = False
 
 
 class Solution(NamedTuple):
     models: list[Samples]
     misfit: NDArray[np.float64]  # relative, after each iteration
     noise_level: float = 0.0  # of a robust misfit: the local rms at which a residual counts half
+    missed: Samples | None = None  # the errors in predicting withheld samples, if there were any
 
 
 class Problem:

@@ -13,7 +13,7 @@ Energy outside a dictionary's range leaks into the result once the level is too 
 2023, 3.6.1). So part of the data is withheld, and the level stops where that is predicted best.
 """
 
-from math import ceil
+from math import ceil, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.solvers.neighbourhoods import advance, coarse_mean, local_power, noise_power, shrink
-from rsfdeblend.solvers.problem import Part, Problem, Solution, energy, prediction_error
+from rsfdeblend.solvers.problem import Part, Problem, Shrinker, Solution, energy, prediction_error
 from rsfdeblend.solvers.projection import Progress
 
 _MOMENTUM, _MEMORY = 0.8, 0.5
@@ -90,6 +90,9 @@ class Shrinkage:
         peak = 0.0
         gradients = self.problem.adjoint(weighted)
         for k, (part, values) in enumerate(zip(self.problem.parts, gradients, strict=True)):
+            if part.shrinker:
+                peak = max(peak, self._filter(k, part.shrinker, values, level))
+                continue
             power, model, limits = self._ahead[k], self.models[k], self._limits[k]
             advance(values, power, self._steps[k], part.radius, self._team)
             vanishing = shrink(
@@ -97,6 +100,18 @@ class Shrinkage:
             )
             self._ahead[k], peak = values, max(peak, vanishing)
         return peak
+
+    def _filter(self, k: int, shrinker: Shrinker, values: Samples, level: float) -> float:
+        """The step of a part with a shrinker. Its peak is worth finding only at the start."""
+        unit = sqrt(self._limits[k])
+        values *= np.float32(self._steps[k])
+        values += self._ahead[k]
+        if level == np.inf:
+            return shrinker.peak(values) / unit
+        shrinker(values, level * unit)
+        self._ahead[k] = values + np.float32(_MOMENTUM) * (values - self.models[k])
+        self.models[k] = values
+        return 0.0
 
     def _gain(self, part: Part, random: np.random.Generator) -> float:
         """The largest eigenvalue of B A A' B' W. Momentum stays stable if it is 30 % too low."""
@@ -116,7 +131,12 @@ class Shrinkage:
         noise = random.standard_normal(data.samples.shape, np.float32) * data.weights
         found = zip(self.problem.parts, self._steps, self.problem.adjoint(noise), strict=True)
         for part, step, model in found:
-            power = noise_power(model, 4 * part.rows) * step**2
+            if part.shrinker:
+                power = np.asarray(
+                    energy(model) / (int(np.count_nonzero(model)) or 1) * step**2 or 1
+                )
+            else:
+                power = noise_power(model, 4 * part.rows) * step**2
             penalty = np.asarray(part.penalty, np.float32)
             limits.append(power * (coarse_mean(penalty) if penalty.ndim else penalty) ** 2)
         return limits
@@ -141,6 +161,7 @@ def descend(
     most, settling = ceil(_DECADES * pace), ceil(_SETTLING * pace)
     misfits: list[float] = []
     best, best_level, least, best_fit, since = problem.zeros(), level, np.inf, np.inf, 0
+    missed = None
     for iteration in range(most):
         residual = state.residual()
         misfits.append(problem.misfit(residual))
@@ -151,6 +172,7 @@ def descend(
             for kept, model in zip(best, state.models, strict=True):
                 np.copyto(kept, model)
             best_level, least, best_fit, since = level, error, fit, 0
+            missed = residual[np.broadcast_to(withheld, residual.shape)]
         elif since >= _PATIENCE * pace:
             break
         state.step(residual * ~withheld, weights, level)
@@ -159,7 +181,7 @@ def descend(
             progress(iteration + 1, most + settling)
     state.restart(best)
     last = follow(state, np.full(settling, best_level), progress, done=most)
-    return last._replace(misfit=np.append(misfits[1:], last.misfit))
+    return last._replace(misfit=np.append(misfits[1:], last.misfit), missed=missed)
 
 
 def follow(

@@ -52,6 +52,23 @@ class Scaling:
         return data * self._factors
 
 
+class SideBySide:
+    """The sum of `operators`, each times its gain. The model is theirs, flat and end to end."""
+
+    def __init__(self, operators: Sequence[Operator], gains: Sequence[float]) -> None:
+        self._parts = list(zip(operators, np.array(gains, np.float32), strict=True))
+        *self._seams, size = np.cumsum([prod(one.model_shape) for one in operators]).tolist()
+        self.model_shape, self.data_shape = (size,), operators[0].data_shape
+
+    def forward(self, model: Samples) -> Samples:
+        each = zip(self._parts, np.split(model, self._seams), strict=True)
+        traces = [gain * one.forward(m.reshape(one.model_shape)) for (one, gain), m in each]
+        return np.asarray(np.sum(traces, axis=0))
+
+    def adjoint(self, data: Samples) -> Samples:
+        return np.concatenate([gain * one.adjoint(data).ravel() for one, gain in self._parts])
+
+
 class Lines:
     """One operator for each index of the trace axes that are not in `along`.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import ceil, isclose
+from math import isclose
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,10 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
-from rsfdeblend.methods.radon_choice import (
-    choose_radon,
-    default_shifts,
-    line_positions,
-    trace_grids,
-)
+from rsfdeblend.methods.geometry import line_positions, trace_grids
+from rsfdeblend.methods.radon_choice import choose_radon, default_shifts
 from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.runner.grids import odd_velocity, regridded, require_band, widened
 from rsfdeblend.runner.positions import Positions
 from rsfdeblend.runner.radon.keys import even_grid
 from rsfdeblend.runner.radon.options import Family, RadonOptions
@@ -28,7 +25,6 @@ from rsfdeblend.transforms.wavelet import Wavelet
 
 _PLAIN_PERIOD = 10  # samples; it spaces the slopes of adj=y, which must not depend on the data
 _FEW_TRACES = 24  # under which interference often outweighs the moveout in a scan
-_FLATTEST, _STEEPEST = 0.02, 100  # samples per trace, along the asymptote of the slowest hyperbola
 
 
 class Chooser:
@@ -46,8 +42,7 @@ class Chooser:
             raise InputError(f"x0= is not for type={kind}, which has apexes; leave it out")
         if options.tau0 and max(options.tau0) > time.o + time.n * time.d:
             raise InputError(f"tau0={max(options.tau0):g} is after the last sample; give seconds")
-        if options.fmax and options.fmax * time.n * time.d < 1:
-            raise InputError(f"fmax={options.fmax:g} is under one cycle per trace; give it in Hz")
+        require_band(options.fmax, time)
         if kind not in ("aashrt", "stolt"):
             options.refuse(("tau0",), "is for type=aashrt")
         self._n, self._o, self._d = family.slopes if kind in SLOPED else speeds
@@ -81,7 +76,7 @@ class Chooser:
                 team=team,
             )  # fmt: skip
         if shared:
-            radon = replace(radon, apexes=_widened(radon.apexes, places, positions.extent))
+            radon = replace(radon, apexes=widened(radon.apexes, places, positions.extent))
         radon = self.adjusted(replace(radon, fmax=None) if plain else radon)
         if self._listed is None:
             across = max(
@@ -99,13 +94,10 @@ class Chooser:
         shifts = options.tau0 or radon.shifts
         if self._family.shifted and not shifts:
             shifts = tuple(default_shifts("aashrt", radon.time))
-        unset = None, None
-        given = options.na or unset, options.a0 or unset, options.da or unset
-        apexes = list(map(_regridded, radon.apexes[::-1], *given))
         return replace(
             radon,
             values=self._listed or self._resampled(radon.values),
-            apexes=tuple(apexes[::-1]),
+            apexes=regridded(radon.apexes, options.na, options.a0, options.da),
             shifts=shifts,
             origin=radon.origin if self._family.origin is None else self._family.origin,
             fmax=options.fmax or radon.fmax,
@@ -113,22 +105,15 @@ class Chooser:
         )
 
     def check_geometry(self, radon: Radon, positions: NDArray[np.float64]) -> None:
-        """Warns once. Units are judged by the numbers, since a header's is often a leftover."""
+        """Warns once."""
         if self._warned or positions.shape[-2] < 2:
             return
         spacing = float(np.median(np.linalg.norm(np.diff(positions, axis=-2), axis=-1)))
         speeds = self._options.vel if self.kind in SLOPED else radon.values
         spread, middle = np.ptp(positions), (positions.min() + positions.max()) / 2
         spreads_away = 0.25 if self.kind == "linear" and self._options.adj is None else 10
-        if (
-            speeds
-            and spacing
-            and not _FLATTEST <= spacing / min(speeds) / self._time.d <= _STEEPEST
-        ):
-            problem = (
-                f"a velocity of {min(speeds):g} is odd for traces {spacing:g} apart; "
-                "check that both are in one unit of distance"
-            )
+        if speeds and (doubt := odd_velocity(min(speeds), spacing, self._time.d)):
+            problem = doubt
         elif not radon.apexes and abs(middle - radon.origin) > spreads_away * spread > 0:
             problem = (
                 f"tau is the time at x={radon.origin:g}, but the traces lie around {middle:g}, so "
@@ -153,30 +138,8 @@ class Chooser:
         return _values(Grid(count, first, self._d))
 
 
-def _widened(
-    apexes: Sequence[Grid], places: NDArray[np.float64], extent: NDArray[np.float64]
-) -> tuple[Grid, ...]:
-    """By as much as the `extent` of all gathers exceeds that of the traces at `places`."""
-    grids = []
-    for k, grid in enumerate(apexes):
-        beyond = (extent[k] - [places[..., k].min(), places[..., k].max()]) / grid.d
-        before, after = ceil(max(-beyond.min(), 0)), ceil(max(beyond.max(), 0))
-        grids.append(Grid(before + grid.n + after, grid.o - before * grid.d, grid.d))
-    return tuple(grids)
-
-
 def _values(grid: Grid) -> tuple[float, ...]:
     return tuple(grid.positions.tolist())
-
-
-def _regridded(grid: Grid, count: int | None, first: float | None, step: float | None) -> Grid:
-    """A count alone narrows the range about its middle, and a step alone keeps the range."""
-    step = step or grid.d
-    count = count or round(min((grid.n - 1) * abs(grid.d / step), 1e18)) + 1
-    if first is None:
-        spare = (grid.n - 1) * (grid.d / step) - (count - 1)
-        first = grid.o + spare // 2 * step  # by whole steps, to stay on the traces' grid
-    return Grid(count, first, step)
 
 
 def _read_wavelet(options: RadonOptions, call: Call, time: Axis) -> Wavelet | None:

@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from rsfdeblend.methods.geometry import line_positions
 from rsfdeblend.methods.radon import deblend_radon, require_model_memory
-from rsfdeblend.methods.radon_choice import line_positions
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation, usable_traces
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.job import Gather, Job, SideOutput

@@ -10,15 +10,15 @@ from typing import Self, cast, get_args
 import numpy as np
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Header, grammar
+from rsfdeblend.rsf import Axis, Header
 from rsfdeblend.rsf.header import MAX_AXES, Value
+from rsfdeblend.runner.list_keys import list_keys, read_list
 from rsfdeblend.transforms.radon import Kind, Radon
 from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 _PREFIX = "radon_"
 _VERSION = 1
-_PER_KEY = 50  # numbers; Madagascar's C programs read header lines of limited length
 _APEX, _APEX_Y, _SHIFT = ("Apex", "Apex x"), ("Apex y",), ("Asymptote shift",)
 _VALUES = "Slope", "Curvature", "Velocity"
 
@@ -68,7 +68,7 @@ def describe_model(
         "radon_fmax": radon.fmax or 0,
         "radon_wavelet0": radon.wavelet.first if radon.wavelet else 0,
     }
-    keys |= _list_keys("wavelet", radon.wavelet.samples.tolist() if radon.wavelet else ())
+    keys |= list_keys("radon_wavelet", radon.wavelet.samples.tolist() if radon.wavelet else ())
     for number, axis in enumerate(traces, 2):
         keys |= axis.to_keys(number, _PREFIX)
 
@@ -85,7 +85,7 @@ def describe_model(
         ("shifts", radon.shifts, ("Asymptote shift", "s")),
     ]:
         grid = even_grid(values)
-        keys |= _list_keys(name, () if grid else values)
+        keys |= list_keys(_PREFIX + name, () if grid else values)
         if grid:
             axes.append(Axis(grid.n, grid.o, grid.d, *caption))
         elif values:
@@ -100,7 +100,7 @@ def read_transform(header: Header, kind: Kind, apex_axes: int, shifted: bool) ->
     time, *apexes = (_grid(header.axis(1 + k)) for k in range(1 + apex_axes))
     values = _values(header.axis(2 + apex_axes), stored, "values")
     shifts = _values(header.axis(3 + apex_axes), stored, "shifts") if shifted else ()
-    samples, fmax = _read_list(stored, "wavelet"), stored.real("radon_fmax")
+    samples, fmax = read_list(stored, "radon_wavelet"), stored.real("radon_fmax")
     if fmax < 0:
         raise _damaged(header)
     wavelet = Wavelet(np.array(samples), stored.real("radon_wavelet0")) if samples else None
@@ -135,27 +135,12 @@ def _grid(axis: Axis) -> Grid:
 
 def _values(axis: Axis, header: Header, name: str) -> tuple[float, ...]:
     """Uneven values are listed in keys, and the axis numbers them, so it can still be windowed."""
-    positions, listed = _grid(axis).positions, _read_list(header, name)
+    positions, listed = _grid(axis).positions, read_list(header, _PREFIX + name)
     if not listed:
         return tuple(positions.tolist())
     if not np.isin(positions, np.arange(len(listed)) + 1).all():
         raise _damaged(header)
     return tuple(listed[round(number) - 1] for number in positions)
-
-
-def _list_keys(name: str, numbers: Sequence[float]) -> dict[str, Value]:
-    parts = [numbers[at : at + _PER_KEY] for at in range(0, len(numbers), _PER_KEY)]
-    lines = {f"radon_{name}{k}": ",".join(map(str, part)) for k, part in enumerate(parts, 1)}
-    return {f"radon_{name}": len(parts), **lines}
-
-
-def _read_list(header: Header, name: str) -> list[float]:
-    numbers = []
-    for part in range(header.integer(f"radon_{name}")):
-        key = f"radon_{name}{part + 1}"
-        where = f"{key} in {header.source}"
-        numbers += [grammar.to_real(word, where) for word in header.string(key).split(",")]
-    return numbers
 
 
 def _damaged(header: Header) -> InputError:

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.contract import DISTANCE, SPEED, SeparationOptions
 
 if TYPE_CHECKING:
     from rsfdeblend.transforms.radon import Kind
 
-_SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
 MOST_CURVES = 100_000
 _ONLY_FOR_INVERSION = (
     *("times", "nt", "tref", "starts", "mask", "noise", "convergence", "model"),
@@ -28,11 +27,11 @@ class RadonOptions(SeparationOptions):
         unset="combed traces are denoised",
     )
     vel: tuple[float, ...] | None = option(
-        None, "velocities", unit=_SPEED, above=0, unset="from a scan of the data"
+        None, "velocities", unit=SPEED, above=0, unset="from a scan of the data"
     )
     nv: int | None = option(None, "number of velocities", least=1, most=MOST_CURVES)
-    v0: float | None = option(None, "first velocity", unit=_SPEED, above=0)
-    dv: float | None = option(None, "velocity step", unit=_SPEED, above=0)
+    v0: float | None = option(None, "first velocity", unit=SPEED, above=0)
+    dv: float | None = option(None, "velocity step", unit=SPEED, above=0)
     na: tuple[int, ...] | None = option(
         None,
         "number of apexes, in x and y",
@@ -113,11 +112,6 @@ class RadonOptions(SeparationOptions):
             self.refuse(_ONLY_FOR_INVERSION, "does not go with adj=")
             if self.spectrum:
                 raise InputError("spectrum=y would make the operator nonlinear; give wavelet=")
-
-    def refuse(self, keys: tuple[str, ...], reason: str) -> None:
-        for key in keys:
-            if getattr(self, key) is not None:
-                raise InputError(f"{key}= {reason}; leave it out")
 
 
 @dataclass(frozen=True)

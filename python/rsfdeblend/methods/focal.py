@@ -1,0 +1,241 @@
+"""Separation with focal transforms, curvelets, or both (Kontakis, 2023; Kumar et al., 2015)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.traces import Traces
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
+from rsfdeblend.methods.ensemble import share_of, stacking_weights
+from rsfdeblend.methods.geometry import coherent_axes
+from rsfdeblend.methods.iteration import Separation
+from rsfdeblend.methods.levels import slow_energy
+from rsfdeblend.methods.priors import Priors
+from rsfdeblend.methods.sparse import Inversion, first_estimate, leftover, observe
+from rsfdeblend.methods.spectrum import Spectrum
+from rsfdeblend.methods.spread import Spread
+from rsfdeblend.solvers.neighbourhoods import local_power
+from rsfdeblend.solvers.problem import Part, Problem, Solution
+from rsfdeblend.solvers.projection import project
+from rsfdeblend.transforms.focal.transform import Focal
+
+_BALANCES = 0.7, 1.4  # under the first, little is left to curvelets; over the second, almost all
+_STRETCH = 32  # withheld samples that are judged together
+_QUIETEST = 0.01  # of the mean power: what silent parts of a shot count for in sharing the residual
+
+
+@dataclass(frozen=True)
+class FocalSeparation(Separation):
+    """A `Separation`, and how it came about.
+
+    Attributes:
+        subdomains: (subsets..., *Focal.model_shape). The plain operator makes `focal_part` of them,
+            before any mute.
+        focal_part, curvelet_part: what each dictionary explains, like the shots. The residual that
+            is added back belongs to neither.
+        balances: the share in the result of the run at each balance.
+        slow: the velocity of energy that the levels are too fast for, if there is any.
+    """
+
+    subdomains: Samples | None = None
+    focal_part: Samples | None = None
+    curvelet_part: Samples | None = None
+    balances: dict[float, float] | None = None
+    slow: float | None = None
+
+
+def deblend_focal(
+    data: ArrayLike,
+    focal: Focal,
+    spread: Spread,
+    acquisition: Acquisition | None = None,
+    *,
+    mask: ArrayLike | None = None,
+    priors: Priors | None = None,
+    inversion: Inversion | None = None,
+    threads: int = 1,
+) -> FocalSeparation:
+    """Explain the data by sparse focal subdomains. `focal_choice.choose_focal` picks the levels.
+
+    Args:
+        data: combed traces, or a recording if `acquisition` says so; time last.
+        focal: the transform.
+        spread: where the traces of the result are.
+        acquisition: the firing times. Without them, the data are unblended traces.
+        mask: per shot or trace, 1 live, 0 missing (it is interpolated), -1 bad.
+        priors: weights, a mute, and whether the residual is added back.
+        inversion: the misfit, by default "l2", and the solver.
+        threads: within this gather. The result does not depend on them.
+    """
+    with Team(threads) as team:
+        observed = observe(data, acquisition, mask, team)
+        return _Run(observed, priors, inversion, team).separate(focal, spread)
+
+
+def deblend_hybrid(
+    data: ArrayLike,
+    focal: Focal | None,
+    spread: Spread | None,
+    acquisition: Acquisition | None = None,
+    *,
+    along: Sequence[int] | None = None,
+    balance: float | None = None,
+    top: float | None = None,
+    mask: ArrayLike | None = None,
+    priors: Priors | None = None,
+    inversion: Inversion | None = None,
+    threads: int = 1,
+) -> FocalSeparation:
+    """`deblend_focal` with curvelets beside the subdomains, or alone if `focal` is None.
+
+    Args:
+        along: the one or two trace axes of the curvelets; by default those of `spread`, or all.
+        balance: the strength of a curvelet against that of a focal atom, the thesis' lambda. By
+            default two are tried, and mixed as they predict a withheld part of the data; basis
+            pursuit takes 1.
+        top: where the curvelets' band ends, in cycles per sample; by default as the spectrum does.
+    """
+    if balance is not None and not 1e-6 <= balance <= 1e6:
+        raise InputError(f"balance={balance:g} must be from 1e-6 to 1e6")
+    with Team(threads) as team:
+        observed = observe(data, acquisition, mask, team)
+        axes = coherent_axes(along or (spread.along if spread else None), len(observed.shape))
+        return _Run(observed, priors, inversion, team).separate(focal, spread, axes, balance, top)
+
+
+class _Run:
+    def __init__(
+        self,
+        observed: Record | Traces,
+        priors: Priors | None,
+        inversion: Inversion | None,
+        team: Team,
+    ) -> None:
+        inversion = inversion or Inversion()
+        if inversion.solver == "irls" or inversion.penalty == "l2":
+            raise InputError("focal and curvelet models are found by shrink or spgl1, not by irls")
+        self._inversion = replace(inversion, misfit=inversion.misfit or "l2")
+        self._observed, self._priors, self._team = observed, priors or Priors(), team
+        self._weighted = self._priors.weighted(observed)
+        self._spectrum = Spectrum.of(first_estimate(observed))
+        self._mute = self._priors.mute(observed.shape, self._spectrum.period)
+
+    def separate(
+        self,
+        focal: Focal | None,
+        spread: Spread | None,
+        along: Sequence[int] | None = None,
+        balance: float | None = None,
+        top: float | None = None,
+    ) -> FocalSeparation:
+        shape, spectrum, pursuit = (
+            self._observed.shape,
+            self._spectrum,
+            self._inversion.is_basis_pursuit,
+        )
+        subdomains = curvelets = None
+        if focal:
+            if spread is None or shape != (*spread.shape, focal.time.n):
+                raise InputError("the transform and the spread were made for other traces")
+            subdomains = FocalDictionary(focal, spread, spectrum, self._team)
+        if along is not None:
+            curvelets = CurveletDictionary(shape, along, min(top or spectrum.top, 0.5), self._team)
+        require_room([one for one in (subdomains, curvelets) if one], pursuit)
+        if self._observed.is_silent or not self._weighted.weights.any():
+            zeros = np.zeros(shape, np.float32)
+            model = np.zeros(subdomains.model_shape, np.float32) if subdomains else None
+            return FocalSeparation(zeros, np.zeros(0), model, zeros, zeros)
+
+        parts, solution, balances = self._solve(subdomains, curvelets, balance)
+        found = [part.operator.forward(m) for part, m in zip(parts, solution.models, strict=True)]
+        shots, problem = np.sum(found, axis=0), Problem(parts, self._observed)
+        left = leftover(problem, shots, solution.noise_level, spectrum.period, self._team)
+        slow = model = None
+        if focal and spread and subdomains:
+            model = subdomains.with_wavelet(solution.models[0])
+            if not curvelets:
+                combed = problem.combed(left * self._observed.weights)
+                limits = focal.time.d, spectrum.period, min(focal.velocities)
+                slow = slow_energy(combed, shots + combed, spread, *limits)
+        if self._priors.addback:
+            self._add_back(shots, left, problem)
+            if self._mute is None and not solution.noise_level:
+                project(shots, self._observed)
+        for array in shots, *found, *([] if model is None else [model]):
+            array *= np.float32(self._observed.scale)
+        return FocalSeparation(
+            shots,
+            solution.misfit,
+            model,
+            found[0] if subdomains else None,
+            found[-1] if curvelets else None,
+            balances,
+            slow,
+        )
+
+    def _solve(
+        self,
+        subdomains: FocalDictionary | None,
+        curvelets: CurveletDictionary | None,
+        balance: float | None,
+    ) -> tuple[list[Part], Solution, dict[float, float] | None]:
+        inversion, pursuit = self._inversion, self._inversion.is_basis_pursuit
+        parts = []
+        if subdomains:
+            normalised = pursuit and curvelets is not None  # shrinkage always judges atoms so
+            parts.append(subdomains.part(self._priors, self._mute, normalised, inversion.seed))
+        if curvelets is None:
+            return parts, self._solution(parts, inversion), None
+        if subdomains is None:
+            parts = [curvelets.part(1.0, self._mute, pursuit, inversion.seed)]
+            if pursuit or inversion.misfit == "l1":
+                return parts, self._solution(parts, inversion), None
+            return parts, curvelets.alone(self._weighted, self._mute, inversion), None
+
+        tried = (balance or 1.0,) if balance or pursuit else _BALANCES
+        solutions = []
+        for number, value in enumerate(tried):
+            both = [*parts, curvelets.part(value, self._mute, pursuit, inversion.seed)]
+            report = share_of(inversion.progress, number, len(tried))
+            solutions.append(self._solution(both, replace(inversion, progress=report)))
+        shares = _shares(solutions)
+        models = [
+            np.sum(
+                [np.float32(share) * model for share, model in zip(shares, each, strict=True)],
+                axis=0,
+            )
+            for each in zip(*(solution.models for solution in solutions), strict=True)
+        ]
+        leading = solutions[int(np.argmax(shares))]
+        return both, leading._replace(models=models), dict(zip(tried, shares, strict=True))
+
+    def _solution(self, parts: Sequence[Part], inversion: Inversion) -> Solution:
+        problem = Problem(parts, self._weighted)
+        return inversion.solve(problem, self._weighted, self._spectrum.period, self._team)
+
+    def _add_back(self, shots: Samples, left: Samples, problem: Problem) -> None:
+        """Equation 4.2.3, but shared by the shots' amplitudes: a loud one is missed most."""
+        power = local_power(shots, round(2 * self._spectrum.period), self._team)
+        least = np.float32(_QUIETEST * power.mean() or 1)
+        claims = np.sqrt(power / least + 1)
+        if self._mute is not None:
+            claims *= self._mute
+        left /= np.maximum(problem.blended(claims), 1)
+        shots += claims * problem.combed(left)
+
+
+def _shares(solutions: Sequence[Solution]) -> list[float]:
+    """The weights that together predict the withheld data best; equal if none were withheld."""
+    errors = [one.missed for one in solutions if one.missed is not None]
+    stretches = len(errors[0]) // _STRETCH if errors else 0
+    if not stretches:
+        return [1 / len(solutions)] * len(solutions)
+    table = np.array(errors, np.float64)[:, : stretches * _STRETCH]
+    return list(map(float, stacking_weights(table.reshape(len(errors), stretches, _STRETCH))))

@@ -1,0 +1,101 @@
+"""From the positions of traces to the lines and grids that transforms work on."""
+
+from collections.abc import Sequence
+from math import ceil, floor, log10, prod
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.transforms.stolt import Grid
+
+Number = TypeVar("Number", bound=np.generic)
+
+_ENOUGH_TRACES = 128  # for a scan; a small carpet lends several of its lines
+_LEAST_MARGIN = 8  # apexes on each side of a small carpet
+_DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the latest time
+
+
+def coherent_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
+    return sorted(axis % ndim for axis in along or range(ndim - 1))
+
+
+def line_positions(
+    positions: ArrayLike, shape: tuple[int, ...], along: Sequence[int]
+) -> NDArray[np.float64]:
+    """(line, traces..., coordinate), for traces of `shape` whose lines lie on the axes `along`."""
+    places = np.asarray(positions, np.float64)
+    places = places[..., None] if places.shape == shape else places
+    if places.shape[:-1] != shape or not len(along) <= places.shape[-1] <= 2:
+        raise InputError(f"positions of shape {np.shape(positions)} do not fit {shape} traces")
+    if not np.isfinite(places).all():
+        raise InputError("the positions hold NaN or infinity; give finite ones")
+    return as_lines(places, along)
+
+
+def as_lines(array: NDArray[Number], along: Sequence[int]) -> NDArray[Number]:
+    ordered = np.moveaxis(array, along, range(-len(along) - 1, -1))
+    return ordered.reshape(-1, *ordered.shape[-len(along) - 1 :])
+
+
+def trace_grids(places: NDArray[np.float64]) -> list[Grid]:
+    """For each coordinate, the even grid with the extent and the density of the traces."""
+    flat = places.reshape(-1, places.shape[-1])
+    low, extents = flat.min(axis=0), np.ptp(flat, axis=0)
+    counts = places.shape[:-1]
+    if len(counts) < len(extents):  # scattered over an area
+        area = prod(extents.tolist())
+        spacing = max((area / len(flat)) ** 0.5, extents.max() / len(flat)) or 1.0
+        counts = tuple(round(extent / spacing) + 1 for extent in extents)
+    grids = []
+    for count, origin, extent, rise in zip(counts, low, extents, flat[-1] - flat[0], strict=True):
+        step = float(extent / (count - 1) if extent and count > 1 else extents.max() or 1)
+        grids.append(Grid(count, origin + extent, -step) if rise < 0 else Grid(count, origin, step))
+    return grids
+
+
+def apex_grids(grids: Sequence[Grid], reach: float) -> list[Grid]:
+    """The traces' `grids` with margins, for waves that travel `reach` within a trace.
+
+    A dipping event has its apex far outside the spread; without it there, it would leak. On a
+    carpet, where that would square the cost, the margin is about a quarter of the spread.
+    """
+    extended = []
+    for grid in grids:
+        most = max(grid.n // 4, _LEAST_MARGIN) if len(grids) > 1 else 4 * grid.n
+        extended.append(with_margin(grid, ceil(min(_DIP_AT_THE_END * reach / abs(grid.d), most))))
+    return extended
+
+
+def with_margin(grid: Grid, margin: int) -> Grid:
+    return Grid(grid.n + 2 * margin, float(grid.o - margin * grid.d), grid.d)
+
+
+def central_cuts(
+    gather: Samples, places: NDArray[np.float64]
+) -> tuple[Samples, NDArray[np.float64]]:
+    """Lines through the middle of an area, or the one line: their traces, and positions on them.
+
+    Any straight cut through a hyperboloid has its velocity.
+    """
+    flat, grids = places.reshape(-1, places.shape[-1]), trace_grids(places)
+    along = int(np.argmax([grid.n for grid in grids]))
+    cuts = np.arange(len(flat))[None]
+    if len(grids) > 1:
+        aside = flat[:, 1 - along] - np.median(flat[:, 1 - along])
+        length = min(grids[along].n, len(flat))
+        count = min(ceil(_ENOUGH_TRACES / length), len(flat) // length)
+        nearest = np.argsort(np.abs(aside), kind="stable")[: count * length]
+        cuts = nearest[np.argsort(aside[nearest], kind="stable")].reshape(count, length)
+    return gather.reshape(len(flat), -1)[cuts], flat[cuts, along]
+
+
+def end_of(time: Grid) -> float:
+    return max(time.o, 0) + time.n * time.d
+
+
+def rounded(value: float) -> float:
+    """To three digits, which a user can type again."""
+    return float(round(value, 2 - floor(log10(abs(value))))) if value else 0.0

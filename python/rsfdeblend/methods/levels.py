@@ -1,0 +1,117 @@
+"""Picks the levels of a focal transform from combed traces, and finds energy that they miss."""
+
+from math import ceil, log
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.geometry import as_lines, central_cuts, end_of, rounded
+from rsfdeblend.methods.scan import scan
+from rsfdeblend.methods.spread import Spread
+from rsfdeblend.transforms.delays import DelayRadon
+from rsfdeblend.transforms.stolt import Grid
+
+_MOST_PICKS = 5
+_ALIKE_VELOCITY, _ALIKE_TIME = 0.08, 0.1  # shares of the velocity and of the trace
+_SLOWEST = 0.9  # of the slowest pick: rms velocities overstate that of the steepest flanks
+_RUNG, _MOST_RUNGS = 1.14, 3  # between the velocities that share the strongest pick's time
+_LONGEST_GAP = 0.35  # of the trace, without a level
+
+_SLOWNESSES = 6.0  # times that of the slowest level: the end of the search for slow energy
+_MOST_TRACES = 96
+_CONTRAST, _LEAST_SHARE = 3.0, 1e-3
+
+
+def pick_levels(
+    combed: Samples, spread: Spread, time: Grid, team: Team
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The velocities and the times t0, in order of time."""
+    lines, positions, aside = _gathers(combed, spread)
+    picks = scan(lines, positions, time.d, time.o, team)
+    low, high = picks.velocity_range()
+    duration, levels = time.n * time.d, list[tuple[float, float]]()
+    for t0, speed in zip(picks.times.tolist(), picks.velocities.tolist(), strict=True):
+        # Weak picks outside the range are interference that happens to line up.
+        if (levels and not _SLOWEST * low <= speed <= high / _SLOWEST) or any(
+            abs(log(speed / v)) < _ALIKE_VELOCITY and abs(t0 - t) < _ALIKE_TIME * duration
+            for t, v in levels
+        ):
+            continue
+        levels.append((t0, speed))
+    del levels[_MOST_PICKS:]
+
+    # An event that is no true hyperbola needs several velocities, and none may be too slow for all.
+    t0, speed = levels[0]
+    slowest = _SLOWEST * min(low, speed)
+    rungs = min(ceil(log(speed / slowest) / log(_RUNG)), _MOST_RUNGS)
+    extra = [(t0, float(v)) for v in np.geomspace(speed, slowest, rungs + 1)[1:]]
+    last, speed = max(levels)
+    if end_of(time) - last > _LONGEST_GAP * duration:
+        extra.append((last + 0.6 * (end_of(time) - last), speed))
+    vertical = [
+        (rounded(max(t * t - (aside / v) ** 2, (t / 4) ** 2, (4 * time.d) ** 2) ** 0.5), rounded(v))
+        for t, v in levels + extra
+    ]
+    times, velocities = zip(*sorted(set(vertical)), strict=True)
+    return velocities, times
+
+
+def slow_energy(
+    left: Samples, shots: Samples, spread: Spread, dt: float, period: float, slowest: float
+) -> float | None:
+    """The velocity of a linear event in `left` that is under `slowest`, if it is a clear one.
+
+    `left` is what the subdomains leave unexplained of `shots` (Kontakis, 2023, 3.6.1).
+    """
+    lines, positions, _ = _gathers(left, spread)
+    if lines.shape[1] < 8 or not np.ptp(positions) > 0:
+        return None
+    count = min(lines.shape[1], _MOST_TRACES)
+    aperture = np.ptp(positions, axis=1).max() * count / lines.shape[1]
+    steps = min(ceil(_SLOWNESSES / slowest * aperture / (period * dt)), 1000)
+    slownesses = np.linspace(-1, 1, 2 * steps + 1) * _SLOWNESSES / slowest
+    power = np.zeros(len(slownesses))
+    for line, x in zip(lines, positions, strict=True):
+        order = np.argsort(x, kind="stable")
+        loudness = np.convolve(np.square(line).sum(axis=1)[order], np.ones(count), "valid")
+        kept = order[loudness.argmax() :][:count]
+        delays = np.outer(slownesses / dt, x[kept] - x[kept].mean())
+        stacks = DelayRadon(delays, line.shape[1], min(1.8 / period, 0.5)).adjoint(line[kept])
+        power += np.square(stacks).sum(axis=1) / count
+    slow = np.abs(slownesses) * slowest > 1
+    if not slow.any():
+        return None
+    best, usual = power[slow].argmax(), np.median(power)
+    total = np.square(shots).sum(dtype=np.float64) * lines.size / shots.size
+    peak = power[slow][best]
+    clear = peak > _CONTRAST * usual and peak - usual > _LEAST_SHARE * total
+    return rounded(1 / abs(slownesses[slow][best])) if clear else None
+
+
+def _gathers(traces: Samples, spread: Spread) -> tuple[Samples, NDArray[np.float64], float]:
+    """A few lines in which interference is incoherent, if there are any, and positions on them.
+
+    Also the distance across the line between sources and receivers.
+    """
+    subsets = as_lines(traces, spread.along)
+    loudest = int(np.abs(subsets).reshape(len(subsets), -1).sum(axis=1, dtype=float).argmax())
+    gather, places = subsets[loudest], spread.places[loudest]
+    if spread.shot_axis is None:
+        positions = spread.positions[loudest]
+        if not spread.area:
+            gather, positions = gather.reshape(-1, gather.shape[-1]), positions.reshape(-1, 1)
+        return *central_cuts(gather, positions), 0.0
+    gather, places = (np.moveaxis(array, spread.shot_axis, 0) for array in (gather, places))
+    # Behind a moving streamer, a receiver gather takes another channel from each shot.
+    shots, receivers = np.arange(len(gather)), places[..., 1, 1]
+    near = np.ptp(receivers, axis=1).max() / max(receivers.shape[1] - 1, 1)
+    cuts = []
+    for station in np.quantile(receivers, [0.3, 0.5, 0.7], method="nearest"):
+        channels = np.abs(receivers - station).argmin(axis=1)
+        passing = np.abs(receivers[shots, channels] - station) <= near
+        cuts.append(np.stack([shots[passing], channels[passing]]))
+    chosen = tuple(np.stack([cut[:, : min(one.shape[1] for one in cuts)] for cut in cuts], axis=1))
+    aside, along = np.moveaxis(places[..., 0, :] - places[..., 1, :], -1, 0)
+    return gather[chosen], along[chosen], float(np.abs(aside).mean())

@@ -1,0 +1,88 @@
+"""What a user knows besides the data (Kontakis, 2023, 3.5, 4.2.3, 6.1 and 6.5)."""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.traces import Traces
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.methods.spread import Spread
+from rsfdeblend.solvers.problem import Problem
+from rsfdeblend.transforms.focal.transform import Focal
+
+Observed = TypeVar("Observed", bound=Record | Traces)
+
+_MOST_PENALTY = 1e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Attributes:
+    tfocus, hfocus: the l1 norm's weight is sqrt(1 + (tau / tfocus)^2 + (h / hfocus)^2), where h
+        is the local offset or, single-sided, the distance from zero offset. None adds no term.
+    weights: broadcast to the shots; they multiply the residual of the combed traces.
+    first_breaks: broadcast to the traces; in samples from the first. Shots are zero before them.
+    addback: whether the result gets what the model leaves unexplained, and so honours the record.
+    """
+
+    tfocus: float | None = None
+    hfocus: float | None = None
+    weights: ArrayLike | None = None
+    first_breaks: ArrayLike | None = None
+    addback: bool = True
+
+    def __post_init__(self) -> None:
+        if not all(scale is None or scale > 0 for scale in (self.tfocus, self.hfocus)):
+            raise InputError("tfocus and hfocus must be positive")
+
+    def penalty(self, focal: Focal, spread: Spread) -> Samples | float:
+        """Broadcasts to the subdomains."""
+        if self.tfocus is None and self.hfocus is None:
+            return 1.0
+        squares = 1 + (focal.tau.positions / (self.tfocus or np.inf)) ** 2
+        if self.hfocus and focal.local_offsets:
+            squares = squares + (focal.local_offsets.positions[:, None, None] / self.hfocus) ** 2
+        elif self.hfocus:
+            subsets = [n for axis, n in enumerate(spread.shape) if axis not in spread.along]
+            grids = np.ix_(*(grid.positions for grid in focal.points))
+            for points, centres in zip(grids[::-1], spread.centres.T[::-1], strict=False):
+                distances = points[..., None] - centres.reshape(*subsets, *[1] * (len(grids) + 2))
+                squares = squares + (distances / self.hfocus) ** 2
+        return np.asarray(np.sqrt(np.minimum(squares, _MOST_PENALTY**2)), np.float32)
+
+    def mute(self, shape: tuple[int, ...], period: float) -> Samples | None:
+        """One from the first breaks on, after a ramp of one `period` (samples)."""
+        if self.first_breaks is None:
+            return None
+        breaks = _fitted(self.first_breaks, shape[:-1], "first breaks")
+        ramp = np.clip(
+            (np.arange(shape[-1], dtype=np.float32) - breaks[..., None]) / period + 1, 0, 1
+        )
+        return np.asarray(ramp * ramp * (3 - 2 * ramp), np.float32)
+
+    def weighted(self, observed: Observed) -> Observed:
+        """A sample of the record gets the mean squared weight of the combed traces that hold it."""
+        if self.weights is None:
+            return observed
+        weights = _fitted(self.weights, observed.shape, "weights")
+        if weights.min() < 0:
+            raise InputError("a weight is negative; give 0 or more")
+        sums = Problem([], observed).blended(np.square(weights / (weights.max() or 1), order="C"))
+        other = copy(observed)
+        other.weights = observed.weights * np.clip(sums * observed.weights, 0, 1)
+        return other
+
+
+def _fitted(values: ArrayLike, shape: tuple[int, ...], what: str) -> Samples:
+    array = np.asarray(values, np.float32)
+    if not np.isfinite(array).all():
+        raise InputError(f"the {what} hold NaN or infinity; give finite ones")
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(f"{what} of shape {array.shape} do not fit {shape}") from None

@@ -1,0 +1,127 @@
+"""Cuts a gather into the subsets that share a focal grid (Kontakis, 2023, chapter 4)."""
+
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.methods.geometry import as_lines
+
+Side = Literal["both", "receiver", "source"]
+
+_NARROW = 0.05  # the width of shots over their length, under which a line of focal points serves
+_IN_PLANE = 1e-4  # of the length; float32 coordinates are no better
+
+
+class Spread:
+    """Where each trace's source and receiver are, and which side of them is focused.
+
+    The coordinates broadcast to `shape`, that of the traces without time. `shot_axes` and
+    `receiver_axes` are its coherent axes. `side` is
+
+        "both"       the double transform, over one axis of each kind; the default if there are both
+        "receiver"   single-sided on each receiver gather, over the shots (equation 3.4.25)
+        "source"     single-sided on each shot gather, over the receivers (3.4.24)
+
+    Each index of the other axes is a subset with subdomains of its own. Unless its traces cover an
+    `area`, its focal points lie on the straight line that best fits the midpoints, or the traces.
+
+    Attributes:
+        along: the axes that the transform spans.
+        places: (subset, traces..., side, 2): y and x of the focused sides. On a line, y is the
+            distance from it and x that along it.
+        centres: (subset, 2): where a single-sided gather has its zero offset.
+    """
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        sx: ArrayLike,
+        gx: ArrayLike = 0.0,
+        sy: ArrayLike = 0.0,
+        gy: ArrayLike = 0.0,
+        *,
+        shot_axes: Sequence[int] = (-1,),
+        receiver_axes: Sequence[int] = (),
+        side: Side | None = None,
+        area: bool | None = None,
+    ) -> None:
+        self.shape = tuple(shape)
+        shots, receivers = (
+            sorted(k % len(shape) for k in one) for one in (shot_axes, receiver_axes)
+        )
+        self.side = side or default_side(len(shots), len(receivers))
+        require_axes(self.side, len(shots), len(receivers))
+        self.along = {"both": sorted(shots + receivers), "receiver": shots, "source": receivers}[
+            self.side
+        ]
+        self.shot_axis = self.along.index(shots[0]) if self.side == "both" else None
+        try:
+            columns = [np.broadcast_to(np.asarray(one, float), shape) for one in (sy, sx, gy, gx)]
+        except ValueError:
+            raise InputError(f"the coordinates do not fit {self.shape} traces") from None
+        if not np.isfinite(columns).all():
+            raise InputError("the coordinates hold NaN or infinity; give finite ones")
+        lines = as_lines(np.stack(columns, axis=-1), self.along)
+        ends = lines.reshape(*lines.shape[:-1], 2, 2)
+        focused = {"both": slice(2), "receiver": slice(1), "source": slice(1, 2)}[self.side]
+        fits = [_Line(subset[..., focused, :].mean(axis=-2)) for subset in ends]
+        self.area = self.side != "both" and (
+            any(fit.is_wide for fit in fits) if area is None else area
+        )
+        if not self.area:
+            ends = np.stack([fit.local(subset) for fit, subset in zip(fits, ends, strict=True)])
+        self.places = ends[..., focused, :]
+        self.centres = ends.reshape(len(ends), -1, 2, 2)[:, :, int(self.side == "receiver")].mean(
+            axis=1
+        )
+
+    @property
+    def dimensions(self) -> int:
+        """Those of the medium: 2 if all traces lie on the line of their focal points."""
+        aside, along = np.moveaxis(self.places, -1, 0)
+        return 3 if self.area or np.abs(aside).max() > _IN_PLANE * np.ptp(along) else 2
+
+    @property
+    def positions(self) -> NDArray[np.float64]:
+        """(subset, traces..., axis of the focal grid): of the traces, or of their midpoints."""
+        return np.asarray(self.places.mean(axis=-2)[..., 0 if self.area else 1 :])
+
+
+def default_side(shot_axes: int, receiver_axes: int) -> Side:
+    return "source" if not shot_axes else "both" if receiver_axes else "receiver"
+
+
+def require_axes(side: Side, shot_axes: int, receiver_axes: int) -> None:
+    """Refuse a side that these numbers of coherent axes cannot serve."""
+    if side not in get_args(Side):
+        raise InputError(f"side={side} is not known; choose from {', '.join(get_args(Side))}")
+    if side == "both" and (shot_axes, receiver_axes) != (1, 1):
+        raise InputError(
+            "the double transform needs one axis of shots and one of receivers; "
+            "name them in along=, or give side=receiver"
+        )
+    count, kind = (shot_axes, "shots") if side == "receiver" else (receiver_axes, "receivers")
+    if not 1 <= count <= 2:
+        raise InputError(f"side={side} works along one or two axes of {kind}; name them in along=")
+
+
+class _Line:
+    """Fits points (..., 2). x along it keeps the value of the map coordinate that changes most."""
+
+    def __init__(self, points: NDArray[np.float64]) -> None:
+        flat = points.reshape(-1, 2)
+        self._centre = flat.mean(axis=0)
+        moments = np.einsum("ij,ik->jk", flat - self._centre, flat - self._centre)
+        (width, length), axes = np.linalg.eigh(moments)
+        self.is_wide = bool(width > _NARROW**2 * length > 0)
+        direction = axes[:, 1] if length > 0 else np.array([0.0, 1.0])
+        main = int(np.abs(direction).argmax())
+        direction = direction * np.sign(direction[main])
+        self._turn = np.array([[direction[1], -direction[0]], direction]).T
+        self._origin = np.array([0.0, self._centre[main]])
+
+    def local(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.asarray((points - self._centre) @ self._turn + self._origin)

@@ -1,0 +1,1 @@
+"""The focal programs: their parameters, their model files, and their two ways to run."""

@@ -1,0 +1,105 @@
+"""Settles the focal transform from the parameters and the data."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import ceil, floor, isclose
+
+import numpy as np
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.focal_choice import choose_focal, given_levels
+from rsfdeblend.methods.geometry import end_of
+from rsfdeblend.methods.spread import Spread
+from rsfdeblend.rsf import Call
+from rsfdeblend.runner.focal.coordinates import Coordinates
+from rsfdeblend.runner.focal.options import FocalOptions
+from rsfdeblend.runner.grids import odd_velocity, regridded, widened
+from rsfdeblend.runner.layout import Layout
+from rsfdeblend.transforms.focal.transform import Focal
+from rsfdeblend.transforms.stolt import Grid
+
+
+class Chooser:
+    def __init__(
+        self, options: FocalOptions, call: Call, layout: Layout, coordinates: Coordinates
+    ) -> None:
+        self._options, self._layout, self._coordinates = options, layout, coordinates
+        self._warn, self._warned, time = call.warn, False, layout.cube.time
+        self._time = Grid(time.n, time.o, time.d)
+        if options.vel or options.t0:
+            given_levels(options.vel, options.t0, self._time)
+        if coordinates.side != "both":
+            options.refuse(("hmax",), "is for the double transform")
+        if options.tau and max(map(abs, options.tau)) > 3 * max(
+            end_of(self._time), time.n * time.d
+        ):
+            raise InputError("tau= reaches far beyond the traces; give seconds")
+
+    def for_gather(
+        self, combed: Samples, number: int, threads: int, say: Callable[[str], None]
+    ) -> tuple[Focal, Spread]:
+        """With model= or adj=, the transform serves all gathers."""
+        options, spread, time = self._options, self._coordinates.spread(number), self._time
+        with Team(threads) as team:
+            focal = choose_focal(
+                combed, spread, time.d, first_time=time.o, vel=options.vel, t0=options.t0,
+                adapt=options.adj is None, team=team,
+            )  # fmt: skip
+        if options.vel is None:
+            lists = (
+                ",".join(f"{value:g}" for value in one) for one in (focal.velocities, focal.t0)
+            )
+            say("chose vel={} t0={}".format(*lists))
+        if self._coordinates.vary and (options.model or options.adj):
+            each = (self._coordinates.spread(k, spread.area) for k in range(self._layout.count))
+            ends = np.array([_extent(one) for one in each])
+            extent = np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
+            focal = replace(focal, points=widened(focal.points, spread.positions, extent))
+        focal = self._adjusted(focal)
+        self.check_geometry(focal, spread)
+        return focal, spread
+
+    def check_geometry(self, focal: Focal, spread: Spread) -> None:
+        if spread.side == "both":
+            nearest = np.linalg.norm(np.diff(spread.places, axis=-2), axis=-1).min()
+            if nearest > max(focal.velocities) * end_of(focal.time):
+                raise InputError(
+                    f"the nearest receiver is {nearest:g} from its source, which no wave at "
+                    f"vel={max(focal.velocities):g} reaches in time; check coordinates and units"
+                )
+        doubt = odd_velocity(min(focal.velocities), abs(focal.points[-1].d), focal.time.d)
+        if doubt and not self._warned and np.ptp(spread.positions):
+            self._warned = True
+            self._warn(doubt)
+
+    def _adjusted(self, focal: Focal) -> Focal:
+        """With all that the parameters give."""
+        options, dt, local = self._options, focal.time.d, focal.local_offsets
+        points = regridded(focal.points, options.na, options.a0, options.da)
+        if local:
+            ratio = local.d / points[0].d
+            stride = round(ratio) if ratio < 9 and isclose(ratio, round(ratio), rel_tol=1e-6) else 1
+            largest = -local.o if options.hmax is None else options.hmax
+            offsets = round(min(largest / (stride * points[0].d), 1e18))
+            focal = replace(focal, offsets=offsets, stride=stride)
+        if options.tau:
+            first, last = floor(options.tau[0] / dt + 1e-6), ceil(options.tau[1] / dt - 1e-6)
+            focal = replace(focal, tau=Grid(last - first + 1, first * dt, dt))
+        return overridden(replace(focal, points=points), options)
+
+
+def overridden(focal: Focal, options: FocalOptions) -> Focal:
+    """By the parameters that leave the model's shape alone."""
+    return replace(
+        focal,
+        dimensions=options.dim or focal.dimensions,
+        fmax=options.fmax or focal.fmax,
+        path=options.path,
+    )
+
+
+def _extent(spread: Spread) -> list[tuple[float, float]]:
+    flat = spread.positions.reshape(-1, spread.positions.shape[-1])
+    return list(zip(flat.min(axis=0), flat.max(axis=0), strict=True))

@@ -1,0 +1,196 @@
+"""The parameters of sffocaldeblend and sfhybridfc. No numba."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import option
+from rsfdeblend.runner.contract import DISTANCE, SPEED, SeparationOptions
+
+Parts = Literal["both", "focal", "curvelet"]
+
+_ONLY_FOR_INVERSION = (
+    *("times", "nt", "tref", "starts", "mask", "noise", "convergence", "model", "misfit", "solver"),
+    *("sigma", "tfocus", "hfocus", "weight", "tweight", "mute", "tmute", "vmute", "addback"),
+)
+_ONLY_FOR_LEVELS = (
+    *("vel", "t0", "side", "dim", "path", "na", "a0", "da", "hmax", "tau"),
+    *("tfocus", "hfocus", "model", "focalpart"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FocalOptions(SeparationOptions):
+    times: Path | None = option(
+        None,
+        "firing times; the shape of this file names the shot axes",
+        unit="s",
+        unset="the input is unblended, for mask=, model= or adj=",
+    )
+    vel: tuple[float, ...] | None = option(
+        None, "rms velocity of each level", unit=SPEED, above=0, unset="picked from the data"
+    )
+    t0: tuple[float, ...] | None = option(
+        None, "two-way vertical time of each level", unit="s", above=0, unset="picked with them"
+    )
+    side: Literal["both", "receiver", "source"] | None = option(
+        None,
+        "the double transform, or a single-sided one on receiver gathers or on shot gathers",
+        unset="both if along= names shots and receivers, else receiver",
+    )
+    carpet: bool | None = option(None, "without times=, whether there are two shot axes", unset="n")
+    spread: Literal["fixed", "moving"] | None = option(
+        None,
+        "whether the receiver axis holds positions, or offsets from the source",
+        unset="moving if its label says offset",
+    )
+    sx: Path | None = option(None, "source x, per shot or trace", unit=DISTANCE, unset="its axis")
+    sy: Path | None = option(None, "source y", unit=DISTANCE, unset="a second coherent axis, or 0")
+    gx: Path | None = option(None, "receiver x, per shot or trace", unit=DISTANCE, unset="its axis")
+    gy: Path | None = option(
+        None, "receiver y", unit=DISTANCE, unset="a second coherent axis, or 0"
+    )
+    dim: int | None = option(
+        None, "2D or 3D propagators", least=2, most=3, unset="2 if all traces lie on one line"
+    )
+    path: Literal["fk", "matrix"] | None = option(
+        None, "phase shifts, or Rayleigh II matrices", unset="fk if the traces lie on a grid"
+    )
+    na: tuple[int, ...] | None = option(
+        None,
+        "number of focal points, in x and y",
+        least=1,
+        most=10**9,
+        length=2,
+        unset="those under the traces, and more on both sides",
+    )
+    a0: tuple[float, ...] | None = option(
+        None, "first focal point", unit=DISTANCE, length=2, unset="centred on the traces"
+    )
+    da: tuple[float, ...] | None = option(
+        None,
+        "step of the focal points",
+        unit=DISTANCE,
+        above=0,
+        length=2,
+        unset="the trace spacing; half of it for the double transform of aliased data",
+    )
+    hmax: float | None = option(
+        None,
+        "largest local offset of the double transform",
+        unit=DISTANCE,
+        least=0,
+        unset="the Fresnel zone of the deepest level",
+    )
+    tau: tuple[float, ...] | None = option(
+        None,
+        "first and last time of the subdomains",
+        unit="s",
+        length=2,
+        unset="so that the levels together span the trace",
+    )
+    fmax: float | None = option(
+        None,
+        "where the operator's band ends",
+        unit="Hz",
+        above=0,
+        unset="from the spectrum; Nyquist with adj=",
+    )
+    tfocus: float | None = option(
+        None,
+        "weighted l1: the weight is sqrt(1 + (tau/tfocus)^2 + (h/hfocus)^2)",
+        unit="s",
+        above=0,
+    )
+    hfocus: float | None = option(
+        None, "h is the local offset; single-sided, that from zero offset", unit=DISTANCE, above=0
+    )
+    weight: Path | None = option(None, "data weight of each shot or trace")
+    tweight: Path | None = option(None, "data weight of each time sample of a shot; one trace")
+    mute: Path | None = option(None, "first-break time of each shot or trace", unit="s")
+    tmute: float | None = option(
+        None, "or the first breaks are at tmute + offset/vmute", unit="s", unset="0 with vmute="
+    )
+    vmute: float | None = option(None, "their velocity", unit=SPEED, above=0)
+    addback: bool | None = option(
+        None, "add what the model leaves unexplained, so that nothing recorded is lost", unset="y"
+    )
+    misfit: Literal["l1", "l2"] | None = option(None, "l1 withstands bursts", unset="l2")
+    solver: Literal["shrink", "spgl1"] | None = option(
+        None, "iterative shrinkage, or basis pursuit denoising", unset="shrink; spgl1 with sigma="
+    )
+    sigma: float | None = option(
+        None, "the misfit for spgl1, as a share of the data's norm", least=0, below=1, unset="0.001"
+    )
+    model: Path | None = option(None, "output: the focal subdomains")
+    adj: bool | None = option(
+        None, "apply the plain operator: y from data to model, n back", unset="invert"
+    )
+    mod: Path | None = option(None, "with adj=y, a model whose header describes the transform")
+    dat: Path | None = option(None, "with adj=n, data whose header describes the traces")
+
+    def __post_init__(self) -> None:
+        if self.tau and not self.tau[0] < self.tau[1]:
+            raise InputError("tau= needs an earlier and a later time, such as tau=-0.2,0.4")
+        if self.times:
+            self.refuse(("carpet",), "does not go with times=, whose shape names the shot axes")
+        if self.adj is not None:
+            self.refuse(_ONLY_FOR_INVERSION, "does not go with adj=")
+        else:
+            self.refuse(("mod", "dat"), "is for adj=")
+
+    @property
+    def dictionaries(self) -> Parts:
+        return "focal"
+
+    @property
+    def names_dictionaries(self) -> bool:
+        """Whether they were asked for, and so cannot be those of a model."""
+        return True
+
+    @property
+    def curvelet_balance(self) -> float | None:
+        return None
+
+    @property
+    def contributions(self) -> tuple[Path | None, Path | None]:
+        """The files for what the subdomains and the curvelets explain."""
+        return None, None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridOptions(FocalOptions):
+    parts: Parts | None = option(None, "the dictionaries; curvelet needs no levels", unset="both")
+    balance: float | None = option(
+        None,
+        "strength of a curvelet against a focal atom, the thesis' lambda",
+        least=1e-6,
+        most=1e6,
+        unset="chosen by how withheld data are predicted; 1 for spgl1 and adj=",
+    )
+    focalpart: Path | None = option(None, "output: what the subdomains explain")
+    curveletpart: Path | None = option(None, "output: what the curvelets explain")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.adj is not None:
+            self.refuse(("focalpart", "curveletpart"), "does not go with adj=")
+        unused = {"curvelet": (*_ONLY_FOR_LEVELS, "balance"), "focal": ("curveletpart", "balance")}
+        self.refuse(unused.get(self.dictionaries, ()), f"is not for parts={self.parts}")
+
+    @property
+    def dictionaries(self) -> Parts:
+        return self.parts or "both"
+
+    @property
+    def names_dictionaries(self) -> bool:
+        return self.parts is not None
+
+    @property
+    def curvelet_balance(self) -> float | None:
+        return self.balance
+
+    @property
+    def contributions(self) -> tuple[Path | None, Path | None]:
+        return self.focalpart, self.curveletpart

@@ -1,0 +1,318 @@
+"""Focal transforms for traces on a regular grid: phase shifts in frequency and wavenumber.
+
+There the Rayleigh integral is a convolution. Its factor is taken as the FFT of the sampled
+operator, which is exp(-i kz z) together with its aliases, for a finite aperture. So the result is
+that of the matrices: aliased events are kept, and nothing wraps around.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.kernels.cells import CELL
+from rsfdeblend.kernels.compiling import helper, kernel
+from rsfdeblend.kernels.simd import (
+    LANES,
+    Vector,
+    aligned_empty,
+    aligned_zeros,
+    clear,
+    load,
+    scratch,
+    splat,
+    store,
+)
+from rsfdeblend.kernels.stockham import fft_plan, transform
+from rsfdeblend.transforms.fft import TraceFFT, fast_length, to_cells
+from rsfdeblend.transforms.focal.rayleigh import Rayleigh, points_at
+from rsfdeblend.transforms.stolt import Grid
+
+_ON_GRID = 1e-3  # of the spacing
+_MOST_HOLES = 64  # grid points per trace; on a sparser set, the matrices are quicker
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Traces at whole steps of the focal grid, all moved by `shift`: y, then x."""
+
+    steps: Indices  # (trace, axis of the grid)
+    shift: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, places: NDArray[np.float64], grids: Sequence[Grid]) -> Self | None:
+        """None if the traces at `places`, (traces..., 2), form none."""
+        origins = np.array([0.0, *(grid.o for grid in grids)])[-2:]
+        spacings = np.array([grids[0].d, *(grid.d for grid in grids)])[-2:]
+        exact = (places.reshape(-1, 2) - origins) / spacings
+        fraction = exact[0] - np.rint(exact[0])
+        if len(grids) == 1:
+            fraction[0] = exact[0, 0]
+        steps = np.rint(exact - fraction)
+        if np.abs(exact - fraction - steps).max() > _ON_GRID or steps[:, : -len(grids)].any():
+            return None
+        if prod(np.ptp(steps, axis=0) + 1) > _MOST_HOLES * len(steps):
+            return None
+        fraction[np.abs(fraction) < _ON_GRID] = 0
+        return cls(steps[:, -len(grids) :].astype(np.int64), fraction * spacings)
+
+
+class _Box:
+    """The smallest box of the grid around some traces."""
+
+    def __init__(self, steps: Indices) -> None:
+        self.firsts, self.counts = steps.min(axis=0).tolist(), (np.ptp(steps, axis=0) + 1).tolist()
+        self._rows = np.ravel_multi_index(tuple((steps - self.firsts).T), self.counts)
+        self._repeats = len(np.unique(self._rows)) < len(self._rows)
+
+    def pick(self, cells: Samples) -> Samples:
+        return np.asarray(cells.reshape(-1, 2, LANES).take(self._rows, axis=0))
+
+    def place(self, traces: Samples) -> Samples:
+        cells = aligned_zeros(prod(self.counts), 2, LANES)
+        if self._repeats:
+            np.add.at(cells, self._rows, traces)
+        else:
+            cells[self._rows] = traces
+        return cells.reshape(*self.counts, 2, LANES)
+
+
+def _lags(steps: Indices, first: int, last: int, reach: float) -> tuple[range, int]:
+    """Those from points `first` to `last` that the operator spans, and a period that holds them."""
+    low, high, most = int(steps.min()) - last, int(steps.max()) - first, int(reach) + 1
+    lags = range(max(low, -most), min(high, most) + 1) or range(most, most + 1)  # or one zero
+    return lags, max(high - lags.start + 1, lags.stop - low, len(lags))
+
+
+class _Factors:
+    """The spectra of one side's operators, made for each block of frequencies at its first use."""
+
+    def __init__(
+        self,
+        rayleigh: Rayleigh,
+        frequencies: NDArray[np.float64],
+        grids: Sequence[Grid],
+        shift: NDArray[np.float64],
+        lags: Sequence[range],
+        periods: Sequence[int],
+        gain: float,
+    ) -> None:
+        distances = (grid.d * np.array(lag) for grid, lag in zip(grids, lags, strict=True))
+        self._points, self._place = points_at(*distances), -shift[None].astype(np.float32)
+        self._over_lags = TraceFFT([*map(len, lags)], periods, [lag.start for lag in lags])
+        self._rayleigh, self._frequencies, self._gain = rayleigh, frequencies, np.float32(gain)
+        self._made: dict[int, Samples] = {}
+        folds = []  # over an area, operators that are even need a quarter of the memory
+        for lag, period, off in zip(lags, periods, shift[-len(lags) :], strict=True):
+            k, even = np.arange(period), len(lags) > 1 and lag.start == 1 - lag.stop and not off
+            folds.append(np.minimum(k, period - k) if even else k)
+        self._kept = [fold.max() + 1 for fold in folds]
+        self.rows = np.ravel_multi_index(np.ix_(*folds), self._kept).ravel()  # of each wavenumber
+        self.size = 2 * len(frequencies) * len(rayleigh.depths) * prod(self._kept)
+
+    def __getitem__(self, block: int) -> Samples:
+        """(level, rows..., cell)."""
+        if block not in self._made:
+            frequencies = self._frequencies[block * LANES : (block + 1) * LANES]
+            sampled = self._rayleigh.matrices(frequencies, self._place, self._points)
+            cells = to_cells(sampled.reshape(LANES, -1, *self._over_lags.counts))[0]
+            kept = self._over_lags.forward(cells)[:, *map(slice, self._kept)]
+            self._made[block] = np.multiply(kept, self._gain, out=aligned_empty(*kept.shape))
+        return self._made[block]
+
+
+class SingleShifts:
+    """P = sum over levels of W X, on a line or an area."""
+
+    def __init__(
+        self,
+        rayleigh: Rayleigh,
+        frequencies: NDArray[np.float64],
+        grids: Sequence[Grid],
+        traces: Lattice,
+    ) -> None:
+        self._box, lags, periods = _Box(traces.steps), [], []
+        for grid, steps, count in zip(grids, traces.steps.T, self._box.counts, strict=True):
+            own, least = _lags(steps, 0, grid.n - 1, rayleigh.reach / abs(grid.d))
+            lags.append(own)
+            periods.append(fast_length(max(least, grid.n, count)))
+        self._over_points = TraceFFT([grid.n for grid in grids], periods)
+        self._over_traces = TraceFFT(self._box.counts, periods, self._box.firsts)
+        self._factors = _Factors(
+            rayleigh, frequencies, grids, traces.shift, lags, periods, 1 / prod(periods)
+        )
+        self.work_size = self._factors.size + 4 * CELL * (len(rayleigh.depths) + 2) * prod(periods)
+
+    def defocus(self, block: int, model: Samples) -> Samples:
+        total = aligned_zeros(*self._over_points.lengths, 2, LANES)
+        for level, factors in zip(model, self._factors[block], strict=True):
+            _add_shifted(self._over_points.forward(level), factors, self._factors.rows, total)
+        return self._box.pick(self._over_traces.adjoint(total))
+
+    def focus(self, block: int, data: Samples) -> Samples:
+        spectra, levels = self._over_traces.forward(self._box.place(data)), []
+        shifted = aligned_empty(*spectra.shape)
+        for factors in self._factors[block]:
+            _shift_back(spectra, factors, self._factors.rows, shifted)
+            levels.append(self._over_points.adjoint(shifted))
+        return np.stack(levels)
+
+
+class DoubleShifts:
+    """P = sum over levels of W X W, where X has 2 `offsets` + 1 diagonals.
+
+    Model and data are indexed by the position on the source side, and by offset. With m and h
+    their wavenumbers, the receiver side has the wavenumber h and the source side m - h.
+    """
+
+    def __init__(
+        self,
+        rayleigh: Rayleigh,
+        frequencies: NDArray[np.float64],
+        grid: Grid,
+        offsets: int,
+        sources: Lattice,
+        receivers: Lattice,
+    ) -> None:
+        self._box = _Box(np.column_stack([receivers.steps - sources.steps, sources.steps]))
+        reach, band = rayleigh.reach / abs(grid.d), 2 * offsets + 1
+        down, least_down = _lags(sources.steps, 0, grid.n - 1, reach)
+        up, least_up = _lags(receivers.steps, -offsets, grid.n - 1 + offsets, reach)
+        period = fast_length(max(least_down, least_up, grid.n, band, *self._box.counts))
+        self._over_points = TraceFFT([grid.n], [period])
+        self._over_shots = TraceFFT(self._box.counts[1:], [period], self._box.firsts[1:])
+        self._layout = -offsets, self._box.firsts[0], *fft_plan(period)
+        self._down, self._up = (
+            _Factors(rayleigh, frequencies, [grid], side.shift, [lags], [period], 1 / period)
+            for side, lags in ((sources, down), (receivers, up))
+        )
+        self._model_shape = len(rayleigh.depths), band, period, 2, LANES
+        self._data_shape = self._box.counts[0], period, 2, LANES
+        self.work_size = 2 * self._up.size + 4 * (prod(self._model_shape) + prod(self._data_shape))
+
+    def defocus(self, block: int, model: Samples) -> Samples:
+        spectra, data = self._over_points.forward(model), aligned_empty(*self._data_shape)
+        _scatter(spectra, data, self._down[block], self._up[block], *self._layout)
+        return self._box.pick(self._over_shots.adjoint(data))
+
+    def focus(self, block: int, data: Samples) -> Samples:
+        spectra = self._over_shots.forward(self._box.place(data))
+        model = aligned_empty(*self._model_shape)
+        _gather(model, spectra, self._down[block], self._up[block], *self._layout)
+        return self._over_points.adjoint(model)
+
+
+@helper
+def _times(
+    array: Samples, at: int, real: Vector, imag: Vector, sign: float
+) -> tuple[Vector, Vector]:
+    """The cell at `at`, or with a `sign` of -1 its conjugate, times real + i imag."""
+    a, b = load(array, at), splat(sign) * load(array, at + LANES)
+    return a * real - b * imag, a * imag + b * real
+
+
+@helper
+def _copy(source: Samples, at: int, target: Samples, to: int) -> None:
+    store(target, to, load(source, at))
+    store(target, to + LANES, load(source, at + LANES))
+
+
+@kernel
+def _add_shifted(source: Samples, factors: Samples, rows: Indices, total: Samples) -> None:
+    for k in range(len(rows)):
+        at = k * CELL
+        real, imag = _times(factors, rows[k] * CELL, load(source, at), load(source, at + LANES), 1)
+        store(total, at, load(total, at) + real)
+        store(total, at + LANES, load(total, at + LANES) + imag)
+
+
+@kernel
+def _shift_back(source: Samples, factors: Samples, rows: Indices, target: Samples) -> None:
+    for k in range(len(rows)):
+        at = k * CELL
+        real, imag = _times(factors, rows[k] * CELL, load(source, at), load(source, at + LANES), -1)
+        store(target, at, real)
+        store(target, at + LANES, imag)
+
+
+@helper
+def _spread(source: Samples, at: int, count: int, first: int, cells: Samples, period: int) -> None:
+    """`count` cells, a period apart from `at` on, into a period of zeros from index `first` on."""
+    clear(cells, 0, period * CELL)
+    for row in range(count):
+        _copy(source, at + row * period * CELL, cells, (first + row) % period * CELL)
+
+
+@helper
+def _collect(cells: Samples, period: int, first: int, target: Samples, to: int, count: int) -> None:
+    """The inverse of `_spread`, read backward, which makes an FFT before it an inverse one."""
+    for row in range(count):
+        _copy(cells, -(first + row) % period * CELL, target, to + row * period * CELL)
+
+
+@kernel
+def _scatter(
+    model: Samples,
+    data: Samples,
+    down: Samples,
+    up: Samples,
+    first_local: int,
+    first_offset: int,
+    radices: Indices,
+    turns: Samples,
+) -> None:
+    """From (level, local offset, m) to (offset, m)."""
+    levels, band, period = model.shape[:3]
+    size = period * CELL
+    cells, spare, total = scratch(size), scratch(size), scratch(size)
+    for m in range(period):
+        clear(total, 0, size)
+        for level in range(levels):
+            _spread(model, level * band * size + m * CELL, band, first_local, cells, period)
+            waves, other = transform(cells, spare, radices, turns), m * CELL
+            for at in range(0, size, CELL):
+                real, imag = _times(
+                    up, level * size + at, load(waves, at), load(waves, at + LANES), 1
+                )
+                real, imag = _times(down, level * size + other, real, imag, 1)
+                store(total, at, load(total, at) + real)
+                store(total, at + LANES, load(total, at + LANES) + imag)
+                other = other - CELL if other else size - CELL
+        waves = transform(total, spare, radices, turns)
+        _collect(waves, period, first_offset, data, m * CELL, len(data))
+
+
+@kernel
+def _gather(
+    model: Samples,
+    data: Samples,
+    down: Samples,
+    up: Samples,
+    first_local: int,
+    first_offset: int,
+    radices: Indices,
+    turns: Samples,
+) -> None:
+    """The adjoint of `_scatter`."""
+    levels, band, period = model.shape[:3]
+    size = period * CELL
+    cells, spare, one, two = scratch(size), scratch(size), scratch(size), scratch(size)
+    for m in range(period):
+        _spread(data, m * CELL, len(data), first_offset, one, period)
+        waves = transform(one, two, radices, turns)
+        for level in range(levels):
+            other = m * CELL
+            for at in range(0, size, CELL):
+                real, imag = _times(
+                    up, level * size + at, load(waves, at), load(waves, at + LANES), -1
+                )
+                real, imag = _times(down, level * size + other, real, imag, -1)
+                store(cells, at, real)
+                store(cells, at + LANES, imag)
+                other = other - CELL if other else size - CELL
+            local = transform(cells, spare, radices, turns)
+            _collect(local, period, first_local, model, level * band * size + m * CELL, band)

@@ -1,0 +1,195 @@
+"""A focal transform, described by its levels and by the axes of its subdomains."""
+
+from dataclasses import dataclass, replace
+from math import log, prod
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.kernels.simd import LANES, aligned_empty
+from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.transforms.fft import TimeFFT, blocks_for, fast_length
+from rsfdeblend.transforms.focal.matrices import DoubleProducts, SingleProducts
+from rsfdeblend.transforms.focal.rayleigh import Rayleigh
+from rsfdeblend.transforms.focal.shifts import DoubleShifts, Lattice, SingleShifts
+from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.wavelet import RINGING, Wavelet, real_fft_gain, roll_off
+
+Path = Literal["fk", "matrix"]
+
+_SPARE_TIME = 0.25  # of the trace; what arrives later still wraps around, damped by
+_WRAP_DAMPING = 100.0
+
+
+@dataclass(frozen=True)
+class Focal:
+    """Each level is a flat reflector at the depth z = v t0 / 2, under a uniform medium.
+
+    A sample of a subdomain at the focal point u, the time tau and the local offset h becomes
+
+        single-sided   t = tau + |(x - u, 2 z)| / v
+        double         t = tau + |(s - u, z)| / v + |(r - u - h, z)| / v
+
+    on a trace at x, or from the source s to the receiver r. The model's axes are (level, points...,
+    tau), or (level, local offset, point, tau).
+    """
+
+    time: Grid  # of the data, s
+    velocities: tuple[float, ...]
+    t0: tuple[float, ...]  # s
+    tau: Grid  # s, sampled as the data are
+    points: tuple[Grid, ...]  # x, or y and x; a line of points lies at y = 0
+    offsets: int | None = None  # local offsets on each side of zero; None is single-sided
+    stride: int = 1  # focal points per step of local offset
+    dimensions: int = 2  # of the medium
+    fmax: float | None = None  # Hz; the band rolls off from 0.8 of it, by default of Nyquist
+    path: Path | None = None  # by default phase shifts, wherever the traces allow them
+
+    @property
+    def model_shape(self) -> tuple[int, ...]:
+        band = () if self.offsets is None else (2 * self.offsets + 1,)
+        return (len(self.t0), *band, *(grid.n for grid in self.points), self.tau.n)
+
+    @property
+    def local_offsets(self) -> Grid | None:
+        if self.offsets is None:
+            return None
+        step = self.stride * self.points[0].d
+        return Grid(2 * self.offsets + 1, -self.offsets * step, step)
+
+    @property
+    def top(self) -> float:
+        """The end of the band, in cycles per sample."""
+        return 0.5 if self.fmax is None else min(self.fmax * self.time.d, 0.5)
+
+
+class Focusing(Protocol):
+    """The transform for one block of 16 frequencies, on cells (`transforms.fft`)."""
+
+    work_size: int
+
+    def defocus(self, block: int, model: Samples) -> Samples: ...
+
+    def focus(self, block: int, data: Samples) -> Samples: ...
+
+
+class FocalOperator:
+    """`forward` is the thesis' inverse transform, and `adjoint` its focusing.
+
+    `places` is (traces..., side, 2): y and x of each trace, or of its source and its receiver. The
+    `wavelet` is convolved with the data. Nothing large is made before the first call.
+    """
+
+    def __init__(
+        self,
+        focal: Focal,
+        places: NDArray[np.float64],
+        team: Team = ALONE,
+        wavelet: Wavelet | None = None,
+    ) -> None:
+        time, tau, self._team = focal.time, focal.tau, team
+        self.model_shape, self.data_shape = focal.model_shape, (*places.shape[:-2], time.n)
+        rayleigh, length = _timing(focal, places, wavelet.reach if wavelet else 0)
+        fading, lead = rayleigh.damping * time.d, (tau.o - time.o) / time.d
+        cycles = np.arange(blocks_for(focal.top * length) * LANES) / length
+        response = np.exp(-2j * np.pi * cycles * lead)
+        response *= real_fft_gain(cycles, length) * roll_off(cycles, focal.top)
+        if wavelet:
+            lags = wavelet.first + np.arange(len(wavelet.samples))
+            faded = replace(wavelet, samples=wavelet.samples * np.exp(-fading * lags))
+            response *= np.resize(faded.response(length), len(cycles))
+        down, up = np.exp(-fading * (lead + np.arange(tau.n))), np.exp(fading * np.arange(time.n))
+        self._over_tau = TimeFFT(tau.n, length, response, down, team)
+        self._over_time = TimeFFT(time.n, length, np.ones(len(cycles)), up, team)
+
+        # Every stride-th point forms a grid with the local offsets' step.
+        self._subgrids: list[Focusing] = []
+        *across, grid = focal.points
+        for first in range(min(focal.stride, grid.n)):
+            count = len(range(first, grid.n, focal.stride))
+            grids = *across, Grid(count, grid.o + first * grid.d, focal.stride * grid.d)
+            focusing, self.path = _focusing(focal, grids, places, rayleigh, cycles / time.d)
+            self._subgrids.append(focusing)
+        traces = prod(self.model_shape[:-1]) + prod(self.data_shape[:-1])
+        self.work_size = 2 * len(cycles) * traces + sum(one.work_size for one in self._subgrids)
+
+    def forward(self, model: Samples) -> Samples:
+        spectra = self._over_tau.forward(model)
+        data = aligned_empty(len(spectra), prod(self.data_shape[:-1]), 2, LANES)
+        self._team.share(len(spectra), self._defocus, spectra, data)
+        return self._over_time.adjoint(data).reshape(self.data_shape)
+
+    def adjoint(self, data: Samples) -> Samples:
+        spectra = self._over_time.forward(data.reshape(-1, data.shape[-1]))
+        model = aligned_empty(len(spectra), *self.model_shape[:-1], 2, LANES)
+        self._team.share(len(spectra), self._focus, model, spectra)
+        return self._over_tau.adjoint(model)
+
+    def _defocus(self, model: Samples, data: Samples, first: int, stop: int) -> None:
+        for block in range(first, stop):
+            data[block] = 0
+            for focusing, part in self._parts(model[block]):
+                data[block] += focusing.defocus(block, np.ascontiguousarray(part))
+
+    def _focus(self, model: Samples, data: Samples, first: int, stop: int) -> None:
+        for block in range(first, stop):
+            for focusing, part in self._parts(model[block]):
+                part[:] = focusing.focus(block, data[block]).reshape(part.shape)
+
+    def _parts(self, cells: Samples) -> list[tuple[Focusing, Samples]]:
+        stride = len(self._subgrids)
+        return [(one, cells[..., k::stride, :, :]) for k, one in enumerate(self._subgrids)]
+
+
+def _timing(focal: Focal, places: NDArray[np.float64], tails: float) -> tuple[Rayleigh, int]:
+    """The operators, and the length of the FFTs over time. Events have `tails` of some samples.
+
+    The two legs of the double transform together can take twice as long as a trace. Where an FFT
+    that long would be needed, the transform works on wavefields that fade with time.
+    """
+    time, tau, legs = focal.time, focal.tau, places.shape[-2]
+    t0, velocities = np.array(focal.t0), np.array(focal.velocities)
+    tails += RINGING / (2 * focal.top)
+    end, depths = time.o + (time.n + tails) * time.d, velocities * t0 / legs
+    latest = end - tau.o - (legs - 1) * t0 / 2  # a later wave would miss the traces
+    slowest = np.minimum(np.hypot(depths, _farthest(focal, places)) / velocities, latest).max()
+    least = max((end - tau.o - t0.min()) / time.d, time.n + tails, tau.n, 2 * tails)
+    length = fast_length(max((tau.o + legs * slowest - time.o) / time.d + tau.n + tails, least))
+    damping, shorter = 0.0, fast_length(least + _SPARE_TIME * time.n)
+    if legs > 1 and shorter < length:
+        damping, length = log(_WRAP_DAMPING) / (shorter * time.d), shorter
+    spacings = tuple(abs(grid.d) for grid in focal.points)
+    return Rayleigh(depths, velocities, latest, spacings, focal.dimensions, damping), length
+
+
+def _farthest(focal: Focal, places: NDArray[np.float64]) -> float:
+    """The greatest horizontal distance from a source or receiver to a focal point."""
+    margin = abs(focal.local_offsets.o) if focal.local_offsets else 0.0
+    ends = [(grid.positions.min() - margin, grid.positions.max() + margin) for grid in focal.points]
+    low, high = np.array([(0.0, 0.0), *ends])[-2:].T
+    flat = places.reshape(-1, 2)
+    return float(np.linalg.norm(np.maximum(flat - low, high - flat), axis=1).max())
+
+
+def _focusing(
+    focal: Focal,
+    grids: tuple[Grid, ...],
+    places: NDArray[np.float64],
+    rayleigh: Rayleigh,
+    frequencies: NDArray[np.float64],
+) -> tuple[Focusing, Path]:
+    sides = list(np.moveaxis(places, -2, 0))
+    found = [] if focal.path == "matrix" else [Lattice.of(side, grids) for side in sides]
+    lattices = [lattice for lattice in found if lattice]
+    if len(lattices) == len(sides):
+        if focal.offsets is None:
+            return SingleShifts(rayleigh, frequencies, grids, *lattices), "fk"
+        return DoubleShifts(rayleigh, frequencies, grids[0], focal.offsets, *lattices), "fk"
+    if focal.path == "fk":
+        raise InputError("path=fk needs traces at whole steps of the focal grid; leave path= out")
+    if focal.offsets is None:
+        return SingleProducts(rayleigh, frequencies, grids, *sides), "matrix"
+    return DoubleProducts(rayleigh, frequencies, grids[0], focal.offsets, *sides), "matrix"

@@ -1,0 +1,33 @@
+"""Separate blended shots with focal subdomains and curvelets side by side.
+
+The subdomains take the curved events, and the curvelets what is local, linear
+or too slow for the levels, such as a direct wave (Kontakis, 2023, chapter 5).
+The focal parameters are those of sffocaldeblend. parts=curvelet is the sparsity
+method of Kumar et al. (2015), and needs no velocities.
+"""
+
+import sys
+
+from rsfdeblend.rsf import Call, Program
+from rsfdeblend.runner.focal.options import HybridOptions
+
+
+def run(options: HybridOptions, call: Call) -> None:
+    from rsfdeblend.runner.focal.running import run_focal  # the manual needs no numba
+
+    run_focal(options, call)
+
+
+main = Program(
+    "sfhybridfc",
+    HybridOptions,
+    run,
+    __doc__,
+    example="""
+        sfhybridfc times=t.rsf curveletpart=direct.rsf < record.rsf > clean.rsf
+        sfhybridfc times=t.rsf parts=curvelet along=2,4 < overunder.rsf > clean.rsf
+    """,
+)
+
+if __name__ == "__main__":
+    sys.exit(main())
