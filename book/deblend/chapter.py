@@ -1,6 +1,6 @@
 """SCons rules that the chapters of the book share: inputs, pictures, and the closing table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from rsfdeblend import rsf
 from rsfdeblend.arrays import Samples
 from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.quality.panels import draw_panels
+from rsfdeblend.synthetic.events import Event, Points
+from rsfdeblend.synthetic.surveys import record_events
 
 SMALL = ARGUMENTS.get("small", "n") == "y"  # the size for tests
 
@@ -40,10 +42,35 @@ class Score:
         return first - sum(rest)
 
 
+def listed(values: Iterable[float]) -> str:
+    """As a list parameter."""
+    return ",".join(f"{value:.6g}" for value in values)
+
+
 def Values(name: str, values: ArrayLike) -> Any:  # noqa: N802
     """An RSF file of these numbers, such as a mask."""
     array = np.asarray(values)
     return _rule(f"{name}.rsf", [], array.tolist(), lambda path: rsf.write(path, array))
+
+
+def Modelled(  # noqa: N802
+    name: str,
+    events: Sequence[Event],
+    coordinates: Sequence[ArrayLike],
+    axes: Sequence[rsf.Axis],
+    frequency: float,
+) -> Any:
+    """Traces on `axes`, time first. The `coordinates` sx, sy, gx and gy broadcast to them."""
+    shape = rsf.shape_of(axes)
+    sx, sy, gx, gy, z = (np.broadcast_to(one, shape[:-1]).ravel() for one in (*coordinates, 0.0))
+
+    def write(path: str) -> None:
+        ends = Points(sx, sy, z), Points(gx, gy, z)
+        traces = record_events(events, *ends, axes[0].n, axes[0].d, frequency)
+        rsf.write(path, traces.reshape(shape), axes)
+
+    settings = events, axes, frequency, np.concatenate([sx, sy, gx, gy]).tolist()
+    return _rule(f"{name}.rsf", [], settings, write)
 
 
 def Masked(name: str, data: str, mask: str) -> Any:  # noqa: N802
@@ -72,17 +99,23 @@ def Picture(name: str, truth: str, results: Mapping[str, str], errors: bool = Fa
     return _rule(f"{name}.png", [truth, *results.values()], (results, errors), draw)
 
 
-def Panels(name: str, model: str) -> Any:  # noqa: N802
-    """A model's planes of its first two axes, side by side, along its third."""
+def Panels(name: str, model: str, number: int = 3) -> Any:  # noqa: N802
+    """A model's planes of its first two axes, side by side along the axis of that `number`.
+
+    Other axes are cut in their middle.
+    """
 
     def draw(path: str) -> None:
         planes, header = rsf.read(f"{model}.rsf", "float32")
-        third = header.axis(3)
-        titles = (f"{third.label} {third.o + k * third.d:g} {third.unit}" for k in range(third.n))
+        across, lengths = header.axis(number), enumerate(planes.shape[-3::-1], 3)
+        planes = planes[tuple(slice(None) if k == number else n // 2 for k, n in lengths)[::-1]]
+        titles = (
+            f"{across.label} {across.o + k * across.d:g} {across.unit}" for k in range(across.n)
+        )
         panels = dict(zip(titles, planes.reshape(-1, *planes.shape[-2:]), strict=False))
         draw_panels(panels, header.axis(1), header.axis(2), path, float(np.abs(planes).max()) / 20)
 
-    return _rule(f"{name}.png", [model], None, draw)
+    return _rule(f"{name}.png", [model], number, draw)
 
 
 def Report(title: str, note: str, scores: Sequence[Score]) -> Any:  # noqa: N802

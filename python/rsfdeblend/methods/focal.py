@@ -18,7 +18,7 @@ from rsfdeblend.methods.geometry import coherent_axes
 from rsfdeblend.methods.iteration import Separation
 from rsfdeblend.methods.levels import slow_energy
 from rsfdeblend.methods.priors import Priors
-from rsfdeblend.methods.sparse import Inversion, first_estimate, leftover, observe
+from rsfdeblend.methods.sparse import Inversion, combed_traces, leftover, observe
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import local_power
@@ -27,6 +27,7 @@ from rsfdeblend.solvers.projection import project
 from rsfdeblend.transforms.focal.transform import Focal
 
 _BALANCES = 0.7, 1.4  # under the first, little is left to curvelets; over the second, almost all
+_DOUBLE_HASTE = 1.4  # with two sides to focus, signal stands out sooner
 _STRETCH = 32  # withheld samples that are judged together
 _QUIETEST = 0.01  # of the mean power: what silent parts of a shot count for in sharing the residual
 
@@ -76,7 +77,7 @@ def deblend_focal(
     """
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
-        return _Run(observed, priors, inversion, team).separate(focal, spread)
+        return _Run(observed, spread, priors, inversion, team).separate(focal)
 
 
 def deblend_hybrid(
@@ -107,13 +108,14 @@ def deblend_hybrid(
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
         axes = coherent_axes(along or (spread.along if spread else None), len(observed.shape))
-        return _Run(observed, priors, inversion, team).separate(focal, spread, axes, balance, top)
+        return _Run(observed, spread, priors, inversion, team).separate(focal, axes, balance, top)
 
 
 class _Run:
     def __init__(
         self,
         observed: Record | Traces,
+        spread: Spread | None,
         priors: Priors | None,
         inversion: Inversion | None,
         team: Team,
@@ -122,15 +124,16 @@ class _Run:
         if inversion.solver == "irls" or inversion.penalty == "l2":
             raise InputError("focal and curvelet models are found by shrink or spgl1, not by irls")
         self._inversion = replace(inversion, misfit=inversion.misfit or "l2")
+        self._spread = spread
         self._observed, self._priors, self._team = observed, priors or Priors(), team
         self._weighted = self._priors.weighted(observed)
-        self._spectrum = Spectrum.of(first_estimate(observed))
+        self._spectrum = Spectrum.of(combed_traces(observed))
+        self._haste = _DOUBLE_HASTE if spread and spread.side == "both" else 1.0
         self._mute = self._priors.mute(observed.shape, self._spectrum.period)
 
     def separate(
         self,
         focal: Focal | None,
-        spread: Spread | None,
         along: Sequence[int] | None = None,
         balance: float | None = None,
         top: float | None = None,
@@ -140,7 +143,7 @@ class _Run:
             self._spectrum,
             self._inversion.is_basis_pursuit,
         )
-        subdomains = curvelets = None
+        spread, subdomains, curvelets = self._spread, None, None
         if focal:
             if spread is None or shape != (*spread.shape, focal.time.n):
                 raise InputError("the transform and the spread were made for other traces")
@@ -218,7 +221,9 @@ class _Run:
 
     def _solution(self, parts: Sequence[Part], inversion: Inversion) -> Solution:
         problem = Problem(parts, self._weighted)
-        return inversion.solve(problem, self._weighted, self._spectrum.period, self._team)
+        return inversion.solve(
+            problem, self._weighted, self._spectrum.period, self._team, self._haste
+        )
 
     def _add_back(self, shots: Samples, left: Samples, problem: Problem) -> None:
         """Equation 4.2.3, but shared by the shots' amplitudes: a loud one is missed most."""

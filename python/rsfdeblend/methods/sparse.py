@@ -44,7 +44,11 @@ def usable_traces(
     data: ArrayLike, acquisition: Acquisition | None, mask: ArrayLike | None
 ) -> Samples:
     """The combed traces with a peak near one, and zeros for what is missing or bad."""
-    observed = observe(data, acquisition, mask)
+    return combed_traces(observe(data, acquisition, mask))
+
+
+def combed_traces(observed: Record | Traces) -> Samples:
+    """In units of `observed.scale`."""
     combed = np.zeros(observed.shape, np.float32)
     observed.spread(observed.samples, combed, 0.0)
     return combed
@@ -129,9 +133,14 @@ class Inversion:
         return self.misfit == "l1" or (self.misfit is None and isinstance(observed, Traces))
 
     def solve(
-        self, problem: Problem, observed: Record | Traces, period: float, team: Team = ALONE
+        self,
+        problem: Problem,
+        observed: Record | Traces,
+        period: float,
+        team: Team = ALONE,
+        haste: float = 1.0,
     ) -> Solution:
-        """The models for a `problem` on `observed`, in units of its scale."""
+        """The models, in units of `observed.scale`. `haste` speeds up the threshold's fall."""
         if self.is_basis_pursuit:
             from rsfdeblend.solvers.pareto import basis_pursuit  # it alone needs SciPy
 
@@ -144,16 +153,16 @@ class Inversion:
                 progress=self.progress,
             )  # fmt: skip
         state = thresholding.Shrinkage(problem, round(period) if robust else None, self.seed, team)
-        return self._shrink(state, observed, period)
+        return self._shrink(state, observed, period, haste)
 
     def _shrink(
-        self, state: thresholding.Shrinkage, observed: Record | Traces, period: float
+        self, state: thresholding.Shrinkage, observed: Record | Traces, period: float, haste: float
     ) -> Solution:
         if self.niter is not None:
             decades = min(0.8 * self.niter**0.3, 1.7 if state.noise_level(1.0) else 3.5)
             levels = state.first_level() * np.logspace(0, -decades, self.niter)
             return thresholding.follow(state, levels, self.progress)
-        pace = _PACE * min(max(observed.crowding / 2, 1.0), 10.0) ** 0.6
+        pace = _PACE / haste * min(max(observed.crowding / 2, 1.0), 10.0) ** 0.6
         withheld = _withheld(observed, round(2 * period), self.seed)
         return thresholding.descend(state, withheld, pace, self.progress)
 

@@ -101,7 +101,7 @@ class TimeFFT:
 
 
 class TraceFFT:
-    """The unscaled FFT over the last trace axes of spectra.
+    """The unscaled FFT over the last trace axes of spectra, or those before `inner` others.
 
     Axis k has `counts[k]` traces, which lie from index `firsts[k]` on in a period of `lengths[k]`.
     """
@@ -112,9 +112,10 @@ class TraceFFT:
         lengths: Sequence[int],
         firsts: Sequence[int] | None = None,
         team: Team = ALONE,
+        inner: int = 0,
     ) -> None:
         self.counts, self.lengths, self._team = tuple(counts), tuple(lengths), team
-        self._firsts = tuple(firsts or [0] * len(counts))
+        self._firsts, self._inner = tuple(firsts or [0] * len(counts)), inner
 
     def forward(self, spectra: Samples) -> Samples:
         for k in reversed(range(len(self.counts))):
@@ -128,7 +129,7 @@ class TraceFFT:
         return spectra
 
     def _along(self, k: int, source: Samples, count: int, places: tuple[int, ...]) -> Samples:
-        axis = k - len(self.counts) - 2
+        axis = k - len(self.counts) - self._inner - 2
         before, after = source.shape[:axis], source.shape[axis + 1 :]
         target = aligned_empty(*before, count, *after)
         outer, inner = prod(before), prod(after) // CELL

@@ -3,12 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.errors import InputError
 from rsfdeblend.methods.spread import Spread, default_side, require_axes
 from rsfdeblend.rsf import Axis, Call, shape_of
 from rsfdeblend.runner.focal.options import FocalOptions
 from rsfdeblend.runner.plan import Plan
 from rsfdeblend.runner.positions import require_spacing
 from rsfdeblend.runner.tables import read_table
+
+_MOST_3D_SAMPLES = 2_000_000
 
 
 class Coordinates:
@@ -48,6 +51,15 @@ class Coordinates:
             self._layout.shape[:-1], *self._of_gather(gather),
             shot_axes=shots, receiver_axes=receivers, side=self.side, area=area,
         )  # fmt: skip
+
+    def curvelet_axes(self, dimensions: int | None) -> list[int]:
+        """On a large line, 3D curvelets cost five times as much, and gain only if it is aliased."""
+        shots, receivers = self._axes
+        if dimensions == 3 and len(shots + receivers) != 2:
+            raise InputError("curvedim=3 needs two axes; name them in along=")
+        if dimensions is None and shots and self._layout.size > _MOST_3D_SAMPLES:
+            return shots[:2]
+        return (shots + receivers)[: (dimensions or 3) - 1]
 
     def offsets(self, gather: int) -> NDArray[np.float64]:
         """Broadcasts to the gather's traces."""

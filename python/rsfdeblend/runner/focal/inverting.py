@@ -26,7 +26,13 @@ from rsfdeblend.transforms.focal.transform import Focal
 def invert(options: FocalOptions, call: Call) -> None:
     """Each gather gets its own levels, unless they are given or model= needs one set for all."""
     run = _Run(options, call)
-    separate(options, call, run.plan, run.begin, [options.model, *options.contributions])
+    separate(
+        options,
+        call,
+        run.plan,
+        run.begin,
+        [options.model, options.mix.focalpart, options.mix.curveletpart],
+    )
 
 
 class _Run:
@@ -36,17 +42,16 @@ class _Run:
             misfit=options.misfit, solver=options.solver, sigma=options.sigma,
             niter=options.niter, seed=options.seed,
         )  # fmt: skip
-        outputs = options.model, *options.contributions
+        outputs = options.model, options.mix.focalpart, options.mix.curveletpart
         changes = options.mask, options.misfit == "l1", options.addback is False
         if not (options.times or any(outputs) or any(changes)):
             raise InputError("times= is missing; give an RSF file of firing times in seconds")
         self.plan = plan_with_or_without_times(options, call, 2 if options.carpet else 1)
         require_band(options.fmax, self.plan.made.cube.time)
-        self._coordinates = Coordinates(
-            options, call, self.plan, options.dictionaries != "curvelet"
-        )
+        self._coordinates = Coordinates(options, call, self.plan, options.mix.parts != "curvelet")
         self._chooser = Chooser(options, call, self.plan.made, self._coordinates)
         self._priors = read_priors(options, call, self.plan.made, self._coordinates)
+        self._curvelet_axes = self._coordinates.curvelet_axes(options.mix.curvedim)
         self._first: tuple[int, Focal] | None = None
 
     def begin(self, first: Gather) -> Job[FocalSeparation]:
@@ -55,11 +60,13 @@ class _Run:
         outputs: list[SideOutput[FocalSeparation]] = [
             SideOutput(path, attrgetter(name))
             for path, name in zip(
-                options.contributions, ("focal_part", "curvelet_part"), strict=True
+                (options.mix.focalpart, options.mix.curveletpart),
+                ("focal_part", "curvelet_part"),
+                strict=True,
             )
             if path
         ]
-        if options.dictionaries != "curvelet":
+        if options.mix.parts != "curvelet":
             focal, spread = self._choose(first)
             self._first = first.number, focal
             dictionaries.append(FocalDictionary(focal, spread))
@@ -67,9 +74,9 @@ class _Run:
                 kept = ModelKeys.of("focal", self.plan, self._coordinates, focal, spread.along)
                 take = attrgetter("subdomains")
                 outputs.append(SideOutput(options.model, take, kept.axes, kept.to_keys()))
-        if options.dictionaries != "focal":
+        if options.mix.parts != "focal":
             top = Spectrum.of(_combed(first)).top
-            dictionaries.append(CurveletDictionary(made.shape, self.plan.along, top))
+            dictionaries.append(CurveletDictionary(made.shape, self._curvelet_axes, top))
         return Job(
             self._separate, require_room(dictionaries, self._inversion.is_basis_pursuit), outputs
         )
@@ -87,7 +94,7 @@ class _Run:
             self._priors(gather.number),
             replace(self._inversion, progress=gather.progress),
         )
-        if options.dictionaries == "focal":
+        if options.mix.parts == "focal":
             focal, spread = self._choose(gather)
             result = deblend_focal(
                 gather.data, focal, spread, acquisition,
@@ -96,19 +103,19 @@ class _Run:
             if result.slow and not self._warned:
                 self._warned = True
                 self._warn(
-                    f"gather {gather.number + 1} has energy at a velocity of {result.slow:g}, under "
-                    f"the slowest level's {min(focal.velocities):g}, which leaks into other "
+                    f"gather {gather.number + 1} has energy at a velocity of {result.slow:g}, "
+                    f"under the slowest level's {min(focal.velocities):g}, which leaks into other "
                     "shots; add a slower level, or use sfhybridfc"
                 )
             return result
-        levels, places = self._choose(gather) if options.dictionaries == "both" else (None, None)
+        levels, places = self._choose(gather) if options.mix.parts == "both" else (None, None)
         result = deblend_hybrid(
             gather.data, levels, places, acquisition,
-            along=self.plan.along, balance=options.curvelet_balance,
+            along=self._curvelet_axes, balance=options.mix.balance,
             top=options.fmax and options.fmax * gather.axes[-1].d,
             mask=gather.mask, priors=priors, inversion=inversion, threads=gather.threads,
         )  # fmt: skip
-        if result.balances and options.curvelet_balance is None:
+        if result.balances and options.mix.balance is None:
             shares = (
                 f"balance={value:g} for {share:.0%}" for value, share in result.balances.items()
             )

@@ -58,7 +58,8 @@ class ModelKeys:
     area: bool = False
     dimensions: int = 2
     fmax: float | None = None
-    balance: float = 1.0
+    balance: float | None = None
+    curvedim: int | None = None
 
     @classmethod
     def of(
@@ -88,7 +89,8 @@ class ModelKeys:
             "focal_area": int(self.area),
             "focal_dim": self.dimensions,
             "focal_fmax": self.fmax or 0,
-            "focal_balance": self.balance,
+            "focal_balance": self.balance or 0,
+            "focal_curvedim": self.curvedim or 0,
             "focal_shotaxis": self.data.shotaxis,
             "focal_shotaxes": len(self.data.block),
         }
@@ -114,6 +116,7 @@ class ModelKeys:
         data, model = (header.integer(f"{prefix}axes") for prefix in (_DATA, _MODEL))
         along, vel, t0 = (read_list(header, f"focal_{name}") for name in ("along", "vel", "time"))
         dimensions, fmax = header.integer("focal_dim"), header.real("focal_fmax")
+        curvedim = header.integer("focal_curvedim")
         if not (
             parts in get_args(Parts)
             and side in get_args(Side)
@@ -122,6 +125,7 @@ class ModelKeys:
             and along
             and np.isin(along, range(2, data + 1)).all()
             and dimensions in (2, 3)
+            and curvedim in (0, 2, 3)
             and fmax >= 0
         ):
             raise damaged(header)
@@ -140,7 +144,8 @@ class ModelKeys:
             bool(header.integer("focal_area")),
             dimensions,
             fmax or None,
-            header.real("focal_balance", 1.0),
+            header.real("focal_balance") or None,
+            curvedim or None,
         )
 
 

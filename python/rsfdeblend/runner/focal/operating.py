@@ -18,7 +18,7 @@ from rsfdeblend.runner.cube import Cube, sizes
 from rsfdeblend.runner.focal.choosing import Chooser, overridden
 from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.keys import LEVEL, ModelKeys, damaged
-from rsfdeblend.runner.focal.options import FocalOptions
+from rsfdeblend.runner.focal.options import FocalOptions, Mix
 from rsfdeblend.runner.gathers import first_audible, read_gathers
 from rsfdeblend.runner.grids import require_band
 from rsfdeblend.runner.layout import Layout
@@ -78,10 +78,13 @@ class _Operation:
         data: Header | None,
         model: Header | None = None,
     ) -> None:
-        self.parts, self._balance = options.dictionaries, options.curvelet_balance or 1.0
+        mix = options.mix
         if kept:
-            self.parts, self._balance = kept.parts, options.curvelet_balance or kept.balance
+            if mix.asked not in (None, kept.parts):
+                raise InputError(f"this is a model of sfhybridfc parts={kept.parts}; use that")
+            mix = Mix(kept.parts, mix.balance or kept.balance, mix.curvedim or kept.curvedim)
             options = _completed(options, kept)
+        self.parts, self._mix = mix.parts, mix
         self._options, self._call = options, call
         self.plan = _plan(options, call, kept, data, model)
         require_band(options.fmax, self.plan.made.cube.time)
@@ -137,7 +140,11 @@ class _Operation:
 
     def keys(self) -> ModelKeys:
         spanned = self._coordinates.spread(0).along if self.focal else ()
-        more = {"fmax": self._options.fmax, "balance": self._balance}
+        more = {
+            "fmax": self._options.fmax,
+            "balance": self._mix.balance,
+            "curvedim": self._mix.curvedim,
+        }
         return ModelKeys.of(self.parts, self.plan, self._coordinates, self.focal, spanned, **more)
 
     def model_layout(self, kept: ModelKeys) -> Layout:
@@ -174,19 +181,18 @@ class _Operation:
             dictionaries.append(FocalDictionary(self.focal, spread, team=team))
         if self.parts != "focal":
             top = min(fmax * made.cube.time.d, 0.5) if fmax else 0.5
-            dictionaries.append(CurveletDictionary(made.shape, self.plan.along, top, team))
+            axes = self._coordinates.curvelet_axes(self._mix.curvedim)
+            dictionaries.append(CurveletDictionary(made.shape, axes, top, team))
         size = sum(dictionary.plain_size for dictionary in dictionaries)
         require_memory(size, dictionaries[0].description, dictionaries[0].advice)
         operators: list[Operator] = [dictionary.operator for dictionary in dictionaries]
         if len(operators) == 1:
             return operators[0], size
-        return SideBySide(operators, [1.0, self._balance]), size
+        return SideBySide(operators, [1.0, self._mix.balance or 1.0]), size
 
 
 def _completed(options: FocalOptions, kept: ModelKeys) -> FocalOptions:
     """By what a model remembers."""
-    if kept.parts != options.dictionaries and options.names_dictionaries:
-        raise InputError(f"this is a model of sfhybridfc parts={kept.parts}; use that")
     options.refuse(("na", "a0", "da", "hmax", "tau"), "cannot change the axes of a model")
     for key in kept.files:
         if getattr(options, key) is None:

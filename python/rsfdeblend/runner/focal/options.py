@@ -20,6 +20,21 @@ _ONLY_FOR_LEVELS = (
 )
 
 
+@dataclass(frozen=True)
+class Mix:
+    """What the parameters of one program alone say of the dictionaries."""
+
+    asked: Parts | None  # None leaves it to a model's header, or to the default
+    balance: float | None = None
+    curvedim: int | None = None
+    focalpart: Path | None = None
+    curveletpart: Path | None = None
+
+    @property
+    def parts(self) -> Parts:
+        return self.asked or "both"
+
+
 @dataclass(frozen=True, kw_only=True)
 class FocalOptions(SeparationOptions):
     times: Path | None = option(
@@ -141,22 +156,8 @@ class FocalOptions(SeparationOptions):
             self.refuse(("mod", "dat"), "is for adj=")
 
     @property
-    def dictionaries(self) -> Parts:
-        return "focal"
-
-    @property
-    def names_dictionaries(self) -> bool:
-        """Whether they were asked for, and so cannot be those of a model."""
-        return True
-
-    @property
-    def curvelet_balance(self) -> float | None:
-        return None
-
-    @property
-    def contributions(self) -> tuple[Path | None, Path | None]:
-        """The files for what the subdomains and the curvelets explain."""
-        return None, None
+    def mix(self) -> Mix:
+        return Mix("focal")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,6 +170,13 @@ class HybridOptions(FocalOptions):
         most=1e6,
         unset="chosen by how withheld data are predicted; 1 for spgl1 and adj=",
     )
+    curvedim: int | None = option(
+        None,
+        "curvelets over time and the first axis of shots, or over both axes of along=",
+        least=2,
+        most=3,
+        unset="3 for a carpet, and for a line of up to 2 million samples",
+    )
     focalpart: Path | None = option(None, "output: what the subdomains explain")
     curveletpart: Path | None = option(None, "output: what the curvelets explain")
 
@@ -176,21 +184,12 @@ class HybridOptions(FocalOptions):
         super().__post_init__()
         if self.adj is not None:
             self.refuse(("focalpart", "curveletpart"), "does not go with adj=")
-        unused = {"curvelet": (*_ONLY_FOR_LEVELS, "balance"), "focal": ("curveletpart", "balance")}
-        self.refuse(unused.get(self.dictionaries, ()), f"is not for parts={self.parts}")
+        unused = {
+            "curvelet": (*_ONLY_FOR_LEVELS, "balance"),
+            "focal": ("curveletpart", "balance", "curvedim"),
+        }
+        self.refuse(unused.get(self.mix.parts, ()), f"is not for parts={self.parts}")
 
     @property
-    def dictionaries(self) -> Parts:
-        return self.parts or "both"
-
-    @property
-    def names_dictionaries(self) -> bool:
-        return self.parts is not None
-
-    @property
-    def curvelet_balance(self) -> float | None:
-        return self.balance
-
-    @property
-    def contributions(self) -> tuple[Path | None, Path | None]:
-        return self.focalpart, self.curveletpart
+    def mix(self) -> Mix:
+        return Mix(self.parts, self.balance, self.curvedim, self.focalpart, self.curveletpart)

@@ -15,20 +15,14 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.cells import CELL
-from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.simd import (
     LANES,
-    Vector,
     aligned_empty,
     aligned_zeros,
-    clear,
-    load,
-    scratch,
-    splat,
-    store,
 )
-from rsfdeblend.kernels.stockham import fft_plan, transform
+from rsfdeblend.kernels.stockham import fft_plan
 from rsfdeblend.transforms.fft import TraceFFT, fast_length, to_cells
+from rsfdeblend.transforms.focal.convolving import convolve, correlate, gather, scatter
 from rsfdeblend.transforms.focal.rayleigh import Rayleigh, points_at
 from rsfdeblend.transforms.stolt import Grid
 
@@ -111,17 +105,19 @@ class _Factors:
             k, even = np.arange(period), len(lags) > 1 and lag.start == 1 - lag.stop and not off
             folds.append(np.minimum(k, period - k) if even else k)
         self._kept = [fold.max() + 1 for fold in folds]
-        self.rows = np.ravel_multi_index(np.ix_(*folds), self._kept).ravel()  # of each wavenumber
+        # Where each (y, x) wavenumber lies in a level's table.
+        self.rows = np.ravel_multi_index(np.ix_(*folds), self._kept).reshape(-1, periods[-1])
         self.size = 2 * len(frequencies) * len(rayleigh.depths) * prod(self._kept)
 
     def __getitem__(self, block: int) -> Samples:
-        """(level, rows..., cell)."""
+        """(level, row, cell)."""
         if block not in self._made:
             frequencies = self._frequencies[block * LANES : (block + 1) * LANES]
             sampled = self._rayleigh.matrices(frequencies, self._place, self._points)
             cells = to_cells(sampled.reshape(LANES, -1, *self._over_lags.counts))[0]
             kept = self._over_lags.forward(cells)[:, *map(slice, self._kept)]
-            self._made[block] = np.multiply(kept, self._gain, out=aligned_empty(*kept.shape))
+            table = np.multiply(kept, self._gain, out=aligned_empty(*kept.shape))
+            self._made[block] = table.reshape(len(table), -1, CELL)
         return self._made[block]
 
 
@@ -140,26 +136,34 @@ class SingleShifts:
             own, least = _lags(steps, 0, grid.n - 1, rayleigh.reach / abs(grid.d))
             lags.append(own)
             periods.append(fast_length(max(least, grid.n, count)))
-        self._over_points = TraceFFT([grid.n for grid in grids], periods)
-        self._over_traces = TraceFFT(self._box.counts, periods, self._box.firsts)
+        # The kernels transform along x. Over an area, y comes first.
+        self._over_points = TraceFFT([grid.n for grid in grids[:-1]], periods[:-1], inner=1)
+        self._over_traces = TraceFFT(
+            self._box.counts[:-1], periods[:-1], self._box.firsts[:-1], inner=1
+        )
         self._factors = _Factors(
             rayleigh, frequencies, grids, traces.shift, lags, periods, 1 / prod(periods)
         )
+        self._layout = self._factors.rows, self._box.firsts[-1], *fft_plan(periods[-1])
+        self._model_shape = len(rayleigh.depths), *periods[:-1], grids[-1].n, 2, LANES
+        self._data_shape = *periods[:-1], self._box.counts[-1], 2, LANES
         self.work_size = self._factors.size + 4 * CELL * (len(rayleigh.depths) + 2) * prod(periods)
 
     def defocus(self, block: int, model: Samples) -> Samples:
-        total = aligned_zeros(*self._over_points.lengths, 2, LANES)
-        for level, factors in zip(model, self._factors[block], strict=True):
-            _add_shifted(self._over_points.forward(level), factors, self._factors.rows, total)
-        return self._box.pick(self._over_traces.adjoint(total))
+        spectra, data = self._over_points.forward(model), aligned_empty(*self._data_shape)
+        convolve(_lines(spectra, 1), _lines(data, 0), self._factors[block], *self._layout)
+        return self._box.pick(self._over_traces.adjoint(data))
 
     def focus(self, block: int, data: Samples) -> Samples:
-        spectra, levels = self._over_traces.forward(self._box.place(data)), []
-        shifted = aligned_empty(*spectra.shape)
-        for factors in self._factors[block]:
-            _shift_back(spectra, factors, self._factors.rows, shifted)
-            levels.append(self._over_points.adjoint(shifted))
-        return np.stack(levels)
+        spectra = self._over_traces.forward(self._box.place(data))
+        model = aligned_empty(*self._model_shape)
+        correlate(_lines(model, 1), _lines(spectra, 0), self._factors[block], *self._layout)
+        return self._over_points.adjoint(model)
+
+
+def _lines(cells: Samples, before: int) -> Samples:
+    """With one axis for y, after that many others, whether there was one or not."""
+    return cells.reshape(*cells.shape[:before], -1, cells.shape[-3], CELL)
 
 
 class DoubleShifts:
@@ -196,123 +200,11 @@ class DoubleShifts:
 
     def defocus(self, block: int, model: Samples) -> Samples:
         spectra, data = self._over_points.forward(model), aligned_empty(*self._data_shape)
-        _scatter(spectra, data, self._down[block], self._up[block], *self._layout)
+        scatter(spectra, data, self._down[block], self._up[block], *self._layout)
         return self._box.pick(self._over_shots.adjoint(data))
 
     def focus(self, block: int, data: Samples) -> Samples:
         spectra = self._over_shots.forward(self._box.place(data))
         model = aligned_empty(*self._model_shape)
-        _gather(model, spectra, self._down[block], self._up[block], *self._layout)
+        gather(model, spectra, self._down[block], self._up[block], *self._layout)
         return self._over_points.adjoint(model)
-
-
-@helper
-def _times(
-    array: Samples, at: int, real: Vector, imag: Vector, sign: float
-) -> tuple[Vector, Vector]:
-    """The cell at `at`, or with a `sign` of -1 its conjugate, times real + i imag."""
-    a, b = load(array, at), splat(sign) * load(array, at + LANES)
-    return a * real - b * imag, a * imag + b * real
-
-
-@helper
-def _copy(source: Samples, at: int, target: Samples, to: int) -> None:
-    store(target, to, load(source, at))
-    store(target, to + LANES, load(source, at + LANES))
-
-
-@kernel
-def _add_shifted(source: Samples, factors: Samples, rows: Indices, total: Samples) -> None:
-    for k in range(len(rows)):
-        at = k * CELL
-        real, imag = _times(factors, rows[k] * CELL, load(source, at), load(source, at + LANES), 1)
-        store(total, at, load(total, at) + real)
-        store(total, at + LANES, load(total, at + LANES) + imag)
-
-
-@kernel
-def _shift_back(source: Samples, factors: Samples, rows: Indices, target: Samples) -> None:
-    for k in range(len(rows)):
-        at = k * CELL
-        real, imag = _times(factors, rows[k] * CELL, load(source, at), load(source, at + LANES), -1)
-        store(target, at, real)
-        store(target, at + LANES, imag)
-
-
-@helper
-def _spread(source: Samples, at: int, count: int, first: int, cells: Samples, period: int) -> None:
-    """`count` cells, a period apart from `at` on, into a period of zeros from index `first` on."""
-    clear(cells, 0, period * CELL)
-    for row in range(count):
-        _copy(source, at + row * period * CELL, cells, (first + row) % period * CELL)
-
-
-@helper
-def _collect(cells: Samples, period: int, first: int, target: Samples, to: int, count: int) -> None:
-    """The inverse of `_spread`, read backward, which makes an FFT before it an inverse one."""
-    for row in range(count):
-        _copy(cells, -(first + row) % period * CELL, target, to + row * period * CELL)
-
-
-@kernel
-def _scatter(
-    model: Samples,
-    data: Samples,
-    down: Samples,
-    up: Samples,
-    first_local: int,
-    first_offset: int,
-    radices: Indices,
-    turns: Samples,
-) -> None:
-    """From (level, local offset, m) to (offset, m)."""
-    levels, band, period = model.shape[:3]
-    size = period * CELL
-    cells, spare, total = scratch(size), scratch(size), scratch(size)
-    for m in range(period):
-        clear(total, 0, size)
-        for level in range(levels):
-            _spread(model, level * band * size + m * CELL, band, first_local, cells, period)
-            waves, other = transform(cells, spare, radices, turns), m * CELL
-            for at in range(0, size, CELL):
-                real, imag = _times(
-                    up, level * size + at, load(waves, at), load(waves, at + LANES), 1
-                )
-                real, imag = _times(down, level * size + other, real, imag, 1)
-                store(total, at, load(total, at) + real)
-                store(total, at + LANES, load(total, at + LANES) + imag)
-                other = other - CELL if other else size - CELL
-        waves = transform(total, spare, radices, turns)
-        _collect(waves, period, first_offset, data, m * CELL, len(data))
-
-
-@kernel
-def _gather(
-    model: Samples,
-    data: Samples,
-    down: Samples,
-    up: Samples,
-    first_local: int,
-    first_offset: int,
-    radices: Indices,
-    turns: Samples,
-) -> None:
-    """The adjoint of `_scatter`."""
-    levels, band, period = model.shape[:3]
-    size = period * CELL
-    cells, spare, one, two = scratch(size), scratch(size), scratch(size), scratch(size)
-    for m in range(period):
-        _spread(data, m * CELL, len(data), first_offset, one, period)
-        waves = transform(one, two, radices, turns)
-        for level in range(levels):
-            other = m * CELL
-            for at in range(0, size, CELL):
-                real, imag = _times(
-                    up, level * size + at, load(waves, at), load(waves, at + LANES), -1
-                )
-                real, imag = _times(down, level * size + other, real, imag, -1)
-                store(cells, at, real)
-                store(cells, at + LANES, imag)
-                other = other - CELL if other else size - CELL
-            local = transform(cells, spare, radices, turns)
-            _collect(local, period, first_local, model, level * band * size + m * CELL, band)

@@ -1,6 +1,7 @@
 """A focal transform, described by its levels and by the axes of its subdomains."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from math import log, prod
 from typing import Literal, Protocol
 
@@ -130,9 +131,10 @@ class FocalOperator:
 
     def _defocus(self, model: Samples, data: Samples, first: int, stop: int) -> None:
         for block in range(first, stop):
-            data[block] = 0
-            for focusing, part in self._parts(model[block]):
-                data[block] += focusing.defocus(block, np.ascontiguousarray(part))
+            each = (
+                one.defocus(block, np.ascontiguousarray(m)) for one, m in self._parts(model[block])
+            )
+            data[block] = reduce(np.add, each)
 
     def _focus(self, model: Samples, data: Samples, first: int, stop: int) -> None:
         for block in range(first, stop):
