@@ -1,8 +1,8 @@
 """Measure the installed programs, and print Markdown tables.
 
-The parts are methods, rank, radon, scaling, carpet, start and vector. The tables
-are saved as benchmark.md and benchmark.json. A bound that does not hold is marked
-in its table; only a program that fails makes the benchmark fail.
+The parts are methods, rank, radon, focal, scaling, carpet, start and vector. The
+tables are saved as benchmark.md and benchmark.json. A bound that does not hold is
+marked in its table; only a program that fails makes the benchmark fail.
 """
 
 import json
@@ -13,7 +13,7 @@ from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
-from benchmark import carpet, methods, radon, rank_kernels, scaling, start, vector_code
+from benchmark import carpet, focal, methods, radon, rank_kernels, scaling, start, vector_code
 from benchmark.gathers import line_gather
 from benchmark.machine import describe_machine
 from benchmark.processes import Workshop
@@ -26,6 +26,7 @@ PARTS: dict[str, Callable[[Settings, Workshop], Iterator[Table]]] = {
     "methods": methods.measure,
     "rank": rank_kernels.measure,
     "radon": radon.measure,
+    "focal": focal.measure,
     "scaling": scaling.measure,
     "carpet": carpet.measure,
     "start": start.measure,

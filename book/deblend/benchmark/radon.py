@@ -1,26 +1,23 @@
 """The Radon operators, against those of PyLops and against each other."""
 
-import timeit
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import scipy.fft
 
+from benchmark.operators import Work, best_seconds, both_ways, noise
 from benchmark.processes import Workshop
 from benchmark.settings import Settings
 from benchmark.tables import Bound, Row, Table
 from rsfdeblend.runner.resources import hold_blas_to_one_thread, keep_freed_memory
 from rsfdeblend.transforms.fft import TimeFFT, TraceFFT
-from rsfdeblend.transforms.operators import Operator
 from rsfdeblend.transforms.radon import Kind, Radon
 from rsfdeblend.transforms.stolt import Grid
 
 _DT, _DX = 0.004, 12.5
 _ROUNDS = 4  # per repeat, since a call takes milliseconds
-
-Work = Callable[[], object]
 
 
 def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
@@ -44,8 +41,9 @@ def _against_pylops(settings: Settings) -> Table:
     bounds = []
     for kind, values in curves.items():
         ours = Radon(kind, time, tuple(values)).operator(x[:, None])
-        seconds = _seconds(
-            {"rsfdeblend": _both_ways(ours)} | _peers(kind, time, x, values), settings
+        seconds = best_seconds(
+            {"rsfdeblend": both_ways(ours)} | _peers(kind, time, x, values),
+            _ROUNDS * settings.repeats,
         )
         own = seconds.pop("rsfdeblend")
         fastest = min(seconds.values())
@@ -76,7 +74,7 @@ def _peers(kind: Kind, time: Grid, x: Any, values: Any) -> dict[str, Work]:
     if kind == "parabolic":
         length = scipy.fft.next_fast_len(time.n + round(0.5 / _DT), real=True)
         operators["PyLops FourierRadon2D"] = FourierRadon2D(*axes[:2], values, length, **how)
-    model = _noise(len(values) * time.n)
+    model = noise(len(values) * time.n)
     return {
         name: (lambda one=one: one.rmatvec(one.matvec(model)))  # type: ignore[misc]
         for name, one in operators.items()
@@ -88,10 +86,12 @@ def _stolt_against_time_domain(settings: Settings) -> Table:
     traces, speeds = Grid(count, 0.0, _DX), (1500.0, 1600.0, 1700.0, 1800.0, 1900.0)
     kinds: dict[str, Kind] = {"Time domain": "ashrt", "Stolt": "stolt"}
     works = {
-        name: _both_ways(Radon(kind, time, speeds, (traces,)).operator(traces.positions[:, None]))
+        name: both_ways(Radon(kind, time, speeds, (traces,)).operator(traces.positions[:, None]))
         for name, kind in kinds.items()
     }
-    seconds = _seconds(works | _transforms(len(speeds), count, time.n), settings)
+    seconds = best_seconds(
+        works | _transforms(len(speeds), count, time.n), _ROUNDS * settings.repeats
+    )
     rows: list[Row] = [{"Work": name, "Both ways, ms": 1000 * s} for name, s in seconds.items()]
     note = (
         f"ASHRT forward plus adjoint, on {time.n} samples, {count} traces, as many apexes and "
@@ -105,7 +105,7 @@ def _stolt_against_time_domain(settings: Settings) -> Table:
 
 def _transforms(panels: int, count: int, nt: int) -> dict[str, Work]:
     """Why the operators have FFTs of their own."""
-    model, length = _noise(panels, count, nt), scipy.fft.next_fast_len(nt, real=True)
+    model, length = noise(panels, count, nt), scipy.fft.next_fast_len(nt, real=True)
     over_time, across = TimeFFT(nt, length, np.ones(length // 2)), TraceFFT([count], [2 * count])
     padded = 2 * count, length
     return {
@@ -116,21 +116,3 @@ def _transforms(panels: int, count: int, nt: int) -> dict[str, Work]:
             scipy.fft.ifft(scipy.fft.rfft2(model, padded), axis=1)[:, :count], length
         ),
     }
-
-
-def _both_ways(operator: Operator) -> Work:
-    model = _noise(*operator.model_shape)
-    return lambda: operator.adjoint(operator.forward(model))
-
-
-def _noise(*shape: int) -> Any:
-    return np.random.default_rng(1).standard_normal(shape, np.float32)
-
-
-def _seconds(works: dict[str, Work], settings: Settings) -> dict[str, float]:
-    """The best of several rounds, in turns, so that a slow moment hits all. The first compiles."""
-    rounds = [
-        [timeit.timeit(work, number=1) for work in works.values()]
-        for _ in range(1 + _ROUNDS * settings.repeats)
-    ]
-    return dict(zip(works, np.min(rounds[1:], axis=0).tolist(), strict=True))

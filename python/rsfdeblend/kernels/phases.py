@@ -15,3 +15,9 @@ def phasor(cycles: Vector) -> tuple[Vector, Vector]:
         -41.331119
     )
     return cosine * u + splat(1.0), (sine * u + splat(6.283054)) * x
+
+
+@helper
+def product(a: tuple[Vector, Vector], b: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
+    """Of complex numbers, each a real and an imaginary part."""
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]

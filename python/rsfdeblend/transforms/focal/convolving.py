@@ -6,6 +6,7 @@ Arrays hold cells (`kernels.cells`). An inverse FFT is the forward one, read bac
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import helper, kernel
+from rsfdeblend.kernels.phases import product
 from rsfdeblend.kernels.simd import LANES, Vector, clear, load, scratch, splat, store
 from rsfdeblend.kernels.stockham import transform
 
@@ -32,8 +33,7 @@ def _add(array: Samples, cell: int, value: Complex) -> None:
 @helper
 def _times(value: Complex, factor: Complex, sign: float) -> Complex:
     """With a `sign` of -1, times the factor's conjugate."""
-    a, b = factor[0], splat(sign) * factor[1]
-    return a * value[0] - b * value[1], a * value[1] + b * value[0]
+    return product(value, (factor[0], splat(sign) * factor[1]))
 
 
 @helper

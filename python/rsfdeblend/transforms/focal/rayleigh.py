@@ -13,14 +13,14 @@ vertical wave keeps its amplitude and phase.
 
 from dataclasses import dataclass
 from math import pi, prod
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.compiling import helper, kernel
-from rsfdeblend.kernels.phases import phasor
+from rsfdeblend.kernels.phases import phasor, product
 from rsfdeblend.kernels.simd import (
     LANES,
     Emitter,
@@ -29,6 +29,7 @@ from rsfdeblend.kernels.simd import (
     load_within,
     splat,
     sqrt,
+    store,
     store_within,
     vector,
     where_greater,
@@ -57,30 +58,38 @@ class Rayleigh:
         squares = (self.latest * self.velocities) ** 2 - self.depths**2
         return float(max(squares.max(), 0) ** 0.5)
 
-    def matrices(
-        self, frequencies: NDArray[np.float64], places: Samples, points: Samples
-    ) -> Matrices:
-        """(frequency, place, level, point), for `places` (n, 2) and `points` (2, m): y, then x."""
-        made = np.empty(
-            (len(frequencies), len(places), len(self.depths), points.shape[1]), np.complex64
-        )
-        self.fill(made, self.settings(frequencies), places, points)
-        return made
-
-    def settings(self, frequencies: NDArray[np.float64]) -> Samples:
-        """(frequency, level, 6), for `fill`."""
+    def of_block(self, frequencies: NDArray[np.float64]) -> "Fill":
+        """For evenly spaced `frequencies`, two or more."""
         cycles, decay = frequencies[:, None] / self.velocities, self.damping / self.velocities
         gains = prod(self.spacings) * self.depths / (pi if self.dimensions == 2 else 2 * pi)
         if len(self.spacings) + 1 < self.dimensions:
             vertical = (decay + 2j * pi * cycles) * self.depths
             gains = gains * self.depths * np.sqrt(2 * pi / (vertical + 2 / pi))
-        longest = self.latest * self.velocities
-        columns = self.depths, longest, cycles, decay, gains.real, gains.imag / gains.real
-        return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
+        factors = np.ascontiguousarray(np.broadcast_to(gains, cycles.shape), np.complex64)
+        columns = (
+            self.depths,
+            self.latest * self.velocities,
+            decay,
+            cycles[0],
+            cycles[1] - cycles[0],
+        )
+        levels = np.stack(columns, axis=-1, dtype=np.float32)
 
-    def fill(self, out: Matrices, settings: Samples, places: Samples, points: Samples) -> None:
-        """`matrices`, into the beginning of `out`."""
-        _fill(out.reshape(-1).view(np.float32), settings, places, points, self.dimensions == 2)
+        def fill(rows: Samples, columns: Samples, room: Matrices | None = None) -> Matrices:
+            shape = len(factors), rows.shape[1], len(levels), columns.shape[1]
+            flat = np.empty(prod(shape), np.complex64) if room is None else room[: prod(shape)]
+            _fill(flat.view(np.float32), levels, factors, rows, columns, self.dimensions == 2)
+            return flat.reshape(shape)
+
+        return fill
+
+
+class Fill(Protocol):
+    def __call__(self, rows: Samples, columns: Samples, room: Matrices | None = None) -> Matrices:
+        """(frequency, row, level, column), in the flat `room` if there is one.
+
+        `rows` and `columns` are (2, n), y and x, of traces and focal points or the other way round.
+        """
 
 
 def points_at(*coordinates: NDArray[np.float64]) -> Samples:
@@ -107,8 +116,7 @@ def _bessel(real: Vector, imag: Vector) -> tuple[Vector, Vector]:
         last, before = splat(_BESSEL[k]) + (x + x) * last - inverse * before, last
     p, q = splat(_BESSEL[-1]) + x * last - inverse * before, y * last
     root = sqrt(splat(0.5) * (sqrt(square) + a))
-    other = imag / root
-    return p * root - q * other, p * other + q * root
+    return product((p, q), (root, imag / root))
 
 
 @helper
@@ -123,29 +131,36 @@ def _fading(exponent: Vector) -> Vector:
 
 
 @kernel
-def _fill(out: Samples, settings: Samples, places: Samples, points: Samples, planar: bool) -> None:
-    count, begin, zero = points.shape[1], 0, splat(0.0)
-    for frequency in range(len(settings)):
-        for row in range(len(places)):
-            for level in range(settings.shape[1]):
-                depth, longest, cycles, decay, gain, turn = settings[frequency, level]
-                end = begin + 2 * count
-                for at in range(0, count, LANES):
-                    y = load_within(points, at, 0, count) - splat(places[row, 0])
-                    x = load_within(points, count + at, 0, 2 * count) - splat(places[row, 1])
-                    square = x * x + y * y + splat(depth * depth)
-                    r = sqrt(square)
-                    loss, phase = r * splat(decay), r * splat(2 * pi * cycles)
-                    a, b = _bessel(loss, phase) if planar else (splat(1.0) + loss, phase)
-                    size = _fading(loss) if decay else splat(1.0)
-                    size /= square if planar else square * r
-                    size = where_greater(r, splat(longest), zero, size)
-                    if turn:
-                        a, b = a - splat(turn) * b, b + splat(turn) * a
-                    cosine, sine = phasor(r * splat(cycles))
-                    size *= splat(gain)
-                    real, imag = size * (a * cosine + b * sine), size * (b * cosine - a * sine)
-                    to = begin + 2 * at
-                    store_within(out, to, _interleaved(real, imag, 0), 0, end)
-                    store_within(out, to + LANES, _interleaved(real, imag, 1), 0, end)
-                begin = end
+def _fill(
+    out: Samples, levels: Samples, gains: Matrices, rows: Samples, columns: Samples, planar: bool
+) -> None:
+    """From one frequency to the next, the phase takes one product in place of a sine and cosine."""
+    count, zero = columns.shape[1], splat(0.0)
+    plane = 2 * rows.shape[1] * len(levels) * count
+    for row in range(rows.shape[1]):
+        for level in range(len(levels)):
+            depth, longest, decay, cycles, step = levels[level]
+            for at in range(0, count, LANES):
+                y = load_within(columns, at, 0, count) - splat(rows[0, row])
+                x = load_within(columns, count + at, 0, 2 * count) - splat(rows[1, row])
+                square = x * x + y * y + splat(depth * depth)
+                r = sqrt(square)
+                loss, phase, rise = r * splat(decay), r * splat(cycles), r * splat(step)
+                size = _fading(loss) / (square if planar else square * r)
+                size = where_greater(r, splat(longest), zero, size)
+                (cosine, sine), turn = phasor(-phase), phasor(-rise)
+                wave = size * cosine, size * sine
+                phase, rise = phase * splat(2 * pi), rise * splat(2 * pi)
+                to, left = 2 * ((row * len(levels) + level) * count + at), 2 * (count - at)
+                for frequency in range(len(gains)):
+                    gain = gains[frequency, level]
+                    near = _bessel(loss, phase) if planar else (splat(1.0) + loss, phase)
+                    real, imag = product(product(near, (splat(gain.real), splat(gain.imag))), wave)
+                    low, high = _interleaved(real, imag, 0), _interleaved(real, imag, 1)
+                    if left >= 2 * LANES:
+                        store(out, to, low)
+                        store(out, to + LANES, high)
+                    else:
+                        store_within(out, to, low, 0, to + left)
+                        store_within(out, to + LANES, high, 0, to + left)
+                    wave, phase, to = product(wave, turn), phase + rise, to + plane

@@ -96,7 +96,7 @@ class _Factors:
         gain: float,
     ) -> None:
         distances = (grid.d * np.array(lag) for grid, lag in zip(grids, lags, strict=True))
-        self._points, self._place = points_at(*distances), -shift[None].astype(np.float32)
+        self._points, self._place = points_at(*distances), -shift[:, None].astype(np.float32)
         self._over_lags = TraceFFT([*map(len, lags)], periods, [lag.start for lag in lags])
         self._rayleigh, self._frequencies, self._gain = rayleigh, frequencies, np.float32(gain)
         self._made: dict[int, Samples] = {}
@@ -113,7 +113,7 @@ class _Factors:
         """(level, row, cell)."""
         if block not in self._made:
             frequencies = self._frequencies[block * LANES : (block + 1) * LANES]
-            sampled = self._rayleigh.matrices(frequencies, self._place, self._points)
+            sampled = self._rayleigh.of_block(frequencies)(self._place, self._points)
             cells = to_cells(sampled.reshape(LANES, -1, *self._over_lags.counts))[0]
             kept = self._over_lags.forward(cells)[:, *map(slice, self._kept)]
             table = np.multiply(kept, self._gain, out=aligned_empty(*kept.shape))
