@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmark import carpet, methods, radon, scaling, start, vector_code
+from benchmark import carpet, focal, methods, radon, scaling, start, vector_code
 from benchmark.gathers import field_like, line_gather, tiny
 from benchmark.processes import Workshop
 from benchmark.recordings import record
@@ -151,6 +151,17 @@ def test_the_peer_is_no_straw_man(workshop, style):
     files = record(workshop, "line", field_like(256, 60))
     workshop.run(f"benchmark.peer style={style} nt=256 times={files.times}", files.record)
     assert files.result_db() > 15
+
+
+def test_the_focal_part_compares_the_paths_and_judges_the_line(workshop):
+    paths, line = focal.measure(TINY, workshop)
+    assert [row["Ratio"] for row in paths.rows] == pytest.approx(
+        [row["Matrices, ms"] / row["f-k, ms"] for row in paths.rows]
+    )
+    assert len(paths.rows) == 3
+    first = line.rows[0]
+    assert [bound.measured for bound in line.bounds] == [first["dB"], first["Seconds"], first["MB"]]
+    assert all(row["dB"] > 6 for row in line.rows)
 
 
 def test_the_radon_bounds_are_ratios_of_their_rows(workshop):

@@ -21,6 +21,12 @@ def test_the_radon_chapter_keeps_its_bounds(shell, book):
     assert (book / "radon/interpolation.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_focal_chapter_keeps_its_bounds(shell, book):
+    printed = shell.run("scons -s -C book/focal small=y").stdout.decode()
+    assert "| 16.79 |" in printed
+    assert (book / "focal/line-subdomains.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_a_figure_under_its_bound_fails_the_chapter(shell, book):
     (book / "SConstruct").write_text(
         "from chapter import Report, Score, Values\n"

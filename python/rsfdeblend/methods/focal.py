@@ -164,7 +164,7 @@ class _Run:
         if focal and spread and subdomains:
             model = subdomains.with_wavelet(solution.models[0])
             if not curvelets:
-                combed = problem.combed(left * self._observed.weights)
+                combed = problem.combed(left * self._weighted.weights)
                 limits = focal.time.d, spectrum.period, min(focal.velocities)
                 slow = slow_energy(combed, shots + combed, spread, *limits)
         if self._priors.addback:

@@ -80,14 +80,12 @@ def slow_energy(
         delays = np.outer(slownesses / dt, x[kept] - x[kept].mean())
         stacks = DelayRadon(delays, line.shape[1], min(1.8 / period, 0.5)).adjoint(line[kept])
         power += np.square(stacks).sum(axis=1) / count
-    slow = np.abs(slownesses) * slowest > 1
-    if not slow.any():
-        return None
-    best, usual = power[slow].argmax(), np.median(power)
+    # The strongest line must itself be slow: aliases of fast ones lie at all slownesses.
+    best, usual = power.argmax(), np.median(power)
     total = np.square(shots).sum(dtype=np.float64) * lines.size / shots.size
-    peak = power[slow][best]
-    clear = peak > _CONTRAST * usual and peak - usual > _LEAST_SHARE * total
-    return rounded(1 / abs(slownesses[slow][best])) if clear else None
+    clear = power[best] > _CONTRAST * usual and power[best] - usual > _LEAST_SHARE * total
+    slowness = abs(slownesses[best])
+    return rounded(1 / slowness) if clear and slowness * slowest > 1 else None
 
 
 def _gathers(traces: Samples, spread: Spread) -> tuple[Samples, NDArray[np.float64], float]:
