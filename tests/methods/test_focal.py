@@ -182,7 +182,7 @@ def test_weights_gather_the_model_around_zero_time_and_offset(gather, solver):
     focal = choose_focal(
         gather.combed, gather.spread, DT, vel=(1500, 1500, 1800), t0=(0.3, 0.4, 0.6)
     )
-    far = np.abs(focal.points[0].positions[:, None]) > 150, np.abs(focal.tau.positions) > 0.07
+    far = np.abs(focal.points[0].positions[:, None]) > 30, np.abs(focal.tau.positions) > 0.07
 
     def shares(**scales):
         how = {"priors": Priors(**scales), "inversion": Inversion(solver=solver, niter=60)}

@@ -87,9 +87,10 @@ def scan(
 
 
 def _without_bursts(line: Samples, radius: int) -> Samples:
-    power = local_power(line, radius)
-    if not power.any():
+    if not line.any():
         return line
+    line = line / np.abs(line).max()  # its squares must fit float32
+    power = local_power(line, radius)
     loud = float(np.quantile(power[power > 0], 0.98)) ** 0.5
     return np.asarray(line * np.sqrt(trust(line, loud, radius)) / np.float32(loud))
 
