@@ -4,6 +4,8 @@ import re
 import shutil
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -50,8 +52,9 @@ def test_the_python_example_of_the_methods(shell):
     assert float(shell.run("python example.py").stdout) > 30
 
 
-def test_the_examples_of_the_radon_programs(shell):
-    report = shell.run("set -e\n" + "".join(examples("sh", "docs/radon.md"))).stdout
+@pytest.mark.parametrize("page", ["docs/radon.md", "docs/focal.md"])
+def test_the_examples_of_the_dictionary_programs(shell, page):
+    report = shell.run("set -e\n" + "".join(examples("sh", page))).stdout
     assert float(re.search(rb"all +(\S+)", report)[1]) > 25
-    (shell.folder / "example.py").write_text(*examples("python", "docs/radon.md"))
+    (shell.folder / "example.py").write_text(*examples("python", page))
     assert float(shell.run("python example.py").stdout) > 25

@@ -46,6 +46,43 @@ def test_the_levels_that_it_names_can_be_given_back(shell):
     assert decibels(truth, own) > 25
 
 
+def test_a_masked_first_gather_does_not_choose_the_levels_of_a_model(shell, line):
+    shell.write("mask.rsf", np.float32(np.arange(3)[:, None] > np.zeros(40)))
+    command = "sffocaldeblend times=t.rsf mask=mask.rsf model=m.rsf noise=n.rsf"
+    assert "gather 2: chose" in shell.run(f"{command} < combed.rsf > out.rsf").stderr
+    assert decibels(line[0][1:], shell.read("out.rsf")[0][1:]) > 25
+    assert shell.read("n.rsf")[0][0].any()
+
+
+def test_lines_of_any_heading_share_a_small_model_and_can_be_snapped_to_a_grid(shell, line):
+    headings, x = np.radians([[44.0], [46.0], [130.0]]), 20 * np.arange(40)
+    shell.write("sx.rsf", np.float32(5e5 + x * np.cos(headings)))
+    shell.write("sy.rsf", np.float32(6.7e6 + x * np.sin(headings)))
+    command = f"{FOCAL} sx=sx.rsf sy=sy.rsf model=m.rsf path=fk"
+    assert decibels(line[0], shell.result(f"{command} < combed.rsf")[0]) > 25
+    model = shell.read("m.rsf")[1]
+    assert model.axis(2).n < 200
+    assert model.integer("focal_dim") == 2
+
+
+def test_offsets_between_a_file_and_the_header_get_a_warning(shell, line):
+    shell.write("sx.rsf", 20.0 * np.arange(40))
+    said = shell.run(f"{FOCAL} sx=sx.rsf vmute=9000 niter=2 < combed.rsf > out.rsf").stderr
+    assert "give gx= too" in said
+
+
+@pytest.mark.parametrize("program", [FOCAL, "sfhybridfc times=t.rsf parts=curvelet"])
+def test_uneven_weights_do_not_stall_a_separation(shell, line, program):
+    weights = np.ones((3, 40), np.float32)
+    weights[0, 7], weights[2] = 10, 0
+    shell.write("w.rsf", weights)
+    shell.write("ramp.rsf", np.linspace(0.3, 1, 128))
+    shell.run(f"{program} weight=w.rsf tweight=ramp.rsf < combed.rsf > out.rsf")
+    assert decibels(line[0][:2], shell.read("out.rsf")[0][:2]) > 22
+    again = shell.result("sfblend times=t.rsf < out.rsf")[0]
+    assert decibels(shell.read("record.rsf")[0], again) > 50
+
+
 def test_levels_that_are_too_fast_get_a_warning(shell):
     shell.run(
         "sfblendsynth kind=linear nx=48 t0=0.4,0.5 px=0,1e-3 > shots.rsf"
@@ -237,6 +274,8 @@ def test_tiny_gathers_come_out_finite(shell, shape):
         (f"{FOCAL} hmax=100", "is for the double transform"),
         (f"{FOCAL} tau=0.2,0.1", "an earlier and a later time"),
         (f"{FOCAL} tau=-200,400", "give seconds"),
+        (f"{FOCAL} tau=0.5,0.6", "after the traces end"),
+        (f"{FOCAL} a0=1e30", "after the traces end"),
         (f"{FOCAL} na=900000000", "of memory"),
         (f"{FOCAL} da=7 path=fk", "path=fk needs"),
         (f"{FOCAL} sigma=0.1 solver=shrink", "is for solver=spgl1"),

@@ -77,7 +77,7 @@ def deblend_focal(
     """
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
-        return _Run(observed, spread, priors, inversion, team).separate(focal)
+        return _Separator(observed, spread, priors, inversion, team).separate(focal)
 
 
 def deblend_hybrid(
@@ -108,10 +108,12 @@ def deblend_hybrid(
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
         axes = coherent_axes(along or (spread.along if spread else None), len(observed.shape))
-        return _Run(observed, spread, priors, inversion, team).separate(focal, axes, balance, top)
+        return _Separator(observed, spread, priors, inversion, team).separate(
+            focal, axes, balance, top
+        )
 
 
-class _Run:
+class _Separator:
     def __init__(
         self,
         observed: Record | Traces,
@@ -138,11 +140,8 @@ class _Run:
         balance: float | None = None,
         top: float | None = None,
     ) -> FocalSeparation:
-        shape, spectrum, pursuit = (
-            self._observed.shape,
-            self._spectrum,
-            self._inversion.is_basis_pursuit,
-        )
+        shape, spectrum = self._observed.shape, self._spectrum
+        pursuit = self._inversion.is_basis_pursuit
         spread, subdomains, curvelets = self._spread, None, None
         if focal:
             if spread is None or shape != (*spread.shape, focal.time.n):
@@ -152,9 +151,7 @@ class _Run:
             curvelets = CurveletDictionary(shape, along, min(top or spectrum.top, 0.5), self._team)
         require_room([one for one in (subdomains, curvelets) if one], pursuit)
         if self._observed.is_silent or not self._weighted.weights.any():
-            zeros = np.zeros(shape, np.float32)
-            model = np.zeros(subdomains.model_shape, np.float32) if subdomains else None
-            return FocalSeparation(zeros, np.zeros(0), model, zeros, zeros)
+            return self._unexplained(subdomains)
 
         parts, solution, balances = self._solve(subdomains, curvelets, balance)
         found = [part.operator.forward(m) for part, m in zip(parts, solution.models, strict=True)]
@@ -183,6 +180,15 @@ class _Run:
             slow,
         )
 
+    def _unexplained(self, subdomains: FocalDictionary | None) -> FocalSeparation:
+        """With nothing to fit, the whole record is the residual."""
+        shots, zeros = np.zeros((2, *self._observed.shape), np.float32)
+        for _ in range(8 * self._priors.addback):  # each gains about 6 dB where the fold changes
+            project(shots, self._observed)
+        shots *= np.float32(self._observed.scale)
+        model = np.zeros(subdomains.model_shape, np.float32) if subdomains else None
+        return FocalSeparation(shots, np.zeros(0), model, zeros, zeros)
+
     def _solve(
         self,
         subdomains: FocalDictionary | None,
@@ -198,7 +204,7 @@ class _Run:
             return parts, self._solution(parts, inversion), None
         if subdomains is None:
             parts = [curvelets.part(1.0, self._mute, pursuit, inversion.seed)]
-            if pursuit or inversion.misfit == "l1":
+            if pursuit or inversion.misfit == "l1" or self._priors.weights is not None:
                 return parts, self._solution(parts, inversion), None
             return parts, curvelets.alone(self._weighted, self._mute, inversion), None
 

@@ -40,6 +40,10 @@ def as_lines(array: NDArray[Number], along: Sequence[int]) -> NDArray[Number]:
     return ordered.reshape(-1, *ordered.shape[-len(along) - 1 :])
 
 
+def loudest(lines: Samples) -> int:
+    return int(np.abs(lines).reshape(len(lines), -1).sum(axis=1, dtype=float).argmax())
+
+
 def trace_grids(places: NDArray[np.float64]) -> list[Grid]:
     """For each coordinate, the even grid with the extent and the density of the traces."""
     flat = places.reshape(-1, places.shape[-1])

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.team import Team
-from rsfdeblend.methods.geometry import as_lines, central_cuts, end_of, rounded
+from rsfdeblend.methods.geometry import as_lines, central_cuts, end_of, loudest, rounded
 from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.transforms.delays import DelayRadon
@@ -16,7 +16,7 @@ from rsfdeblend.transforms.stolt import Grid
 _MOST_PICKS = 5
 _ALIKE_VELOCITY, _ALIKE_TIME = 0.08, 0.1  # shares of the velocity and of the trace
 _SLOWEST = 0.9  # of the slowest pick: rms velocities overstate that of the steepest flanks
-_RUNG, _MOST_RUNGS = 1.14, 3  # between the velocities that share the strongest pick's time
+_RUNG, _MOST_RUNGS = 1.09, 5  # between the velocities that share the strongest pick's time
 _LONGEST_GAP = 0.35  # of the trace, without a level
 
 _SLOWNESSES = 6.0  # times that of the slowest level: the end of the search for slow energy
@@ -94,10 +94,10 @@ def _gathers(traces: Samples, spread: Spread) -> tuple[Samples, NDArray[np.float
     Also the distance across the line between sources and receivers.
     """
     subsets = as_lines(traces, spread.along)
-    loudest = int(np.abs(subsets).reshape(len(subsets), -1).sum(axis=1, dtype=float).argmax())
-    gather, places = subsets[loudest], spread.places[loudest]
+    best = loudest(subsets)
+    gather, places = subsets[best], spread.places[best]
     if spread.shot_axis is None:
-        positions = spread.positions[loudest]
+        positions = spread.positions[best]
         if not spread.area:
             gather, positions = gather.reshape(-1, gather.shape[-1]), positions.reshape(-1, 1)
         return *central_cuts(gather, positions), 0.0

@@ -18,6 +18,7 @@ from rsfdeblend.transforms.focal.transform import Focal
 Observed = TypeVar("Observed", bound=Record | Traces)
 
 _MOST_PENALTY = 1e6
+_FULL_WEIGHT = 0.9  # the quantile from which data weights count fully
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +73,10 @@ class Priors:
         weights = _fitted(self.weights, observed.shape, "weights")
         if weights.min() < 0:
             raise InputError("a weight is negative; give 0 or more")
-        sums = Problem([], observed).blended(np.square(weights / (weights.max() or 1), order="C"))
+        # The largest weight bounds the step, so a few large ones would stall all the rest.
+        usual = np.quantile(weights[weights > 0], _FULL_WEIGHT) if weights.any() else 1
+        squares = np.square(np.minimum(weights / np.float32(usual), 1), order="C")
+        sums = Problem([], observed).blended(squares)
         other = copy(observed)
         other.weights = observed.weights * np.clip(sums * observed.weights, 0, 1)
         return other

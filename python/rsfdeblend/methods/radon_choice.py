@@ -17,6 +17,7 @@ from rsfdeblend.methods.geometry import (
     coherent_axes,
     end_of,
     line_positions,
+    loudest,
     rounded,
     trace_grids,
 )
@@ -82,8 +83,8 @@ def choose_radon(
     if lines.shape[-1] > 1 and kind != "stolt":
         raise InputError(f'{kind} curves lie along one axis; for a carpet use "stolt"')
     gathers = as_lines(gather, axes)
-    loudest = int(np.abs(gathers).reshape(len(lines), -1).sum(axis=1, dtype=float).argmax())
-    gather, places = gathers[loudest], lines[loudest]
+    best = loudest(gathers)
+    gather, places = gathers[best], lines[best]
     fmax = fmax or rounded(spectrum.top / dt)
     period = period or spectrum.period * dt
     if origin is None or kind in WITH_APEXES:

@@ -12,7 +12,7 @@ from rsfdeblend.methods.geometry import as_lines
 Side = Literal["both", "receiver", "source"]
 
 _NARROW = 0.05  # the width of shots over their length, under which a line of focal points serves
-_IN_PLANE = 1e-4  # of the length; float32 coordinates are no better
+_IN_PLANE = 0.1  # of the spacing; map coordinates in float32 are rounded to half a metre
 
 
 class Spread:
@@ -30,8 +30,8 @@ class Spread:
 
     Attributes:
         along: the axes that the transform spans.
-        places: (subset, traces..., side, 2): y and x of the focused sides. On a line, y is the
-            distance from it and x that along it.
+        places: (subset, traces..., side, 2): y and x of the focused sides. If any y is given,
+            those of a line are the distances from it, and along it from its middle.
         centres: (subset, 2): where a single-sided gather has its zero offset.
     """
 
@@ -71,7 +71,7 @@ class Spread:
         self.area = self.side != "both" and (
             any(fit.is_wide for fit in fits) if area is None else area
         )
-        if not self.area:
+        if not self.area and (columns[0].any() or columns[2].any()):
             ends = np.stack([fit.local(subset) for fit, subset in zip(fits, ends, strict=True)])
         self.places = ends[..., focused, :]
         self.centres = ends.reshape(len(ends), -1, 2, 2)[:, :, int(self.side == "receiver")].mean(
@@ -82,7 +82,8 @@ class Spread:
     def dimensions(self) -> int:
         """Those of the medium: 2 if all traces lie on the line of their focal points."""
         aside, along = np.moveaxis(self.places, -1, 0)
-        return 3 if self.area or np.abs(aside).max() > _IN_PLANE * np.ptp(along) else 2
+        spacing = np.ptp(along) / max(self.places.shape[1:-2])
+        return 3 if self.area or np.abs(aside).max() > _IN_PLANE * spacing else 2
 
     @property
     def positions(self) -> NDArray[np.float64]:
@@ -109,7 +110,7 @@ def require_axes(side: Side, shot_axes: int, receiver_axes: int) -> None:
 
 
 class _Line:
-    """Fits points (..., 2). x along it keeps the value of the map coordinate that changes most."""
+    """Fits points (..., 2). It runs toward the map coordinate that changes most."""
 
     def __init__(self, points: NDArray[np.float64]) -> None:
         flat = points.reshape(-1, 2)
@@ -118,10 +119,8 @@ class _Line:
         (width, length), axes = np.linalg.eigh(moments)
         self.is_wide = bool(width > _NARROW**2 * length > 0)
         direction = axes[:, 1] if length > 0 else np.array([0.0, 1.0])
-        main = int(np.abs(direction).argmax())
-        direction = direction * np.sign(direction[main])
+        direction = direction * np.sign(direction[np.abs(direction).argmax()])
         self._turn = np.array([[direction[1], -direction[0]], direction]).T
-        self._origin = np.array([0.0, self._centre[main]])
 
     def local(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.asarray((points - self._centre) @ self._turn + self._origin)
+        return np.asarray((points - self._centre) @ self._turn)

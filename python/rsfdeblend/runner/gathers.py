@@ -1,5 +1,6 @@
 """Moves gathers between RSF streams and arrays, one at a time and in order."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from itertools import count
@@ -22,18 +23,25 @@ def read_gathers(reader: Reader, layout: Layout) -> Iterator[Samples]:
         yield gather
 
 
-def first_audible(gathers: Iterator[Samples]) -> tuple[int, Samples, Iterator[Samples]]:
-    """The first gather that is not all zeros, or else the last, after its number; and all again."""
-    silent, found = 0, [next(gathers)]
-    while not found[0].any() and (later := next(gathers, None)) is not None:
-        silent, found[0] = silent + 1, later
+def first_audible(
+    gathers: Iterator[Samples], is_live: Callable[[int], bool] = lambda _: True
+) -> tuple[int, Samples, Iterator[Samples]]:
+    """The first live gather that is not all zeros, or else the last, after its number; and all."""
+    passed, found = deque[Samples | None](), [next(gathers)]
+    while not (found[0].any() and is_live(len(passed))):
+        if (later := next(gathers, None)) is None:
+            break
+        passed.append(found[0] if found[0].any() else None)
+        found[0] = later
 
     def again() -> Iterator[Samples]:
-        yield from (np.zeros_like(found[0]) for _ in range(silent))
+        while passed:
+            gather = passed.popleft()
+            yield np.zeros_like(found[0]) if gather is None else gather
         yield found.pop()  # so that it is freed like any other
         yield from gathers
 
-    return silent, found[0], again()
+    return len(passed), found[0], again()
 
 
 def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:

@@ -36,6 +36,11 @@ class Plan:
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
         return self.mask.of_gather(self.made, gather) if self.mask else None
 
+    def is_live(self, gather: int) -> bool:
+        """Whether the mask leaves any of its traces."""
+        mask = self.mask_of(gather)
+        return mask is None or bool((mask == 1).any())
+
     @cached_property
     def acquisition(self) -> "Acquisition":
         from rsfdeblend.acquisition.recording import Acquisition  # loads numba

@@ -59,7 +59,7 @@ def separate(
     begin: Callable[[Gather], Job[Found]],
     paths: Iterable[Path | None] = (),
 ) -> None:
-    """Run the job that `begin` makes from the first gather that is not silent.
+    """Run the job that `begin` makes from the first gather that is neither silent nor masked.
 
     `paths` are those of the job's outputs, so that a wrong one is refused before any work.
     """
@@ -79,7 +79,7 @@ def separate(
             )
         progress = stack.enter_context(Progress(call, plan.made.count, options.verb))
 
-        first, data, gathers = first_audible(read_gathers(call.stdin, plan.given))
+        first, data, gathers = first_audible(read_gathers(call.stdin, plan.given), plan.is_live)
         for doubt in timing_doubts(data, first, plan) if plan.survey else ():
             progress.warn(doubt)
         threads = options.threads or resources.default_threads()

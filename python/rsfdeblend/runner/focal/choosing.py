@@ -17,7 +17,7 @@ from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.options import FocalOptions
 from rsfdeblend.runner.grids import odd_velocity, regridded, widened
 from rsfdeblend.runner.layout import Layout
-from rsfdeblend.transforms.focal.transform import Focal
+from rsfdeblend.transforms.focal.transform import Focal, distances
 from rsfdeblend.transforms.stolt import Grid
 
 
@@ -47,7 +47,7 @@ class Chooser:
                 combed, spread, time.d, first_time=time.o, vel=options.vel, t0=options.t0,
                 adapt=options.adj is None, team=team,
             )  # fmt: skip
-        if options.vel is None:
+        if options.vel is None and combed.any():
             lists = (
                 ",".join(f"{value:g}" for value in one) for one in (focal.velocities, focal.t0)
             )
@@ -69,6 +69,13 @@ class Chooser:
                     f"the nearest receiver is {nearest:g} from its source, which no wave at "
                     f"vel={max(focal.velocities):g} reaches in time; check coordinates and units"
                 )
+        nearest, legs = distances(focal, spread.places)[0], spread.places.shape[-2]
+        first = focal.tau.o + np.hypot(focal.t0, legs * nearest / np.array(focal.velocities)).min()
+        if not first < end_of(focal.time):
+            raise InputError(
+                f"no event of the subdomains arrives before {first:g} s, after the traces end; "
+                "check t0=, tau= and a0="
+            )
         doubt = odd_velocity(min(focal.velocities), abs(focal.points[-1].d), focal.time.d)
         if doubt and not self._warned and np.ptp(spread.positions):
             self._warned = True

@@ -38,6 +38,13 @@ class Coordinates:
         self.vary = any(table.per_trace for table in self._tables.values())  # from gather to gather
         label = cube.axes[self._numbers["gx"] - 1].label if "gx" in self._numbers else ""
         self.moving = options.spread == "moving" if options.spread else "offset" in label.lower()
+        needs_offsets = options.vmute or (options.hfocus and self.side != "both")
+        if needs_offsets and not self.moving and bool(options.sx) != bool(options.gx):
+            given, other = ("sx", "gx") if options.sx else ("gx", "sx")
+            call.warn(
+                f"offsets mix {given}= with the header's axes; give {other}= too, unless both "
+                "count from one origin"
+            )
         if focused:
             require_axes(self.side, len(shots), len(receivers))
             unfocused = {"receiver": receivers, "source": shots}.get(self.side, [])

@@ -25,17 +25,17 @@ from rsfdeblend.transforms.focal.transform import Focal
 
 def invert(options: FocalOptions, call: Call) -> None:
     """Each gather gets its own levels, unless they are given or model= needs one set for all."""
-    run = _Run(options, call)
+    jobs = _Jobs(options, call)
     separate(
         options,
         call,
-        run.plan,
-        run.begin,
+        jobs.plan,
+        jobs.begin,
         [options.model, options.mix.focalpart, options.mix.curveletpart],
     )
 
 
-class _Run:
+class _Jobs:
     def __init__(self, options: FocalOptions, call: Call) -> None:
         self._options, self._warn, self._warned = options, call.warn, False
         self._inversion = Inversion(

@@ -109,7 +109,7 @@ class _Operation:
         vel, t0 = options.vel, options.t0
         if kept and not vel:
             if not np.isin(levels.positions, np.arange(len(kept.t0)) + 1).all():
-                raise damaged(model)
+                raise InputError(f"the keys of {model.source} lack some levels; give vel= and t0=")
             numbers = np.rint(levels.positions).astype(int) - 1
             vel, t0 = (np.take(values, numbers).tolist() for values in (kept.velocities, kept.t0))
         vel, t0 = given_levels(vel, t0, Grid(time.n, time.o, time.d))
@@ -196,7 +196,7 @@ def _completed(options: FocalOptions, kept: ModelKeys) -> FocalOptions:
     options.refuse(("na", "a0", "da", "hmax", "tau"), "cannot change the axes of a model")
     for key in kept.files:
         if getattr(options, key) is None:
-            raise InputError(f"this model was made with {key}=; give the same file here")
+            raise InputError(f"this model was made with {key}=; give that of these traces")
     return replace(
         options,
         along=options.along or kept.along,

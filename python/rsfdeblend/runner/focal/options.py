@@ -70,7 +70,9 @@ class FocalOptions(SeparationOptions):
         None, "2D or 3D propagators", least=2, most=3, unset="2 if all traces lie on one line"
     )
     path: Literal["fk", "matrix"] | None = option(
-        None, "phase shifts, or Rayleigh II matrices", unset="fk if the traces lie on a grid"
+        None,
+        "phase shifts, which move traces onto a grid that is near, or Rayleigh II matrices",
+        unset="fk if the traces lie on a grid",
     )
     na: tuple[int, ...] | None = option(
         None,
@@ -116,10 +118,13 @@ class FocalOptions(SeparationOptions):
         None,
         "weighted l1: the weight is sqrt(1 + (tau/tfocus)^2 + (h/hfocus)^2)",
         unit="s",
-        above=0,
+        least=1e-9,
     )
     hfocus: float | None = option(
-        None, "h is the local offset; single-sided, that from zero offset", unit=DISTANCE, above=0
+        None,
+        "h is the local offset; single-sided, that from zero offset",
+        unit=DISTANCE,
+        least=1e-9,
     )
     weight: Path | None = option(None, "data weight of each shot or trace")
     tweight: Path | None = option(None, "data weight of each time sample of a shot; one trace")

@@ -26,7 +26,7 @@ from rsfdeblend.transforms.focal.convolving import convolve, correlate, gather, 
 from rsfdeblend.transforms.focal.rayleigh import Rayleigh, points_at
 from rsfdeblend.transforms.stolt import Grid
 
-_ON_GRID = 1e-3  # of the spacing
+_ON_GRID, _NEAR_GRID = 1e-3, 0.1  # of the spacing
 _MOST_HOLES = 64  # grid points per trace; on a sparser set, the matrices are quicker
 
 
@@ -38,8 +38,8 @@ class Lattice:
     shift: NDArray[np.float64]
 
     @classmethod
-    def of(cls, places: NDArray[np.float64], grids: Sequence[Grid]) -> Self | None:
-        """None if the traces at `places`, (traces..., 2), form none."""
+    def of(cls, places: NDArray[np.float64], grids: Sequence[Grid], snap: bool) -> Self | None:
+        """None if the `places`, (traces..., 2), form none; with `snap`, not even nearly."""
         origins = np.array([0.0, *(grid.o for grid in grids)])[-2:]
         spacings = np.array([grids[0].d, *(grid.d for grid in grids)])[-2:]
         exact = (places.reshape(-1, 2) - origins) / spacings
@@ -47,7 +47,8 @@ class Lattice:
         if len(grids) == 1:
             fraction[0] = exact[0, 0]
         steps = np.rint(exact - fraction)
-        if np.abs(exact - fraction - steps).max() > _ON_GRID or steps[:, : -len(grids)].any():
+        error = np.abs(exact - fraction - steps).max()
+        if error > (_NEAR_GRID if snap else _ON_GRID) or steps[:, : -len(grids)].any():
             return None
         if prod(np.ptp(steps, axis=0) + 1) > _MOST_HOLES * len(steps):
             return None

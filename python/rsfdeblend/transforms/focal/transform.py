@@ -157,7 +157,7 @@ def _timing(focal: Focal, places: NDArray[np.float64], tails: float) -> tuple[Ra
     tails += RINGING / (2 * focal.top)
     end, depths = time.o + (time.n + tails) * time.d, velocities * t0 / legs
     latest = end - tau.o - (legs - 1) * t0 / 2  # a later wave would miss the traces
-    slowest = np.minimum(np.hypot(depths, _farthest(focal, places)) / velocities, latest).max()
+    slowest = np.minimum(np.hypot(depths, distances(focal, places)[1]) / velocities, latest).max()
     least = max((end - tau.o - t0.min()) / time.d, time.n + tails, tau.n, 2 * tails)
     length = fast_length(max((tau.o + legs * slowest - time.o) / time.d + tau.n + tails, least))
     damping, shorter = 0.0, fast_length(least + _SPARE_TIME * time.n)
@@ -167,13 +167,14 @@ def _timing(focal: Focal, places: NDArray[np.float64], tails: float) -> tuple[Ra
     return Rayleigh(depths, velocities, latest, spacings, focal.dimensions, damping), length
 
 
-def _farthest(focal: Focal, places: NDArray[np.float64]) -> float:
-    """The greatest horizontal distance from a source or receiver to a focal point."""
+def distances(focal: Focal, places: NDArray[np.float64]) -> tuple[float, float]:
+    """The least and the greatest horizontal one, from a source or receiver to the focal grid."""
     margin = abs(focal.local_offsets.o) if focal.local_offsets else 0.0
-    ends = [(grid.positions.min() - margin, grid.positions.max() + margin) for grid in focal.points]
-    low, high = np.array([(0.0, 0.0), *ends])[-2:].T
+    ends = [sorted((grid.o, grid.o + (grid.n - 1) * grid.d)) for grid in focal.points]
+    low, high = np.array([(0.0, 0.0), *((a - margin, b + margin) for a, b in ends)])[-2:].T
     flat = places.reshape(-1, 2)
-    return float(np.linalg.norm(np.maximum(flat - low, high - flat), axis=1).max())
+    gaps = flat - np.clip(flat, low, high), np.maximum(flat - low, high - flat)
+    return float(np.hypot(*gaps[0].T).min()), float(np.hypot(*gaps[1].T).max())
 
 
 def _focusing(
@@ -184,14 +185,15 @@ def _focusing(
     frequencies: NDArray[np.float64],
 ) -> tuple[Focusing, Path]:
     sides = list(np.moveaxis(places, -2, 0))
-    found = [] if focal.path == "matrix" else [Lattice.of(side, grids) for side in sides]
+    snap = focal.path == "fk"
+    found = [] if focal.path == "matrix" else [Lattice.of(side, grids, snap) for side in sides]
     lattices = [lattice for lattice in found if lattice]
     if len(lattices) == len(sides):
         if focal.offsets is None:
             return SingleShifts(rayleigh, frequencies, grids, *lattices), "fk"
         return DoubleShifts(rayleigh, frequencies, grids[0], focal.offsets, *lattices), "fk"
-    if focal.path == "fk":
-        raise InputError("path=fk needs traces at whole steps of the focal grid; leave path= out")
+    if snap:
+        raise InputError("path=fk needs traces near whole steps of the focal grid; leave path= out")
     if focal.offsets is None:
         return SingleProducts(rayleigh, frequencies, grids, *sides), "matrix"
     return DoubleProducts(rayleigh, frequencies, grids[0], focal.offsets, *sides), "matrix"
