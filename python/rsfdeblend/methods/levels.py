@@ -1,5 +1,6 @@
 """Picks the levels of a focal transform from combed traces, and finds energy that they miss."""
 
+from itertools import pairwise
 from math import ceil, log
 
 import numpy as np
@@ -9,6 +10,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.geometry import as_lines, central_cuts, end_of, loudest, rounded
 from rsfdeblend.methods.scan import scan
+from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.transforms.delays import DelayRadon
 from rsfdeblend.transforms.stolt import Grid
@@ -16,7 +18,9 @@ from rsfdeblend.transforms.stolt import Grid
 _MOST_PICKS = 5
 _ALIKE_VELOCITY, _ALIKE_TIME = 0.08, 0.1  # shares of the velocity and of the trace
 _SLOWEST = 0.9  # of the slowest pick: rms velocities overstate that of the steepest flanks
-_RUNG, _MOST_RUNGS = 1.09, 5  # between the velocities that share the strongest pick's time
+_RUNG, _MOST_RUNGS = 1.09, 5  # between the velocities that share the first strong pick's time
+_STRONG = 0.5  # of the strongest pick's power
+_DOUBLE_GAP, _MOST_BETWEEN = 2.5, 6  # periods between levels, and how many may be added for that
 _LONGEST_GAP = 0.35  # of the trace, without a level
 
 _SLOWNESSES = 6.0  # times that of the slowest level: the end of the search for slow energy
@@ -43,10 +47,13 @@ def pick_levels(
     del levels[_MOST_PICKS:]
 
     # An event that is no true hyperbola needs several velocities, and none may be too slow for all.
-    t0, speed = levels[0]
+    strong = picks.times[picks.powers > _STRONG]
+    t0, speed = min(level for level in levels if level[0] in strong)
     slowest = _SLOWEST * min(low, speed)
     rungs = min(ceil(log(speed / slowest) / log(_RUNG)), _MOST_RUNGS)
     extra = [(t0, float(v)) for v in np.geomspace(speed, slowest, rungs + 1)[1:]]
+    if spread.side == "both":  # its few local offsets hold only events that nearly focus
+        extra += _between(sorted(levels), _DOUBLE_GAP * Spectrum.of(lines).period * time.d)
     last, speed = max(levels)
     if end_of(time) - last > _LONGEST_GAP * duration:
         extra.append((last + 0.6 * (end_of(time) - last), speed))
@@ -56,6 +63,16 @@ def pick_levels(
     ]
     times, velocities = zip(*sorted(set(vertical)), strict=True)
     return velocities, times
+
+
+def _between(levels: list[tuple[float, float]], gap: float) -> list[tuple[float, float]]:
+    """Interpolated (t0, velocity) that leave no more than about `gap` between sorted `levels`."""
+    gap = max(gap, (levels[-1][0] - levels[0][0]) / (_MOST_BETWEEN + 1))
+    return [
+        (t, v)
+        for one, other in pairwise(levels)
+        for t, v in np.linspace(one, other, round((other[0] - one[0]) / gap) + 1)[1:-1].tolist()
+    ]
 
 
 def slow_energy(

@@ -19,6 +19,7 @@ from rsfdeblend.solvers.problem import Problem, Solution, energy
 from rsfdeblend.solvers.projection import Progress
 
 _ITERATIONS, _SIGMA = 300, 1e-3
+_STALLED = 1e-2  # the relative gain at which the ball grows; 1e-4 idles for most iterations
 _DATA_NORM = 1e3  # the package's tolerances are relative only for norms above one
 
 logging.getLogger("spgl1").addHandler(logging.NullHandler())  # solvers print nothing
@@ -47,6 +48,7 @@ def basis_pursuit(
         data.ravel() * scale,
         sigma=_DATA_NORM * (_SIGMA if sigma is None else sigma),
         iter_lim=most,
+        dec_tol=_STALLED,
         project=lambda vector, _, radius: ball.project(vector, float(radius)),
         primal_norm=lambda vector, _: ball.norm(vector),
         dual_norm=lambda vector, _: ball.dual_norm(vector),
