@@ -14,7 +14,7 @@ from benchmark.tables import Row, Table
 from rsfdeblend import rsf
 from rsfdeblend.arrays import Samples
 from rsfdeblend.quality.measures import quality_db
-from rsfdeblend.quality.panels import draw_panels
+from rsfdeblend.quality.panels import draw_panels, new_figure
 from rsfdeblend.synthetic.events import Event, Points
 from rsfdeblend.synthetic.surveys import record_events
 
@@ -37,9 +37,20 @@ class Score:
         return [name for name in (self.truth, self.result, self.before) if name]
 
     def measure(self) -> float:
-        truth, *others = map(_read, self.files)
+        truth, *others = map(read, self.files)
         first, *rest = (quality_db(truth, other) for other in others)
         return first - sum(rest)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Like a `Score`, for dB that `measure` takes from the `files` in its own way."""
+
+    case: str
+    files: Sequence[str]
+    measure: Callable[[], float]
+    least: float
+    published: float | None = None
 
 
 def listed(values: Iterable[float]) -> str:
@@ -50,7 +61,7 @@ def listed(values: Iterable[float]) -> str:
 def Values(name: str, values: ArrayLike) -> Any:  # noqa: N802
     """An RSF file of these numbers, such as a mask."""
     array = np.asarray(values)
-    return _rule(f"{name}.rsf", [], array.tolist(), lambda path: rsf.write(path, array))
+    return Rule(f"{name}.rsf", [], array.tolist(), lambda path: rsf.write(path, array))
 
 
 def Modelled(  # noqa: N802
@@ -70,7 +81,7 @@ def Modelled(  # noqa: N802
         rsf.write(path, traces.reshape(shape), axes)
 
     settings = events, axes, frequency, np.concatenate([sx, sy, gx, gy]).tolist()
-    return _rule(f"{name}.rsf", [], settings, write)
+    return Rule(f"{name}.rsf", [], settings, write)
 
 
 def Masked(name: str, data: str, mask: str) -> Any:  # noqa: N802
@@ -78,9 +89,9 @@ def Masked(name: str, data: str, mask: str) -> Any:  # noqa: N802
 
     def write(path: str) -> None:
         traces, header = rsf.read(f"{data}.rsf", "float32")
-        rsf.write(path, traces * (_read(mask) > 0)[..., None], header.axes)
+        rsf.write(path, traces * (read(mask) > 0)[..., None], header.axes)
 
-    return _rule(f"{name}.rsf", [data, mask], None, write)
+    return Rule(f"{name}.rsf", [data, mask], None, write)
 
 
 def Picture(name: str, truth: str, results: Mapping[str, str], errors: bool = False) -> Any:  # noqa: N802
@@ -91,12 +102,12 @@ def Picture(name: str, truth: str, results: Mapping[str, str], errors: bool = Fa
         middle = tuple(n // 2 for n in true.shape[:-2])
         panels = {"True": true[middle]}
         for title, result in results.items():
-            found = _read(result)
+            found = read(result)
             shown, what = (true - found, "error at ") if errors else (found, "")
             panels[f"{title}\n{what}{quality_db(true, found):.1f} dB"] = shown[middle]
         draw_panels(panels, header.axis(1), header.axis(2), path)
 
-    return _rule(f"{name}.png", [truth, *results.values()], (results, errors), draw)
+    return Rule(f"{name}.png", [truth, *results.values()], (results, errors), draw)
 
 
 def Panels(name: str, model: str, number: int = 3) -> Any:  # noqa: N802
@@ -115,11 +126,41 @@ def Panels(name: str, model: str, number: int = 3) -> Any:  # noqa: N802
         panels = dict(zip(titles, planes.reshape(-1, *planes.shape[-2:]), strict=False))
         draw_panels(panels, header.axis(1), header.axis(2), path, float(np.abs(planes).max()) / 20)
 
-    return _rule(f"{name}.png", [model], number, draw)
+    return Rule(f"{name}.png", [model], number, draw)
 
 
-def Report(title: str, note: str, scores: Sequence[Score]) -> Any:  # noqa: N802
-    """Prints and saves results.md, and fails if a score is under its bound."""
+def Graph(  # noqa: N802
+    name: str,
+    files: Sequence[str],
+    curves: Callable[[], Mapping[str, tuple[ArrayLike, ArrayLike]]],
+    across: str,
+    up: str = "Quality (dB)",
+) -> Any:
+    """The `curves`, x and y by their legends, which are computed from the `files`."""
+
+    def draw(path: str) -> None:
+        figure = new_figure(8, 5)
+        plot = figure.subplots()
+        for legend, (x, y) in curves().items():
+            plot.plot(x, y, ".-", label=legend)
+        plot.set(xlabel=across, ylabel=up)
+        plot.grid(alpha=0.3)
+        plot.legend()
+        figure.savefig(path)
+
+    return Rule(f"{name}.png", files, (across, up), draw)
+
+
+def Report(  # noqa: N802
+    title: str,
+    note: str,
+    scores: Sequence[Score | Figure],
+    more: Callable[[int], Row] = lambda _: {},
+) -> Any:
+    """Prints and saves results.md, and fails if a score is under its bound.
+
+    `more` gives further columns for the score of that number.
+    """
 
     def write(path: str) -> None:
         measured = [score.measure() for score in scores]
@@ -129,8 +170,9 @@ def Report(title: str, note: str, scores: Sequence[Score]) -> Any:  # noqa: N802
                 "dB": db,
                 "Published": _as_printed(one.published),
                 "Bound": _as_printed(one.least),
+                **more(number),
             }
-            for one, db in zip(scores, measured, strict=True)
+            for number, (one, db) in enumerate(zip(scores, measured, strict=True))
         ]
         page = Table(title, note, rows).markdown()
         print(page)
@@ -140,10 +182,11 @@ def Report(title: str, note: str, scores: Sequence[Score]) -> Any:  # noqa: N802
         Path(path).write_text(page)
 
     names = dict.fromkeys(name for score in scores for name in score.files)
-    return DefaultEnvironment().AlwaysBuild(_rule("results.md", list(names), None, write))
+    return DefaultEnvironment().AlwaysBuild(Rule("results.md", list(names), None, write))
 
 
-def _rule(made: str, names: Sequence[str], settings: object, make: Callable[[str], None]) -> Any:
+def Rule(made: str, names: Sequence[str], settings: object, make: Callable[[str], None]) -> Any:  # noqa: N802
+    """`make(path)` writes `made` from the RSF files `names`; again if they or `settings` change."""
     project = DefaultEnvironment(tools=[])
     # Not a closure: SCons would try to sign all that it holds.
     action = Action(lambda target, source, env: env["MAKE"](str(target[0])), "Making $TARGET")
@@ -157,5 +200,5 @@ def _as_printed(figure: float | None) -> str:
     return "-" if figure is None else f"{figure:g}"
 
 
-def _read(name: str) -> Samples:
+def read(name: str) -> Samples:
     return np.asarray(rsf.read(f"{name}.rsf", "float32")[0])

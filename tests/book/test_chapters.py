@@ -1,18 +1,5 @@
 """The chapters of the book, which check their own figures, at their small size."""
 
-import shutil
-from pathlib import Path
-
-import pytest
-
-BOOK = Path(__file__).parents[2] / "book/deblend"
-
-
-@pytest.fixture
-def book(shell):
-    built = shutil.ignore_patterns("*.rsf*", "*.png", "*.md", ".sconsign*")
-    return shutil.copytree(BOOK, shell.folder / "book", ignore=built)
-
 
 def test_the_radon_chapter_keeps_its_bounds(shell, book):
     printed = shell.run("scons -s -C book/radon small=y").stdout.decode()

@@ -1,0 +1,14 @@
+"""A copy of the book to build in."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+BOOK = Path(__file__).parents[2] / "book/deblend"
+
+
+@pytest.fixture
+def book(shell):
+    built = shutil.ignore_patterns("*.rsf*", "*.png", "*.md", ".sconsign*")
+    return shutil.copytree(BOOK, shell.folder / "book", ignore=built)
