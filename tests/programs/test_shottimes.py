@@ -1,7 +1,13 @@
+import re
+from functools import partial
+
 import numpy as np
 import pytest
 
-from rsfdeblend.acquisition.schedules import firing_times
+from rsfdeblend.acquisition.schedules import draw_schedule, firing_times
+from rsfdeblend.methods.rank import deblend_rank
+from rsfdeblend.methods.scheduling import anneal_schedule
+from rsfdeblend.quality.schedules import schedule_figures
 from rsfdeblend.rsf import Axis
 
 TIME, X, Y = Axis(50, 0, 0.04), Axis(3, 100, 25, "x", "m"), Axis(2, -5, 10, "y", "m")
@@ -65,6 +71,54 @@ def test_stock_programs_print_floats(madagascar):
     assert done.stdout.split() == [b"0", b"2", b"4"]
 
 
+def figures_in(report):
+    return {name: float(value) for name, value, *_ in map(str.split, report.decode().splitlines())}
+
+
+@pytest.mark.usefixtures("cube")
+def test_the_report_is_the_same_on_a_drawn_schedule_and_on_its_file(shell):
+    design, asked = "n1=20 n2=6 interval=0.5 dither=0.05 gap=0.46", "report=y freq=30 along=2"
+    drawn = shell.run(f"sfshottimes {design} length=2 {asked}").stdout
+    shell.run(f"sfshottimes {design} > t.rsf")
+    assert shell.run(f"cat cube.rsf | sfshottimes times=t.rsf {asked}").stdout == drawn
+    times = firing_times((6, 20), 0.5, dither=0.05, gap=0.46)
+    expected = vars(schedule_figures(times, 2.0, 30, along=(1,)))
+    assert figures_in(drawn) == pytest.approx(expected, abs=6e-4)
+
+
+def test_keys_of_a_switch_that_is_off_only_warn(shell):
+    done = shell.run("sfshottimes n1=3 interval=1 times=other.rsf > t.rsf")
+    assert "times= is ignored" in done.stderr
+    assert np.array_equal(shell.read("t.rsf")[0], firing_times(3, 1.0))
+
+
+def test_drawing_and_reporting_need_no_numba(shell):
+    shell.env["PYTHONPROFILEIMPORTTIME"] = "1"
+    done = shell.run("sfshottimes n1=9 length=1 > t.rsf; sfshottimes report=y times=t.rsf length=1")
+    assert "numpy" in done.stderr
+    assert not re.search("numba|scipy", done.stderr)
+
+
+def test_annealing_takes_its_parameters_and_the_middle_gather(shell, small_survey):
+    shots, _ = small_survey
+    shell.write("by_shot.rsf", shots.swapaxes(0, 1), Axis(100, 0, 0.004))
+    done = shell.run(
+        "cat by_shot.rsf | sfshottimes shotaxis=3 interval=0.15 gap=0.05 seed=3 anneal=y"
+        " method=ssa niter=3 gathers=1 threads=2 verb=y > annealed.rsf"
+    )
+    drawn = draw_schedule(24, 0.15, gap=0.05, seed=3)
+    separate = partial(deblend_rank, method="ssa")
+    expected = anneal_schedule(drawn, shots[1], 0.004, separate=separate, niter=3, seed=3)
+    assert np.array_equal(shell.read("annealed.rsf")[0], expected.schedule.times)
+    assert not np.array_equal(drawn.times, expected.schedule.times)
+    assert f"iteration 3 of 3: {expected.quality[-1]:.2f} dB" in done.stderr
+
+
+@pytest.mark.usefixtures("small_survey")
+def test_annealing_shows_a_bar_on_a_terminal(shell):
+    assert b"%|" in shell.on_terminal("sfshottimes anneal=y niter=2 < shots.rsf > annealed.rsf")
+
+
 @pytest.mark.usefixtures("cube")
 @pytest.mark.parametrize(
     ("command", "cause"),
@@ -76,6 +130,14 @@ def test_stock_programs_print_floats(madagascar):
         ("sfshottimes shotaxis=3 grid=y < cube.rsf", "no axis 4"),
         ("head -c 900 cube.rsf | sfshottimes", "cut off"),
         ("sfshottimes ratio=3", "n1="),
+        ("sfshottimes n1=5 interval=1 gap=2", "cannot be kept"),
+        ("sfshottimes n1=5 interval=1 report=y", "give length="),
+        ("sfshottimes report=y times=gone.rsf length=1", "cannot read times=gone.rsf"),
+        ("sfshottimes n1=5 length=1 report=y along=3", "from 2 to 2"),
+        ("sfshottimes n1=5 length=1 anneal=y", "leave n1= out"),
+        ("sfshottimes anneal=y report=y < cube.rsf", "would drop"),
+        ("sfshottimes anneal=y sources=3 < cube.rsf", "each source on axis 3"),
+        ("sfshottimes anneal=y < cube.rsf", "all zeros"),
     ],
 )
 def test_bad_input_gets_one_line(shell, command, cause):

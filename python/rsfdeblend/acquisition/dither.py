@@ -16,7 +16,7 @@ LEAST_JUMP = 0.2  # dominant periods; docs/recordings.md has the dB on either si
 
 _FEWEST_PAIRS = 8  # fewer could line up by chance
 _MOST_PAIRS = 2048
-_SHORTEST_AXIS = 5  # shots; across fewer, such as over and under, no filter sees coherency
+SHORTEST_AXIS = 5  # shots; across fewer, such as over and under, no filter sees coherency
 _PERIOD_SAMPLES = 1 << 18
 
 
@@ -57,7 +57,7 @@ def lag_jump(
         stride, count = prod(times.shape[axis + 1 :]), times.shape[axis]
         place, sides = shots // stride % count, (shots - stride, shots + stride)
         usable = (place > 0) & (place < count - 1) & fired.take(sides, mode="clip").all(axis=0)
-        if count >= _SHORTEST_AXIS and usable.sum() >= _FEWEST_PAIRS:
+        if count >= SHORTEST_AXIS and usable.sum() >= _FEWEST_PAIRS:
             back, ahead = (jumps_to(side[usable], lags[usable]) for side in sides)
             # Of random lags, second differences are sqrt(3) times as large as first ones.
             by_axis.append(min(_upper_quartile(ahead), _upper_quartile(ahead + back) / sqrt(3)))

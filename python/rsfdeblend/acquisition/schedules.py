@@ -6,11 +6,12 @@ follow one another at regular or at random intervals.
 """
 
 import math
-from typing import Literal, get_args
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from rsfdeblend.arrays import Seconds
+from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 
 Distribution = Literal["dithered", "uniform", "exponential", "normal"]
@@ -18,6 +19,31 @@ DISTRIBUTIONS: tuple[Distribution, ...] = get_args(Distribution)
 
 MOST_SHOTS = 30_000_000  # about 1 GB of work arrays, and a year of one shot a second
 LATEST_TIME = 2.0**32  # s; up to here the step of float64 is under half a microsecond
+MICROSECOND = 1e-6  # kept clear of every limit, so that rounding cannot cross it
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Firing times with the rounds and the limits that they were drawn in; all in seconds."""
+
+    times: Seconds  # (sources, *positions), or shaped like the positions for one source
+    starts: Seconds  # (vessel, round): when each round begins
+    rounds: Indices  # shaped like the positions: the round of each, as a flat index of `starts`
+    dither: float  # the most by which a shot is late on its round
+    gap: float  # the least time between two shots of one source
+    regular: bool  # the rounds keep a fixed interval
+
+    @property
+    def shot_rounds(self) -> Indices:
+        """Per shot, flat: its round."""
+        return np.broadcast_to(self.rounds, self.times.shape).ravel()
+
+    @property
+    def shot_sources(self) -> Indices:
+        """Per shot, flat: a number for the source that fires it, different on every vessel."""
+        vessels, rounds = self.starts.shape
+        on_board = np.arange(self.times.size) // self.rounds.size
+        return np.asarray(on_board * vessels + self.shot_rounds // rounds)
 
 
 def round_interval(length: float, ratio: float, shots_per_round: int = 1) -> float:
@@ -38,20 +64,26 @@ def survey_time_ratio(times: Seconds, length: float) -> float:
     return times.size * length / (float(np.ptp(times)) + length)
 
 
-def firing_times(
+def firing_times(shape: int | tuple[int, ...], interval: float, **design: Any) -> Seconds:
+    """The times of `draw_schedule`, which has the arguments."""
+    return draw_schedule(shape, interval, **design).times
+
+
+def draw_schedule(
     shape: int | tuple[int, ...],
     interval: float,
     *,
     distribution: Distribution = "dithered",
     dither: float | None = None,
     sigma: float | None = None,
+    gap: float = 0.0,
     vessels: int = 1,
     group: int = 1,
     sources: int = 1,
     zigzag: bool = False,
     start: float = 0.0,
     seed: int = 1,
-) -> Seconds:
+) -> Schedule:
     """Firing times in seconds, shaped `shape`, or (sources, *shape) with several sources.
 
     Args:
@@ -65,6 +97,8 @@ def firing_times(
         sigma: Standard deviation of "normal" intervals in seconds; a quarter of `interval` unless
             given. (The variance printed below Cheng's equation 4.26 has the unit of a time, not
             of its square, so it has no value in seconds.)
+        gap: The least seconds between two shots of one source of one vessel, also within a group.
+            Random intervals are then group * gap plus a draw that keeps their mean.
         vessels: The positions are cut into this many stretches, which are shot at the same time.
         group: Neighbouring positions that share a round, as in a supershot.
         sources: Sources fired at every position: 2 for over/under.
@@ -88,20 +122,73 @@ def firing_times(
             f"times beyond {LATEST_TIME:.3g} s lose their microseconds; give all times in seconds"
         )
 
+    kept = _gap_to_keep(gap, interval, dither, min(group, math.ceil(positions / vessels)), rounds)
+
     rng = np.random.default_rng(seed)
-    round_starts = _round_starts((vessels, rounds), interval, distribution, sigma, rng)
+    shortest = min(group * kept, interval)
+    starts = _round_starts((vessels, rounds), interval, shortest, distribution, sigma, rng)
     sailed = np.arange(positions)
     vessel = sailed * vessels // positions
     first_of_vessel = -(-vessel * positions // vessels)
-    times = round_starts[vessel, (sailed - first_of_vessel) // group].reshape(shape)
-    if zigzag and times.ndim > 1:
-        times[..., 1::2, :] = times[..., 1::2, ::-1].copy()
-    return start + times + rng.uniform(0, dither, shape if sources == 1 else (sources, *shape))
+    round_of = (vessel * rounds + (sailed - first_of_vessel) // group).reshape(shape)
+    if zigzag and round_of.ndim > 1:
+        round_of[..., 1::2, :] = round_of[..., 1::2, ::-1].copy()
+    starts = start + starts
+    if gap:
+        each = [_spaced(starts, round_of, dither, kept, rng) for _ in range(sources)]
+        times = np.stack(each) if sources > 1 else each[0]
+    else:
+        delays = rng.uniform(0, dither, shape if sources == 1 else (sources, *shape))
+        times = starts.ravel()[round_of] + delays
+    return Schedule(times, starts, round_of, dither, gap, distribution == "dithered")
+
+
+def _gap_to_keep(gap: float, interval: float, dither: float, group: int, rounds: int) -> float:
+    """`gap` and a margin for rounding, as far as the other limits leave room for it."""
+    if not gap >= 0:
+        raise InputError(f"gap={gap:g} is negative; give the least interval in seconds")
+    by_pace = interval / group if rounds > 1 else math.inf
+    by_dither = dither / (group - 1) if group > 1 else math.inf
+    rounding = 1 + 1e-12  # or 3 gaps of 0.1 s would not fit in 0.3 s
+    if gap > by_pace * rounding:
+        raise InputError(
+            f"gap={gap:g} cannot be kept by a source that fires every {by_pace:g} s on average; "
+            "lower it, or slow the survey"
+        )
+    if gap > by_dither * rounding:
+        raise InputError(
+            f"a group of {group} shots, gap={gap:g} apart, does not fit in dither={dither:g}; "
+            f"lower gap= to {by_dither:g}, or raise dither="
+        )
+    return min(gap + MICROSECOND, by_pace, by_dither) if gap else 0.0
+
+
+def _spaced(
+    starts: Seconds, round_of: Indices, dither: float, gap: float, rng: np.random.Generator
+) -> Seconds:
+    """Dithered times for one source on each vessel, at least `gap` apart.
+
+    Take k gaps off a source's k-th time, and the times need only be in order. The bounds on them
+    then rise from round to round, so sorting draws from within the bounds keeps them there.
+    """
+    firing_order = np.lexsort((rng.random(round_of.size), round_of.ravel()))
+    rounds = round_of.ravel()[firing_order]
+    first, end = (np.searchsorted(rounds, rounds, side) for side in ("left", "right"))
+    vessel = rounds // starts.shape[1]
+    vessels_first = np.searchsorted(vessel, vessel)
+    leeway = np.maximum(dither - (end - first - 1) * gap, 0)
+    drawn = starts.ravel()[rounds] - (first - vessels_first) * gap + rng.uniform(0, leeway)
+    gaps_before = (np.arange(rounds.size) - vessels_first) * gap
+    times = np.empty(round_of.shape)
+    times.flat[firing_order] = drawn[np.lexsort((drawn, vessel))] + gaps_before
+    earliest = starts.ravel()[round_of]
+    return np.clip(times, earliest, earliest + dither)  # against rounding
 
 
 def _round_starts(
     shape: tuple[int, int],
     interval: float,
+    shortest: float,
     distribution: Distribution,
     sigma: float | None,
     rng: np.random.Generator,
@@ -109,20 +196,21 @@ def _round_starts(
     """When each round begins, as (vessel, round), counted from the earliest."""
     if sigma is not None and distribution != "normal":
         raise InputError(f"sigma= has no effect on {distribution} intervals; ask for normal ones")
+    mean = interval - shortest
     match distribution:
         case "dithered":
             return np.broadcast_to(np.arange(shape[1]) * float(interval), shape)
         case "uniform":  # equation 4.24
-            intervals = rng.uniform(0, 2 * interval, shape)
+            intervals = rng.uniform(0, 2 * mean, shape)
         case "exponential":  # equation 4.25
-            intervals = rng.exponential(interval, shape)
+            intervals = rng.exponential(mean, shape)
         case "normal":  # equation 4.26
-            intervals = _cut_normal(shape, interval, interval / 4 if sigma is None else sigma, rng)
+            intervals = _cut_normal(shape, mean, mean / 4 if sigma is None else sigma, rng)
         case _:
             raise InputError(
                 f"no distribution is called {distribution}; use {', '.join(DISTRIBUTIONS)}"
             )
-    starts: Seconds = np.cumsum(intervals, axis=1)
+    starts: Seconds = np.cumsum(shortest + intervals, axis=1)
     return starts - float(starts.min())
 
 
@@ -131,7 +219,9 @@ def _cut_normal(
 ) -> Seconds:
     """Normal draws within 0 to 2 * mean. Cutting only the negative ones would raise the mean."""
     if not 0 <= sigma <= mean:
-        raise InputError(f"sigma={sigma:g} must lie between 0 and the mean interval, {mean:g} s")
+        raise InputError(
+            f"sigma={sigma:g} must lie between 0 and the mean interval less any gap, {mean:g} s"
+        )
     draws = rng.normal(mean, sigma, shape)
     while (outside := np.abs(draws - mean) > mean).any():
         draws[outside] = rng.normal(mean, sigma, np.count_nonzero(outside))

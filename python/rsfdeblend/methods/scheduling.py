@@ -1,0 +1,117 @@
+"""Firing times that separate well, by simulated annealing: Cheng (2017), section 4.4.2."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.acquisition.crosstalk import coherent_overlap, shot_folds
+from rsfdeblend.acquisition.dither import dominant_period
+from rsfdeblend.acquisition.moves import Moves
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.schedules import Schedule
+from rsfdeblend.arrays import Samples, Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.methods.fourier import deblend_fourier
+from rsfdeblend.methods.iteration import Separation
+from rsfdeblend.quality.measures import decibels, energy
+from rsfdeblend.solvers.annealing import Values, anneal
+
+Separate = Callable[[Samples, Acquisition], Separation]
+
+_REGION = 3.0  # shots per move, over the fold: a move is felt about a shot length to either side
+_REACH = 1.0  # of the first steps, over the room that the limits leave
+_TRIALS = 4  # of a move, from which the figures of the times pick the one to separate
+_COHERENT_WEIGHT = 30.0  # of coherent overlap against fold; 3 and 10 did hardly worse
+
+
+@dataclass(frozen=True)
+class Annealed:
+    """`quality` is the dB of the best schedule so far, at the start and after each iteration."""
+
+    schedule: Schedule
+    quality: NDArray[np.float64]
+
+
+def blend_and_separate(
+    shots: Samples, times: Seconds, dt: float, separate: Separate = deblend_fourier
+) -> Samples:
+    """What `separate` makes of one continuous recording of the `shots`, fired at those `times`."""
+    acquisition = Acquisition(times, shots.shape[-1], dt, starts=times.min())
+    return separate(acquisition.blending.forward(shots), acquisition).shots
+
+
+def anneal_schedule(
+    schedule: Schedule,
+    samples: ArrayLike,
+    dt: float,
+    *,
+    separate: Separate = deblend_fourier,
+    along: tuple[int, ...] | None = None,
+    niter: int = 200,
+    seed: int = 1,
+    progress: Callable[[int, float], None] | None = None,
+) -> Annealed:
+    """Move the firing times, within their limits, so that sample gathers separate better.
+
+    The cost is the energy of the separation's error (equation 4.27), over that of the gather, and
+    averaged over the gathers. `acquisition.moves.Moves` has the limits.
+
+    Args:
+        schedule: where to start, from `draw_schedule`.
+        samples: unblended gathers, (gathers..., *times.shape, nt). Silent ones are left out.
+        dt: their sample interval in seconds.
+        separate: from a recording and its acquisition to the separated gather.
+        along: the axes of the times on which `separate` takes the signal as coherent; by default
+            all.
+        niter: iterations. Each separates every gather up to twice.
+        seed: of the moves.
+        progress: called with the iterations done, and the dB reached.
+    """
+    shape = schedule.times.shape
+    gathers = _audible_gathers(samples, shape)
+    if niter < 1:
+        raise InputError(f"niter={niter} must be at least 1")
+    length = gathers[0].shape[-1] * dt
+    period = dominant_period(gathers[0], dt) or length
+    moves = Moves(schedule, _REGION * shot_folds(schedule.times, length).mean())
+    if not moves.has_room:
+        raise InputError("the limits leave no shot room to move; raise dither=, or lower gap=")
+    rng = np.random.default_rng(seed)
+
+    def errors(state: Values) -> Values:
+        times, total = state[0].reshape(shape), np.zeros(state.shape[-1])
+        for gather in gathers:
+            error = blend_and_separate(gather, times, dt, separate) - gather
+            total += np.square(error, dtype=np.float64).sum(axis=-1).ravel()
+        return total / len(gathers)
+
+    def crosstalk(state: Values) -> Values:
+        times = state[0].reshape(shape)
+        coherent, _ = coherent_overlap(times, length, period, along)
+        return shot_folds(times, length) + _COHERENT_WEIGHT * coherent
+
+    best, history = anneal(
+        moves.first_state,
+        errors,
+        lambda state, heat: moves.propose(state, _REACH * heat, _TRIALS, rng),
+        niter,
+        rng,
+        guide=crosstalk,
+        progress=progress and (lambda done, error: progress(done, decibels(1, error))),
+    )
+    return Annealed(moves.schedule(best), np.array([decibels(1, error) for error in history]))
+
+
+def _audible_gathers(samples: ArrayLike, shape: tuple[int, ...]) -> list[Samples]:
+    """Each with an energy of 1."""
+    given = np.asarray(samples, np.float32)
+    if given.shape[-1 - len(shape) : -1] != shape:
+        raise InputError(f"the samples have shape {given.shape}; it must end in {shape} and time")
+    if not np.isfinite(given).all():
+        raise InputError("the samples hold NaN or infinity; replace those with zeros")
+    gathers = [one for one in given.reshape(-1, *shape, given.shape[-1]) if one.any()]
+    if not gathers:
+        raise InputError("the sample gathers are all zeros; give unblended data with signal")
+    return [(one / np.sqrt(energy(one))).astype(np.float32) for one in gathers]

@@ -1,0 +1,117 @@
+"""The parameters of sfshottimes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from rsfdeblend.acquisition.schedules import Distribution
+from rsfdeblend.errors import InputError
+from rsfdeblend.quality.schedules import USUAL_FREQUENCY
+from rsfdeblend.rsf import option
+
+DEFAULT_RATIO = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScheduleOptions:
+    n1: int | None = option(None, "shots on a line", least=1, unset="from standard input")
+    n2: int | None = option(None, "lines of a shot grid; goes with n1=", least=1, unset="no grid")
+    shotaxis: int = option(2, "axis of the input where the shot axes begin", least=2, most=9)
+    grid: bool = option(False, "the input has two shot axes, not one")
+    length: float | None = option(
+        None,
+        "length of one shot's record, which an unblended survey waits between shots",
+        unit="seconds",
+        above=0,
+        unset="n1*d1 of the input",
+    )
+    ratio: float | None = option(
+        None,
+        "survey time ratio: how many times longer the unblended survey takes",
+        above=0,
+        unset=f"{DEFAULT_RATIO:g}",
+    )
+    interval: float | None = option(
+        None,
+        "mean time between the rounds of a vessel, in place of ratio=",
+        unit="seconds",
+        above=0,
+        unset="vessels*group*sources*length/ratio",
+    )
+    dist: Distribution = option(
+        "dithered", "distribution of the intervals; dithered ones are equal before the dither"
+    )
+    dither: float | None = option(
+        None,
+        "each shot is late by a uniform draw from 0 to this",
+        unit="seconds",
+        least=0,
+        unset="the interval; 0 for single shots at random intervals",
+    )
+    sigma: float | None = option(
+        None, "standard deviation for dist=normal", unit="seconds", least=0, unset="interval/4"
+    )
+    gap: float = option(
+        0.0, "least interval between two shots of one source of a vessel", unit="seconds", least=0
+    )
+    vessels: int = option(1, "vessels at work at once, each on its own stretch of shots", least=1)
+    group: int = option(1, "neighbouring shots that share a round, as in a supershot", least=1)
+    sources: int = option(1, "sources at each position, on an added axis; 2 is over/under", least=1)
+    zigzag: bool = option(False, "sail every second line of a grid backwards")
+    t0: float = option(0.0, "clock time of the first round", unit="seconds")
+    seed: int = option(1, "seed of the random numbers", least=0)
+    double: bool = option(
+        True, "write double precision; n gives floats, which stock programs can print and plot"
+    )
+    anneal: bool = option(False, "optimise the times, so that the input separates better")
+    method: Literal["fourier", "ssa", "eigen"] = option(
+        "fourier", "the separation to anneal for: that of sfdeblend, or one of sfdeblendrank"
+    )
+    niter: int = option(200, "iterations of the annealing; each separates up to twice", least=1)
+    gathers: int = option(4, "most gathers to anneal for, spread evenly over the input", least=1)
+    threads: int = option(
+        1, "threads for each separation; the result does not depend on it", least=1, most=4096
+    )
+    report: bool = option(False, "print the schedule's fold and incoherence in place of its times")
+    times: Path | None = option(None, "firing times to report on", unit="s", unset="drawn")
+    freq: float = option(USUAL_FREQUENCY, "dominant frequency, for the report", unit="Hz", above=0)
+    along: tuple[int, ...] | None = option(
+        None,
+        "shot axes of the data on which the signal is coherent; for anneal= and report=",
+        least=2,
+        most=9,
+        unset="all",
+    )
+    verb: bool | None = option(
+        None,
+        "y reports the duration, the ratio that the draws gave, and the dB of the annealing",
+        unset="a progress bar on a terminal while annealing",
+    )
+
+    def __post_init__(self) -> None:
+        if self.anneal and self.report:
+            raise InputError(
+                "report=y would drop the annealed times; write them, then give them as times="
+            )
+        if self.anneal and self.n1 is not None:
+            raise InputError("anneal=y takes the sizes from its sample, < shots.rsf; leave n1= out")
+
+    def idle_keys(self) -> list[str]:
+        """What was given in vain, since it belongs to something that was not asked for."""
+        idle = [] if self.anneal else ["method", "gathers", "threads"]
+        idle += [] if self.report else ["times", "freq"]
+        idle += [] if self.anneal or self.report else ["along"]
+        return [key for key in idle if getattr(self, key) != getattr(ScheduleOptions, key)]
+
+    def coherent_axes(self, count: int) -> tuple[int, ...] | None:
+        """along= as axes of an array of times that has `count` of them."""
+        if self.along is None:
+            return None
+        last = self.shotaxis + count - 1
+        if len(set(self.along)) < len(self.along) or not all(
+            self.shotaxis <= number <= last for number in self.along
+        ):
+            raise InputError(
+                f"along= must name different shot axes, from {self.shotaxis} to {last}"
+            )
+        return tuple(sorted(last - number for number in self.along))
