@@ -56,10 +56,7 @@ class Options(IterationOptions):
     t0: tuple[float, ...] | None = option(None, "zero-offset times of several vel=", unit="s")
 
     def __post_init__(self) -> None:
-        for methods, keys in _METHODS_THAT_TAKE.items():
-            for key in keys:
-                if self.method not in methods and getattr(self, key) != getattr(Options, key):
-                    raise InputError(f"{key}= is for method={' or '.join(methods)}; leave it out")
+        self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
         if self.method == "nmomedian" and self.vel is None:
             raise InputError("method=nmomedian needs a velocity; give vel=")
 

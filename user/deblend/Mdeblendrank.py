@@ -1,64 +1,36 @@
-"""Separate blended shots by rank reduction (Cheng, 2017, chapters 3 and 4).
+"""Separate blended shots by rank reduction (Cheng, 2017; Kumar et al., 2015).
 
 The input is combed traces, or a recording (one from sfblend, or any with nt=).
-The output has one clean trace per shot. Each iteration lowers the rank of the
-frequency slices in small windows, then makes the result honour the recording.
+The output has one clean trace per shot, and honours the recording.
 
-method=ssa works on Hankel matrices: SSA for one coherent axis, MSSA for two.
-method=eigen works on the slices themselves and needs two coherent axes: a shot
-grid, or the shots and receivers of a line (along=2,3).
+method=ssa works on Hankel matrices in small windows: SSA for one coherent axis,
+MSSA for two. method=eigen works on the frequency slices themselves and needs two
+coherent axes: a shot grid, or the shots and receivers of a line (along=2,3).
+
+method=hss is for towed streamers whose sources fire together with a short
+dither. It takes the shots and receivers of a line (along=2,4 for time, shot,
+source, receiver), and minimises the rank of hierarchical blocks of each slice.
+
+method=rpca needs no times=. It splits the slices into a part of low rank and
+sparse noise, such as interference or bursts, and writes the first. With times=
+it separates the shots and leaves the bursts out.
 """
 
 import sys
-from dataclasses import dataclass
-from typing import Literal
 
-from rsfdeblend.rsf import Program, option
-from rsfdeblend.runner.iterating import IterationOptions, window_arguments
-from rsfdeblend.runner.job import Gather, Result
-from rsfdeblend.runner.separating import separating
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options(IterationOptions):
-    method: Literal["ssa", "eigen"] = option("ssa", "the matrices whose rank is reduced")
-    rank: tuple[int, ...] | None = option(
-        None,
-        "a fixed rank, or first,last for one that rises over the iterations; with reduce=rqrd, "
-        "the number of random vectors",
-        least=1,
-        length=2,
-        unset="adapts to the data",
-    )
-    reduce: Literal["rqrd", "svd"] | None = option(
-        None, "randomized QR or singular value decomposition", unset="the method's choice"
-    )
-
-
-def deblend(options: Options, gather: Gather) -> Result:
-    from rsfdeblend.methods.rank import deblend_rank  # the manual needs no numba
-
-    return deblend_rank(
-        gather.data,
-        gather.acquisition,
-        method=options.method,
-        rank=(options.rank[0], options.rank[1]) if options.rank else None,
-        reduce=options.reduce,
-        statics=options.statics,
-        flatten=options.flatten,
-        spacing=gather.spacing,
-        **window_arguments(options, gather),
-    )
-
+from rsfdeblend.rsf import Program
+from rsfdeblend.runner.lowrank import RankOptions, run_rank
 
 main = Program(
     "sfdeblendrank",
-    Options,
-    separating(deblend),
+    RankOptions,
+    run_rank,
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfdeblendrank times=t.rsf > clean.rsf
         sfdeblendrank times=t.rsf method=eigen along=2,3 < combed.rsf > clean.rsf
+        sfdeblendrank times=pairs.rsf method=hss along=2,4 < overunder.rsf > clean.rsf
+        sfdeblendrank method=rpca along=2,3 < noisy.rsf > clean.rsf
     """,
 )
 

@@ -37,6 +37,7 @@ class Record:
         traces, receivers = as_rows(data, acquisition.data_shape)
         self.acquisition, self.team = acquisition, team
         self.shape = (*receivers, *acquisition.shot_shape)
+        self.shot_axes = acquisition.times.ndim
         self._shots_shape = len(traces), prod(acquisition.shot_shape)
         self._status = trace_status(mask, self.shape[:-1], acquisition.times.size)
         self._masked: dict[int, tuple[Shifts, Shifts]] = {}
@@ -61,6 +62,13 @@ class Record:
         if self._status is None:
             return np.ones(prod(self.shape[:-1]), bool)
         return np.asarray(self._status == LIVE).ravel()
+
+    @property
+    def bad(self) -> NDArray[np.bool_]:
+        """Per trace, flat: whether its span of the record is ignored."""
+        if self._status is None:
+            return np.zeros(prod(self.shape[:-1]), bool)
+        return np.asarray(self._status == BAD).ravel()
 
     @property
     def is_silent(self) -> bool:

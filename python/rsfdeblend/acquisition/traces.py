@@ -1,7 +1,7 @@
 """Traces without firing times, in the role of a record whose operator is the identity."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.record import LIVE, normalise, trace_status
 from rsfdeblend.arrays import Samples
@@ -10,14 +10,18 @@ from rsfdeblend.arrays import Samples
 class Traces:
     """Like `Record`. `samples` and `weights` have a row per trace; masked ones weigh nothing."""
 
-    def __init__(self, data: ArrayLike, mask: ArrayLike | None = None) -> None:
+    def __init__(self, data: ArrayLike, mask: ArrayLike | None = None, shot_axes: int = 1) -> None:
         traces = np.array(data, np.float32, ndmin=2, order="C")
-        self.shape = traces.shape
+        self.shape, self.shot_axes = traces.shape, shot_axes
         self.samples = traces.reshape(-1, traces.shape[-1])
         self.weights = np.ones_like(self.samples)
         if (status := trace_status(mask, self.shape[:-1], 1)) is not None:
             self.weights *= status == LIVE
         self.scale = normalise(self.samples, self.weights)
+
+    @property
+    def live(self) -> NDArray[np.bool_]:
+        return self.weights[:, 0] > 0
 
     @property
     def is_silent(self) -> bool:

@@ -58,24 +58,31 @@ class TraceGrid:
         cells[new] = self.cells.max() + 1 + np.arange(np.count_nonzero(new))
         return self._of(cells, self.traces)
 
-    def midpoint_offset(self, steps: tuple[float, float]) -> Self:
-        """Resort a line from (receiver, shot), which are `steps` apart, to (offset, midpoint).
-
-        With equal steps, midpoints of odd and even offsets alternate, and half of the cells would
-        stay empty. So each offset keeps its own midpoints, half a step aside where needed
-        (Cheng, 2017, equation 3.16, with the checkerboard closed up).
-        """
-        if len(self.shape) != 2 or not all(0 < abs(step) < np.inf for step in steps):
-            raise InputError("midpoint-offset needs a shot axis and a receiver axis, with d# set")
-        receiver, shot = np.indices(self.shape)
-        ratio = steps[1] / steps[0]
-        if abs(ratio) >= 1:
-            offset = receiver - np.floor(shot * ratio + 0.5).astype(np.int64)
-            midpoint = shot + np.floor(offset / (2 * ratio)).astype(np.int64)
-        else:
-            offset = shot - np.floor(receiver / ratio + 0.5).astype(np.int64)
-            midpoint = receiver + np.floor(offset * ratio / 2).astype(np.int64)
-        offset, midpoint = offset - offset.min(), midpoint - midpoint.min()
+    def midpoint_offset(self, steps: tuple[float, float], moving: bool = False) -> Self:
+        """Resort a line from (receiver, shot), which are `steps` apart, to (offset, midpoint)."""
+        offset, midpoint = offsets_and_midpoints(self.shape, steps, moving)
         cells = np.full((len(self.cells), offset.max() + 1, midpoint.max() + 1), EMPTY)
         cells[:, offset, midpoint] = self.cells
         return self._of(cells, self.traces)
+
+
+def offsets_and_midpoints(
+    shape: tuple[int, ...], steps: tuple[float, float], moving: bool = False
+) -> tuple[Indices, Indices]:
+    """Their numbers, from zero, for each (receiver, shot). `moving` receivers follow the shot.
+
+    With equal steps, midpoints of odd and even offsets alternate, and half of the cells would
+    stay empty. So each offset keeps its own midpoints, half a step aside where needed
+    (Cheng, 2017, equation 3.16, with the checkerboard closed up).
+    """
+    if len(shape) != 2 or not all(0 < abs(step) < np.inf for step in steps):
+        raise InputError("midpoint-offset needs a shot axis and a receiver axis, with d# set")
+    receiver, shot = np.indices(shape)
+    ratio = steps[1] / steps[0]
+    if moving or abs(ratio) >= 1:
+        offset = receiver if moving else receiver - np.floor(shot * ratio + 0.5).astype(np.int64)
+        midpoint = shot + np.floor(offset / (2 * ratio)).astype(np.int64)
+    else:
+        offset = shot - np.floor(receiver / ratio + 0.5).astype(np.int64)
+        midpoint = receiver + np.floor(offset * ratio / 2).astype(np.int64)
+    return offset - offset.min(), midpoint - midpoint.min()

@@ -15,7 +15,6 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
 from rsfdeblend.methods.ensemble import Candidate, combine
 from rsfdeblend.methods.iteration import InPieces, Loop, Pacing, Separation, windowed
-from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.transforms.shorttime import SHORTEST
 
@@ -79,11 +78,7 @@ def deblend_fourier(
     loop = Loop(niter, momentum, tolerance, progress)
     band = settings.passband(fmin, fmax, acquisition.dt)
     with Team(threads) as team:
-        record = Record(
-            without_corruption(data) if misfit == "l1" else data, acquisition, mask, team
-        )
-        if misfit == "l1":
-            loop = replace(loop, outliers=Outliers(record.samples))
+        record, loop = loop.with_record(data, acquisition, mask, team, robust=misfit == "l1")
         axes = settings.coherent_axes(record, along)
         grid = settings.padded_grid(record.shape[:-1], axes)
         if len(grid.shape) > MOST_AXES:

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.flattening import Flattened, Moveout, dominant_moveout
@@ -15,9 +17,9 @@ from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.pieces import LONG_LINE, Pieces
 from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter, TableFilter
 from rsfdeblend.kernels.simd import aligned_zeros
-from rsfdeblend.kernels.team import ALONE
+from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods.settings import free_statics
-from rsfdeblend.solvers.outliers import Outliers
+from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
 from rsfdeblend.solvers.schedules import Descent, Ramp, Schedule
 
@@ -83,6 +85,18 @@ class Loop:
             raise InputError(f"niter={self.niter} must be at least 1")
         if self.momentum is not None and not 0 <= self.momentum < 1:
             raise InputError(f"momentum={self.momentum} must be from 0 to below 1")
+
+    def with_record(
+        self,
+        data: ArrayLike,
+        acquisition: Acquisition,
+        mask: ArrayLike | None,
+        team: Team,
+        robust: bool,
+    ) -> tuple[Record, Self]:
+        """The record, and the loop for it: a `robust` one sets spikes and bursts aside."""
+        record = Record(without_corruption(data) if robust else data, acquisition, mask, team)
+        return record, replace(self, outliers=Outliers(record.samples)) if robust else self
 
     def run(
         self,

@@ -3,10 +3,8 @@
 from math import prod
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
@@ -53,6 +51,8 @@ def deblend_rank(
     momentum: float | None = None,
     statics: bool | None = None,
     flatten: bool | None = None,
+    misfit: Literal["l2", "l1"] = "l2",
+    moving: bool = False,
     spacing: tuple[float, ...] | None = None,
     seed: int = 0,
     threads: int = 1,
@@ -80,6 +80,8 @@ def deblend_rank(
         statics: allow each trace a gain and a static shift; by default for "ssa" without a rank.
         flatten: on one axis, let the windows follow the dominant moveout; by default unless a rank
             is given.
+        misfit: "l1" sets spikes and bursts in the record aside. It needs the adaptive rank.
+        moving: for "eigen", a line's receiver axis holds offsets, and not positions.
         spacing: the step on each trace axis of the result, for midpoint-offset; by default equal.
         seed: of the windows' positions and the random vectors.
         threads: within this gather. The result does not depend on them.
@@ -87,13 +89,13 @@ def deblend_rank(
     """
     if method not in _PACING or reduce not in (None, "svd", "rqrd"):
         raise InputError("method must be ssa or eigen, and reduce must be svd or rqrd")
-    ranks = None if rank is None else np.atleast_1d(rank).tolist()
-    if ranks is not None and not 1 <= ranks[0] <= ranks[-1]:
-        raise InputError("rank must be at least 1, and a second value at least the first")
+    ranks = settings.rank_range(rank)
+    if misfit != "l2" and (misfit != "l1" or ranks):
+        raise InputError("misfit must be l2, or l1 without a rank")
     loop = Loop(niter, momentum, tolerance, progress)
     band = settings.passband(fmin, fmax, acquisition.dt)
     with Team(threads) as team:
-        record = Record(data, acquisition, mask, team)
+        record, loop = loop.with_record(data, acquisition, mask, team, robust=misfit == "l1")
         axes = settings.coherent_axes(record, along)
         grid = TraceGrid.regular(record.shape[:-1], axes)
         length = settings.time_window(record, window, len(grid.shape))
@@ -105,7 +107,7 @@ def deblend_rank(
                 "line use method=ssa, and for the whole line along=2,3"
             )
         if method == "eigen" and len(grid.shape) == 2:
-            line = settings.line_grid(record, axes, spacing)
+            line = settings.line_grid(record, axes, spacing, moving)
             grid = line.with_margins(settings.margin(line)) if line else grid
             length = _EIGEN_RANK_SAMPLES if ranks and not window else length
             default, embed = _EIGEN_RANK_WINDOW if ranks else _EIGEN_WINDOW, Embedding.eigenimage
@@ -114,7 +116,7 @@ def deblend_rank(
             default = (_SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
             embed = Embedding.hankel
         shape = tuple(map(min, settings.trace_window(record, axes, window, default), grid.shape))
-        across = _reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
+        across = reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
         make = windowed(
             record, grid, across, length, band=band, seed=seed,
             statics=method == "ssa" and not ranks if statics is None else statics,
@@ -122,7 +124,7 @@ def deblend_rank(
         )  # fmt: skip
         if ranks is None:
             return loop.descend(record, grid, make, _PACING[method])
-        ramp = Ramp(ranks[0], ranks[-1], niter or _RANK_ITERATIONS)
+        ramp = Ramp(*ranks, niter or _RANK_ITERATIONS)
         return loop.run(record, grid, lambda model: (make(model), ramp))
 
 
@@ -132,7 +134,8 @@ def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Pacing]:
     return SoftRank(Windows(grid, Embedding.hankel(shape))), _PACING["ssa"]
 
 
-def _reducer(windows: Windows, reduce: Reduction | None, *, by_rank: bool) -> SliceFilter:
+def reducer(windows: Windows, reduce: Reduction | None, *, by_rank: bool) -> SliceFilter:
+    """The quickest filter for matrices of that size, unless `reduce` names one."""
     shape = windows.embedding.matrix_shape
     if reduce is None and shape[0] <= _SMALL_MATRIX and not by_rank:
         return SoftRank(windows)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.kernels.simd import LANES
@@ -16,18 +17,18 @@ from rsfdeblend.transforms.shorttime import LONGEST, SHORTEST
 _PERIODS_PER_WINDOW = 7
 
 
-def coherent_axes(record: Record, along: tuple[int, ...] | None) -> tuple[int, ...]:
+def coherent_axes(record: Record | Traces, along: tuple[int, ...] | None) -> tuple[int, ...]:
     """The axes of the result that `along` names, sorted; by default the shot axes."""
     count = len(record.shape) - 1
     if along is None:
-        return tuple(range(count - record.acquisition.times.ndim, count))
+        return tuple(range(count - record.shot_axes, count))
     axes = sorted(axis + count + 1 if axis < 0 else axis for axis in along)
     if len(set(axes)) < len(axes) or not all(0 <= axis < count for axis in axes):
         raise InputError(f"along={along} must name different trace axes of shape {record.shape}")
     return tuple(axes)
 
 
-def time_window(record: Record, window: tuple[int, ...] | None, axes: int = 1) -> int:
+def time_window(record: Record | Traces, window: tuple[int, ...] | None, axes: int = 1) -> int:
     """The window's samples: as asked, rounded up to a multiple of 32, or some dominant periods.
 
     With several coherent `axes` the traces give the resolution, and half as long is better.
@@ -42,7 +43,7 @@ def time_window(record: Record, window: tuple[int, ...] | None, axes: int = 1) -
 
 
 def trace_window(
-    record: Record, axes: tuple[int, ...], window: tuple[int, ...] | None, default: int
+    record: Record | Traces, axes: tuple[int, ...], window: tuple[int, ...] | None, default: int
 ) -> tuple[int, ...]:
     """Traces per window on each axis of a grid. `window` lists time, then `axes` backwards."""
     asked = list((window or ())[1:]) or [default]
@@ -62,6 +63,16 @@ def free_statics(record: Record, length: int) -> NDArray[np.bool_]:
     return record.live & np.tile(apart, len(record.samples))
 
 
+def rank_range(rank: int | tuple[int, int] | None) -> tuple[int, int] | None:
+    """The first and the last rank."""
+    if rank is None:
+        return None
+    ranks = np.atleast_1d(rank).tolist()
+    if not 1 <= ranks[0] <= ranks[-1]:
+        raise InputError("rank must be at least 1, and a second value at least the first")
+    return ranks[0], ranks[-1]
+
+
 def passband(fmin: float, fmax: float | None, dt: float) -> tuple[float, float]:
     """From Hz to cycles per sample."""
     nyquist = 0.5 / dt
@@ -71,18 +82,21 @@ def passband(fmin: float, fmax: float | None, dt: float) -> tuple[float, float]:
 
 
 def line_grid(
-    record: Record, axes: tuple[int, ...], spacing: tuple[float, ...] | None
+    record: Record | Traces,
+    axes: tuple[int, ...],
+    spacing: tuple[float, ...] | None,
+    moving: bool = False,
 ) -> TraceGrid | None:
     """The grid of (offset, midpoint), if the coherent axes are a receiver and a shot axis.
 
     A shot's interference is alike on all its receivers, but not along a midpoint or an offset.
     """
     long = [axis for axis in axes if record.shape[axis] > 1]
-    first_shot_axis = len(record.shape) - 1 - record.acquisition.times.ndim
+    first_shot_axis = len(record.shape) - 1 - record.shot_axes
     if len(long) != 2 or not long[0] < first_shot_axis <= long[1]:
         return None
     steps = (1.0, 1.0) if spacing is None else (spacing[long[0]], spacing[long[1]])
-    return TraceGrid.regular(record.shape[:-1], axes).midpoint_offset(steps)
+    return TraceGrid.regular(record.shape[:-1], axes).midpoint_offset(steps, moving)
 
 
 @lru_cache(maxsize=1)  # the gathers of a run share it

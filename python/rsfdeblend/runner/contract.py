@@ -1,5 +1,6 @@
 """The parameters that programs share: the command-line contract of docs/recordings.md."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -83,3 +84,12 @@ class SeparationOptions(GatherOptions):
         for key in keys:
             if getattr(self, key) is not None:
                 raise InputError(f"{key}= {reason}; leave it out")
+
+    def refuse_for_other_methods(
+        self, method: str, keys_by_methods: Mapping[tuple[str, ...], tuple[str, ...]]
+    ) -> None:
+        """Refuse a key that is off its default, unless `method` is among those that take it."""
+        for methods, keys in keys_by_methods.items():
+            for key in keys:
+                if method not in methods and getattr(self, key) != getattr(type(self), key):
+                    raise InputError(f"{key}= is for method={' or '.join(methods)}; leave it out")

@@ -1,0 +1,128 @@
+"""Hierarchical semi-separable (HSS) blocks of a line, each sorted to offset and midpoint.
+
+The plane of shot and receiver positions is cut in four, and the two quarters on its diagonal are
+cut again at every further level (Kumar et al., 2015, figure 4).
+
+In offset and midpoint a square block is a diamond. The rows and columns through its tips hold
+fewer traces than their factors have unknowns, so they cannot be separated. Blocks therefore reach
+into their neighbours, which puts the tips where another block has the say.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.filters.grid import offsets_and_midpoints
+
+Span = tuple[float, float]
+
+_SAME_PLACE = 0.1  # of the finer step
+
+
+@dataclass(frozen=True)
+class Block:
+    """Trace `traces[k]` of the line is `gains[k]` times entry `cells[k]` of a matrix of `shape`.
+
+    The gains make up for short rows and columns, which the nuclear norm would shrink the most.
+    Reciprocal traces share a cell. The `weights` of a trace sum to one over all blocks.
+    """
+
+    traces: Indices
+    cells: Indices
+    shape: tuple[int, int]
+    gains: Samples
+    weights: Samples
+
+
+@dataclass(frozen=True)
+class Line:
+    """For each trace of (receiver, shot), flat: where its ends are, and its cell's numbers."""
+
+    shot_x: NDArray[np.float64]
+    receiver_x: NDArray[np.float64]
+    offset: Indices
+    midpoint: Indices
+    step: float  # the finer one
+
+    @classmethod
+    def regular(
+        cls,
+        shape: tuple[int, int],
+        steps: tuple[float, float],
+        origins: tuple[float, float] = (0.0, 0.0),
+        moving: bool = False,
+    ) -> Self:
+        """The first axis of `moving` receivers is their position less the shot's."""
+        offset, midpoint = offsets_and_midpoints(shape, steps, moving)
+        receiver_x, shot_x = (
+            origin + step * index.ravel().astype(np.float64)
+            for origin, step, index in zip(origins, steps, np.indices(shape), strict=True)
+        )
+        step = min(map(abs, steps))
+        return cls(shot_x, receiver_x + moving * shot_x, offset.ravel(), midpoint.ravel(), step)
+
+    def folded(self) -> Self:
+        """Each trace takes the place of its reciprocal, if that has a positive offset."""
+        ends = np.stack([self.shot_x, self.receiver_x]) - self.shot_x[0]
+        shot, receiver = np.rint(ends / (2 * _SAME_PLACE * self.step)).astype(np.int64)
+        span = 2 * max(abs(shot).max(), abs(receiver).max()) + 1
+        _, behind, ahead = np.intersect1d(
+            receiver * span + shot, shot * span + receiver, return_indices=True
+        )
+        place = np.arange(len(shot))
+        moves = receiver[behind] < shot[behind]
+        place[behind[moves]] = ahead[moves]
+        columns = self.shot_x, self.receiver_x, self.offset, self.midpoint
+        shot_x, receiver_x, offset, midpoint = (column[place] for column in columns)
+        return type(self)(shot_x, receiver_x, offset, midpoint, self.step)
+
+    @property
+    def extent(self) -> Span:
+        """Of shots and receivers together, to half a step beyond the last."""
+        ends = np.concatenate([self.shot_x, self.receiver_x])
+        return float(ends.min()) - self.step / 2, float(ends.max()) + self.step / 2
+
+    def blocks(self, levels: int, overlap: int) -> list[Block]:
+        """Each reaches `overlap` steps beyond its share of the line."""
+        reach, blocks = overlap * self.step, []
+        total = np.zeros(len(self.offset), np.float32)
+        for shots, receivers in _quarters(self.extent, levels):
+            say = _say(self.shot_x, shots, reach) * _say(self.receiver_x, receivers, reach)
+            if say.max() >= 0.25:  # or all of its traces are in the shares of other blocks
+                blocks.append(self._block(say))
+                total[blocks[-1].traces] += blocks[-1].weights
+        return [replace(block, weights=block.weights / total[block.traces]) for block in blocks]
+
+    def _block(self, say: NDArray[np.float64]) -> Block:
+        traces = np.flatnonzero(say)
+        traces = traces[np.lexsort((self.midpoint[traces], self.offset[traces]))]
+        row, column = (
+            index[traces] - index[traces].min() for index in (self.offset, self.midpoint)
+        )
+        shape = int(row.max()) + 1, int(column.max()) + 1
+        support = (np.bincount(row)[row] * np.bincount(column)[column]).astype(np.float32)
+        gains, weights = support**-0.25, say[traces].astype(np.float32)
+        return Block(traces, row * shape[1] + column, shape, gains / gains.mean(), weights)
+
+
+def _quarters(span: Span, levels: int) -> Iterator[tuple[Span, Span]]:
+    if levels == 0:
+        yield span, span
+        return
+    middle = sum(span) / 2
+    first, second = (span[0], middle), (middle, span[1])
+    yield from ((first, second), (second, first))
+    yield from _quarters(first, levels - 1)
+    yield from _quarters(second, levels - 1)
+
+
+def _say(x: NDArray[np.float64], span: Span, reach: float) -> NDArray[np.float64]:
+    """One within the span, a half at its ends, and zero from `reach` beyond them."""
+    if not reach:
+        return ((span[0] <= x) & (x < span[1])).astype(np.float64)
+    depth = np.clip(np.minimum(x - span[0], span[1] - x) / reach, -1, 1)
+    return np.asarray((1 + np.sin(np.pi / 2 * depth)) / 2, np.float64)

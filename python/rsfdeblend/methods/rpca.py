@@ -1,0 +1,115 @@
+"""Removal of blending noise and erratic noise by robust PCA: Cheng (2017), appendix C."""
+
+from functools import partial
+from math import ceil, log10
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsfdeblend.acquisition.traces import Traces
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.filters.clipping import Clipping
+from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.filters.sliced import SlicedFilter
+from rsfdeblend.filters.windows import Embedding, Windows
+from rsfdeblend.kernels.simd import aligned_zeros
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods import settings
+from rsfdeblend.methods.iteration import Loop, Separation
+from rsfdeblend.methods.rank import reducer
+from rsfdeblend.solvers.outliers import Outliers, without_corruption
+from rsfdeblend.solvers.projection import Progress
+from rsfdeblend.solvers.robust_pca import low_rank_part
+from rsfdeblend.solvers.schedules import Ramp
+
+_WINDOW = {1: 20, 2: 24, 3: 5}  # traces on each axis, by the number of axes
+_FIRST, _LAST = 0.5, 2e-3  # levels, over the largest in the data; the last, without their bursts
+_PACE = 16  # iterations per tenfold fall
+
+
+def denoise_rpca(
+    data: ArrayLike,
+    dt: float,
+    *,
+    along: tuple[int, ...] | None = None,
+    shot_axes: int = 1,
+    mask: ArrayLike | None = None,
+    moving: bool = False,
+    spacing: tuple[float, ...] | None = None,
+    window: tuple[int, ...] | None = None,
+    niter: int | None = None,
+    fmin: float = 0.0,
+    fmax: float | None = None,
+    tolerance: float = 0.0,
+    seed: int = 0,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> Separation:
+    """Keep the part of low rank of every frequency slice, and drop the sparse rest.
+
+    Args:
+        data: traces, with `dt` seconds between their samples: receiver axes, shot axes, time.
+        along: the one to three axes on which the signal is coherent; by default the shot axes. On
+            two, the slices are the matrices; on one or three, their Hankel matrices.
+        shot_axes: how many of the trace axes count shots. A receiver and a shot axis make a line,
+            which is sorted to midpoint and offset.
+        mask: per trace, 1 live; the others are ignored and reconstructed.
+        moving: a line's receiver axis holds offsets, as behind a vessel, and not positions.
+        spacing: the step on each trace axis, for midpoint-offset; by default equal.
+        window: samples, then traces on each coherent axis from the last to the first.
+        niter: iterations; 39 by default, and more with strong bursts.
+        fmin: lowest frequency to keep, Hz.
+        fmax: highest frequency to keep, Hz.
+        tolerance: the relative misfit at which to stop early.
+        seed: of the windows' positions and the random signs.
+        threads: within this gather. The result does not depend on them.
+        progress: called with the iterations done and the most that there can be.
+    """
+    Loop(niter, None, tolerance, progress)  # checks them
+    band = settings.passband(fmin, fmax, dt)
+    traces = Traces(without_corruption(data), mask, shot_axes)
+    *shape, nt = traces.shape
+    axes = settings.coherent_axes(traces, along)
+    line = settings.line_grid(traces, axes, spacing, moving)
+    grid = line or TraceGrid.regular(traces.shape[:-1], axes)
+    if len(grid.shape) not in _WINDOW:
+        raise InputError("method=rpca takes one to three coherent axes; name fewer in along=")
+    grid = grid.with_margins(settings.margin(grid))
+    widths = settings.trace_window(traces, axes, window, _WINDOW[len(grid.shape)])
+    embed = Embedding.eigenimage if len(grid.shape) == 2 else Embedding.hankel
+    windows = Windows(grid, embed(tuple(map(min, widths, grid.shape))))
+    length = settings.time_window(traces, window, len(grid.shape))
+    if traces.is_silent:
+        return Separation(np.zeros(traces.shape, np.float32), np.zeros(0))
+
+    table, known = aligned_zeros(grid.rows, nt), np.zeros(grid.rows, bool)
+    table[: grid.traces], known[: grid.traces] = traces.samples, traces.live
+    # A shot's interference is alike on all of its receivers, so they take one sign.
+    random, shots = np.random.default_rng(seed), int(np.prod(shape[-shot_axes:]))
+
+    def signs() -> Samples:
+        return np.resize(random.choice(np.array([-1, 1], np.float32), shots), grid.rows)
+
+    with Team(threads) as team:
+        sliced = partial(
+            SlicedFilter, grid=grid, nt=nt, length=length, band=band, statics=None, seed=seed,
+            team=team,
+        )  # fmt: skip
+        keep_coherent = sliced(reducer(windows, None, by_rank=False))
+        levels = _levels(keep_coherent, table, niter)
+        model, misfit = low_rank_part(
+            table, known, keep_coherent, sliced(Clipping()), signs, levels, tolerance, progress
+        )
+    kept = model[: grid.traces].reshape(traces.shape)
+    kept *= np.float32(traces.scale)
+    return Separation(kept, misfit)
+
+
+def _levels(keep_coherent: SlicedFilter, table: Samples, niter: int | None) -> Ramp:
+    calm = aligned_zeros(*table.shape)
+    np.copyto(calm, table)
+    Outliers(calm)  # turns the loudest stretches down
+    last = max(_LAST * keep_coherent.peak(calm), 1e-12)
+    first = max(_FIRST * keep_coherent.peak(table), last)
+    return Ramp(first, last, niter or max(ceil(_PACE * log10(first / last)), 1), geometric=True)

@@ -1,0 +1,144 @@
+"""The parameters of sfdeblendrank, and what each of its methods does with a gather."""
+
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import Literal
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Call, option
+from rsfdeblend.runner.iterating import IterationOptions, window_arguments
+from rsfdeblend.runner.job import Gather, Job, Result
+from rsfdeblend.runner.plan import plan_gathers, plan_with_or_without_times
+from rsfdeblend.runner.separating import separate
+
+_METHODS_THAT_TAKE = {
+    ("ssa", "eigen"): ("reduce", "statics", "flatten"),
+    ("ssa", "eigen", "hss"): ("rank",),
+    ("ssa", "eigen", "rpca"): ("window", "momentum"),
+    ("hss",): ("levels", "overlap", "reciprocity"),
+    ("hss", "rpca"): ("spread",),
+    ("rpca",): ("carpet",),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankOptions(IterationOptions):
+    method: Literal["ssa", "eigen", "hss", "rpca"] = option("ssa", "how the rank is reduced")
+    rank: tuple[int, ...] | None = option(
+        None,
+        "a fixed rank, or first,last for one that rises over the iterations, and for hss with "
+        "frequency; with reduce=rqrd, the number of random vectors",
+        least=1,
+        length=2,
+        unset="adapts to the data",
+    )
+    reduce: Literal["rqrd", "svd"] | None = option(
+        None, "randomized QR or singular value decomposition", unset="the method's choice"
+    )
+    levels: int | None = option(
+        None,
+        "for hss, how often the blocks on the diagonal are cut in four; 0 leaves the slices whole",
+        least=0,
+        unset="until they have at most 320 shots",
+    )
+    overlap: int | None = option(
+        None,
+        "for hss, how far a block reaches into its neighbours",
+        unit="traces",
+        least=0,
+        unset="a quarter of the smallest block",
+    )
+    reciprocity: bool = option(
+        False, "for hss, take two traces whose source and receiver are swapped to be equal"
+    )
+    spread: Literal["fixed", "moving"] | None = option(
+        None,
+        "for hss and rpca, whether the receiver axis holds positions, or offsets from the source",
+        unset="moving if its label says offset",
+    )
+    carpet: bool = option(False, "for rpca without times=, whether there are two shot axes")
+
+    def __post_init__(self) -> None:
+        self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
+        if self.times is not None and self.carpet:
+            raise InputError("the shape of times= names the shot axes; leave carpet= out")
+        if self.method == "rpca" and self.times is None:
+            self.refuse(("momentum",), "needs times=")
+
+    @property
+    def ranks(self) -> tuple[int, int] | None:
+        return (self.rank[0], self.rank[1]) if self.rank else None
+
+
+def run_rank(options: RankOptions, call: Call) -> None:
+    import_module("rsfdeblend.acquisition.record")  # numba loads while the input is awaited
+    if options.method == "rpca":
+        plan = plan_with_or_without_times(options, call, 1 + options.carpet)
+    else:
+        plan = plan_gathers(options, call)
+    method = _hss if options.method == "hss" else _invert if plan.survey else _denoise
+    job: Job[Result] = Job(partial(method, options), forkable=True)
+    separate(options, call, plan, lambda _: job)
+
+
+def _invert(options: RankOptions, gather: Gather) -> Result:
+    from rsfdeblend.methods.rank import deblend_rank  # the manual needs no numba
+
+    robust = options.method == "rpca"
+    slices = sum(gather.axes[axis].n > 1 for axis in gather.along) == 2
+    return deblend_rank(
+        gather.data,
+        gather.acquisition,
+        method="eigen" if options.method == "eigen" or (robust and slices) else "ssa",
+        misfit="l1" if robust else "l2",
+        moving=robust and _is_moving(options, gather),
+        rank=options.ranks,
+        reduce=options.reduce,
+        statics=options.statics,
+        flatten=options.flatten,
+        spacing=gather.spacing,
+        **window_arguments(options, gather),
+    )
+
+
+def _denoise(options: RankOptions, gather: Gather) -> Result:
+    from rsfdeblend.methods.rpca import denoise_rpca
+
+    arguments = window_arguments(options, gather)
+    del arguments["momentum"]
+    return denoise_rpca(
+        gather.data,
+        gather.axes[-1].d,
+        shot_axes=1 + options.carpet,
+        moving=_is_moving(options, gather),
+        spacing=gather.spacing,
+        **arguments,
+    )
+
+
+def _hss(options: RankOptions, gather: Gather) -> Result:
+    from rsfdeblend.methods.hss import deblend_hss
+
+    arguments = window_arguments(options, gather)
+    del arguments["momentum"], arguments["window"]
+    return deblend_hss(
+        gather.data,
+        gather.acquisition,
+        levels=options.levels,
+        overlap=options.overlap,
+        rank=options.ranks,
+        reciprocity=options.reciprocity,
+        moving=_is_moving(options, gather),
+        spacing=gather.spacing,
+        origin=tuple(axis.o for axis in gather.axes[:-1]),
+        say=gather.say,
+        **arguments,
+    )
+
+
+def _is_moving(options: RankOptions, gather: Gather) -> bool:
+    """A line's receiver axis is the first of its gather."""
+    return (
+        options.spread == "moving" if options.spread else "offset" in gather.axes[0].label.lower()
+    )
