@@ -33,6 +33,8 @@ def test_the_options_reach_the_method(shell, small_survey, keys, least):
     [
         ((40,), [(-100, 20)], "", lambda x: x),
         ((20, 20), [(500, 20), (400, 20)], "along=2,3", np.subtract),
+        ((20, 20), [(500, 20), (100, 20)], "along=2,3 spread=moving", lambda _, offset: offset),
+        ((40,), [(0, 1)], "offset=h.rsf", lambda shot: 20 * shot - 100),
     ],
 )
 def test_nmomedian_takes_offsets_and_times_from_the_header(shell, shape, axes, keys, offsets):
@@ -43,6 +45,7 @@ def test_nmomedian_takes_offsets_and_times_from_the_header(shell, shape, axes, k
     shots = np.float32(np.exp(-((40 * lag) ** 2)) * np.cos(100 * lag))
     spatial = (Axis(n, o, d) for n, (o, d) in zip(shape, axes, strict=True))
     shell.write("shots.rsf", shots, Axis(100, 0.3, 0.004), *spatial)
+    shell.write("h.rsf", offsets(*coordinates))
     shell.write("t.rsf", 0.2 * (np.arange(shape[0]) + np.random.default_rng(0).random(shape[0])))
     made, _ = shell.result(f"{BLEND} | sfdeblend times=t.rsf method=nmomedian vel=1500 {keys}")
     assert decibels(shots, made) > 17

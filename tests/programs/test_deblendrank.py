@@ -3,9 +3,12 @@ import signal
 import numpy as np
 import pytest
 
+from numerics import noise
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.methods.hss import deblend_hss
 from rsfdeblend.methods.rank import deblend_rank
+from rsfdeblend.methods.rpca import denoise_rpca
 from rsfdeblend.rsf import Axis
 
 BLEND, COMB, RANK = (f"sf{name} times=t.rsf" for name in ("blend", "pseudodeblend", "deblendrank"))
@@ -104,3 +107,62 @@ def test_a_mistyped_key_is_a_warning(shell, combed):
     assert (
         done.stderr == "sfdeblendrank: warning: fmx= is unknown and ignored; did you mean fmax=?\n"
     )
+
+
+def test_every_option_reaches_hss(shell):
+    times = np.arange(12) + np.random.default_rng(1).uniform(0, 0.2, (2, 12))
+    acquisition = Acquisition(times, TIME.n, TIME.d)
+    combed = acquisition.blending.forward(noise(9, 2, 12, TIME.n))
+    mask = np.arange(24).reshape(2, 12) != 5
+    shots, channels = Axis(12, 300, 20), Axis(9, -40, 10, "Offset")
+    shell.write("by_shot.rsf", np.moveaxis(combed, 0, 2), TIME, channels, shots)
+    shell.write("t.rsf", times)
+    shell.write("m.rsf", np.int32(mask))
+    shell.run(
+        f"{RANK} method=hss shotaxis=3 along=2,3 mask=m.rsf levels=1 overlap=2 rank=2,3 niter=6 "
+        "reciprocity=y fmin=5 fmax=40 tolerance=0.3 seed=3 convergence=c.rsf < by_shot.rsf > o.rsf"
+    )
+    expected = deblend_hss(
+        combed, acquisition, along=(0, 2), mask=mask, levels=1, overlap=2, rank=(2, 3), niter=6,
+        reciprocity=True, fmin=5, fmax=40, tolerance=0.3, seed=3, moving=True,
+        spacing=(10, 1, 20), origin=(-40, 0, 300),
+    )  # fmt: skip
+    np.testing.assert_array_equal(np.moveaxis(shell.read("o.rsf")[0], 2, 0), expected.shots)
+    np.testing.assert_allclose(shell.read("c.rsf")[0].ravel(), expected.misfit, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("keys", "settings"),
+    [
+        ("carpet=y window=32,8 fmax=60", {"shot_axes": 2, "window": (32, 8), "fmax": 60}),
+        ("along=2,3 spread=moving seed=2", {"along": (0, 1), "moving": True, "seed": 2}),
+    ],
+)
+def test_rpca_needs_no_times(shell, combed, keys, settings):
+    clean, _ = shell.result(f"sfdeblendrank method=rpca niter=8 noise=n.rsf {keys} < combed.rsf")
+    np.testing.assert_array_equal(clean, denoise_rpca(combed, TIME.d, niter=8, **settings).shots)
+    np.testing.assert_array_equal(shell.read("n.rsf")[0], combed - clean)
+
+
+def test_rpca_with_times_inverts_and_leaves_a_burst_out(shell, small_survey):
+    shots, _ = small_survey
+    record, header = shell.result(f"{BLEND} < shots.rsf")
+    record.reshape(3, -1)[1, 500:510] += 50
+    shell.write("record.rsf", record, *header.axes, tref=header.real("tref"))
+    assert decibels(shots, shell.result(f"{RANK} method=rpca nt=100 < record.rsf")[0]) > 17
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("method=hss", "times= is missing"),
+        ("times=t.rsf method=hss", "give along=2,4"),
+        ("times=t.rsf levels=1", "levels= is for method=hss"),
+        ("times=t.rsf method=hss window=32", "window= is for method=ssa or eigen or rpca"),
+        ("method=rpca rank=3", "rank= is for"),
+        ("method=rpca momentum=0.5", "momentum= needs times="),
+        ("method=rpca times=t.rsf carpet=y", "leave carpet= out"),
+    ],
+)
+def test_keys_that_do_not_suit_the_method_are_refused(shell, combed, keys, cause):
+    assert cause in shell.refusal(f"sfdeblendrank {keys} < combed.rsf")

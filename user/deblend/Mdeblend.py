@@ -11,6 +11,7 @@ method=fxdecon and method=nmomedian are the classic baselines, for comparison.
 
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,8 @@ from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Program, option
+from rsfdeblend.runner.contract import DISTANCE, SPEED
+from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.iterating import IterationOptions, loop_arguments, window_arguments
 from rsfdeblend.runner.job import Gather, Result
 from rsfdeblend.runner.separating import separating
@@ -26,7 +29,7 @@ _METHODS_THAT_TAKE = {
     ("fourier",): ("effort", "misfit", "statics", "flatten"),
     ("fourier", "fxdecon"): ("window", "fmin", "fmax"),
     ("fxdecon", "nmomedian"): ("length",),
-    ("nmomedian",): ("vel", "t0"),
+    ("nmomedian",): ("vel", "t0", "spread", "offset"),
 }
 
 
@@ -50,10 +53,18 @@ class Options(IterationOptions):
         None,
         "NMO velocities for nmomedian. The offset is the coordinate of the coherent axis, or "
         "receiver minus shot",
-        unit="the header's distance unit per s",
+        unit=SPEED,
         above=0,
     )
     t0: tuple[float, ...] | None = option(None, "zero-offset times of several vel=", unit="s")
+    spread: Literal["fixed", "moving"] | None = option(
+        None,
+        "for nmomedian, whether a line's receiver axis holds positions, or offsets from the source",
+        unset="moving if its label says offset",
+    )
+    offset: Path | None = option(
+        None, "for nmomedian, of each shot or trace", unit=DISTANCE, unset="from the header's axes"
+    )
 
     def __post_init__(self) -> None:
         self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
@@ -80,31 +91,33 @@ def deblend(options: Options, gather: Gather) -> Result:
         return deblend_fxdecon(*given, length=options.length, **window_arguments(options, gather))
     from rsfdeblend.methods.nmomedian import deblend_nmomedian
 
+    moving = is_moving(options.spread, gather.axes[0])
     return deblend_nmomedian(
         *given,
-        _offsets(gather),
+        gather.table("offset") if options.offset else _offsets(gather, moving),
         options.vel or (),
         options.t0,
         first_time=gather.axes[-1].o,
         length=options.length,
+        moving=moving,
         spacing=gather.spacing,
         **loop_arguments(options, gather),
     )
 
 
-def _offsets(gather: Gather) -> NDArray[np.float64]:
+def _offsets(gather: Gather, moving: bool) -> NDArray[np.float64]:
     """Receiver minus shot on a line; else the distance of the coherent axes' point from zero."""
     grids = np.ix_(*(axis.o + axis.d * np.arange(axis.n) for axis in gather.axes[:-1]))
     along = sorted(gather.along)
     if len(along) == 2 and along[0] < len(grids) - gather.acquisition.times.ndim <= along[1]:
-        return np.asarray(grids[along[0]] - grids[along[1]], np.float64)
+        return np.asarray(grids[along[0]] - (0 if moving else grids[along[1]]), np.float64)
     return np.asarray(np.sqrt(sum(grids[axis] ** 2 for axis in along)), np.float64)
 
 
 main = Program(
     "sfdeblend",
     Options,
-    separating(deblend),
+    separating(deblend, tables=("offset",)),
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfdeblend times=t.rsf > clean.rsf

@@ -19,12 +19,13 @@ it separates the shots and leaves the bursts out.
 import sys
 
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.lowrank import RankOptions, run_rank
+from rsfdeblend.runner.lowrank import RankOptions, plan_rank, reduce_rank
+from rsfdeblend.runner.separating import separating
 
 main = Program(
     "sfdeblendrank",
     RankOptions,
-    run_rank,
+    separating(reduce_rank, plan_rank),
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfdeblendrank times=t.rsf > clean.rsf

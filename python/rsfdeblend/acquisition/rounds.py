@@ -47,7 +47,7 @@ class Rounds:
     def phases(self, frequency: int) -> Slices:
         """(group, source, shot), at that multiple of one cycle per `length`."""
         turns = self._delays * (frequency / self.length)
-        return np.exp(-2j * np.pi * turns).astype(np.complex64)
+        return np.asarray(np.exp(-2j * np.pi * turns), np.complex64)
 
     def blended(self, model: Samples, band: range) -> Slices:
         """The live traces' sum in each round: (frequency, group, trace)."""

@@ -67,8 +67,8 @@ class Line:
 
     def folded(self) -> Self:
         """Each trace takes the place of its reciprocal, if that has a positive offset."""
-        ends = np.stack([self.shot_x, self.receiver_x]) - self.shot_x[0]
-        shot, receiver = np.rint(ends / (2 * _SAME_PLACE * self.step)).astype(np.int64)
+        both = np.stack([self.shot_x, self.receiver_x]) - self.shot_x[0]
+        shot, receiver = np.rint(both / (2 * _SAME_PLACE * self.step)).astype(np.int64)
         span = 2 * max(abs(shot).max(), abs(receiver).max()) + 1
         _, behind, ahead = np.intersect1d(
             receiver * span + shot, shot * span + receiver, return_indices=True
@@ -76,9 +76,8 @@ class Line:
         place = np.arange(len(shot))
         moves = receiver[behind] < shot[behind]
         place[behind[moves]] = ahead[moves]
-        columns = self.shot_x, self.receiver_x, self.offset, self.midpoint
-        shot_x, receiver_x, offset, midpoint = (column[place] for column in columns)
-        return type(self)(shot_x, receiver_x, offset, midpoint, self.step)
+        ends = self.shot_x[place], self.receiver_x[place]
+        return type(self)(*ends, self.offset[place], self.midpoint[place], self.step)
 
     @property
     def extent(self) -> Span:

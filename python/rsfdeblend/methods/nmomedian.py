@@ -31,6 +31,7 @@ def deblend_nmomedian(
     niter: int | None = None,
     tolerance: float = 0.0,
     momentum: float | None = None,
+    moving: bool = False,
     spacing: tuple[float, ...] | None = None,
     threads: int = 1,
     progress: Progress | None = None,
@@ -51,6 +52,7 @@ def deblend_nmomedian(
         niter: iterations, 10 by default.
         tolerance: the relative misfit at which to stop early.
         momentum: 0, the default, to below 1.
+        moving: a line's receiver axis holds offsets, as behind a vessel, and not positions.
         spacing: the step on each trace axis of the result, for midpoints; by default equal.
         threads: within this gather. The result does not depend on them.
         progress: called with the iterations done and the most that there can be.
@@ -73,7 +75,7 @@ def deblend_nmomedian(
         if not np.isfinite(distances).all():
             raise InputError("the offsets hold NaN or infinity; give finite distances")
         axes = settings.coherent_axes(record, along)
-        line = settings.line_grid(record, axes, spacing)
+        line = settings.line_grid(record, axes, spacing, moving)
         grid = line or TraceGrid.regular(record.shape[:-1], axes)
         cells = grid.cells.swapaxes(1, 2) if line else grid.cells
         times = first_time + np.arange(acquisition.nt) * acquisition.dt

@@ -18,13 +18,14 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
 from rsfdeblend.methods.iteration import Loop, Separation
 from rsfdeblend.methods.rank import reducer
-from rsfdeblend.solvers.outliers import Outliers, without_corruption
+from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.robust_pca import low_rank_part
 from rsfdeblend.solvers.schedules import Ramp
 
-_WINDOW = {1: 20, 2: 24, 3: 5}  # traces on each axis, by the number of axes
-_FIRST, _LAST = 0.5, 2e-3  # levels, over the largest in the data; the last, without their bursts
+_WINDOW = {1: 16, 2: 24, 3: 5}  # traces on each axis, by the number of axes
+_FIRST, _LAST = 0.5, 2e-3  # levels, over the largest in the data
+_LOUD = 3  # times the median trace
 _PACE = 16  # iterations per tenfold fall
 
 
@@ -58,7 +59,7 @@ def denoise_rpca(
         moving: a line's receiver axis holds offsets, as behind a vessel, and not positions.
         spacing: the step on each trace axis, for midpoint-offset; by default equal.
         window: samples, then traces on each coherent axis from the last to the first.
-        niter: iterations; 39 by default, and more with strong bursts.
+        niter: iterations; about 40 by default, and more with strong bursts.
         fmin: lowest frequency to keep, Hz.
         fmax: highest frequency to keep, Hz.
         tolerance: the relative misfit at which to stop early.
@@ -107,9 +108,10 @@ def denoise_rpca(
 
 
 def _levels(keep_coherent: SlicedFilter, table: Samples, niter: int | None) -> Ramp:
-    calm = aligned_zeros(*table.shape)
-    np.copyto(calm, table)
-    Outliers(calm)  # turns the loudest stretches down
+    """The last follows from the data with their loud traces turned down, which may be bursts."""
+    sizes = np.linalg.norm(table, axis=1, keepdims=True)
+    limit = _LOUD * np.median(sizes[sizes > 0])
+    calm = table * (limit / np.maximum(sizes, limit))
     last = max(_LAST * keep_coherent.peak(calm), 1e-12)
     first = max(_FIRST * keep_coherent.peak(table), last)
     return Ramp(first, last, niter or max(ceil(_PACE * log10(first / last)), 1), geometric=True)

@@ -50,6 +50,11 @@ class Cube:
         return [k for k in range(2, len(self.axes) + 1) if k not in self.block_numbers]
 
 
+def is_moving(spread: str | None, receivers: Axis) -> bool:
+    """Whether that axis holds offsets from the source: as spread= says, else as its label does."""
+    return spread == "moving" if spread else "offset" in receivers.label.lower()
+
+
 def sizes(axes: Sequence[Axis]) -> str:
     """Lengths as a message shows them, n1 first."""
     return " x ".join(str(axis.n) for axis in axes) or "1"

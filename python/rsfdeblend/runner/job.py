@@ -55,6 +55,10 @@ class Gather:
     def spacing(self) -> tuple[float, ...]:
         return tuple(axis.d for axis in self.axes[:-1])
 
+    def table(self, key: str) -> NDArray[np.float64]:
+        """The values of the file `key`=, which broadcast like the mask."""
+        return self.plan.tables[key].of_gather(self.plan.made, self.number)
+
     def window(self, sizes: tuple[int, ...] | None) -> tuple[int, ...] | None:
         """A window= list in the order of the methods: time, then the last array axis first.
 

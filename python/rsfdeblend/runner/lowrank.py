@@ -1,16 +1,14 @@
 """The parameters of sfdeblendrank, and what each of its methods does with a gather."""
 
 from dataclasses import dataclass
-from functools import partial
-from importlib import import_module
 from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, option
+from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.iterating import IterationOptions, window_arguments
-from rsfdeblend.runner.job import Gather, Job, Result
-from rsfdeblend.runner.plan import plan_gathers, plan_with_or_without_times
-from rsfdeblend.runner.separating import separate
+from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.plan import Plan, plan_gathers, plan_with_or_without_times
 
 _METHODS_THAT_TAKE = {
     ("ssa", "eigen"): ("reduce", "statics", "flatten"),
@@ -71,15 +69,15 @@ class RankOptions(IterationOptions):
         return (self.rank[0], self.rank[1]) if self.rank else None
 
 
-def run_rank(options: RankOptions, call: Call) -> None:
-    import_module("rsfdeblend.acquisition.record")  # numba loads while the input is awaited
+def plan_rank(options: RankOptions, call: Call) -> Plan:
     if options.method == "rpca":
-        plan = plan_with_or_without_times(options, call, 1 + options.carpet)
-    else:
-        plan = plan_gathers(options, call)
-    method = _hss if options.method == "hss" else _invert if plan.survey else _denoise
-    job: Job[Result] = Job(partial(method, options), forkable=True)
-    separate(options, call, plan, lambda _: job)
+        return plan_with_or_without_times(options, call, 1 + options.carpet)
+    return plan_gathers(options, call)
+
+
+def reduce_rank(options: RankOptions, gather: Gather) -> Result:
+    method = _hss if options.method == "hss" else _invert if options.times else _denoise
+    return method(options, gather)
 
 
 def _invert(options: RankOptions, gather: Gather) -> Result:
@@ -92,7 +90,7 @@ def _invert(options: RankOptions, gather: Gather) -> Result:
         gather.acquisition,
         method="eigen" if options.method == "eigen" or (robust and slices) else "ssa",
         misfit="l1" if robust else "l2",
-        moving=robust and _is_moving(options, gather),
+        moving=robust and is_moving(options.spread, gather.axes[0]),
         rank=options.ranks,
         reduce=options.reduce,
         statics=options.statics,
@@ -111,7 +109,7 @@ def _denoise(options: RankOptions, gather: Gather) -> Result:
         gather.data,
         gather.axes[-1].d,
         shot_axes=1 + options.carpet,
-        moving=_is_moving(options, gather),
+        moving=is_moving(options.spread, gather.axes[0]),
         spacing=gather.spacing,
         **arguments,
     )
@@ -129,16 +127,9 @@ def _hss(options: RankOptions, gather: Gather) -> Result:
         overlap=options.overlap,
         rank=options.ranks,
         reciprocity=options.reciprocity,
-        moving=_is_moving(options, gather),
+        moving=is_moving(options.spread, gather.axes[0]),
         spacing=gather.spacing,
         origin=tuple(axis.o for axis in gather.axes[:-1]),
         say=gather.say,
         **arguments,
-    )
-
-
-def _is_moving(options: RankOptions, gather: Gather) -> bool:
-    """A line's receiver axis is the first of its gather."""
-    return (
-        options.spread == "moving" if options.spread else "offset" in gather.axes[0].label.lower()
     )

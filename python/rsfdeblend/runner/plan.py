@@ -1,6 +1,7 @@
 """How the contract's parameters cut an input into gathers."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ class Plan:
     along: tuple[int, ...]  # coherent axes of a separated gather's array, the file's fastest first
     mask: Table[np.int8] | None
     survey: Survey | None  # None without firing times
+    tables: Mapping[str, Table[np.float64]] = field(default_factory=dict)  # by their keys
 
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
         return self.mask.of_gather(self.made, gather) if self.mask else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from math import prod
@@ -24,6 +24,7 @@ from rsfdeblend.runner.plan import Plan, plan_gathers
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.record_keys import clearing_keys
 from rsfdeblend.runner.streaming import Crew, Task, within_range
+from rsfdeblend.runner.tables import read_table
 from rsfdeblend.runner.timing_checks import timing_doubts
 
 Options = TypeVar("Options", bound=SeparationOptions)
@@ -41,13 +42,23 @@ class _Outcome:
     misfit: NDArray[np.float64]
 
 
-def separating(method: Callable[[Options, Gather], Result]) -> Callable[[Options, Call], None]:
-    """The `run` of a program that applies `method` to every gather."""
+def separating(
+    method: Callable[[Options, Gather], Result],
+    planner: Callable[[Options, Call], Plan] = plan_gathers,
+    tables: Iterable[str] = (),
+) -> Callable[[Options, Call], None]:
+    """The `run` of a program that applies `method` to every gather.
+
+    `tables` are the keys of files with a value per shot or trace, for `Gather.table`.
+    """
 
     def run(options: Options, call: Call) -> None:
         import_module("rsfdeblend.acquisition.record")  # numba loads while the input is awaited
+        plan = planner(options, call)
+        paths = {key: path for key in tables if (path := getattr(options, key))}
+        read = {key: read_table(call, key, path, plan.made.cube) for key, path in paths.items()}
         job: Job[Result] = Job(partial(method, options), forkable=True)
-        separate(options, call, plan_gathers(options, call), lambda _: job)
+        separate(options, call, replace(plan, tables=read), lambda _: job)
 
     return run
 
