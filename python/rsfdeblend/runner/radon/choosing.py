@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from math import isclose
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +17,9 @@ from rsfdeblend.runner.grids import odd_velocity, regridded, require_band, widen
 from rsfdeblend.runner.positions import Positions
 from rsfdeblend.runner.radon.keys import even_grid
 from rsfdeblend.runner.radon.options import Family, RadonOptions
-from rsfdeblend.runner.tables import read_finite
+from rsfdeblend.runner.wavelets import read_wavelet
 from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Kind, Radon
 from rsfdeblend.transforms.stolt import Grid
-from rsfdeblend.transforms.wavelet import Wavelet
 
 _PLAIN_PERIOD = 10  # samples; it spaces the slopes of adj=y, which must not depend on the data
 _FEW_TRACES = 24  # under which interference often outweighs the moveout in a scan
@@ -49,7 +47,7 @@ class Chooser:
         self._listed = None if kind in SLOPED else options.vel
         if self._n is not None and self._o is not None and (self._d or self._n == 1):
             self._listed = _values(Grid(self._n, self._o, self._d or 0))
-        self._wavelet = _read_wavelet(options, call, time)
+        self._wavelet = read_wavelet(call, options.wavelet, time) if options.wavelet else None
 
     def for_gather(
         self,
@@ -140,26 +138,6 @@ class Chooser:
 
 def _values(grid: Grid) -> tuple[float, ...]:
     return tuple(grid.positions.tolist())
-
-
-def _read_wavelet(options: RadonOptions, call: Call, time: Axis) -> Wavelet | None:
-    if options.wavelet is None:
-        return None
-    reader = call.open("wavelet", options.wavelet)
-    axis = reader.axes[0]
-    if reader.size > axis.n:
-        raise InputError(f"{reader.name} has several traces; give one, by sfwindow n2=1")
-    if not isclose(axis.d, time.d, rel_tol=1e-4):
-        raise InputError(
-            f"{reader.name} has d1={axis.d:g}, but the data have {time.d:g}; resample the wavelet"
-        )
-    samples = read_finite(reader, "samples").ravel()
-    if not samples.any():
-        raise InputError(f"{reader.name} holds only zeros; give a wavelet, or leave wavelet= out")
-    first, last = np.flatnonzero(samples)[[0, -1]].tolist()
-    if abs(axis.o / axis.d + first) >= time.n:
-        raise InputError(f"{reader.name} lies a whole trace away from time 0; check its o1")
-    return Wavelet(samples[first : last + 1], axis.o / axis.d + first)
 
 
 def _as_parameters(radon: Radon) -> str:

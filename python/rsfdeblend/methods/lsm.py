@@ -1,0 +1,157 @@
+"""Shot-profile least-squares migration of blended data: Cheng (2017), chapter 5."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsfdeblend.acquisition.record import MISSING
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.filters.lowrank import LowRank
+from rsfdeblend.filters.sliced import SlicedFilter
+from rsfdeblend.filters.softrank import SoftRank
+from rsfdeblend.filters.windows import Embedding, Windows
+from rsfdeblend.kernels.simd import aligned_zeros
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.fourier import deblend_fourier
+from rsfdeblend.methods.iteration import Separation
+from rsfdeblend.methods.lsm_misfit import ImagedRecord
+from rsfdeblend.methods.sparse import observe
+from rsfdeblend.solvers.projection import Progress, filter_and_project, project
+from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.transforms.migration import Frame
+from rsfdeblend.transforms.migration_model import Migration
+from rsfdeblend.transforms.shorttime import SHORTEST
+
+_WINDOW = 32, 32  # depth levels and shots
+_MARGIN = 4  # images beyond each end of the line, which keep SSA from seeing an edge
+_ITERATIONS = 30
+_START = 0.35  # the first threshold, over the largest level in the first gradient
+_FALL = 0.4
+_MOMENTUM, _MEMORY = 0.4, 0.75
+_COPIES = 9  # of the partial images: three to iterate, two to precondition, the rest in passing
+_LINE_COPIES = 8  # of the traces, to whiten them and to separate what is left
+
+
+@dataclass(frozen=True)
+class LsmSeparation(Separation):
+    """`partials` are (shot, x, depth) on the grid of the migration, and `image` is their stack."""
+
+    partials: Samples
+    image: Samples
+    extrapolator: str
+
+
+def working_size(migration: Migration, threads: int = 1) -> int:
+    """The float32 numbers that `deblend_lsm` holds, beyond a few copies of the data."""
+    line = migration.line
+    shots, receivers = len(line.shots), len(line.receivers)
+    partials = (shots + 2 * _MARGIN) * migration.x.n * len(migration.depths)
+    operator = Frame.of(migration).working(receivers, threads)
+    return _COPIES * partials + _LINE_COPIES * shots * receivers * migration.time.n + operator
+
+
+def deblend_lsm(
+    data: ArrayLike,
+    migration: Migration,
+    acquisition: Acquisition | None = None,
+    *,
+    mask: ArrayLike | None = None,
+    rank: int | None = None,
+    window: tuple[int, ...] | None = None,
+    niter: int | None = None,
+    addback: bool = True,
+    seed: int = 0,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> LsmSeparation:
+    """Find partial images that explain the record and have a low rank along the shots.
+
+    Args:
+        data: a line, as combed traces (receiver, shot, time) or a recording (receiver, ...).
+        migration: the operator, from `lsm_choice.choose_migration`.
+        acquisition: the firing times and the recorded traces; None for unblended data.
+        mask: per shot or trace, 1 live, 0 missing (it is reconstructed), -1 bad.
+        rank: the thesis' fixed rank. By default a threshold on the singular values falls.
+        window: the depth levels and the shots in a window of SSA.
+        niter: iterations, 30 by default. More let the threshold fall further.
+        addback: also separate what the images leave unexplained, by `deblend_fourier`, so that the
+            shots honour the record. Otherwise they are the images' prediction, as in the thesis.
+        seed: of the windows' positions and of the search for the step.
+        threads: each takes 16 shots at a time. The result does not depend on them.
+        progress: called with the iterations done and their number.
+    """
+    niter = _ITERATIONS if niter is None else niter
+    if min(niter, 1 if rank is None else rank, *(window or ())) < 1:
+        raise InputError("niter, rank and window must be at least 1")
+    line = migration.line
+    with Team(threads) as team:
+        observed = observe(data, acquisition, mask, team)
+        if observed.shape != (len(line.receivers), len(line.shots), migration.time.n):
+            raise InputError(
+                f"shots of shape {observed.shape} do not fit {len(line.receivers)} receivers, "
+                f"{len(line.shots)} shots and {migration.time.n} samples"
+            )
+        record = ImagedRecord(observed, migration, team)
+        shape = record.operator.model_shape
+        grid = TraceGrid.regular(shape[:2], (0,)).with_margins(0 if rank else _MARGIN)
+        model, misfit = aligned_zeros(grid.rows, shape[2]), np.zeros(0)
+        if not observed.is_silent:
+            record.find_step(model, seed)
+            record.spread(record.samples * record.weights, model, 1.0)
+            ssa = _ssa(grid, shape[2], window or _WINDOW, bool(rank), seed, team)
+            levels = Ramp(rank, rank, niter) if rank else _thresholds(ssa.peak(model), niter)
+            model, misfit = filter_and_project(
+                model, record, ssa, levels,
+                momentum=_MOMENTUM, memory=0.0 if rank else _MEMORY, progress=progress,
+            )  # fmt: skip
+        shots, scale = record.predicted, np.float32(observed.scale)
+        if addback and not observed.is_silent:
+            if acquisition:
+                rest = _separated_rest(data, shots * scale, acquisition, mask, seed, threads)
+                shots += rest / scale
+            project(shots, observed)
+        partials = record.partials(model)
+        image, extrapolator = record.stacked(partials) * scale, record.operator.extrapolator
+        partials *= scale
+        return LsmSeparation(shots * scale, misfit, partials, image, extrapolator)
+
+
+def _ssa(
+    grid: TraceGrid, levels: int, window: tuple[int, ...], by_rank: bool, seed: int, team: Team
+) -> SlicedFilter:
+    """On every image gather, with depth in the place of time."""
+    length, shots = -(-window[0] // SHORTEST) * SHORTEST, min(window[-1], grid.shape[0])
+    windows = Windows(grid, Embedding.hankel((shots,)))
+    across = (
+        LowRank(windows, "rqrd", by_rank=True, oversample=True) if by_rank else SoftRank(windows)
+    )
+    return SlicedFilter(
+        across, grid, levels, length, band=(0.0, 0.5), statics=None, seed=seed, team=team
+    )
+
+
+def _thresholds(peak: float, niter: int) -> Ramp:
+    """1.3 decades in 20 iterations and 2 in 60. A quicker fall would lock interference in."""
+    first = _START * max(peak, 1e-12)
+    return Ramp(first, first * 10 ** -min(_FALL * niter**0.4, 4), niter, geometric=True)
+
+
+def _separated_rest(
+    data: ArrayLike,
+    predicted: Samples,
+    acquisition: Acquisition,
+    mask: ArrayLike | None,
+    seed: int,
+    threads: int,
+) -> Samples:
+    """What one-way reflections in the band cannot make is still coherent along the line."""
+    if mask is not None:
+        predicted *= (np.asarray(mask) != MISSING)[..., None]
+    rest = np.asarray(data, np.float32) - acquisition.blending.forward(predicted)
+    return deblend_fourier(
+        rest, acquisition, along=(0, 1), mask=mask, statics=False, seed=seed, threads=threads
+    ).shots

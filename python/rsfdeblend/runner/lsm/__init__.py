@@ -1,0 +1,1 @@
+"""sfdeblendlsm: its parameters, its velocity model, and its two ways to run."""

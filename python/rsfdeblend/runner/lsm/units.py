@@ -1,0 +1,79 @@
+"""Takes the distances and the velocities of several files to metres.
+
+A unit key is heeded. Where there is none the numbers decide, which is safe because the two
+customary units are a thousand times apart.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Axis, Header
+from rsfdeblend.transforms.stolt import Grid
+
+_METRES = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("km", "kilometer", "kilometers", "kilometre", "kilometres"), 1000.0),
+    **dict.fromkeys(("ft", "feet"), 0.3048),
+    "kft": 304.8,
+}
+_STEP_IN_KM, _SPEED_IN_KM = 0.5, 30  # smaller numbers without a unit
+_STEPS, _SPEEDS = (0.05, 4000), (30, 30_000)  # what seismic surveys can have, in m and m/s
+
+
+@dataclass(frozen=True)
+class Distance:
+    """An axis, and the metres in its unit."""
+
+    axis: Axis
+    metres: float
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.axis.n, self.axis.o * self.metres, self.axis.d * self.metres)
+
+
+class Units:
+    """`axes` are all that hold distances: if one is in feet, so are those without a unit."""
+
+    def __init__(self, axes: list[Axis], warn: Callable[[str], None]) -> None:
+        in_feet = any(axis.unit.lower() in ("ft", "feet", "kft") for axis in axes)
+        self._small, self._warn = "ft" if in_feet else "m", warn
+
+    def distances(self, axes: dict[int, Axis], source: str) -> list[Distance]:
+        """The `axes` of one file, by their numbers. One of a single sample follows the others."""
+        found = {k: self._metres(axis, k, source) for k, axis in axes.items()}
+        usual = next(filter(None, found.values()), _METRES[self._small])
+        return [Distance(axis, found[k] or usual) for k, axis in axes.items()]
+
+    def speeds(self, values: NDArray[np.float64], header: Header) -> NDArray[np.float64]:
+        unit, typical = header.string("unit"), float(np.median(values))
+        length, _, per = unit.lower().partition("/")
+        if length not in _METRES or per not in ("s", "sec"):
+            length = "k" + self._small if typical < _SPEED_IN_KM else self._small
+            if unit:
+                self._warn(f"{header.source} has unit={unit}; its values are taken as {length}/s")
+        if not _SPEEDS[0] <= typical * _METRES[length] <= _SPEEDS[1]:
+            raise InputError(
+                f"{header.source} has velocities around {typical:g} {length}/s, which no rock has; "
+                "name their unit by sfput unit=m/s or unit=km/s"
+            )
+        return values * _METRES[length]
+
+    def _metres(self, axis: Axis, number: int, source: str) -> float | None:
+        unit = axis.unit.lower()
+        if axis.n == 1:
+            return _METRES.get(unit)
+        if unit not in _METRES:
+            unit = "k" + self._small if abs(axis.d) < _STEP_IN_KM else self._small
+            if axis.unit:
+                self._warn(f"{source} has unit{number}={axis.unit}; that axis is taken as {unit}")
+        if not _STEPS[0] <= abs(axis.d) * _METRES[unit] <= _STEPS[1]:
+            raise InputError(
+                f"{source} has a step of {axis.d:g} {unit} on axis {number}, which cannot be; "
+                f"set it by sfput d{number}= unit{number}="
+            )
+        return _METRES[unit]

@@ -1,0 +1,38 @@
+"""Separate and image a blended 2D line by least-squares migration (Cheng, 2017).
+
+It seeks an image for each shot, such that together they explain the record, and
+that the image gathers have a low rank along the shots. The output is the
+deblended line; image= and partial= write the images. Positions come from the
+header's axes, and need not lie on the grid of velocity=.
+
+Without times= the data are unblended. adj=y is plain shot-profile migration, and
+adj=n is Born modelling from one image, or from one per shot.
+"""
+
+import sys
+
+from rsfdeblend.rsf import Call, Program
+from rsfdeblend.runner.lsm.options import LsmOptions
+
+
+def run(options: LsmOptions, call: Call) -> None:
+    from rsfdeblend.runner.lsm import inverting, operating  # the manual needs no numba
+
+    ways = {None: inverting.invert, True: operating.migrate, False: operating.model}
+    ways[options.adj](options, call)
+
+
+main = Program(
+    "sfdeblendlsm",
+    LsmOptions,
+    run,
+    __doc__,
+    example="""
+        sfdeblendlsm times=t.rsf velocity=v.rsf image=image.rsf < record.rsf > clean.rsf
+        sfdeblendlsm adj=n velocity=v.rsf freq=20 nt=500 dt=0.004 ns=60 < refl.rsf > shots.rsf
+        sfdeblendlsm adj=y velocity=v.rsf freq=20 < shots.rsf > image.rsf
+    """,
+)
+
+if __name__ == "__main__":
+    sys.exit(main())
