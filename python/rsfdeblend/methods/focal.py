@@ -16,8 +16,8 @@ from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary,
 from rsfdeblend.methods.ensemble import share_of, stacking_weights
 from rsfdeblend.methods.geometry import coherent_axes
 from rsfdeblend.methods.iteration import Separation
-from rsfdeblend.methods.levels import slow_energy
 from rsfdeblend.methods.priors import Priors
+from rsfdeblend.methods.slow_energy import slow_energy
 from rsfdeblend.methods.sparse import Inversion, combed_traces, leftover, observe
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread

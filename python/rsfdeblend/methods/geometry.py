@@ -44,6 +44,18 @@ def loudest(lines: Samples) -> int:
     return int(np.abs(lines).reshape(len(lines), -1).sum(axis=1, dtype=float).argmax())
 
 
+def loudest_part(
+    line: Samples, positions: NDArray[np.float64], most: int
+) -> tuple[Samples, NDArray[np.float64]]:
+    """At `most` so many neighbouring traces, in order, and their positions."""
+    order = np.argsort(positions, kind="stable")
+    loudness = np.abs(line).mean(axis=1)[order]
+    count = min(len(order), most)
+    first = int(np.convolve(loudness, np.ones(count), "valid").argmax())
+    kept = order[first : first + count]
+    return line[kept], positions[kept]
+
+
 def trace_grids(places: NDArray[np.float64]) -> list[Grid]:
     """For each coordinate, the even grid with the extent and the density of the traces."""
     flat = places.reshape(-1, places.shape[-1])

@@ -1,4 +1,4 @@
-"""Picks the levels of a focal transform from combed traces, and finds energy that they miss."""
+"""Picks the levels of a focal transform from combed traces."""
 
 from itertools import pairwise
 from math import ceil, log
@@ -12,7 +12,6 @@ from rsfdeblend.methods.geometry import as_lines, central_cuts, end_of, loudest,
 from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
-from rsfdeblend.transforms.delays import DelayRadon
 from rsfdeblend.transforms.stolt import Grid
 
 _MOST_PICKS = 5
@@ -23,16 +22,12 @@ _STRONG = 0.5  # of the strongest pick's power
 _DOUBLE_GAP, _MOST_BETWEEN = 2.5, 6  # periods between levels, and how many may be added for that
 _LONGEST_GAP = 0.35  # of the trace, without a level
 
-_SLOWNESSES = 6.0  # times that of the slowest level: the end of the search for slow energy
-_MOST_TRACES = 96
-_CONTRAST, _LEAST_SHARE = 3.0, 1e-3
-
 
 def pick_levels(
     combed: Samples, spread: Spread, time: Grid, team: Team
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The velocities and the times t0, in order of time."""
-    lines, positions, aside = _gathers(combed, spread)
+    lines, positions, aside = sample_lines(combed, spread)
     picks = scan(lines, positions, time.d, time.o, team)
     low, high = picks.velocity_range()
     duration, levels = time.n * time.d, list[tuple[float, float]]()
@@ -75,37 +70,7 @@ def _between(levels: list[tuple[float, float]], gap: float) -> list[tuple[float,
     ]
 
 
-def slow_energy(
-    left: Samples, shots: Samples, spread: Spread, dt: float, period: float, slowest: float
-) -> float | None:
-    """The velocity of a linear event in `left` that is under `slowest`, if it is a clear one.
-
-    `left` is what the subdomains leave unexplained of `shots` (Kontakis, 2023, 3.6.1).
-    """
-    lines, positions, _ = _gathers(left, spread)
-    if lines.shape[1] < 8 or not np.ptp(positions) > 0:
-        return None
-    count = min(lines.shape[1], _MOST_TRACES)
-    aperture = np.ptp(positions, axis=1).max() * count / lines.shape[1]
-    steps = min(ceil(_SLOWNESSES / slowest * aperture / (period * dt)), 1000)
-    slownesses = np.linspace(-1, 1, 2 * steps + 1) * _SLOWNESSES / slowest
-    power = np.zeros(len(slownesses))
-    for line, x in zip(lines, positions, strict=True):
-        order = np.argsort(x, kind="stable")
-        loudness = np.convolve(np.square(line).sum(axis=1)[order], np.ones(count), "valid")
-        kept = order[loudness.argmax() :][:count]
-        delays = np.outer(slownesses / dt, x[kept] - x[kept].mean())
-        stacks = DelayRadon(delays, line.shape[1], min(1.8 / period, 0.5)).adjoint(line[kept])
-        power += np.square(stacks).sum(axis=1) / count
-    # The strongest line must itself be slow: aliases of fast ones lie at all slownesses.
-    best, usual = power.argmax(), np.median(power)
-    total = np.square(shots).sum(dtype=np.float64) * lines.size / shots.size
-    clear = power[best] > _CONTRAST * usual and power[best] - usual > _LEAST_SHARE * total
-    slowness = abs(slownesses[best])
-    return rounded(1 / slowness) if clear and slowness * slowest > 1 else None
-
-
-def _gathers(traces: Samples, spread: Spread) -> tuple[Samples, NDArray[np.float64], float]:
+def sample_lines(traces: Samples, spread: Spread) -> tuple[Samples, NDArray[np.float64], float]:
     """A few lines in which interference is incoherent, if there are any, and positions on them.
 
     Also the distance across the line between sources and receivers.

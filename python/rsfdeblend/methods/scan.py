@@ -5,6 +5,7 @@ follows from the spacing, the spread and the dominant period, and so holds in an
 """
 
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods.geometry import loudest_part
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.neighbourhoods import local_power, noise_power
 from rsfdeblend.solvers.thresholding import trust
@@ -48,7 +50,11 @@ def scan(
     Without a clear event, the pick is the middle of the range.
     """
     positions = np.atleast_2d(positions)
-    parts = list(map(_loudest_part, lines.reshape(*positions.shape, -1), positions))
+    parts = list(
+        map(
+            partial(loudest_part, most=_MOST_TRACES), lines.reshape(*positions.shape, -1), positions
+        )
+    )
     count, nt = parts[0][0].shape
     period = Spectrum.of(np.stack([line for line, _ in parts])).period
     spacing = max(float(np.ptp(x)) for _, x in parts) / max(count - 1, 1) or 1.0
@@ -93,15 +99,3 @@ def _without_bursts(line: Samples, radius: int) -> Samples:
     power = local_power(line, radius)
     loud = float(np.quantile(power[power > 0], 0.98)) ** 0.5
     return np.asarray(line * np.sqrt(trust(line, loud, radius)) / np.float32(loud))
-
-
-def _loudest_part(
-    line: Samples, positions: NDArray[np.float64]
-) -> tuple[Samples, NDArray[np.float64]]:
-    """Neighbouring traces, in order, that are few enough to scan."""
-    order = np.argsort(positions, kind="stable")
-    loudness = np.abs(line).mean(axis=1)[order]
-    count = min(len(order), _MOST_TRACES)
-    first = int(np.convolve(loudness, np.ones(count), "valid").argmax())
-    kept = order[first : first + count]
-    return line[kept], positions[kept]
