@@ -30,8 +30,8 @@ _WINDOW = 32, 32  # depth levels and shots
 _MARGIN = 4  # images beyond each end of the line, which keep SSA from seeing an edge
 _ITERATIONS = 30
 _START = 0.35  # the first threshold, over the largest level in the first gradient
-_FALL = 0.4
-_MOMENTUM, _MEMORY = 0.4, 0.75
+# Momentum and memory. Memory would hand back for ever what a fixed rank cannot hold.
+_FALLING, _FIXED_RANK = (0.4, 0.75), (0.7, 0.0)
 _COPIES = 9  # of the partial images: three to iterate, two to precondition, the rest in passing
 _LINE_COPIES = 8  # of the traces, to whiten them and to separate what is left
 
@@ -104,10 +104,10 @@ def deblend_lsm(
             record.spread(record.samples * record.weights, model, 1.0)
             ssa = _ssa(grid, shape[2], window or _WINDOW, bool(rank), seed, team)
             levels = Ramp(rank, rank, niter) if rank else _thresholds(ssa.peak(model), niter)
+            momentum, memory = _FIXED_RANK if rank else _FALLING
             model, misfit = filter_and_project(
-                model, record, ssa, levels,
-                momentum=_MOMENTUM, memory=0.0 if rank else _MEMORY, progress=progress,
-            )  # fmt: skip
+                model, record, ssa, levels, momentum=momentum, memory=memory, progress=progress
+            )
         shots, scale = record.predicted, np.float32(observed.scale)
         if addback and not observed.is_silent:
             if acquisition:
@@ -137,7 +137,7 @@ def _ssa(
 def _thresholds(peak: float, niter: int) -> Ramp:
     """1.3 decades in 20 iterations and 2 in 60. A quicker fall would lock interference in."""
     first = _START * max(peak, 1e-12)
-    return Ramp(first, first * 10 ** -min(_FALL * niter**0.4, 4), niter, geometric=True)
+    return Ramp(first, first * 10 ** -min(0.4 * niter**0.4, 4), niter, geometric=True)
 
 
 def _separated_rest(
