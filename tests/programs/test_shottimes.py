@@ -1,5 +1,6 @@
 import re
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -71,6 +72,16 @@ def test_stock_programs_print_floats(madagascar):
     assert done.stdout.split() == [b"0", b"2", b"4"]
 
 
+def test_the_examples_of_the_manual(shell):
+    page = (Path(__file__).parents[2] / "docs/schedules.md").read_text()
+    commands, script = re.findall(r"```(?:sh|python)\n(.*?)```", page, re.DOTALL)
+    assert figures_in(shell.run(f"set -e\n{commands}").stdout)["incoherence"] > 0.9
+    (shell.folder / "example.py").write_text(script)
+    annealed, random, fold = map(float, shell.run("python example.py").stdout.split())
+    assert annealed > random + 1
+    assert 2 < fold < 2.3
+
+
 def figures_in(report):
     return {name: float(value) for name, value, *_ in map(str.split, report.decode().splitlines())}
 
@@ -109,8 +120,12 @@ def test_annealing_takes_its_parameters_and_the_middle_gather(shell, small_surve
     drawn = draw_schedule(24, 0.15, gap=0.05, seed=3)
     separate = partial(deblend_rank, method="ssa")
     expected = anneal_schedule(drawn, shots[1], 0.004, separate=separate, niter=3, seed=3)
-    assert np.array_equal(shell.read("annealed.rsf")[0], expected.schedule.times)
-    assert not np.array_equal(drawn.times, expected.schedule.times)
+    times, _ = shell.read("annealed.rsf")
+    assert np.array_equal(times, expected.schedule.times)
+    assert not np.array_equal(times, drawn.times)
+    assert np.array_equal(times[[0, -1]], drawn.times[[0, -1]])
+    assert np.diff(times).min() >= 0.05
+    assert np.array_equal(times // 0.15, np.arange(24))
     assert f"iteration 3 of 3: {expected.quality[-1]:.2f} dB" in done.stderr
 
 
@@ -137,6 +152,7 @@ def test_annealing_shows_a_bar_on_a_terminal(shell):
         ("sfshottimes n1=5 length=1 anneal=y", "leave n1= out"),
         ("sfshottimes anneal=y report=y < cube.rsf", "would drop"),
         ("sfshottimes anneal=y sources=3 < cube.rsf", "each source on axis 3"),
+        ("sfshottimes anneal=y method=eigen < cube.rsf", "give grid=y"),
         ("sfshottimes anneal=y < cube.rsf", "all zeros"),
     ],
 )

@@ -41,6 +41,11 @@ def test_interference_that_lines_up_is_coherent(times):
     assert schedule_figures(times, 1.0).incoherence == pytest.approx(0, abs=1e-6)
 
 
+def test_bunching_counts_the_shots_within_a_fifth_of_a_length():
+    pairs = [schedule_figures([SHOT, SHOT + lag], 1.0).bunching for lag in (0, 0.05, 0.2, 0.5)]
+    assert pairs == pytest.approx([1, 0.75, 0, 0], abs=1e-9)
+
+
 def test_dither_counts_in_periods():
     times = firing_times(200, 0.5, dither=0.02)
     low, high = (schedule_figures(times, 1.0, hz).incoherence for hz in (5, 200))
@@ -59,11 +64,15 @@ def test_one_incoherent_axis_of_a_grid_is_enough():
     [
         ("incoherence", 1, [{"dither": dither} for dither in np.geomspace(0.001, 0.1, 12)]),
         ("fold", -1, [{"distribution": name} for name in ("normal", "uniform", "exponential")] * 6),
+        ("bunching", -1, [{"group": 4, "dither": x} for x in np.geomspace(0.05, 1.6, 12)]),
     ],
 )
 def test_the_figures_rank_schedules_of_one_ratio_as_a_separation_does(figure, sign, designs):
     shots = make_survey("hyperbolic", nt=256, nx=60).traces()
-    drawn = [firing_times(60, 0.4, seed=seed, **design) for seed, design in enumerate(designs)]
+    drawn = [
+        firing_times(60, 0.4 * design.get("group", 1), seed=seed, **design)
+        for seed, design in enumerate(designs)
+    ]
     quality = [quality_db(shots, blend_and_separate(shots, times, 0.004)) for times in drawn]
     figures = [getattr(schedule_figures(times, 1.024), figure) for times in drawn]
     assert sign * spearmanr(figures, quality).statistic > 0.8

@@ -11,8 +11,8 @@ anneal=y optimises the times by simulated annealing (Cheng, 2017, 4.4.2), so tha
 the unblended gathers on standard input separate better. It keeps gap=, dither=
 and the first and last firing time.
 
-report=y prints the fold and the incoherence of the schedule, or of the one in
-times=. It needs no data. Lower fold and higher incoherence separate better.
+report=y prints the fold, bunching and incoherence of the schedule, or of the one
+in times=. They need no data, and predict how well the shots will separate.
 """
 
 from rsfdeblend.rsf import Program

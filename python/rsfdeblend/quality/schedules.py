@@ -12,17 +12,19 @@ from rsfdeblend.acquisition.schedules import MICROSECOND, survey_time_ratio
 from rsfdeblend.errors import InputError
 
 USUAL_FREQUENCY = 20.0  # Hz
+_ONSET = 0.2  # of a shot; from 0.1 to 0.25 it predicts field separations equally well
 
 
 @dataclass(frozen=True)
 class ScheduleFigures:
-    """Lower `fold` and higher `incoherence` separate better."""
+    """Lower `fold` and `bunching`, and higher `incoherence`, separate better."""
 
     shots: int
     duration: float  # s, from the first firing time to the last
     ratio: float  # how many times longer the survey would take unblended
     fold: float  # the shots that cover a sample of a shot, its own included, on average
     maxfold: int  # the most shots that cover one moment
+    bunching: float  # the others that fire about when a shot does, so that their loud parts meet
     incoherence: float | None  # 0 to 1; None if no overlap can be followed over several traces
 
 
@@ -50,5 +52,6 @@ def schedule_figures(
         ratio=survey_time_ratio(times, length),
         fold=float(shot_folds(times, length).mean()),
         maxfold=int((np.arange(1, times.size + 1) - ended).max()),
+        bunching=max(float(shot_folds(times, _ONSET * length).mean()) - 1, 0.0),
         incoherence=float(1 - coherent / overlap) if overlap else None,
     )

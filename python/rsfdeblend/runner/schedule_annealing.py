@@ -27,6 +27,8 @@ _SCRATCH_GATHERS = 8  # of one separation and its error
 def annealed_times(par: ScheduleOptions, call: Call, schedule: Schedule) -> Seconds:
     dt = sample_interval(call.stdin.header)
     along = par.coherent_axes(schedule.times.ndim)
+    if par.method == "eigen" and len(along or schedule.times.shape) != 2:
+        raise InputError("method=eigen needs two coherent shot axes; give grid=y, or method=ssa")
     samples = _sample_gathers(par, call.stdin, schedule.times.shape)
     hold_blas_to_one_thread()
     keep_freed_memory()

@@ -20,6 +20,7 @@ def print_report(par: ScheduleOptions, times: Seconds, length: float | None) -> 
         ("ratio", f"{figures.ratio:.3f}", "times quicker than unblended"),
         ("fold", f"{figures.fold:.3f}", "shots on an average sample of a shot; lower is better"),
         ("maxfold", figures.maxfold, "shots at once"),
+        ("bunching", f"{figures.bunching:.3f}", "others firing close to a shot; lower is better"),
         ("incoherence", incoherence, f"of 1, at {par.freq:g} Hz; higher is better"),
     ]
     text = "".join(f"{name:<11} {value:>10}  {meaning}\n" for name, value, meaning in lines)
