@@ -58,3 +58,14 @@ def test_the_examples_of_the_dictionary_programs(shell, page):
     assert float(re.search(rb"all +(\S+)", report)[1]) > 25
     (shell.folder / "example.py").write_text(*examples("python", page))
     assert float(shell.run("python example.py").stdout) > 25
+
+
+def test_the_example_of_the_streamers(shell):
+    report = shell.run("set -e\n" + "".join(examples("sh", "docs/streamers.md"))).stdout
+    assert float(re.search(rb"all +(\S+)", report)[1]) > 15
+
+
+def test_the_example_of_robust_pca(shell):
+    shell.run("set -e\n" + "".join(examples("sh", "docs/methods.md")))
+    report = shell.run("sfdeblendqc true=line.rsf < denoised.rsf").stdout
+    assert float(re.search(rb"all +(\S+)", report)[1]) > 10

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from SCons.Errors import BuildError
 from SCons.Script import ARGUMENTS, Action, DefaultEnvironment
 
+from benchmark.processes import Workshop
 from benchmark.tables import Row, Table
 from rsfdeblend import rsf
 from rsfdeblend.arrays import Samples
+from rsfdeblend.flows import own_code
 from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.quality.panels import draw_panels, new_figure
 from rsfdeblend.synthetic.events import Event, Points
@@ -82,6 +84,24 @@ def Modelled(  # noqa: N802
 
     settings = events, axes, frequency, np.concatenate([sx, sy, gx, gy]).tolist()
     return Rule(f"{name}.rsf", [], settings, write)
+
+
+def Timed(name: str, source: str, command: str, files: Mapping[str, str]) -> Any:  # noqa: N802
+    """`command < source > name` for one program, with `files` by their keys.
+
+    Its seconds and megabytes go to name-cost.rsf.
+    """
+    command = " ".join([command, *(f"{key}={file}.rsf" for key, file in files.items())])
+
+    def run(path: str) -> None:
+        cost = Workshop(Path(), repeats=1).run(command, f"{source}.rsf", path)
+        rsf.write(f"{name}-cost.rsf", np.array(cost))
+
+    result = Rule(f"{name}.rsf", [source, *files.values()], command, run)
+    project = DefaultEnvironment()
+    project.Clean(result, [f"{name}-cost.rsf", "cost"])
+    project.SideEffect("cost", result)  # so that `scons -j` times one program at a time
+    return project.Depends(result, own_code())
 
 
 def Masked(name: str, data: str, mask: str) -> Any:  # noqa: N802

@@ -73,7 +73,7 @@ def Flow(target: Names, source: Names, flow: str, stdin: bool = True) -> Any:  #
 
     project = _project()
     built = project.Command(_files(target), _files(source), Action(build, describe))
-    project.Depends(built, [project.Value((flow, stdin)), *_own_code()])
+    project.Depends(built, [project.Value((flow, stdin)), *own_code()])
     return built
 
 
@@ -147,7 +147,7 @@ def _project() -> Any:
 
 
 @cache
-def _own_code() -> list[Any]:
+def own_code() -> list[Any]:
     """The source files of this package: a result is out of date once its method has changed."""
     folders = Path(__file__).parent, Path(import_module("rsfdeblend.programs").__path__[0])
     paths = sorted({path for folder in folders for path in folder.rglob("*.py")})

@@ -24,3 +24,9 @@ def test_a_figure_under_its_bound_fails_the_chapter(shell, book):
     assert done.returncode != 0
     assert "a tenth off: 20.0 dB is under 21" in done.stderr
     assert not (book / "results.md").exists()
+
+
+def test_the_streamer_chapter_keeps_its_bounds(shell, book):
+    printed = shell.run("scons -s -C book/streamer small=y").stdout.decode()
+    assert "| Seconds | MB |" in printed
+    assert (book / "streamer/long-frequencies.png").read_bytes().startswith(b"\x89PNG")
