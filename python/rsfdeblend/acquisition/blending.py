@@ -6,6 +6,7 @@ from math import isfinite, prod
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.shifting import ON_GRID, TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples, Seconds
 from rsfdeblend.errors import InputError
@@ -33,6 +34,7 @@ class Blending:
         dt: float,
         starts: ArrayLike | None = None,
         length: int | None = None,
+        codes: Codes | None = None,
     ) -> None:
         self.times = clock_times(times, "times")
         self.starts = clock_times(self.times.min() if starts is None else starts, "starts")

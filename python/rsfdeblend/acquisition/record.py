@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, taps_for
+from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 
-LIVE, MISSING, BAD = 1, 0, -1
 _MOST_RINGING = 1e-5  # of the energy
 
 
@@ -52,6 +52,8 @@ class Record:
                     for receiver in zip(traces, self.samples, self._status, strict=True)
                 ]
             )
+        if acquisition.unrecorded is not None:
+            self.weights = self.weights * self._recorded(acquisition.unrecorded)
         self.scale = normalise(self.samples, self.weights)
         if acquisition.ringing is not None:
             self._remove_ringing(acquisition.ringing)
@@ -121,6 +123,13 @@ class Record:
         if energy < _MOST_RINGING * total:
             self.samples -= band
 
+    def _recorded(self, unrecorded: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The samples of the record into which none of those is joined, or smeared."""
+        flags, _ = as_rows(unrecorded, self.acquisition.data_shape)
+        joiner, reached = self.acquisition.joiner(), np.zeros_like(self.samples)
+        replace(joiner, taps=np.abs(joiner.taps)).add(flags, reached)
+        return reached == 0
+
     def _join(self, traces: Samples, samples: Samples, status: NDArray[np.int8]) -> Samples:
         """Fill one receiver's `samples`, and return its weights."""
         acquisition = self.acquisition
@@ -152,8 +161,8 @@ def trace_status(
     if mask is None:
         return None
     values = np.asarray(mask)
-    if not np.isin(values, (LIVE, MISSING, BAD)).all():
-        raise InputError("the mask may hold only 1 (live), 0 (missing) and -1 (bad)")
+    if not np.isin(values, (LIVE, MISSING, BAD, LOST)).all():
+        raise InputError("the mask may hold only 1 (live), 0 (missing), -1 (bad) and 2 (lost)")
     try:
         status = np.broadcast_to(values, shape).astype(np.int8).reshape(-1, shots)
     except ValueError:

@@ -1,11 +1,14 @@
 """How blended data were recorded: combed traces, or the traces of a recording."""
 
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.blending import Blending, place_shots
+from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples, Seconds
 
@@ -31,13 +34,15 @@ class Acquisition:
         dt: float,
         starts: ArrayLike | None = None,
         length: int | None = None,
+        codes: Codes | None = None,
     ) -> None:
         self.combed = starts is None
         if starts is None:
             starts, length = times, nt
-        self.blending = Blending(times, nt, dt, starts, length)
+        self.blending = Blending(times, nt, dt, starts, length, codes)
         self.times, self.nt, self.dt = self.blending.times, nt, dt
         self.shot_shape, self.data_shape = self.blending.shot_shape, self.blending.record_shape
+        self.unrecorded: NDArray[np.bool_] | None = None
         self._operators: dict[int, tuple[Shifts, Shifts]] = {}
 
         flat, length = self.blending.starts.ravel(), self.blending.length
@@ -52,6 +57,12 @@ class Acquisition:
         begins = np.cumsum(self._stretch_lengths) - self._stretch_lengths
         self._begin = begins[self._stretch] + whole
         self.record_size = int(self._stretch_lengths.sum())
+
+    def without(self, unrecorded: NDArray[np.bool_]) -> Self:
+        """A copy for one gather, in whose data the samples marked `unrecorded` say nothing."""
+        other = copy(self)
+        other.unrecorded = unrecorded
+        return other
 
     def operators(self, taps: int) -> tuple[Shifts, Shifts]:
         """Blending onto the record, and its adjoint, with that many interpolation taps."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.record import MISSING
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.status import MISSING
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid

@@ -40,7 +40,9 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     zeros = starts.values if starts else np.array(tref)
     survey = on_one_clock(shots, unblended.times, record, zeros)
 
-    operator = Blending(survey.times, shots.time.n, shots.time.d, survey.starts, length)
+    operator = Blending(
+        survey.times, shots.time.n, shots.time.d, survey.starts, length, unblended.codes
+    )
     record = replace(record, time=replace(shots.time, n=operator.length))
     made = Layout(record)
     check_coverage(replace(survey, record=record), call)
@@ -68,7 +70,9 @@ def comb(options: RecordingOptions, call: Call) -> None:
     assert survey.record is not None
     given, made = Layout(survey.record), Layout(survey.shots)
     time = survey.shots.time
-    operator = Blending(survey.times, time.n, time.d, survey.starts, survey.record.time.n)
+    operator = Blending(
+        survey.times, time.n, time.d, survey.starts, survey.record.time.n, survey.codes
+    )
     stream_gathers(
         call,
         lambda task: operator.adjoint(task.data),

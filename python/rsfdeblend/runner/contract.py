@@ -6,17 +6,16 @@ from pathlib import Path
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
+from rsfdeblend.runner.clock_options import ClockOptions
+from rsfdeblend.runner.codes import CodeOptions
 
 SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordingOptions:
+class RecordingOptions(CodeOptions, ClockOptions):
     """For every program that blends, combs or separates."""
 
-    times: Path | None = option(
-        None, "firing times (required); the shape of this file names the shot axes", unit="s"
-    )
     shotaxis: int | None = option(
         None,
         "the axis where the shot axes begin; 3 for data sorted as time, receiver, shot",
@@ -29,15 +28,6 @@ class RecordingOptions:
         "samples per shot; says that the input is a recording",
         least=1,
         unset="as sfblend recorded it",
-    )
-    tref: float | None = option(
-        None,
-        "clock time of the recording's zero: a sample lies at tref + o1 + i*d1",
-        unit="s",
-        unset="the header's tref, else 0",
-    )
-    starts: Path | None = option(
-        None, "clock times of the recording's traces, where a receiver has several", unit="s"
     )
     threads: int | None = option(
         None,

@@ -50,7 +50,9 @@ class Plan:
         assert self.survey is not None
         time, record = self.survey.shots.time, self.survey.record
         length = record.time.n if record else None
-        return Acquisition(self.survey.times, time.n, time.d, self.survey.starts, length)
+        return Acquisition(
+            self.survey.times, time.n, time.d, self.survey.starts, length, self.survey.codes
+        )
 
 
 def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = None) -> Plan:

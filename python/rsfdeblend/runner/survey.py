@@ -5,9 +5,11 @@ from math import isclose
 
 import numpy as np
 
+from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, Header, Reader
+from rsfdeblend.runner.codes import read_codes
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.record_keys import RecordKeys
@@ -28,6 +30,7 @@ class Survey:
     times: Seconds
     record: Cube | None = None
     starts: Seconds | None = None
+    codes: Codes | None = None
 
 
 def holds_recording(options: RecordingOptions, header: Header) -> bool:
@@ -61,7 +64,8 @@ def survey_of_shots(
         f"from axis {shotaxis} on the data have",
         "give one time per shot, or nt= if the data are a recording",
     )
-    return Survey(Cube.of(axes, shotaxis, count, last_axis - 1 - count), times.values)
+    shots = Cube.of(axes, shotaxis, count, last_axis - 1 - count)
+    return Survey(shots, times.values, codes=read_codes(options, call, shots))
 
 
 def survey_of_record(
@@ -87,7 +91,7 @@ def survey_of_record(
     tref = header.real("tref") if options.tref is None else options.tref
     survey = on_one_clock(shots, times.values, record, starts.values if starts else np.array(tref))
     check_coverage(survey, call)
-    return survey
+    return replace(survey, codes=read_codes(options, call, shots))
 
 
 def on_one_clock(shots: Cube, times: Seconds, record: Cube, zeros: Seconds) -> Survey:

@@ -1,0 +1,1 @@
+"""Shot logs: text tables and the times in them. No numba, no SciPy."""

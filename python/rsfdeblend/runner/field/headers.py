@@ -1,0 +1,91 @@
+"""The trace headers that sfsegyread writes to its tfile=: one row of integers per trace."""
+
+from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Indices
+from rsfdeblend.errors import InputError
+from rsfdeblend.memory import require_memory
+from rsfdeblend.rsf import Call
+
+# The fields of a SEG-Y revision 1 trace header, in order, by the names that Madagascar gives them.
+_NAMES = """
+    tracl tracr fldr tracf ep cdp cdpt trid nvs nhs duse offset gelev selev sdepth gdel sdel swdep
+    gwdep scalel scalco sx sy gx gy counit wevel swevel sut gut sstat gstat tstat laga lagb delrt
+    muts mute ns dt gain igc igi corr sfs sfe slen styp stas stae tatyp afilf afils nofilf nofils
+    lcf hcf lcs hcs year day hour minute sec timbas trwf grnors grnofr grnlof gaps otrav cdpx cdpy
+    iline xline shnum shsca tval tconst4 tconst2 tunits device tscalar stype sendir unknown smeas4
+    smeas2 smeasu unass1 unass2
+"""
+KEYS = tuple(_NAMES.split())
+MOST_TRACES = 50_000_000
+_ROWS_AT_ONCE = 1 << 14
+_COLUMNS_IN_USE = 32  # int32 numbers held per trace by a run, for the check of memory
+
+
+class TraceHeaders:
+    """Reads the columns that are asked for, so that the table need not fit in memory."""
+
+    def __init__(self, call: Call, path: Path) -> None:
+        self._reader = reader = call.open("tfile", path)
+        self.name, self.header = reader.name, reader.header
+        width = reader.axes[0].n
+        self.count = reader.size // width
+        if reader.dtype.kind != "i" or width < KEYS.index("otrav") + 1:
+            raise InputError(
+                f"{self.name} is no table of trace headers, which holds {len(KEYS)} integers per "
+                "trace; give the tfile= of sfsegyread"
+            )
+        if self.count > MOST_TRACES:
+            raise InputError(f"{self.name} has over {MOST_TRACES} traces; split the survey")
+        require_memory(
+            self.count * _COLUMNS_IN_USE, f"sorting {self.count} traces", "split the survey"
+        )
+        self.keys = [
+            reader.header.string(f"key{k + 1}") or (KEYS[k] if k < len(KEYS) else f"key{k + 1}")
+            for k in range(width)
+        ]
+        self._whole: NDArray[np.int32] | None = None
+        if not reader.seekable:
+            require_memory(reader.size, f"{self.name}, from a pipe,", "give it as a file")
+            self._whole = reader.read(reader.size, np.int32).reshape(-1, width)
+
+    def columns(self, *keys: str) -> Indices:
+        """(key, trace). Names may be in any letter case."""
+        numbers, width = [self._number(key) for key in keys], len(self.keys)
+        if self._whole is not None:
+            return self._whole[:, numbers].T.astype(np.int64)
+        found = np.empty((len(keys), self.count), np.int64)
+        self._reader.seek(0)
+        for first in range(0, self.count, _ROWS_AT_ONCE):
+            rows = min(_ROWS_AT_ONCE, self.count - first)
+            table = self._reader.read(rows * width).reshape(rows, width)
+            found[:, first : first + rows] = table[:, numbers].T
+        return found
+
+    def coordinates(self, *keys: str) -> NDArray[np.float64]:
+        """`columns` times scalco if that is positive, or over its size if it is negative."""
+        scalco, *values = self.columns("scalco", *keys)
+        return np.asarray(np.array(values) * np.maximum(scalco, 1) / np.maximum(-scalco, 1))
+
+    def rows(self, traces: Indices) -> NDArray[np.int32]:
+        """The whole headers of a few traces."""
+        if self._whole is not None:
+            return self._whole[traces]
+        table = np.empty((len(traces), len(self.keys)), np.int32)
+        for row, trace in zip(table, traces.tolist(), strict=True):
+            self._reader.seek(trace * len(row))
+            row[:] = self._reader.read(len(row))
+        return table
+
+    def _number(self, key: str) -> int:
+        names = [name.lower() for name in self.keys]
+        if key.lower() not in names:
+            close = get_close_matches(key.lower(), names, 1) or ["fldr"]
+            raise InputError(
+                f"{self.name} has no key {key}; name one as sfheaderattr does, such as {close[0]}"
+            )
+        return names.index(key.lower())
