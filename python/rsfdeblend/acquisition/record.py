@@ -128,7 +128,7 @@ class Record:
         flags, _ = as_rows(unrecorded, self.acquisition.data_shape)
         joiner, reached = self.acquisition.joiner(), np.zeros_like(self.samples)
         replace(joiner, taps=np.abs(joiner.taps)).add(flags, reached)
-        return reached == 0
+        return np.asarray(reached == 0)
 
     def _join(self, traces: Samples, samples: Samples, status: NDArray[np.int8]) -> Samples:
         """Fill one receiver's `samples`, and return its weights."""

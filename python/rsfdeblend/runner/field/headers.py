@@ -44,10 +44,8 @@ class TraceHeaders:
         require_memory(
             self.count * _COLUMNS_IN_USE, f"sorting {self.count} traces", "split the survey"
         )
-        self.keys = [
-            reader.header.string(f"key{k + 1}") or (KEYS[k] if k < len(KEYS) else f"key{k + 1}")
-            for k in range(width)
-        ]
+        extra = (f"key{k}" for k in range(1, width - len(KEYS) + 1))  # as sfsegyread key1= adds
+        self.keys = [*KEYS[:width], *(reader.header.string(key, key) for key in extra)]
         self._whole: NDArray[np.int32] | None = None
         if not reader.seekable:
             require_memory(reader.size, f"{self.name}, from a pipe,", "give it as a file")
