@@ -41,6 +41,7 @@ class Declaration:
     length: int | None = None
     max_length: int | None = None
     unset: str = ""
+    read: Callable[[str, str, Mapping[str, Any]], object] | None = None
 
     @property
     def bounds(self) -> str:
@@ -70,6 +71,8 @@ def option(default: object, help: str, **details: Any) -> Any:
     length                      a shorter list is padded with its last value; a longer is refused
     max_length                  a longer list is refused
     unset                       what a default of None stands for, for the manual
+    read                        read(text, setting, values) gives the value in place of the usual
+                                rules; `values` are those given for parameters declared earlier
     """
     return dataclasses.field(default=default, metadata={"rsf": Declaration(help, **details)})
 
@@ -98,10 +101,12 @@ class Parameter:
     def separator(self) -> str:
         return ":" if self.kind in (str, Path) else ","
 
-    def parse(self, text: str, warn: Warn) -> object:
+    def parse(self, text: str, warn: Warn, earlier: Mapping[str, Any]) -> object:
         setting = f"{self.key}={text}"
         if not text:
             raise InputError(f"{setting} has no value; give one, with no space after the =")
+        if self.declared.read:
+            return self.declared.read(text, setting, earlier)
         if not self.is_list:
             return self._parse_item(text, setting, warn)
         items: list[object] = []
@@ -150,10 +155,10 @@ def parameters_of(options: type[Any]) -> list[Parameter]:
 
 def parse_options(options: type[T], settings: Mapping[str, str], warn: Warn) -> T:
     """Fill an options class from the settings that it declares."""
-    values = {}
+    values: dict[str, object] = {}
     for parameter in parameters_of(options):
         if parameter.key in settings:
-            values[parameter.key] = parameter.parse(settings[parameter.key], warn)
+            values[parameter.key] = parameter.parse(settings[parameter.key], warn, values)
         elif parameter.is_required:
             raise InputError(f"{parameter.key}= is missing; give it ({parameter.declared.help})")
     return options(**values)

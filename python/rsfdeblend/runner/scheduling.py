@@ -64,7 +64,7 @@ def make_schedule(par: ScheduleOptions, call: Call) -> None:
 
 
 def _report_on_file(par: ScheduleOptions, call: Call) -> None:
-    from rsfdeblend.runner.tables import read_clock
+    from rsfdeblend.runner.clocks import read_clock
 
     assert par.times is not None
     length = par.length

@@ -8,9 +8,9 @@ from rsfdeblend.acquisition.stock import blend_and_cut
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Call
+from rsfdeblend.runner.clocks import read_clock
 from rsfdeblend.runner.gathers import not_finite
 from rsfdeblend.runner.survey import sample_interval
-from rsfdeblend.runner.tables import read_clock
 
 
 def blend_as_stock(call: Call, fired: tuple[str, Path], cut: tuple[str, Path], tell: bool) -> None:

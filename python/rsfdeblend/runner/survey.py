@@ -8,12 +8,13 @@ import numpy as np
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.rsf import Axis, Call, Header, Reader
+from rsfdeblend.runner.clocks import Clock, read_start_times, read_times
 from rsfdeblend.runner.codes import read_codes
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.record_keys import RecordKeys
-from rsfdeblend.runner.tables import NOT_SECONDS, Clock, read_clock
 
 _HEADER_PRECISION = 1e-5  # C programs write six digits
 
@@ -44,7 +45,7 @@ def sample_interval(header: Header) -> float:
     time = header.axis(1)
     if time.d <= 0:
         raise InputError(f"{header.source} has d1={time.d:g}; the sample interval must be positive")
-    if time.unit.lower() in NOT_SECONDS:
+    if unit_named(time.unit) not in (None, "s"):
         raise InputError(
             f"{header.source} has unit1={time.unit}; give o1 and d1 in seconds, "
             "by sfput o1= d1= unit1=s"
@@ -57,7 +58,9 @@ def survey_of_shots(
 ) -> Survey:
     """`source`, else standard input, holds one trace per shot, on at least `last_axis` axes."""
     times, header = _read_times(options, call, source)
-    axes, shotaxis, count = header.axes, options.shotaxis or 2, len(times.axes)
+    axes, shotaxis = header.axes, options.shotaxis or 2
+    times = times.fitted(axes[shotaxis - 1 :])
+    count = len(times.axes)
     times.require_axes(
         axes,
         shotaxis,
@@ -74,8 +77,9 @@ def survey_of_record(
     """`source`, else standard input, holds a recording; its shots have `last_axis` axes or more."""
     times, header = _read_times(options, call, source)
     kept = RecordKeys.from_header(header)
+    times = times.fitted(kept.shots if kept else ())
     shotaxis = options.shotaxis or (kept.shotaxis if kept else 2)
-    starts = read_starts(options, call)
+    starts = read_starts(options, call, source)
     if starts:
         where = f"from axis {shotaxis} on the recording has"
         starts.require_axes(header.axes, shotaxis, where, "give one time per recorded trace")
@@ -102,12 +106,10 @@ def on_one_clock(shots: Cube, times: Seconds, record: Cube, zeros: Seconds) -> S
         return Survey(shots, times - origin + shots.time.o, record, starts)
 
 
-def read_starts(options: RecordingOptions, call: Call) -> Clock | None:
-    if options.starts is None:
-        return None
-    if options.tref is not None:
-        raise InputError("starts= and tref= both say when the recording begins; give only one")
-    return read_clock(call, "starts", options.starts, least_axes=0)
+def read_starts(
+    options: RecordingOptions, call: Call, source: Reader | None = None
+) -> Clock | None:
+    return read_start_times(options, call, sample_interval((source or call.stdin).header))
 
 
 def check_coverage(survey: Survey, call: Call) -> None:
@@ -132,10 +134,9 @@ def _read_times(
     options: RecordingOptions, call: Call, source: Reader | None
 ) -> tuple[Clock, Header]:
     if options.times is None:
-        raise InputError("times= is missing; give an RSF file of firing times in seconds")
+        raise InputError("times= is missing; give the firing times, as RSF or as a text table")
     header = (source or call.stdin).header
-    sample_interval(header)
-    return read_clock(call, "times", options.times), header
+    return read_times(options, call, sample_interval(header)), header
 
 
 def _shot_time(options: RecordingOptions, kept: RecordKeys | None, recorded: Axis) -> Axis:

@@ -1,0 +1,160 @@
+"""Reads firing times and start times, from RSF or from a text table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import prod
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.logs.scales import PER_SECOND, Unit, evident_unit, in_seconds, unit_named
+from rsfdeblend.rsf import Axis, Call, Reader, shape_of
+from rsfdeblend.runner.clock_options import ClockOptions
+from rsfdeblend.runner.cube import sizes
+
+CALENDAR_KEYS = {"epoch": "1970"}  # mark RSF times that epoch= must not move again
+
+_COARSEST_STEP = 0.05  # of a sample: rounding to it leaves errors 40 dB down at a fifth of Nyquist
+_FEWEST_TO_JUDGE = 8  # fewer times than this are typed examples
+_DAY = 86400
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Clock times, and the axes of their file without trailing ones of length 1."""
+
+    name: str
+    axes: tuple[Axis, ...]
+    values: Seconds
+    on_calendar: bool = False  # they are known to count from 1970
+
+    def column(self, *names: str) -> NDArray[np.float64] | None:
+        """Another column of a text table, by the first of these names that it has."""
+        return None
+
+    def shaped(self, lengths: Sequence[int]) -> Self:
+        axes = tuple(map(Axis, lengths))
+        return replace(self, axes=axes, values=self.values.reshape(shape_of(axes)))
+
+    def fitted(self, axes: Sequence[Axis]) -> Self:
+        return self
+
+    def require_axes(self, axes: Sequence[Axis], first: int, what: str, advice: str) -> None:
+        """Refuse unless these times have the lengths of `axes`, from axis number `first` on."""
+        own, lengths = [axis.n for axis in self.axes], [axis.n for axis in axes]
+
+        def lengths_from(number: int) -> list[int]:
+            return (lengths[number - 1 :] + [1] * len(own))[: len(own)]
+
+        found = lengths_from(first)
+        if found == own:
+            return
+        elsewhere = [k for k in range(2, len(lengths) + 1) if lengths_from(k) == own]
+        if sorted(found) == sorted(own):
+            advice = "the file is transposed: pass it through sftransp"
+        elif elsewhere:
+            advice = f"if they belong to axis {elsewhere[0]}, give shotaxis={elsewhere[0]}"
+        elif prod(own) == prod(lengths[first - 1 :]):
+            advice = "give the file those lengths, by sfput n1= n2="
+        raise InputError(
+            f"{self.name} holds {sizes(self.axes)} times, but {what} "
+            f"{sizes(axes[first - 1 :])}; {advice}"
+        )
+
+
+def read_times(options: ClockOptions, call: Call, dt: float) -> Clock:
+    """times=, for data with the sample interval `dt`."""
+    if options.times is None:
+        raise InputError("times= is missing; give the firing times, as RSF or as a text table")
+    clock = _read(options, call, "times", options.times, dt)
+    if dt < 1 and _cut_to_seconds(clock):
+        call.warn(
+            f"the times in {clock.name} are all whole seconds; if the shots were not fired on "
+            "the second, they will not separate: give the times with their fractions"
+        )
+    if options.tshape is None:
+        return clock if clock.axes else clock.shaped([1])
+    if prod(options.tshape) != clock.values.size:
+        raise InputError(
+            f"{clock.name} holds {clock.values.size} times, but tshape= asks for "
+            f"{' x '.join(map(str, options.tshape))}; give one time per shot"
+        )
+    return clock.shaped(options.tshape)
+
+
+def read_start_times(options: ClockOptions, call: Call, dt: float) -> Clock | None:
+    """starts=. A single start has no axes."""
+    if options.starts is None:
+        return None
+    if options.tref is not None:
+        raise InputError("starts= and tref= both say when the recording begins; give only one")
+    return _read(options, call, "starts", options.starts, dt)
+
+
+def read_clock(call: Call, key: str, path: Path) -> Clock:
+    """The numbers of an RSF file as they are, whatever their unit."""
+    reader = call.open(key, path)
+    axes = _own_axes(reader) or reader.axes[:1]
+    return Clock(reader.name, axes, _counts(reader).astype(np.float64).reshape(shape_of(axes)))
+
+
+def _read(options: ClockOptions, call: Call, key: str, path: Path, dt: float) -> Clock:
+    reader = call.open(key, path)
+    axes, counts = _own_axes(reader), _counts(reader)
+    stated = unit_named(reader.header.string("unit"))
+    unit = _unit(options, reader.name, stated) or evident_unit(counts) or "s"
+    on_calendar = reader.header.string("epoch") == CALENDAR_KEYS["epoch"]
+    seconds = in_seconds(counts, unit, None if on_calendar else options.epoch)
+    if counts.dtype == np.float32:
+        step = float(np.spacing(np.abs(counts).max())) / PER_SECOND[unit]
+        # Recorders start their traces on the second, which float32 holds exactly for 194 days.
+        exact = key == "starts" and step <= 1 and not (seconds % 1).any()
+        if step > _COARSEST_STEP * dt and not exact:
+            call.warn(
+                f"{reader.name} is float32, which holds these times only to {1000 * step:.2g} ms, "
+                f"against samples of {1000 * dt:g} ms; give the original times as text or as double"
+            )
+    values = seconds.reshape(shape_of(axes))
+    return Clock(reader.name, axes, values, on_calendar or options.epoch is not None)
+
+
+def _unit(options: ClockOptions, name: str, stated: Unit | None) -> Unit | None:
+    """A file's own word holds, as long as tunit= has something else to describe."""
+    others = (options.times and options.starts) or options.fraction or options.tref is not None
+    if stated and options.tunit not in (None, stated) and not others:
+        raise InputError(
+            f"{name} says that its times are in {stated}, but tunit={options.tunit}; "
+            "leave tunit= out, or correct the file"
+        )
+    return stated or options.tunit
+
+
+def _own_axes(reader: Reader) -> tuple[Axis, ...]:
+    axes = list(reader.axes)
+    while axes and axes[-1].n == 1:
+        axes.pop()
+    return tuple(axes)
+
+
+def _counts(reader: Reader) -> NDArray[Any]:
+    """In the type that the file holds them in; text has all its digits."""
+    as_stored = reader.dtype.kind in "iu" or (
+        reader.dtype == np.float32 and not reader.header.sample_format.is_text
+    )
+    counts = reader.read(reader.size, None if as_stored else np.float64)
+    if not np.isfinite(counts).all():
+        place = int(np.argmin(np.isfinite(counts))) + 1
+        raise InputError(f"value {place} of {reader.name} is NaN or infinite; give finite times")
+    return counts
+
+
+def _cut_to_seconds(clock: Clock) -> bool:
+    """Whole seconds at one interval, within the first day, are a synthetic schedule."""
+    times = np.unique(clock.values)
+    if (times % 1).any() or times.size < _FEWEST_TO_JUDGE:
+        return False
+    return bool(times[-1] > _DAY or np.ptp(np.diff(times)) > 0)
