@@ -64,7 +64,7 @@ def bad_files(shell, small_survey):
         # Times
         ("sfdeblendrank < shots.rsf", "times= is missing"),
         (f"{BLEND} times=gone.rsf < shots.rsf", "cannot read times=gone.rsf"),
-        (f"{BLEND} times=table.csv < shots.rsf", "not RSF"),
+        (f"{BLEND} times=table.csv < shots.rsf", "holds 1 times"),
         (f"{BLEND} times=tnan.rsf < shots.rsf", "value 7"),
         (f"{RANK} times=t23.rsf < shots.rsf", "holds 23 times"),
         (f"{BLEND} times=transposed.rsf < shots.rsf", "transposed"),

@@ -106,7 +106,7 @@ def test_times_in_milliseconds_are_noticed(shell, small_survey):
     shell.write("t.rsf", 1000 * small_survey[1])
     assert "times are in seconds" in shell.run(f"{SFONES} < shots.rsf").stderr
     shell.write("t.rsf", 1000 * small_survey[1], unit="ms")
-    assert "unit=ms" in shell.refusal(f"{SFONES} < shots.rsf")
+    assert "times are in seconds" not in shell.run(f"{SFONES} < shots.rsf").stderr
 
 
 def test_a_coherent_axis_beyond_the_data_gets_a_warning(shell, small_survey):

@@ -13,6 +13,9 @@ and the first and last firing time.
 
 report=y prints the fold, bunching and incoherence of the schedule, or of the one
 in times=. They need no data, and predict how well the shots will separate.
+
+times= converts a shot log, and tfile= takes the times from the trace headers of
+sfsegyread, unless n1=, ratio=, interval= or anneal=y asks for a new schedule.
 """
 
 from rsfdeblend.rsf import Program
@@ -29,6 +32,8 @@ main = Program(
     sfshottimes n1=205 n2=205 length=2 ratio=10 dist=uniform > carpet.rsf
     sfshottimes n1=96 sources=2 interval=5 dither=1 > overunder.rsf
     sfshottimes ratio=3 gap=0.2 anneal=y < shots.rsf > annealed.rsf
+    sfshottimes times=log.csv tunit=us > times.rsf
+    sfshottimes tfile=tfile.rsf fraction=unass1 > times.rsf
     sfshottimes report=y times=annealed.rsf length=2
     """,
     stdin="optional",

@@ -1,6 +1,7 @@
 """Dates and times of day in text."""
 
 import re
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date
@@ -40,19 +41,19 @@ def is_timestamp(text: str) -> bool:
     return bool(found and (found[1] or ":" in text))
 
 
-def has_date(text: str) -> bool:
-    found = _EXTENDED.fullmatch(text) or _BASIC.fullmatch(text)
-    return bool(found and found[1])
-
-
 def is_date(text: str) -> bool:
     return any(_days(text, day_first) is not None for day_first in (True, False))
 
 
 def read_timestamps(cells: Sequence[str], where: Where, year: int | None = None) -> Seconds:
     """Seconds since 1970; `year` goes with days of the year that have none."""
-    dates: dict[str, int] = {}  # the number of each spelling, as few dates serve many rows
-    numbers, clock = np.empty(len(cells), np.int64), np.empty(len(cells))
+    dates, clock = split_timestamps(cells, where)
+    return np.asarray(read_dates(dates, clock, where, year) * DAY + clock)
+
+
+def split_timestamps(cells: Sequence[str], where: Where) -> tuple[list[str], Seconds]:
+    """The dates as they are written, or empty; and the seconds from their midnight."""
+    dates, clock = [], np.empty(len(cells))
     zoned = np.empty(len(cells), bool)
     for row, cell in enumerate(cells):
         found = _EXTENDED.fullmatch(cell) or _BASIC.fullmatch(cell)
@@ -61,14 +62,14 @@ def read_timestamps(cells: Sequence[str], where: Where, year: int | None = None)
                 f"{where(row)} has {cell[:40]!r}, which is no time with hours, minutes and "
                 f"seconds below 60; write it like {_EXAMPLES}"
             )
-        numbers[row] = dates.setdefault(found[1] or "", len(dates))
+        dates.append(sys.intern(found[1] or ""))  # few dates serve many rows
         clock[row], zoned[row] = seconds, bool(found[7] or found[8])
     require(
         zoned == zoned[0],
         where,
         lambda row: f"has {cells[row]!r}, but only some rows name a time zone; give all or none",
     )
-    return np.asarray(_days_of(list(dates), numbers, clock, where, year) * DAY + clock)
+    return dates, clock
 
 
 def _time_of_day(found: re.Match[str]) -> float | None:
@@ -88,10 +89,10 @@ def _time_of_day(found: re.Match[str]) -> float | None:
     return whole + float("." + fraction[1:]) if fraction else whole
 
 
-def _days_of(
-    dates: list[str], numbers: Indices, clock: Seconds, where: Where, year: int | None
-) -> Indices:
-    """Each row's day since 1970, for rows whose date is `dates[number]`."""
+def read_dates(cells: Sequence[str], clock: Seconds, where: Where, year: int | None) -> Indices:
+    """Days since 1970. Where dates are empty or lack the year, the times of day help."""
+    places = {one: place for place, one in enumerate(dict.fromkeys(cells))}
+    dates, numbers = list(places), np.array([places[one] for one in cells])
 
     def require_dates(good: Sequence[object], problem: str) -> None:
         rows = np.array([bool(one) for one in good])[numbers]

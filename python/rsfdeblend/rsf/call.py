@@ -18,7 +18,7 @@ from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.header import Axis, Value
 from rsfdeblend.rsf.pipes import widen
 from rsfdeblend.rsf.placement import is_among, place_samples
-from rsfdeblend.rsf.reader import Reader
+from rsfdeblend.rsf.reader import Reader, open_input, starts_as_header
 from rsfdeblend.rsf.writer import Writer
 
 StdinUse = Literal["required", "optional", "unused"]
@@ -61,6 +61,7 @@ class Call:
         self._inherits = stdin == "required"
         self._in_use = list(par_files)
         self._readers: list[Reader] = []
+        self._streams = contextlib.ExitStack()
         self._writers: list[Writer] = []
 
     def say(self, message: str) -> None:
@@ -86,6 +87,15 @@ class Call:
     def open(self, key: str, path: Path) -> Reader:
         """The input that the parameter `key` names."""
         return self._track(Reader(path, f"{key}={path}"))
+
+    def open_any(self, key: str, path: Path) -> Reader | io.BufferedReader:
+        """The same if it is RSF; else its bytes, from the first. It may be a pipe."""
+        name = f"{key}={path}"
+        stream = self._streams.enter_context(open_input(path, f"cannot read {name}"))
+        if path.suffix.lower() == ".rsf" or starts_as_header(stream):
+            return self._track(Reader(stream, name))
+        self._in_use.append(os.fstat(stream.fileno()))
+        return stream
 
     def output(
         self,
@@ -141,6 +151,7 @@ class Call:
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> bool:
         for reader in self._readers:
             reader.close()
+        self._streams.close()
         with contextlib.ExitStack() as on_failure:
             for writer in self._writers:
                 on_failure.callback(writer.discard)

@@ -3,6 +3,7 @@
 import io
 import math
 import os
+import re
 import stat
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,6 +17,9 @@ from rsfdeblend.rsf import grammar
 from rsfdeblend.rsf.header import SEPARATOR, Header, shape_of
 from rsfdeblend.rsf.text_samples import TextSamples
 
+_LOOK_AHEAD = 1 << 16  # bytes; the first program of a history names its samples well within them
+_HEADER_KEY = re.compile(r"(?<!\S)(?:in|data_format|esize)=|\A\s*n1=")
+
 
 class Reader:
     """The header of a dataset, and its samples in file order.
@@ -28,7 +32,7 @@ class Reader:
         self.name = name or str(source)
         with ExitStack() as opened:
             if isinstance(source, str | Path):
-                source = opened.enter_context(_open(source, f"cannot read {self.name}"))
+                source = opened.enter_context(open_input(source, f"cannot read {self.name}"))
             self.header, packed = _read_header(source, self.name)
             self.axes = self.header.axes
             self.shape = shape_of(self.axes)
@@ -98,7 +102,7 @@ class Reader:
             problem = f"cannot read the samples of {self.name}, in={location}"
             if not os.path.isabs(location):
                 problem += " (relative to the working directory)"
-            return opened.enter_context(_open(location, problem))
+            return opened.enter_context(open_input(location, problem))
         if not packed:
             raise self._cut_off(0)
         return source
@@ -128,11 +132,18 @@ class Reader:
         )
 
 
-def _open(path: str | Path, problem: str) -> io.BufferedReader:
+def open_input(path: str | Path, problem: str) -> io.BufferedReader:
     try:
         return open(path, "rb")
     except OSError as error:
         raise InputError(f"{problem}: {error.strerror}; check the path") from None
+
+
+def starts_as_header(stream: io.BufferedReader) -> bool:
+    """Consumes nothing. An empty file counts, since that is what a failed program leaves."""
+    regular = _is_regular(stream)
+    head = os.pread(stream.fileno(), _LOOK_AHEAD, 0) if regular else stream.peek()
+    return not head or bool(_HEADER_KEY.search(grammar.decode(head)))
 
 
 def _is_regular(stream: io.BufferedReader) -> bool:

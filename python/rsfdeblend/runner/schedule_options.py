@@ -1,19 +1,19 @@
 """The parameters of sfshottimes."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 from rsfdeblend.acquisition.schedules import Distribution
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.schedules import USUAL_FREQUENCY
 from rsfdeblend.rsf import option
+from rsfdeblend.runner.extraction_options import ExtractionOptions
 
 DEFAULT_RATIO = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScheduleOptions:
+class ScheduleOptions(ExtractionOptions):
     n1: int | None = option(None, "shots on a line", least=1, unset="from standard input")
     n2: int | None = option(None, "lines of a shot grid; goes with n1=", least=1, unset="no grid")
     shotaxis: int = option(2, "axis of the input where the shot axes begin", least=2, most=9)
@@ -73,7 +73,6 @@ class ScheduleOptions:
         1, "threads for each separation; the result does not depend on it", least=1, most=4096
     )
     report: bool = option(False, "print the schedule's fold and incoherence in place of its times")
-    times: Path | None = option(None, "firing times to report on", unit="s", unset="drawn")
     freq: float = option(USUAL_FREQUENCY, "dominant frequency, for the report", unit="Hz", above=0)
     along: tuple[int, ...] | None = option(
         None,
@@ -96,10 +95,17 @@ class ScheduleOptions:
         if self.anneal and self.n1 is not None:
             raise InputError("anneal=y takes the sizes from its sample, < shots.rsf; leave n1= out")
 
+    @property
+    def converts(self) -> bool:
+        """A par= file may hold times= for other programs, so a request to draw comes first."""
+        draws = self.n1 or self.ratio or self.interval or self.anneal
+        return bool(self.times or self.tfile) and not (draws or self.report)
+
     def idle_keys(self) -> list[str]:
         """What was given in vain, since it belongs to something that was not asked for."""
         idle = [] if self.anneal else ["method", "gathers", "threads"]
-        idle += [] if self.report else ["times", "freq"]
+        idle += [] if self.report else ["freq"]
+        idle += [] if self.report or self.converts else ["times", "tfile"]
         idle += [] if self.anneal or self.report else ["along"]
         return [key for key in idle if getattr(self, key) != getattr(ScheduleOptions, key)]
 

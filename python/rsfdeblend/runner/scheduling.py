@@ -5,6 +5,7 @@ import numpy as np
 from rsfdeblend.acquisition import schedules
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
+from rsfdeblend.runner.extraction import field_times, write_field_times
 from rsfdeblend.runner.schedule_options import DEFAULT_RATIO, ScheduleOptions
 from rsfdeblend.runner.schedule_report import print_report
 
@@ -14,7 +15,10 @@ SKIPPED_AT_ONCE = 1 << 20  # samples
 def make_schedule(par: ScheduleOptions, call: Call) -> None:
     for key in par.idle_keys():
         call.warn(f"{key}= is ignored; --help says whether it needs anneal=y or report=y")
-    if par.report and par.times:
+    if par.converts:
+        write_field_times(par, call)
+        return
+    if par.report and (par.times or par.tfile):
         _report_on_file(par, call)
         return
     if par.n1 is None:
@@ -64,14 +68,11 @@ def make_schedule(par: ScheduleOptions, call: Call) -> None:
 
 
 def _report_on_file(par: ScheduleOptions, call: Call) -> None:
-    from rsfdeblend.runner.clocks import read_clock
-
-    assert par.times is not None
     length = par.length
     if length is None and call.has_stdin:
         length = _trace_length(call.stdin)
         _skip_samples(call.stdin)
-    print_report(par, read_clock(call, "times", par.times).values, length)
+    print_report(par, field_times(par, call).values, length)
 
 
 def _shot_axes(par: ScheduleOptions, data: Reader) -> list[Axis]:

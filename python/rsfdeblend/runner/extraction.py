@@ -1,0 +1,62 @@
+"""The times of a real survey, for sfshottimes: from a shot log or from trace headers."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
+from rsfdeblend.runner.clocks import CALENDAR_KEYS, Clock, in_given_shape, read_times
+from rsfdeblend.runner.extraction_options import ExtractionOptions
+from rsfdeblend.runner.field.headers import TraceHeaders
+from rsfdeblend.runner.field.stamps import trace_times
+from rsfdeblend.runner.schedule_options import ScheduleOptions
+
+_USUAL_INTERVAL = 0.004  # seconds; without data, the precision of the times is judged by this
+_TAKEN = ("double", "verb")  # of the parameters for drawing
+
+
+def field_times(par: ExtractionOptions, call: Call) -> Clock:
+    if par.tfile is None:
+        given = {field.name: getattr(par, field.name) for field in fields(LogOptions)}
+        return read_times(ClockOptions(times=par.times, **given), call, _USUAL_INTERVAL)
+    if par.times:
+        raise InputError("times= and tfile= both hold the times; give only one")
+    headers = TraceHeaders(call, par.tfile)
+    times = trace_times(headers, par, call.warn, whole_is_fine=par.pertrace)
+    if not par.pertrace:
+        times = _per_shot(times, headers, par.shotkey)
+    axis = Axis(times.size, label="Trace" if par.pertrace else "Shot")
+    return in_given_shape(Clock(headers.name, (axis,), times, on_calendar=True), par)
+
+
+def write_field_times(par: ScheduleOptions, call: Call) -> None:
+    taken = {field.name for field in fields(ExtractionOptions)} | {*_TAKEN, *par.idle_keys()}
+    for field in fields(par):
+        if field.name not in taken and getattr(par, field.name) != field.default:
+            call.warn(f"{field.name}= is ignored, since the times are converted and not drawn")
+    clock = field_times(par, call)
+    stored = clock.values if par.double else clock.values.astype(np.float32)
+    if (moved := np.abs(stored - clock.values).max()) > 1e-6:
+        call.warn(f"double=n moves firing times by up to {moved:.1e} s")
+    keys = {"label": "Firing time", "unit": "s"} | (CALENDAR_KEYS if clock.on_calendar else {})
+    call.output(clock.axes, dtype=stored.dtype, keys=keys).write(stored)
+    if par.verb:
+        call.say(f"{stored.size} times from {clock.values.min():.6f} to {clock.values.max():.6f} s")
+
+
+def _per_shot(times: Seconds, headers: TraceHeaders, key: str) -> Seconds:
+    (numbers,) = headers.columns(key)
+    _, firsts, shots = np.unique(numbers, return_index=True, return_inverse=True)
+    differs = times != times[firsts][shots]
+    if differs.any():
+        trace = int(differs.argmax())
+        first = firsts[shots[trace]]
+        raise InputError(
+            f"traces {first + 1} and {trace + 1} of {headers.name} both have {key}="
+            f"{numbers[trace]}, but times {abs(times[trace] - times[first]):.6f} s apart; name "
+            "the key that numbers the shots as shotkey=, or give pertrace=y"
+        )
+    return np.asarray(times[firsts])

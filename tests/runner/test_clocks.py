@@ -1,0 +1,335 @@
+"""times=, starts= and tref= in each of their forms, and the times in trace headers."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rsfdeblend import rsf
+from rsfdeblend.errors import InputError
+from rsfdeblend.logs.scales import leap_seconds
+from rsfdeblend.logs.timestamps import read_timestamps
+from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.rsf.command_line import StandardOptions
+from rsfdeblend.rsf.options import parse_options
+from rsfdeblend.runner.clock_options import ClockOptions
+from rsfdeblend.runner.clocks import read_start_times, read_times
+from rsfdeblend.runner.extraction import field_times
+from rsfdeblend.runner.extraction_options import ExtractionOptions
+from rsfdeblend.runner.field.headers import KEYS
+from rsfdeblend.runner.field.stamps import stamp_columns
+
+# Across the New Year that ends a leap year.
+MOMENTS = [
+    datetime(2024, 12, 31, 23, 59, 55, 250_001, UTC) + timedelta(seconds=2.25 * k) for k in range(4)
+]
+SINCE_1970 = np.array([moment.timestamp() for moment in MOMENTS])
+IN_THE_YEAR = SINCE_1970 - datetime(2024, 1, 1, tzinfo=UTC).timestamp()
+IN_THE_DAY = IN_THE_YEAR - 365 * 86400
+GPS = 1159974017000000 + np.array([1, 2250002, 4500003])
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def options(words, kind=ClockOptions):
+    return parse_options(kind, dict(word.split("=") for word in words.split()), print)
+
+
+def a_call():
+    return Call("sf", StandardOptions(), stdin="unused")
+
+
+def read(content, words="", key="times", **keys):
+    """`content` is the text of a table, or an array for RSF."""
+    if isinstance(content, str):
+        with open("log", "w", encoding="utf-8") as log:
+            log.write(content)
+    else:
+        rsf.write("log", content, keys=keys)
+    with a_call() as call:
+        reader = read_times if key == "times" else read_start_times
+        return reader(options(f"{key}=log {words}"), call, 0.004)
+
+
+def log_of(header, pattern):
+    return "\n".join([header, *(moment.strftime(pattern) for moment in MOMENTS)])
+
+
+def same(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=0, atol=3e-7)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2", "i4", "i8", "u1", "i1"])
+def test_rsf_of_any_numeric_type(dtype):
+    same(read(np.array([5, 125], dtype), "tunit=ms").values, [0.005, 0.125])
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("0.5\n2.25", ""),
+        ("Survey NS\n0.5\n2.25", ""),
+        ("500\n2250", "tunit=ms"),
+        ("500000\n2250000", "tunit=us"),
+        ("Shot,Time (ms)\n1,500\n2,2250", ""),
+        ("shot,TimeUs\n1,500000\n2,2250000", ""),
+        ("shot,time [\xb5s]\n1,500000\n2,2250000", ""),
+        ("shot,time\n,ms\n1,500\n2,2250", ""),
+        ("shot,seconds\n1,0.5\n2,2.25", ""),
+        ("time,Shot Time\n7,0.5\n8,2.25", ""),
+        ("time,Air Gun\n7,0.5\n8,2.25", "tcolumn=AIR_GUN"),
+        ("1 0.5\n2 2.25", "tcolumn=2"),
+        ("time,usec\n0,500000\n2,250000", "tcolumn=time:usec"),
+    ],
+)
+def test_numbers_in_any_unit_and_column(content, words):
+    same(read(content, words).values, [0.5, 2.25])
+
+
+def test_a_header_unit_is_honoured_and_a_conflict_refused():
+    same(read(np.array([500.0]), unit="ms").values, [0.5])
+    with pytest.raises(InputError, match="in ms, but tunit=us"):
+        read(np.array([500.0]), "tunit=us", unit="ms")
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (GPS, ""),
+        (GPS.astype("f8"), "tunit=us"),
+        (GPS * 1000, "tunit=ns"),
+        ("\n".join(map(str, GPS)), ""),
+    ],
+)
+def test_gps_integers_keep_their_microseconds(content, words):
+    assert np.rint(read(content, words).values * 1e6).astype(int).tolist() == GPS.tolist()
+
+
+@pytest.mark.parametrize(("epoch", "second"), [("gps", 17), ("gps-utc", 0)])
+def test_a_gps_log_joins_the_calendar(epoch, second):
+    """GPS time was 17 s ahead of UTC in October 2016."""
+    moment = datetime(2016, 10, 8, 15, 0, second, 1, UTC).timestamp()
+    same(read(GPS, f"epoch={epoch}").values[0], moment)
+    same(options(f"epoch={epoch} tref={GPS[0]}").tref, moment)
+    same(read(np.array([moment]), f"epoch={epoch}", epoch="1970").values, moment)
+
+
+def test_the_last_leap_second():
+    assert [leap_seconds(1483228800 + k) for k in (17, 18)] == [17, 18]
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "words", "expected"),
+    [
+        ("", "%Y-%m-%dT%H:%M:%S.%f", "", SINCE_1970),
+        ("shot,when", "7,%Y-%m-%d %H:%M:%S.%fZ", "", SINCE_1970),
+        ("shot;time", "7;%d.%m.%Y %H:%M:%S,%f", "", SINCE_1970),
+        ("time", "%Y-%m-%dT%H:%M:%S,%f", "", SINCE_1970),
+        ("shot time", "7 %Y-%m-%d %H:%M:%S.%f UTC", "", SINCE_1970),
+        ("", "7 %Y-%m-%d %H:%M:%S.%f", "", SINCE_1970),
+        ("time", "%Y%m%dT%H%M%S.%f", "", SINCE_1970),
+        ("time", "%Y-%jT%H:%M:%S.%f", "", SINCE_1970),
+        ("time,shot", "%m/%d/%Y %I:%M:%S.%f %p,7", "", SINCE_1970),
+        ("Date,Time", "%d-%b-%Y,%H:%M:%S.%f", "", SINCE_1970),
+        ("year,day,time", "%y,%j,%H:%M:%S.%f", "", SINCE_1970),
+        ("year,month,day,hour,min,sec", "%Y,%m,%d,%H,%M,%S.%f", "", SINCE_1970),
+        ("", "%Y %j %H %M %S.%f", "tcolumn=1:2:3:4:5", SINCE_1970),
+        ("doy,time", "%j,%H:%M:%S.%f", "tyear=2024", SINCE_1970),
+        ("doy,time", "%j,%H:%M:%S.%f", "", IN_THE_YEAR),
+        ("a,b", "%j,%H:%M:%S.%f", "tcolumn=a:b", IN_THE_YEAR),
+        ("time", "%j:%H:%M:%S.%f", "", IN_THE_YEAR),
+        ("JDay hhmmss", "%j %H%M%S.%f", "", IN_THE_YEAR),
+        ("day,hour,minute,second,microsecond", "%j,%H,%M,%S,%f", "", IN_THE_YEAR),
+        ("shot,time", "7,%H:%M:%S.%f", "", IN_THE_DAY),
+    ],
+)
+def test_calendar_times_across_new_year(header, pattern, words, expected, capsys):
+    same(read(log_of(header, pattern), words).values, expected)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("content", "seconds"),
+    [
+        ("day,time\n1,00:00:01.5\n365,23:59:59.5", [365 * 86400 + 1.5, 365 * 86400 - 0.5]),
+        ("day,time\n2,86399.5\n3,1.5", [2 * 86400 - 0.5, 2 * 86400 + 1.5]),
+        ("00:00:01.5\n23:59:59.5", [86401.5, 86399.5]),
+        ("1970-01-01T02:00:00.5+02:00\n1970-01-01T00:00:00.5-0030", [0.5, 1800.5]),
+    ],
+)
+def test_midnight_in_any_order_and_zone(content, seconds):
+    same(read(content).values, seconds)
+
+
+@given(st.datetimes(datetime(1971, 1, 1), datetime(2099, 1, 1)), st.sampled_from(["%m-%d", "%j"]))
+def test_timestamps_agree_with_the_standard_library(moment, day):
+    found = read_timestamps([moment.strftime(f"%Y-{day}T%H:%M:%S.%f")], str)
+    assert abs(found[0] - moment.replace(tzinfo=UTC).timestamp()) < 5e-7
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "message"),
+    [
+        ("1 0.5\n2 2.25", "", "line 1 .* tcolumn= from the numbers 1 to 2"),
+        ("365 12:00:00.5\n366 12:00:00.5", "", "tcolumn="),
+        ("shot,sx\n1,0.5", "", "tcolumn= from shot, sx"),
+        ("time,gps time\n1,0.5", "", "time or gps time"),
+        ("shot,time\n1,0.5", "tcolumn=when", "no column when"),
+        ("time\n1159974017000", "", "line 2 .* tunit="),
+        ("time (min)\n1.5", "", "line 2 .* count min"),
+        ("time\n45657.5\n45657.50012", "", "line 2 .* count days"),
+        ("day,time\n7,120000.5\n7,120010.5", "", "line 2 .* hhmmss"),
+        ("day,time\n7,10.5\n8,20.5", "", "line 3 .* from midnight or not"),
+        ("time\n01/02/2024 12:00:00.5", "", "line 2 .* day or the month"),
+        ("time\n2024-02-28 12:00:00.5\n2023-02-29 12:00:00.5", "", "line 3 .*2023-02-29"),
+        ("time\n2024-02-28 12:00:00.5\n2024-02-28 12:01", "", "line 3 .* seconds"),
+        ("time\n2016-12-31T23:59:60.5", "", "line 2 .* below 60"),
+        ("time\n12:00:00.5Z\n12:00:01.5", "", "line 3 .* time zone"),
+        ("time\n14:00:00.5\n09:00:00.5", "", "line 3 .* next day"),
+        ("day,time\n364,12:00:00.5\n1,12:00:00.5", "", "line 3 .* tyear="),
+        ("day,time\n366,12:00:00.5", "tyear=2023", "line 2 .* day 366"),
+        ("day,time\n31,23:59:59.5\n1,00:00:01.5", "", "line 3 .* month"),
+        ("time\n0.5\n1.5", "tshape=3,2", "2 times, but tshape= asks for 3 x 2"),
+    ],
+)
+def test_ambiguous_times_name_the_cause_and_the_line(content, words, message):
+    with pytest.raises(InputError, match=message):
+        read(content, words)
+
+
+@pytest.mark.parametrize(
+    ("words", "seconds"),
+    [
+        ("tref=86400", 86400),
+        ("tref=-1.5e1", -15),
+        ("tref=1500 tunit=ms", 1.5),
+        ("tref=1500s tunit=ms", 1500),
+        ("tref=1159974017000001 tunit=us", 1159974017.000001),
+        ("tref=2024-12-31T23:59:55.250001Z tunit=us", SINCE_1970[0]),
+        ("tref=366:23:59:55.250001", IN_THE_YEAR[0]),
+        ("tref=366T23:59:55.250001 tyear=2024", SINCE_1970[0]),
+        ("tref=23:59:55.250001", IN_THE_DAY[0]),
+    ],
+)
+def test_tref_is_on_the_clock_of_the_times(words, seconds):
+    same(options(words).tref, seconds)
+
+
+@pytest.mark.parametrize("value", ["noon", "nan", "1e999", "5km", "1.2.3", "25:00:00"])
+def test_a_bad_tref_is_named(value):
+    with pytest.raises(InputError, match=f"tref={value}"):
+        options(f"tref={value}")
+
+
+def test_starts_take_their_own_column():
+    content = "start,end\n00:01:00,00:02:00\n00:02:00,00:03:00"
+    same(read(content, key="starts").values, [60, 120])
+    same(read(content, "startcolumn=END", key="starts").values, [120, 180])
+
+
+def test_rows_fill_a_grid_but_not_the_receivers():
+    clock, grid = read("\n".join(f"{k}.5" for k in range(6))), [Axis(3), Axis(2), Axis(4)]
+    assert clock.fitted(grid).values.tolist() == [[0.5, 1.5, 2.5], [3.5, 4.5, 5.5]]
+    assert read("0.5\n1.5\n2.5\n" * 2).fitted(grid).values.shape == (6,)
+    assert read("0.5\n1.5\n2.5\n" * 2, "tshape=3,2").values.shape == (2, 3)
+
+
+def test_other_columns():
+    clock = read("FFID;time;SX (m);sy\n7;0,5;12,5;1\n8;1,5;25;?")
+    assert clock.column("shot", "ffid").tolist() == [7, 8]
+    assert clock.column("sx").tolist() == [12.5, 25]
+    assert clock.column("sz") is read(np.array([0.5])).column("sx") is None
+    with pytest.raises(InputError, match="line 3"):
+        clock.column("sy")
+
+
+@pytest.mark.parametrize(
+    ("content", "key", "warning"),
+    [
+        ("2024-05-01T12:00:00\n2024-05-01T12:00:10", "times", "whole seconds"),
+        (np.arange(10) ** 2, "times", "whole seconds"),
+        (np.float32([86400.25, 86410.3]), "times", "only to 7.8 ms"),
+        (np.float32([86400.25, 86410.3]), "starts", "only to 7.8 ms"),
+        (np.float32([1000.25, 1010.3]), "times", ""),
+        (2.0 * np.arange(10), "times", ""),
+        (np.float32(86400 + 60 * np.arange(10)), "starts", ""),
+    ],
+)
+def test_lost_precision_gets_a_warning(content, key, warning, capsys):
+    read(content, key=key)
+    said = capsys.readouterr().err
+    assert warning in said if warning else not said
+
+
+def write_tfile(keys=None, **columns):
+    table = np.zeros((len(columns["sec"]), len(KEYS)), np.int32)
+    for key, values in columns.items():
+        table[:, KEYS.index(key.replace("microsecond", "unass1"))] = values
+    rsf.write("h.rsf", table, keys=keys)
+
+
+def extracted(words="fraction=unass1"):
+    with a_call() as call:
+        return field_times(options(f"tfile=h.rsf {words}", ExtractionOptions), call).values
+
+
+SHUFFLED = np.array([2, 0, 3, 1, 0, 2])
+STAMPS = {"fldr": 101 + SHUFFLED} | stamp_columns(SINCE_1970[SHUFFLED])
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, SINCE_1970),
+        ({"year": STAMPS["year"] % 100}, SINCE_1970),
+        ({"year": 0}, IN_THE_YEAR),
+        ({"year": 0, "day": 0}, IN_THE_DAY),
+    ],
+)
+def test_trace_headers_give_a_time_per_shot_or_trace(changes, expected):
+    write_tfile(**STAMPS | changes)
+    same(extracted(), expected)
+    same(extracted("fraction=UNASS1 pertrace=y"), expected[SHUFFLED])
+
+
+def test_the_unit_of_the_fraction():
+    write_tfile(**STAMPS | {"microsecond": STAMPS["microsecond"] // 1000})
+    for unit in "funit=ms", "tunit=ms":
+        same(extracted(f"fraction=unass1 {unit}"), SINCE_1970 - 1e-6)
+    with pytest.raises(InputError, match="funit="):
+        extracted()
+
+
+def test_headers_without_a_fraction_get_a_warning_unless_they_are_starts(capsys):
+    write_tfile(**STAMPS)
+    same(extracted("pertrace=y"), np.floor(SINCE_1970[SHUFFLED]))
+    assert capsys.readouterr().err == ""
+    extracted("")
+    assert "whole seconds" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"fldr": 7}, "traces 1 and 2 .* fldr=7"),
+        ({"hour": [23, 24, 0, 23, 23, 23]}, "trace 2 .* hour 24"),
+        ({"year": [2024, 0, 2025, 2024, 2024, 2024]}, "trace 2 .* no year"),
+        ({"year": 2023}, "trace 1 .* day 366"),
+        (dict.fromkeys(STAMPS, [0] * 6), "holds no times"),
+    ],
+)
+def test_bad_stamps_name_their_trace(changes, message):
+    write_tfile(**STAMPS | changes)
+    with pytest.raises(InputError, match=message):
+        extracted()
+
+
+def test_stamps_are_the_inverse_of_times():
+    times = np.array([0, 0.9999999, 59.000001, 86400, 951782400.5, 1735689599.999999, 1e11 + 0.5])
+    write_tfile({"fraction": "unass1"}, **stamp_columns(times))
+    same(extracted("pertrace=y"), times.round(6))
