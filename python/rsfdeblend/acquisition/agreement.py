@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.record import Record, coded_status
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Samples
 
@@ -15,10 +15,15 @@ def disagreement(
 
     It is a share of the energy of all traces. What the mask rules out does not count.
     """
-    record = Record(combed, acquisition, mask)
     shots, nt = acquisition.times.size, acquisition.nt
+    if acquisition.codes and not acquisition.blending.signatures:
+        return disagreement(*_without_amplitudes(combed, acquisition, mask))
+    record = Record(combed, acquisition, mask)
     if record.is_silent:
         return np.zeros(shots)
+    if acquisition.codes:
+        left, given = (np.square(one, dtype=np.float64) for one in record.unexplained())
+        return np.asarray(left.reshape(-1, shots, nt).sum(axis=(0, 2)) / given.sum())
     rows = np.zeros(record.shape, np.float32)
     record.spread(record.samples, rows, 0.0)
     known = np.zeros_like(rows)
@@ -34,3 +39,16 @@ def disagreement(
     table /= np.float32(record.scale)
     energies = np.einsum("ij,ij->i", table, table).reshape(-1, shots)
     return np.asarray(energies.sum(axis=0, dtype=np.float64) / (total or 1))
+
+
+def _without_amplitudes(
+    combed: Samples, acquisition: Acquisition, mask: ArrayLike | None
+) -> tuple[Samples, Acquisition, NDArray[np.int8] | None]:
+    """The traces as if they had only been cut, with their acquisition and their mask."""
+    assert acquisition.codes is not None
+    gains = acquisition.codes.gains.reshape(*acquisition.times.shape, 1)
+    plain = Acquisition(acquisition.times, acquisition.nt, acquisition.dt)
+    plain.unrecorded = acquisition.unrecorded
+    status = coded_status(mask, combed.shape[:-1], acquisition)
+    cut = np.asarray(combed / np.where(gains == 0, 1, gains), np.float32)
+    return cut, plain, None if status is None else status.reshape(combed.shape[:-1])

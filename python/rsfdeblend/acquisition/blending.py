@@ -2,14 +2,18 @@
 
 from functools import cached_property
 from math import isfinite, prod
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.codes import Codes
+from rsfdeblend.acquisition.codes import Codes, ShotCodes
 from rsfdeblend.acquisition.shifting import ON_GRID, TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples, Seconds
 from rsfdeblend.errors import InputError
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.signatures import Signatures
 
 _MOST_SAMPLES = 2.0**52  # beyond this, float64 no longer tells neighbouring samples apart
 
@@ -25,6 +29,9 @@ class Blending:
     enough for the shots that fire before the next trace starts.
 
     Delays between samples are interpolated by a windowed sinc; whole ones are exact.
+
+    With `codes`, each shot is first scaled and convolved with its signature (Kontakis, 2023,
+    equation 2.2.6). It then has `span` samples, the first of which lies at `onsets`.
     """
 
     def __init__(
@@ -37,12 +44,15 @@ class Blending:
         codes: Codes | None = None,
     ) -> None:
         self.times = clock_times(times, "times")
-        self.starts = clock_times(self.times.min() if starts is None else starts, "starts")
+        self.codes = None if codes is None else ShotCodes.of(codes, self.times.shape)
+        self.onsets = self.times + self.codes.onset if self.codes else self.times
+        self.span = nt + self.codes.length - 1 if self.codes else nt
+        self.starts = clock_times(self.onsets.min() if starts is None else starts, "starts")
         if nt < 1 or (length is not None and length < 1):
             raise InputError("a trace needs at least one sample; check nt= and n1")
         if not (isfinite(dt) and dt > 0):
             raise InputError(f"the sample interval is {dt}; d1 must be positive, in seconds")
-        span = np.ptp(np.append(self.times, self.starts))
+        span = np.ptp(np.append(self.onsets, self.starts))
         if not span / dt < _MOST_SAMPLES:
             raise InputError(f"the times span {span:.3g} s; give them in seconds, on one clock")
         self.nt, self.dt = nt, dt
@@ -52,26 +62,65 @@ class Blending:
 
     def forward(self, shots: ArrayLike) -> Samples:
         """Blend: (receivers..., *shot_shape) to (receivers..., *record_shape)."""
-        return _apply(self._blend, shots, self.shot_shape, self.record_shape)
+        rows, receivers = as_rows(shots, self.shot_shape)
+        record = np.zeros((len(rows), prod(self.record_shape)), np.float32)
+        self.add_coded(rows, self._blend, record)
+        return record.reshape(*receivers, *self.record_shape)
 
     def adjoint(self, record: ArrayLike) -> Samples:
         """Cut the record at the firing times; the exact adjoint of `forward`."""
-        return _apply(self._comb, record, self.record_shape, self.shot_shape)
+        rows, receivers = as_rows(record, self.record_shape)
+        return self.cut_coded(rows, self._comb).reshape(*receivers, *self.shot_shape)
+
+    def add_coded(self, shots: Samples, delays: Shifts, record: Samples) -> None:
+        """Convolve `shots` with any signatures, and add them to `record`; a row per receiver."""
+        if self.signatures is None:
+            delays.add(shots, record)
+            return
+        for given, made in zip(shots, record, strict=True):
+            self.signatures.blend(given, delays, made)
+
+    def cut_coded(self, record: Samples, cuts: Shifts) -> Samples:
+        """The adjoint of `add_coded`, for the transpose of its delays."""
+        shots = np.zeros((len(record), prod(self.shot_shape)), np.float32)
+        if self.signatures is None:
+            cuts.add(record, shots)
+            return shots
+        for given, made in zip(record, shots, strict=True):
+            made[:] = self.signatures.comb(given, cuts)
+        return shots
+
+    def delays(self, starts: Seconds, lengths: Indices, taps: int, level: float) -> Shifts:
+        """From the shots, after their signatures, to traces; `level` times their gains."""
+        delays = place_shots(self.onsets.ravel(), self.span, self.dt, starts, lengths, taps)
+        if self.codes is None:
+            return delays
+        return delays.scaled(level * self.codes.gains[delays.pieces[:, 0] // self.span])
+
+    @cached_property
+    def signatures(self) -> "Signatures | None":
+        if self.codes is None or self.codes.length == 1:
+            return None
+        from rsfdeblend.acquisition.signatures import Signatures  # it alone needs SciPy
+
+        return Signatures(self.codes, self.nt)
 
     @cached_property
     def _blend(self) -> Shifts:
         lengths = np.full(self.starts.size, self.length)
-        return place_shots(self.times.ravel(), self.nt, self.dt, self.starts.ravel(), lengths)
+        return self.delays(
+            self.starts.ravel(), lengths, TAPS, self.codes.level if self.codes else 1
+        )
 
     @cached_property
     def _comb(self) -> Shifts:
         return self._blend.transposed()
 
     def _length_for_all_shots(self) -> int:
-        starts, times = np.sort(self.starts, axis=None), self.times.ravel()
+        starts, times = np.sort(self.starts, axis=None), self.onsets.ravel()
         owner = np.searchsorted(starts, times + ON_GRID * self.dt, side="right") - 1
         whole, fraction = split_position((times - starts[np.maximum(owner, 0)]) / self.dt)
-        return max(int((whole + (fraction > 0)).max()), 0) + self.nt
+        return max(int((whole + (fraction > 0)).max()), 0) + self.span
 
 
 def clock_times(values: ArrayLike, name: str) -> Seconds:
@@ -108,12 +157,3 @@ def as_rows(array: ArrayLike, shape: tuple[int, ...]) -> tuple[Samples, tuple[in
     if samples.shape[-len(shape) :] != shape:
         raise InputError(f"the data have shape {samples.shape}; it must end in {shape}")
     return samples.reshape(-1, prod(shape)), samples.shape[: -len(shape)]
-
-
-def _apply(
-    shifts: Shifts, array: ArrayLike, given: tuple[int, ...], made: tuple[int, ...]
-) -> Samples:
-    source, receivers = as_rows(array, given)
-    target = np.zeros((len(source), prod(made)), np.float32)
-    shifts.add(source, target)
-    return target.reshape(*receivers, *made)

@@ -1,8 +1,87 @@
 """What each source emits besides its delay (Kontakis, 2023, section 2.2)."""
 
 from dataclasses import dataclass
+from math import isfinite, prod
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsfdeblend.arrays import Indices
+from rsfdeblend.errors import InputError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Codes:
-    """The amplitudes and signatures of the shots."""
+    """A shot enters the record times its amplitude, and convolved with its signature.
+
+    `amplitudes` are signed. `signatures` have time on their last axis, at the data's interval, and
+    begin `onset` seconds after the firing time. The other axes of both line up with the shot axes
+    as in NumPy's broadcasting; one that is shorter than its shot axis repeats along it. A shot
+    whose amplitude or signature is zero was not fired.
+    """
+
+    amplitudes: ArrayLike | None = None
+    signatures: ArrayLike | None = None
+    onset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class ShotCodes:
+    """Codes shot by shot, flat: shot s emits level * gains[s] * signatures[which[s]].
+
+    The signatures have unit energy, and the gains of the fired shots an rms of one, so that a
+    threshold means the same in the record and in the shots whatever the unit of the codes.
+    """
+
+    level: float
+    gains: NDArray[np.float64]
+    signatures: NDArray[np.float64]
+    which: Indices
+    onset: float  # s
+
+    @classmethod
+    def of(cls, codes: Codes, shape: tuple[int, ...]) -> Self:
+        amplitudes = np.asarray(1 if codes.amplitudes is None else codes.amplitudes, np.float64)
+        given = np.array(1 if codes.signatures is None else codes.signatures, np.float64, ndmin=1)
+        if not (np.isfinite(amplitudes).all() and np.isfinite(given).all()):
+            raise InputError("the codes hold NaN or infinity; give finite values")
+        if not isfinite(codes.onset):
+            raise InputError(f"the signatures begin at {codes.onset} s; give a finite time")
+        which = _repeated(given.shape[:-1], shape)
+        gains = amplitudes.ravel()[_repeated(amplitudes.shape, shape)]
+        table = given.reshape(prod(given.shape[:-1]), -1)
+        norms = np.linalg.norm(table, axis=1)
+        gains *= norms[which]
+        table /= np.where(norms > 0, norms, 1)[:, None]
+        if table.shape[1] == 1:  # only a sign is left, and needs no convolution
+            gains, table, which = gains * table[which, 0], np.ones((1, 1)), np.zeros_like(which)
+        if not gains.any():
+            raise InputError("no shot was fired: each has a zero amplitude or a zero signature")
+        level = float(np.sqrt(np.mean(np.square(gains[gains != 0]))))
+        if not 1e-15 < level < 1e15:  # combed traces hold its square
+            raise InputError(f"codes of size {level:.3g} are beyond float32; scale them towards 1")
+        return cls(level, gains / level, table, which, codes.onset)
+
+    @property
+    def length(self) -> int:
+        """Samples of a signature; 1 if there are only amplitudes."""
+        return int(self.signatures.shape[1])
+
+    @property
+    def fired(self) -> NDArray[np.bool_]:
+        return np.asarray(self.gains != 0)
+
+    def spectra(self, length: int) -> NDArray[np.complex128]:
+        """Of the signatures, at the frequencies of a real FFT of `length`, which may be shorter."""
+        padded = np.pad(self.signatures, ((0, 0), (0, -self.length % length)))
+        return np.fft.rfft(padded.reshape(len(padded), -1, length).sum(axis=1))
+
+
+def _repeated(pattern: tuple[int, ...], shape: tuple[int, ...]) -> Indices:
+    """For each shot, flat, its place in a `pattern` that repeats along the shot axes."""
+    padded = (1,) * (len(shape) - len(pattern)) + pattern
+    if len(padded) > len(shape) or not all(0 < m <= n for m, n in zip(padded, shape, strict=True)):
+        raise InputError(f"codes of shape {pattern} do not fit {shape} shots")
+    places = np.arange(prod(padded)).reshape(padded)
+    return np.ravel(places[np.ix_(*(np.arange(n) % m for m, n in zip(padded, shape, strict=True)))])

@@ -3,20 +3,24 @@
 from copy import copy
 from dataclasses import replace
 from math import frexp, prod
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.blending import as_rows
-from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, taps_for
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.channels import Channels
+
 _MOST_RINGING = 1e-5  # of the energy
+_SIGNATURE_STEPS = 4  # of a projection
 
 
 class Record:
@@ -25,6 +29,9 @@ class Record:
     `samples` and `weights` have one row per receiver. The samples are divided by `scale`, a power
     of two near their peak, so that squares fit float32 whatever the data's unit. A "model" is a
     table of traces whose first rows are the gather's, in its order.
+
+    With source codes the model holds the uncoded shots, and `scale` is their unit. The fold counts
+    squared amplitudes. With signatures, b and B are whitened, as `acquisition.channel` says.
     """
 
     def __init__(
@@ -39,9 +46,20 @@ class Record:
         self.shape = (*receivers, *acquisition.shot_shape)
         self.shot_axes = acquisition.times.ndim
         self._shots_shape = len(traces), prod(acquisition.shot_shape)
-        self._status = trace_status(mask, self.shape[:-1], acquisition.times.size)
+        self._status = coded_status(mask, self.shape[:-1], acquisition)
+        self._channels: Channels | None = None
         self._masked: dict[int, tuple[Shifts, Shifts]] = {}
         self.samples = np.zeros((len(traces), acquisition.record_size), np.float32)
+        if not (acquisition.combed and acquisition.blending.signatures):
+            self._fill(traces)
+        if acquisition.blending.signatures:
+            self._whiten(traces)
+        if acquisition.codes:
+            self.scale /= self.code_level
+
+    def _fill(self, traces: Samples) -> None:
+        """Join the traces into `samples`, and find their `weights` and `scale`."""
+        acquisition, team = self.acquisition, self.team
         if self._status is None:
             acquisition.joiner().add(traces, self.samples, team=team)
             self.weights = acquisition.weights[None]
@@ -54,9 +72,35 @@ class Record:
             )
         if acquisition.unrecorded is not None:
             self.weights = self.weights * self._recorded(acquisition.unrecorded)
-        self.scale = normalise(self.samples, self.weights)
+        self.scale: float = normalise(self.samples, self.weights)
         if acquisition.ringing is not None:
             self._remove_ringing(acquisition.ringing)
+
+    def _whiten(self, traces: Samples) -> None:
+        """Make the record of shots with signatures, from the joined one or from combed traces."""
+        from rsfdeblend.acquisition.channels import Channels  # it alone needs SciPy
+
+        acquisition, shots = self.acquisition, self.acquisition.times.size
+        live = np.full((len(traces), shots), LIVE, np.int8)
+        status = live if self._status is None else self._status
+        known = None if acquisition.combed else self.weights > 0
+        self._channels = channels = Channels(acquisition, status, known, self.team)
+        if acquisition.combed:
+            self._given = traces.copy()
+            self.scale = normalise(self._given, channels.counted)
+        else:
+            self._given = self.samples
+        self.samples, self.weights = channels.record_of(self._given), channels.weights
+
+    @property
+    def code_level(self) -> float:
+        """The data's unit over that of the shots."""
+        codes = self.acquisition.codes
+        return codes.level ** (2 if self.acquisition.combed else 1) if codes else 1.0
+
+    @property
+    def projection_steps(self) -> int:
+        return _SIGNATURE_STEPS if self._channels else 1
 
     @property
     def live(self) -> NDArray[np.bool_]:
@@ -94,11 +138,33 @@ class Record:
 
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         """out = b - B model, where B may have that relative `error`."""
-        self._operators(error)[0].subtract(self._shots(model), self.samples, out, self.team)
+        if self._channels:
+            np.subtract(
+                self.samples, self._channels.forward(self._shots(model), taps_for(error)), out
+            )
+        else:
+            self._operators(error)[0].subtract(self._shots(model), self.samples, out, self.team)
 
     def spread(self, residual: Samples, model: Samples, error: float) -> None:
         """model += B' residual."""
-        self._operators(error)[1].add(residual, self._shots(model), 1.0, self.team)
+        if self._channels:
+            self._shots(model)[...] += self._channels.adjoint(residual, taps_for(error))
+        else:
+            self._operators(error)[1].add(residual, self._shots(model), 1.0, self.team)
+
+    def misfit(self, model: Samples) -> tuple[Samples, Samples]:
+        """What `model` leaves of the data that count, and those data; neither is whitened."""
+        if self._channels:
+            return self._given - self._channels.data_of(self._shots(model)), self._given
+        residual = np.empty_like(self.samples)
+        self.residual(model, residual, 0.0)
+        np.copyto(residual, 0, where=self.weights == 0)
+        return residual, self.samples
+
+    def unexplained(self) -> tuple[Samples, Samples]:
+        """What no record explains of combed traces with signatures, and those traces."""
+        assert self._channels is not None
+        return self._channels.unexplained(self._given), self._given
 
     def _shots(self, model: Samples) -> Samples:
         return np.ndarray(self._shots_shape, np.float32, model)
@@ -135,15 +201,15 @@ class Record:
         acquisition = self.acquisition
         joiner = acquisition.joiner(status == LIVE if acquisition.combed else None)
         joiner.add(traces[None], samples[None])
-        fold = acquisition.fold(status != MISSING)
+        fold = acquisition.power(status != MISSING)
         known = acquisition.coverage(joiner.pieces[:, 2], joiner.pieces[:, 3]) > 0
         # A delay between samples smears a burst by 16 of them, and so does joining such traces.
         smear = TAPS // 2 * (acquisition.off_grid + (acquisition.ringing is not None))
         known &= (fold > 0) & (acquisition.fold(status == BAD, smear) == 0)
-        return np.asarray(known / np.maximum(fold, 1), np.float32)
+        return np.asarray(known * reciprocal(fold), np.float32)
 
 
-def normalise(samples: Samples, weights: Samples) -> float:
+def normalise(samples: Samples, weights: Samples | NDArray[np.bool_]) -> float:
     """Zero what has no weight, divide by a power of two near the peak, and return that, or zero."""
     np.copyto(samples, 0, where=weights == 0)
     peak = max(samples.max(initial=0), -samples.min(initial=0))
@@ -152,6 +218,19 @@ def normalise(samples: Samples, weights: Samples) -> float:
     scale = 2.0 ** min(max(frexp(peak)[1], -126), 127) if peak else 0.0
     samples *= np.float32(1 / (scale or 1))
     return scale
+
+
+def coded_status(
+    mask: ArrayLike | None, shape: tuple[int, ...], acquisition: Acquisition
+) -> NDArray[np.int8] | None:
+    """`trace_status`, in which a shot whose code is zero is missing, unless it is marked bad."""
+    shots, codes = acquisition.times.size, acquisition.codes
+    status = trace_status(mask, shape, shots)
+    if codes is None or codes.fired.all():
+        return status
+    if status is None:
+        status = np.full((prod(shape) // shots, shots), LIVE, np.int8)
+    return np.where(codes.fired | (status == BAD), status, np.int8(MISSING))
 
 
 def trace_status(

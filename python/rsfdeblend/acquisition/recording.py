@@ -1,17 +1,23 @@
 """How blended data were recorded: combed traces, or the traces of a recording."""
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsfdeblend.acquisition.blending import Blending, place_shots
+from rsfdeblend.acquisition.blending import Blending, as_rows, clock_times
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples, Seconds
 
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.channel import Channel
+
+_TAIL_SHARE = 0.5  # of a shot's power: what the tails of its delay are allowed for
+_FAINTEST = 1e-12  # of the mean squared gain; float32 holds nothing of a weaker shot
 _ABUTTING = 1e-3  # samples of overlap that are only rounding error in the start times
 
 
@@ -24,6 +30,7 @@ class Acquisition:
 
     Recorded traces that overlap hold the same samples twice, so they are joined into stretches of
     continuous time. The stretches, laid end to end, are "the record"; gaps take no room in it.
+    With `codes`, combed traces are what `Blending.adjoint` makes: correlations with the codes.
     One object serves any number of gathers and threads.
     """
 
@@ -38,12 +45,18 @@ class Acquisition:
     ) -> None:
         self.combed = starts is None
         if starts is None:
-            starts, length = times, nt
+            starts, length = clock_times(times, "times"), nt
+            if codes is not None:
+                coded = Blending(times, nt, dt, codes=codes)
+                starts, length = coded.onsets, coded.span
         self.blending = Blending(times, nt, dt, starts, length, codes)
         self.times, self.nt, self.dt = self.blending.times, nt, dt
-        self.shot_shape, self.data_shape = self.blending.shot_shape, self.blending.record_shape
+        self.codes, self.span = self.blending.codes, self.blending.span
+        self.shot_shape = self.blending.shot_shape
+        self.data_shape = self.shot_shape if self.combed else self.blending.record_shape
         self.unrecorded: NDArray[np.bool_] | None = None
         self._operators: dict[int, tuple[Shifts, Shifts]] = {}
+        self.channels: list[tuple[bytes, Channel]] = []  # see `Channels`; kept for the next gather
 
         flat, length = self.blending.starts.ravel(), self.blending.length
         self._order = np.argsort(flat, kind="stable")
@@ -65,38 +78,91 @@ class Acquisition:
         return other
 
     def operators(self, taps: int) -> tuple[Shifts, Shifts]:
-        """Blending onto the record, and its adjoint, with that many interpolation taps."""
+        """Blending onto the record, and its adjoint, with that many interpolation taps.
+
+        Of the codes they hold the gains, but neither the level nor the signatures.
+        """
         if taps not in self._operators:
-            stretches = self._stretch_starts, self._stretch_lengths
-            blend = place_shots(self.times.ravel(), self.nt, self.dt, *stretches, taps)
+            blend = self.blending.delays(self._stretch_starts, self._stretch_lengths, taps, 1.0)
             self._operators[taps] = blend, blend.transposed()
         return self._operators[taps]
+
+    def data_of(self, shots: ArrayLike) -> Samples:
+        """The combed traces or the recording that these `shots` would give."""
+        if not (self.combed and self.codes):
+            return self.blending.forward(shots)
+        rows, receivers = as_rows(shots, self.shot_shape)
+        delays, record = (
+            self.operators(TAPS)[0],
+            np.zeros((len(rows), self.record_size), np.float32),
+        )
+        self.blending.add_coded(rows, delays, record)
+        combed = self.comb(record) * np.float32(self.codes.level**2)
+        return combed.reshape(*receivers, *self.shot_shape)
+
+    def comb(self, record: Samples) -> Samples:
+        """The adjoint of blending onto the record, without the codes' level; a row per receiver."""
+        return self.blending.cut_coded(record, self.operators(TAPS)[1])
 
     def joiner(self, usable: NDArray[np.bool_] | None = None) -> Shifts:
         """The map from the `usable` recorded traces (default: all) to the record.
 
         Each sample comes from the trace whose middle is nearest, because interpolation is
-        inexact near the ends of a trace.
+        inexact near the ends of a trace. Combed traces lose the gain that combing gave them.
         """
         if usable is None:
             return self._joiner_of_all
-        kept = usable[self._order]
+        gains = self.codes.gains if self.codes and self.combed else None
+        kept = (usable if gains is None else usable & (gains != 0))[self._order]
         length, trace = self.blending.length, self._order[kept]
         whole, fraction = self._begin[kept], self._fraction[kept]
         begin, end = whole.copy(), whole + length + (fraction > 0)
         seam = (begin[1:] + end[:-1]) // 2
         begin[1:], end[:-1] = np.maximum(begin[1:], seam), np.minimum(end[:-1], seam)
-        return Shifts.delays((trace * length, (trace + 1) * length), (begin, end), whole, fraction)
+        joins = Shifts.delays((trace * length, (trace + 1) * length), (begin, end), whole, fraction)
+        return joins if gains is None else joins.scaled(1 / gains[trace])
 
     def fold(self, shots: NDArray[np.bool_] | None = None, reach: int = 0) -> Samples:
         """How many of the chosen `shots` (flat; default: all) cover each sample of the record.
 
         Each counts for `reach` more samples on both sides.
         """
-        shot, begin, end = self._shot_spans
+        shot, _, begin, end = self.placements
         chosen = slice(None) if shots is None else shots[shot]
         begin, end = begin[chosen] - reach, end[chosen] + reach
         return self.coverage(np.maximum(begin, 0), np.minimum(end, self.record_size))
+
+    def power(self, fired: NDArray[np.bool_] | None = None) -> Samples:
+        """The diagonal of B B' without signatures: the fold, with each shot's squared gain."""
+        if self.codes is None:
+            return self.fold(fired)
+        shot, _, begin, end = self.placements
+        squares = (self.codes.gains**2 * (True if fired is None else fired))[shot]
+
+        def summed(reach: int) -> NDArray[np.float64]:
+            size = self.record_size
+            rises = np.bincount(np.maximum(begin - reach, 0), squares, size + 1)
+            return np.cumsum(rises - np.bincount(np.minimum(end + reach, size), squares, size + 1))
+
+        # Where a weak shot is alone, its large weight would blow up a strong neighbour's tails.
+        power = np.maximum(summed(0), _TAIL_SHARE * summed(TAPS // 2 * self.off_grid))[:-1]
+        covered = self.coverage(begin[squares > 0], end[squares > 0]) > 0
+        return np.asarray(np.maximum(power, _FAINTEST) * covered, np.float32)
+
+    def mean_over_shots(self, values: Samples) -> Samples:
+        """With codes: for each sample of the record, the mean of `values`, one row per receiver,
+        over the samples of the shots that it holds. Each counts by the energy that it gives.
+        """
+        from rsfdeblend.acquisition.signatures import Signatures
+
+        assert self.codes is not None
+        envelopes = Signatures(replace(self.codes, signatures=self.codes.signatures**2), self.nt)
+        delays = self.operators(8)[0]
+        delays = delays.scaled(self.codes.gains[delays.pieces[:, 0] // self.span])
+        sums = np.zeros((len(values) + 1, self.record_size), np.float32)
+        for row, total in zip((*values, np.ones_like(values[0])), sums, strict=True):
+            envelopes.blend(row, delays, total)
+        return sums[:-1] * reciprocal(sums[-1])
 
     def coverage(self, begin: Indices, end: Indices) -> Samples:
         """How many of the spans [begin, end) hold each sample of the record."""
@@ -108,8 +174,7 @@ class Acquisition:
     @cached_property
     def weights(self) -> Samples:
         """1/fold for each sample of the record, and zero where no shot covers it."""
-        fold = self.fold()
-        return np.asarray((fold > 0) / np.maximum(fold, 1), np.float32)
+        return reciprocal(self.power())
 
     @cached_property
     def clearance(self) -> Seconds:
@@ -149,10 +214,17 @@ class Acquisition:
         return self.joiner(np.ones(len(self._order), bool))
 
     @cached_property
-    def _shot_spans(self) -> tuple[Indices, Indices, Indices]:
-        """Shot number, begin and end in the record for each piece, without interpolation tails."""
+    def placements(self) -> tuple[Indices, Indices, Indices, Indices]:
+        """For each piece of a shot in the record: the shot, where it would begin, and the piece's
+        begin and end. The tails of the interpolation do not count.
+        """
         source, _, begin, end, lag, count = self.operators(8)[0].pieces.T
         first = source - lag - count // 2
-        begin, end = np.maximum(begin, first), np.minimum(end, first + self.nt + (count > 1))
+        begin, end = np.maximum(begin, first), np.minimum(end, first + self.span + (count > 1))
         inside = begin < end
-        return source[inside] // self.nt, begin[inside], end[inside]
+        return source[inside] // self.span, first[inside], begin[inside], end[inside]
+
+
+def reciprocal(power: Samples) -> Samples:
+    """1/power, and zero for zero."""
+    return np.divide(1, power, out=np.zeros_like(power), where=power > 0)

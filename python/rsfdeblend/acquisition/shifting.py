@@ -1,6 +1,6 @@
 """Add pieces of one flat array into another, each delayed by a fraction of a sample."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -81,6 +81,10 @@ class Shifts:
         pieces[:, 4] = 1 - count - pieces[:, 4]
         weights = np.where(count[:, None] == 1, self.taps, self.taps[:, ::-1])
         return type(self)(pieces, np.ascontiguousarray(weights), self.active)
+
+    def scaled(self, gains: NDArray[np.float64]) -> Self:
+        """With a gain for each piece."""
+        return replace(self, taps=np.asarray(self.taps * gains[:, None], np.float32))
 
     def add(self, source: Samples, target: Samples, gain: float = 1.0, team: Team = ALONE) -> None:
         """Add `gain` times the map of each row of `source` to that row of `target`."""

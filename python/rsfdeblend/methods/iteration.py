@@ -18,6 +18,7 @@ from rsfdeblend.filters.pieces import LONG_LINE, Pieces
 from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter, TableFilter
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.settings import free_statics
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
@@ -111,8 +112,9 @@ class Loop:
             return Separation(np.zeros(record.shape, np.float32), np.zeros(0))
         model = aligned_zeros(grid.rows, record.shape[-1])
         record.spread(record.samples * record.weights, model, 1.0)
+        keep_coherent, schedule = prepare(model)
         model, misfit = filter_and_project(
-            model, record, *prepare(model),
+            model, record, against_ghosts(keep_coherent, record), schedule,
             momentum=momentum if self.momentum is None else self.momentum, memory=memory,
             tolerance=self.tolerance, outliers=self.outliers, progress=self.progress,
         )  # fmt: skip

@@ -151,7 +151,7 @@ def _separated_rest(
     """What one-way reflections in the band cannot make is still coherent along the line."""
     if mask is not None:
         predicted *= (np.asarray(mask) != MISSING)[..., None]
-    rest = np.asarray(data, np.float32) - acquisition.blending.forward(predicted)
+    rest = np.asarray(data, np.float32) - acquisition.data_of(predicted)
     return deblend_fourier(
         rest, acquisition, along=(0, 1), mask=mask, statics=False, seed=seed, threads=threads
     ).shots

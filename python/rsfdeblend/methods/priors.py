@@ -76,9 +76,12 @@ class Priors:
         # The largest weight bounds the step, so a few large ones would stall all the rest.
         usual = np.quantile(weights[weights > 0], _FULL_WEIGHT) if weights.any() else 1
         squares = np.square(np.minimum(weights / np.float32(usual), 1), order="C")
-        sums = Problem([], observed).blended(squares)
+        if isinstance(observed, Record) and observed.acquisition.codes:
+            means = observed.acquisition.mean_over_shots(squares.reshape(len(observed.samples), -1))
+        else:
+            means = Problem([], observed).blended(squares) * observed.weights
         other = copy(observed)
-        other.weights = observed.weights * np.clip(sums * observed.weights, 0, 1)
+        other.weights = observed.weights * np.clip(means, 0, 1)
         return other
 
 

@@ -5,23 +5,35 @@ from numpy.typing import ArrayLike
 
 from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.record import Record
-from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.acquisition.shifting import TAPS
+from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import energy
 
 
 def combed_traces(data: Samples, acquisition: Acquisition) -> Samples:
-    """Blended data with one trace per shot. Time that was recorded twice counts once."""
-    if acquisition.combed:
-        return data
+    """Blended data with one trace per shot. Time that was recorded twice counts once.
+
+    Each trace is divided by the autocorrelation of its code, which leaves the uncoded shot and the
+    interference (Kontakis, 2023, equation 2.3.18).
+    """
+    codes, signatures = acquisition.codes, acquisition.blending.signatures
+    combed = data if acquisition.combed else _combed(data, acquisition)
+    if codes is None:
+        return combed
+    powers = codes.gains**2 * codes.level ** (2 if acquisition.combed else 1)
+    scales = reciprocal(powers.astype(np.float32)).reshape(*acquisition.times.shape, 1)
+    rows, _ = as_rows(combed * scales, acquisition.shot_shape)
+    if signatures:
+        rows = np.stack([signatures.deconvolve(row) for row in rows])
+    return rows.reshape(combed.shape)
+
+
+def _combed(data: Samples, acquisition: Acquisition) -> Samples:
     traces, receivers = as_rows(data, acquisition.data_shape)
     record = np.zeros((len(traces), acquisition.record_size), np.float32)
     acquisition.joiner().add(traces, record)
-    combed = np.zeros((*receivers, *acquisition.shot_shape), np.float32)
-    acquisition.operators(TAPS)[1].add(record, combed.reshape(len(traces), -1))
-    return combed
+    return acquisition.comb(record).reshape(*receivers, *acquisition.shot_shape)
 
 
 def removed_noise(data: Samples, shots: Samples, acquisition: Acquisition | None) -> Samples:
@@ -33,12 +45,14 @@ def removed_noise(data: Samples, shots: Samples, acquisition: Acquisition | None
 def misfit_energies(
     data: ArrayLike, shots: Samples, acquisition: Acquisition, mask: ArrayLike | None = None
 ) -> tuple[float, float]:
-    """|b - B shots|^2 and |b|^2, over the samples of the record b that a separation uses."""
+    """|b - B shots|^2 and |b|^2, over the samples of the record b that a separation uses.
+
+    Traces that were correlated with signatures are compared as they are, with B' B shots.
+    """
     record = Record(data, acquisition, mask)
     if shots.shape != record.shape:
         raise InputError(f"the shots have shape {shots.shape}; these data need {record.shape}")
     scale = record.scale or 1.0
-    residual = np.empty_like(record.samples)
-    record.residual(np.ascontiguousarray(shots / scale, np.float32), residual, 0.0)
-    np.copyto(residual, 0, where=record.weights == 0)
-    return energy(residual) * scale**2, energy(record.samples) * scale**2
+    residual, given = record.misfit(np.ascontiguousarray(shots / scale, np.float32))
+    unit = scale * record.code_level
+    return energy(residual) * unit**2, energy(given) * unit**2

@@ -12,6 +12,7 @@ from rsfdeblend.rsf.header import MAX_AXES, Value
 
 _PREFIX = "blend_"
 _VERSION = 1
+_CODES = "amp", "code"
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class RecordKeys:
     shots: tuple[Axis, ...]
     shotaxis: int
     has_starts: bool
+    codes: tuple[str, ...] = ()  # those of amp= and code= that were given
 
     @classmethod
     def from_header(cls, header: Header) -> Self | None:
@@ -36,7 +38,8 @@ class RecordKeys:
                 "clear them by sfput blend_version=0, and give nt="
             )
         time, *shots = (header.axis(number, _PREFIX) for number in range(1, count + 2))
-        return cls(time, tuple(shots), shotaxis, header.integer("blend_starts") != 0)
+        codes = tuple(key for key in _CODES if header.integer(_PREFIX + key))
+        return cls(time, tuple(shots), shotaxis, header.integer("blend_starts") != 0, codes)
 
     def to_keys(self) -> dict[str, Value]:
         keys: dict[str, Value] = {
@@ -47,9 +50,10 @@ class RecordKeys:
         }
         for number, axis in enumerate((self.time, *self.shots), 1):
             keys |= axis.to_keys(number, _PREFIX)
-        return keys
+        return keys | {_PREFIX + key: 1 for key in self.codes}
 
 
 def clearing_keys(header: Header) -> dict[str, Value]:
     """What marks an output as shots again. A key cannot be deleted, only assigned anew."""
-    return {key: 0 for key in ("blend_version", "tref") if key in header}
+    keys = "blend_version", "tref", *(_PREFIX + key for key in _CODES)
+    return {key: 0 for key in keys if key in header}

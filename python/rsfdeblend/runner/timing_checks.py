@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rsfdeblend.acquisition.code_patterns import codes_scramble
 from rsfdeblend.acquisition.dither import LEAST_JUMP, dominant_period, lag_jump
 from rsfdeblend.arrays import Samples
 from rsfdeblend.runner.plan import Plan
@@ -16,7 +17,7 @@ def timing_doubts(gather: Samples, number: int, plan: Plan) -> Iterator[str]:
     """What the gather of that `number` says against the firing times."""
     acquisition = plan.acquisition
     pauses = np.diff(np.sort(acquisition.times, axis=None))
-    if pauses.size and np.median(pauses) > _LONGEST_PAUSE * acquisition.nt * acquisition.dt:
+    if pauses.size and np.median(pauses) > _LONGEST_PAUSE * acquisition.span * acquisition.dt:
         yield (
             f"the shots are {np.median(pauses):g} s apart and hardly overlap; "
             "check that the times are in seconds"
@@ -53,4 +54,9 @@ def _jump(plan: Plan, gather: int) -> float | None:
     axes = [axis - receiver_axes for axis in plan.along if axis >= receiver_axes]
     fired = None if mask is None else np.asarray(mask.reshape(-1, times.size).any(axis=0))
     # A sample short, so that shots that follow at once do not overlap by rounding.
-    return lag_jump(times, (acquisition.nt - 1) * acquisition.dt, axes, fired)
+    length = (acquisition.nt - 1) * acquisition.dt
+    if codes := acquisition.codes:
+        if codes_scramble(codes, times, length, axes):
+            return None
+        fired = codes.fired if fired is None else fired & codes.fired
+    return lag_jump(times, length, axes, fired)

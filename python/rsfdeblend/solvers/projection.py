@@ -59,11 +59,37 @@ class Data(Protocol):
 
 
 def project(model: Samples, data: Data) -> None:
-    """model = P(model)."""
+    """model = P(model).
+
+    Data whose W is only a rough inverse of B B' ask for several steps, by `projection_steps`.
+    """
     residual = np.empty_like(data.samples)
     data.residual(model, residual, 0.0)
+    if (steps := getattr(data, "projection_steps", 1)) > 1:
+        _fit_residual(model, residual, data, steps)
+        return
     residual *= data.weights
     data.spread(residual, model, 0.0)
+
+
+def _fit_residual(model: Samples, residual: Samples, data: Data, steps: int) -> None:
+    """Conjugate gradients on the W-weighted misfit, which falls with every step."""
+    direction, change, last = np.zeros_like(model), np.empty_like(residual), np.inf
+    for _ in range(steps):
+        gradient = np.zeros_like(model)
+        data.spread(residual * data.weights, gradient, 0.0)
+        if not (size := float(np.square(gradient).sum(dtype=np.float64))):
+            return
+        direction = gradient + np.float32(size / last) * direction
+        # At the size of b, the direction's record loses nothing in the subtraction from b.
+        peak = np.abs(direction).max()
+        data.residual(direction / peak, change, 0.0)
+        change = (data.samples - change) * peak
+        if not (curvature := float((np.square(change) * data.weights).sum(dtype=np.float64))):
+            return
+        model += np.float32(size / curvature) * direction
+        residual -= np.float32(size / curvature) * change
+        last = size
 
 
 def filter_and_project(
