@@ -17,7 +17,7 @@ def project(tmp_path):
 
 
 def scons(project, rules, *arguments):
-    (project / "SConstruct").write_text(f"from rsfdeblend.flows import Compare, Flow\n{rules}")
+    (project / "SConstruct").write_text(f"from rsfdeblend.flows import *\n{rules}")
     command = [sys.executable, "-m", "SCons", "-Q", *arguments]
     return subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=300)
 
@@ -55,6 +55,23 @@ Flow("early.txt", None, "blendsynth nr=20 | head -c 10")
     assert "Traceback" not in result.stderr
     assert not list(project.glob("*.rsf"))
     assert (project / "early.txt").read_text() == "rsfdeblend"  # a reader may leave early
+
+
+def test_text_from_users_cannot_break_a_command(project):
+    name, column = """$HOME's "log" | $SOURCE;.csv""", """it's "A" | $TARGET \\"""
+    quoted = column.replace('"', '""')
+    (project / name).write_text(f'time,"{quoted}"\n7,0.5\n8,1.5\n')
+    rules = f"""
+name, column = {name!r}, {column!r}
+Flow(["$a 'b'"], [name], "shottimes times=$SOURCE tcolumn=" + literal(column), stdin=False)
+Flow("echo.txt", None, "printf %s " + literal(column))
+Flow("open", None, "echo it's")
+"""
+    result = scons(project, rules, "--keep-going")
+    assert rsf.read(project / "$a 'b'.rsf")[0].tolist() == [0.5, 1.5]
+    assert (project / "echo.txt").read_text() == column
+    assert "open quote" in result.stderr
+    assert "Traceback" not in result.stderr
 
 
 def test_compare_prints_the_db_and_draws(project):

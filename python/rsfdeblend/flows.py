@@ -35,8 +35,9 @@ from rsfdeblend.quality.panels import draw_panels, separation_panels
 Names = str | Sequence[str] | None
 Nodes = Sequence[Any]
 
-_STAGE = re.compile(r"""(?:[^|"']|"[^"]*"|'[^']*'|["'])+""")
+_STAGE = re.compile(r"""(?:\\.|[^|"']|"(?:\\.|[^"\\])*"|'[^']*'|["'])+""", re.DOTALL)
 _FILE_VARIABLE = re.compile(r"\$(?:\{(SOURCE|TARGET)S\[(\d+)\]\}|(SOURCE|TARGET)\b)")
+_FILE_MARK = re.compile(r"\0(SOURCE|TARGET)(\d+)\0")  # no argument can hold a NUL
 _READER_LEFT = (-signal.SIGPIPE, 128 + signal.SIGPIPE)  # no failure, if that reader succeeded
 
 
@@ -46,20 +47,25 @@ def Flow(target: Names, source: Names, flow: str, stdin: bool = True) -> Any:  #
     Names are a list, or one string with spaces between them; those without a suffix gain .rsf.
     `flow` may mention $SOURCE, $TARGET, ${SOURCES[i]} and ${TARGETS[i]}, and a program may be
     named without its "sf". With stdin=False the first source is only a dependency.
+    Pass other text from outside, such as a label or a column's name, through `literal`.
     """
 
     def stages(target: Nodes, source: Nodes) -> list[list[str]]:
         files = {"SOURCE": source, "TARGET": target}
 
-        def file_name(match: re.Match[str]) -> str:
-            nodes, index = files[match[1] or match[3]], int(match[2] or 0)
-            if index >= len(nodes):
+        def mark(match: re.Match[str]) -> str:
+            kind, index = match[1] or match[3], int(match[2] or 0)
+            if index >= len(files[kind]):
                 raise BuildError(errstr=f"{match[0]} names no file of this flow")
-            return str(nodes[index])
+            return f"\0{kind}{index}\0"
 
+        def file_name(match: re.Match[str]) -> str:
+            return str(files[match[1]][int(match[2])])
+
+        # Names go in after the cutting into words, so that nothing in them is read as syntax.
         return [
-            [_FILE_VARIABLE.sub(file_name, word) for word in shlex.split(stage)]
-            for stage in _STAGE.findall(flow)
+            [_FILE_MARK.sub(file_name, word) for word in words]
+            for words in _words_of_stages(_FILE_VARIABLE.sub(mark, flow), flow)
         ]
 
     def build(target: Nodes, source: Nodes, env: Any) -> None:
@@ -75,6 +81,11 @@ def Flow(target: Names, source: Names, flow: str, stdin: bool = True) -> Any:  #
     built = project.Command(_files(target), _files(source), Action(build, describe))
     project.Depends(built, [project.Value((flow, stdin)), *own_code()])
     return built
+
+
+def literal(text: object) -> str:
+    """Spells any text so that a flow hands it on as it is: f"prog key={literal(text)}"."""
+    return shlex.quote(str(text).replace("\0", " ")).replace("$", "$''")
 
 
 def Compare(picture: str, truth: str, combed: str, deblended: str) -> Any:  # noqa: N802
@@ -97,6 +108,19 @@ def _compare(target: Nodes, source: Nodes, env: Any) -> None:
     except InputError as error:
         raise BuildError(errstr=str(error)) from None
     print(f"picture:          {target[0]}")
+
+
+def _words_of_stages(marked: str, flow: str) -> list[list[str]]:
+    try:
+        stages = [shlex.split(stage) for stage in _STAGE.findall(marked)]
+    except ValueError:
+        stages = []
+    if not stages or not all(stages):
+        raise BuildError(
+            errstr=f"the flow {flow!r} has an open quote or an empty stage; "
+            "pass text with quotes or | in it through literal()"
+        )
+    return stages
 
 
 def _run_pipeline(stages: list[list[str]], feed: str, target: Path) -> None:
@@ -136,9 +160,10 @@ def _find_program(name: str) -> str:
     return found
 
 
-def _files(names: Names) -> list[str]:
+def _files(names: Names) -> list[Any]:
+    """Nodes, since SCons would expand a $ in a string."""
     listed = names.split() if isinstance(names, str) else names or []
-    return [name if Path(name).suffix else f"{name}.rsf" for name in listed]
+    return [_project().fs.Entry(name if Path(name).suffix else f"{name}.rsf") for name in listed]
 
 
 @cache

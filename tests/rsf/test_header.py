@@ -1,7 +1,11 @@
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from rsfdeblend import rsf
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Header
+from rsfdeblend.rsf import Axis, Header, grammar
 
 
 @pytest.mark.parametrize(
@@ -83,3 +87,58 @@ def test_text_from_users_cannot_assign_keys(tmp_path, monkeypatch):
 def test_ten_axes_are_refused():
     with pytest.raises(InputError, match="9 axes"):
         Header().keys_for([Axis(2)] * 10)
+
+
+KEYS = st.sampled_from(["n1", "d1", "label1", "a", "in"])
+PLAIN = st.text("ab1.=-'é", max_size=5)
+REALS = st.floats(allow_nan=False, allow_infinity=False)
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    return tmp_path_factory.mktemp("headers") / "a.rsf"
+
+
+@given(
+    st.lists(st.tuples(KEYS, PLAIN, st.booleans()), max_size=8),
+    st.sampled_from([" ", "\t", "\n", "\r\n", "\r", " sfspike a/b: me@host\n"]),
+)
+def test_the_last_value_of_a_key_wins_in_any_layout(assignments, gap):
+    words = [f'{key}="{v} n1=7"' if quoted else f"{key}={v}" for key, v, quoted in assignments]
+    header = Header(gap.join(words))
+    expected = {key: value + " n1=7" * quoted for key, value, quoted in assignments}
+    assert {key: header.string(key) for key in expected} == expected
+
+
+@given(st.text(st.characters(exclude_categories=[]) | st.sampled_from('"= \n\f\x04')), REALS, REALS)
+def test_no_label_disturbs_the_numbers_or_the_samples(file, label, origin, step):
+    rsf.write(file, np.arange(3.0), [Axis(3, origin, step, f"{label} n1=9", label)])
+    samples, header = rsf.read(file)
+    axis = header.axis(1)
+    assert (samples.tolist(), axis.o, axis.d) == ([0, 1, 2], origin, step)
+    if label.isprintable() and '"' not in label:
+        assert axis.unit == label
+
+
+@given(st.binary(max_size=30) | st.text('nd12=" \n.-e', max_size=30).map(str.encode))
+def test_any_bytes_in_a_header_give_samples_or_a_refusal(file, noise):
+    file.write_bytes(b"data_format=uchar in=stdin\n" + noise + b"\n\f\f\x04" + bytes(30))
+    try:
+        samples, header = rsf.read(file)
+    except InputError as error:
+        sound = "a.rsf" in str(error)
+    else:
+        sound = samples.shape == rsf.shape_of(header.axes)
+    assert sound
+
+
+def test_a_long_label_is_cut_to_a_line_that_madagascar_reads():
+    text = Header().extended("sfx", {"label1": "é" * 5000})
+    assert max(map(len, text.encode().splitlines())) < 4096
+    assert Header(text).string("label1") == "é" * (grammar.MAX_VALUE_BYTES // 2)
+
+
+@pytest.mark.parametrize("key", ["", "x n1", "n1=9 x", 'x"', "x\ny"])
+def test_a_key_cannot_assign_another(key):
+    with pytest.raises(InputError, match="cannot be a header key"):
+        Header().extended("sfx", {key: 1})

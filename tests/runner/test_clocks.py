@@ -177,6 +177,7 @@ def test_timestamps_agree_with_the_standard_library(moment, day):
     [
         ("1 0.5\n2 2.25", "", "line 1 .* tcolumn= from the numbers 1 to 2"),
         ("365 12:00:00.5\n366 12:00:00.5", "", "tcolumn="),
+        ("shot\n101\n102", "", "tcolumn= from shot"),
         ("shot,sx\n1,0.5", "", "tcolumn= from shot, sx"),
         ("time,gps time\n1,0.5", "", "time or gps time"),
         ("shot,time\n1,0.5", "tcolumn=when", "no column when"),

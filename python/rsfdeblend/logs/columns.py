@@ -19,6 +19,7 @@ _FIRING = "shottime firingtime firetime firedat fired timebreak tb sourcetime sh
 _STARTING = "start starts starttime starttimes recordstart begin"
 _GENERAL = f"""time times t timestamp datetime gpstime timegps gps utc utctime timeutc epoch
     zeit uhrzeit heure temps hora tiempo tid \u0432\u0440\u0435\u043c\u044f {OF_DAY} {PACKED}"""
+_NUMBERING = "shot shotno shotnumber shotpoint sp ffid fldr ep station id no number index x y sx sy"
 _PARTS = {
     "date": "date datum fecha shotdate utcdate dateutc gpsdate",
     "year": "year yr yyyy",
@@ -98,11 +99,12 @@ def _time_column(table: Table, parts: Columns, key: str, own_names: str) -> int 
     # Without a header, a number beside a time of day could be the day.
     dated = table.names or "date" in parts or not any(map(_lacks_date, map(table.example, stamps)))
     units = [k for role, k in parts.items() if unit_named(role)]
+    alone = len(filled) == 1 == len(table.names or filled)
     found = (
         named
         or (stamps if dated else [])
         or (units if "minute" not in parts else [])
-        or (filled if len(filled) == 1 == len(table.names or filled) else [])
+        or (filled if alone and not table.matching(*_NUMBERING.split()) else [])
     )
     if len(found) == 1:
         return found[0]

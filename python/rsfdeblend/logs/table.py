@@ -17,9 +17,13 @@ from rsfdeblend.logs.text import lines_of
 from rsfdeblend.logs.timestamps import is_date, is_timestamp
 
 _SAMPLE_ROWS = 64
-_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?]\s*(?:$|[,;]))|%|//|!)+')
+# A row may begin with a spreadsheet's error, such as #N/A or #DIV/0!
+_COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|!)+')
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")+$')
+_CELL_END = re.compile(r'(?:[^"]|"")*?(?<![,;\t])"(?:$|[,;\t])')
+_MOST_LINES_OF_A_CELL = 20
 _END_REMARK = re.compile(r'\s+#(?:\s[^"]*)?$')
-_FILLING = ' \t\f\v,;|"-=_+:'  # a line of nothing else is an empty row, or a rule
+_FILLING = ' \t\f\v,;|"-=_+:`'  # a line of nothing else is an empty row, or a rule
 _SPACED_NAME = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 
@@ -30,6 +34,7 @@ class Table:
     def __init__(self, raw: bytes | bytearray, name: str, decimal: Mark | None = None) -> None:
         self.name, self._decimal = name, decimal
         lines = lines_of(raw, name)
+        _join_broken_cells(lines)
         used = [k for k, line in enumerate(lines) if _has_content(line)]
         if not used:
             raise InputError(f"{name} has no rows; give one line per shot")
@@ -217,6 +222,18 @@ class Table:
             f"line {start + 1} of {self.name} has {sample[0].strip()[:40]!r}, which "
             "may be one number or two; add a header line, or give decimal=comma or decimal=point"
         )
+
+
+def _join_broken_cells(lines: list[str]) -> None:
+    """A remark in quotes may go on over several lines. Those are left empty, to keep the count."""
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_CELL.search(line) and not _COMMENT.match(line):
+            following = lines[first + 1 : first + _MOST_LINES_OF_A_CELL]
+            count = next((k + 1 for k, one in enumerate(following) if one.count('"') % 2), 0)
+            rest = " ".join(following[:count])
+            # Rows after a stray quote must not vanish into it.
+            if (end := _CELL_END.match(rest)) and not re.search(r"\d[,;\t]|[,;\t]\d", end[0]):
+                lines[first : first + count + 1] = [f"{line} {rest}", *[""] * count]
 
 
 def _has_content(line: str) -> bool:

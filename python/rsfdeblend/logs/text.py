@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -18,7 +19,8 @@ _MARKS = (  # the mark of UTF-32 begins with that of UTF-16
 _WESTERN = "cp1252"
 _CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp850 cp866 mac_roman gbk cp932 cp949"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_SPACES = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
+# Special spaces, and full-width digits and signs
+_TYPOGRAPHIC = re.compile("[\xa0\u2007\u2009\u202f\u3000\uff0b-\uff1b]+")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")  # Ctrl-Z ends a DOS file
 
 
@@ -72,7 +74,8 @@ def lines_of(raw: bytes | bytearray, name: str) -> list[str]:
     require_text(raw[:4096], name)
     text = _INVISIBLE.sub("", decode(raw))
     if not text.isascii():
-        text = _SPACES.sub(" ", text).replace("\u2212", "-")  # the typographic minus
+        text = _TYPOGRAPHIC.sub(lambda found: unicodedata.normalize("NFKC", found[0]), text)
+        text = text.replace("\u2212", "-")  # the minus sign
     # Not splitlines, which also breaks at characters that editors do not count as line ends.
     lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if len(longest := max(lines, key=len)) > LONGEST_LINE:

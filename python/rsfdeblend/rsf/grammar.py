@@ -9,9 +9,12 @@ from rsfdeblend.errors import InputError
 
 UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 MAX_TEXT_BYTES = 16 << 20  # a history of some 50,000 programs
+MAX_VALUE_BYTES = 4000  # Madagascar's programs fail on a line of 4096
 
+# Control characters, and the surrogates that stand for no byte
+_UNWRITABLE = re.compile(r"[\x00-\x1f\ud800-\udc7f\udd00-\udfff]")
 _LINE_END = re.compile(r"\r\n|\r|\n")
-_WORD = re.compile(r'(?:[^\s"]+|"[^"]*")+', re.ASCII)
+_WORD = re.compile(r'(?:[^\s"]+|"[^"]*")++', re.ASCII)
 _ASSIGNMENT = re.compile(r'([^="]+)=(.*)', re.DOTALL)
 # Narrower than int() and float(), which also take 1_000, nan and digits of other scripts.
 _INTEGER = re.compile(r"[+-]?[0-9]{1,40}")
@@ -48,8 +51,22 @@ def unquote(value: str) -> str:
 
 
 def quote(value: str) -> str:
-    """The grammar has no escapes, so quotes and control characters are replaced."""
-    return '"' + re.sub(r"[\x00-\x1f]", " ", value).replace('"', "'") + '"'
+    """The grammar has no escapes, so quotes and control characters are replaced, and excess cut."""
+    text = _UNWRITABLE.sub(" ", value).replace('"', "'")[:MAX_VALUE_BYTES]
+    while len(encode(text)) > MAX_VALUE_BYTES:
+        text = text[:-1]
+    return f'"{text}"'
+
+
+def can_hold(value: str) -> bool:
+    """Whether it comes back from a header as it went in."""
+    return unquote(quote(value)) == value
+
+
+def require_key(key: str) -> str:
+    if _UNWRITABLE.search(key) or not re.fullmatch(r'[^\s="]{1,64}', key):
+        raise InputError(f"{key!r} cannot be a header key; use one short word without = or quotes")
+    return key
 
 
 def to_integer(value: str, name: str) -> int:

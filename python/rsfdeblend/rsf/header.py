@@ -3,7 +3,7 @@
 import os
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from rsfdeblend import __version__
@@ -47,9 +47,7 @@ class Header:
     def __init__(self, text: str = "", source: str = "the header") -> None:
         self.text = text
         self.source = source
-        pairs = map(grammar.split_assignment, grammar.words(text, source))
-        self._assignments = [pair for pair in pairs if pair]
-        self._values = dict(self._assignments)
+        self._values = dict(self._assignments())
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
@@ -65,7 +63,7 @@ class Header:
 
     def history(self, key: str) -> list[str]:
         """Every value that the key has had, oldest first."""
-        return [grammar.unquote(value) for name, value in self._assignments if name == key]
+        return [grammar.unquote(value) for name, value in self._assignments() if name == key]
 
     def axis(self, number: int, prefix: str = "") -> Axis:
         """Axis 1 is the fastest. Absent keys count as n=1 o=0 d=1."""
@@ -102,8 +100,11 @@ class Header:
     def extended(self, program: str, keys: Mapping[str, Value]) -> str:
         """This header's text, a history line, and the keys that the program sets."""
         inherited = self.text.rstrip("\r\n") + "\n\n" if self.text else ""
-        lines = "".join(f"\t{key}={_spell(value)}\n" for key, value in keys.items())
+        lines = "".join(f"\t{grammar.require_key(key)}={_spell(keys[key])}\n" for key in keys)
         return f"{inherited}{_history_line(program)}\n\n{lines}\n"
+
+    def _assignments(self) -> Iterator[tuple[str, str]]:
+        return filter(None, map(grammar.split_assignment, grammar.words(self.text, self.source)))
 
     def _last_axis(self) -> int:
         return max((k for k in range(1, MAX_AXES + 1) if f"n{k}" in self), default=1)

@@ -42,7 +42,8 @@ def place_samples(
     prefix = data_path(datapath)
     name = _name_in_working_directory(header)
     # After `mv a.rsf b.rsf`, the usual name of a new a.rsf's samples is taken by those of b.rsf.
-    if name and not is_among(f"{prefix}{name}@", inputs):
+    # A name with a quote or a line end cannot stand in a header.
+    if name and grammar.can_hold(name) and not is_among(f"{prefix}{name}@", inputs):
         return f"{prefix}{name}@"
     while os.path.lexists(fresh := f"{prefix}{program}{os.urandom(3).hex()}"):
         pass

@@ -106,7 +106,7 @@ class Writer:
 
 
 def _create(path: str) -> io.FileIO:
-    if grammar.unquote(grammar.quote(path)) != path:
+    if not grammar.can_hold(path):
         raise InputError(f"a header cannot name the file {path!r}; use a name without quotes")
     try:
         return io.FileIO(path, "w")
