@@ -73,7 +73,8 @@ class Shell:
         """The one line with which `command` fails."""
         done = self.attempt(command)
         assert done.returncode == 1, done.stderr
-        (line,) = done.stderr.splitlines()
+        assert len(done.stderr.splitlines()) == 1, done.stderr
+        line = done.stderr.rstrip()
         assert line.startswith("sf")
         return line
 

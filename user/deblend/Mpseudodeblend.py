@@ -5,22 +5,37 @@ aligned at its firing time, and the other shots are incoherent noise.
 
 A recording made by sfblend needs only times=. For any other, give nt=, and
 tref= or starts= to place it on the clock of the firing times.
+
+With tfile=, the input is what sfsegyread gives for recorded traces, such as a
+node's chunks, in any order. Each starts at the time in its header. The output
+has one trace per receiver and shot of the log times=, and otfile= their headers.
 """
 
 import sys
 
-from rsfdeblend.rsf import Program
+from rsfdeblend.rsf import Call, Program
 from rsfdeblend.runner.blending import comb
-from rsfdeblend.runner.contract import RecordingOptions
+from rsfdeblend.runner.field.comb_options import CombOptions
+
+
+def run(options: CombOptions, call: Call) -> None:
+    if options.tfile:
+        from rsfdeblend.runner.field.combing import comb_by_headers  # the manual needs no numba
+
+        comb_by_headers(options, call)
+    else:
+        comb(options, call)
+
 
 main = Program(
     "sfpseudodeblend",
-    RecordingOptions,
-    comb,
+    CombOptions,
+    run,
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfpseudodeblend times=t.rsf > combed.rsf
         sfpseudodeblend times=t.rsf nt=1500 tref=86400 < node.rsf > combed.rsf
+        sfpseudodeblend tfile=h.rsf times=log.csv nt=1500 otfile=ch.rsf < nodes.rsf > combed.rsf
     """,
 )
 

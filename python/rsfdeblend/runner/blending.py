@@ -5,17 +5,23 @@ interface do without. Doing so before the header is awaited lets the programs of
 at the same time.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.receiver_clocks import ReceiverClocks
 from rsfdeblend.runner.record_keys import RecordKeys, clearing_keys
 from rsfdeblend.runner.streaming import stream_gathers
 from rsfdeblend.runner.survey import (
+    Survey,
     check_coverage,
     on_one_clock,
     read_starts,
@@ -23,27 +29,31 @@ from rsfdeblend.runner.survey import (
     survey_of_shots,
 )
 
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.blending import Blending
+
 _SUSPICIOUS_GROWTH = 100  # times in milliseconds make a record some 500 times its shots
 
 
 def blend(options: RecordingOptions, call: Call, length: int | None = None) -> None:
     """Shots to a recording whose traces have `length` samples; by default just enough."""
-    from rsfdeblend.acquisition.blending import Blending
-
+    import_module("rsfdeblend.acquisition.blending")
     unblended = survey_of_shots(options, call)
     shots, given = unblended.shots, Layout(unblended.shots)
     if options.nt not in (None, shots.time.n):
         raise InputError(f"nt={options.nt}, but the shots have n1={shots.time.n}; leave nt= out")
     starts = read_starts(options, call)
-    tref = float(unblended.times.min()) if options.tref is None else options.tref
+    clocks = ReceiverClocks.read(options, call, given.count)
+    behind, ahead = clocks.limits(unblended.times) if clocks else (0.0, 0.0)
+    tref = float(unblended.times.min()) + behind if options.tref is None else options.tref
     record = replace(shots, block=starts.axes if starts else ())
     zeros = starts.values if starts else np.array(tref)
     survey = on_one_clock(shots, unblended.times, record, zeros)
+    survey = replace(survey, codes=unblended.codes)
 
-    operator = Blending(
-        survey.times, shots.time.n, shots.time.d, survey.starts, length, unblended.codes
-    )
-    record = replace(record, time=replace(shots.time, n=operator.length))
+    needed = _operator(survey, survey.times + ahead, length).length
+    operator = _operators(survey, clocks, needed)
+    record = replace(record, time=replace(shots.time, n=needed))
     made = Layout(record)
     check_coverage(replace(survey, record=record), call)
     if length is None and made.size > _SUSPICIOUS_GROWTH * given.size:
@@ -54,7 +64,7 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     kept = RecordKeys(shots.time, shots.block, shots.shotaxis, has_starts=starts is not None)
     stream_gathers(
         call,
-        lambda task: operator.forward(task.data),
+        lambda task: operator(task.number).forward(task.data),
         given,
         made,
         keys={"tref": 0 if starts else tref} | kept.to_keys(),
@@ -64,20 +74,35 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
 
 def comb(options: RecordingOptions, call: Call) -> None:
     """A recording to traces cut at the firing times: the adjoint of `blend`."""
-    from rsfdeblend.acquisition.blending import Blending
-
+    import_module("rsfdeblend.acquisition.blending")
     survey = survey_of_record(options, call)
     assert survey.record is not None
     given, made = Layout(survey.record), Layout(survey.shots)
-    time = survey.shots.time
-    operator = Blending(
-        survey.times, time.n, time.d, survey.starts, survey.record.time.n, survey.codes
+    operator = _operators(
+        survey, ReceiverClocks.read(options, call, given.count), survey.record.time.n
     )
     stream_gathers(
         call,
-        lambda task: operator.adjoint(task.data),
+        lambda task: operator(task.number).adjoint(task.data),
         given,
         made,
         keys=clearing_keys(call.stdin.header),
         threads=options.threads,
     )
+
+
+def _operator(survey: Survey, times: Seconds, length: int | None) -> "Blending":
+    from rsfdeblend.acquisition.blending import Blending
+
+    time = survey.shots.time
+    return Blending(times, time.n, time.d, survey.starts, length, survey.codes)
+
+
+def _operators(
+    survey: Survey, clocks: ReceiverClocks | None, length: int
+) -> Callable[[int], "Blending"]:
+    """The operator of each receiver, by its number."""
+    if clocks:
+        return lambda receiver: _operator(survey, clocks.shown(survey.times, receiver), length)
+    common = _operator(survey, survey.times, length)
+    return lambda _: common

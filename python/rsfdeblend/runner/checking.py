@@ -64,7 +64,6 @@ def check(options: CheckOptions, call: Call) -> None:
     given, made, time = plan.given, plan.made, call.stdin.axes[0]
     edges = band_edges(options.bands, time.n, time.d)
     window = _window(options, time)
-    acquisition = plan.acquisition if blended and plan.survey else None
     waiting = 2 * made.size + given.size
     working = waiting + _SCRATCH_GATHERS * made.size
     crew = Crew.fitting(made, options.threads, working=working, waiting=waiting)
@@ -75,8 +74,10 @@ def check(options: CheckOptions, call: Call) -> None:
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data
+        own = plan.for_gather(task.number, None, None)
+        acquisition = own.acquisition if blended and plan.survey else None
         if acquisition and data is not None and task.number == 0:
-            for doubt in overlap_doubts(data, task.number, plan):
+            for doubt in overlap_doubts(data, task.number, own):
                 call.warn(doubt)
         assessment = assess(
             shots,
@@ -129,14 +130,14 @@ def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Read
     blended = call.open("blended", options.blended) if options.blended else None
     if truth:
         _require_like(result, truth, truth.axes)
-    if options.times:
+    if options.times or (options.tfile and blended):
         plan = plan_gathers(options, call, blended)
     elif blended and holds_recording(options, blended.header):
         raise InputError(f"{blended.name} is a recording; give its firing times as times=")
     else:
         plan = plan_without_times(options, call)
     if blended:
-        _require_like(result, blended, plan.made.cube.axes if plan.survey else blended.axes)
+        _require_like(result, blended, plan.made.cube.file_axes if plan.survey else blended.axes)
     return truth, blended, plan
 
 

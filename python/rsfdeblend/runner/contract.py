@@ -3,17 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.clock_options import ClockOptions
 from rsfdeblend.runner.codes import CodeOptions
+from rsfdeblend.runner.field.options import ShotKeyOptions
+from rsfdeblend.runner.receiver_clocks import ReceiverClockOptions
 
 SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
+FIELD_KEYS = "tfile", "amp", "code", "skew", "drift"  # say how data were acquired
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordingOptions(CodeOptions, ClockOptions):
+class RecordingOptions(ReceiverClockOptions, CodeOptions, ClockOptions):
     """For every program that blends, combs or separates."""
 
     shotaxis: int | None = option(
@@ -37,9 +41,14 @@ class RecordingOptions(CodeOptions, ClockOptions):
         unset="all cores, or OMP_NUM_THREADS if fewer",
     )
 
+    def refuse(self, keys: tuple[str, ...], reason: str) -> None:
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise InputError(f"{key}= {reason}; leave it out")
+
 
 @dataclass(frozen=True, kw_only=True)
-class GatherOptions(RecordingOptions):
+class GatherOptions(ShotKeyOptions, RecordingOptions):
     """For every program that separates, or that judges a separation."""
 
     along: tuple[int, ...] | None = option(
@@ -50,7 +59,9 @@ class GatherOptions(RecordingOptions):
         unset="the shot axes",
     )
     mask: Path | None = option(
-        None, "per shot or per trace: 1 live, 0 missing (reconstructed), -1 bad (ignored)"
+        None,
+        "per shot or per trace: 1 live, 0 missing (never fired), 2 lost (fired, but not recorded), "
+        "-1 bad (its span of the record is ignored); all but live ones are reconstructed",
     )
 
 
@@ -58,6 +69,10 @@ class GatherOptions(RecordingOptions):
 class SeparationOptions(GatherOptions):
     """For every program that separates."""
 
+    dead: Literal["auto", "lost", "missing", "bad", "live"] = option(
+        "auto", "what a constant trace is, as in mask=; auto asks the record if its shot was fired"
+    )
+    masknan: bool = option(False, "reconstruct what NaN or infinity spoil, and do not refuse it")
     niter: int | None = option(None, "number of iterations", least=1, unset="the method's choice")
     seed: int = option(0, "seed of the random numbers", least=0)
     verb: bool | None = option(
@@ -69,11 +84,6 @@ class SeparationOptions(GatherOptions):
     convergence: Path | None = option(
         None, "output: the relative misfit of each iteration, one trace per gather"
     )
-
-    def refuse(self, keys: tuple[str, ...], reason: str) -> None:
-        for key in keys:
-            if getattr(self, key) is not None:
-                raise InputError(f"{key}= {reason}; leave it out")
 
     def refuse_for_other_methods(
         self, method: str, keys_by_methods: Mapping[tuple[str, ...], tuple[str, ...]]

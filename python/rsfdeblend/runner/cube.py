@@ -1,10 +1,28 @@
 """The roles of a dataset's axes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rsfdeblend.rsf import Axis
+
+NO_TRACE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Flat:
+    """A file of `axes` whose traces were sorted into a cube by their headers.
+
+    For each trace of the cube, `slots` has its number in the file or NO_TRACE, and `coordinate`
+    gives sx, sy, gx, gy, offset or yoffset.
+    """
+
+    axes: tuple[Axis, ...]
+    slots: NDArray[np.int32]
+    coordinate: Callable[[str], NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
@@ -19,6 +37,7 @@ class Cube:
     receivers: tuple[Axis, ...]
     block: tuple[Axis, ...]
     shotaxis: int
+    flat: Flat | None = None
 
     @classmethod
     def of(cls, axes: Sequence[Axis], shotaxis: int, count: int, receivers: int = 0) -> Self:
@@ -38,6 +57,10 @@ class Cube:
     def axes(self) -> tuple[Axis, ...]:
         before = self.shotaxis - 2
         return (self.time, *self.receivers[:before], *self.block, *self.receivers[before:])
+
+    @property
+    def file_axes(self) -> tuple[Axis, ...]:
+        return self.flat.axes if self.flat else self.axes
 
     @property
     def block_numbers(self) -> range:

@@ -10,16 +10,17 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Reader, Writer
+from rsfdeblend.runner.cube import NO_TRACE
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.spool import Spool
 
 
-def read_gathers(reader: Reader, layout: Layout) -> Iterator[Samples]:
-    """Each gather as a finite, contiguous float32 array of its own."""
-    source = _read_whole if layout.per_slab == 1 else _read_interleaved
+def read_gathers(reader: Reader, layout: Layout, finite: bool = True) -> Iterator[Samples]:
+    """Each gather as a contiguous float32 array of its own. Holes are zeros."""
+    source = _read_whole if layout.in_order else _read_interleaved
     for number, gather in enumerate(source(reader, layout)):
-        if not np.isfinite(gather).all():
-            raise not_finite(gather, layout.traces(number), reader.name)
+        if finite and not np.isfinite(gather).all():
+            raise not_finite(gather, layout.file_traces(number), reader.name)
         yield gather
 
 
@@ -53,7 +54,7 @@ def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) ->
 @contextmanager
 def gather_sink(writer: Writer, layout: Layout) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that writes the next gather."""
-    if layout.per_slab == 1:
+    if layout.in_order:
         yield lambda gather: writer.write(gather.transpose(layout.to_file_order))
         return
     nt, numbers = layout.shape[-1], count()
@@ -62,22 +63,23 @@ def gather_sink(writer: Writer, layout: Layout) -> Iterator[Callable[[Samples], 
 
         def put(gather: Samples) -> None:
             number = next(numbers)
-            traces = layout.traces(number % layout.per_slab if spool else number)
+            traces = layout.file_traces(number % layout.per_slab if spool else number)
             for trace, samples in zip(traces.ravel().tolist(), gather.reshape(-1, nt), strict=True):
-                target.seek(trace * nt)
-                target.write(samples)
+                if trace != NO_TRACE:
+                    target.seek(trace * nt)
+                    target.write(samples)
             if spool and (number + 1) % layout.per_slab == 0:
                 spool.empty_into(writer)
 
         yield put
 
 
-def not_finite(samples: Samples, traces: Indices, name: str) -> InputError:
+def not_finite(samples: Samples, traces: Indices, name: str, advice: str = "") -> InputError:
     """The error that names the first bad sample. `traces` numbers the rows, from 0."""
     row, sample = divmod(int(np.argmin(np.isfinite(samples))), samples.shape[-1])
     return InputError(
         f"{name} has NaN or infinity at sample {sample + 1} of trace {traces.flat[row] + 1}; "
-        "replace such samples with zeros"
+        f"replace such samples with zeros{advice}"
     )
 
 
@@ -96,9 +98,10 @@ def _read_interleaved(reader: Reader, layout: Layout) -> Iterator[Samples]:
         for number in range(layout.count):
             if spool and number % layout.per_slab == 0:
                 spool.fill_from(reader)
-            traces = layout.traces(number % layout.per_slab if spool else number)
-            gather = np.empty((traces.size, nt), np.float32)
+            traces = layout.file_traces(number % layout.per_slab if spool else number)
+            gather = np.zeros((traces.size, nt), np.float32)
             for row, trace in enumerate(traces.ravel().tolist()):
-                source.seek(trace * nt)
-                gather[row] = source.read(nt, np.float32)
+                if trace != NO_TRACE:
+                    source.seek(trace * nt)
+                    gather[row] = source.read(nt, np.float32)
             yield gather.reshape(layout.shape)

@@ -43,11 +43,13 @@ class Layout:
         self.per_slab = self.slab_size // self.size
         self.count = prod(shape_of(cube.axes)) // self.size
         self._interleaving = [(lengths[k], strides[k]) for k in lengths if k not in within]
+        if cube.flat:  # any gather may have a trace anywhere
+            self.per_slab, self.slab_size = self.count, prod(shape_of(cube.flat.axes))
         self._strides = [strides.get(number, 0) for number in self.numbers[:-1]]
 
     def traces(self, gather: int) -> Indices:
-        """The file's trace numbers for a gather, with the shape of its array without time."""
-        slab, rest = divmod(gather, self.per_slab)
+        """The cube's trace numbers for a gather, with the shape of its array without time."""
+        slab, rest = divmod(gather, prod(length for length, _ in self._interleaving))
         first = slab * self.slab_traces
         for length, stride in self._interleaving:
             rest, index = divmod(rest, length)
@@ -56,6 +58,16 @@ class Layout:
         for length, stride in zip(self.shape, self._strides, strict=False):
             numbers = np.add.outer(numbers, stride * np.arange(length))
         return numbers
+
+    def file_traces(self, gather: int) -> Indices:
+        """The same in the file, with NO_TRACE for the holes of a sorted one."""
+        traces, flat = self.traces(gather), self.cube.flat
+        return np.asarray(flat.slots[traces], np.int64) if flat else traces
+
+    @property
+    def in_order(self) -> bool:
+        """Whether the file holds one whole gather after another."""
+        return self.per_slab == 1 and self.cube.flat is None
 
     @property
     def to_file_order(self) -> list[int]:

@@ -61,7 +61,7 @@ class RankOptions(IterationOptions):
         self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
         if self.times is not None and self.carpet:
             raise InputError("the shape of times= names the shot axes; leave carpet= out")
-        if self.method == "rpca" and self.times is None:
+        if self.method == "rpca" and not (self.times or self.tfile):
             self.refuse(("momentum",), "needs times=")
 
     @property
@@ -76,7 +76,7 @@ def plan_rank(options: RankOptions, call: Call) -> Plan:
 
 
 def reduce_rank(options: RankOptions, gather: Gather) -> Result:
-    method = _hss if options.method == "hss" else _invert if options.times else _denoise
+    method = _hss if options.method == "hss" else _invert if gather.plan.survey else _denoise
     return method(options, gather)
 
 
@@ -108,7 +108,7 @@ def _denoise(options: RankOptions, gather: Gather) -> Result:
     return denoise_rpca(
         gather.data,
         gather.axes[-1].d,
-        shot_axes=1 + options.carpet,
+        shot_axes=len(gather.plan.made.cube.block),
         moving=is_moving(options.spread, gather.axes[0]),
         spacing=gather.spacing,
         **arguments,

@@ -1,18 +1,22 @@
 """How the contract's parameters cut an input into gathers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from math import prod
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.status import LIVE
+from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Call, Header, Reader
+from rsfdeblend.rsf import Call, Header, Reader, shape_of
 from rsfdeblend.runner.contract import GatherOptions
-from rsfdeblend.runner.cube import Cube
+from rsfdeblend.runner.cube import NO_TRACE, Cube, sizes
 from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.receiver_clocks import ReceiverClocks
 from rsfdeblend.runner.survey import (
     Survey,
     holds_recording,
@@ -34,37 +38,96 @@ class Plan:
     mask: Table[np.int8] | None
     survey: Survey | None  # None without firing times
     tables: Mapping[str, Table[np.float64]] = field(default_factory=dict)  # by their keys
+    clocks: ReceiverClocks | None = None
+    own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
 
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
+        if self.own_mask is not None:
+            return self.own_mask
         return self.mask.of_gather(self.made, gather) if self.mask else None
 
     def is_live(self, gather: int) -> bool:
         """Whether the mask leaves any of its traces."""
         mask = self.mask_of(gather)
-        return mask is None or bool((mask == 1).any())
+        return mask is None or bool((mask == LIVE).any())
 
     @cached_property
     def acquisition(self) -> "Acquisition":
+        assert self.survey is not None
+        return self._fired_at(self.survey.times)
+
+    def for_gather(
+        self, number: int, mask: NDArray[np.int8] | None, unrecorded: NDArray[np.bool_] | None
+    ) -> Self:
+        """With that gather's `mask`, its `unrecorded` samples, and its receiver's clock."""
+        own = replace(self, own_mask=mask)
+        if self.survey:
+            acquisition = self.acquisition
+            if self.clocks:
+                acquisition = self._fired_at(self.clocks.shown(self.survey.times, number))
+            vars(own)["acquisition"] = (
+                acquisition if unrecorded is None else acquisition.without(unrecorded)
+            )
+        return own
+
+    def _fired_at(self, times: Seconds) -> "Acquisition":
         from rsfdeblend.acquisition.recording import Acquisition  # loads numba
 
         assert self.survey is not None
         time, record = self.survey.shots.time, self.survey.record
         length = record.time.n if record else None
-        return Acquisition(
-            self.survey.times, time.n, time.d, self.survey.starts, length, self.survey.codes
-        )
+        return Acquisition(times, time.n, time.d, self.survey.starts, length, self.survey.codes)
 
 
 def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = None) -> Plan:
     """For combed traces or a recording in `source`, else on standard input."""
+    if options.tfile:
+        plan = _plan_by_headers(options, call, source or call.stdin)
+        if plan.survey is None:
+            raise InputError(
+                f"the day, hour, minute and sec of tfile={options.tfile} hold no firing times; "
+                "give times="
+            )
+        return plan
     recorded = options.times is not None and holds_recording(options, (source or call.stdin).header)
     describe = survey_of_record if recorded else survey_of_shots
     survey = describe(options, call, max(options.along or [0]), source)
     return plan_of_shots(options, call, survey.shots, survey)
 
 
+def _plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
+    from rsfdeblend.runner.field.sorting import sort_traces  # loads SciPy
+
+    if holds_recording(options, data.header) or options.tref is not None:
+        raise InputError(
+            "tfile= takes traces that are cut at the firing times; for a recording, first run "
+            "sfpseudodeblend tfile= times= nt= otfile="
+        )
+    found = sort_traces(options, call, data)
+    cube, survey = found.cube, None
+    if options.shotaxis or max(options.along or [0]) > len(cube.axes):
+        raise InputError(
+            f"tfile= gives axes of {sizes(cube.axes)}; check along=, and give no shotaxis="
+        )
+    if getattr(options, "verb", None) is not False:
+        call.say(found.summary)
+    if found.times is not None:
+        survey = Survey(cube, found.times, codes=found.codes)
+    plan = plan_of_shots(
+        replace(options, along=options.along or found.grid_axes), call, cube, survey
+    )
+    status = found.status.ravel()
+    if plan.mask:
+        assert cube.flat is not None
+        marked = (cube.flat.slots != NO_TRACE) & (plan.mask.values != LIVE)
+        status = np.where(marked, plan.mask.values, status)
+    return replace(plan, mask=Table(status, per_trace=True))
+
+
 def plan_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
     """For shots on standard input."""
+    if options.tfile:
+        return _plan_by_headers(options, call, call.stdin)
     return plan_of_shots(options, call, unblended_shots(options, call.stdin.header, shot_axes))
 
 
@@ -96,4 +159,12 @@ def plan_of_shots(
     if options.along and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in along):
         call.warn("the axes of along= have length 1, so no trace has a neighbour; check along=")
     mask = read_mask(call, options.mask, shots) if options.mask else None
-    return Plan(given, made, along, mask, survey)
+    clocks = ReceiverClocks.read(options, call, prod(shape_of(shots.receivers)))
+    if clocks and (record is None or any(shots.receivers[k].n > 1 for k in joined)):
+        raise InputError(
+            "skew= and drift= apply to the recording of one receiver at a time; give them to "
+            "sfpseudodeblend, and separate its output"
+        )
+    if not options.tfile:
+        options.refuse(("gatherkey", "shotkey", "sourcekey", "gridkey"), "needs tfile=")
+    return Plan(given, made, along, mask, survey, clocks=clocks)

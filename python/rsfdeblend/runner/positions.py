@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.runner.layout import Layout
-from rsfdeblend.runner.tables import read_table
+from rsfdeblend.runner.tables import header_table, read_table
 
 
 class Positions:
@@ -30,11 +30,11 @@ class Positions:
         self.axes = tuple(layout.axes[axis] for axis in self._along)
         files = [("yoffset", yoffset)] * (len(along) > 1 or yoffset is not None)
         self._tables = [
-            read_table(call, key, path, layout.cube) if path else None
+            read_table(call, key, path, layout.cube) if path else header_table(key, layout.cube)
             for key, path in [*files, ("offset", offset)]
         ]
         self.count = len(self._tables)  # of coordinates
-        self.from_files = bool(offset or yoffset)
+        self.from_files = any(self._tables)
         for axis, table in zip(self._along[::-1], self._tables[::-1], strict=False):
             if table is None:
                 require_spacing(layout.axes[axis], layout.numbers[axis])

@@ -23,6 +23,7 @@ from rsfdeblend.runner.job import Found, Gather, Job, Result, SideOutput
 from rsfdeblend.runner.plan import Plan, plan_gathers
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.record_keys import clearing_keys
+from rsfdeblend.runner.screening import screened
 from rsfdeblend.runner.streaming import Crew, Task, within_range
 from rsfdeblend.runner.tables import read_table
 from rsfdeblend.runner.timing_checks import timing_doubts
@@ -90,16 +91,20 @@ def separate(
             )
         progress = stack.enter_context(Progress(call, plan.made.count, options.verb))
 
-        first, data, gathers = first_audible(read_gathers(call.stdin, plan.given), plan.is_live)
-        for doubt in timing_doubts(data, first, plan) if plan.survey else ():
+        first, data, gathers = first_audible(
+            read_gathers(call.stdin, plan.given, finite=False), plan.is_live
+        )
+        say = partial(progress.remark, first, always=True)
+        data = _copy_if_broken(data)
+        own = screened(options, plan, first, data, say if options.verb is None else lambda _: None)
+        for doubt in timing_doubts(data, first, own) if plan.survey else ():
             progress.warn(doubt)
         threads = options.threads or resources.default_threads()
-        say = partial(progress.remark, first, always=True)
-        job = begin(Gather(plan, first, data, threads, lambda *_: None, say))
-        del data
+        job = begin(Gather(own, first, data, threads, lambda *_: None, say))
+        del data, own
 
         sinks += [sink(output.path, output) for output in job.outputs]
-        work = partial(_work, job, plan, progress, options.noise is not None)
+        work = partial(_work, options, job, plan, progress)
         crew = _crew(options, plan, job.working, job.outputs)
         forked = job.forkable and crew.gains_by_forking(plan.made)
         outcomes = (crew.map_forked if forked else crew.map)(work, gathers)
@@ -109,6 +114,11 @@ def separate(
                 put(array)
             if put_misfit:
                 put_misfit(outcome.misfit)
+
+
+def _copy_if_broken(data: Samples) -> Samples:
+    """Screening removes NaN in place, and the work on this gather must still find them."""
+    return data if np.isfinite(data).all() else data.copy()
 
 
 def _crew(
@@ -136,12 +146,12 @@ def _open_sink(
     keys = {**keys, **(output.keys if output else {})}
     if output and output.axes:
         return call.output([*output.axes, *plan.made.counting_axes], keys=keys, path=path).write
-    writer = call.output(plan.made.cube.axes, keys=keys, path=path)
+    writer = call.output(plan.made.cube.file_axes, keys=keys, path=path)
     return stack.enter_context(gather_sink(writer, plan.made))
 
 
 def _work(
-    job: Job[Found], plan: Plan, progress: Progress, with_noise: bool, task: Task[Samples]
+    options: SeparationOptions, job: Job[Found], plan: Plan, progress: Progress, task: Task[Samples]
 ) -> _Outcome:
     from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
 
@@ -151,11 +161,12 @@ def _work(
         progress.advance(task.number, done / total)
 
     say = partial(progress.remark, task.number)
-    gather = Gather(plan, task.number, task.data, task.threads, advance, say)
+    own = screened(options, plan, task.number, task.data, say)
+    gather = Gather(own, task.number, task.data, task.threads, advance, say)
     result = job.method(gather)
     arrays = [within_range(result.shots, task.number)]
     beside = [output.take(result) for output in job.outputs]
-    if with_noise:
+    if options.noise:
         beside.insert(0, removed_noise(task.data, result.shots, gather.acquisition_if_timed))
     arrays += (within_range(array, task.number) for array in beside)
     return _Outcome(arrays, result.misfit)

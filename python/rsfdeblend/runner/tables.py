@@ -1,4 +1,4 @@
-"""The files that hold one value per shot or trace: times, masks and positions."""
+"""The files that hold one value per shot or trace: masks and positions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,56 +9,13 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Seconds
+from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
-from rsfdeblend.runner.cube import Cube, sizes
+from rsfdeblend.runner.cube import NO_TRACE, Cube, sizes
 from rsfdeblend.runner.layout import Layout
 
 Number = TypeVar("Number", bound=np.generic)
-
-NOT_SECONDS = ("ms", "msec", "us", "usec", "microsec")
-
-
-@dataclass(frozen=True)
-class Clock:
-    """Clock times, and the axes of their file without trailing ones of length 1."""
-
-    name: str
-    axes: tuple[Axis, ...]
-    values: Seconds
-
-    def require_axes(self, axes: Sequence[Axis], first: int, what: str, advice: str) -> None:
-        """Refuse unless these times have the lengths of `axes`, from axis number `first` on."""
-        own, lengths = [axis.n for axis in self.axes], [axis.n for axis in axes]
-
-        def lengths_from(number: int) -> list[int]:
-            return (lengths[number - 1 :] + [1] * len(own))[: len(own)]
-
-        found = lengths_from(first)
-        if found == own:
-            return
-        elsewhere = [k for k in range(2, len(lengths) + 1) if lengths_from(k) == own]
-        if sorted(found) == sorted(own):
-            advice = "the file is transposed: pass it through sftransp"
-        elif elsewhere:
-            advice = f"if they belong to axis {elsewhere[0]}, give shotaxis={elsewhere[0]}"
-        elif prod(own) == prod(lengths[first - 1 :]):
-            advice = "give the file those lengths, by sfput n1= n2="
-        raise InputError(
-            f"{self.name} holds {sizes(self.axes)} times, but {what} "
-            f"{sizes(axes[first - 1 :])}; {advice}"
-        )
-
-
-def read_clock(call: Call, key: str, path: Path, *, least_axes: int = 1) -> Clock:
-    reader = call.open(key, path)
-    if (unit := reader.header.string("unit")).lower() in NOT_SECONDS:
-        raise InputError(f"{reader.name} has unit={unit}; give seconds, and say so by sfput unit=s")
-    axes = list(reader.axes)
-    while len(axes) > least_axes and axes[-1].n == 1:
-        axes.pop()
-    return Clock(reader.name, tuple(axes), read_finite(reader, "times").reshape(shape_of(axes)))
 
 
 @dataclass(frozen=True)
@@ -78,7 +35,12 @@ class Table(Generic[Number]):
 def read_table(call: Call, key: str, path: Path, shots: Cube) -> Table[np.float64]:
     reader = call.open(key, path)
     per_trace = _is_per_trace(reader, shots)
-    return Table(read_finite(reader, "values").ravel(), per_trace)
+    return Table(_sorted(read_finite(reader, "values").ravel(), shots), per_trace)
+
+
+def header_table(key: str, shots: Cube) -> Table[np.float64] | None:
+    """That coordinate, if the traces came with headers."""
+    return Table(shots.flat.coordinate(key), per_trace=True) if shots.flat else None
 
 
 def read_mask(call: Call, path: Path, shots: Cube) -> Table[np.int8]:
@@ -86,14 +48,14 @@ def read_mask(call: Call, path: Path, shots: Cube) -> Table[np.int8]:
     reader = call.open("mask", path)
     per_trace = _is_per_trace(reader, shots)
     values = reader.read(reader.size, np.float32)
-    allowed = np.isin(values, (1, 0, -1))
+    allowed = np.isin(values, (LIVE, MISSING, BAD, LOST))
     if not allowed.all():
         place = int(np.argmin(allowed))
         raise InputError(
             f"value {place + 1} of {reader.name} is {values[place]:g}; "
-            "use 1 for live, 0 for missing and -1 for bad"
+            "use 1 for live, 0 for missing and -1 for bad, or 2 for lost"
         )
-    return Table(values.astype(np.int8), per_trace)
+    return Table(_sorted(values.astype(np.int8), shots), per_trace)
 
 
 def read_finite(reader: Reader, what: str) -> NDArray[np.float64]:
@@ -104,7 +66,22 @@ def read_finite(reader: Reader, what: str) -> NDArray[np.float64]:
     return values
 
 
+def _sorted(values: NDArray[Number], shots: Cube) -> NDArray[Number]:
+    """From the order of a file with headers to that of its cube. A hole takes the value before."""
+    if shots.flat is None:
+        return values
+    slots = shots.flat.slots
+    filled = np.where(slots == NO_TRACE, np.argmax(slots != NO_TRACE), np.arange(len(slots)))
+    return np.asarray(values[slots[np.maximum.accumulate(filled)]])
+
+
 def _is_per_trace(reader: Reader, shots: Cube) -> bool:
+    if shots.flat:
+        if reader.size != (traces := prod(shape_of(shots.flat.axes[1:]))):
+            raise InputError(
+                f"{reader.name} holds {reader.size} values; give one per trace ({traces})"
+            )
+        return True
     per_trace = _lengths(reader.axes) != _lengths(shots.block)
     if per_trace and _lengths(reader.axes) != _lengths(shots.axes[1:]):
         raise InputError(

@@ -26,6 +26,11 @@ _ROWS_AT_ONCE = 1 << 14
 _COLUMNS_IN_USE = 32  # int32 numbers held per trace by a run, for the check of memory
 
 
+def scaled(values: NDArray[np.integer], scalco: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Coordinates times scalco if that is positive, or over its size if it is negative."""
+    return np.asarray(values * np.maximum(scalco, 1.0) / np.maximum(-scalco, 1.0), np.float64)
+
+
 class TraceHeaders:
     """Reads the columns that are asked for, so that the table need not fit in memory."""
 
@@ -34,7 +39,7 @@ class TraceHeaders:
         self.name, self.header = reader.name, reader.header
         width = reader.axes[0].n
         self.count = reader.size // width
-        if reader.dtype.kind != "i" or width < KEYS.index("otrav") + 1:
+        if reader.dtype.kind != "i" or width < len(KEYS):
             raise InputError(
                 f"{self.name} is no table of trace headers, which holds {len(KEYS)} integers per "
                 "trace; give the tfile= of sfsegyread"
@@ -45,11 +50,18 @@ class TraceHeaders:
             self.count * _COLUMNS_IN_USE, f"sorting {self.count} traces", "split the survey"
         )
         extra = (f"key{k}" for k in range(1, width - len(KEYS) + 1))  # as sfsegyread key1= adds
-        self.keys = [*KEYS[:width], *(reader.header.string(key, key) for key in extra)]
+        self.keys = [*KEYS, *(reader.header.string(key, key) for key in extra)]
         self._whole: NDArray[np.int32] | None = None
         if not reader.seekable:
             require_memory(reader.size, f"{self.name}, from a pipe,", "give it as a file")
             self._whole = reader.read(reader.size, np.int32).reshape(-1, width)
+
+    @property
+    def extra_keys(self) -> dict[str, str]:
+        """The RSF keys that tell sfsegywrite of the columns beyond the standard ones."""
+        extra = enumerate(self.keys[len(KEYS) :], 1)
+        names = (key for k, name in extra for key in (f"key{k}", f"key{k}_len", name))
+        return {key: self.header.string(key) for key in names if key in self.header}
 
     def columns(self, *keys: str) -> Indices:
         """(key, trace). Names may be in any letter case."""
@@ -65,9 +77,8 @@ class TraceHeaders:
         return found
 
     def coordinates(self, *keys: str) -> NDArray[np.float64]:
-        """`columns` times scalco if that is positive, or over its size if it is negative."""
-        scalco, *values = self.columns("scalco", *keys)
-        return np.asarray(np.array(values) * np.maximum(scalco, 1) / np.maximum(-scalco, 1))
+        values = self.columns("scalco", *keys)
+        return scaled(values[1:], values[0])
 
     def rows(self, traces: Indices) -> NDArray[np.int32]:
         """The whole headers of a few traces."""

@@ -6,10 +6,11 @@ from numpy.typing import NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.spread import Spread, default_side, require_axes
 from rsfdeblend.rsf import Axis, Call, shape_of
+from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.focal.options import FocalOptions
 from rsfdeblend.runner.plan import Plan
 from rsfdeblend.runner.positions import require_spacing
-from rsfdeblend.runner.tables import read_table
+from rsfdeblend.runner.tables import header_table, read_table
 
 _MOST_3D_SAMPLES = 2_000_000
 
@@ -35,9 +36,12 @@ class Coordinates:
             key: read_table(call, key, path, cube) for key, path in paths.items() if path
         }
         self.files = tuple(self._tables)
+        for key in paths.keys() - self._tables:
+            if table := header_table(key, cube):
+                self._tables[key] = table
         self.vary = any(table.per_trace for table in self._tables.values())  # from gather to gather
-        label = cube.axes[self._numbers["gx"] - 1].label if "gx" in self._numbers else ""
-        self.moving = options.spread == "moving" if options.spread else "offset" in label.lower()
+        across = cube.axes[self._numbers["gx"] - 1] if "gx" in self._numbers else Axis(1)
+        self.moving = is_moving(options.spread, across)
         needs_offsets = options.vmute or (options.hfocus and self.side != "both")
         if needs_offsets and not self.moving and bool(options.sx) != bool(options.gx):
             given, other = ("sx", "gx") if options.sx else ("gx", "sx")

@@ -6,7 +6,7 @@ from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.contract import DISTANCE, SPEED, SeparationOptions
+from rsfdeblend.runner.contract import DISTANCE, FIELD_KEYS, SPEED, SeparationOptions
 
 Parts = Literal["both", "focal", "curvelet"]
 
@@ -156,7 +156,7 @@ class FocalOptions(SeparationOptions):
         if self.times:
             self.refuse(("carpet",), "does not go with times=, whose shape names the shot axes")
         if self.adj is not None:
-            self.refuse(_ONLY_FOR_INVERSION, "does not go with adj=")
+            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS), "does not go with adj=")
         else:
             self.refuse(("mod", "dat"), "is for adj=")
 

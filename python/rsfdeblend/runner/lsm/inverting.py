@@ -24,7 +24,9 @@ _POOR_FIT = 0.5  # relative misfit
 
 def invert(options: LsmOptions, call: Call) -> None:
     outputs = [options.image, options.partial]
-    if not (options.times or options.mask or any(outputs) or options.addback is False):
+    if not (
+        options.times or options.tfile or options.mask or any(outputs) or options.addback is False
+    ):
         raise InputError("times= is missing; give it, or image= to migrate unblended data")
     plan = plan_with_or_without_times(as_line(options), call)
     setting = Setting(options, call, plan.made, call.stdin.name)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option, required
-from rsfdeblend.runner.contract import DISTANCE, SeparationOptions
+from rsfdeblend.runner.contract import DISTANCE, FIELD_KEYS, SeparationOptions
 
 _ONLY_FOR_INVERSION = (
     *("tref", "starts", "mask", "niter", "noise", "convergence", "image", "partial"),
@@ -106,7 +106,7 @@ class LsmOptions(SeparationOptions):
             raise InputError(
                 "times= does not go with adj=; use sfblend or sfpseudodeblend for that"
             )
-        self.refuse(_ONLY_FOR_INVERSION, "does not go with adj=")
+        self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS), "does not go with adj=")
         if not (self.wavelet or self.freq):
             raise InputError("adj= needs a wavelet that does not depend on the data; give freq=")
         if self.adj:

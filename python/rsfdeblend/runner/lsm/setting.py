@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.lsm_choice import ricker_wavelet
 from rsfdeblend.rsf import Axis, Call, Header, Reader
-from rsfdeblend.runner.cube import sizes
+from rsfdeblend.runner.cube import is_moving, sizes
 from rsfdeblend.runner.grids import require_band
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.lsm.options import LsmOptions
@@ -52,8 +52,7 @@ class Setting:
         numbered = dict(zip(layout.numbers, traces, strict=False))
         receivers, shots = self._units.distances(numbered, source)
         self.metres = shots.metres  # in the unit of the parameters
-        labelled = "offset" in receivers.axis.label.lower()
-        moving = options.spread == "moving" if options.spread else labelled
+        moving = is_moving(options.spread, receivers.axis)
         self.line = Line(
             shots.grid.positions, receivers.grid.positions, moving,
             options.sz * self.metres, options.gz * self.metres,

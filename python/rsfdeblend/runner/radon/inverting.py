@@ -32,7 +32,7 @@ def invert(options: RadonOptions, family: Family, call: Call) -> None:
     chooser = Chooser(options, family, default_kind(family), call, made.axes[-1])
     positions = read_positions(options, family, chooser.kind, call, made, along)
     on_shots = {made.numbers[axis] in made.cube.block_numbers for axis in along}
-    if options.times and len(on_shots) > 1:
+    if plan.survey and len(on_shots) > 1:
         call.warn(
             "along= joins shots and receivers, but only a shot carpet holds circular hyperboloids; "
             "a line separates better without it"

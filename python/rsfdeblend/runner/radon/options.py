@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.contract import DISTANCE, SPEED, SeparationOptions
+from rsfdeblend.runner.contract import FIELD_KEYS, DISTANCE, SPEED, SeparationOptions
 
 if TYPE_CHECKING:
     from rsfdeblend.transforms.radon import Kind
@@ -105,7 +105,9 @@ class RadonOptions(SeparationOptions):
             raise InputError("wavelet= and spectrum=y both give a wavelet; leave one out")
         if 0 in (*(self.da or ()), *(self.dx or ())):
             raise InputError("da= and dx= are steps, and cannot be 0")
-        if self.adj is None:
+        if self.adj is not None:
+            self.refuse(FIELD_KEYS, "does not go with adj=")
+        else:
             self.refuse(("nx", "ox", "dx"), "is for adj=n")
             self.refuse(("mod", "dat"), "is for adj=")
         else:

@@ -1,0 +1,52 @@
+"""The trace headers of combed traces: those of their receiver, with what a shot log adds."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Indices
+from rsfdeblend.errors import InputError
+from rsfdeblend.runner.clocks import Clock
+from rsfdeblend.runner.field.headers import KEYS, scaled
+from rsfdeblend.runner.field.shots import SHOT_COLUMNS
+from rsfdeblend.runner.field.stamps import stamp_columns
+
+FRACTION_KEY = "unass1"  # bytes 233 to 236, which SEG-Y leaves free; in microseconds
+
+_X_COLUMNS, _Y_COLUMNS = ("sx", "x", "easting"), ("sy", "y", "northing")
+_LARGEST = np.iinfo(np.int32).max
+_DIVISORS = 1, 10, 100  # of the coordinates; the largest that fits is taken
+
+
+class ShotLog:
+    def __init__(self, clock: Clock, warn: Callable[[str], None]) -> None:
+        self.name, self.times = clock.name, clock.values.ravel()
+        numbers = clock.column(*SHOT_COLUMNS)
+        self._numbers = np.arange(1, len(self.times) + 1) if numbers is None else numbers
+        x, y = clock.column(*_X_COLUMNS), clock.column(*_Y_COLUMNS)
+        if x is None:
+            warn(f"{clock.name} has no column sx, so sx and sy are 0; separate with gridkey=fldr")
+        self._places = np.array([0 * self.times if one is None else one for one in (x, y)])
+        self._stamps = stamp_columns(self.times)
+        self._stamps[FRACTION_KEY] = self._stamps.pop("microsecond")
+
+    def headers(
+        self, rows: NDArray[np.int32], shots: Indices, nt: int, before: int
+    ) -> NDArray[np.int32]:
+        """`rows` are those of the recorded traces, and `before` traces precede them in the file."""
+        scalco, gx, gy = (rows[:, KEYS.index(key)] for key in ("scalco", "gx", "gy"))
+        places = np.concatenate([self._places[:, shots], scaled(np.array([gx, gy]), scalco)])
+        size = max(np.abs(places).max(), np.abs(self._places).max())
+        divisor = max((one for one in _DIVISORS if size * one <= _LARGEST), default=0)
+        if not divisor or np.abs(self._numbers).max() > _LARGEST:
+            raise InputError(f"the coordinates or shot numbers of {self.name} do not fit SEG-Y")
+        count = before + 1 + np.arange(len(rows))
+        columns = {key: values[shots] for key, values in self._stamps.items()}
+        columns |= dict(zip(("sx", "sy", "gx", "gy"), places * divisor, strict=True))
+        columns |= dict.fromkeys(("fldr", "ep"), self._numbers[shots])
+        columns |= dict.fromkeys(("tracl", "tracr"), count)
+        columns["offset"] = np.hypot(*(places[:2] - places[2:]))
+        for key, values in (columns | {"scalco": -divisor, "ns": nt, "delrt": 0}).items():
+            rows[:, KEYS.index(key)] = np.rint(values)
+        return rows

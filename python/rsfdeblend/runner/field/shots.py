@@ -1,0 +1,84 @@
+"""Which shot each trace belongs to, and when and where that was fired."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Call
+from rsfdeblend.runner.clocks import Clock, read_times
+from rsfdeblend.runner.contract import GatherOptions
+from rsfdeblend.runner.field.headers import TraceHeaders
+from rsfdeblend.runner.field.receivers import numbered
+from rsfdeblend.runner.field.stamps import trace_times
+
+SHOT_COLUMNS = ("fldr", "ffid", "shot", "shotpoint", "sp", "ep")  # of a log, for a shot's number
+_SAME_TIME = 0.1  # samples
+_SAME_PLACE = 1.5  # in the unit of the coordinates, which scalco=1 rounds to
+
+
+@dataclass(frozen=True)
+class Shots:
+    """`of_trace` numbers the shot of each trace. The other arrays have an entry per shot."""
+
+    of_trace: Indices
+    first_trace: Indices
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    source: Indices
+    times: Seconds | None  # None if nothing says when they were fired
+
+
+def read_shots(options: GatherOptions, call: Call, headers: TraceHeaders, dt: float) -> Shots:
+    x, y = headers.coordinates("sx", "sy")
+    source = np.zeros(headers.count, np.int64)
+    if options.sourcekey:
+        source, _ = numbered(*headers.columns(options.sourcekey))
+    key = options.shotkey or "fldr"
+    (labels,) = headers.columns(key)
+    times = None
+    if options.times:
+        times = _from_file(read_times(options, call, dt), key, labels)
+    elif np.ptp(headers.columns("day", "hour", "minute", "sec"), axis=1).any() or options.fraction:
+        times = trace_times(headers, options, call.warn)
+
+    if options.shotkey or (options.times and labels.any()):
+        of_trace, first = numbered(labels, source)
+        limits = {"sx": (x, _SAME_PLACE), "sy": (y, _SAME_PLACE), "time": (times, _SAME_TIME * dt)}
+        for what, (values, limit) in limits.items():
+            if values is not None and (off := abs(values - values[first][of_trace]) > limit).any():
+                trace = int(off.argmax())
+                raise InputError(
+                    f"traces {first[of_trace[trace]] + 1} and {trace + 1} of {headers.name} have "
+                    f"{key}={labels[trace]} but not the same {what}; name the key that numbers "
+                    "the shots in shotkey=, or the one that tells sources apart in sourcekey="
+                )
+    else:
+        of_trace, first = numbered(*([] if times is None else [times]), x, y, source)
+    fired = None if times is None else times[first]
+    return Shots(of_trace, first, x[first], y[first], source[first], fired)
+
+
+def _from_file(clock: Clock, key: str, labels: Indices) -> Seconds:
+    """Each trace's time: by the shot numbers of a log, else in rising order of those, or as is."""
+    times, listed = clock.values.ravel(), clock.column(key, *SHOT_COLUMNS)
+    if listed is None:
+        listed = np.unique(labels).astype(np.float64)
+        if len(times) != len(listed):
+            if len(times) == len(labels):
+                return times
+            raise InputError(
+                f"{clock.name} holds {len(times)} times, but the traces have {len(listed)} values "
+                f"of {key}; give one time for each, or a log with a column named {key}"
+            )
+    order = np.argsort(listed, kind="stable")
+    begin, end = (np.searchsorted(listed[order], labels, side) for side in ("left", "right"))
+    if (wrong := end - begin != 1).any():
+        trace = int(wrong.argmax())
+        raise InputError(
+            f"{clock.name} lists shot {labels[trace]} {end[trace] - begin[trace]} times; it needs "
+            f"one row for each value of {key}, or name another key in shotkey="
+        )
+    return np.asarray(times[order[begin]])
