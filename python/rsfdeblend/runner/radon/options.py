@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.contract import FIELD_KEYS, DISTANCE, SPEED, SeparationOptions
+from rsfdeblend.runner.contract import DISTANCE, FIELD_KEYS, SPEED, SeparationOptions
 
 if TYPE_CHECKING:
     from rsfdeblend.transforms.radon import Kind
@@ -105,13 +105,11 @@ class RadonOptions(SeparationOptions):
             raise InputError("wavelet= and spectrum=y both give a wavelet; leave one out")
         if 0 in (*(self.da or ()), *(self.dx or ())):
             raise InputError("da= and dx= are steps, and cannot be 0")
-        if self.adj is not None:
-            self.refuse(FIELD_KEYS, "does not go with adj=")
-        else:
+        if self.adj is None:
             self.refuse(("nx", "ox", "dx"), "is for adj=n")
             self.refuse(("mod", "dat"), "is for adj=")
         else:
-            self.refuse(_ONLY_FOR_INVERSION, "does not go with adj=")
+            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS), "does not go with adj=")
             if self.spectrum:
                 raise InputError("spectrum=y would make the operator nonlinear; give wavelet=")
 
