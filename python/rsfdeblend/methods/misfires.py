@@ -1,5 +1,7 @@
 """Tells the shots that were never fired from those whose combed trace was only lost."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,7 +29,7 @@ def misfires(
     shots /= np.float32(record.scale or 1)
     found = np.zeros(mask.shape, bool)
     for lost in map(tuple, np.argwhere(mask == LOST).tolist()):
-        line = (*lost[:longest], slice(None), *lost[longest + 1 :])
+        line: Any = (*lost[:longest], slice(None), *lost[longest + 1 :])
         live = np.flatnonzero(mask[line] == LIVE)
         if live.size:
             nearest = live[np.argsort(abs(live - lost[longest]))[:2]]

@@ -1,6 +1,7 @@
 """The trace headers of combed traces: those of their receiver, with what a shot log adds."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,9 @@ class ShotLog:
         if not divisor or np.abs(self._numbers).max() > _LARGEST:
             raise InputError(f"the coordinates or shot numbers of {self.name} do not fit SEG-Y")
         count = before + 1 + np.arange(len(rows))
-        columns = {key: values[shots] for key, values in self._stamps.items()}
+        columns: dict[str, NDArray[Any]] = {
+            key: values[shots] for key, values in self._stamps.items()
+        }
         columns |= dict(zip(("sx", "sy", "gx", "gy"), places * divisor, strict=True))
         columns |= dict.fromkeys(("fldr", "ep"), self._numbers[shots])
         columns |= dict.fromkeys(("tracl", "tracr"), count)
