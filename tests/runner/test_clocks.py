@@ -74,6 +74,7 @@ def test_rsf_of_any_numeric_type(dtype):
     [
         ("0.5\n2.25", ""),
         ("Survey NS\n0.5\n2.25", ""),
+        ("# times in=s\ntime,ns\n0.5,1000\n2.25,1000", ""),
         ("500\n2250", "tunit=ms"),
         ("500000\n2250000", "tunit=us"),
         ("Shot,Time (ms)\n1,500\n2,2250", ""),
@@ -115,6 +116,7 @@ def test_a_gps_log_joins_the_calendar(epoch, second):
     """GPS time was 17 s ahead of UTC in October 2016."""
     moment = datetime(2016, 10, 8, 15, 0, second, 1, UTC).timestamp()
     same(read(GPS, f"epoch={epoch}").values[0], moment)
+    same(read("gps,usec\n1159974017,1", f"epoch={epoch} tcolumn=gps:usec").values, moment)
     same(options(f"epoch={epoch} tref={GPS[0]}").tref, moment)
     same(read(np.array([moment]), f"epoch={epoch}", epoch="1970").values, moment)
 
@@ -158,6 +160,7 @@ def test_calendar_times_across_new_year(header, pattern, words, expected, capsys
     [
         ("day,time\n1,00:00:01.5\n365,23:59:59.5", [365 * 86400 + 1.5, 365 * 86400 - 0.5]),
         ("day,time\n2,86399.5\n3,1.5", [2 * 86400 - 0.5, 2 * 86400 + 1.5]),
+        ("week,sow\n1,604799.5\n2,1.5", [2 * 604800 - 0.5, 2 * 604800 + 1.5]),
         ("00:00:01.5\n23:59:59.5", [86401.5, 86399.5]),
         ("1970-01-01T02:00:00.5+02:00\n1970-01-01T00:00:00.5-0030", [0.5, 1800.5]),
     ],
@@ -178,6 +181,8 @@ def test_timestamps_agree_with_the_standard_library(moment, day):
         ("1 0.5\n2 2.25", "", "line 1 .* tcolumn= from the numbers 1 to 2"),
         ("365 12:00:00.5\n366 12:00:00.5", "", "tcolumn="),
         ("shot\n101\n102", "", "tcolumn= from shot"),
+        ("time\n1.15997E+15", "", "line 2 .* rounded"),
+        ("time\n12:00:00:25", "", "line 2 .* no time"),
         ("shot,sx\n1,0.5", "", "tcolumn= from shot, sx"),
         ("time,gps time\n1,0.5", "", "time or gps time"),
         ("shot,time\n1,0.5", "tcolumn=when", "no column when"),

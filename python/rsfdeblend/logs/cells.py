@@ -15,7 +15,9 @@ _QUOTED = re.compile(r'"[^"]*"')
 # What belongs to the cell before it, though a space comes between.
 _TAIL = re.compile(r"[AP]M|UTC|GMT", re.IGNORECASE)
 _VALUE = re.compile(
-    r"[+-]?[.,]?\d|(?:[+-]?inf|nan|na|n/a|#n/a|null|none)$|#\w+[!?]$", re.IGNORECASE
+    r"(?!\d+(?:st|nd|rd|th)(?![a-z]))[+-]?[.,]?\d|"  # but "1st break" is a name
+    r"(?:[+-]?inf|nan|na|n/a|#n/a|null|none)$|#\w+[!?]$",
+    re.IGNORECASE,
 )
 
 

@@ -18,13 +18,14 @@ PACKED = "hhmmss hms timehhmmss"
 _FIRING = "shottime firingtime firetime firedat fired timebreak tb sourcetime shottimes firingtimes"
 _STARTING = "start starts starttime starttimes recordstart begin"
 _GENERAL = f"""time times t timestamp datetime gpstime timegps gps utc utctime timeutc epoch
+    sow tow secondsofweek timeofweek
     zeit uhrzeit heure temps hora tiempo tid \u0432\u0440\u0435\u043c\u044f {OF_DAY} {PACKED}"""
 _NUMBERING = "shot shotno shotnumber shotpoint sp ffid fldr ep station id no number index x y sx sy"
 _PARTS = {
     "date": "date datum fecha shotdate utcdate dateutc gpsdate",
     "year": "year yr yyyy",
     "month": "month mon",
-    "day": "day doy jday jd julian julianday dayofyear yday ddd",
+    "day": "day doy jday jd julian julianday dayofyear yday ddd tag jour",
     "hour": "hour hours hr hh h",
     "minute": "minute minutes min mm",
     "second": "second seconds sec secs ss s",
@@ -76,7 +77,8 @@ def _parts(table: Table) -> Columns:
         if (column := table.find(*names.split())) is not None:
             parts[role] = column
     for column, name in enumerate(table.names):
-        if (unit := unit_named(key_of(name))) and unit != "s":
+        # In SEG-Y, ns is the number of samples.
+        if (unit := unit_named(key_of(name))) and unit != "s" and key_of(name) != "ns":
             parts[unit] = column
     dates = [k for k in range(table.width) if _is_written_date(table.example(k))]
     if "date" not in parts and len(dates) == 1:
@@ -111,9 +113,10 @@ def _time_column(table: Table, parts: Columns, key: str, own_names: str) -> int 
     if found:
         labels = " or ".join(map(table.label, found))
         raise InputError(f"the times in {table.name} may be column {labels}; choose by {key}=")
+    across = "give each time a line of its own, or " if len(table) == 1 else ""
     raise InputError(
         f"{table.name} does not say which column holds the times, in the rows from "
-        f"{table.where(0).split(' of ')[0]} on; choose by {key}= from {_listing(table)}"
+        f"{table.where(0).split(' of ')[0]} on; {across}choose by {key}= from {_listing(table)}"
     )
 
 

@@ -1,5 +1,6 @@
 """Turns the columns of a table that hold the time into seconds."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,45 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.logs.columns import OF_DAY, PACKED, Columns
 from rsfdeblend.logs.days import DAY, HOUR, days_since_1970, require, require_range
 from rsfdeblend.logs.names import foreign_unit, unit_of
-from rsfdeblend.logs.scales import PER_SECOND, Unit, evident_unit, in_seconds
+from rsfdeblend.logs.scales import PER_SECOND, Epoch, Unit, evident_unit, in_seconds
 from rsfdeblend.logs.table import Table
 from rsfdeblend.logs.timestamps import is_timestamp, read_dates, split_timestamps
 
 _LONGEST_COUNT = 1e11  # seconds: 3000 years
 _FEWEST_TO_JUDGE = 20  # times that pass for hhmmss by chance: 1 in 27,000
+_WEEK = 7 * DAY
+_ROUNDED = re.compile(r"\d[.,]\d{1,8}E\+\d\d")
 _SPREADSHEET_2000 = 36_526  # a spreadsheet holds dates as days since 1900
 _TWO_FRACTIONS = "has a part of a second both in its time and in another column; remove one"
 
 
 def is_plain(table: Table, columns: Columns) -> bool:
-    """Whether the times are one column of numbers, which count from any moment."""
-    if set(columns) != {"time"} or is_timestamp(table.example(columns["time"])):
+    """Whether the times are numbers that count from any moment, and not from a midnight."""
+    if "time" not in columns or {"date", "day"} & set(columns):
         return False
-    return columns["time"] not in table.matching(*f"{OF_DAY} {PACKED}".split())
+    of_day = table.matching(*f"{OF_DAY} {PACKED}".split())
+    return columns["time"] not in of_day and not is_timestamp(table.example(columns["time"]))
 
 
-def unit_of_counts(table: Table, column: int, counts: NDArray[Any]) -> Unit:
+def plain_times(table: Table, columns: Columns, unit: Unit | None, epoch: Epoch | None) -> Seconds:
+    time = columns["time"]
+    counts = table.numbers(time)
+    if counts.dtype.kind == "f" and counts.max() >= _LONGEST_COUNT:
+        cells = table.cells(time)
+        require(
+            np.array([not _ROUNDED.fullmatch(cell) for cell in cells]),
+            table.where,
+            lambda row: f"has {cells[row]}, which a spreadsheet has rounded; give the original log",
+        )
+    unit = unit or _unit_of_counts(table, time, counts)
+    week = table.find("gpsweek", "week")
+    if week is not None and counts.max() < _WEEK * PER_SECOND[unit]:
+        counts = counts + _whole(table, week) * _WEEK * PER_SECOND[unit]
+    seconds = in_seconds(counts, unit, epoch)
+    return np.asarray(seconds + _fraction(table, columns, seconds))
+
+
+def _unit_of_counts(table: Table, column: int, counts: NDArray[Any]) -> Unit:
     """For numbers whose unit nobody has stated: seconds, unless they speak against it."""
     if unit := evident_unit(counts):
         return unit
@@ -60,10 +82,8 @@ def calendar_times(table: Table, columns: Columns, unit: Unit | None, year: int 
     fraction = _fraction(table, columns, clock)
     if not any(dates) and {"date", "day"} & set(columns):
         days = _days(table, columns, clock, year)
-    elif dates:
+    else:
         days = read_dates(dates, clock, table.where, _first_year(table, columns) or year)
-    else:  # whole seconds from any moment, with their fraction in a column of its own
-        days = np.zeros(len(table), np.int64)
     return np.asarray(days * DAY + clock + fraction)
 
 
@@ -85,10 +105,8 @@ def _clock(table: Table, columns: Columns, unit: Unit | None) -> tuple[list[str]
         cells = [whole and whole.zfill(6) + point + rest for whole, point, rest in parts]
         return split_timestamps(cells, table.where)
     counts = table.numbers(time)
-    unit = unit_of(table.label(time)) or unit or unit_of_counts(table, time, counts)
+    unit = unit_of(table.label(time)) or unit or _unit_of_counts(table, time, counts)
     seconds = in_seconds(counts, unit)
-    if not {"date", "day"} & set(columns) and time not in table.matching(*OF_DAY.split()):
-        return [], seconds
     require_range(seconds, 0, DAY, "second of the day", table.where)
     return undated, seconds
 

@@ -25,6 +25,7 @@ _ENDING = r"([.,]\d+)? ?([AP]M)? ?(Z|UTC|GMT)?([+-](?:[01]\d|2[0-3])(?::?[0-5]\d
 _FLAGS = re.ASCII | re.IGNORECASE
 _EXTENDED = re.compile(rf"(?:(.{{1,30}}?)[T_:,/ -] *)??(\d\d?):(\d\d):(\d\d){_ENDING}", _FLAGS)
 _BASIC = re.compile(rf"(?:(.{{1,30}}?)[T_ ])?(\d\d)(\d\d)(\d\d){_ENDING}", _FLAGS)
+_TWO_DIGITS_FIRST = re.compile(r"\d\d?:\d\d:\d\d:")  # a day first, or hundredths last
 _DAY = re.compile(r"\d{1,3}", _FLAGS)
 _YEAR_DAY = re.compile(r"(\d{4})[-/.:, ]?(\d{3})", _FLAGS)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ](\d\d?)[-/. ](\d\d?)|(\d\d)(\d\d))", _FLAGS)
@@ -32,7 +33,7 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})", _FLAGS)
 _DAY_MONTH = re.compile(r"(\d\d?)[-/. ]*([a-z]{3,9})[-/., ]*(\d{4})", _FLAGS)
 _MONTH_DAY = re.compile(r"([a-z]{3,9})[. ]+(\d\d?)[, ]+(\d{4})", _FLAGS)
 _MONTHS = "january february march april may june july august september october november december"
-_EXAMPLES = "2024-12-31T23:59:58.25, 366 23:59:58.25 or 23:59:58.25"
+_EXAMPLES = "2024-12-31T23:59:58.25, 366:23:59:58.25 or 23:59:58.25"
 
 
 def is_timestamp(text: str) -> bool:
@@ -57,7 +58,7 @@ def split_timestamps(cells: Sequence[str], where: Where) -> tuple[list[str], Sec
     zoned = np.empty(len(cells), bool)
     for row, cell in enumerate(cells):
         found = _EXTENDED.fullmatch(cell) or _BASIC.fullmatch(cell)
-        if not found or (seconds := _time_of_day(found)) is None:
+        if not found or _TWO_DIGITS_FIRST.match(cell) or (seconds := _time_of_day(found)) is None:
             raise InputError(
                 f"{where(row)} has {cell[:40]!r}, which is no time with hours, minutes and "
                 f"seconds below 60; write it like {_EXAMPLES}"

@@ -18,7 +18,7 @@ from rsfdeblend.rsf.header import SEPARATOR, Header, shape_of
 from rsfdeblend.rsf.text_samples import TextSamples
 
 _LOOK_AHEAD = 1 << 16  # bytes; the first program of a history names its samples well within them
-_HEADER_KEY = re.compile(r"(?<!\S)(?:in|data_format|esize)=|\A\s*n1=")
+_HEADER_KEY = re.compile(r"^(?!#)(?:.*\s)?(?:in|data_format|esize)=|\A\s*n1=", re.MULTILINE)
 
 
 class Reader:

@@ -19,7 +19,7 @@ from rsfdeblend.logs.days import DAY
 from rsfdeblend.logs.names import unit_of
 from rsfdeblend.logs.scales import PER_SECOND, Unit, evident_unit, in_seconds, unit_named
 from rsfdeblend.logs.table import Table
-from rsfdeblend.logs.times import calendar_times, is_plain, unit_of_counts
+from rsfdeblend.logs.times import calendar_times, is_plain, plain_times
 from rsfdeblend.memory import SAMPLE_BYTES, require_memory
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
@@ -28,7 +28,7 @@ from rsfdeblend.runner.cube import sizes
 CALENDAR_KEYS = {"epoch": "1970"}  # mark RSF times that epoch= must not move again
 
 _COARSEST_STEP = 0.05  # of a sample: rounding to it leaves errors 40 dB down at a fifth of Nyquist
-_FEWEST_TO_JUDGE = 8  # fewer times than this are typed examples
+_FEWEST_TO_JUDGE = 8  # fewer whole seconds than this, in RSF, are a typed example
 _COPIES, _BYTES_PER_ROW = 5, 400  # the memory that reading a table takes, with a margin
 
 
@@ -174,10 +174,9 @@ def _from_table(options: ClockOptions, key: str, table: Table) -> Clock:
     starts = key == "starts"
     columns = time_columns(table, options.startcolumn if starts else options.tcolumn, starts=starts)
     if is_plain(table, columns):
-        counts = table.numbers(columns["time"])
-        stated = _unit(options, table.name, unit_of(table.label(columns["time"])))
-        unit = stated or unit_of_counts(table, columns["time"], counts)
-        values, on_calendar = in_seconds(counts, unit, options.epoch), options.epoch is not None
+        unit = _unit(options, table.name, unit_of(table.label(columns["time"])))
+        values = plain_times(table, columns, unit, options.epoch)
+        on_calendar = options.epoch is not None
     else:
         values, on_calendar = calendar_times(table, columns, options.tunit, options.tyear), True
     axes = (Axis(len(table)),) if len(table) > 1 else ()
@@ -217,6 +216,8 @@ def _counts(reader: Reader) -> NDArray[Any]:
 def _cut_to_seconds(clock: Clock) -> bool:
     """Whole seconds at one interval, within the first day, in RSF, are a synthetic schedule."""
     times = np.unique(clock.values)
-    if (times % 1).any() or times.size < (2 if clock.on_calendar else _FEWEST_TO_JUDGE):
+    if (times % 1).any() or times.size < (
+        2 if clock.table or clock.on_calendar else _FEWEST_TO_JUDGE
+    ):
         return False
     return bool(clock.table or times[-1] > DAY or np.ptp(np.diff(times)) > 0)
