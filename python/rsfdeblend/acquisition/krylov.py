@@ -11,7 +11,9 @@ Symmetric = Callable[[Samples], Samples]
 _LANCZOS_STEPS = 12
 _CHECKS = 4, 6, 8, 11, 16, 23, 32, 45, 64, 90  # steps; each reaches sqrt(2) times deeper
 _SETTLED = 1e-7  # of the solution's energy; float32 rounding takes over under it
-_GROWTH = 2.5  # without noise, the moves vary by less
+# Growth of a move over the least: what shows noise at the last check, and what does so at any.
+# Before the last, the signal in a notch of the codes can make it 30.
+_LIKELY, _CERTAIN = 2.5, 100.0
 
 
 def regularised_solution(normal: Symmetric, gradient: Samples) -> Samples:
@@ -25,7 +27,7 @@ def regularised_solution(normal: Symmetric, gradient: Samples) -> Samples:
     for step, solution in enumerate(conjugate_gradients(normal, gradient), 1):
         if step in _CHECKS:
             move = inner(solution - last, solution - last)
-            if move > _GROWTH * least:
+            if move > (_LIKELY if step == _CHECKS[-1] else _CERTAIN) * least:
                 return best
             if move < _SETTLED * inner(solution, solution) or step == _CHECKS[-1]:
                 return solution

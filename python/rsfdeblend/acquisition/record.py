@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from rsfdeblend.acquisition.channels import Channels
 
 _MOST_RINGING = 1e-5  # of the energy
-_SIGNATURE_STEPS = 4  # of a projection
+_CODED_STEPS = 4  # of a projection
+_SIGNATURE_CROWDING = 1.5  # up to 15 dB on clean data; more gains little
 
 
 class Record:
@@ -100,7 +101,10 @@ class Record:
 
     @property
     def projection_steps(self) -> int:
-        return _SIGNATURE_STEPS if self._channels else 1
+        """Several where W is no more than near the inverse of B B'."""
+        codes = self.acquisition.codes
+        even = codes is None or np.allclose(abs(codes.gains[codes.fired]), 1)
+        return 1 if even and not self._channels else _CODED_STEPS
 
     @property
     def live(self) -> NDArray[np.bool_]:
@@ -127,8 +131,12 @@ class Record:
 
     @property
     def crowding(self) -> float:
-        """Unknown samples per known one: the blending factor, and more with missing shots."""
-        return prod(self.shape) / max(self.known, 1)
+        """Unknown samples per known one: the blending factor, and more with missing shots.
+
+        Signatures count as more, since each step then does only a part of a projection.
+        """
+        crowding = prod(self.shape) / max(self.known, 1)
+        return max(crowding, 2) * _SIGNATURE_CROWDING if self._channels else crowding
 
     def without(self, withheld: NDArray[np.bool_]) -> Self:
         """A copy that does not know the `withheld` samples of each receiver's record."""

@@ -16,7 +16,7 @@ from rsfdeblend.arrays import Indices, Samples, Seconds
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.channel import Channel
 
-_TAIL_SHARE = 0.5  # of a shot's power: what the tails of its delay are allowed for
+_TAILS = {2: 0.5, TAPS // 2: 0.1}  # by reach: the share of a shot's power that its tails may have
 _FAINTEST = 1e-12  # of the mean squared gain; float32 holds nothing of a weaker shot
 _ABUTTING = 1e-3  # samples of overlap that are only rounding error in the start times
 
@@ -145,7 +145,8 @@ class Acquisition:
             return np.cumsum(rises - np.bincount(np.minimum(end + reach, size), squares, size + 1))
 
         # Where a weak shot is alone, its large weight would blow up a strong neighbour's tails.
-        power = np.maximum(summed(0), _TAIL_SHARE * summed(TAPS // 2 * self.off_grid))[:-1]
+        tails = [share * summed(reach) for reach, share in _TAILS.items() if self.off_grid]
+        power = np.max([summed(0), *tails], axis=0)[:-1]
         covered = self.coverage(begin[squares > 0], end[squares > 0]) > 0
         return np.asarray(np.maximum(power, _FAINTEST) * covered, np.float32)
 

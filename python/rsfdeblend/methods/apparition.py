@@ -9,21 +9,23 @@ the threshold before its ghost, and takes the energy. What has entered the model
 import numpy as np
 
 from rsfdeblend.acquisition.code_patterns import period_along
+from rsfdeblend.acquisition.dither import dominant_period, lag_jump
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.arrays import Samples
 from rsfdeblend.solvers.projection import Filter
 
-_DAMPING = 0.3  # at a ghost's wavenumber; more would also hold back events that are aliased
+_DAMPING = 0.4  # at a ghost's wavenumber; more would also hold back events that are aliased
+_ENOUGH_DITHER = 0.5  # dominant periods; with that, the ghosts are incoherent
 
 
 def against_ghosts(keep_coherent: Filter, record: Record) -> Filter:
-    """`keep_coherent` itself, unless the codes repeat along a shot axis."""
+    """`keep_coherent` itself, unless the codes repeat along a shot axis and the times lack dither."""
     codes, shape = record.acquisition.codes, record.acquisition.times.shape
     if codes is None:
         return keep_coherent
     found = {axis - len(shape) - 1: period_along(codes, shape, axis) for axis in range(len(shape))}
     periods = {axis: period for axis, period in found.items() if period}
-    if not periods:
+    if not periods or _is_dithered(record):
         return keep_coherent
     last = np.zeros(record.shape, np.float32)
 
@@ -37,6 +39,13 @@ def against_ghosts(keep_coherent: Filter, record: Record) -> Filter:
         np.copyto(last, shots)
 
     return damped
+
+
+def _is_dithered(record: Record) -> bool:
+    acquisition = record.acquisition
+    jump = lag_jump(acquisition.times, acquisition.span * acquisition.dt)
+    period = dominant_period(record.samples, acquisition.dt)
+    return jump is None or period is None or jump > _ENOUGH_DITHER * period
 
 
 def _smoothed(shots: Samples, axis: int, period: int) -> Samples:

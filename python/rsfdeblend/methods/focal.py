@@ -236,9 +236,17 @@ class _Separator:
         power = local_power(shots, round(2 * self._spectrum.period), self._team)
         least = np.float32(_QUIETEST * power.mean() or 1)
         claims = np.sqrt(power / least + 1)
+        observed = self._observed
+        timed = observed.acquisition if isinstance(observed, Record) else None
+        if timed and timed.blending.signatures:  # they smear a residual over loud and quiet times
+            claims[...] = 1
         if self._mute is not None:
             claims *= self._mute
-        left /= np.maximum(problem.blended(claims), 1)
+        if timed and timed.codes:
+            means = timed.mean_over_shots(claims.reshape(len(left), -1))
+            left *= observed.weights / np.maximum(means, 1)
+        else:
+            left /= np.maximum(problem.blended(claims), 1)
         shots += claims * problem.combed(left)
 
 
