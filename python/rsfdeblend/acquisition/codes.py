@@ -25,6 +25,11 @@ class Codes:
     signatures: ArrayLike | None = None
     onset: float = 0.0
 
+    @property
+    def length(self) -> int:
+        """Samples of a signature; 1 if there are only amplitudes."""
+        return 1 if self.signatures is None else np.atleast_1d(self.signatures).shape[-1]
+
 
 @dataclass(frozen=True, eq=False)
 class ShotCodes:

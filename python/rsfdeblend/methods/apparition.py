@@ -19,7 +19,7 @@ _ENOUGH_DITHER = 0.5  # dominant periods; with that, the ghosts are incoherent
 
 
 def against_ghosts(keep_coherent: Filter, record: Record) -> Filter:
-    """`keep_coherent` itself, unless the codes repeat along a shot axis and the times lack dither."""
+    """`keep_coherent` itself, unless the codes repeat along the shots and there is no dither."""
     codes, shape = record.acquisition.codes, record.acquisition.times.shape
     if codes is None:
         return keep_coherent

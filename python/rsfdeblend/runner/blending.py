@@ -45,6 +45,7 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     starts = read_starts(options, call)
     clocks = ReceiverClocks.read(options, call, given.count)
     behind, ahead = clocks.limits(unblended.times) if clocks else (0.0, 0.0)
+    behind += min(unblended.codes.onset, 0.0) if unblended.codes else 0.0
     tref = float(unblended.times.min()) + behind if options.tref is None else options.tref
     record = replace(shots, block=starts.axes if starts else ())
     zeros = starts.values if starts else np.array(tref)
@@ -61,7 +62,9 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
             f"the recording is {made.size // given.size} times the size of its shots; "
             "check that the times are in seconds"
         )
-    kept = RecordKeys(shots.time, shots.block, shots.shotaxis, has_starts=starts is not None)
+    kept = RecordKeys(
+        shots.time, shots.block, shots.shotaxis, starts is not None, options.code_keys
+    )
     stream_gathers(
         call,
         lambda task: operator(task.number).forward(task.data),

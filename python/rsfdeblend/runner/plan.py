@@ -165,6 +165,8 @@ def plan_of_shots(
             "skew= and drift= apply to the recording of one receiver at a time; give them to "
             "sfpseudodeblend, and separate its output"
         )
+    if survey is None:
+        options.refuse(("amp", "code"), "needs firing times")
     if not options.tfile:
         options.refuse(("gatherkey", "shotkey", "sourcekey", "gridkey"), "needs tfile=")
     return Plan(given, made, along, mask, survey, clocks=clocks)

@@ -11,7 +11,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.rsf import Axis, Call, Header, Reader
 from rsfdeblend.runner.clocks import Clock, read_start_times, read_times
-from rsfdeblend.runner.codes import read_codes
+from rsfdeblend.runner.codes import read_codes, warn_of_other_codes
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.record_keys import RecordKeys
@@ -94,8 +94,10 @@ def survey_of_record(
     )
     tref = header.real("tref") if options.tref is None else options.tref
     survey = on_one_clock(shots, times.values, record, starts.values if starts else np.array(tref))
+    survey = replace(survey, codes=read_codes(options, call, shots))
     check_coverage(survey, call)
-    return replace(survey, codes=read_codes(options, call, shots))
+    warn_of_other_codes(options, call, kept.codes if kept else ())
+    return survey
 
 
 def on_one_clock(shots: Cube, times: Seconds, record: Cube, zeros: Seconds) -> Survey:
@@ -118,7 +120,10 @@ def check_coverage(survey: Survey, call: Call) -> None:
     assert survey.starts is not None
     dt = survey.record.time.d
     starts, times = np.sort(survey.starts, axis=None), survey.times.ravel()
-    started = np.searchsorted(starts, times + survey.shots.time.n * dt)
+    span = survey.shots.time.n
+    if survey.codes:
+        times, span = times + survey.codes.onset, span + survey.codes.length - 1
+    started = np.searchsorted(starts, times + span * dt)
     outside = (started == 0) | (starts[started - 1] + survey.record.time.n * dt <= times)
     advice = "check tref= or starts=, and that the times are in seconds"
     if outside.all():
