@@ -40,6 +40,7 @@ def continental(separator):
         CLEAN.replace("sx\n", "sx\n----,----,--\n"),
         CLEAN.replace("50\n", "50\nshot,time,sx\n"),
         CLEAN.replace("50\n", "50  # late\n"),
+        CLEAN.replace("time", "\x1b[1;31mtime\x1b[0m"),
         CLEAN.rstrip() + "\x1a",
         "# " + CLEAN.replace(",", " "),
         "Line 1001\nshot time\n1 0.5\n2 2.125\n3 4.75",

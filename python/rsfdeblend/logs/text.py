@@ -21,7 +21,8 @@ _CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp850 cp866 mac_roman gbk cp932 cp949
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # Special spaces, and full-width digits and signs
 _TYPOGRAPHIC = re.compile("[\xa0\u2007\u2009\u202f\u3000\uff0b-\uff1b]+")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")  # Ctrl-Z ends a DOS file
+# Marks without width, the Ctrl-Z that ends a DOS file, and the colours of a terminal
+_INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\x1a]|\x1b\[[0-9;]*m")
 
 
 def decode(raw: bytes | bytearray) -> str:
