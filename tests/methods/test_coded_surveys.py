@@ -202,3 +202,13 @@ def test_least_squares_migration_of_correlated_traces():
     codes = Codes(signed_amplitudes(18), repetitions(18))
     combed, acquisition = observed(codes, True, shots, LINE.times[:18])
     assert decibels(shots, deblend_lsm(combed, migration, acquisition, niter=8).shots) > 20
+
+
+@every_code
+@both_forms
+def test_a_silent_receiver_and_one_that_is_wholly_masked_give_zeros(codes, combed):
+    shots = np.array([LINE.shots, 0 * LINE.shots, LINE.shots, LINE.shots])
+    mask = np.array([[1], [1], [MISSING], [BAD]])
+    found = deblend_fourier(*observed(codes, combed, shots), mask=mask, effort="fast").shots
+    assert decibels(LINE.shots, found[0]) > 20
+    assert not found[1:].any()

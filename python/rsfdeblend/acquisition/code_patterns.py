@@ -11,7 +11,7 @@ from rsfdeblend.arrays import Seconds
 
 _LONGEST_PERIOD = 8  # shots; beyond it the ghosts are too close for a dip to tell them apart
 _MOST_PAIRS = 128
-_UNLIKE = 0.5  # the largest correlation coefficient of signatures that count as different
+_DISJOINT = 0.01  # the energy of a cross-correlation, for signatures in separate bands
 _LEAST_CHANGE = 0.1  # of the energy of the interference
 
 
@@ -37,7 +37,7 @@ def codes_scramble(codes: ShotCodes, times: Seconds, length: float, axes: Sequen
     """Whether the codes do the work of dither, for shots that last `length` seconds.
 
     Another shot lands in a trace through the cross-correlation of their codes (Kontakis, 2023,
-    equation 2.3.17). That must be weak at every lag, or change from trace to trace on one of the
+    equation 2.3.17). That must be nearly zero, or change from trace to trace on one of the
     `axes` of `times`, for a quarter of the shots.
     """
     flat, fired = times.ravel(), np.flatnonzero(codes.fired)
@@ -53,7 +53,7 @@ def codes_scramble(codes: ShotCodes, times: Seconds, length: float, axes: Sequen
 
     def is_scrambled(shot: int, neighbour: int) -> bool:
         shapes = crosstalk(shot), crosstalk(neighbour)
-        if np.abs(shapes[0]).max() < _UNLIKE:
+        if np.sum(shapes[0] ** 2) < _DISJOINT:
             return True
         one, other = (
             shape * codes.gains[follower[k]] / codes.gains[k]
