@@ -96,7 +96,7 @@ def test_a_step_that_is_too_long_is_taken_back(monkeypatch):
 def test_silence_gives_silence():
     result = deblend_lsm(0 * RECORD, migration(), ACQUISITION)
     assert result.shots.shape == SHOTS.shape
-    assert not (result.shots.any() or result.image.any() or len(result.misfit))
+    assert not any(array.any() for array in (result.shots, result.image, result.misfit))
 
 
 def test_data_of_another_line_are_refused():

@@ -12,6 +12,7 @@ from rsfdeblend.methods.lsm_choice import choose_migration, regridded
 from rsfdeblend.methods.sparse import usable_traces
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.rsf import Call, shape_of
+from rsfdeblend.runner.cube import sizes
 from rsfdeblend.runner.job import Gather, Job, SideOutput
 from rsfdeblend.runner.lsm.options import LsmOptions
 from rsfdeblend.runner.lsm.setting import Setting, as_line
@@ -54,13 +55,15 @@ def _begin(
         if path
     ]
     working = working_size(migration, first.threads)
-    working += sum(2 * prod(shape_of(output.axes)) for output in outputs)
     grid = f"{len(migration.depths)} x {migration.x.n}"
     require_memory(
         working,
         f"inverting for {setting.shots.n} images of {grid} samples",
         "lower fmax= or zmax=, or cut the line into parts",
     )
+    for output in outputs:
+        working += 2 * prod(shape_of(output.axes))
+        require_memory(working, f"an output of {sizes(output.axes)} samples", "raise dx= or dz=")
     if options.verb:
         first.say(f"images of {grid} samples, up to {migration.fmax:.3g} Hz")
     return Job(partial(_separate, options, migration, warn), working, outputs)

@@ -32,6 +32,8 @@ def migrate(options: LsmOptions, call: Call) -> None:
 
 def model(options: LsmOptions, call: Call) -> None:
     image = call.stdin.header
+    if image.axis(2).n == 1:
+        raise InputError(f"{image.source} has no x axis; repeat a profile by sfspray axis=2 n= d=")
     if options.dat:
         like = call.open("dat", options.dat)
         data, source = _traces(options, call, like.header), like.name

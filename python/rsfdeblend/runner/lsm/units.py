@@ -44,10 +44,13 @@ class Units:
         self._small, self._warn = "ft" if in_feet else "m", warn
 
     def distances(self, axes: dict[int, Axis], source: str) -> list[Distance]:
-        """The `axes` of one file, by their numbers. One of a single sample follows the others."""
-        found = {k: self._metres(axis, k, source) for k, axis in axes.items()}
-        usual = next(filter(None, found.values()), _METRES[self._small])
-        return [Distance(axis, found[k] or usual) for k, axis in axes.items()]
+        """The `axes` of one file, by their numbers. Those without a unit share one."""
+        bare = [axis for axis in axes.values() if axis.unit.lower() not in _METRES]
+        named = [axis.unit.lower() for axis in axes.values() if axis not in bare]
+        steps = [abs(axis.d) for axis in bare if axis.n > 1]
+        guess = "k" + self._small if min(steps, default=1) < _STEP_IN_KM else self._small
+        guess = named[0] if named and not steps else guess
+        return [self._distance(axis, k, source, guess) for k, axis in axes.items()]
 
     def speeds(self, values: NDArray[np.float64], header: Header) -> NDArray[np.float64]:
         unit, typical = header.string("unit"), float(np.median(values))
@@ -63,17 +66,14 @@ class Units:
             )
         return values * _METRES[length]
 
-    def _metres(self, axis: Axis, number: int, source: str) -> float | None:
-        unit = axis.unit.lower()
-        if axis.n == 1:
-            return _METRES.get(unit)
-        if unit not in _METRES:
-            unit = "k" + self._small if abs(axis.d) < _STEP_IN_KM else self._small
+    def _distance(self, axis: Axis, number: int, source: str, guess: str) -> Distance:
+        if (unit := axis.unit.lower()) not in _METRES:
+            unit = guess
             if axis.unit:
                 self._warn(f"{source} has unit{number}={axis.unit}; that axis is taken as {unit}")
-        if not _STEPS[0] <= abs(axis.d) * _METRES[unit] <= _STEPS[1]:
+        if axis.n > 1 and not _STEPS[0] <= abs(axis.d) * _METRES[unit] <= _STEPS[1]:
             raise InputError(
                 f"{source} has a step of {axis.d:g} {unit} on axis {number}, which cannot be; "
                 f"set it by sfput d{number}= unit{number}="
             )
-        return _METRES[unit]
+        return Distance(axis, _METRES[unit])
