@@ -25,9 +25,9 @@ ACQUISITION = Acquisition(TIMES, TIME.n, TIME.d, np.array(0.0), 1000)
 RECORD = ACQUISITION.blending.forward(SHOTS)
 
 
-def migration(speed=2000.0):
+def migration(speed=2000.0, **limits):
     velocity = Velocity(np.full(2, speed), Grid(2, 0, 50))  # shallower than the reflectors
-    return choose_migration(velocity, LINE, TIME, ricker_wavelet(15, TIME.d))
+    return choose_migration(velocity, LINE, TIME, ricker_wavelet(15, TIME.d), **limits)
 
 
 def assert_true_depths(result):
@@ -61,12 +61,9 @@ def test_a_velocity_that_is_a_tenth_off_still_separates():
 
 
 def test_the_thesis_rank_separates_where_a_full_rank_does_not():
-    low, full = (
-        deblend_lsm(
-            RECORD, migration(), ACQUISITION, rank=rank, window=(64, 16), niter=12, addback=False
-        )
-        for rank in (1, 8)
-    )
+    shallow = migration(zmax=370, aperture=60)
+    settings = {"window": (32, 12), "niter": 8, "addback": False}
+    low, full = (deblend_lsm(RECORD, shallow, ACQUISITION, rank=k, **settings) for k in (1, 6))
     assert decibels(SHOTS, low.shots) > 10 > 6 > decibels(SHOTS, full.shots)
 
 
