@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from rsfdeblend.filters.partition import Line
+from rsfdeblend.filters.partition import SortedLine
 
 
 def test_only_the_diagonal_is_cut_again():
-    blocks = Line.regular((16, 16), (10, 10)).blocks(levels=2, overlap=0)
+    blocks = SortedLine.regular((16, 16), (10, 10)).blocks(levels=2, overlap=0)
     owner = np.empty(256, int)
     for number, block in enumerate(blocks):
         owner[block.traces] = number
@@ -19,7 +19,7 @@ def test_only_the_diagonal_is_cut_again():
 @pytest.mark.parametrize("steps", [(10, 10), (-12.5, 25), (30, 10), (7, 11)])
 @pytest.mark.parametrize(("levels", "overlap"), [(0, 0), (1, 0), (2, 3), (3, 50)])
 def test_blocks_share_out_every_trace_and_give_it_a_cell(levels, overlap, steps, moving):
-    line = Line.regular((23, 37), steps, (-100, 40), moving)
+    line = SortedLine.regular((23, 37), steps, (-100, 40), moving)
     total = np.zeros(23 * 37)
     for block in line.blocks(levels, overlap):
         total[block.traces] += block.weights
@@ -37,7 +37,7 @@ def test_blocks_share_out_every_trace_and_give_it_a_cell(levels, overlap, steps,
 
 
 def test_reciprocal_traces_and_no_others_share_a_cell():
-    (block,) = Line.regular((6, 6), (20, 20), (-20, 0)).folded().blocks(0, 0)
+    (block,) = SortedLine.regular((6, 6), (20, 20), (-20, 0)).folded().blocks(0, 0)
     cell = np.empty(36, int)
     cell[block.traces] = block.cells
     common = cell.reshape(6, 6)[1:, :-1]  # where shots and receivers stand on the same points
@@ -46,5 +46,5 @@ def test_reciprocal_traces_and_no_others_share_a_cell():
 
 
 def test_a_one_sided_streamer_has_no_reciprocal_traces():
-    line = Line.regular((6, 9), (-20, 20), (-100, 0), moving=True)
+    line = SortedLine.regular((6, 9), (-20, 20), (-100, 0), moving=True)
     assert (line.folded().offset == line.offset).all()

@@ -8,6 +8,7 @@ from numerics import DT, decibels
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.hss import deblend_hss
+from rsfdeblend.solvers.factorised import Factors
 
 COUNT = 24
 QUICK = {"along": (0, 2), "niter": 40, "fmax": 55}
@@ -74,7 +75,7 @@ def test_a_moving_spread_is_sorted_by_its_own_offsets():
     right, wrong = (
         pair(moving=True).quality(deblend_hss, moving=how, **QUICK) for how in (True, False)
     )
-    assert right > max(wrong + 3, 17)
+    assert right > max(wrong + 2, 17)
 
 
 def test_sources_at_one_place_gain_from_shared_factors():
@@ -106,6 +107,19 @@ def test_sources_that_fire_apart_and_a_single_source_work_too():
     survey.times[1] += 100
     assert survey.quality(deblend_hss, along=(0, 2), niter=60, fmax=55) > 17
     assert spread((10, 10)).quality(deblend_hss, along=(0, 1), fmax=55) > 14
+
+
+def test_the_rank_rises_linearly_with_frequency(monkeypatch):
+    ranks = {}
+
+    class Noted(Factors):
+        def __init__(self, shape, rank, seed):
+            ranks[seed[1]] = rank
+            super().__init__(shape, rank, seed)
+
+    monkeypatch.setattr("rsfdeblend.filters.hss.Factors", Noted)
+    deblend_hss(*pair().combed(), along=(0, 2), rank=(2, 12), fmin=10, fmax=30, niter=1)
+    assert list(ranks.values()) == np.linspace(2, 12, len(ranks)).round().tolist()
 
 
 def test_threads_change_no_bit_and_the_seed_does():

@@ -56,6 +56,11 @@ def test_neither_threads_nor_the_unit_of_the_data_matter(separated):
     np.testing.assert_array_equal(other.partials / 2.0**70, separated.partials)
 
 
+@pytest.mark.parametrize("limit", [{"zmax": 240}, {"fmax": 20}])
+def test_what_the_images_cannot_hold_stays_with_its_shot(limit):
+    assert decibels(SHOTS, deblend_lsm(RECORD, migration(**limit), ACQUISITION).shots) > 15
+
+
 def test_a_velocity_that_is_a_tenth_off_still_separates():
     assert decibels(SHOTS, deblend_lsm(RECORD, migration(2200), ACQUISITION).shots) > 20
 

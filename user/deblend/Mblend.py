@@ -38,6 +38,7 @@ def run(options: Options, call: Call) -> None:
     if options.shot_time_in or options.shot_time_out:
         if options.times or not (options.shot_time_in and options.shot_time_out):
             raise InputError("give either times=, or both shot_time_in= and shot_time_out=")
+        options.refuse(("amp", "code", "skew", "drift"), "goes with times=")
         fired, cut = (
             ("shot_time_in", options.shot_time_in),
             ("shot_time_out", options.shot_time_out),

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Program, option
-from rsfdeblend.runner.contract import DISTANCE, SPEED
+from rsfdeblend.runner.contract import DISTANCE, SPEED, Spread, spread_option
 from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.iterating import IterationOptions, loop_arguments, window_arguments
 from rsfdeblend.runner.job import Gather, Result
@@ -57,11 +57,7 @@ class Options(IterationOptions):
         above=0,
     )
     t0: tuple[float, ...] | None = option(None, "zero-offset times of several vel=", unit="s")
-    spread: Literal["fixed", "moving"] | None = option(
-        None,
-        "for nmomedian, whether a line's receiver axis holds positions, or offsets from the source",
-        unset="moving if its label says offset",
-    )
+    spread: Spread | None = spread_option()
     offset: Path | None = option(
         None, "for nmomedian, of each shot or trace", unit=DISTANCE, unset="from the header's axes"
     )
@@ -91,6 +87,10 @@ def deblend(options: Options, gather: Gather) -> Result:
         return deblend_fxdecon(*given, length=options.length, **window_arguments(options, gather))
     from rsfdeblend.methods.nmomedian import deblend_nmomedian
 
+    if options.spread and len(gather.axes) == gather.acquisition.times.ndim + 1:
+        raise InputError(
+            "spread= describes a line; add its receiver axis to along=, or give offset="
+        )
     moving = is_moving(options.spread, gather.axes[0])
     return deblend_nmomedian(
         *given,

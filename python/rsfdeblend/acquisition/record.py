@@ -115,10 +115,10 @@ class Record:
 
     @property
     def bad(self) -> NDArray[np.bool_]:
-        """Per trace, flat: whether its span of the record is ignored."""
+        """Per trace, flat: whether its shot was fired, but some of its record is unknown."""
         if self._status is None:
             return np.zeros(prod(self.shape[:-1]), bool)
-        return np.asarray(self._status == BAD).ravel()
+        return np.isin(self._status, (BAD, LOST)).ravel()
 
     @property
     def is_silent(self) -> bool:

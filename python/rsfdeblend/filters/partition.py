@@ -39,7 +39,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Line:
+class SortedLine:
     """For each trace of (receiver, shot), flat: where its ends are, and its cell's numbers."""
 
     shot_x: NDArray[np.float64]

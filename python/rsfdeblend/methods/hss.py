@@ -12,7 +12,7 @@ from rsfdeblend.acquisition.rounds import Rounds
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.hss import BlockSeparator
-from rsfdeblend.filters.partition import Block, Line
+from rsfdeblend.filters.partition import Block, SortedLine
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
 from rsfdeblend.methods.iteration import Loop, Separation
@@ -88,7 +88,9 @@ def deblend_hss(
         record = Record(data, acquisition, mask, team)
         axes, joint = _line_axes(record, along)
         rounds = Rounds(record, *axes)
-        line = Line.regular(rounds.line, _on(axes, spacing, 1.0), _on(axes, origin, 0.0), moving)
+        line = SortedLine.regular(
+            rounds.line, _on(axes, spacing, 1.0), _on(axes, origin, 0.0), moving
+        )
         if reciprocity:
             line = line.folded()
         levels, overlap = _partition(line, rounds.line[1], levels, overlap)
@@ -151,7 +153,9 @@ def _on(
     return (unset, unset) if values is None else (values[axes[0]], values[axes[1]])
 
 
-def _partition(line: Line, shots: int, levels: int | None, overlap: int | None) -> tuple[int, int]:
+def _partition(
+    line: SortedLine, shots: int, levels: int | None, overlap: int | None
+) -> tuple[int, int]:
     if levels is None:
         levels = max(ceil(log2(shots / _WIDEST)), 0)
     elif levels > (most := max(floor(log2(shots / _NARROWEST)), 0)):

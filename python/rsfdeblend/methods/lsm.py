@@ -19,6 +19,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.methods.iteration import Separation
 from rsfdeblend.methods.lsm_misfit import ImagedRecord
+from rsfdeblend.methods.lsm_reach import out_of_reach
 from rsfdeblend.methods.sparse import observe
 from rsfdeblend.solvers.projection import Progress, filter_and_project, project
 from rsfdeblend.solvers.schedules import Ramp
@@ -33,7 +34,7 @@ _START = 0.35  # the first threshold, over the largest level in the first gradie
 # Momentum and memory. Memory would hand back for ever what a fixed rank cannot hold.
 _FALLING, _FIXED_RANK = (0.4, 0.75), (0.7, 0.0)
 _COPIES = 9  # of the partial images: three to iterate, two to precondition, the rest in passing
-_LINE_COPIES = 8  # of the traces, to whiten them and to separate what is left
+_LINE_COPIES = 10  # of the traces, to whiten them and to separate what is left
 
 
 @dataclass(frozen=True)
@@ -95,11 +96,15 @@ def deblend_lsm(
                 f"shots of shape {observed.shape} do not fit {len(line.receivers)} receivers, "
                 f"{len(line.shots)} shots and {migration.time.n} samples"
             )
-        record = ImagedRecord(observed, migration, team)
+        imaged, beyond = observed, None
+        if acquisition and not observed.is_silent:
+            beyond = out_of_reach(_separated(data, acquisition, mask, seed, threads), migration)
+            imaged = observe(_less(data, beyond, acquisition, mask), acquisition, mask, team)
+        record = ImagedRecord(imaged, migration, team)
         shape = record.operator.model_shape
         grid = TraceGrid.regular(shape[:2], (0,)).with_margins(0 if rank else _MARGIN)
         model, misfit = aligned_zeros(grid.rows, shape[2]), np.zeros(0)
-        if not observed.is_silent:
+        if not imaged.is_silent:
             record.find_step(model, seed)
             record.spread(record.samples * record.weights, model, 1.0)
             ssa = _ssa(grid, shape[2], window or _WINDOW, bool(rank), seed, team)
@@ -108,16 +113,21 @@ def deblend_lsm(
             model, misfit = filter_and_project(
                 model, record, ssa, levels, momentum=momentum, memory=memory, progress=progress
             )
-        shots, scale = record.predicted, np.float32(observed.scale)
+        scale = np.float32(imaged.scale)
+        shots = record.predicted * scale
         if addback and not observed.is_silent:
-            if acquisition:
-                rest = _separated_rest(data, shots * scale, acquisition, mask, seed, threads)
-                shots += rest / scale
+            if acquisition and beyond is not None:
+                # What one-way reflections cannot make is still coherent along the line.
+                shots += beyond
+                rest = _less(data, shots, acquisition, mask)
+                shots += _separated(rest, acquisition, mask, seed, threads)
+            shots /= np.float32(observed.scale)
             project(shots, observed)
+            shots *= np.float32(observed.scale)
         partials = record.partials(model)
         image, extrapolator = record.stacked(partials) * scale, record.operator.extrapolator
         partials *= scale
-        return LsmSeparation(shots * scale, misfit, partials, image, extrapolator)
+        return LsmSeparation(shots, misfit, partials, image, extrapolator)
 
 
 def _ssa(
@@ -140,18 +150,16 @@ def _thresholds(peak: float, niter: int) -> Ramp:
     return Ramp(first, first * 10 ** -min(0.4 * niter**0.4, 4), niter, geometric=True)
 
 
-def _separated_rest(
-    data: ArrayLike,
-    predicted: Samples,
-    acquisition: Acquisition,
-    mask: ArrayLike | None,
-    seed: int,
-    threads: int,
+def _less(
+    data: ArrayLike, shots: Samples, acquisition: Acquisition, mask: ArrayLike | None
 ) -> Samples:
-    """What one-way reflections in the band cannot make is still coherent along the line."""
-    if mask is not None:
-        predicted *= (np.asarray(mask) != MISSING)[..., None]
-    rest = np.asarray(data, np.float32) - acquisition.data_of(predicted)
+    fired = shots if mask is None else shots * (np.asarray(mask) != MISSING)[..., None]
+    return np.asarray(data, np.float32) - acquisition.data_of(fired)
+
+
+def _separated(
+    data: ArrayLike, acquisition: Acquisition, mask: ArrayLike | None, seed: int, threads: int
+) -> Samples:
     return deblend_fourier(
-        rest, acquisition, along=(0, 1), mask=mask, statics=False, seed=seed, threads=threads
+        data, acquisition, along=(0, 1), mask=mask, statics=False, seed=seed, threads=threads
     ).shots

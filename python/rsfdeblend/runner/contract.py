@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
@@ -14,6 +14,16 @@ from rsfdeblend.runner.receiver_clocks import ReceiverClockOptions
 
 SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
 FIELD_KEYS = "tfile", "amp", "code", "skew", "drift"  # say how data were acquired
+
+Spread = Literal["fixed", "moving"]
+
+
+def spread_option() -> Any:
+    return option(
+        None,
+        "whether a line's receiver axis holds positions, or offsets from the source",
+        unset="moving if its label says offset",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
@@ -12,6 +13,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.rsf import Axis
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.plan import Plan
+from rsfdeblend.runner.spacing import in_one_unit
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
@@ -53,7 +55,16 @@ class Gather:
 
     @property
     def spacing(self) -> tuple[float, ...]:
-        return tuple(axis.d for axis in self.axes[:-1])
+        return tuple(axis.d for axis in self.trace_axes)
+
+    @cached_property
+    def trace_axes(self) -> tuple[Axis, ...]:
+        """Those of `axes`, with the receivers of a line in the unit of its shots."""
+        axes, shot_axes = self.axes[:-1], len(self.plan.made.cube.block)
+        if len(axes) != shot_axes + 1 or axes[0].n == 1:
+            return axes
+        shots = max(axes[1:], key=lambda axis: axis.n)
+        return (in_one_unit(axes[0], shots, self.say), *axes[1:])
 
     def table(self, key: str) -> NDArray[np.float64]:
         """The values of the file `key`=, which broadcast like the mask."""

@@ -5,6 +5,7 @@ from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, option
+from rsfdeblend.runner.contract import Spread, spread_option
 from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.iterating import IterationOptions, window_arguments
 from rsfdeblend.runner.job import Gather, Result
@@ -15,7 +16,7 @@ _METHODS_THAT_TAKE = {
     ("ssa", "eigen", "hss"): ("rank",),
     ("ssa", "eigen", "rpca"): ("window", "momentum"),
     ("hss",): ("levels", "overlap", "reciprocity"),
-    ("hss", "rpca"): ("spread",),
+    ("eigen", "hss", "rpca"): ("spread",),
     ("rpca",): ("carpet",),
 }
 
@@ -50,11 +51,7 @@ class RankOptions(IterationOptions):
     reciprocity: bool = option(
         False, "for hss, take two traces whose source and receiver are swapped to be equal"
     )
-    spread: Literal["fixed", "moving"] | None = option(
-        None,
-        "for hss and rpca, whether the receiver axis holds positions, or offsets from the source",
-        unset="moving if its label says offset",
-    )
+    spread: Spread | None = spread_option()
     carpet: bool = option(False, "for rpca without times=, whether there are two shot axes")
 
     def __post_init__(self) -> None:
@@ -85,17 +82,18 @@ def _invert(options: RankOptions, gather: Gather) -> Result:
 
     robust = options.method == "rpca"
     slices = sum(gather.axes[axis].n > 1 for axis in gather.along) == 2
+    eigen = options.method == "eigen" or (robust and slices)
     return deblend_rank(
         gather.data,
         gather.acquisition,
-        method="eigen" if options.method == "eigen" or (robust and slices) else "ssa",
+        method="eigen" if eigen else "ssa",
         misfit="l1" if robust else "l2",
-        moving=robust and is_moving(options.spread, gather.axes[0]),
+        moving=is_moving(options.spread, gather.axes[0]),
         rank=options.ranks,
         reduce=options.reduce,
         statics=options.statics,
         flatten=options.flatten,
-        spacing=gather.spacing,
+        spacing=gather.spacing if eigen else None,
         **window_arguments(options, gather),
     )
 
@@ -129,7 +127,7 @@ def _hss(options: RankOptions, gather: Gather) -> Result:
         reciprocity=options.reciprocity,
         moving=is_moving(options.spread, gather.axes[0]),
         spacing=gather.spacing,
-        origin=tuple(axis.o for axis in gather.axes[:-1]),
+        origin=tuple(axis.o for axis in gather.trace_axes),
         say=gather.say,
         **arguments,
     )

@@ -28,7 +28,9 @@ def annealed_times(par: ScheduleOptions, call: Call, schedule: Schedule) -> Seco
     dt = sample_interval(call.stdin.header)
     along = par.coherent_axes(schedule.times.ndim)
     if par.method == "eigen" and len(along or schedule.times.shape) != 2:
-        raise InputError("method=eigen needs two coherent shot axes; give grid=y, or method=ssa")
+        raise InputError(
+            "method=eigen needs two coherent shot axes; give grid=y, and with sources= along=2,3"
+        )
     samples = _sample_gathers(par, call.stdin, schedule.times.shape)
     hold_blas_to_one_thread()
     keep_freed_memory()

@@ -103,7 +103,7 @@ class ScheduleOptions(ExtractionOptions):
 
     def idle_keys(self) -> list[str]:
         """What was given in vain, since it belongs to something that was not asked for."""
-        idle = [] if self.anneal else ["method", "gathers", "threads"]
+        idle = [] if self.anneal else ["method", "gathers", "threads", "niter"]
         idle += [] if self.report else ["freq"]
         idle += [] if self.report or self.converts else ["times", "tfile"]
         idle += [] if self.anneal or self.report else ["along"]

@@ -33,7 +33,10 @@ def screened(
         data[invalid] = 0
         broken, dead = broken & live, dead & live & ~broken
         if broken.any() or dead.any():
-            say(f"{dead.sum()} dead traces, and {broken.sum()} with NaN or infinity, are masked")
+            if broken.any() or not is_record:  # a synthetic record is silent between its shots
+                say(
+                    f"{dead.sum()} dead traces, and {broken.sum()} with NaN or infinity, are masked"
+                )
             if is_record:
                 unrecorded = invalid | dead[..., None]
             else:

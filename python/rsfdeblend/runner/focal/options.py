@@ -6,7 +6,14 @@ from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.contract import DISTANCE, FIELD_KEYS, SPEED, SeparationOptions
+from rsfdeblend.runner.contract import (
+    DISTANCE,
+    FIELD_KEYS,
+    SPEED,
+    SeparationOptions,
+    Spread,
+    spread_option,
+)
 
 Parts = Literal["both", "focal", "curvelet"]
 
@@ -55,11 +62,7 @@ class FocalOptions(SeparationOptions):
         unset="both if along= names shots and receivers, else receiver",
     )
     carpet: bool | None = option(None, "without times=, whether there are two shot axes", unset="n")
-    spread: Literal["fixed", "moving"] | None = option(
-        None,
-        "whether the receiver axis holds positions, or offsets from the source",
-        unset="moving if its label says offset",
-    )
+    spread: Spread | None = spread_option()
     sx: Path | None = option(None, "source x, per shot or trace", unit=DISTANCE, unset="its axis")
     sy: Path | None = option(None, "source y", unit=DISTANCE, unset="a second coherent axis, or 0")
     gx: Path | None = option(None, "receiver x, per shot or trace", unit=DISTANCE, unset="its axis")

@@ -6,7 +6,13 @@ from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option, required
-from rsfdeblend.runner.contract import DISTANCE, FIELD_KEYS, SeparationOptions
+from rsfdeblend.runner.contract import (
+    DISTANCE,
+    FIELD_KEYS,
+    SeparationOptions,
+    Spread,
+    spread_option,
+)
 
 _ONLY_FOR_INVERSION = (
     *("tref", "starts", "mask", "niter", "noise", "convergence", "image", "partial"),
@@ -41,9 +47,7 @@ class LsmOptions(SeparationOptions):
         "gazdag takes the mean slowness of each depth",
         unset="gazdag where the velocity does not change with x, else splitstep",
     )
-    spread: Literal["fixed", "moving"] | None = option(
-        None, "moving receivers lie at offsets from their shot", unset="moving if labelled offset"
-    )
+    spread: Spread | None = spread_option()
     sz: float = option(0.0, "depth of the sources", unit=DISTANCE)
     gz: float = option(0.0, "depth of the receivers", unit=DISTANCE)
     aperture: float | None = option(
