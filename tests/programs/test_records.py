@@ -1,5 +1,7 @@
 """Recordings as instruments make them, and traces that cannot be trusted."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -106,7 +108,17 @@ def test_dead_traces_are_found_and_filled(shell, fired):
     found, said = separated(shell)
     assert "3 dead traces" in said
     assert decibels(LINE.shots, found) > 30
+    report = shell.run("sfdeblendqc times=t.rsf blended=in.rsf format=json < out.rsf").stdout
+    assert json.loads(report)["gathers"][0]["misfit"] < 0.01
     assert decibels(LINE.shots, separated(shell, "dead=live")[0]) < 15
+
+
+def test_zeros_that_the_neighbours_confirm_are_data(shell):
+    silent = (np.arange(41) >= 15) & (np.arange(41) < 25)
+    combed = LINE.combed()[1].blending.forward(LINE.shots * ~silent[:, None])
+    assert not combed.any(axis=1).all()
+    save(shell, combed)
+    np.testing.assert_array_equal(separated(shell)[0], separated(shell, "dead=live")[0])
 
 
 def test_nan_names_its_trace_unless_it_is_masked(shell):

@@ -198,16 +198,19 @@ def chunks(shell):
 def check_node_result(clean, table):
     node = np.unique(table[:, KEYS.index("gx")], return_inverse=True)[1]
     shot = (table[:, KEYS.index("fldr")] - 501) // 2
-    in_gap = (LINE.survey.times + 0.013 > 2 - NT * DT) & (LINE.survey.times + 0.013 < 3)
+    in_gap = (LINE.survey.times + 0.013 > 2) & (LINE.survey.times + 0.013 < 3 - NT * DT)
+    assert set(node[table[:, KEYS.index("trid")] == 2]) == {1}
     assert np.bincount(node).tolist() == [24, 24 - in_gap.sum(), 24]
-    assert decibels(LINE.shots[node, shot], clean) > 20
+    whole = table[:, KEYS.index("trid")] == 1
+    assert decibels(LINE.shots[node, shot][whole], clean[whole]) > 20
+    assert decibels(LINE.shots[node, shot][~whole], clean[~whole]) > 5
     offsets = np.abs(LINE.along[shot] - NODES[node])
     np.testing.assert_allclose(table[:, KEYS.index("offset")], offsets, atol=0.7)
 
 
 def test_a_node_survey_goes_from_chunks_and_a_log_to_clean_traces(shell, chunks):
     done = shell.run(f"cat field.rsf | {chunks} > combed.rsf")
-    assert "traces are left out" in done.stderr
+    assert "and are left out" in done.stderr
     clean, _ = shell.result("sfdeblend tfile=c.rsf verb=n < combed.rsf")
     check_node_result(clean, shell.read("c.rsf")[0])
 
@@ -219,6 +222,30 @@ def test_the_real_sfsegywrite_takes_the_new_headers(madagascar, chunks):
         "sfsegywrite tfile=c.rsf hfile=text bfile=binary tape=clean.sgy"
     )
     check_node_result(*read_segy(madagascar.folder / "clean.sgy"))
+
+
+def test_chunks_may_begin_at_any_moment_and_be_dead(shell):
+    starts = np.arange(-1.0, 7) + np.array([[0], [0.25], [-0.5]])
+    delays = np.array([[0], [120], [300]])
+    records = np.array([
+        Survey(LINE.survey.arrivals[:, k], LINE.survey.times).record(first, 250)
+        for k, first in enumerate(starts + delays / 1000)
+    ])  # fmt: skip
+    trid = np.ones((3, 8))
+    records[0, 3], records[2, 4], trid[2, 4] = 0, 99, 2
+    gx, gy = on_the_map(LINE.node, 0)
+    deliver(shell, records, gx=gx, gy=gy, scalco=-100, delrt=delays, trid=trid, **stamps(starts))
+    LINE.log(shell)
+    comb = (
+        f"sfpseudodeblend tfile=h.rsf times=log.csv nt={NT} otfile=c.rsf < field.rsf > combed.rsf"
+    )
+    assert "give fraction=unass2" in shell.run(comb).stderr
+    assert "3 receivers by gx:gy" in shell.run(f"{comb} fraction=unass2").stderr
+    shell.run("sfdeblend tfile=c.rsf < combed.rsf > clean.rsf")
+    trid, gx, shot = shell.read("c.rsf")[0][:, [KEYS.index(k) for k in ("trid", "gx", "fldr")]].T
+    true = LINE.shots[np.unique(gx, return_inverse=True)[1], (shot - 501) // 2]
+    assert (trid == 2).any()
+    assert decibels(true[trid == 1], shell.read("clean.rsf")[0][trid == 1]) > 20
 
 
 def test_a_log_on_another_clock_is_refused(shell, chunks):
@@ -236,8 +263,15 @@ def test_a_log_on_another_clock_is_refused(shell, chunks):
         (
             {"sx": 10**9 * (np.arange(24) == 3) + 2000 * np.arange(24), "sy": 0},
             "",
+            "far from all other shots",
+        ),
+        (
+            {"sx": 10**9 * (np.arange(24) > 11) + 2000 * np.arange(24), "sy": 0},
+            "",
             "nearly all empty",
         ),
+        ({"delrt": 40 * (np.arange(24) > 11)}, "", "another delrt"),
+        ({"gx": np.arange(72).reshape(3, 24)}, "", "name the keys that tell receivers apart"),
         ({"fldr": 7}, "shotkey=fldr", "have fldr=7 but not the same sx"),
         ({}, "gridkey=trid", "several shots in one cell"),
         ({}, "gatherkey=tracef", "no key tracef; name one as sfheaderattr does, such as tracf"),

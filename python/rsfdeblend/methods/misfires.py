@@ -11,13 +11,14 @@ from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Samples
 from rsfdeblend.methods.fourier import deblend_fourier
 
+_SILENT = 1e-6  # of the peak; no recorded trace is so quiet
 _FIRED = 0.6  # of the neighbours' energy; on field gathers, fired shots have 0.9 and others 0.1
 
 
 def misfires(
     combed: Samples, acquisition: Acquisition, mask: NDArray[np.int8]
-) -> NDArray[np.bool_]:
-    """The traces marked as lost whose shots are not in the record.
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The traces marked as lost whose shots are not in the record, and those where it is silent.
 
     The traces around a lost one hold parts of its span. A quick separation gives it there about
     the energy of its neighbours if it was fired, and nearly none if it was not.
@@ -27,6 +28,12 @@ def misfires(
     record, known = Record(combed, acquisition, mask), np.zeros_like(shots)
     record.spread(np.asarray(record.weights > 0, np.float32), known, 1.0)
     shots /= np.float32(record.scale or 1)
+    heard = np.zeros_like(shots)
+    record.spread(record.samples, heard, 1.0)
+    covered, silent = known.any(axis=-1), np.abs(heard).max(axis=-1) <= _SILENT * abs(heard).max()
+    witnessed = silent[covered & (mask == LOST)]
+    if not (witnessed.size and witnessed.all()):  # else the inside of a silent run is silent too
+        silent &= covered
     found = np.zeros(mask.shape, bool)
     for lost in map(tuple, np.argwhere(mask == LOST).tolist()):
         line: Any = (*lost[:longest], slice(None), *lost[longest + 1 :])
@@ -36,4 +43,4 @@ def misfires(
             weights = np.square(known[lost])
             usual = np.mean(np.square(shots[line][nearest]) @ weights)
             found[lost] = np.square(shots[lost]) @ weights < _FIRED * usual
-    return found
+    return found, silent

@@ -22,6 +22,7 @@ from rsfdeblend.runner.gathers import read_gathers
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.picture import Picture
 from rsfdeblend.runner.plan import Plan, plan_gathers, plan_without_times
+from rsfdeblend.runner.screening import screened
 from rsfdeblend.runner.streaming import Crew, Task
 from rsfdeblend.runner.survey import holds_recording, sample_interval
 from rsfdeblend.runner.timing_checks import overlap_doubts
@@ -74,7 +75,9 @@ def check(options: CheckOptions, call: Call) -> None:
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data
-        own = plan.for_gather(task.number, None, None)
+        own = plan
+        if blended and data is not None:
+            own = screened(options, plan, task.number, data, lambda _: None, blended.name)
         acquisition = own.acquisition if blended and plan.survey else None
         if acquisition and data is not None and task.number == 0:
             for doubt in overlap_doubts(data, task.number, own):
@@ -85,7 +88,7 @@ def check(options: CheckOptions, call: Call) -> None:
             truth=true,
             blended=data,
             acquisition=acquisition,
-            mask=plan.mask_of(task.number),
+            mask=own.mask_of(task.number),
             along=plan.along,
             bands=options.bands,
             window=window,
@@ -96,7 +99,11 @@ def check(options: CheckOptions, call: Call) -> None:
         return assessment.tally
 
     report: Report = JsonReport() if options.format == "json" else TextReport()
-    streams = read_gathers(call.stdin, made), _gathers(truth, made), _gathers(blended, given)
+    streams = (
+        read_gathers(call.stdin, made),
+        _gathers(truth, made),
+        _gathers(blended, given, finite=False),
+    )
     total = Tally()
     with crew.map(work, zip(*streams, strict=True)) as tallies:
         for number, tally in enumerate(tallies, 1):
@@ -181,8 +188,10 @@ def _window(options: CheckOptions, time: Axis) -> slice | None:
     return window
 
 
-def _gathers(reader: Reader | None, layout: Layout) -> Iterator[Samples | None]:
-    return read_gathers(reader, layout) if reader else repeat(None, layout.count)
+def _gathers(
+    reader: Reader | None, layout: Layout, finite: bool = True
+) -> Iterator[Samples | None]:
+    return read_gathers(reader, layout, finite) if reader else repeat(None, layout.count)
 
 
 def _show(text: str) -> None:

@@ -73,16 +73,16 @@ class GatherOptions(ShotKeyOptions, RecordingOptions):
         "per shot or per trace: 1 live, 0 missing (never fired), 2 lost (fired, but not recorded), "
         "-1 bad (its span of the record is ignored); all but live ones are reconstructed",
     )
+    dead: Literal["auto", "lost", "missing", "bad", "live"] = option(
+        "auto", "what a constant trace is, as in mask=; auto asks the record if its shot was fired"
+    )
+    masknan: bool = option(False, "reconstruct what NaN or infinity spoil, and do not refuse it")
 
 
 @dataclass(frozen=True, kw_only=True)
 class SeparationOptions(GatherOptions):
     """For every program that separates."""
 
-    dead: Literal["auto", "lost", "missing", "bad", "live"] = option(
-        "auto", "what a constant trace is, as in mask=; auto asks the record if its shot was fired"
-    )
-    masknan: bool = option(False, "reconstruct what NaN or infinity spoil, and do not refuse it")
     niter: int | None = option(None, "number of iterations", least=1, unset="the method's choice")
     seed: int = option(0, "seed of the random numbers", least=0)
     verb: bool | None = option(

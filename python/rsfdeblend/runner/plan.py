@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.status import LIVE
+from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, Header, Reader, shape_of
@@ -39,6 +39,7 @@ class Plan:
     survey: Survey | None  # None without firing times
     tables: Mapping[str, Table[np.float64]] = field(default_factory=dict)  # by their keys
     clocks: ReceiverClocks | None = None
+    doubted: NDArray[np.bool_] | None = None  # shots that are dead at every receiver
     own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
 
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
@@ -121,7 +122,8 @@ def _plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
         assert cube.flat is not None
         marked = (cube.flat.slots != NO_TRACE) & (plan.mask.values != LIVE)
         status = np.where(marked, plan.mask.values, status)
-    return replace(plan, mask=Table(status, per_trace=True))
+    doubted = (found.status == LOST).all(axis=0).reshape(shape_of(cube.block))
+    return replace(plan, mask=Table(status, per_trace=True), doubted=doubted)
 
 
 def plan_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:

@@ -3,47 +3,72 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Samples
-from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.gathers import not_finite
 from rsfdeblend.runner.plan import Plan
 
-_DEAD = {"auto": LOST, "bad": BAD, "lost": LOST, "missing": MISSING, "live": LIVE}
+_DEAD = {"bad": BAD, "missing": MISSING}
 
 
 def screened(
-    options: SeparationOptions, plan: Plan, number: int, data: Samples, say: Callable[[str], None]
+    options: GatherOptions,
+    plan: Plan,
+    number: int,
+    data: Samples,
+    say: Callable[[str], None],
+    name: str = "standard input",
 ) -> Plan:
-    """The plan for this gather alone. Its `data` are made finite in place."""
+    """The plan for this gather alone. Its `data`, from the file `name`, become finite."""
     low, high = data.min(axis=-1), data.max(axis=-1)
     broken, dead = ~(np.isfinite(low) & np.isfinite(high)), low == high
-    dead &= options.dead != "live" and data.shape[-1] > 1 and not dead.all()
+    dead &= ~broken & (options.dead != "live" and data.shape[-1] > 1 and not dead.all())
     mask, is_record = plan.mask_of(number), plan.survey and plan.survey.record
+    live = True if mask is None or is_record else mask == LIVE
     unrecorded = None
-    if broken.any() or dead.any():
-        live = True if mask is None or is_record else mask == LIVE
-        invalid = ~np.isfinite(data)
+    if broken.any():
         if not options.masknan and (broken & live).any():
             data[~(broken & live)] = 0
-            raise not_finite(
-                data, plan.given.file_traces(number), "standard input", ", or give masknan=y"
+            raise not_finite(data, plan.given.file_traces(number), name, ", or give masknan=y")
+        unrecorded = ~np.isfinite(data)
+        data[unrecorded] = 0
+        if (broken := broken & live).any():
+            say(f"{broken.sum()} traces with NaN or infinity are masked")
+    if is_record:
+        if dead.any():
+            unrecorded = np.broadcast_to(dead[..., None], data.shape) | (
+                False if unrecorded is None else unrecorded
             )
-        data[invalid] = 0
-        broken, dead = broken & live, dead & live & ~broken
-        if broken.any() or dead.any():
-            if broken.any() or not is_record:  # a synthetic record is silent between its shots
-                say(
-                    f"{dead.sum()} dead traces, and {broken.sum()} with NaN or infinity, are masked"
-                )
-            if is_record:
-                unrecorded = invalid | dead[..., None]
-            else:
-                status = np.where(broken, LOST, LIVE if mask is None else mask)
-                mask = np.where(dead, _DEAD[options.dead], status).astype(np.int8)
-                if options.dead == "auto" and plan.survey and dead.any():
-                    from rsfdeblend.methods.misfires import misfires  # loads numba
+        return plan.for_gather(number, mask, unrecorded)
+    if broken.any():
+        mask = np.where(broken, LOST, LIVE if mask is None else mask).astype(np.int8)
+    return plan.for_gather(number, _with_dead(options, plan, data, mask, dead & live, say), None)
 
-                    mask[dead & misfires(data, plan.acquisition, mask)] = MISSING
-    return plan.for_gather(number, mask, unrecorded)
+
+def _with_dead(
+    options: GatherOptions,
+    plan: Plan,
+    data: Samples,
+    mask: NDArray[np.int8] | None,
+    dead: NDArray[np.bool_],
+    say: Callable[[str], None],
+) -> NDArray[np.int8] | None:
+    """`mask` with a status for the `dead` traces, and for shots that are dead at every receiver."""
+    doubted = dead if plan.doubted is None else dead | (plan.doubted & (mask == LOST))
+    if not doubted.any():
+        return mask
+    status = np.where(
+        doubted, _DEAD.get(options.dead, LOST), LIVE if mask is None else mask
+    ).astype(np.int8)
+    if options.dead == "auto" and plan.survey:
+        from rsfdeblend.methods.misfires import misfires  # loads numba
+
+        unfired, silent = misfires(data, plan.acquisition, status)
+        status[doubted & unfired] = MISSING
+        status[dead & silent & (data[..., 0] == 0)] = LIVE
+    if count := np.count_nonzero(dead & (status != LIVE)):
+        say(f"{count} dead traces are reconstructed; dead=live keeps them")
+    return status

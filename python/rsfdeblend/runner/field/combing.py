@@ -16,7 +16,7 @@ from rsfdeblend.quality.reblending import combed_traces
 from rsfdeblend.rsf import Axis, Call, Reader
 from rsfdeblend.runner.clocks import read_times
 from rsfdeblend.runner.field.comb_options import CombOptions
-from rsfdeblend.runner.field.headers import TraceHeaders
+from rsfdeblend.runner.field.headers import DEAD, KEYS, TraceHeaders
 from rsfdeblend.runner.field.new_headers import FRACTION_KEY, ShotLog
 from rsfdeblend.runner.field.receivers import numbered, receiver_numbers, require_traces
 from rsfdeblend.runner.field.stamps import trace_times
@@ -38,6 +38,7 @@ class _Receiver:
     starts: Seconds
     shots: Indices
     times: Seconds
+    whole: NDArray[np.bool_]  # which shots were recorded from end to end
 
 
 def comb_by_headers(options: CombOptions, call: Call) -> None:
@@ -50,17 +51,29 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
     require_memory(_BATCH_COPIES * (options.nt + chunk.n), "one trace", "check nt=")
     log = ShotLog(read_times(options, call, dt), call.warn)
     starts = trace_times(headers, options, call.warn, whole_is_fine=True)
-    number, _ = receiver_numbers(headers, options.gatherkey, numbered(starts)[0])
+    if not (options.fraction or "fraction" in headers.header):
+        for key in (key for key in ("unass1", "unass2") if headers.columns(key).any()):
+            call.warn(f"{key} is not 0; if it holds the part of a second, give fraction={key}")
+    starts += headers.delays(chunk.o)
+    number, keys = receiver_numbers(headers, options.gatherkey, numbered(starts)[0])
+    call.say(f"{number.max() + 1} receivers by {':'.join(keys)}")
     clocks = ReceiverClocks.read(options, call, int(number.max()) + 1)
 
     origin, order = starts.min(), np.lexsort((starts, number))
     fired, starts = log.times - origin, starts - origin + chunk.o
+    alive = ~headers.dead()
+    groups = (
+        one[alive[one]] for one in np.split(order, np.flatnonzero(np.diff(number[order])) + 1)
+    )
     receivers = [
         _receiver(
             traces, starts[traces], clocks.shown(fired, k) if clocks else fired, chunk, options.nt
         )
-        for k, traces in enumerate(np.split(order, np.flatnonzero(np.diff(number[order])) + 1))
+        for k, traces in enumerate(groups)
+        if len(traces)
     ]
+    if not receivers:
+        raise InputError(f"trid says that all traces of {headers.name} are dead; check that key")
     count = sum(len(one.shots) for one in receivers)
     _report_losses(receivers, fired, count, call)
 
@@ -78,27 +91,31 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
             for first in range(0, len(receiver.shots), batch):
                 part = slice(first, first + batch)
                 shots, times = receiver.shots[part], receiver.times[part]
-                holder = np.searchsorted(receiver.starts, times + _SEAM * dt) - 1
-                table.write(
-                    log.headers(headers.rows(receiver.traces[holder]), shots, options.nt, done)
-                )
-                output.write(_cut(spool or data, receiver, times, chunk, options))
+                holder = np.maximum(np.searchsorted(receiver.starts, times + _SEAM * dt) - 1, 0)
+                rows = log.headers(headers.rows(receiver.traces[holder]), shots, options.nt, done)
+                combed, spoilt = _cut(spool or data, receiver, times, chunk, options)
+                spoilt |= ~receiver.whole[part]
+                combed[spoilt], rows[spoilt, KEYS.index("trid")] = 0, DEAD
+                table.write(rows)
+                output.write(combed)
                 done += len(shots)
 
 
 def _receiver(traces: Indices, starts: Seconds, times: Seconds, chunk: Axis, nt: int) -> _Receiver:
-    """Only whole shots: zeros in the place of the rest would be taken for data."""
+    """A shot that was recorded in part is listed too, since its energy is in other shots."""
     ends, slack = starts + chunk.n * chunk.d, _SEAM * chunk.d
     opens = np.append(True, starts[1:] > ends[:-1] + slack)
     begins, ends = starts[opens], ends[np.append(opens[1:], True)]
-    stretch = np.searchsorted(begins, times + slack) - 1
-    shots = np.flatnonzero((stretch >= 0) & (times + nt * chunk.d <= ends[stretch] + slack))
+    last, duration = np.searchsorted(begins, times + nt * chunk.d - slack) - 1, nt * chunk.d
+    shots = np.flatnonzero((last >= 0) & (times + slack < ends[last]))
     shots = shots[np.argsort(times[shots], kind="stable")]
-    return _Receiver(traces, starts, shots.astype(np.int32), times[shots])
+    times, last = times[shots], last[shots]
+    whole = (begins[last] <= times + slack) & (times + duration <= ends[last] + slack)
+    return _Receiver(traces, starts, shots.astype(np.int32), times, whole)
 
 
 def _report_losses(receivers: list[_Receiver], fired: Seconds, count: int, call: Call) -> None:
-    if not count:
+    if not (whole := sum(int(one.whole.sum()) for one in receivers)):
         first, last = (
             pick(one.starts[k] for one in receivers) for pick, k in ((min, 0), (max, -1))
         )
@@ -110,18 +127,19 @@ def _report_losses(receivers: list[_Receiver], fired: Seconds, count: int, call:
     heard = np.zeros(len(fired), bool)
     for receiver in receivers:
         heard[receiver.shots] = True
-    if (lost := len(fired) * len(receivers) - count) > 0:
+    if whole < len(fired) * len(receivers):
         unheard = f"; no receiver has {(~heard).sum()} of the shots, first row {heard.argmin() + 1}"
         call.warn(
-            f"{lost} of {lost + count} traces are left out, since they are not wholly within "
-            f"their receiver's recording{'' if heard.all() else unheard}"
+            f"{len(fired) * len(receivers) - count} traces lie outside their receiver's recording "
+            f"and are left out, and {count - whole} lie partly outside and are written as dead"
+            f"{'' if heard.all() else unheard}"
         )
 
 
 def _cut(
     source: Reader | Spool, receiver: _Receiver, times: Seconds, chunk: Axis, options: CombOptions
-) -> Samples:
-    """Reads only the chunks that these shots reach. A shot that NaN spoils comes out as zeros."""
+) -> tuple[Samples, NDArray[np.bool_]]:
+    """The combed traces, from the chunks that they reach, and which hold NaN or a dead chunk."""
     assert options.nt is not None
     reach = TAPS * chunk.d
     first = np.searchsorted(receiver.starts, times - chunk.n * chunk.d - reach)
@@ -137,10 +155,11 @@ def _cut(
     if invalid.any() and not options.masknan:
         raise not_finite(rows, receiver.traces[needed], "standard input", ", or give masknan=y")
     rows[invalid] = 0
-    combed = combed_traces(rows, acquisition)
+    invalid[np.ptp(rows, axis=1) == 0] = True
+    spoilt = np.zeros(len(times), bool)
     if invalid.any():
-        combed[combed_traces(invalid.astype(np.float32), acquisition).any(axis=1)] = 0
-    return combed
+        spoilt[:] = combed_traces(invalid.astype(np.float32), acquisition).any(axis=1)
+    return combed_traces(rows, acquisition), spoilt
 
 
 def _read(source: Reader | Spool, traces: Indices, length: int) -> Iterator[Samples]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices
+from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Call
@@ -21,6 +21,7 @@ _NAMES = """
     smeas2 smeasu unass1 unass2
 """
 KEYS = tuple(_NAMES.split())
+DEAD, DUMMY = 2, 3  # values of trid
 MOST_TRACES = 50_000_000
 _ROWS_AT_ONCE = 1 << 14
 _COLUMNS_IN_USE = 32  # int32 numbers held per trace by a run, for the check of memory
@@ -79,6 +80,15 @@ class TraceHeaders:
     def coordinates(self, *keys: str) -> NDArray[np.float64]:
         values = self.columns("scalco", *keys)
         return scaled(values[1:], values[0])
+
+    def dead(self) -> NDArray[np.bool_]:
+        """The traces whose identification code says dead or dummy."""
+        return np.isin(self.columns("trid")[0], (DEAD, DUMMY))
+
+    def delays(self, first_time: float) -> Seconds:
+        """How much later than the data's o1 each trace begins. sfsegyread sets o1 from just one."""
+        delays = self.columns("delrt")[0] / 1000
+        return np.asarray(delays - delays[np.abs(delays - first_time).argmin()])
 
     def rows(self, traces: Indices) -> NDArray[np.int32]:
         """The whole headers of a few traces."""

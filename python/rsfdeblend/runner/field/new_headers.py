@@ -10,12 +10,13 @@ from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
 from rsfdeblend.runner.clocks import Clock
 from rsfdeblend.runner.field.headers import KEYS, scaled
-from rsfdeblend.runner.field.shots import SHOT_COLUMNS
+from rsfdeblend.runner.field.shots import shot_numbers
 from rsfdeblend.runner.field.stamps import stamp_columns
 
 FRACTION_KEY = "unass1"  # bytes 233 to 236, which SEG-Y leaves free; in microseconds
 
-_X_COLUMNS, _Y_COLUMNS = ("sx", "x", "easting"), ("sy", "y", "northing")
+_NUMBER_KEYS = "fldr", "ep"
+_X_COLUMNS, _Y_COLUMNS = ("sx", "x", "easting", "east"), ("sy", "y", "northing", "north")
 _LARGEST = np.iinfo(np.int32).max
 _DIVISORS = 1, 10, 100  # of the coordinates; the largest that fits is taken
 
@@ -23,11 +24,14 @@ _DIVISORS = 1, 10, 100  # of the coordinates; the largest that fits is taken
 class ShotLog:
     def __init__(self, clock: Clock, warn: Callable[[str], None]) -> None:
         self.name, self.times = clock.name, clock.values.ravel()
-        numbers = clock.column(*SHOT_COLUMNS)
-        self._numbers = np.arange(1, len(self.times) + 1) if numbers is None else numbers
+        listed = [one for key in _NUMBER_KEYS if (one := shot_numbers(clock, key)) is not None]
+        listed = listed or [np.arange(1.0, len(self.times) + 1)]
+        self._numbers = np.array([listed[0], listed[-1]])
         x, y = clock.column(*_X_COLUMNS), clock.column(*_Y_COLUMNS)
         if x is None:
             warn(f"{clock.name} has no column sx, so sx and sy are 0; separate with gridkey=fldr")
+        elif y is None:
+            warn(f"{clock.name} has no column sy, so sy is 0")
         self._places = np.array([0 * self.times if one is None else one for one in (x, y)])
         self._stamps = stamp_columns(self.times)
         self._stamps[FRACTION_KEY] = self._stamps.pop("microsecond")
@@ -47,7 +51,7 @@ class ShotLog:
             key: values[shots] for key, values in self._stamps.items()
         }
         columns |= dict(zip(("sx", "sy", "gx", "gy"), places * divisor, strict=True))
-        columns |= dict.fromkeys(("fldr", "ep"), self._numbers[shots])
+        columns |= dict(zip(_NUMBER_KEYS, self._numbers[:, shots], strict=True))
         columns |= dict.fromkeys(("tracl", "tracr"), count)
         columns["offset"] = np.hypot(*(places[:2] - places[2:]))
         for key, values in (columns | {"scalco": -divisor, "ns": nt, "delrt": 0}).items():

@@ -9,6 +9,7 @@ from rsfdeblend.rsf import Reader
 from rsfdeblend.runner.field.headers import TraceHeaders
 
 _FIXED, _MOVING = ("gx", "gy"), ("tracf",)
+_MANY_VISITS, _FEW_VISITS = 8, 3  # traces at one place, if there are channels and if not
 _SCALED = ("sx", "sy", "gx", "gy")
 
 
@@ -34,22 +35,31 @@ def receiver_numbers(
 ) -> tuple[Indices, tuple[str, ...]]:
     """Each trace's receiver, and the keys that say so. `records` numbers the shots or the starts.
 
-    By default it is the choice with the fewest receivers in which none has a record twice.
+    No receiver may have a record twice. By default a receiver is a place, if places recur, as those
+    of a streamer never do; else it is a channel.
     """
-    found, twice = [], None
+    tried, twice = {}, ""
     for choice in [keys] if keys else (_FIXED, _MOVING):
         scaled = all(key.lower() in _SCALED for key in choice)
         numbers, _ = numbered(*(headers.coordinates if scaled else headers.columns)(*choice))
         pairs, firsts = numbered(numbers, records)
         if len(firsts) == headers.count:
-            found.append((numbers, choice))
-        else:
+            tried[choice] = numbers
+        elif not twice:
             later = int(np.argmax(firsts[pairs] != np.arange(headers.count)))
-            twice = twice or (firsts[pairs[later]] + 1, later + 1, ":".join(choice))
-    if found:
-        return min(found, key=lambda one: one[0].max())
-    assert twice is not None
+            twice = (
+                f"traces {firsts[pairs[later]] + 1} and {later + 1} of {headers.name} have the "
+                f"same shot or time, and the same {':'.join(choice)}"
+            )
+    if keys and tried:
+        return tried[keys], keys
+    visits = np.median(np.bincount(tried[_FIXED])[tried[_FIXED]]) if _FIXED in tried else 0
+    has_channels = _MOVING in tried and tried[_MOVING].any()
+    if visits >= min(_MANY_VISITS if has_channels else _FEW_VISITS, records.max() + 1):
+        return tried[_FIXED], _FIXED
+    if has_channels:
+        return tried[_MOVING], _MOVING
+    cause = twice or f"the receivers of {headers.name} move, and have no channel numbers"
     raise InputError(
-        f"traces {twice[0]} and {twice[1]} of {headers.name} have the same shot or time, and the "
-        f"same {twice[2]}; name the keys that tell receivers apart, as in gatherkey=gx:gy:trid"
+        f"{cause}; name the keys that tell receivers apart, as in gatherkey=grnors:tracf"
     )

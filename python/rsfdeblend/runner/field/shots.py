@@ -14,7 +14,8 @@ from rsfdeblend.runner.field.headers import TraceHeaders
 from rsfdeblend.runner.field.receivers import numbered
 from rsfdeblend.runner.field.stamps import trace_times
 
-SHOT_COLUMNS = ("fldr", "ffid", "shot", "shotpoint", "sp", "ep")  # of a log, for a shot's number
+_COLUMNS = {"fldr": ("ffid", "record", "file"), "ep": ("sp", "shotpoint")}  # a log's names for keys
+_FARTHEST = 20  # times as far from the middle of the shots as nine in ten are
 _SAME_TIME = 0.1  # samples
 _SAME_PLACE = 1.5  # in the unit of the coordinates, which scalco=1 rounds to
 
@@ -33,6 +34,7 @@ class Shots:
 
 def read_shots(options: GatherOptions, call: Call, headers: TraceHeaders, dt: float) -> Shots:
     x, y = headers.coordinates("sx", "sy")
+    _require_places(x, y, headers.name)
     source = np.zeros(headers.count, np.int64)
     if options.sourcekey:
         source, _ = numbered(*headers.columns(options.sourcekey))
@@ -61,9 +63,26 @@ def read_shots(options: GatherOptions, call: Call, headers: TraceHeaders, dt: fl
     return Shots(of_trace, first, x[first], y[first], source[first], fired)
 
 
+def shot_numbers(log: Clock, key: str) -> NDArray[np.float64] | None:
+    """The column that stands for that header key."""
+    stems = key, *_COLUMNS.get(key.lower(), ()), "shot"
+    return log.column(*(stem + end for stem in stems for end in ("", "no", "nr", "number", "id")))
+
+
+def _require_places(x: NDArray[np.float64], y: NDArray[np.float64], name: str) -> None:
+    distances = np.hypot(x - np.median(x), y - np.median(y))
+    usual = np.quantile(distances, 0.9)
+    if usual and distances.max() > _FARTHEST * usual:
+        trace = int(distances.argmax())
+        raise InputError(
+            f"trace {trace + 1} of {name} has sx={x[trace]:g} sy={y[trace]:g}, far from all other "
+            "shots; correct its sx, sy and scalco"
+        )
+
+
 def _from_file(clock: Clock, key: str, labels: Indices) -> Seconds:
     """Each trace's time: by the shot numbers of a log, else in rising order of those, or as is."""
-    times, listed = clock.values.ravel(), clock.column(key, *SHOT_COLUMNS)
+    times, listed = clock.values.ravel(), shot_numbers(clock, key)
     if listed is None:
         listed = np.unique(labels).astype(np.float64)
         if len(times) != len(listed):

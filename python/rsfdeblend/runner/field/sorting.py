@@ -21,7 +21,6 @@ from rsfdeblend.runner.field.receivers import receiver_numbers, require_traces
 from rsfdeblend.runner.field.shots import Shots, read_shots
 from rsfdeblend.runner.survey import sample_interval
 
-_DEAD_KINDS = 2, 3  # SEG-Y's trace identification codes for dead and dummy traces
 _SPARSEST, _ANY_GRID = 10, 2000  # cells per shot, and a count of cells that is never too many
 _WORDS_PER_CELL = 8  # held for every receiver and cell: its trace, status and coordinates
 _UNEVEN = 0.3  # of a step, by which a receiver may lie off its axis
@@ -43,6 +42,11 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     assert options.tfile is not None
     dt, headers = sample_interval(data.header), TraceHeaders(call, options.tfile)
     require_traces(headers, data)
+    if (delays := headers.delays(data.axes[0].o)).any():
+        raise InputError(
+            f"trace {np.flatnonzero(delays)[0] + 1} of {headers.name} has another delrt than the "
+            "data's o1; shift the traces to one delay, or comb them anew by sfpseudodeblend tfile="
+        )
     shots = read_shots(options, call, headers, dt)
     receiver, keys = receiver_numbers(headers, options.gatherkey, shots.of_trace)
     grid = _grid(options, call, headers, shots)
@@ -56,9 +60,8 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     slots = np.full((receivers, prod(shape)), NO_TRACE, np.int32)
     slots[receiver, cell[shots.of_trace]] = np.arange(headers.count)
     status = np.full(slots.shape, MISSING, np.int8)
-    alive = ~np.isin(headers.columns("trid")[0], _DEAD_KINDS)
-    # A shot that any receiver recorded was fired, and so is in the records of all.
-    status[:, cell[shots.of_trace[alive]]] = LOST
+    alive = ~headers.dead()
+    status[:, cell] = LOST  # a shot that was fired is in the records of all receivers
     status[receiver[alive], cell[shots.of_trace[alive]]] = LIVE
 
     places = _Places(headers, shots, grid, cell, shape, slots)
