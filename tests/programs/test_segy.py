@@ -285,6 +285,14 @@ def test_headers_that_do_not_describe_a_survey_are_refused(shell, changes, keys,
     assert cause in shell.refusal(f"{DEBLEND} {keys} < field.rsf")
 
 
+@pytest.mark.parametrize(("roll", "key"), [(1, "12 gathers by tracf"), (4, "gathers by gx:gy")])
+def test_a_streamer_is_told_from_a_rolling_spread(shell, roll, key):
+    channel, shot = np.indices((12, 24))
+    places = {"sx": 20 * shot, "gx": 20 * (channel + shot // roll * roll + 5), "tracf": channel + 1}
+    deliver(shell, np.resize(LINE.combed, (12, 24, NT)), **places, **stamps(LINE.survey.times))
+    assert key in shell.run(f"{DEBLEND} verb=y --dryrun=y < field.rsf > o.rsf").stderr
+
+
 def test_keys_can_stand_in_for_coordinates(shell):
     order = deliver(shell, LINE.combed, **LINE.columns() | {"sx": 0, "sy": 0})
     clean, _ = shell.result(f"{DEBLEND} gridkey=fldr < field.rsf")

@@ -83,7 +83,7 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
         keys=headers.extra_keys | {"fraction": FRACTION_KEY},
     )  # fmt: skip
     output = call.output(axes, keys={"head": str(options.otfile)})
-    done, batch = 0, max(_BATCH_SAMPLES // options.nt, 1)
+    done, killed, batch = 0, 0, max(_BATCH_SAMPLES // options.nt, 1)
     with nullcontext() if data.seekable else Spool(data.size) as spool:
         if spool:
             spool.fill_from(data)
@@ -94,11 +94,14 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
                 holder = np.maximum(np.searchsorted(receiver.starts, times + _SEAM * dt) - 1, 0)
                 rows = log.headers(headers.rows(receiver.traces[holder]), shots, options.nt, done)
                 combed, spoilt = _cut(spool or data, receiver, times, chunk, options)
+                killed += int(np.count_nonzero(spoilt & receiver.whole[part]))
                 spoilt |= ~receiver.whole[part]
                 combed[spoilt], rows[spoilt, KEYS.index("trid")] = 0, DEAD
                 table.write(rows)
                 output.write(combed)
                 done += len(shots)
+    if killed:
+        call.warn(f"{killed} traces lie on constant chunks or NaN, and are written as dead")
 
 
 def _receiver(traces: Indices, starts: Seconds, times: Seconds, chunk: Axis, nt: int) -> _Receiver:

@@ -17,7 +17,7 @@ class HeaderOptions:
         None,
         "the header keys that tell one receiver from another, with a colon between them",
         max_length=4,
-        unset="gx:gy if places recur, else tracf",
+        unset="gx:gy, or tracf for a streamer",
     )
 
 

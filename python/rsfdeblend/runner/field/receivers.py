@@ -10,6 +10,7 @@ from rsfdeblend.runner.field.headers import TraceHeaders
 
 _FIXED, _MOVING = ("gx", "gy"), ("tracf",)
 _MANY_VISITS, _FEW_VISITS = 8, 3  # traces at one place, if there are channels and if not
+_SAME_OFFSET = 2  # in the unit of the coordinates, which may be rounded to it
 _SCALED = ("sx", "sy", "gx", "gy")
 
 
@@ -35,8 +36,8 @@ def receiver_numbers(
 ) -> tuple[Indices, tuple[str, ...]]:
     """Each trace's receiver, and the keys that say so. `records` numbers the shots or the starts.
 
-    No receiver may have a record twice. By default a receiver is a place, if places recur, as those
-    of a streamer never do; else it is a channel.
+    No receiver may have a record twice. By default a receiver is a place, if places recur and the
+    channels do not each keep one offset, as on a streamer; else it is a channel.
     """
     tried, twice = {}, ""
     for choice in [keys] if keys else (_FIXED, _MOVING):
@@ -55,6 +56,8 @@ def receiver_numbers(
         return tried[keys], keys
     visits = np.median(np.bincount(tried[_FIXED])[tried[_FIXED]]) if _FIXED in tried else 0
     has_channels = _MOVING in tried and tried[_MOVING].any()
+    if has_channels and _keep_their_offsets(headers, tried[_MOVING]):
+        return tried[_MOVING], _MOVING
     if visits >= min(_MANY_VISITS if has_channels else _FEW_VISITS, records.max() + 1):
         return tried[_FIXED], _FIXED
     if has_channels:
@@ -63,3 +66,10 @@ def receiver_numbers(
     raise InputError(
         f"{cause}; name the keys that tell receivers apart, as in gatherkey=grnors:tracf"
     )
+
+
+def _keep_their_offsets(headers: TraceHeaders, channels: Indices) -> bool:
+    sx, sy, gx, gy = headers.coordinates(*_SCALED)
+    offsets = np.hypot(gx - sx, gy - sy)
+    means = np.bincount(channels, offsets) / np.bincount(channels)
+    return bool(np.abs(offsets - means[channels]).max() <= _SAME_OFFSET)
