@@ -56,7 +56,6 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
             call.warn(f"{key} is not 0; if it holds the part of a second, give fraction={key}")
     starts += headers.delays(chunk.o)
     number, keys = receiver_numbers(headers, options.gatherkey, numbered(starts)[0])
-    call.say(f"{number.max() + 1} receivers by {':'.join(keys)}")
     clocks = ReceiverClocks.read(options, call, int(number.max()) + 1)
 
     origin, order = starts.min(), np.lexsort((starts, number))
@@ -76,6 +75,7 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
         raise InputError(f"trid says that all traces of {headers.name} are dead; check that key")
     count = sum(len(one.shots) for one in receivers)
     _report_losses(receivers, fired, count, call)
+    call.say(f"{number.max() + 1} receivers by {':'.join(keys)}")
 
     axes = Axis(options.nt, 0.0, dt, chunk.label, chunk.unit), Axis(count, label="Trace")
     table = call.output(
