@@ -162,6 +162,4 @@ def test_a_burst_of_a_thousand_times_the_signal_costs_the_others_under_one_db(sh
     save(shell, combed, survey.times)
     shell.write("m.rsf", np.where(others, 1, status))
     found, _ = separated(shell, keys)
-    if status == -1:  # it throws away part of the shots that share the span: see field-data.md
-        others = np.abs(survey.times - survey.times[50]) > NT * DT
     assert decibels(shots[others], found[others]) > decibels(shots[others], calm[others]) - 1
