@@ -12,7 +12,7 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY
 from rsfdeblend.filters.windows import Windows
-from rsfdeblend.kernels.cells import CELL
+from rsfdeblend.kernels.cells import CELL, Complex, load_cell
 from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.simd import (
     LANES,
@@ -31,7 +31,6 @@ from rsfdeblend.kernels.turns import await_turn, end_turn
 # A lower threshold takes away less of what lies under that one, in proportion.
 _CONDITION = 1e-6
 
-Complex = tuple[Vector, Vector]
 Matrix = tuple[Samples, Indices, Indices]  # entry (i, j) is the cell at rows[i] + columns[j]
 
 
@@ -91,7 +90,7 @@ def _reduce(
             for k in range(len(counts)):
                 real = imag = splat(0.0)
                 if traces[w, k] != EMPTY:
-                    real, imag = _get(given, origin + traces[w, k] * CELL)
+                    real, imag = load_cell(given, origin + traces[w, k] * CELL)
                 energy += (real * real + imag * imag) * splat(counts[k])
                 _put(window, k * CELL, real, imag)
             if lane_max(energy) <= floor:
@@ -120,15 +119,10 @@ def _reduce(
                     if traces[w, k] != EMPTY:
                         to = origin + traces[w, k] * CELL
                         weight = splat(weights[k] * share[traces[w, k]])
-                        real, imag = _get(first, rows[i] + columns[j])
-                        old = _get(made, to)
+                        real, imag = load_cell(first, rows[i] + columns[j])
+                        old = load_cell(made, to)
                         _put(made, to, old[0] + weight * real, old[1] + weight * imag)
     await_turn()
-
-
-@helper
-def _get(array: Samples, at: int) -> Complex:
-    return load(array, at), load(array, at + LANES)
 
 
 @helper
@@ -160,8 +154,8 @@ def _product(left: Matrix, right: Matrix, result: Matrix, hermitian: bool, upper
             s00 = s01 = s10 = s11 = zero
             xa, xb, ya, yb = x_rows[i0], x_rows[i1], y_rows[j0], y_rows[j1]
             for k in range(np.uintp(i0 if upper else 0), np.uintp(len(x_columns))):
-                x0, x1 = _get(x, xa + x_columns[k]), _get(x, xb + x_columns[k])
-                y0, y1 = _get(y, ya + y_columns[k]), _get(y, yb + y_columns[k])
+                x0, x1 = load_cell(x, xa + x_columns[k]), load_cell(x, xb + x_columns[k])
+                y0, y1 = load_cell(y, ya + y_columns[k]), load_cell(y, yb + y_columns[k])
                 s00, s01 = _plus_product(s00, x0, y0), _plus_product(s01, x0, y1)
                 s10, s11 = _plus_product(s10, x1, y0), _plus_product(s11, x1, y1)
             _put(out, rows[i0] + columns[j0], *s00)
@@ -188,7 +182,9 @@ def _inverse_factor(gram: Matrix, damping: Vector, result: Matrix) -> None:
         for j in range(i + 1):
             total = zero, zero
             for k in range(0, j * CELL, CELL):
-                total = _plus_product(total, _get(lower, rows[i] + k), _get(lower, rows[j] + k))
+                total = _plus_product(
+                    total, load_cell(lower, rows[i] + k), load_cell(lower, rows[j] + k)
+                )
             at = rows[i] + columns[j]
             real, imag = load(lower, at) - total[0], load(lower, at + LANES) - total[1]
             if j < i:
@@ -200,7 +196,9 @@ def _inverse_factor(gram: Matrix, damping: Vector, result: Matrix) -> None:
         for j in range(i):
             total = zero, zero
             for k in range(j * CELL, i * CELL, CELL):
-                total = _plus_product(total, _get(upper, rows[j] + k), _get(lower, rows[i] + k))
+                total = _plus_product(
+                    total, load_cell(upper, rows[j] + k), load_cell(lower, rows[i] + k)
+                )
             _put(upper, rows[j] + columns[i], -total[0] * pivot, -total[1] * pivot)
             _put(upper, rows[i] + columns[j], zero, zero)
         _put(upper, rows[i] + columns[i], root * pivot, zero)

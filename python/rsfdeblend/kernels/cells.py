@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from rsfdeblend.kernels.simd import LANES, Emitter
+from rsfdeblend.arrays import Samples
+from rsfdeblend.kernels.compiling import helper
+from rsfdeblend.kernels.simd import LANES, Emitter, Vector, load, store
 
 CELL = 2 * LANES
 _ROUNDING = 1e-12
@@ -109,3 +111,17 @@ def _odd_dft(cells: list[Cell], sign: int) -> list[Cell]:
         odd = reduce(Cell.__add__, (differences[j] * turns[j].imag for j in half))
         bins[k], bins[-k] = even + odd * 1j, even + odd * -1j
     return bins
+
+
+Complex = tuple[Vector, Vector]
+
+
+@helper
+def load_cell(cells: Samples, at: int) -> Complex:
+    return load(cells, at), load(cells, at + LANES)
+
+
+@helper
+def store_cell(cells: Samples, at: int, value: Complex) -> None:
+    store(cells, at, value[0])
+    store(cells, at + LANES, value[1])

@@ -52,9 +52,9 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     survey = on_one_clock(shots, unblended.times, record, zeros)
     survey = replace(survey, codes=unblended.codes)
 
-    needed = _operator(survey, survey.times + ahead, length).length
-    operator = _operators(survey, clocks, needed)
-    record = replace(record, time=replace(shots.time, n=needed))
+    latest = _operator(survey, survey.times + ahead, length)
+    operator = _operators(survey, clocks, latest)
+    record = replace(record, time=replace(shots.time, n=latest.length))
     made = Layout(record)
     check_coverage(replace(survey, record=record), call)
     if length is None and made.size > _SUSPICIOUS_GROWTH * given.size:
@@ -81,9 +81,8 @@ def comb(options: RecordingOptions, call: Call) -> None:
     survey = survey_of_record(options, call)
     assert survey.record is not None
     given, made = Layout(survey.record), Layout(survey.shots)
-    operator = _operators(
-        survey, ReceiverClocks.read(options, call, given.count), survey.record.time.n
-    )
+    clocks = ReceiverClocks.read(options, call, given.count)
+    operator = _operators(survey, clocks, _operator(survey, survey.times, survey.record.time.n))
     stream_gathers(
         call,
         lambda task: operator(task.number).adjoint(task.data),
@@ -102,10 +101,9 @@ def _operator(survey: Survey, times: Seconds, length: int | None) -> "Blending":
 
 
 def _operators(
-    survey: Survey, clocks: ReceiverClocks | None, length: int
+    survey: Survey, clocks: ReceiverClocks | None, common: "Blending"
 ) -> Callable[[int], "Blending"]:
-    """The operator of each receiver, by its number."""
-    if clocks:
-        return lambda receiver: _operator(survey, clocks.shown(survey.times, receiver), length)
-    common = _operator(survey, survey.times, length)
-    return lambda _: common
+    """The operator of each receiver, by its number: `common`, or one as long on its own clock."""
+    if clocks is None:
+        return lambda _: common
+    return lambda receiver: _operator(survey, clocks.shown(survey.times, receiver), common.length)

@@ -13,6 +13,7 @@ from rsfdeblend.runner.extraction_options import ExtractionOptions
 from rsfdeblend.runner.field.headers import TraceHeaders
 from rsfdeblend.runner.field.stamps import trace_times
 from rsfdeblend.runner.schedule_options import ScheduleOptions
+from rsfdeblend.runner.schedule_output import TIME_KEYS, stored_times
 
 _USUAL_INTERVAL = 0.004  # seconds; without data, the precision of the times is judged by this
 _TAKEN = ("double", "verb")  # of the parameters for drawing
@@ -38,10 +39,8 @@ def write_field_times(par: ScheduleOptions, call: Call) -> None:
         if field.name not in taken and getattr(par, field.name) != field.default:
             call.warn(f"{field.name}= is ignored, since the times are converted and not drawn")
     clock = field_times(par, call)
-    stored = clock.values if par.double else clock.values.astype(np.float32)
-    if (moved := np.abs(stored - clock.values).max()) > 1e-6:
-        call.warn(f"double=n moves firing times by up to {moved:.1e} s")
-    keys = {"label": "Firing time", "unit": "s"} | (CALENDAR_KEYS if clock.on_calendar else {})
+    stored = stored_times(clock.values, par.double, call)
+    keys = TIME_KEYS | (CALENDAR_KEYS if clock.on_calendar else {})
     call.output(clock.axes, dtype=stored.dtype, keys=keys).write(stored)
     if par.verb:
         call.say(f"{stored.size} times from {clock.values.min():.6f} to {clock.values.max():.6f} s")

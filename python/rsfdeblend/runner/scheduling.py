@@ -7,6 +7,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 from rsfdeblend.runner.extraction import field_times, write_field_times
 from rsfdeblend.runner.schedule_options import DEFAULT_RATIO, ScheduleOptions
+from rsfdeblend.runner.schedule_output import TIME_KEYS, stored_times
 from rsfdeblend.runner.schedule_report import print_report
 
 SKIPPED_AT_ONCE = 1 << 20  # samples
@@ -53,15 +54,12 @@ def make_schedule(par: ScheduleOptions, call: Call) -> None:
     if par.sources > 1:
         axes.append(Axis(par.sources, label="Source"))
     dtype = np.dtype(np.float64 if par.double else np.float32)
-    output = call.output(axes, dtype=dtype, keys={"label": "Firing time", "unit": "s"})
+    output = call.output(axes, dtype=dtype, keys=TIME_KEYS)
     if par.anneal:
         from rsfdeblend.runner.schedule_annealing import annealed_times  # loads numba
 
         times = annealed_times(par, call, schedule)
-    stored = times.astype(dtype, copy=False)
-    if not par.double and (moved := np.abs(stored - times).max()) > schedules.MICROSECOND:
-        call.warn(f"double=n moves firing times by up to {moved:.1e} s")
-    output.write(stored)
+    output.write(stored_times(times, par.double, call))
     if par.verb:
         ratio = f"; ratio {schedules.survey_time_ratio(times, length):.3f}" if length else ""
         call.say(f"{times.size} shots in {np.ptp(times):.3f} s{ratio}")

@@ -95,16 +95,15 @@ def separate(
             read_gathers(call.stdin, plan.given, finite=False), plan.is_live
         )
         say = partial(progress.remark, first, always=True)
-        data = _copy_if_broken(data)
-        own = screened(options, plan, first, data, say if options.verb is None else lambda _: None)
+        own = screened(options, plan, first, data, say)
         for doubt in timing_doubts(data, first, own) if plan.survey else ():
             progress.warn(doubt)
         threads = options.threads or resources.default_threads()
         job = begin(Gather(own, first, data, threads, lambda *_: None, say))
-        del data, own
+        del data
 
         sinks += [sink(output.path, output) for output in job.outputs]
-        work = partial(_work, options, job, plan, progress)
+        work = partial(_work, options, job, plan, {first: own}, progress)
         crew = _crew(options, plan, job.working, job.outputs)
         forked = job.forkable and crew.gains_by_forking(plan.made)
         outcomes = (crew.map_forked if forked else crew.map)(work, gathers)
@@ -114,11 +113,6 @@ def separate(
                 put(array)
             if put_misfit:
                 put_misfit(outcome.misfit)
-
-
-def _copy_if_broken(data: Samples) -> Samples:
-    """Screening removes NaN in place, and the work on this gather must still find them."""
-    return data if np.isfinite(data).all() else data.copy()
 
 
 def _crew(
@@ -151,7 +145,12 @@ def _open_sink(
 
 
 def _work(
-    options: SeparationOptions, job: Job[Found], plan: Plan, progress: Progress, task: Task[Samples]
+    options: SeparationOptions,
+    job: Job[Found],
+    plan: Plan,
+    screened_before: Mapping[int, Plan],
+    progress: Progress,
+    task: Task[Samples],
 ) -> _Outcome:
     from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
 
@@ -161,7 +160,7 @@ def _work(
         progress.advance(task.number, done / total)
 
     say = partial(progress.remark, task.number)
-    own = screened(options, plan, task.number, task.data, say)
+    own = screened_before.get(task.number) or screened(options, plan, task.number, task.data, say)
     gather = Gather(own, task.number, task.data, task.threads, advance, say)
     result = job.method(gather)
     arrays = [within_range(result.shots, task.number)]

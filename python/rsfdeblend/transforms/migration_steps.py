@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.kernels.cells import CELL
+from rsfdeblend.kernels.cells import CELL, Complex, load_cell, store_cell
 from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.phases import phasor, product
 from rsfdeblend.kernels.simd import (
@@ -31,8 +31,6 @@ from rsfdeblend.kernels.simd import (
     where_greater,
 )
 from rsfdeblend.kernels.stockham import transform
-
-Complex = tuple[Vector, Vector]
 
 
 class Layers(NamedTuple):
@@ -57,17 +55,6 @@ class Ends(NamedTuple):
     emitted: Samples  # (frequency, wavenumber)
     received: Samples  # (frequency, wavenumber)
     receivers: Samples  # (receiver, wavenumber)
-
-
-@helper
-def _get(cells: Samples, at: int) -> Complex:
-    return load(cells, at), load(cells, at + LANES)
-
-
-@helper
-def _put(cells: Samples, at: int, value: Complex) -> None:
-    store(cells, at, value[0])
-    store(cells, at + LANES, value[1])
 
 
 @helper
@@ -125,18 +112,18 @@ def _descend(
     """Take `spectrum` down to `level`. Returns the wavefield there, in `work` or `spare`."""
     size, screened = len(layers.turns) // 2, layers.screened[level]
     for k in range(size):
-        value = product(_exchanged(_get(spectrum, k * CELL)), _factor(factors, 0, k))
-        _put(work, k * CELL, value)
+        value = product(_exchanged(load_cell(spectrum, k * CELL)), _factor(factors, 0, k))
+        store_cell(work, k * CELL, value)
         if not screened:
-            _put(spectrum, k * CELL, _exchanged(value))
+            store_cell(spectrum, k * CELL, _exchanged(value))
     field = transform(work, spare, layers.radices, layers.turns)
     if screened:
         first, second = (work, spectrum) if len(layers.radices) % 2 else (spectrum, spare)
         share = splat(1 / size)
         for x in range(size):
-            real, imag = product(_get(field, x * CELL), _factor(factors, 2, x))
-            _put(field, x * CELL, (real, imag))
-            _put(first, x * CELL, (imag * share, real * share))
+            real, imag = product(load_cell(field, x * CELL), _factor(factors, 2, x))
+            store_cell(field, x * CELL, (real, imag))
+            store_cell(first, x * CELL, (imag * share, real * share))
         transform(first, second, layers.radices, layers.turns)  # ends in `spectrum`
     return field
 
@@ -144,8 +131,8 @@ def _descend(
 @kernel
 def _emit(ends: Ends, number: int, spectrum: Samples) -> None:
     for k in range(ends.emitted.shape[1]):
-        value = product(_get(ends.sources, k * CELL), _entry(ends.emitted, number, k))
-        _put(spectrum, k * CELL, _exchanged(value))
+        value = product(load_cell(ends.sources, k * CELL), _entry(ends.emitted, number, k))
+        store_cell(spectrum, k * CELL, _exchanged(value))
 
 
 @kernel
@@ -162,9 +149,11 @@ def scatter(layers: Layers, ends: Ends, images: Samples, spectra: Samples) -> No
             _prepare(layers, level, frequency, ends.damping, factors)
             field = _descend(layers, level, factors, spectrum, work, spare)
             for x in range(width):
-                real, imag = _get(field, x * CELL)
+                real, imag = load_cell(field, x * CELL)
                 strength = load(images, (level * width + x) * LANES)
-                _put(scattered, (level * width + x) * CELL, (real * strength, imag * strength))
+                store_cell(
+                    scattered, (level * width + x) * CELL, (real * strength, imag * strength)
+                )
 
         # The transpose of `_descend`, line by line from its end.
         clear(spectrum, 0, size * CELL)
@@ -174,34 +163,38 @@ def scatter(layers: Layers, ends: Ends, images: Samples, spectra: Samples) -> No
             if screened:
                 field = transform(spectrum, spare, layers.radices, layers.turns)
                 for x in range(size):
-                    imag, real = _get(field, x * CELL)
+                    imag, real = load_cell(field, x * CELL)
                     real, imag = real * share, imag * share
                     if x < width:
-                        more = _get(scattered, begin + x * CELL)
+                        more = load_cell(scattered, begin + x * CELL)
                         real, imag = real + more[0], imag + more[1]
-                    _put(work, x * CELL, product((real, imag), _factor(factors, 2, x)))
+                    store_cell(work, x * CELL, product((real, imag), _factor(factors, 2, x)))
                 field = transform(work, spare, layers.radices, layers.turns)
             else:
                 for x in range(width):
-                    _put(work, x * CELL, _get(scattered, begin + x * CELL))
+                    store_cell(work, x * CELL, load_cell(scattered, begin + x * CELL))
                 clear(work, width * CELL, size * CELL)
                 field = transform(work, spare, layers.radices, layers.turns)
             for k in range(size):
-                real, imag = _get(field, k * CELL)
+                real, imag = load_cell(field, k * CELL)
                 if not screened:
-                    more = _get(spectrum, k * CELL)
+                    more = load_cell(spectrum, k * CELL)
                     real, imag = real + more[1], imag + more[0]
-                _put(spectrum, k * CELL, _exchanged(product((real, imag), _factor(factors, 0, k))))
+                store_cell(
+                    spectrum, k * CELL, _exchanged(product((real, imag), _factor(factors, 0, k)))
+                )
 
         for k in range(size):
-            weight = product(_get(ends.spreads, k * CELL), _entry(ends.received, number, k))
-            _put(work, k * CELL, product(_exchanged(_get(spectrum, k * CELL)), weight))
+            weight = product(load_cell(ends.spreads, k * CELL), _entry(ends.received, number, k))
+            store_cell(work, k * CELL, product(_exchanged(load_cell(spectrum, k * CELL)), weight))
         for receiver in range(len(ends.receivers)):
             real = imag = splat(0.0)
             for k in range(size):
-                more = product(_get(work, k * CELL), _entry(ends.receivers, receiver, k))
+                more = product(load_cell(work, k * CELL), _entry(ends.receivers, receiver, k))
                 real, imag = real + more[0], imag + more[1]
-            _put(spectra, ((number + 1) * len(ends.receivers) + receiver) * CELL, (real, imag))
+            store_cell(
+                spectra, ((number + 1) * len(ends.receivers) + receiver) * CELL, (real, imag)
+            )
 
 
 @kernel
@@ -220,18 +213,20 @@ def correlate(layers: Layers, ends: Ends, images: Samples, spectra: Samples) -> 
             real = imag = splat(0.0)
             if ends.received[number, k, 0] or ends.received[number, k, 1]:
                 for receiver in range(len(ends.receivers)):
-                    value = _get(spectra, ((number + 1) * len(ends.receivers) + receiver) * CELL)
+                    value = load_cell(
+                        spectra, ((number + 1) * len(ends.receivers) + receiver) * CELL
+                    )
                     more = product((value[0], -value[1]), _entry(ends.receivers, receiver, k))
                     real, imag = real + more[0], imag + more[1]
-            weight = product(_get(ends.spreads, k * CELL), _entry(ends.received, number, k))
-            _put(data, k * CELL, _exchanged(product((real, imag), weight)))
+            weight = product(load_cell(ends.spreads, k * CELL), _entry(ends.received, number, k))
+            store_cell(data, k * CELL, _exchanged(product((real, imag), weight)))
         for level in range(levels):
             _prepare(layers, level, (number + 1) * ends.step, ends.damping, factors)
             down = _descend(layers, level, factors, source, work, spare)
             back = _descend(layers, level, factors, data, other_work, other_spare)
             for x in range(width):
                 at = (level * width + x) * LANES
-                both = product(_get(down, x * CELL), _get(back, x * CELL))
+                both = product(load_cell(down, x * CELL), load_cell(back, x * CELL))
                 store(images, at, load(images, at) + both[0])
 
 
@@ -247,6 +242,6 @@ def illuminate(layers: Layers, ends: Ends, images: Samples, weights: Samples) ->
             _prepare(layers, level, (number + 1) * ends.step, ends.damping, factors)
             field = _descend(layers, level, factors, source, work, spare)
             for x in range(width):
-                at, (real, imag) = (level * width + x) * LANES, _get(field, x * CELL)
+                at, (real, imag) = (level * width + x) * LANES, load_cell(field, x * CELL)
                 power = (real * real + imag * imag) * splat(weights[number])
                 store(images, at, load(images, at) + power)
