@@ -18,17 +18,30 @@ class Codes:
     `amplitudes` are signed. `signatures` have time on their last axis, at the data's interval, and
     begin `onset` seconds after the firing time. The other axes of both line up with the shot axes
     as in NumPy's broadcasting; one that is shorter than its shot axis repeats along it. A shot
-    whose amplitude or signature is zero was not fired.
+    whose amplitude or signature is zero was not fired. `which`, if given, numbers the signature
+    of each shot instead.
     """
 
     amplitudes: ArrayLike | None = None
     signatures: ArrayLike | None = None
     onset: float = 0.0
+    which: Indices | None = None
 
     @property
     def length(self) -> int:
         """Samples of a signature; 1 if there are only amplitudes."""
         return 1 if self.signatures is None else np.atleast_1d(self.signatures).shape[-1]
+
+    def of_shots(self, shape: tuple[int, ...], shots: Indices) -> "Codes":
+        """For some of the shots of that `shape`, by their flat numbers."""
+        amplitudes = np.asarray(1 if self.amplitudes is None else self.amplitudes)
+        amplitudes = amplitudes.ravel()[_repeated(amplitudes.shape, shape)[shots]]
+        if self.signatures is None:
+            return Codes(amplitudes, onset=self.onset)
+        table = np.atleast_1d(self.signatures)
+        used, which = np.unique(_signature_numbers(self, shape)[shots], return_inverse=True)
+        signatures = table.reshape(-1, self.length)[used]
+        return Codes(amplitudes, signatures, self.onset, which.reshape(shots.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +66,7 @@ class ShotCodes:
             raise InputError("the codes hold NaN or infinity; give finite values")
         if not isfinite(codes.onset):
             raise InputError(f"the signatures begin at {codes.onset} s; give a finite time")
-        which = _repeated(given.shape[:-1], shape)
+        which = _signature_numbers(codes, shape)
         gains = amplitudes.ravel()[_repeated(amplitudes.shape, shape)]
         table = given.reshape(prod(given.shape[:-1]), -1)
         norms = np.linalg.norm(table, axis=1)
@@ -81,6 +94,12 @@ class ShotCodes:
         """Of the signatures, at the frequencies of a real FFT of `length`, which may be shorter."""
         padded = np.pad(self.signatures, ((0, 0), (0, -self.length % length)))
         return np.fft.rfft(padded.reshape(len(padded), -1, length).sum(axis=1))
+
+
+def _signature_numbers(codes: Codes, shape: tuple[int, ...]) -> Indices:
+    if codes.which is not None:
+        return codes.which.ravel()
+    return _repeated(() if codes.signatures is None else np.shape(codes.signatures)[:-1], shape)
 
 
 def _repeated(pattern: tuple[int, ...], shape: tuple[int, ...]) -> Indices:

@@ -74,6 +74,8 @@ class Record:
             )
         if acquisition.unrecorded is not None:
             self.weights = self.weights * self._recorded(acquisition.unrecorded)
+        if acquisition.intruders is not None:
+            self.weights = self.weights * ~acquisition.intruded()
         self.scale: float = normalise(self.samples, self.weights)
         if acquisition.ringing is not None:
             self._remove_ringing(acquisition.ringing)

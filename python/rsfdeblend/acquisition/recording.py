@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsfdeblend.acquisition.blending import Blending, as_rows, clock_times
+from rsfdeblend.acquisition.blending import Blending, as_rows, clock_times, place_shots
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples, Seconds
@@ -55,6 +55,7 @@ class Acquisition:
         self.shot_shape = self.blending.shot_shape
         self.data_shape = self.shot_shape if self.combed else self.blending.record_shape
         self.unrecorded: NDArray[np.bool_] | None = None
+        self.intruders: Seconds | None = None  # see `among`
         self._operators: dict[int, tuple[Shifts, Shifts]] = {}
         self.channels: list[tuple[bytes, Channel]] = []  # see `Channels`; kept for the next gather
 
@@ -76,6 +77,23 @@ class Acquisition:
         other = copy(self)
         other.unrecorded = unrecorded
         return other
+
+    def among(self, intruders: Seconds) -> Self:
+        """A copy for a part of a survey, whose record also holds shots fired at those times.
+
+        What they reach counts as unknown. Left in as noise, they cost a carpet up to 5 dB.
+        """
+        other = copy(self)
+        other.intruders = intruders
+        return other
+
+    def intruded(self) -> NDArray[np.bool_]:
+        """The samples of the record that the `intruders` reach."""
+        assert self.intruders is not None
+        onsets = self.intruders + (self.codes.onset if self.codes else 0)
+        stretches = self._stretch_starts, self._stretch_lengths
+        _, _, begin, end, _, _ = place_shots(onsets, self.span, self.dt, *stretches).pieces.T
+        return self.coverage(begin[begin < end], end[begin < end]) > 0
 
     def operators(self, taps: int) -> tuple[Shifts, Shifts]:
         """Blending onto the record, and its adjoint, with that many interpolation taps.

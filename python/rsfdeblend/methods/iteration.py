@@ -22,7 +22,7 @@ from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.settings import free_statics
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
-from rsfdeblend.solvers.schedules import Descent, Ramp, Schedule
+from rsfdeblend.solvers.schedules import Descent, Fit, Ramp, Schedule
 
 InPieces = tuple[Callable[[TraceGrid], SliceFilter], int]
 MakeFilter = Callable[[Samples], TableFilter]  # from the first estimate
@@ -38,6 +38,15 @@ class Separation:
 
     shots: Samples
     misfit: NDArray[np.float64]
+
+
+class _DescentOfPart(Descent):
+    """The cut edges of a part leave a residual that looks like noise, and would stop it early."""
+
+    NOT_FROM_EDGES = 0.85  # of the residual's rms
+
+    def is_done(self, iteration: int, fit: Fit) -> bool:
+        return super().is_done(iteration, replace(fit, rms=self.NOT_FROM_EDGES * fit.rms))
 
 
 @dataclass(frozen=True)
@@ -63,9 +72,9 @@ class Pacing:
             momentum=1 - (1 - self.momentum) / excess**0.55,
         )
 
-    def schedule(self, peak: float, niter: int | None) -> Schedule:
+    def schedule(self, peak: float, niter: int | None, of_part: bool = False) -> Schedule:
         if niter is None:
-            return Descent(self.start * peak, self.pace, self.care)
+            return (_DescentOfPart if of_part else Descent)(self.start * peak, self.pace, self.care)
         # A longer run falls both deeper and more slowly: 2.6 decades in 20 iterations, 4.2 in 100.
         decades = min(1.05 * niter**0.3, 5.4)
         return Ramp(self.start * peak, self.start * peak * 10**-decades, niter, geometric=True)
@@ -131,7 +140,8 @@ class Loop:
 
         def prepare(model: Samples) -> tuple[Filter, Schedule]:
             shrink = make(model)
-            return shrink, pacing.schedule(max(shrink.peak(model), 1e-12), self.niter)
+            of_part = record.acquisition.intruders is not None
+            return shrink, pacing.schedule(max(shrink.peak(model), 1e-12), self.niter, of_part)
 
         return self.run(record, grid, prepare, pacing.momentum, pacing.memory)
 
