@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from rsfdeblend.arrays import Indices
-from rsfdeblend.memory import require_memory
+from rsfdeblend.memory import SAMPLE_BYTES, memory_limit, require_memory
 from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.cube import Cube, sizes
 
@@ -17,9 +17,11 @@ class Layout:
     A gather's array has those receiver axes first, then the block, then time. Every other axis
     counts gathers. A slab is the shortest run of the file that holds only whole gathers; it holds
     several, interleaved, if an axis that counts gathers is faster than one within them.
+
+    A gather is refused if memory could not hold it even in `most_parts`.
     """
 
-    def __init__(self, cube: Cube, joined: Sequence[int] = ()) -> None:
+    def __init__(self, cube: Cube, joined: Sequence[int] = (), most_parts: int = 1) -> None:
         self.cube = cube
         within = [*cube.block_numbers, *(cube.receiver_numbers[k] for k in sorted(joined))]
         self.numbers = (*within[::-1], 1)  # the RSF axis of each axis of a gather's array
@@ -29,11 +31,12 @@ class Layout:
         )
         self.shape = tuple(axis.n for axis in self.axes)
         self.size = prod(self.shape)
-        require_memory(
-            self.size,
-            f"a gather of {sizes(self.axes[::-1])} samples",
-            "check the header's n#, nt=, and that the times are in seconds",
-        )
+        if self.size * SAMPLE_BYTES > most_parts * memory_limit():
+            require_memory(
+                self.size,
+                f"a gather of {sizes(self.axes[::-1])} samples",
+                "check the header's n#, nt=, and that the times are in seconds",
+            )
 
         last = max((number for number in within if cube.axes[number - 1].n > 1), default=1)
         lengths = {k: axis.n for k, axis in enumerate(cube.axes[1:last], 2)}
@@ -47,21 +50,26 @@ class Layout:
             self.per_slab, self.slab_size = self.count, prod(shape_of(cube.flat.axes))
         self._strides = [strides.get(number, 0) for number in self.numbers[:-1]]
 
-    def traces(self, gather: int) -> Indices:
-        """The cube's trace numbers for a gather, with the shape of its array without time."""
+    def traces(self, gather: int, places: Sequence[Indices] | None = None) -> Indices:
+        """The cube's trace numbers for a gather, with the shape of its array without time.
+
+        `places` choose among them on each axis.
+        """
         slab, rest = divmod(gather, prod(length for length, _ in self._interleaving))
         first = slab * self.slab_traces
         for length, stride in self._interleaving:
             rest, index = divmod(rest, length)
             first += index * stride
         numbers = np.array(first, np.int64)
-        for length, stride in zip(self.shape, self._strides, strict=False):
-            numbers = np.add.outer(numbers, stride * np.arange(length))
+        for own, stride in zip(
+            places or map(np.arange, self.shape[:-1]), self._strides, strict=True
+        ):
+            numbers = np.add.outer(numbers, stride * own)
         return numbers
 
-    def file_traces(self, gather: int) -> Indices:
+    def file_traces(self, gather: int, places: Sequence[Indices] | None = None) -> Indices:
         """The same in the file, with NO_TRACE for the holes of a sorted one."""
-        traces, flat = self.traces(gather), self.cube.flat
+        traces, flat = self.traces(gather, places), self.cube.flat
         return np.asarray(flat.slots[traces], np.int64) if flat else traces
 
     @property

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.status import LIVE, LOST
-from rsfdeblend.arrays import Seconds
+from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, Header, Reader, shape_of
-from rsfdeblend.runner.contract import GatherOptions
+from rsfdeblend.runner.contract import GatherOptions, SeparationOptions
 from rsfdeblend.runner.cube import NO_TRACE, Cube, sizes
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.receiver_clocks import ReceiverClocks
@@ -30,6 +30,21 @@ if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
 
 
+_FEWEST_SHOTS, _MOST_PARTS = 64, 1000  # of a part, and of a gather; more are a wrong header
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Where the one gather of a plan comes from, if it is a part of a larger one."""
+
+    gather: int
+    shots: Indices  # flat, their numbers in that gather
+    intruders: Seconds  # the firing times of the other shots in its record
+    offsets: Indices  # in the input, of the first sample of each row of its data
+    trace_length: int  # of the input
+    cut_from: Indices | None  # for each tile of a recording, the recorded trace
+
+
 @dataclass(frozen=True)
 class Plan:
     given: Layout  # of the blended input
@@ -41,6 +56,7 @@ class Plan:
     clocks: ReceiverClocks | None = None
     doubted: NDArray[np.bool_] | None = None  # shots that are dead at every receiver
     own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
+    excerpt: Excerpt | None = None
 
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
         if self.own_mask is not None:
@@ -77,7 +93,8 @@ class Plan:
         assert self.survey is not None
         time, record = self.survey.shots.time, self.survey.record
         length = record.time.n if record else None
-        return Acquisition(times, time.n, time.d, self.survey.starts, length, self.survey.codes)
+        fired = Acquisition(times, time.n, time.d, self.survey.starts, length, self.survey.codes)
+        return fired.among(self.excerpt.intruders) if self.excerpt else fired
 
 
 def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = None) -> Plan:
@@ -156,7 +173,10 @@ def plan_of_shots(
         raise InputError("along= names an axis twice; list each once")
     joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]
     record = survey.record if survey else None
-    given, made = Layout(record or shots, joined), Layout(shots, joined)
+    parts = 1
+    if survey and isinstance(options, SeparationOptions):
+        parts = min(max(survey.times.size // _FEWEST_SHOTS, 1), _MOST_PARTS)
+    given, made = Layout(record or shots, joined, parts), Layout(shots, joined, parts)
     along = tuple(made.numbers.index(number) for number in coherent)
     if options.along and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in along):
         call.warn("the axes of along= have length 1, so no trace has a neighbour; check along=")

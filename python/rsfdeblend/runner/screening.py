@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.errors import InputError
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.gathers import not_finite
 from rsfdeblend.runner.plan import Plan
@@ -25,6 +26,8 @@ def screened(
     """The plan for this gather alone. Its `data`, from the file `name`, become finite."""
     low, high = data.min(axis=-1), data.max(axis=-1)
     broken, dead = ~(np.isfinite(low) & np.isfinite(high)), low == high
+    if plan.excerpt and plan.excerpt.cut_from is not None:
+        dead = _of_dead_traces(dead, plan.excerpt.cut_from)
     dead &= ~broken & (options.dead != "live" and data.shape[-1] > 1 and not dead.all())
     mask, is_record = plan.mask_of(number), plan.survey and plan.survey.record
     live = True if mask is None or is_record else mask == LIVE
@@ -32,7 +35,7 @@ def screened(
     if broken.any():
         if not options.masknan and (broken & live).any():
             data[~(broken & live)] = 0
-            raise not_finite(data, plan.given.file_traces(number), name, ", or give masknan=y")
+            raise _not_finite(plan, number, data, name)
         unrecorded = ~np.isfinite(data)
         data[unrecorded] = 0
         if (broken := broken & live).any():
@@ -46,6 +49,26 @@ def screened(
     if broken.any():
         mask = np.where(broken, LOST, LIVE if mask is None else mask).astype(np.int8)
     return plan.for_gather(number, _with_dead(options, plan, data, mask, dead & live, say), None)
+
+
+def _of_dead_traces(constant: NDArray[np.bool_], cut_from: Indices) -> NDArray[np.bool_]:
+    """A constant tile is only silence, unless all from its recorded trace are constant."""
+    traces, trace = np.unique(cut_from, return_inverse=True)
+    alive = np.zeros((len(traces), *constant.shape[:-1]), bool)
+    np.logical_or.at(alive, trace, ~np.moveaxis(constant, -1, 0))
+    return ~np.moveaxis(alive[trace], 0, -1)
+
+
+def _not_finite(plan: Plan, number: int, data: Samples, name: str) -> InputError:
+    advice = ", or give masknan=y"
+    if plan.excerpt is None:
+        return not_finite(data, plan.given.file_traces(number), name, advice)
+    row, sample = divmod(int(np.argmin(np.isfinite(data))), data.shape[-1])
+    trace, sample = divmod(int(plan.excerpt.offsets.flat[row]) + sample, plan.excerpt.trace_length)
+    return InputError(
+        f"{name} has NaN or infinity at sample {sample + 1} of trace {trace + 1}; "
+        f"replace such samples with zeros{advice}"
+    )
 
 
 def _with_dead(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
+from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 from rsfdeblend.runner.cube import NO_TRACE, Cube, sizes
@@ -25,11 +26,14 @@ class Table(Generic[Number]):
     values: NDArray[Number]  # flat
     per_trace: bool
 
-    def of_gather(self, layout: Layout, gather: int) -> NDArray[Number]:
-        """An array that broadcasts to the gather's shape without time."""
+    def of_gather(
+        self, layout: Layout, gather: int, places: Sequence[Indices] | None = None
+    ) -> NDArray[Number]:
+        """An array that broadcasts to the gather's shape without time, or to those `places`."""
         if self.per_trace:
-            return self.values[layout.traces(gather)]
-        return self.values.reshape(shape_of(layout.cube.block))
+            return self.values[layout.traces(gather, places)]
+        by_shot = self.values.reshape(shape_of(layout.cube.block))
+        return by_shot[np.ix_(*places[len(places) - by_shot.ndim :])] if places else by_shot
 
 
 def read_table(call: Call, key: str, path: Path, shots: Cube) -> Table[np.float64]:

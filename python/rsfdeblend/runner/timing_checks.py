@@ -39,7 +39,10 @@ def overlap_doubts(gather: Samples, number: int, plan: Plan) -> Iterator[str]:
         return
     shares = disagreement(gather, plan.acquisition, plan.mask_of(number))
     if shares.sum() > _MOST_DISAGREEMENT:
-        worst = ", ".join(str(shot + 1) for shot in np.argsort(-shares, kind="stable")[:3])
+        shots = np.argsort(-shares, kind="stable")[:3]
+        if plan.excerpt:
+            number, shots = plan.excerpt.gather, plan.excerpt.shots[shots]
+        worst = ", ".join(str(shot + 1) for shot in shots)
         yield (
             f"the combed traces of gather {number + 1} disagree where they overlap, by "
             f"{shares.sum():.0%} of their energy, most at shots {worst}; "
