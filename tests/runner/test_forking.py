@@ -74,8 +74,8 @@ def test_workers_take_over_after_the_first_audible_gather(shell, count, silent, 
 @pytest.mark.parametrize(
     ("mishap", "status", "said"),
     [
-        ("refusal", 1, "sfwhere: the method gave up\n"),
-        ("worker", 1, "sfwhere: a worker process was killed"),
+        ("refusal", 1, "sfwhere: gather 31: the method gave up\n"),
+        ("worker", 1, "sfwhere: a worker process was killed at gather 31,"),
         ("limit", 1, "sfwhere: cannot start 3 worker processes"),
         ("SIGINT", 128 + signal.SIGINT, "sfwhere: interrupted"),
         ("SIGTERM", 128 + signal.SIGTERM, "sfwhere: interrupted"),
@@ -101,6 +101,7 @@ def test_workers_do_not_outlive_a_killed_parent(shell):
 def test_a_bug_in_a_worker_shows_where_it_is(shell):
     done = shell.attempt(f"MISHAP=bug {SFWHERE} < d.rsf")
     assert "return 1 / 0" in done.stderr
+    assert "gather 31 of 70" in done.stderr
 
 
 def test_gathers_are_reported_in_order(shell):

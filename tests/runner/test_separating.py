@@ -70,7 +70,7 @@ def test_a_mask_per_shot_or_per_trace_meets_its_traces(shell, shape):
 
 def test_a_failure_stops_the_other_gathers(shell):
     line = shell.refusal(f"{SFNOTES} seed=1 threads=3 < d.rsf > o.rsf")
-    assert line == "sfnotes: the method gave up"
+    assert line == "sfnotes: gather 1: the method gave up"
 
 
 def test_verb_reports_each_gather(shell):

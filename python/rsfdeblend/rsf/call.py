@@ -18,7 +18,7 @@ from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.header import Axis, Value
 from rsfdeblend.rsf.pipes import widen
 from rsfdeblend.rsf.placement import is_among, place_samples
-from rsfdeblend.rsf.reader import Reader, open_input, starts_as_header
+from rsfdeblend.rsf.reader import Reader, is_rsf, open_input
 from rsfdeblend.rsf.writer import Writer
 
 StdinUse = Literal["required", "optional", "unused"]
@@ -60,6 +60,7 @@ class Call:
         self._standard = standard
         self._inherits = stdin == "required"
         self._in_use = list(par_files)
+        self.inputs: dict[str, Path] = {}  # the files that were opened, by their keys
         self._readers: list[Reader] = []
         self._streams = contextlib.ExitStack()
         self._writers: list[Writer] = []
@@ -86,13 +87,14 @@ class Call:
 
     def open(self, key: str, path: Path) -> Reader:
         """The input that the parameter `key` names."""
+        self.inputs[key] = path
         return self._track(Reader(path, f"{key}={path}"))
 
     def open_any(self, key: str, path: Path) -> Reader | io.BufferedReader:
         """The same if it is RSF; else its bytes, from the first. It may be a pipe."""
-        name = f"{key}={path}"
+        name, self.inputs[key] = f"{key}={path}", path
         stream = self._streams.enter_context(open_input(path, f"cannot read {name}"))
-        if path.suffix.lower() == ".rsf" or starts_as_header(stream):
+        if is_rsf(path, stream):
             return self._track(Reader(stream, name))
         self._in_use.append(os.fstat(stream.fileno()))
         return stream

@@ -52,6 +52,9 @@ class Header:
     def __contains__(self, key: str) -> bool:
         return key in self._values
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
     def string(self, key: str, default: str = "") -> str:
         return grammar.unquote(self._values.get(key, default))
 

@@ -53,7 +53,16 @@ class Reader:
     def seekable(self) -> bool:
         return self._origin is not None and self._text is None
 
+    @property
+    def storage(self) -> tuple[int, int, np.dtype[Any]]:
+        """Of seekable samples: their file's descriptor, their first byte, and their type there."""
+        assert self._origin is not None
+        return self._stream.fileno(), self._origin, self._format.dtype
+
     def seek(self, sample: int) -> None:
+        """A stream can stay only where it is."""
+        if sample == self._position:
+            return
         if self._origin is None or self._text:
             raise io.UnsupportedOperation(f"{self.name} can only be read in order")
         self._stream.seek(self._origin + sample * self.dtype.itemsize)
@@ -139,8 +148,10 @@ def open_input(path: str | Path, problem: str) -> io.BufferedReader:
         raise InputError(f"{problem}: {error.strerror}; check the path") from None
 
 
-def starts_as_header(stream: io.BufferedReader) -> bool:
+def is_rsf(path: Path, stream: io.BufferedReader) -> bool:
     """Consumes nothing. An empty file counts, since that is what a failed program leaves."""
+    if path.suffix.lower() == ".rsf":
+        return True
     regular = _is_regular(stream)
     head = os.pread(stream.fileno(), _LOOK_AHEAD, 0) if regular else stream.peek()
     return not head or bool(_HEADER_KEY.search(grammar.decode(head)))

@@ -55,14 +55,15 @@ class Writer:
         else:
             self._held_back = grammar.encode(inherit.extended(program, block | {"in": sample_file}))
             self._samples = _create(sample_file)
-
-    @property
-    def seekable(self) -> bool:
-        """Holes are harmless only while there is no header."""
-        return self._sample_file is not None and os.path.isfile(self._sample_file)
+        # Holes are harmless only while there is no header.
+        self.seekable = sample_file is not None and os.path.isfile(sample_file)
 
     def seek(self, sample: int) -> None:
-        self._samples.seek(sample * self.dtype.itemsize)
+        """A stream can stay only where it is."""
+        if self.seekable:
+            self._samples.seek(sample * self.dtype.itemsize)
+        elif sample != self._written:
+            raise io.UnsupportedOperation("this output can only be written in order")
 
     def write(self, samples: NDArray[Any]) -> None:
         flat = np.ascontiguousarray(samples, self.dtype).reshape(-1)

@@ -11,6 +11,7 @@ from rsfdeblend.runner.clock_options import ClockOptions
 from rsfdeblend.runner.codes import CodeOptions
 from rsfdeblend.runner.field.options import ShotKeyOptions
 from rsfdeblend.runner.receiver_clocks import ReceiverClockOptions
+from rsfdeblend.runner.scale_options import ScaleOptions
 
 SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
 FIELD_KEYS = "tfile", "amp", "code", "skew", "drift"  # say how data were acquired
@@ -80,7 +81,7 @@ class GatherOptions(ShotKeyOptions, RecordingOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SeparationOptions(GatherOptions):
+class SeparationOptions(ScaleOptions, GatherOptions):
     """For every program that separates."""
 
     niter: int | None = option(None, "number of iterations", least=1, unset="the method's choice")

@@ -46,6 +46,7 @@ class Workers(Generic[Outcome]):
     ) -> None:
         shared = mmap.mmap(-1, places * prod(shape) * SAMPLE_BYTES)
         self._slots = np.frombuffer(shared, np.float32).reshape(places, *shape)
+        self._taken = np.frombuffer(mmap.mmap(-1, count * _TICKET_BYTES), np.int64)  # from 1
         self._work = work
         self._answers: list[Connection] = []
         self._arrived: dict[int, Outcome | Exception] = {}
@@ -77,13 +78,17 @@ class Workers(Generic[Outcome]):
                     self._arrived.update(answers.recv())
                 except (EOFError, OSError):
                     raise InputError(
-                        "a worker process was killed, as happens when memory runs out; "
-                        "use fewer threads="
+                        f"a worker process was killed{self._at_work(answers)}, as happens when "
+                        "memory runs out; use fewer threads="
                     ) from None
         outcome = self._arrived.pop(number)
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
+
+    def _at_work(self, answers: Connection) -> str:
+        gather = self._taken[self._answers.index(answers)]
+        return f" at gather {gather}" if gather else ""
 
     def _start(self, stack: ExitStack) -> None:
         reading, writing = Pipe(duplex=False)
@@ -104,16 +109,20 @@ class Workers(Generic[Outcome]):
                 parents_end.close()
             while ticket := os.read(self._queue, _TICKET_BYTES):
                 number = int.from_bytes(ticket)
-                answers.send({number: self._attempt(number)})
+                self._taken[len(self._answers) - 1] = number + 1
+                gather = self._slots[number % len(self._slots)]
+                answers.send({number: attempt(partial(self._work, number, gather))})
         finally:
             os._exit(0)  # the parent's outputs are not the worker's to finish or remove
 
-    def _attempt(self, number: int) -> Outcome | Exception:
-        try:
-            return self._work(number, self._slots[number % len(self._slots)])
-        except Exception as error:
-            error.add_note(traceback.format_exc())  # a pickle holds no traceback
-            return error
+
+def attempt(work: Callable[[], Outcome]) -> Outcome | Exception:
+    """The outcome, or the error in a form that can go to another process."""
+    try:
+        return work()
+    except Exception as error:
+        error.add_note(traceback.format_exc())  # a pickle holds no traceback
+        return error
 
 
 def _end(worker: int) -> None:

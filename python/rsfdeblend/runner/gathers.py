@@ -1,44 +1,66 @@
-"""Moves gathers between RSF streams and arrays, one at a time and in order."""
+"""Moves gathers, or their parts, between RSF streams and arrays, one at a time and in order."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
-from itertools import count
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 
 import numpy as np
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Reader, Writer
-from rsfdeblend.runner.cube import NO_TRACE
 from rsfdeblend.runner.layout import Layout
-from rsfdeblend.runner.spool import Spool
+from rsfdeblend.runner.rows import Rows, rows_of_gather
+from rsfdeblend.runner.spool import Spool, overflowing_file
+
+RowsOf = Callable[[int], Rows]
+
+_BATCH_SAMPLES = 1 << 20  # of neighbouring gathers, whose interleaved traces make longer runs
 
 
 def read_gathers(reader: Reader, layout: Layout, finite: bool = True) -> Iterator[Samples]:
     """Each gather as a contiguous float32 array of its own. Holes are zeros."""
-    source = _read_whole if layout.in_order else _read_interleaved
-    for number, gather in enumerate(source(reader, layout)):
+    gathers = read_portions(reader, layout, partial(rows_of_gather, layout))
+    for number, gather in enumerate(gathers):
         if finite and not np.isfinite(gather).all():
             raise not_finite(gather, layout.file_traces(number), reader.name)
         yield gather
+
+
+def read_portions(
+    reader: Reader, layout: Layout, rows_of: RowsOf, per_gather: int = 1
+) -> Iterator[Samples]:
+    direct = reader.seekable or (layout.in_order and per_gather == 1)
+    with nullcontext() if direct else Spool(layout.slab_size) as spool:
+        for slab, batches in enumerate(_slabs(layout, per_gather)):
+            if spool:
+                spool.fill_from(reader)
+            for batch in batches:
+                rows = Rows.stacked([rows_of(number) for number in batch])
+                yield from rows.read(spool or reader, slab * layout.slab_size if spool else 0)
 
 
 def first_audible(
     gathers: Iterator[Samples], is_live: Callable[[int], bool] = lambda _: True
 ) -> tuple[int, Samples, Iterator[Samples]]:
     """The first live gather that is not all zeros, or else the last, after its number; and all."""
-    passed, found = deque[Samples | None](), [next(gathers)]
+    passed: list[tuple[int, ...] | None] = []  # the shape of zeros; None for one that is held
+    found, held, stack = [next(gathers)], None, ExitStack()
     while not (found[0].any() and is_live(len(passed))):
         if (later := next(gathers, None)) is None:
             break
-        passed.append(found[0] if found[0].any() else None)
+        if audible := found[0].any():
+            held = held or stack.enter_context(overflowing_file())
+            np.save(held, found[0])
+        passed.append(None if audible else found[0].shape)
         found[0] = later
 
     def again() -> Iterator[Samples]:
-        while passed:
-            gather = passed.popleft()
-            yield np.zeros_like(found[0]) if gather is None else gather
+        with stack:
+            if held:
+                held.seek(0)
+            for shape in passed:
+                yield np.load(held) if held and shape is None else np.zeros(shape or (), np.float32)
         yield found.pop()  # so that it is freed like any other
         yield from gathers
 
@@ -46,29 +68,33 @@ def first_audible(
 
 
 def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:
-    with gather_sink(writer, layout) as put:
+    with portion_sink(writer, layout, partial(rows_of_gather, layout)) as put:
         for gather in gathers:
             put(gather)
 
 
 @contextmanager
-def gather_sink(writer: Writer, layout: Layout) -> Iterator[Callable[[Samples], None]]:
-    """Gives a function that writes the next gather."""
-    if layout.in_order:
-        yield lambda gather: writer.write(gather.transpose(layout.to_file_order))
-        return
-    nt, numbers = layout.shape[-1], count()
-    with nullcontext() if writer.seekable else Spool(layout.slab_size) as spool:
-        target = spool or writer
+def portion_sink(
+    writer: Writer, layout: Layout, rows_of: RowsOf, per_gather: int = 1
+) -> Iterator[Callable[[Samples], None]]:
+    """Gives a function that writes the next portion."""
+    direct = writer.seekable or (layout.in_order and per_gather == 1)
+    with nullcontext() if direct else Spool(layout.slab_size) as spool:
+        batches = (batch for slab in _slabs(layout, per_gather) for batch in slab)
+        batch, held, per_slab = range(0), list[Samples](), layout.per_slab * per_gather
 
-        def put(gather: Samples) -> None:
-            number = next(numbers)
-            traces = layout.file_traces(number % layout.per_slab if spool else number)
-            for trace, samples in zip(traces.ravel().tolist(), gather.reshape(-1, nt), strict=True):
-                if trace != NO_TRACE:
-                    target.seek(trace * nt)
-                    target.write(samples)
-            if spool and (number + 1) % layout.per_slab == 0:
+        def put(portion: Samples) -> None:
+            nonlocal batch
+            if not held:
+                batch = next(batches)
+            held.append(portion)
+            if len(held) < len(batch):
+                return
+            rows = Rows.stacked([rows_of(number) for number in batch])
+            origin = batch.start // per_slab * layout.slab_size if spool else 0
+            rows.write(spool or writer, np.stack(held) if held[1:] else portion, origin)
+            held.clear()
+            if spool and batch.stop % per_slab == 0:
                 spool.empty_into(writer)
 
         yield put
@@ -83,25 +109,10 @@ def not_finite(samples: Samples, traces: Indices, name: str, advice: str = "") -
     )
 
 
-def _read_whole(reader: Reader, layout: Layout) -> Iterator[Samples]:
-    shape_in_file = [layout.shape[axis] for axis in layout.to_file_order]
-    to_gather_order = np.argsort(layout.to_file_order).tolist()
-    for _ in range(layout.count):
-        samples = reader.read(layout.size, np.float32).reshape(shape_in_file)
-        yield np.ascontiguousarray(samples.transpose(to_gather_order))
-
-
-def _read_interleaved(reader: Reader, layout: Layout) -> Iterator[Samples]:
-    nt = layout.shape[-1]
-    with nullcontext() if reader.seekable else Spool(layout.slab_size) as spool:
-        source = spool or reader
-        for number in range(layout.count):
-            if spool and number % layout.per_slab == 0:
-                spool.fill_from(reader)
-            traces = layout.file_traces(number % layout.per_slab if spool else number)
-            gather = np.zeros((traces.size, nt), np.float32)
-            for row, trace in enumerate(traces.ravel().tolist()):
-                if trace != NO_TRACE:
-                    source.seek(trace * nt)
-                    gather[row] = source.read(nt, np.float32)
-            yield gather.reshape(layout.shape)
+def _slabs(layout: Layout, per_gather: int) -> Iterator[list[range]]:
+    """For each slab, the numbers of the portions that are moved together."""
+    per_slab = layout.per_slab * per_gather
+    step = max(_BATCH_SAMPLES // layout.size, 1) if per_gather == 1 else 1
+    for first in range(0, layout.count * per_gather, per_slab):
+        numbers = range(first, first + per_slab)
+        yield [numbers[k : k + step] for k in range(0, per_slab, step)]

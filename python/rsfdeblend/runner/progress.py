@@ -6,6 +6,7 @@ import threading
 from typing import Any, Self
 
 from rsfdeblend.rsf import Call
+from rsfdeblend.runner.portions import Numbering
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
@@ -13,9 +14,9 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 class Progress:
     """A bar on a terminal by default, a line per gather if `verb`, nothing if it is False."""
 
-    def __init__(self, call: Call, gathers: int, verb: bool | None) -> None:
+    def __init__(self, call: Call, numbering: Numbering, verb: bool | None) -> None:
         self._call = call
-        self._gathers = gathers
+        self.numbering = numbering
         self._verb = verb
         self._lock = threading.Lock()
         self._shares: dict[int, float] = {}  # of the gathers that are under way
@@ -28,7 +29,7 @@ class Progress:
             tqdm.set_lock(threading.RLock())  # its own lock would load multiprocessing
             tqdm.monitor_interval = 0  # no thread of its own, so that workers can be forked
             self._bar = tqdm(
-                desc=call.program, total=gathers, bar_format=_BAR, leave=False, miniters=0
+                desc=call.program, total=numbering.count, bar_format=_BAR, leave=False, miniters=0
             )
 
     def advance(self, gather: int, share: float) -> None:
@@ -45,15 +46,20 @@ class Progress:
             self._finished += 1
             self._draw()
             if self._verb:
-                self._call.say(f"gather {gather + 1} of {self._gathers}: {report}")
+                self._call.say(f"{self.numbering.name(gather)}: {report}")
 
     def remark(self, gather: int, message: str, always: bool = False) -> None:
         """Said if `verb`; with `always`, unless that is False."""
-        if self._verb or (always and self._verb is None):
-            self._say(f"gather {gather + 1}: {message}" if self._gathers > 1 else message)
+        if self._verb or always:
+            self.tell(self.numbering.about(gather, message))
+
+    def tell(self, message: str) -> None:
+        """Said unless `verb` is False."""
+        if self._verb is not False:
+            self.say(message)
 
     def warn(self, message: str) -> None:
-        self._say(f"warning: {message}")
+        self.say(f"warning: {message}")
 
     def __enter__(self) -> Self:
         return self
@@ -62,7 +68,7 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def _say(self, message: str) -> None:
+    def say(self, message: str) -> None:
         """On a line of its own, and not at the end of the bar."""
         with self._lock:
             if self._bar is not None:

@@ -1,10 +1,13 @@
 """How many threads a run may use, and how its libraries spend threads and memory."""
 
 import os
+from functools import cache
 
 import numpy as np
 
 _KEPT_BYTES = 8 << 20
+_MOST_KEPT_BYTES = 32 << 20  # as far as glibc goes by itself
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def default_threads() -> int:
@@ -37,3 +40,14 @@ def keep_freed_memory() -> None:
     keeps up to twice as much. Elsewhere this does nothing.
     """
     np.empty(_KEPT_BYTES, np.uint8)
+
+
+@cache
+def undo_eager_trimming() -> None:
+    """Dask starts its workers with a setting under which glibc keeps no block above 128 kB."""
+    if "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        import ctypes
+
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(_M_MMAP_THRESHOLD, _MOST_KEPT_BYTES)
+            mallopt(_M_TRIM_THRESHOLD, 2 * _MOST_KEPT_BYTES)

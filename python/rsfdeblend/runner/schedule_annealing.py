@@ -14,6 +14,7 @@ from rsfdeblend.rsf import Call, Reader, shape_of
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.gathers import read_gathers
 from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.portions import Numbering
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.record_keys import RecordKeys
 from rsfdeblend.runner.resources import hold_blas_to_one_thread, keep_freed_memory
@@ -34,7 +35,7 @@ def annealed_times(par: ScheduleOptions, call: Call, schedule: Schedule) -> Seco
     samples = _sample_gathers(par, call.stdin, schedule.times.shape)
     hold_blas_to_one_thread()
     keep_freed_memory()
-    with Progress(call, 1, par.verb) as shown:
+    with Progress(call, Numbering(1), par.verb) as shown:
 
         def progress(done: int, db: float) -> None:
             shown.advance(0, done / par.niter)

@@ -1,52 +1,46 @@
 """Everything that the separating programs share; each adds one function of a gather."""
 
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Generator, Iterable
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from math import prod
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.rsf import Call, shape_of
-from rsfdeblend.rsf.header import Value
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Call
 from rsfdeblend.runner import resources
+from rsfdeblend.runner.behind import Behind
+from rsfdeblend.runner.budget import Budget
+from rsfdeblend.runner.checkpoint import Checkpoint
 from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.convergence import misfit_sink
-from rsfdeblend.runner.gathers import first_audible, gather_sink, read_gathers
-from rsfdeblend.runner.job import Found, Gather, Job, Result, SideOutput
+from rsfdeblend.runner.gathers import first_audible, read_portions
+from rsfdeblend.runner.job import Found, Gather, Job, Result
+from rsfdeblend.runner.outputs import Outputs
 from rsfdeblend.runner.plan import Plan, plan_gathers
+from rsfdeblend.runner.portions import Appetite, Numbering, Portions
 from rsfdeblend.runner.progress import Progress
-from rsfdeblend.runner.record_keys import clearing_keys
 from rsfdeblend.runner.screening import screened
-from rsfdeblend.runner.streaming import Crew, Task, within_range
 from rsfdeblend.runner.tables import read_table
 from rsfdeblend.runner.timing_checks import timing_doubts
+from rsfdeblend.runner.venues import Here, Venue
+from rsfdeblend.runner.work import Outcome, Work, digest_of
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Options = TypeVar("Options", bound=SeparationOptions)
-
-_SCRATCH_GATHERS = 5  # what an iterative method holds besides its data and its result
-
-
-class _AbandonedError(Exception):
-    """Ends work on a gather whose result is no longer wanted."""
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    arrays: list[Samples]  # the shots, the noise if it is wanted, and the job's outputs
-    misfit: NDArray[np.float64]
 
 
 def separating(
     method: Callable[[Options, Gather], Result],
     planner: Callable[[Options, Call], Plan] = plan_gathers,
     tables: Iterable[str] = (),
+    appetite: Callable[[Options, Plan], Appetite] = lambda *_: Appetite(),
 ) -> Callable[[Options, Call], None]:
     """The `run` of a program that applies `method` to every gather.
 
@@ -59,7 +53,8 @@ def separating(
         paths = {key: path for key in tables if (path := getattr(options, key))}
         read = {key: read_table(call, key, path, plan.made.cube) for key, path in paths.items()}
         job: Job[Result] = Job(partial(method, options), forkable=True)
-        separate(options, call, replace(plan, tables=read), lambda _: job)
+        plan = replace(plan, tables=read)
+        separate(options, call, plan, lambda _: job, appetite=appetite(options, plan))
 
     return run
 
@@ -70,108 +65,119 @@ def separate(
     plan: Plan,
     begin: Callable[[Gather], Job[Found]],
     paths: Iterable[Path | None] = (),
+    appetite: Appetite | None = None,
 ) -> None:
     """Run the job that `begin` makes from the first gather that is neither silent nor masked.
 
     `paths` are those of the job's outputs, so that a wrong one is refused before any work.
     """
-    _crew(options, plan, 0, ())  # refuses a gather that cannot fit, before it is read
-    recorded = plan.survey is not None and plan.survey.record is not None
-    keys = clearing_keys(call.stdin.header) if recorded else {}
+    budget = Budget(options, plan, appetite or Appetite())
+    portions = budget.portions()
+    numbering = Numbering(plan.made.count, portions.per_gather)
     with ExitStack() as stack:
-        sink = partial(_open_sink, call, plan, keys, stack)
-        sinks = [sink(options.noise)] if options.noise else []
-        for path in filter(None, (*paths, options.convergence)):
-            call.reserve(path)
-        sinks.insert(0, sink(None))
-        put_misfit = None
-        if options.convergence:
-            put_misfit = stack.enter_context(
-                misfit_sink(call, options.convergence, plan.made, keys)
-            )
-        progress = stack.enter_context(Progress(call, plan.made.count, options.verb))
+        checkpoint = None
+        if options.checkpoint:
+            checkpoint = stack.enter_context(Checkpoint(options, call, portions, numbering))
+        outputs = Outputs(options, call, plan, portions, paths, stack)
+        progress = stack.enter_context(Progress(call, numbering, options.verb))
+        client = None
+        if options.scheduler or options.workers:
+            client = stack.enter_context(_connected(options))
+        if portions.per_gather > 1:
+            progress.tell(f"each gather is separated in {portions.per_gather} overlapping parts")
 
-        first, data, gathers = first_audible(
-            read_gathers(call.stdin, plan.given, finite=False), plan.is_live
-        )
-        say = partial(progress.remark, first, always=True)
-        own = screened(options, plan, first, data, say)
-        for doubt in timing_doubts(data, first, own) if plan.survey else ():
-            progress.warn(doubt)
-        threads = options.threads or resources.default_threads()
-        job = begin(Gather(own, first, data, threads, lambda *_: None, say))
+        stream = read_portions(call.stdin, plan.given, portions.given, portions.per_gather)
+        first, data, stream = first_audible(stream, partial(_is_live, portions))
+        if checkpoint:
+            checkpoint.begin(digest_of(data), progress.tell)
+        job, known = _begin(options, portions, first, data, begin, progress)
         del data
+        outputs.add(job.outputs)
+        budget = budget.of_job(job)
+        budget.require(portions)
 
-        sinks += [sink(output.path, output) for output in job.outputs]
-        work = partial(_work, options, job, plan, {first: own}, progress)
-        crew = _crew(options, plan, job.working, job.outputs)
-        forked = job.forkable and crew.gains_by_forking(plan.made)
-        outcomes = (crew.map_forked if forked else crew.map)(work, gathers)
-        for number, outcome in enumerate(stack.enter_context(outcomes)):
-            progress.finish(number, _report(outcome.misfit))
-            for put, array in zip(sinks, outcome.arrays, strict=True):
-                put(array)
-            if put_misfit:
-                put_misfit(outcome.misfit)
+        work = Work(options, job, portions, numbering, progress, first, known)
+        venue: Venue
+        if client:
+            from rsfdeblend.runner.cluster.dispatching import Dispatcher
 
+            venue = Dispatcher(client, work, budget, progress, call.stdin, stream)
+        else:
+            venue = Here(work, budget.crew(portions), plan.made, stream)
 
-def _crew(
-    options: SeparationOptions, plan: Plan, working: int, outputs: Iterable[SideOutput[Any]]
-) -> Crew:
-    given, made = plan.given.size, plan.made.size
-    results = made * (2 if options.noise else 1)
-    beside = sum(prod(shape_of(output.axes)) if output.axes else made for output in outputs)
-    return Crew.fitting(
-        plan.made,
-        options.threads,
-        working=given + results + _SCRATCH_GATHERS * made + working,
-        waiting=max(given, results + beside),
-    )
+        def deliver(number: int, outcome: Outcome, is_new: bool) -> None:
+            if checkpoint and is_new:
+                checkpoint.keep(number, outcome)
+            progress.finish(number, _report(outcome) if is_new else "taken from the checkpoint")
+            outputs.put(outcome)
 
-
-def _open_sink(
-    call: Call,
-    plan: Plan,
-    keys: Mapping[str, Value],
-    stack: ExitStack,
-    path: Path | None,
-    output: SideOutput[Any] | None = None,
-) -> Callable[[Samples], None]:
-    keys = {**keys, **(output.keys if output else {})}
-    if output and output.axes:
-        return call.output([*output.axes, *plan.made.counting_axes], keys=keys, path=path).write
-    writer = call.output(plan.made.cube.file_axes, keys=keys, path=path)
-    return stack.enter_context(gather_sink(writer, plan.made))
+        behind = stack.enter_context(Behind())
+        outcomes = stack.enter_context(closing(_outcomes(venue, numbering.count, checkpoint)))
+        for number in range(numbering.count):
+            if venue.writes_behind:
+                behind.run(partial(deliver, number, *next(outcomes)))
+            else:
+                deliver(number, *next(outcomes))
 
 
-def _work(
+def _connected(options: SeparationOptions) -> AbstractContextManager["Client"]:
+    if options.scheduler and options.workers:
+        raise InputError("workers= starts a cluster, and scheduler= names one; give only one")
+    try:
+        from rsfdeblend.runner.cluster.connecting import connected
+    except ImportError as error:
+        raise InputError(
+            f"a cluster needs Dask ({error}); pip install 'rsfdeblend[cluster]'"
+        ) from None
+    return connected(options)
+
+
+def _is_live(portions: Portions, number: int) -> bool:
+    plan, gather = portions.plan(number)
+    return plan.is_live(gather)
+
+
+def _begin(
     options: SeparationOptions,
-    job: Job[Found],
-    plan: Plan,
-    screened_before: Mapping[int, Plan],
+    portions: Portions,
+    first: int,
+    data: Samples,
+    begin: Callable[[Gather], Job[Any]],
     progress: Progress,
-    task: Task[Samples],
-) -> _Outcome:
-    from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
-
-    def advance(done: int, total: int) -> None:
-        if task.is_abandoned():
-            raise _AbandonedError
-        progress.advance(task.number, done / total)
-
-    say = partial(progress.remark, task.number)
-    own = screened_before.get(task.number) or screened(options, plan, task.number, task.data, say)
-    gather = Gather(own, task.number, task.data, task.threads, advance, say)
-    result = job.method(gather)
-    arrays = [within_range(result.shots, task.number)]
-    beside = [output.take(result) for output in job.outputs]
-    if options.noise:
-        beside.insert(0, removed_noise(task.data, result.shots, gather.acquisition_if_timed))
-    arrays += (within_range(array, task.number) for array in beside)
-    return _Outcome(arrays, result.misfit)
+) -> tuple[Job[Any], dict[int, Plan]]:
+    """The job, and the screened plan of the `first` portion if that leaves its data as they are."""
+    plan, number = portions.plan(first)
+    say = partial(progress.remark, first, always=True)
+    finite = bool(np.isfinite(data).all())
+    data = data if finite else data.copy()
+    try:
+        own = screened(options, plan, number, data, say)
+    except InputError as error:
+        raise InputError(progress.numbering.about(first, str(error))) from None
+    for doubt in timing_doubts(data, number, own) if plan.survey else ():
+        progress.warn(doubt)
+    threads = options.threads or resources.default_threads()
+    job = begin(Gather(own, number, data, threads, lambda *_: None, say))
+    return job, {first: own} if finite else {}
 
 
-def _report(misfit: NDArray[np.float64]) -> str:
-    if len(misfit) == 0:
+def _outcomes(
+    venue: Venue, count: int, checkpoint: Checkpoint | None
+) -> Generator[tuple[Outcome, bool], None, None]:
+    """Each in turn, and whether it is new."""
+    number = 0
+    while number < count:
+        if checkpoint and (kept := checkpoint.recall(number, venue.data_of)):
+            yield kept, False
+            number += 1
+            continue
+        stop = checkpoint.next_kept(number) if checkpoint else count
+        with venue.map(range(number, stop)) as outcomes:
+            yield from map(lambda outcome: (outcome, True), outcomes)  # noqa: C417
+        number = stop
+
+
+def _report(outcome: Outcome) -> str:
+    if len(misfit := outcome.misfit) == 0:
         return "nothing to separate"
     return f"relative misfit {misfit[-1]:.3g} after {len(misfit)} iterations"

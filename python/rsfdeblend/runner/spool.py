@@ -28,10 +28,12 @@ class Spool:
         self._file.seek(sample * SAMPLE_BYTES)
 
     def read(self, count: int, dtype: DTypeLike) -> Samples:
-        return np.frombuffer(self._file.read(count * SAMPLE_BYTES), dtype)
+        samples = np.empty(count, dtype)
+        self._file.readinto(samples.data)
+        return samples
 
     def write(self, samples: Samples) -> None:
-        self._file.write(samples.tobytes())
+        self._file.write(np.ascontiguousarray(samples, np.float32).data)
 
     def fill_from(self, reader: Reader) -> None:
         self.seek(0)
@@ -57,7 +59,14 @@ def scratch_folder() -> str:
     return os.path.dirname(os.environ.get("TMPDATAPATH", "")) or tempfile.gettempdir()
 
 
-def _temporary_file(needed: int) -> IO[bytes]:
+def overflowing_file() -> IO[bytes]:
+    """In memory while it is small."""
+    import tempfile
+
+    return tempfile.SpooledTemporaryFile(MAX_IN_MEMORY, dir=scratch_folder())
+
+
+def _temporary_file(needed: int) -> io.BufferedRandom:
     import shutil
     import tempfile
 

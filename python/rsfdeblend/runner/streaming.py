@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from itertools import starmap
+from itertools import count, starmap
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -25,7 +25,7 @@ from rsfdeblend.runner.layout import Layout
 Data = TypeVar("Data")
 Outcome = TypeVar("Outcome")
 
-_QUEUED_PER_WORKER = 2  # keeps the workers busy while the oldest gather is awaited and written
+QUEUED_PER_WORKER = 2  # keeps the workers busy while the oldest gather is awaited and written
 _FEWEST_FORKED = 64  # gathers; they must make up for the first one, which is done alone
 _MOST_FORKED_SAMPLES = 1 << 18  # on larger gathers, the interpreter's share is small
 
@@ -42,10 +42,14 @@ class Task(Generic[Data]):
 
 @dataclass(frozen=True)
 class Crew:
-    """The threads of a run: `workers` take gathers, and each may use `threads` within one."""
+    """The threads of a run: `workers` take gathers, and each may use `threads` within one.
+
+    With `overlaps`, other gathers are read and written meanwhile.
+    """
 
     workers: int
     threads: int
+    overlaps: bool
 
     @classmethod
     def fitting(cls, layout: Layout, threads: int | None, *, working: int, waiting: int) -> "Crew":
@@ -55,22 +59,30 @@ class Crew:
             f"working on a gather of {sizes(layout.axes[::-1])} samples",
             "cut the data into smaller parts",
         )
-        in_flight = working + (_QUEUED_PER_WORKER - 1) * waiting
-        room = memory.memory_limit() // (in_flight * memory.SAMPLE_BYTES)
+        room = memory.memory_limit() // memory.SAMPLE_BYTES
+        return cls.within(room, layout.count, threads, working=working, waiting=waiting)
+
+    @classmethod
+    def within(
+        cls, room: int, count: int, threads: int | None, *, working: int, waiting: int
+    ) -> "Crew":
+        """For `count` gathers, with `room` for that many samples."""
+        affordable = (room - waiting) // (working + (QUEUED_PER_WORKER - 1) * waiting)
         threads = threads or resources.default_threads()
-        workers = max(min(threads, layout.count, room), 1)
+        workers = max(min(threads, count, affordable), 1)
         resources.hold_blas_to_one_thread()
         resources.keep_freed_memory()
-        return cls(workers, threads // workers)
+        return cls(workers, threads // workers, overlaps=affordable > 0 and count > 1)
 
     def map(
-        self, work: Callable[[Task[Data]], Outcome], gathers: Iterable[Data]
+        self, work: Callable[[Task[Data]], Outcome], gathers: Iterable[Data], first: int = 0
     ) -> closing[Generator[Outcome, None, None]]:
         """A context that gives the outcomes in order. Leaving it stops the work."""
-        abandoned = threading.Event()
-        tasks = (Task(k, data, self.threads, abandoned.is_set) for k, data in enumerate(gathers))
-        if self.workers == 1:
-            return closing(work(task) for task in tasks)
+        abandoned, numbers = threading.Event(), count(first)
+        # Unlike a generator, map holds on to no gather while the next is read.
+        tasks = map(lambda data: Task(next(numbers), data, self.threads, abandoned.is_set), gathers)  # noqa: C417
+        if not self.overlaps:
+            return closing(_each(map(work, tasks)))
         return closing(_map_on_threads(work, tasks, self.workers, abandoned))
 
     def gains_by_forking(self, layout: Layout) -> bool:
@@ -79,10 +91,10 @@ class Crew:
         return many and layout.size <= _MOST_FORKED_SAMPLES and sys.platform == "linux"
 
     def map_forked(
-        self, work: Callable[[Task[Samples]], Outcome], gathers: Iterable[Samples]
+        self, work: Callable[[Task[Samples]], Outcome], gathers: Iterable[Samples], first: int = 0
     ) -> closing[Generator[Outcome, None, None]]:
         """`map` in processes, before any thread has started. Only the outcomes come back."""
-        return closing(self._map_forked(work, enumerate(gathers)))
+        return closing(self._map_forked(work, enumerate(gathers, first)))
 
     def _map_forked(
         self, work: Callable[[Task[Samples]], Outcome], gathers: Iterator[tuple[int, Samples]]
@@ -101,10 +113,10 @@ class Crew:
             yield run(number, data)
             if data.any():
                 break
-        places = _QUEUED_PER_WORKER * self.workers
+        places = QUEUED_PER_WORKER * self.workers
         with ExitStack() as stack:
             workers = Workers(run, data.shape, self.workers, places, stack)
-            yield from _in_order(starmap(workers.submit, gathers), places)
+            yield from in_order(starmap(workers.submit, gathers), lambda: places)
 
 
 def stream_gathers(
@@ -149,18 +161,24 @@ def _map_on_threads(
     pool = ThreadPoolExecutor(workers)
     try:
         started = (pool.submit(work, task).result for task in tasks)
-        yield from _in_order(started, _QUEUED_PER_WORKER * workers)
+        yield from in_order(started, lambda: QUEUED_PER_WORKER * workers)
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
 
 
-def _in_order(started: Iterable[Callable[[], Outcome]], places: int) -> Iterator[Outcome]:
-    """Await each outcome in turn. Unlike Executor.map, it starts at most `places` at a time."""
+def _each(outcomes: Iterator[Outcome]) -> Generator[Outcome, None, None]:
+    yield from outcomes
+
+
+def in_order(
+    started: Iterable[Callable[[], Outcome]], places: Callable[[], int]
+) -> Iterator[Outcome]:
+    """Await each outcome in turn. Unlike Executor.map, it starts at most `places()` at a time."""
     pending: deque[Callable[[], Outcome]] = deque()
     for outcome in started:
         pending.append(outcome)
-        if len(pending) == places:
+        while len(pending) >= places():
             yield pending.popleft()()
     while pending:
         yield pending.popleft()()

@@ -1,0 +1,169 @@
+"""The folder of checkpoint=, from which a broken run resumes. docs/scale.md has the format."""
+
+import errno
+import fcntl
+import json
+import os
+import re
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any, Self
+
+import numpy as np
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Call
+from rsfdeblend.runner import provenance
+from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.portions import Numbering, Portions
+from rsfdeblend.runner.work import Outcome, digest_of
+
+VERSION = 1
+
+_MANIFEST, _LOCK, _UNFINISHED = "checkpoint.json", "checkpoint.lock", "checkpoint.part"
+_RESULT = re.compile(r"result-(\d{8,})\.npz")
+_ADVICE = "give another folder, or remove this one to start again"
+
+
+class Checkpoint:
+    """As a context, it locks the folder and refuses one that another kind of run has left.
+
+    Nothing is synced to disk: a file that a power cut has spoilt fails its CRC and is made again.
+    """
+
+    def __init__(
+        self, options: SeparationOptions, call: Call, portions: Portions, numbering: Numbering
+    ) -> None:
+        assert options.checkpoint is not None
+        self._folder, self._name = options.checkpoint, f"checkpoint={options.checkpoint}"
+        self._numbering = numbering
+        self._manifest: dict[str, Any] = {
+            "version": VERSION,
+            "program": call.program,
+            "parameters": provenance.parameters(options, call),
+            "header": provenance.header_keys(call.stdin.header),
+            "portions": portions.description,
+        }
+        self._stored: dict[str, Any] | None = None
+        self._kept: list[int] = []
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            try:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                self._lock(stack.enter_context((self._folder / _LOCK).open("a")))
+                names = filter(None, map(_RESULT.fullmatch, os.listdir(self._folder)))
+                self._kept = sorted(int(name[1]) - 1 for name in names)
+                self._stored = self._read_manifest() if self._kept else None
+            except OSError as error:
+                raise InputError(
+                    f"cannot use {self._name}: {error.strerror}; give a writable folder"
+                ) from None
+            if self._stored and (difference := _difference(self._stored, self._manifest)):
+                raise InputError(f"{self._name} was made {difference}; {_ADVICE}")
+            self._locked = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._locked.close()
+
+    def begin(self, first: str, tell: Callable[[str], None]) -> None:
+        """`first` is the digest of the portion from which the job is made."""
+        if self._stored is None:
+            with self._writing(_MANIFEST) as stream:
+                stream.write(json.dumps(self._manifest | {"first": first}, indent=1).encode())
+                stream.flush()
+                os.fsync(stream.fileno())  # this file alone cannot be made again
+        elif self._stored.get("first") != first:
+            raise InputError(f"{self._name} was made from other data; {_ADVICE}")
+        else:
+            what = "gathers" if self._numbering.per_gather == 1 else "parts"
+            tell(
+                f"resuming: {self._name} holds {len(self._kept)} of {self._numbering.count} {what}"
+            )
+
+    def next_kept(self, number: int) -> int:
+        """The first portion after that one which has a file, or else the number of portions."""
+        later = self._kept[bisect_right(self._kept, number) :]
+        return min([*later[:1], self._numbering.count])
+
+    def recall(self, number: int, data_of: Callable[[int], Samples]) -> Outcome | None:
+        """None, and the data are left unread, unless the portion's file is whole."""
+        try:
+            with open(self._folder / _result_name(number), "rb") as stream, np.load(stream) as held:
+                if held["number"] != number + 1:
+                    return None
+                arrays = [held[f"arr_{k}"] for k in range(held["arrays"])]
+                outcome = Outcome(arrays, held["misfit"], str(held["digest"]))
+        except Exception:  # spoilt bytes raise whatever the parser that meets them does
+            return None
+        if outcome.digest != digest_of(data_of(number)):
+            raise InputError(
+                f"{self._name} was made from other data: {self._numbering.name(number)} differs; "
+                f"{_ADVICE}, or only its {_result_name(number)}"
+            )
+        return outcome
+
+    def keep(self, number: int, outcome: Outcome) -> None:
+        with self._writing(_result_name(number)) as stream:
+            np.savez(
+                stream, *outcome.arrays, arrays=len(outcome.arrays), number=number + 1,
+                misfit=outcome.misfit, digest=outcome.digest,
+            )  # fmt: skip
+
+    @contextmanager
+    def _writing(self, name: str) -> Iterator[IO[bytes]]:
+        unfinished = self._folder / _UNFINISHED
+        try:
+            with unfinished.open("wb") as stream:
+                yield stream
+            unfinished.replace(self._folder / name)
+        except OSError as error:
+            unfinished.unlink(missing_ok=True)
+            raise InputError(
+                f"cannot write to {self._name}: {error.strerror}; make room, and run again"
+            ) from None
+
+    def _lock(self, file: IO[str]) -> None:
+        """Forked workers do not inherit this kind of lock. Some network disks have none."""
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EACCES, errno.EAGAIN):
+                raise InputError(
+                    f"{self._name} is in use by another run; give each run a folder of its own"
+                ) from None
+
+    def _read_manifest(self) -> dict[str, Any]:
+        try:
+            stored: dict[str, Any] = json.loads((self._folder / _MANIFEST).read_bytes())
+            version = stored["version"]
+            if version == VERSION:
+                return stored | {
+                    key: type(value)(stored[key]) for key, value in self._manifest.items()
+                }
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            raise InputError(f"{self._name} has no sound {_MANIFEST}; {_ADVICE}") from None
+        raise InputError(
+            f"{self._name} has format version {version}, and this release knows {VERSION}; "
+            "upgrade rsfdeblend"
+        )
+
+
+def _result_name(number: int) -> str:
+    return f"result-{number + 1:08d}.npz"
+
+
+def _difference(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
+    if stored["program"] != now["program"]:
+        return f"by {stored['program']}"
+    for part, words in ("parameters", "with other parameters"), ("header", "from other data"):
+        keys = sorted({key for key, _ in stored[part].items() ^ now[part].items()})
+        if keys:
+            where = "the header's " * (part == "header")
+            return f"{words} ({where}{' '.join(f'{key}=' for key in keys)})"
+    if stored["portions"] != now["portions"]:
+        return f"with another memory=, in {stored['portions']}"
+    return None

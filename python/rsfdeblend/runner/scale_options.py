@@ -1,0 +1,44 @@
+"""The parameters of a large run: its memory, its cluster and its checkpoint."""
+
+import re
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import option
+
+SCALE_KEYS = "memory", "scheduler", "workers", "checkpoint"
+
+_SIZE = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e\+?\d{1,2})?) ?(?:([kmgt])(i?)b?)?", re.IGNORECASE)
+_MOST_UNITS = 1e7  # a larger number was meant as bytes
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaleOptions:
+    memory: str | None = option(
+        None,
+        "the most that a process may hold, as in 500MB or 8GB; a gather that needs more is "
+        "separated in overlapping parts, or refused",
+        unset="all that the machine or container has",
+    )
+    scheduler: str | None = option(
+        None, "address or scheduler file of a Dask cluster that is to do the work"
+    )
+    workers: int | None = option(
+        None, "start a Dask cluster of that many processes on this machine", least=1, most=1024
+    )
+    checkpoint: Path | None = option(
+        None, "folder that keeps finished gathers; the same command then resumes a broken run"
+    )
+
+    @property
+    def memory_bytes(self) -> int | None:
+        """A plain number is in MB, like Madagascar's memsize=."""
+        if self.memory is None:
+            return None
+        match = _SIZE.fullmatch(self.memory)
+        if not (match and 0 < float(match[1]) < _MOST_UNITS):
+            raise InputError(f"memory={self.memory} is not understood; write it as in 500MB or 8GB")
+        unit: int = (1024 if match[3] else 1000) ** (1 + "kmgt".index((match[2] or "m").lower()))
+        return ceil(float(match[1]) * unit)
