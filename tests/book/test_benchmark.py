@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmark import carpet, focal, methods, radon, scaling, start, vector_code
+from benchmark import carpet, cluster, focal, methods, radon, scaling, start, streaming, vector_code
 from benchmark.gathers import field_like, line_gather, tiny
 from benchmark.processes import Workshop
 from benchmark.recordings import record
@@ -217,3 +217,15 @@ def test_the_hot_kernels_compile_to_vector_instructions(workshop):
     assert len(column(table, "Kernel")) == 4  # files
     for row in table.rows:
         assert row["Packed, %"] > 90, row
+
+
+def test_surveys_are_streamed_and_sent_to_a_cluster(workshop, monkeypatch):
+    (disk,) = streaming.measure(TINY, workshop)
+    assert list(column(disk, "Receivers").values()) == [2, 2, 2, 20, 2]
+    assert disk.bounds[0].holds
+    monkeypatch.setattr(
+        cluster, "_SHOTS", len(line_gather(TINY).shots) / TINY.scale
+    )  # one size of gather
+    (overhead,) = cluster.measure(TINY, workshop)
+    assert (len(overhead.rows), len(overhead.bounds)) == (1, 2)
+    assert not list(workshop.folder.glob("*@"))

@@ -1,8 +1,9 @@
 """Measure the installed programs, and print Markdown tables.
 
-The parts are methods, rank, radon, focal, scaling, carpet, start and vector. The
-tables are saved as benchmark.md and benchmark.json. A bound that does not hold is
-marked in its table; only a program that fails makes the benchmark fail.
+The parts are methods, rank, radon, focal, scaling, carpet, streaming (which needs
+20 GB of disk), cluster, start and vector. The tables are saved as benchmark.md and
+benchmark.json. A bound that does not hold is marked in its table; only a program
+that fails makes the benchmark fail.
 """
 
 import json
@@ -13,7 +14,18 @@ from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
-from benchmark import carpet, focal, methods, radon, rank_kernels, scaling, start, vector_code
+from benchmark import (
+    carpet,
+    cluster,
+    focal,
+    methods,
+    radon,
+    rank_kernels,
+    scaling,
+    start,
+    streaming,
+    vector_code,
+)
 from benchmark.gathers import line_gather
 from benchmark.machine import describe_machine
 from benchmark.processes import Workshop
@@ -29,6 +41,8 @@ PARTS: dict[str, Callable[[Settings, Workshop], Iterator[Table]]] = {
     "focal": focal.measure,
     "scaling": scaling.measure,
     "carpet": carpet.measure,
+    "streaming": streaming.measure,
+    "cluster": cluster.measure,
     "start": start.measure,
     "vector": vector_code.measure,
 }
