@@ -40,13 +40,21 @@ class Separation:
     misfit: NDArray[np.float64]
 
 
+@dataclass(frozen=True)
 class _DescentOfPart(Descent):
-    """The cut edges of a part leave a residual that looks like noise, and would stop it early."""
+    """The cut edges of a part leave a residual that looks like noise, and would stop it early.
 
-    NOT_FROM_EDGES = 0.85  # of the residual's rms
+    So only a share of its rms counts, except at a large misfit and a low blending factor: those
+    data have noise of their own, and lose by going on.
+    """
+
+    crowding: float = 2.0
+
+    SHARE, CLEAN_MISFIT, LOW_CROWDING = 0.85, 3e-3, 2.6
 
     def is_done(self, iteration: int, fit: Fit) -> bool:
-        return super().is_done(iteration, replace(fit, rms=self.NOT_FROM_EDGES * fit.rms))
+        noisy = fit.misfit > self.CLEAN_MISFIT and self.crowding < self.LOW_CROWDING
+        return super().is_done(iteration, fit if noisy else replace(fit, rms=self.SHARE * fit.rms))
 
 
 @dataclass(frozen=True)
@@ -72,9 +80,9 @@ class Pacing:
             momentum=1 - (1 - self.momentum) / excess**0.55,
         )
 
-    def schedule(self, peak: float, niter: int | None, of_part: bool = False) -> Schedule:
+    def schedule(self, peak: float, niter: int | None) -> Schedule:
         if niter is None:
-            return (_DescentOfPart if of_part else Descent)(self.start * peak, self.pace, self.care)
+            return Descent(self.start * peak, self.pace, self.care)
         # A longer run falls both deeper and more slowly: 2.6 decades in 20 iterations, 4.2 in 100.
         decades = min(1.05 * niter**0.3, 5.4)
         return Ramp(self.start * peak, self.start * peak * 10**-decades, niter, geometric=True)
@@ -140,8 +148,10 @@ class Loop:
 
         def prepare(model: Samples) -> tuple[Filter, Schedule]:
             shrink = make(model)
-            of_part = record.acquisition.intruders is not None
-            return shrink, pacing.schedule(max(shrink.peak(model), 1e-12), self.niter, of_part)
+            schedule = pacing.schedule(max(shrink.peak(model), 1e-12), self.niter)
+            if isinstance(schedule, Descent) and record.acquisition.intruders is not None:
+                schedule = _DescentOfPart(**vars(schedule), crowding=record.crowding)
+            return shrink, schedule
 
         return self.run(record, grid, prepare, pacing.momentum, pacing.memory)
 
