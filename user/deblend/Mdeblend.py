@@ -21,8 +21,16 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Program, option
 from rsfdeblend.runner.contract import DISTANCE, SPEED, Spread, spread_option
 from rsfdeblend.runner.cube import is_moving
-from rsfdeblend.runner.iterating import IterationOptions, loop_arguments, window_arguments
+from rsfdeblend.runner.footprint import OUTLIERS, Footprint, coherent_axes
+from rsfdeblend.runner.iterating import (
+    IterationOptions,
+    loop_appetite,
+    loop_arguments,
+    window_arguments,
+)
 from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.plan import Plan
+from rsfdeblend.runner.portions import Appetite
 from rsfdeblend.runner.separating import separating
 
 _METHODS_THAT_TAKE = {
@@ -31,6 +39,9 @@ _METHODS_THAT_TAKE = {
     ("fxdecon", "nmomedian"): ("length",),
     ("nmomedian",): ("vel", "t0", "spread", "offset"),
 }
+_PIECES = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
+_CANDIDATES = Footprint(tables=1, records=2)
+_BASELINES = Footprint(tables=2, records=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +116,19 @@ def deblend(options: Options, gather: Gather) -> Result:
     )
 
 
+def appetite(options: Options, plan: Plan) -> Appetite:
+    footprint, fourier = Footprint(), options.method == "fourier"
+    for more, applies in (
+        (_PIECES, fourier and coherent_axes(plan) == 1),
+        (_CANDIDATES, options.effort == "best"),
+        (OUTLIERS, options.misfit == "l1"),
+        (_BASELINES, not fourier),
+    ):
+        if applies:
+            footprint += more
+    return loop_appetite(options, plan, footprint, divisible=fourier)
+
+
 def _offsets(gather: Gather, moving: bool) -> NDArray[np.float64]:
     """Receiver minus shot on a line; else the distance of the coherent axes' point from zero."""
     grids = np.ix_(*(axis.o + axis.d * np.arange(axis.n) for axis in gather.axes[:-1]))
@@ -117,7 +141,7 @@ def _offsets(gather: Gather, moving: bool) -> NDArray[np.float64]:
 main = Program(
     "sfdeblend",
     Options,
-    separating(deblend, tables=("offset",)),
+    separating(deblend, tables=("offset",), appetite=appetite),
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfdeblend times=t.rsf > clean.rsf

@@ -19,13 +19,13 @@ it separates the shots and leaves the bursts out.
 import sys
 
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.lowrank import RankOptions, plan_rank, reduce_rank
+from rsfdeblend.runner.lowrank import RankOptions, plan_rank, rank_appetite, reduce_rank
 from rsfdeblend.runner.separating import separating
 
 main = Program(
     "sfdeblendrank",
     RankOptions,
-    separating(reduce_rank, plan_rank),
+    separating(reduce_rank, plan_rank, appetite=rank_appetite),
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfdeblendrank times=t.rsf > clean.rsf

@@ -3,9 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
+from rsfdeblend.acquisition.code_patterns import period_along
+from rsfdeblend.acquisition.codes import ShotCodes
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.footprint import FLATTENING, Footprint, coherent_axes
 from rsfdeblend.runner.job import Gather
+from rsfdeblend.runner.plan import Plan
+from rsfdeblend.runner.portions import Appetite
+
+_WIDEST_IN_PARTS = {1: 32, 2: 16, 3: 8}  # traces of a window, by the number of coherent axes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +49,37 @@ class IterationOptions(SeparationOptions):
         "along one axis, let the windows follow the dominant moveout",
         unset="the method's choice",
     )
+
+
+def loop_appetite(
+    options: IterationOptions, plan: Plan, footprint: Footprint, divisible: bool
+) -> Appetite:
+    """For a method with that `footprint`. Windows wider than the overlap forbid parts."""
+    axes = coherent_axes(plan)
+    if flattens := axes == 1 and options.flatten is not False:
+        footprint += FLATTENING
+    widest = max((options.window or ())[1:], default=0)
+    divisible &= axes in _WIDEST_IN_PARTS and widest <= _WIDEST_IN_PARTS[axes]
+    return Appetite(
+        footprint.copies(plan, options.window), divisible and _codes_allow_parts(plan, flattens)
+    )
+
+
+def _codes_allow_parts(plan: Plan, flattens: bool) -> bool:
+    """Two kinds cost a part 10 dB or more.
+
+    Some of the traces that were correlated with signatures no longer tell their record. And on a
+    short line, flattening may follow the ghost that repeating codes make of an event.
+    """
+    survey = plan.survey
+    if survey is None or survey.codes is None:
+        return True
+    if survey.codes.length > 1 and survey.record is None:
+        return False
+    shape = survey.times.shape
+    codes = ShotCodes.of(survey.codes, shape)
+    axes = [axis - len(plan.made.shape) + 1 + len(shape) for axis in plan.along]
+    return not (flattens and any(period_along(codes, shape, axis) for axis in axes if axis >= 0))
 
 
 def loop_arguments(options: IterationOptions, gather: Gather) -> dict[str, Any]:

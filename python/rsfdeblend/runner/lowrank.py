@@ -7,9 +7,11 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, option
 from rsfdeblend.runner.contract import Spread, spread_option
 from rsfdeblend.runner.cube import is_moving
-from rsfdeblend.runner.iterating import IterationOptions, window_arguments
+from rsfdeblend.runner.footprint import OUTLIERS, Footprint, coherent_axes
+from rsfdeblend.runner.iterating import IterationOptions, loop_appetite, window_arguments
 from rsfdeblend.runner.job import Gather, Result
 from rsfdeblend.runner.plan import Plan, plan_gathers, plan_with_or_without_times
+from rsfdeblend.runner.portions import Appetite
 
 _METHODS_THAT_TAKE = {
     ("ssa", "eigen"): ("reduce", "statics", "flatten"),
@@ -19,6 +21,10 @@ _METHODS_THAT_TAKE = {
     ("eigen", "hss", "rpca"): ("spread",),
     ("rpca",): ("carpet",),
 }
+_FACTORS = Footprint(tables=2, records=0)  # of hss, with the spectra of the line
+_SPLITTING = Footprint(tables=4, records=0)  # of rpca without times=
+_LARGE_MATRICES = Footprint(tables=1, records=0, fixed=40_000_000)
+_PER_CELL = 12  # samples, for the row numbers of midpoint and offset and of their windows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +76,33 @@ def plan_rank(options: RankOptions, call: Call) -> Plan:
     if options.method == "rpca":
         return plan_with_or_without_times(options, call, 1 + options.carpet)
     return plan_gathers(options, call)
+
+
+def rank_appetite(options: RankOptions, plan: Plan) -> Appetite:
+    footprint = Footprint()
+    adaptive = options.rank is None and options.reduce is None
+    for more, applies in (
+        (_FACTORS, options.method == "hss"),
+        (OUTLIERS if plan.survey else _SPLITTING, options.method == "rpca"),
+        (_LARGE_MATRICES, not adaptive),
+        (_sorting(options, plan), options.method != "ssa"),
+    ):
+        if applies:
+            footprint += more
+    return loop_appetite(options, plan, footprint, adaptive and options.method in ("ssa", "eigen"))
+
+
+def _sorting(options: RankOptions, plan: Plan) -> Footprint:
+    """A line fills only a slanted band of the grid of midpoint and offset."""
+    made = plan.made
+    long = [axis for axis in sorted(plan.along) if made.shape[axis] > 1]
+    first_shot_axis = len(made.shape) - 1 - len(made.cube.block)
+    if coherent_axes(plan) != 2 or not long[0] < first_shot_axis <= long[1]:
+        return Footprint(0, 0)
+    receivers, shots = (made.shape[axis] for axis in long)
+    offsets = receivers if is_moving(options.spread, made.axes[0]) else receivers + shots
+    cells = offsets * (receivers + shots) // (receivers * shots)
+    return Footprint(0, 0, per_trace=_PER_CELL * cells)
 
 
 def reduce_rank(options: RankOptions, gather: Gather) -> Result:

@@ -16,6 +16,7 @@ from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.keys import ModelKeys
 from rsfdeblend.runner.focal.options import FocalOptions
 from rsfdeblend.runner.focal.priors import read_priors
+from rsfdeblend.runner.footprint import inversion_appetite
 from rsfdeblend.runner.grids import require_band
 from rsfdeblend.runner.job import Gather, Job, SideOutput
 from rsfdeblend.runner.plan import plan_with_or_without_times
@@ -32,6 +33,7 @@ def invert(options: FocalOptions, call: Call) -> None:
         jobs.plan,
         jobs.begin,
         [options.model, options.mix.focalpart, options.mix.curveletpart],
+        inversion_appetite(jobs.plan),
     )
 
 

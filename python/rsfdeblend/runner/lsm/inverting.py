@@ -13,6 +13,7 @@ from rsfdeblend.methods.sparse import usable_traces
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.rsf import Call, shape_of
 from rsfdeblend.runner.cube import sizes
+from rsfdeblend.runner.footprint import inversion_appetite
 from rsfdeblend.runner.job import Gather, Job, SideOutput
 from rsfdeblend.runner.lsm.options import LsmOptions
 from rsfdeblend.runner.lsm.setting import Setting, as_line
@@ -31,7 +32,8 @@ def invert(options: LsmOptions, call: Call) -> None:
         raise InputError("times= is missing; give it, or image= to migrate unblended data")
     plan = plan_with_or_without_times(as_line(options), call)
     setting = Setting(options, call, plan.made, call.stdin.name)
-    separate(options, call, plan, partial(_begin, options, setting, call.warn), outputs)
+    begin = partial(_begin, options, setting, call.warn)
+    separate(options, call, plan, begin, outputs, inversion_appetite(plan))
 
 
 def _begin(

@@ -6,6 +6,7 @@ from rsfdeblend.methods.geometry import line_positions
 from rsfdeblend.methods.radon import deblend_radon, require_model_memory
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation, usable_traces
 from rsfdeblend.rsf import Call
+from rsfdeblend.runner.footprint import inversion_appetite
 from rsfdeblend.runner.job import Gather, Job, SideOutput
 from rsfdeblend.runner.plan import plan_with_or_without_times
 from rsfdeblend.runner.radon.choosing import Chooser
@@ -74,4 +75,4 @@ def invert(options: RadonOptions, family: Family, call: Call) -> None:
         )
         return Job(method, working, [model])
 
-    separate(options, call, plan, begin, [options.model])
+    separate(options, call, plan, begin, [options.model], inversion_appetite(plan))
