@@ -2,6 +2,7 @@
 
 import os
 import resource
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -9,21 +10,33 @@ from rsfdeblend.errors import InputError
 
 SAMPLE_BYTES = 4
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 @cache
 def memory_limit() -> int:
-    """Bytes: the least of the machine's memory, the container's limit and `ulimit -v`."""
+    """Bytes: the least of the machine's memory, the job's or container's limit and `ulimit -v`."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
         limits.append(address_space)
-    for path in _CGROUP_LIMITS:
+    for path in _cgroup_limits():
         try:
-            limits.append(int(Path(path).read_text()))
+            limits.append(int(path.read_text()))
         except (OSError, ValueError):  # no such container, or "max"
             continue
     return min(limits)
+
+
+def _cgroup_limits() -> Iterator[Path]:
+    """Of versions 2 and 1. A container sets the root's, and SLURM that of a nested group."""
+    try:
+        own = [line.split(":", 2)[1:] for line in _OWN_CGROUPS.read_text().splitlines()]
+    except OSError:
+        own = []
+    for controller, name in ("", "memory.max"), ("memory", "memory.limit_in_bytes"):
+        group = next((path for kinds, path in own if controller in kinds.split(",")), "/")
+        inner = Path(group.lstrip("/"))
+        yield from (_CGROUPS / controller / folder / name for folder in (inner, *inner.parents))
 
 
 def require_memory(samples: int, what: str, advice: str) -> None:

@@ -104,7 +104,9 @@ def test_a_folder_of_format_version_1_resumes(stage, shell):
     axes = {"n1": "5", "o1": "0", "d1": "50", "n2": "4", "o2": "0", "d2": "1"}
     manifest = {
         "version": 1,
+        "release": "0.0.1",
         "program": "sfstaged",
+        "memory": 8_000_000_000,
         "parameters": {"seed": "3", "times": sha256(b"0\n250\n500\n750\n").hexdigest()},
         "header": axes | {"n3": "12", "o3": "0", "d3": "1"},
         "portions": "whole gathers",
@@ -117,8 +119,11 @@ def test_a_folder_of_format_version_1_resumes(stage, shell):
     run = f"{stage.command} times=t.txt seed=3 {KEPT} verb=n < d.rsf"
     expected = 2 * stage.data
     expected[1] = 7
-    np.testing.assert_array_equal(shell.result(run)[0], expected)
+    assert "made by rsfdeblend 0.0.1" in shell.run(f"{run} > o.rsf").stderr
+    np.testing.assert_array_equal(shell.read("o.rsf")[0], expected)
 
+    (stage.folder / "ck/checkpoint.json").write_text(json.dumps(manifest | {"portions": "other"}))
+    assert "memory=8000MB gives again" in shell.refusal(run)
     (stage.folder / "ck/checkpoint.json").write_text(json.dumps({"version": 2}))
     assert "format version 2" in shell.refusal(run)
     (stage.folder / "ck/checkpoint.json").write_text("[")

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -156,15 +157,20 @@ def test_a_gather_that_fails_is_named(stage, shell, cluster, mishap, said):
     assert line.startswith(f"sfstaged: {said}")
 
 
-def test_a_lost_scheduler_ends_the_run(stage, shell):
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGSTOP])
+def test_a_lost_scheduler_ends_the_run(stage, shell, stop):
     with daemon(shell, SCHEDULER) as scheduler:
+        stage.wait_for("s.json")
+        shell.env["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "3s"
         process = shell.start(f"{stage.command} scheduler=s.json < d.rsf > o.rsf")
         assert process.stderr.readline() == b"sfstaged: waiting for workers to join the scheduler\n"
         address = json.loads((shell.folder / "s.json").read_text())["address"]
-        scheduler.kill()
+        scheduler.send_signal(stop)
         status, line = stage.ending(process)
     assert status == 1
     assert line.startswith("sfstaged: lost the connection to the scheduler")
+    if stop == signal.SIGSTOP:
+        return
     shell.env["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "0.2s"
     assert "cannot connect" in shell.refusal(f"{stage.command} scheduler={address} < d.rsf")
     assert "names no address" in shell.refusal(f"{stage.command} scheduler=t.rsf < d.rsf")
@@ -197,6 +203,17 @@ def _lives(process):
     return False
 
 
+def test_a_worker_without_the_package_is_named_and_lives_on(stage, shell):
+    bare = Shell(shell.folder / "bare")
+    bare.folder.mkdir()
+    (bare.folder / "rsfdeblend.py").write_text("raise ImportError('not installed')")
+    bare.env["PYTHONPATH"] = str(bare.folder)
+    with daemon(bare, SCHEDULER), daemon(bare, f"{WORKER} --no-nanny") as worker:
+        line = shell.refusal(f"{stage.command} scheduler=bare/s.json verb=n < d.rsf")
+        assert "ImportError: not installed; check that the workers have" in line
+        assert worker.poll() is None
+
+
 def test_the_tls_settings_of_dask_are_honoured(stage, shell):
     from distributed import Security
 
@@ -217,6 +234,34 @@ def test_the_tls_settings_of_dask_are_honoured(stage, shell):
     with daemon(shell, f"{SCHEDULER} --protocol tls"), daemon(shell, f"{WORKER} --no-nanny"):
         np.testing.assert_array_equal(shell.result(run)[0], 2 * stage.data)
         assert "TLS settings" in stranger.refusal(run)
+
+
+def test_the_slurm_example_of_the_manual(shell, small_survey):
+    """A job is a process here, in the example's process group."""
+    page = (Path(__file__).parents[2] / "docs/scale.md").read_text()
+    example = page.split("```python\n")[1].split("```")[0]
+    (shell.folder / "example.py").write_text(example.replace("=32", "=1").replace("=8", "=1"))
+    for name, script in (
+        ("sbatch", 'cp "$1" job; bash job >job.log 2>&1 & echo $!'),
+        ("scancel", ""),
+    ):
+        (shell.folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (shell.folder / name).chmod(0o755)
+    local = "127.0.0.1"
+    shell.env |= {
+        "PATH": f"{shell.folder}{os.pathsep}{shell.env['PATH']}",
+        "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": str(
+            {"host": local, "dashboard": False, "dashboard_address": f"{local}:0"}
+        ),
+        "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": str(
+            ["--host", local, "--no-dashboard", "--dashboard-address", f"{local}:0"]
+        ),
+    }
+    shell.run("sfblend times=t.rsf < shots.rsf > nodes.rsf")
+    with daemon(shell, f"{PYTHON} example.py") as example:
+        assert example.wait(TIMEOUT) == 0
+    expected = samples_of(shell, "sfdeblend times=t.rsf < nodes.rsf")
+    assert shell.read("clean.rsf")[0].tobytes() == expected
 
 
 def test_dask_is_neither_loaded_nor_needed_without_a_cluster(stage, shell):

@@ -44,17 +44,19 @@ class Separation:
 class _DescentOfPart(Descent):
     """The cut edges of a part leave a residual that looks like noise, and would stop it early.
 
-    So only a share of its rms counts, except at a large misfit and a low blending factor: those
-    data have noise of their own, and lose by going on.
+    So only a share of its rms counts, least on clean data. At a large misfit and a low blending
+    factor all of it does: those data have noise of their own, and lose by going on.
     """
 
     crowding: float = 2.0
 
-    SHARE, CLEAN_MISFIT, LOW_CROWDING = 0.85, 3e-3, 2.6
+    CLEAN_MISFIT, CLEAN_SHARE = 3e-3, 0.65
+    LOW_CROWDING, CROWDED_SHARE = 2.6, 0.85
 
     def is_done(self, iteration: int, fit: Fit) -> bool:
-        noisy = fit.misfit > self.CLEAN_MISFIT and self.crowding < self.LOW_CROWDING
-        return super().is_done(iteration, fit if noisy else replace(fit, rms=self.SHARE * fit.rms))
+        share = 1.0 if self.crowding < self.LOW_CROWDING else self.CROWDED_SHARE
+        share = self.CLEAN_SHARE if fit.misfit <= self.CLEAN_MISFIT else share
+        return super().is_done(iteration, replace(fit, rms=share * fit.rms))
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,18 @@ class Budget:
         return replace(self, extra=job.working, outputs=job.outputs)
 
     @property
+    def limit(self) -> int:
+        """Bytes. The workers of a scheduler may have more than this machine."""
+        asked = self.options.memory_bytes
+        if asked and self.options.scheduler:
+            return asked
+        return min(memory.memory_limit(), asked or memory.memory_limit())
+
+    @property
     def room(self) -> int:
-        return (self._limit - _PROGRAM_BYTES) // SAMPLE_BYTES
+        held = _PROGRAM_BYTES + sum(table.values.nbytes for table in self.plan.tables.values())
+        held += self.plan.mask.values.nbytes if self.plan.mask else 0
+        return (self.limit - held) // SAMPLE_BYTES
 
     def working(self, given: int, made: int) -> int:
         return given + self._results(made) + ceil(self.appetite.copies * made) + self.extra
@@ -47,56 +57,55 @@ class Budget:
     def portions(self) -> Portions:
         """They depend on the memory alone, so that threads and clusters change no result."""
         whole: Portions = Whole(self.plan)
-        if self.working(whole.given_size, whole.made_size) <= self.room:
+        if self._shortfall(whole) <= 0:
             return whole
-        if not self.appetite.divisible:
-            raise self._refusal(whole)
-        from rsfdeblend.runner.parts import cut_into_parts
+        chosen = whole
+        if self.appetite.divisible:
+            from rsfdeblend.runner.parts import cut_into_parts
 
-        def fits(given: int, made: int) -> bool:
-            queued = QUEUED_PER_WORKER * self.waiting(given, made)
-            return self.working(given, made) + queued <= self.room
-
-        parts = cut_into_parts(self.plan, fits)
-        self.require(parts)
-        return parts
+            chosen = cut_into_parts(self.plan, self._fits_with_queue)
+        if self._shortfall(chosen) > 0 and self._is_worth_trying(whole):
+            return whole
+        self.require(chosen)
+        return chosen
 
     def require(self, portions: Portions) -> None:
-        if self.working(portions.given_size, portions.made_size) > self.room:
-            raise self._refusal(portions)
+        if (shortfall := self._shortfall(portions)) > 0 and not self._is_worth_trying(portions):
+            raise self._refusal(shortfall * SAMPLE_BYTES, portions.per_gather > 1)
 
-    def crew(self, portions: Portions) -> Crew:
+    def crew(self, portions: Portions, threads: int | None) -> Crew:
         given, made, own = portions.given_size, portions.made_size, _WORKER_BYTES // SAMPLE_BYTES
         return Crew.within(
             self.room + own,
             self.plan.made.count * portions.per_gather,
-            self.options.threads,
+            threads,
             working=self.working(given, made) + own,
             waiting=self.waiting(given, made),
         )
 
-    @property
-    def _limit(self) -> int:
-        """Bytes. The workers of a scheduler may have more than this machine."""
-        asked = self.options.memory_bytes
-        if asked and self.options.scheduler:
-            return asked
-        return min(memory.memory_limit(), asked or memory.memory_limit())
+    def _fits_with_queue(self, given: int, made: int) -> bool:
+        queued = QUEUED_PER_WORKER * self.waiting(given, made)
+        return self.working(given, made) + queued <= self.room
+
+    def _shortfall(self, portions: Portions) -> int:
+        return self.working(portions.given_size, portions.made_size) - self.room
+
+    def _is_worth_trying(self, portions: Portions) -> bool:
+        """An appetite is an upper bound. Only memory= is a promise that calls for one."""
+        usual = replace(self, appetite=Appetite()).working(portions.given_size, portions.made_size)
+        return self.options.memory is None and usual * SAMPLE_BYTES <= self.limit
 
     def _results(self, made: int) -> int:
         return made * (2 if self.options.noise else 1)
 
-    def _refusal(self, portions: Portions) -> InputError:
-        working = self.working(portions.given_size, portions.made_size)
-        needed = in_units(_rounded_up(working * SAMPLE_BYTES + _PROGRAM_BYTES))
+    def _refusal(self, shortfall: int, in_parts: bool) -> InputError:
+        needed = in_units(_rounded_up(self.limit + shortfall))
         what = f"working on a gather of {sizes(self.plan.made.axes[::-1])} samples"
-        how = ", even in parts" * (portions.per_gather > 1)
-        if self._limit == self.options.memory_bytes:
-            there = f"memory={self.options.memory}; raise it, or"
-        else:
-            there = f"there are {in_units(self._limit)};"
+        remedy = f"there are {in_units(self.limit)}; cut the data into smaller parts"
+        if self.limit == self.options.memory_bytes:
+            remedy = f"memory={self.options.memory}; raise it"
         return InputError(
-            f"{what} needs {needed} of memory{how}, but {there} cut the data into smaller parts"
+            f"{what} needs {needed} of memory{', even in parts' * in_parts}, but {remedy}"
         )
 
 

@@ -12,12 +12,14 @@ from typing import IO, Any, Self
 
 import numpy as np
 
+from rsfdeblend import __version__
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner import provenance
-from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.portions import Numbering, Portions
+from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.work import Outcome, digest_of
 
 VERSION = 1
@@ -34,17 +36,20 @@ class Checkpoint:
     """
 
     def __init__(
-        self, options: SeparationOptions, call: Call, portions: Portions, numbering: Numbering
+        self, budget: Budget, call: Call, portions: Portions, numbering: Numbering
     ) -> None:
+        options = budget.options
         assert options.checkpoint is not None
         self._folder, self._name = options.checkpoint, f"checkpoint={options.checkpoint}"
         self._numbering = numbering
         self._manifest: dict[str, Any] = {
             "version": VERSION,
+            "release": __version__,
             "program": call.program,
             "parameters": provenance.parameters(options, call),
             "header": provenance.header_keys(call.stdin.header),
             "portions": portions.description,
+            "memory": budget.limit,
         }
         self._stored: dict[str, Any] | None = None
         self._kept: list[int] = []
@@ -56,7 +61,7 @@ class Checkpoint:
                 self._lock(stack.enter_context((self._folder / _LOCK).open("a")))
                 names = filter(None, map(_RESULT.fullmatch, os.listdir(self._folder)))
                 self._kept = sorted(int(name[1]) - 1 for name in names)
-                self._stored = self._read_manifest() if self._kept else None
+                self._stored = self._read_manifest()
             except OSError as error:
                 raise InputError(
                     f"cannot use {self._name}: {error.strerror}; give a writable folder"
@@ -69,18 +74,22 @@ class Checkpoint:
     def __exit__(self, *exception: object) -> None:
         self._locked.close()
 
-    def begin(self, first: str, tell: Callable[[str], None]) -> None:
+    def begin(self, first: str, progress: Progress) -> None:
         """`first` is the digest of the portion from which the job is made."""
         if self._stored is None:
             with self._writing(_MANIFEST) as stream:
                 stream.write(json.dumps(self._manifest | {"first": first}, indent=1).encode())
                 stream.flush()
                 os.fsync(stream.fileno())  # this file alone cannot be made again
-        elif self._stored.get("first") != first:
+        elif self._stored["first"] != first:
             raise InputError(f"{self._name} was made from other data; {_ADVICE}")
         else:
             what = "gathers" if self._numbering.per_gather == 1 else "parts"
-            tell(
+            if (release := self._stored["release"]) != __version__:
+                progress.warn(
+                    f"{self._name} was made by rsfdeblend {release}, whose results may differ"
+                )
+            progress.tell(
                 f"resuming: {self._name} holds {len(self._kept)} of {self._numbering.count} {what}"
             )
 
@@ -136,15 +145,17 @@ class Checkpoint:
                     f"{self._name} is in use by another run; give each run a folder of its own"
                 ) from None
 
-    def _read_manifest(self) -> dict[str, Any]:
+    def _read_manifest(self) -> dict[str, Any] | None:
+        """None if there is no result that it would have to answer for."""
         try:
-            stored: dict[str, Any] = json.loads((self._folder / _MANIFEST).read_bytes())
+            stored = json.loads((self._folder / _MANIFEST).read_bytes())
             version = stored["version"]
             if version == VERSION:
-                return stored | {
-                    key: type(value)(stored[key]) for key, value in self._manifest.items()
-                }
+                typed = {key: type(value)(stored[key]) for key, value in self._manifest.items()}
+                return typed | {"first": stored["first"]} if self._kept else None
         except (FileNotFoundError, ValueError, KeyError, TypeError):
+            if not self._kept:
+                return None
             raise InputError(f"{self._name} has no sound {_MANIFEST}; {_ADVICE}") from None
         raise InputError(
             f"{self._name} has format version {version}, and this release knows {VERSION}; "
@@ -165,5 +176,5 @@ def _difference(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
             where = "the header's " * (part == "header")
             return f"{words} ({where}{' '.join(f'{key}=' for key in keys)})"
     if stored["portions"] != now["portions"]:
-        return f"with another memory=, in {stored['portions']}"
+        return f"in other parts, which memory={stored['memory'] / 1e6:.12g}MB gives again"
     return None

@@ -100,9 +100,15 @@ def portion_sink(
         yield put
 
 
-def not_finite(samples: Samples, traces: Indices, name: str, advice: str = "") -> InputError:
-    """The error that names the first bad sample. `traces` numbers the rows, from 0."""
+def not_finite(
+    samples: Samples, traces: Indices, name: str, advice: str = "", firsts: Indices | None = None
+) -> InputError:
+    """The error that names the first bad sample.
+
+    Each row is the trace that `traces` says, from its sample in `firsts` on; both count from 0.
+    """
     row, sample = divmod(int(np.argmin(np.isfinite(samples))), samples.shape[-1])
+    sample += 0 if firsts is None else int(firsts.flat[row])
     return InputError(
         f"{name} has NaN or infinity at sample {sample + 1} of trace {traces.flat[row] + 1}; "
         f"replace such samples with zeros{advice}"

@@ -151,6 +151,7 @@ class Parts:
         self._counts = [len(cut.sizes) for cut in cuts]
         self._receiver_axes = len(cuts) - shooting.survey.times.ndim
         self.per_gather = prod(self._counts)
+        self.work = prod(int(cut.sizes.sum()) for cut in cuts) / prod(plan.made.shape[:-1])
 
     @property
     def given_size(self) -> int:

@@ -58,6 +58,10 @@ class Plan:
     own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
     excerpt: Excerpt | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        """The operator is quicker to build than to send."""
+        return {name: value for name, value in vars(self).items() if name != "acquisition"}
+
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
         if self.own_mask is not None:
             return self.own_mask

@@ -30,6 +30,10 @@ class Portions(Protocol):
         """Samples of the largest portion's result."""
 
     @property
+    def work(self) -> float:
+        """The traces of all portions, over those of the input."""
+
+    @property
     def description(self) -> str:
         """Tells this cut from others; a checkpoint stores it."""
 
@@ -45,7 +49,7 @@ class Portions(Protocol):
 class Whole:
     """Every gather is one portion."""
 
-    per_gather = 1
+    per_gather, work = 1, 1.0
     description = "whole gathers"
 
     def __init__(self, plan: Plan) -> None:

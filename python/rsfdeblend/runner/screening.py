@@ -63,12 +63,8 @@ def _not_finite(plan: Plan, number: int, data: Samples, name: str) -> InputError
     advice = ", or give masknan=y"
     if plan.excerpt is None:
         return not_finite(data, plan.given.file_traces(number), name, advice)
-    row, sample = divmod(int(np.argmin(np.isfinite(data))), data.shape[-1])
-    trace, sample = divmod(int(plan.excerpt.offsets.flat[row]) + sample, plan.excerpt.trace_length)
-    return InputError(
-        f"{name} has NaN or infinity at sample {sample + 1} of trace {trace + 1}; "
-        f"replace such samples with zeros{advice}"
-    )
+    traces, firsts = np.divmod(plan.excerpt.offsets, plan.excerpt.trace_length)
+    return not_finite(data, traces, name, advice, firsts)
 
 
 def _with_dead(

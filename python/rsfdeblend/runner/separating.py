@@ -77,19 +77,22 @@ def separate(
     with ExitStack() as stack:
         checkpoint = None
         if options.checkpoint:
-            checkpoint = stack.enter_context(Checkpoint(options, call, portions, numbering))
+            checkpoint = stack.enter_context(Checkpoint(budget, call, portions, numbering))
         outputs = Outputs(options, call, plan, portions, paths, stack)
         progress = stack.enter_context(Progress(call, numbering, options.verb))
         client = None
         if options.scheduler or options.workers:
             client = stack.enter_context(_connected(options))
         if portions.per_gather > 1:
-            progress.tell(f"each gather is separated in {portions.per_gather} overlapping parts")
+            progress.tell(
+                f"each gather is separated in {portions.per_gather} overlapping parts, "
+                f"at {portions.work:.2g} times the work"
+            )
 
         stream = read_portions(call.stdin, plan.given, portions.given, portions.per_gather)
         first, data, stream = first_audible(stream, partial(_is_live, portions))
         if checkpoint:
-            checkpoint.begin(digest_of(data), progress.tell)
+            checkpoint.begin(digest_of(data), progress)
         job, known = _begin(options, portions, first, data, begin, progress)
         del data
         outputs.add(job.outputs)
@@ -103,7 +106,7 @@ def separate(
 
             venue = Dispatcher(client, work, budget, progress, call.stdin, stream)
         else:
-            venue = Here(work, budget.crew(portions), plan.made, stream)
+            venue = Here(work, budget.crew(portions, options.threads), plan.made, stream)
 
         def deliver(number: int, outcome: Outcome, is_new: bool) -> None:
             if checkpoint and is_new:

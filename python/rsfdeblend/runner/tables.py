@@ -18,6 +18,8 @@ from rsfdeblend.runner.layout import Layout
 
 Number = TypeVar("Number", bound=np.generic)
 
+_CHUNK = 1 << 20  # values
+
 
 @dataclass(frozen=True)
 class Table(Generic[Number]):
@@ -51,15 +53,18 @@ def read_mask(call: Call, path: Path, shots: Cube) -> Table[np.int8]:
     """1 live, 0 missing, -1 bad."""
     reader = call.open("mask", path)
     per_trace = _is_per_trace(reader, shots)
-    values = reader.read(reader.size, np.float32)
-    allowed = np.isin(values, (LIVE, MISSING, BAD, LOST))
-    if not allowed.all():
-        place = int(np.argmin(allowed))
-        raise InputError(
-            f"value {place + 1} of {reader.name} is {values[place]:g}; "
-            "use 1 for live, 0 for missing and -1 for bad, or 2 for lost"
-        )
-    return Table(_sorted(values.astype(np.int8), shots), per_trace)
+    mask = np.empty(reader.size, np.int8)
+    for done in range(0, reader.size, _CHUNK):  # a survey has billions of traces
+        values = reader.read(min(_CHUNK, reader.size - done), np.float32)
+        allowed = np.isin(values, (LIVE, MISSING, BAD, LOST))
+        if not allowed.all():
+            place = int(np.argmin(allowed))
+            raise InputError(
+                f"value {done + place + 1} of {reader.name} is {values[place]:g}; "
+                "use 1 for live, 0 for missing and -1 for bad, or 2 for lost"
+            )
+        mask[done : done + len(values)] = values
+    return Table(_sorted(mask, shots), per_trace)
 
 
 def read_finite(reader: Reader, what: str) -> NDArray[np.float64]:

@@ -51,7 +51,7 @@ class Work:
         try:
             arrays, misfit = self._separate(task)
         except MemoryError:
-            message = "out of memory; use fewer threads=, or give a lower memory="
+            message = "out of memory; use fewer threads=, or a machine with more"
             raise InputError(self.numbering.about(task.number, message)) from None
         except InputError as error:
             raise InputError(self.numbering.about(task.number, str(error))) from None

@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import resource_tracker
+from multiprocessing import active_children, resource_tracker
 from pathlib import Path
 
 import dask.config
@@ -49,13 +49,19 @@ def connected(options: SeparationOptions) -> Iterator[Client]:
         yield client
 
 
+def connect_timeout() -> float:
+    return float(parse_timedelta(dask.config.get("distributed.comm.timeouts.connect")))
+
+
 def _start(workers: int, threads: int | None, stack: ExitStack) -> LocalCluster:
     stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-    # A terminal sends Ctrl-C to the workers too, which would each print a traceback. They inherit
-    # this mask through Dask's threads, and end with this process.
-    resource_tracker.ensure_running()  # its start would lift the mask
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    # A terminal sends Ctrl-C and its hangup to the workers too, which would print tracebacks. They
+    # inherit this mask through Dask's threads, and end with this process.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    stack.callback(_kill_workers)
     try:
+        resource_tracker.ensure_running()  # its start would unblock SIGINT
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=max((threads or resources.default_threads()) // workers, 1),
@@ -70,6 +76,12 @@ def _start(workers: int, threads: int | None, stack: ExitStack) -> LocalCluster:
     return cluster
 
 
+def _kill_workers() -> None:
+    """One that hangs would hold up the exit."""
+    for worker in active_children():
+        worker.kill()
+
+
 def _close(end: Client | LocalCluster) -> None:
     with suppress(Exception):
         end.close(timeout=_PARTING)
@@ -79,8 +91,7 @@ def _address(scheduler: str) -> str:
     """A scheduler file is awaited as long as a connection, since a job may start both at once."""
     if _ADDRESS.fullmatch(scheduler):
         return scheduler
-    patience = parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + connect_timeout()
     while True:
         try:
             with Path(scheduler).open("rb") as file:

@@ -4,16 +4,13 @@ import io
 import pickle
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Any, Self
-from uuid import uuid4
+from dataclasses import replace
+from typing import Any
 
 from cloudpickle import Pickler
 
-from rsfdeblend import __version__
-from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
+from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.work import Work
 
@@ -47,30 +44,17 @@ class Relay:
         return taken
 
 
-@dataclass(frozen=True)
-class Parcel:
-    """Bytes, so that the scheduler need not rebuild the work, and a worker does so only once."""
-
-    token: str
-    version: str
-    content: bytes = field(compare=False, repr=False)
-
-    @classmethod
-    def of(cls, work: Work) -> Self:
-        packed = io.BytesIO()
-        _Packer(packed).dump(replace(work, known={}))
-        return cls(uuid4().hex, __version__, packed.getvalue())
+def packed(work: Work, budget: Budget) -> bytes:
+    stream = io.BytesIO()
+    _Packer(stream).dump((replace(work, known={}), budget))
+    return stream.getvalue()
 
 
-@lru_cache(maxsize=4)  # runs may share a cluster
-def unpacked(parcel: Parcel) -> tuple[Work, Relay]:
-    if parcel.version != __version__:
-        raise InputError(
-            f"a worker has rsfdeblend {__version__}; install {parcel.version} on all of them"
-        )
-    unpacker = _Unpacker(io.BytesIO(parcel.content))
-    unpacker.relay = Relay()
-    return unpacker.load(), unpacker.relay
+def unpacked(parcel: bytes, relay: Relay) -> tuple[Work, Budget]:
+    unpacker = _Unpacker(io.BytesIO(parcel))
+    unpacker.relay = relay
+    work, budget = unpacker.load()
+    return work, budget
 
 
 class _Packer(Pickler):  # type: ignore[misc]

@@ -1,16 +1,18 @@
 """What a Dask worker runs."""
 
+import threading
 import time
-from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 
 from distributed import get_worker
 
+from rsfdeblend import __version__
 from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
 from rsfdeblend.runner import resources
-from rsfdeblend.runner.cluster.parcel import Message, Parcel, unpacked
+from rsfdeblend.runner.cluster.parcel import Message, Relay, unpacked
 from rsfdeblend.runner.cluster.shared_file import SharedFile
 from rsfdeblend.runner.forking import attempt
 from rsfdeblend.runner.portions import Portions
@@ -18,14 +20,17 @@ from rsfdeblend.runner.rows import Readable, Rows
 from rsfdeblend.runner.streaming import Task
 from rsfdeblend.runner.work import Outcome
 
+_MOST_RUNS = 4  # whose work a worker keeps unpacked; runs may share a cluster
+
 
 @dataclass(frozen=True)
 class Order:
-    """Consecutive portions, with their data or the file that holds them."""
+    """Consecutive portions of a run, with their data or the file that holds them."""
 
+    run: str
+    release: str
     numbers: range
     source: list[Samples] | SharedFile
-    threads: int  # within a portion
 
 
 @dataclass
@@ -35,49 +40,59 @@ class Reply:
     outcomes: list[Outcome] = field(default_factory=list)
     error: Exception | None = None
     messages: list[Message] = field(default_factory=list)
-    quickest: float = float("inf")  # s for one portion
+    seconds: list[float] = field(default_factory=list)  # of each portion that was not silent
     lacks_file: bool = False
 
 
-def deliver(parcel: Parcel) -> Parcel:
-    """As a task's result, a parcel crosses the network once per worker and survives any of them."""
-    return parcel
+class _Run:
+    """On one worker. As many of its threads take portions as memory allows; the rest help them."""
+
+    def __init__(self, parcel: bytes) -> None:
+        resources.undo_eager_trimming()
+        self.relay = Relay()
+        self.work, budget = unpacked(parcel, self.relay)
+        self.crew = budget.crew(self.work.portions, get_worker().state.nthreads)
+        self.turns = threading.Semaphore(self.crew.workers)
 
 
-def fulfil(parcel: Parcel, order: Order) -> Reply:
+_runs: dict[str, _Run] = {}
+_unpacking = threading.Lock()
+
+
+def fulfil(parcel: bytes, order: Order) -> Reply:
     reply = Reply()
     reply.error = attempt(partial(_fill, reply, parcel, order))
     return reply
+
+
+def _fill(reply: Reply, parcel: bytes, order: Order) -> None:
+    if order.release != __version__:
+        raise InputError(f"a worker has rsfdeblend {__version__}; install {order.release} on all")
+    with _unpacking:
+        run = _runs[order.run] = _runs.pop(order.run) if order.run in _runs else _Run(parcel)
+        if len(_runs) > _MOST_RUNS:
+            del _runs[next(iter(_runs))]
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    with run.turns, ExitStack() as stack:
+        stack.callback(lambda: reply.messages.extend(run.relay.drain()))
+        if isinstance(order.source, list):
+            batch = order.source
+        elif samples := order.source.open():
+            stack.callback(samples.close)
+            batch = read_batch(samples, run.work.portions, order.numbers)
+        else:
+            reply.lacks_file = True
+            return
+        for number, data in zip(order.numbers, batch, strict=True):
+            began = time.perf_counter()
+            task = Task(number, data, run.crew.threads, lambda: state.state == "cancelled")
+            reply.outcomes.append(outcome := run.work(task))
+            if len(outcome.misfit):
+                reply.seconds.append(time.perf_counter() - began)
 
 
 def read_batch(source: Readable, portions: Portions, numbers: range) -> list[Samples]:
     if portions.per_gather > 1:
         return [portions.given(number).read(source) for number in numbers]
     return list(Rows.stacked([portions.given(number) for number in numbers]).read(source))
-
-
-def _fill(reply: Reply, parcel: Parcel, order: Order) -> None:
-    resources.hold_blas_to_one_thread()
-    resources.undo_eager_trimming()
-    resources.keep_freed_memory()
-    work, relay = unpacked(parcel)
-    batch: Iterator[Samples]
-    if isinstance(order.source, list):
-        # Screening changes the data, which Dask keeps for another attempt.
-        batch = (data.copy() for data in order.source)
-    elif samples := order.source.open():
-        with closing(samples):
-            batch = iter(read_batch(samples, work.portions, order.numbers))
-    else:
-        reply.lacks_file = True
-        return
-    worker = get_worker()
-    state = worker.state.tasks[worker.get_current_task()]
-    try:
-        for number, data in zip(order.numbers, batch, strict=True):
-            began = time.perf_counter()
-            task = Task(number, data, order.threads, lambda: state.state == "cancelled")
-            reply.outcomes.append(work(task))
-            reply.quickest = min(reply.quickest, time.perf_counter() - began)
-    finally:
-        reply.messages = relay.drain()

@@ -14,6 +14,7 @@ from rsfdeblend.runner.contract import (
     Spread,
     spread_option,
 )
+from rsfdeblend.runner.scale_options import SCALE_KEYS
 
 Parts = Literal["both", "focal", "curvelet"]
 
@@ -159,7 +160,7 @@ class FocalOptions(SeparationOptions):
         if self.times:
             self.refuse(("carpet",), "does not go with times=, whose shape names the shot axes")
         if self.adj is not None:
-            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS), "does not go with adj=")
+            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS, *SCALE_KEYS), "does not go with adj=")
         else:
             self.refuse(("mod", "dat"), "is for adj=")
 

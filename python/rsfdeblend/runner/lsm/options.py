@@ -13,6 +13,7 @@ from rsfdeblend.runner.contract import (
     Spread,
     spread_option,
 )
+from rsfdeblend.runner.scale_options import SCALE_KEYS
 
 _ONLY_FOR_INVERSION = (
     *("tref", "starts", "mask", "niter", "noise", "convergence", "image", "partial"),
@@ -110,7 +111,7 @@ class LsmOptions(SeparationOptions):
             raise InputError(
                 "times= does not go with adj=; use sfblend or sfpseudodeblend for that"
             )
-        self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS), "does not go with adj=")
+        self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS, *SCALE_KEYS), "does not go with adj=")
         if not (self.wavelet or self.freq):
             raise InputError("adj= needs a wavelet that does not depend on the data; give freq=")
         if self.adj:

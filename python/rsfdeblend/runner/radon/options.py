@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.contract import DISTANCE, FIELD_KEYS, SPEED, SeparationOptions
+from rsfdeblend.runner.scale_options import SCALE_KEYS
 
 if TYPE_CHECKING:
     from rsfdeblend.transforms.radon import Kind
@@ -109,7 +110,7 @@ class RadonOptions(SeparationOptions):
             self.refuse(("nx", "ox", "dx"), "is for adj=n")
             self.refuse(("mod", "dat"), "is for adj=")
         else:
-            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS), "does not go with adj=")
+            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS, *SCALE_KEYS), "does not go with adj=")
             if self.spectrum:
                 raise InputError("spectrum=y would make the operator nonlinear; give wavelet=")
 
