@@ -2,7 +2,9 @@
 
 import threading
 import time
-from contextlib import ExitStack
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -52,7 +54,8 @@ class _Run:
         self.relay = Relay()
         self.work, budget = unpacked(parcel, self.relay)
         self.crew = budget.crew(self.work.portions, get_worker().state.nthreads)
-        self.turns = threading.Semaphore(self.crew.workers)
+        # Not Dask's threads by turns, since the allocator keeps freed memory for each.
+        self.pool = ThreadPoolExecutor(self.crew.workers)
 
 
 _runs: dict[str, _Run] = {}
@@ -74,22 +77,27 @@ def _fill(reply: Reply, parcel: bytes, order: Order) -> None:
             del _runs[next(iter(_runs))]
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
-    with run.turns, ExitStack() as stack:
-        stack.callback(lambda: reply.messages.extend(run.relay.drain()))
-        if isinstance(order.source, list):
-            batch = order.source
-        elif samples := order.source.open():
-            stack.callback(samples.close)
+    try:
+        run.pool.submit(_work_off, run, order, reply, lambda: state.state == "cancelled").result()
+    finally:
+        reply.messages = run.relay.drain()
+
+
+def _work_off(run: _Run, order: Order, reply: Reply, is_abandoned: Callable[[], bool]) -> None:
+    if isinstance(order.source, list):
+        batch = order.source
+    elif samples := order.source.open():
+        with closing(samples):
             batch = read_batch(samples, run.work.portions, order.numbers)
-        else:
-            reply.lacks_file = True
-            return
-        for number, data in zip(order.numbers, batch, strict=True):
-            began = time.perf_counter()
-            task = Task(number, data, run.crew.threads, lambda: state.state == "cancelled")
-            reply.outcomes.append(outcome := run.work(task))
-            if len(outcome.misfit):
-                reply.seconds.append(time.perf_counter() - began)
+    else:
+        reply.lacks_file = True
+        return
+    for number, data in zip(order.numbers, batch, strict=True):
+        began = time.perf_counter()
+        outcome = run.work(Task(number, data, run.crew.threads, is_abandoned))
+        reply.outcomes.append(outcome)
+        if len(outcome.misfit):
+            reply.seconds.append(time.perf_counter() - began)
 
 
 def read_batch(source: Readable, portions: Portions, numbers: range) -> list[Samples]:
