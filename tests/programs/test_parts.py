@@ -11,7 +11,6 @@ from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.rsf import Axis
 from segy import deliver, on_the_map, stamps
-from shell import PYTHON
 
 MOST_LOSS = 0.3  # dB
 
@@ -142,18 +141,3 @@ def test_what_parts_would_spoil_is_refused_whole(shell, command):
     shell.write("amp.rsf", np.array([1.0, -1]))
     shell.write("code.rsf", noise(9), Axis(9, 0, DT))
     assert "MB of memory, but memory=1MB" in shell.refusal(f"{command} memory=1MB < in.rsf")
-
-
-def test_the_process_stays_within_a_memory_that_the_whole_would_exceed(shell):
-    nt, times = 1000, 1000 / NT * dithered(12_000)
-    shell.write("t.rsf", times - times.min())
-    write_input(shell, noise(6_001_000))
-    measure = (
-        f"{PYTHON} -c 'import resource as r, subprocess as s, sys; s.check_call(sys.argv[1:]); "
-        "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss * 1024 // 10**6, file=sys.stderr)'"
-    )
-    command = f"{measure} sfdeblend times=t.rsf nt={nt} niter=2 < in.rsf > out.rsf"
-    whole, parts = (
-        int(shell.run(f"{command} {memory}").stderr.split()[-1]) for memory in ("", "memory=400MB")
-    )
-    assert parts < 400 < whole

@@ -9,6 +9,7 @@ from benchmark.settings import Settings
 from benchmark.tables import Bound, Row, Table
 
 _MOST_MEMORY = 8  # times the carpet's size
+_TIGHT, _MOST_LOSS = 600, 0.3  # MB, which the whole carpet would exceed; dB
 
 
 def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
@@ -18,14 +19,19 @@ def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
     recording = record(workshop, "carpet", carpet)
     workshop.run(f"sfpseudodeblend times={recording.times}", recording.record, "combed.rsf")
     rows: list[Row] = []
-    peak = 0.0
-    for name, source in ("Continuous record", recording.record), ("Combed traces", "combed.rsf"):
-        cost = workshop.warm(f"sfdeblend times={recording.times}", source)
+    peak, qualities = 0.0, []
+    for name, source, memory in (
+        ("Continuous record", recording.record, ""),
+        ("Combed traces", "combed.rsf", ""),
+        (f"The record, `memory={_TIGHT}MB`", recording.record, f"memory={_TIGHT}MB"),
+    ):
+        cost = workshop.warm(f"sfdeblend times={recording.times} {memory}", source)
         peak = max(peak, cost.megabytes)
+        qualities.append(recording.result_db())
         rows.append(
             {
                 "Input": name,
-                "dB": recording.result_db(),
+                "dB": qualities[-1],
                 "Seconds": cost.seconds,
                 "Peak, MB": cost.megabytes,
                 "Peak / carpet": cost.megabytes / size,
@@ -36,5 +42,9 @@ def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
         f"{carpet} ({size:.3g} MB), blending factor {BLENDING_FACTOR}. `sfdeblend` on all cores; "
         "time and memory are those of the whole process.",
         rows,
-        [Bound.at_most(_MOST_MEMORY, "Peak memory over the carpet's size", peak / size)],
+        [
+            Bound.at_most(_MOST_MEMORY, "Peak memory over the carpet's size", peak / size),
+            Bound.at_most(_TIGHT, "Peak memory in parts, MB", cost.megabytes),
+            Bound.at_most(_MOST_LOSS, "Loss in parts, dB", qualities[0] - qualities[-1]),
+        ],
     )

@@ -38,7 +38,7 @@ def connected(options: SeparationOptions) -> Iterator[Client]:
         try:
             if options.workers:
                 cluster = _start(options.workers, options.threads, stack)
-                client = Client(cluster, direct_to_workers=True, set_as_default=False)
+                client = Client(cluster, set_as_default=False)
             else:
                 client = Client(_address(options.scheduler or ""), set_as_default=False)
         except InputError:

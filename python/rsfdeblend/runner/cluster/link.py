@@ -5,9 +5,11 @@ import pickle
 import time
 from collections.abc import Awaitable, Callable
 from concurrent import futures
+from contextlib import suppress
 from typing import Any
 
 from distributed import Client, Future
+from distributed.comm import connect
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.runner.cluster.connecting import connect_timeout
@@ -31,7 +33,7 @@ class Link:
         """Of each worker."""
         if time.monotonic() >= self._counted + _CENSUS_SECONDS:
             try:
-                census = self._ask(self._client.nthreads).result(self._patience)
+                census = self._ask(self._census).result(self._patience)
             except (OSError, futures.CancelledError):  # a timeout is an OSError
                 raise _lost() from None
             self._threads, self._counted = list(census.values()), time.monotonic()
@@ -59,6 +61,18 @@ class Link:
             raise _lost() from None
         started.release()
         return reply
+
+    async def _census(self) -> dict[str, int]:
+        """Results skip the scheduler if the first worker can be reached, unless Dask is told."""
+        client = self._client
+        census: dict[str, int] = await client.nthreads()
+        if census and client.direct_to_workers is None:
+            client.direct_to_workers = False
+            with suppress(OSError):  # a firewall
+                comm = await connect(min(census), _CENSUS_SECONDS, **client.connection_args)
+                await comm.close()
+                client.direct_to_workers = True
+        return census
 
     def _submit(self, function: Callable[..., object], *arguments: object) -> Future:
         self._require_connection()

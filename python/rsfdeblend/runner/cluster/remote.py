@@ -2,13 +2,14 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 
-from distributed import get_worker
+from distributed import Worker, get_worker
 
 from rsfdeblend import __version__
 from rsfdeblend.arrays import Samples
@@ -59,6 +60,7 @@ class _Run:
 
 
 _runs: dict[str, _Run] = {}
+_at_work: Counter[str] = Counter()  # tasks, by the address of their worker
 _unpacking = threading.Lock()
 
 
@@ -77,10 +79,21 @@ def _fill(reply: Reply, parcel: bytes, order: Order) -> None:
             del _runs[next(iter(_runs))]
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
+    worker.loop.add_callback(_hold_profiler, worker, 1)
     try:
         run.pool.submit(_work_off, run, order, reply, lambda: state.state == "cancelled").result()
     finally:
+        worker.loop.add_callback(_hold_profiler, worker, -1)
         reply.messages = run.relay.drain()
+
+
+def _hold_profiler(worker: Worker, change: int) -> None:
+    """While tasks of ours run. It cannot see their threads, and slows small gathers by a tenth."""
+    _at_work[worker.address] += change
+    if profiler := worker.periodic_callbacks.get("profile"):
+        profiler.stop()
+        if not _at_work[worker.address]:
+            profiler.start()
 
 
 def _work_off(run: _Run, order: Order, reply: Reply, is_abandoned: Callable[[], bool]) -> None:
