@@ -1,7 +1,9 @@
 """What a Dask cluster costs, against threads on the same cores."""
 
 import logging
+import os
 from collections.abc import Iterator
+from unittest.mock import patch
 
 from benchmark.gathers import line_gather
 from benchmark.processes import Workshop
@@ -63,11 +65,14 @@ def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
 def _on_standing_cluster(survey: Survey, cores: int) -> float:
     from distributed import LocalCluster
 
-    with LocalCluster(
-        n_workers=cores,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        silence_logs=logging.CRITICAL,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    # Dask leaves the settings of its workers, such as OMP_NUM_THREADS=1, in the environment.
+    with patch.dict(os.environ):
+        cluster = LocalCluster(
+            n_workers=cores,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            silence_logs=logging.CRITICAL,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        )
+    with cluster:
         return survey.separate(f"scheduler={cluster.scheduler_address}").seconds
