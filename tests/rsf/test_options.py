@@ -23,13 +23,13 @@ class Options(Shared):
     fmax: float | None = option(None, "top frequency", unit="Hz", above=0, unset="Nyquist")
     method: Literal["ssa", "eigen"] = option("ssa", "filter")
     window: tuple[int, ...] = option((8, 4, 4), "window", length=3)
-    vel: tuple[float, ...] | None = option(None, "velocities")
+    vel: tuple[float, ...] | None = option(None, "velocities", aliases=("v",))
     parts: tuple[str, ...] = option(("a", "b"), "parts")
 
 
 def parse(*arguments):
     warnings = []
-    keys = [parameter.key for parameter in parameters_of(Options)]
+    keys = [key for parameter in parameters_of(Options) for key in parameter.spellings]
     line = CommandLine(["times=t.rsf", *arguments], keys, warnings.append)
     return parse_options(Options, line.settings, warnings.append), warnings
 
@@ -135,3 +135,13 @@ def test_the_manual_holds_every_declaration():
         "sfx adj=y",
     ]:
         assert expected in manual
+
+
+def test_the_last_of_a_key_and_its_alias_wins(tmp_path):
+    par = tmp_path / "par"
+    par.write_text("v=4")
+    for words, value in [("v=1", 1), ("v=1 vel=2", 2), ("v=1 vel=2 v=3", 3), ("vel=2 par={}", 4)]:
+        options, warnings = parse(*(word.format(par) for word in words.split()))
+        assert (options.vel, warnings) == ((value,), [])
+    with pytest.raises(InputError, match=r"^v=abc"):
+        parse("v=abc")

@@ -54,7 +54,7 @@ class CommandLine:
             if key == "par":
                 self._include(value, within)
                 continue
-            if key not in self.settings:
+            if self.settings.pop(key, None) is None:  # moved to the end, to win over an alias
                 self._check_spelling(key, in_file=bool(within))
             self.settings[key] = value
 

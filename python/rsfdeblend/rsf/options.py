@@ -42,6 +42,7 @@ class Declaration:
     max_length: int | None = None
     unset: str = ""
     read: Callable[[str, str, Mapping[str, Any]], object] | None = None
+    aliases: tuple[str, ...] = ()
 
     @property
     def bounds(self) -> str:
@@ -73,6 +74,7 @@ def option(default: object, help: str, **details: Any) -> Any:
     unset                       what a default of None stands for, for the manual
     read                        read(text, setting, values) gives the value in place of the usual
                                 rules; `values` are those given for parameters declared earlier
+    aliases                     other spellings of the key; the last one given counts
     """
     return dataclasses.field(default=default, metadata={"rsf": Declaration(help, **details)})
 
@@ -96,6 +98,10 @@ class Parameter:
     @property
     def is_required(self) -> bool:
         return self.default is dataclasses.MISSING
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        return self.key, *self.declared.aliases
 
     @property
     def separator(self) -> str:
@@ -154,11 +160,12 @@ def parameters_of(options: type[Any]) -> list[Parameter]:
 
 
 def parse_options(options: type[T], settings: Mapping[str, str], warn: Warn) -> T:
-    """Fill an options class from the settings that it declares."""
+    """Fill an options class from the settings that it declares, which are in the order given."""
     values: dict[str, object] = {}
     for parameter in parameters_of(options):
-        if parameter.key in settings:
-            values[parameter.key] = parameter.parse(settings[parameter.key], warn, values)
+        if given := [key for key in settings if key in parameter.spellings]:
+            as_typed = dataclasses.replace(parameter, key=given[-1])  # for the messages
+            values[parameter.key] = as_typed.parse(settings[given[-1]], warn, values)
         elif parameter.is_required:
             raise InputError(f"{parameter.key}= is missing; give it ({parameter.declared.help})")
     return options(**values)

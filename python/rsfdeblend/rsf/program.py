@@ -79,7 +79,8 @@ class Program(Generic[T]):
             # Unbuffered, so that a closed pipe is met here and not at exit.
             os.write(1, self.manual().encode())
             return
-        line = CommandLine(arguments, [one.key for one in self.parameters], self._warn)
+        known = [key for one in self.parameters for key in one.spellings]
+        line = CommandLine(arguments, known, self._warn)
         options = parse_options(self.options, line.settings, self._warn)
         standard = parse_options(StandardOptions, line.settings, self._warn)
         with Call(self.name, standard, stdin=self.stdin, par_files=line.files) as call:
