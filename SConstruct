@@ -1,7 +1,12 @@
-"""`scons demo` (the default) blends and separates a synthetic survey; `scons test` runs the tests.
+"""The project's jobs. `./run` installs what they need first.
 
-`scons benchmark` measures every method; `scons benchmark help=y` lists its parameters.
-`./run demo`, `./run test` and `./run benchmark` install what they need first.
+scons demo        blends and separates a synthetic survey (the default)
+scons test        runs the tests
+scons book        builds and checks all chapters of the book; small=y is the size for tests
+scons benchmark   measures every method; help=y lists its parameters
+scons reference   writes docs/reference.md
+scons install     registers the programs in $RSFROOT, or in RSFROOT=PATH
+scons uninstall   restores that tree
 """
 
 import subprocess
@@ -9,6 +14,7 @@ import sys
 from pathlib import Path
 
 from SCons.Script import (
+    ARGUMENTS,
     COMMAND_LINE_TARGETS,
     Action,
     Alias,
@@ -16,6 +22,7 @@ from SCons.Script import (
     Default,
     DefaultEnvironment,
     Exit,
+    GetOption,
     SConscript,
     SConsignFile,
 )
@@ -41,11 +48,29 @@ Flow(clean, [combed, times], "sfdeblend times=${SOURCES[1]}")
 Default(Alias("demo", Compare("build/demo/demo.png", shots, combed, clean)))
 
 
-def run_tests(target, source, env):
-    return subprocess.call([sys.executable, "-m", "pytest"])
+def job(name, module, *arguments, output=None):
+    """`scons NAME` runs a module in this Python. What it prints goes to `output`, if given."""
+
+    def run(target, source, env):
+        command = [sys.executable, "-m", module, *arguments]
+        done = subprocess.run(command, stdout=subprocess.PIPE if output else None)
+        if output and done.returncode == 0:
+            Path(output).write_bytes(done.stdout)
+        return done.returncode
+
+    AlwaysBuild(Alias(name, [], Action(run, strfunction=None)))
 
 
-AlwaysBuild(Alias("test", [], Action(run_tests, "python -m pytest")))
+settings = [f"{key}={value}" for key, value in ARGUMENTS.items()]
+book = ["-Q", "-C", "book/deblend", f"-j{GetOption('num_jobs')}", *settings]
+root = [ARGUMENTS["RSFROOT"]] if "RSFROOT" in ARGUMENTS else []
+job("test", "pytest")
+job("book", "SCons", *book)
+job("reference", "rsfdeblend.reference", output="docs/reference.md")
+job("install", "rsfdeblend.madagascar", "install", *root)
+job("uninstall", "rsfdeblend.madagascar", "uninstall", *root)
 
+if "book" in COMMAND_LINE_TARGETS and GetOption("clean"):  # cleaning runs no actions
+    Exit(subprocess.call([sys.executable, "-m", "SCons", "--clean", *book]))
 if "benchmark" in COMMAND_LINE_TARGETS:
     SConscript("book/deblend/benchmark/SConstruct")

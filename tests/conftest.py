@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from rsfdeblend.madagascar.install import python_package
 from rsfdeblend.rsf import Axis
 from shell import Shell
 
@@ -29,11 +30,12 @@ def shared():
 
 @pytest.fixture
 def madagascar(shell):
-    """`shell`, with Madagascar's programs on the PATH after ours."""
+    """`shell`, with Madagascar's programs on the PATH after ours, and its Python modules."""
     root = os.environ.get("RSFROOT")
     if not root or not Path(root, "bin", "sfdottest").exists():
         pytest.skip("RSFROOT does not name a Madagascar installation")
     shell.env["PATH"] += f"{os.pathsep}{root}/bin"
+    shell.env["PYTHONPATH"] = str(python_package(Path(root)).parent)
     return shell
 
 

@@ -20,17 +20,18 @@ import sysconfig
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
-from SCons.Errors import BuildError
+import numpy as np
+from SCons.Errors import BuildError, UserError
 from SCons.Script import Action, Environment
 
-from rsfdeblend import rsf
+from rsfdeblend import catalog, rsf
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.quality.panels import draw_panels, separation_panels
+from rsfdeblend.rsf.grammar import to_real
 
 Names = str | Sequence[str] | None
 Nodes = Sequence[Any]
@@ -39,15 +40,25 @@ _STAGE = re.compile(r"""(?:\\.|[^|"']|"(?:\\.|[^"\\])*"|'[^']*'|["'])+""", re.DO
 _FILE_VARIABLE = re.compile(r"\$(?:\{(SOURCE|TARGET)S\[(\d+)\]\}|(SOURCE|TARGET)\b)")
 _FILE_MARK = re.compile(r"\0(SOURCE|TARGET)(\d+)\0")  # no argument can hold a NUL
 _READER_LEFT = (-signal.SIGPIPE, 128 + signal.SIGPIPE)  # no failure, if that reader succeeded
+_MOST_FRAMES = 6
 
 
-def Flow(target: Names, source: Names, flow: str, stdin: bool = True) -> Any:  # noqa: N802
+def Flow(  # noqa: N802
+    target: Names,
+    source: Names,
+    flow: str,
+    stdin: bool = True,
+    *,
+    split: Sequence[object] = (),
+    reduce: str = "cat",
+) -> Any:
     """The rule `< source prog1 | prog2 > target`, with the first source and the first target.
 
     Names are a list, or one string with spaces between them; those without a suffix gain .rsf.
     `flow` may mention $SOURCE, $TARGET, ${SOURCES[i]} and ${TARGETS[i]}, and a program may be
     named without its "sf". With stdin=False the first source is only a dependency.
     Pass other text from outside, such as a label or a column's name, through `literal`.
+    `split` and `reduce` are rsf.proj's, and change nothing here: the programs run threads.
     """
 
     def stages(target: Nodes, source: Nodes) -> list[list[str]]:
@@ -59,12 +70,12 @@ def Flow(target: Names, source: Names, flow: str, stdin: bool = True) -> Any:  #
                 raise BuildError(errstr=f"{match[0]} names no file of this flow")
             return f"\0{kind}{index}\0"
 
-        def file_name(match: re.Match[str]) -> str:
+        def marked_file(match: re.Match[str]) -> str:
             return str(files[match[1]][int(match[2])])
 
         # Names go in after the cutting into words, so that nothing in them is read as syntax.
         return [
-            [_FILE_MARK.sub(file_name, word) for word in words]
+            [_FILE_MARK.sub(marked_file, word) for word in words]
             for words in _words_of_stages(_FILE_VARIABLE.sub(mark, flow), flow)
         ]
 
@@ -77,10 +88,28 @@ def Flow(target: Names, source: Names, flow: str, stdin: bool = True) -> Any:  #
         pipeline = " | ".join(map(shlex.join, stages(target, source)))
         return f"{feed}{pipeline} > {shlex.quote(str(target[0]))}"
 
-    project = _project()
-    built = project.Command(_files(target), _files(source), Action(build, describe))
-    project.Depends(built, [project.Value((flow, stdin)), *own_code()])
+    built = project().Command(_files(target), _files(source), Action(build, describe))
+    project().Depends(built, [project().Value((flow, stdin)), *own_code()])
     return built
+
+
+def Result(name: str, source: str, flow: str | None = None) -> Any:  # noqa: N802
+    """Draws Fig/NAME.png where rsf.proj would draw `grey`. Without a source, that is NAME.
+
+    Of sfgrey's parameters, title= and clip= count. A few frames of its movie stand side by side.
+    """
+    source, flow = (name, source) if flow is None else (source, flow)
+    (program, *words), *later = _words_of_stages(flow, flow)
+    if program.removeprefix("sf") != "grey" or later:
+        raise UserError(f"without Madagascar, Result draws only with grey, not with {flow!r}")
+    settings = dict(word.split("=", 1) for word in words if "=" in word)
+    action = Action(_draw_grey, "Drawing $TARGET", varlist=["GREY"])
+    return project().Command(f"Fig/{name}.png", _files(source), action, GREY=settings)
+
+
+def End() -> None:  # noqa: N802
+    """Closes an rsf.proj project. Here it has SCons build all, whatever is marked Default."""
+    project().Default(".")
 
 
 def literal(text: object) -> str:
@@ -90,9 +119,8 @@ def literal(text: object) -> str:
 
 def Compare(picture: str, truth: str, combed: str, deblended: str) -> Any:  # noqa: N802
     """The rule that prints the dB before and after a separation, and draws its middle gather."""
-    project = _project()
-    action = Action(_compare, strfunction=None)
-    return project.AlwaysBuild(project.Command(picture, _files([truth, combed, deblended]), action))
+    action, sources = Action(_compare, strfunction=None), _files([truth, combed, deblended])
+    return project().AlwaysBuild(project().Command(picture, sources, action))
 
 
 def _compare(target: Nodes, source: Nodes, env: Any) -> None:
@@ -108,6 +136,24 @@ def _compare(target: Nodes, source: Nodes, env: Any) -> None:
     except InputError as error:
         raise BuildError(errstr=str(error)) from None
     print(f"picture:          {target[0]}")
+
+
+def _draw_grey(target: Nodes, source: Nodes, env: Any) -> None:
+    settings = env["GREY"]
+    try:
+        samples, header = rsf.read(str(source[0]), "float32")
+        down, across, movie = map(header.axis, (1, 2, 3))
+        frames = samples.reshape(-1, across.n, down.n)
+        shown = np.linspace(0, len(frames) - 1, min(len(frames), _MOST_FRAMES)).round().astype(int)
+        panels = {f"{movie.label} {movie.o + k * movie.d:g}": frames[k] for k in shown}
+        clip = to_real(settings["clip"], "clip=") if "clip" in settings else None
+        figure = draw_panels(
+            panels if len(frames) > 1 else {"": frames[0]}, down, across, clip=clip
+        )
+    except InputError as error:
+        raise BuildError(errstr=str(error)) from None
+    figure.suptitle(settings.get("title", header.string("title")), parse_math=False)
+    figure.savefig(str(target[0]))
 
 
 def _words_of_stages(marked: str, flow: str) -> list[list[str]]:
@@ -152,7 +198,9 @@ def _run_pipeline(stages: list[list[str]], feed: str, target: Path) -> None:
 
 
 def _find_program(name: str) -> str:
-    """Looks first beside this Python, since Madagascar has an sfblend of its own."""
+    """Ours come first, since Madagascar has an sfblend of its own."""
+    if ours := catalog.own_name(name):
+        return str(catalog.executable(ours))
     path = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
     found = shutil.which(f"sf{name}", path=path) or shutil.which(name, path=path)
     if found is None:
@@ -160,20 +208,23 @@ def _find_program(name: str) -> str:
     return found
 
 
+def file_name(name: str) -> str:
+    return name if Path(name).suffix else f"{name}.rsf"
+
+
 def _files(names: Names) -> list[Any]:
     """Nodes, since SCons would expand a $ in a string."""
     listed = names.split() if isinstance(names, str) else names or []
-    return [_project().fs.Entry(name if Path(name).suffix else f"{name}.rsf") for name in listed]
+    return [project().fs.Entry(file_name(name)) for name in listed]
 
 
 @cache
-def _project() -> Any:
+def project() -> Any:
+    """The SCons environment of these rules."""
     return Environment(tools=[])
 
 
 @cache
 def own_code() -> list[Any]:
     """The source files of this package: a result is out of date once its method has changed."""
-    folders = Path(__file__).parent, Path(import_module("rsfdeblend.programs").__path__[0])
-    paths = sorted({path for folder in folders for path in folder.rglob("*.py")})
-    return [_project().fs.File(str(path)) for path in paths]
+    return [project().fs.File(str(path)) for path in catalog.source_files()]

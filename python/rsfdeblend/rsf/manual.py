@@ -25,12 +25,11 @@ def format_manual(
     stdout: str = "out.rsf",
 ) -> str:
     """The first line of `purpose` is the summary; the rest describes the program."""
-    summary, _, description = inspect.cleandoc(purpose).partition("\n")
-    needed = [f"{parameter.key}=..." for parameter in parameters if parameter.is_required]
+    summary, description = summary_and_description(purpose)
     sections = {
         "NAME": f"{name} - {summary}",
-        "SYNOPSIS": " ".join([name, *needed, "[key=value ...]", *_INPUTS[stdin], f"> {stdout}"]),
-        "DESCRIPTION": description.strip(),
+        "SYNOPSIS": synopsis(name, parameters, stdin, stdout),
+        "DESCRIPTION": description,
         "PARAMETERS": "\n".join(map(_describe, parameters)),
         "EXAMPLE": inspect.cleandoc(example),
         "VERSION": f"rsfdeblend {__version__}",
@@ -40,31 +39,54 @@ def format_manual(
     )
 
 
-def _describe(parameter: Parameter) -> str:
-    declared = parameter.declared
-    kind = _KIND_NAMES[parameter.kind] + "s" * parameter.is_list
-    choices = "y|n" if parameter.kind is bool else "|".join(parameter.choices)
-    notes = [
-        "required" if parameter.is_required else "",
-        f"default: {declared.unset}" if declared.unset else "",
-        f"in {declared.unit}" if declared.unit else "",
-        choices,
-        declared.bounds,
-    ]
-    remarks = "; ".join(filter(None, notes))
-    heading = f"{kind:8}{parameter.key}={_default(parameter)}" + f"  [{remarks}]" * bool(remarks)
-    margin = " " * 12
-    width = _WIDTH - len(_INDENT)
-    lines = textwrap.wrap(heading, width, subsequent_indent=margin)
-    lines += textwrap.wrap(declared.help, width, initial_indent=margin, subsequent_indent=margin)
-    return "\n".join(lines)
+def summary_and_description(purpose: str | None) -> tuple[str, str]:
+    summary, _, description = inspect.cleandoc(purpose or "").partition("\n")
+    return summary, description.strip()
 
 
-def _default(parameter: Parameter) -> str:
+def synopsis(name: str, parameters: Sequence[Parameter], stdin: StdinUse, stdout: str) -> str:
+    needed = [f"{parameter.key}=..." for parameter in parameters if parameter.is_required]
+    return " ".join([name, *needed, "[key=value ...]", *_INPUTS[stdin], f"> {stdout}"])
+
+
+def kind_name(parameter: Parameter) -> str:
+    """The parameter's type in Madagascar's words, such as "floats"."""
+    return _KIND_NAMES[parameter.kind] + "s" * parameter.is_list
+
+
+def default_text(parameter: Parameter) -> str:
+    """The default as it would be typed; empty if there is none."""
     if parameter.is_required or parameter.default is None:
         return ""
     values = parameter.default if isinstance(parameter.default, tuple) else (parameter.default,)
     return parameter.separator.join(map(_spell, values))
+
+
+def remarks(parameter: Parameter) -> str:
+    """All that is declared beside the type, the default and the help."""
+    declared = parameter.declared
+    notes = [
+        "required" if parameter.is_required else "",
+        f"default: {declared.unset}" if declared.unset else "",
+        f"in {declared.unit}" if declared.unit else "",
+        "y|n" if parameter.kind is bool else "|".join(parameter.choices),
+        declared.bounds,
+        "also " + " ".join(f"{key}=" for key in declared.aliases) if declared.aliases else "",
+    ]
+    return "; ".join(filter(None, notes))
+
+
+def _describe(parameter: Parameter) -> str:
+    notes = remarks(parameter)
+    heading = f"{kind_name(parameter):8}{parameter.key}={default_text(parameter)}"
+    heading += f"  [{notes}]" * bool(notes)
+    margin = " " * 12
+    width = _WIDTH - len(_INDENT)
+    lines = textwrap.wrap(heading, width, subsequent_indent=margin)
+    lines += textwrap.wrap(
+        parameter.declared.help, width, initial_indent=margin, subsequent_indent=margin
+    )
+    return "\n".join(lines)
 
 
 def _spell(value: object) -> str:

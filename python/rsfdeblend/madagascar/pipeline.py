@@ -1,0 +1,86 @@
+"""The text of a flow, read as rsf.proj reads it, and rewritten to run our programs."""
+
+import difflib
+import re
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rsfdeblend import catalog
+from rsfdeblend.errors import InputError
+
+# rsf.proj cuts at these even within quotes.
+_JOINT = re.compile(r"(\||&&)")
+# Stock programs that run the program named among their arguments.
+_DRIVER = re.compile(r"(?:sf)?(?:c?(?:conjgrad|dottest)(?:mpi)?|omp|mpi)")
+_GIVEN_SOURCE = re.compile(r"(\w+)=\$\{SOURCES\[(\d+)\]\}")
+# Files that describe the shots or the earth, and so have no axis of receivers to be cut along.
+_SHARED_BY_RECEIVERS = frozenset({"times", "amp", "code", "wavelet", "tweight", "velocity", "par"})
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One command. `program` is ours, if `words[position]` names one of ours."""
+
+    words: tuple[str, ...]
+    program: str | None = None
+    position: int = 0
+
+    @classmethod
+    def parse(cls, text: str) -> "Stage":
+        words, position = tuple(text.split()), 0
+        if words and _DRIVER.fullmatch(words[0]):
+            position = next((k for k, word in enumerate(words) if k and "=" not in word), 0)
+        return cls(words, catalog.own_name(words[position]) if words else None, position)
+
+    @property
+    def keys(self) -> list[str]:
+        """The keys that are set. An "=" within quotes sets none."""
+        bare = re.sub(r""""[^"]*"|'[^']*'""", "", " ".join(self.words))
+        return re.findall(r"(?<!\S)([\w-]+)=", bare)
+
+    def spelled(self, threads: int | None) -> str:
+        """With the full path of our program, and `threads` unless the flow sets its own."""
+        if self.program is None:
+            return " ".join(self.words)
+        call = [shlex.quote(str(catalog.executable(self.program))).replace("$", "$$")]
+        if threads and "threads" in known_keys(self.program):
+            call.append(f"threads={threads}")
+        return " ".join([*self.words[: self.position], *call, *self.words[self.position + 1 :]])
+
+
+class Pipeline:
+    def __init__(self, flow: str) -> None:
+        pieces = _JOINT.split(flow)
+        self.stages = [Stage.parse(piece) for piece in pieces[::2]]
+        self._joints = [*pieces[1::2], ""]
+        self.ours = [stage for stage in self.stages if stage.program]
+
+    def spelled(self, threads: int | None = None) -> str:
+        pairs = zip(self.stages, self._joints, strict=True)
+        return " ".join(f"{stage.spelled(threads)} {joint}" for stage, joint in pairs).strip()
+
+    def sources_to_cut(self, count: int) -> list[int]:
+        """All `count` sources, as in rsf.proj, but for those that every receiver needs whole."""
+        whole = {number for key, number in self._given_sources() if key in _SHARED_BY_RECEIVERS}
+        return [number for number in range(count) if number not in whole]
+
+    def _given_sources(self) -> Iterator[tuple[str, int]]:
+        for stage in self.ours:
+            for given in filter(None, map(_GIVEN_SOURCE.fullmatch, stage.words)):
+                yield given[1], int(given[2])
+
+
+def known_keys(program: str) -> list[str]:
+    return [key for parameter in catalog.load(program).parameters for key in parameter.spellings]
+
+
+def check_keys(stage: Stage, driver_keys: list[str]) -> None:
+    """Refuses a key that neither our program nor the stock one that drives it declares."""
+    assert stage.program is not None
+    known = [*known_keys(stage.program), *driver_keys]
+    for key in stage.keys:
+        if key.lstrip("_-") not in known:  # as in --out=, and sfomp's _mask=
+            nearest = difflib.get_close_matches(key, known, n=1)
+            advice = f"did you mean {nearest[0]}=?" if nearest else "--help lists them"
+            raise InputError(f'No parameter "{key}" in {stage.program}; {advice}')
