@@ -46,6 +46,13 @@ def test_decibels_per_gather_and_overall(shell, shots):
     }
 
 
+def test_a_dry_run_reports_nothing_and_out_is_said_to_be_idle(shell, shots):
+    done = shell.run("sfdeblendqc true=shots.rsf plot=qc.png dryrun=y out=qc.txt < result.rsf")
+    assert done.stdout == b""
+    assert "out= is ignored" in done.stderr
+    assert not list(shell.folder.glob("qc.*"))
+
+
 def test_bands_and_a_window_find_the_error(shell):
     axis = Axis(100, 1, 0.004)
     low, high = np.cos(2 * np.pi * np.outer([10, 50], 0.004 * np.arange(100)))

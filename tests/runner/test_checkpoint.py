@@ -52,6 +52,11 @@ def test_only_spoilt_gathers_are_done_again(stage, shell, gathers, threads):
     assert stage.calls()[0] == [2, 3, 6, 8, 12]
 
 
+def test_a_dry_run_makes_no_folder(stage, shell):
+    shell.run(f"{stage.command} {KEPT} dryrun=y < d.rsf > o.rsf")
+    assert not (stage.folder / "ck").exists()
+
+
 def test_other_data_or_parameters_are_refused_and_the_checkpoint_is_untouched(stage, shell):
     run = f"{stage.command} {KEPT} < d.rsf"
     shell.run(run)

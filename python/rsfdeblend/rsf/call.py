@@ -41,6 +41,13 @@ def say(program: str, message: str) -> None:
             sys.stderr.write(f"{program}: {line}\n")
 
 
+def show(text: str) -> None:
+    """On standard output. Unbuffered, so that a closed pipe is met here and not at exit."""
+    rest = text.encode()
+    while rest:
+        rest = rest[os.write(_STDOUT, rest) :]
+
+
 class Call:
     """Opens a program's files: the inputs first, then other outputs, then standard output.
 
@@ -70,6 +77,10 @@ class Call:
 
     def warn(self, message: str) -> None:
         self.say(f"warning: {message}")
+
+    @property
+    def is_dry_run(self) -> bool:
+        return self._standard.dryrun
 
     @property
     def has_stdin(self) -> bool:
@@ -134,9 +145,16 @@ class Call:
             on_failure.pop_all()
         self._writers.append(writer)
         self._in_use += [status, os.stat(sample_file)] if sample_file else [status]
-        if self._standard.dryrun and path is None:
+        if self.is_dry_run and path is None:
             raise _DryRunOver
         return writer
+
+    def begin_report(self) -> None:
+        """In place of `output`, before text goes to `show`. Under --dryrun=y it ends the run."""
+        if self._standard.out not in (None, "stdout"):
+            self.warn("out= is ignored, since a report has no samples; redirect standard output")
+        if self.is_dry_run:
+            raise _DryRunOver
 
     def reserve(self, path: Path) -> None:
         """Empty a file that can be written only at the end, unless the run uses it.

@@ -2,7 +2,6 @@
 
 import errno
 import gc
-import os
 import signal
 import sys
 import warnings
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf.call import Call, StdinUse, input_is_waiting, say
+from rsfdeblend.rsf.call import Call, StdinUse, input_is_waiting, say, show
 from rsfdeblend.rsf.command_line import CommandLine, StandardOptions
 from rsfdeblend.rsf.options import Parameter, parameters_of, parse_options
 
@@ -76,8 +75,7 @@ class Program(Generic[T]):
 
     def _execute(self, arguments: Sequence[str]) -> None:
         if "--help" in arguments or "-h" in arguments or not (arguments or self._has_input()):
-            # Unbuffered, so that a closed pipe is met here and not at exit.
-            os.write(1, self.manual().encode())
+            show(self.manual())
             return
         known = [key for one in self.parameters for key in one.spellings]
         line = CommandLine(arguments, known, self._warn)

@@ -1,6 +1,5 @@
 """Streams a result beside its truth and its blended input: the work of sfdeblendqc."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
@@ -16,6 +15,7 @@ from rsfdeblend.quality.similarity import RADII
 from rsfdeblend.quality.spectra import band_edges
 from rsfdeblend.quality.tally import Figures, Tally
 from rsfdeblend.rsf import Axis, Call, Reader, option
+from rsfdeblend.rsf.call import show
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.cube import sizes
 from rsfdeblend.runner.gathers import read_gathers
@@ -29,7 +29,6 @@ from rsfdeblend.runner.timing_checks import overlap_doubts
 
 _SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
 _SAME_TIME = 0.05  # samples; more than the six digits of a C program's header lose
-_STDOUT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +70,8 @@ def check(options: CheckOptions, call: Call) -> None:
     picture = None
     if options.plot:
         picture = Picture(options.plot, plan, options.gather, options.line, options.clip)
+    call.begin_report()
+    if options.plot:
         call.reserve(options.plot)
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
@@ -108,7 +109,7 @@ def check(options: CheckOptions, call: Call) -> None:
     with crew.map(work, zip(*streams, strict=True)) as tallies:
         for number, tally in enumerate(tallies, 1):
             total = total + tally if number > 1 else tally
-            _show(report.gather(number, tally.figures()))
+            show(report.gather(number, tally.figures()))
     if picture:
         picture.save()
     overall = total.figures()
@@ -116,7 +117,7 @@ def check(options: CheckOptions, call: Call) -> None:
     if window:
         first, last = (round(time.o + k * time.d, 9) for k in (window.start, window.stop - 1))
         span = {"tmin": first, "tmax": last, "db": overall["window_db"]}
-    _show(report.ending(overall, total.band_figures(edges), span))
+    show(report.ending(overall, total.band_figures(edges), span))
 
 
 def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:
@@ -192,10 +193,3 @@ def _gathers(
     reader: Reader | None, layout: Layout, finite: bool = True
 ) -> Iterator[Samples | None]:
     return read_gathers(reader, layout, finite) if reader else repeat(None, layout.count)
-
-
-def _show(text: str) -> None:
-    """Unbuffered, so that a closed pipe or a full disk is met here and not at exit."""
-    rest = text.encode()
-    while rest:
-        rest = rest[os.write(_STDOUT, rest) :]

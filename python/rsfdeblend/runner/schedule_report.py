@@ -1,10 +1,9 @@
 """What sfshottimes report=y prints."""
 
-import os
-
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.schedules import schedule_figures
+from rsfdeblend.rsf.call import show
 from rsfdeblend.runner.schedule_options import ScheduleOptions
 
 
@@ -23,5 +22,4 @@ def print_report(par: ScheduleOptions, times: Seconds, length: float | None) -> 
         ("bunching", f"{figures.bunching:.3f}", "others firing close to a shot; lower is better"),
         ("incoherence", incoherence, f"of 1, at {par.freq:g} Hz; higher is better"),
     ]
-    text = "".join(f"{name:<11} {value:>10}  {meaning}\n" for name, value, meaning in lines)
-    os.write(1, text.encode())  # unbuffered, so that a closed pipe is met here and not at exit
+    show("".join(f"{name:<11} {value:>10}  {meaning}\n" for name, value, meaning in lines))

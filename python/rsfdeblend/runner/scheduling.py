@@ -49,6 +49,7 @@ def make_schedule(par: ScheduleOptions, call: Call) -> None:
     )
     times = schedule.times
     if par.report:
+        call.begin_report()
         print_report(par, times, length)
         return
     if par.sources > 1:
@@ -70,15 +71,17 @@ def _report_on_file(par: ScheduleOptions, call: Call) -> None:
     if length is None and call.has_stdin:
         length = _trace_length(call.stdin)
         _skip_samples(call.stdin)
-    print_report(par, field_times(par, call).values, length)
+    times = field_times(par, call).values
+    call.begin_report()
+    print_report(par, times, length)
 
 
 def _shot_axes(par: ScheduleOptions, data: Reader) -> list[Axis]:
     if par.n2 is not None:
-        raise InputError("n2= goes with n1=; give both, or grid=y for a grid on standard input")
+        raise InputError("n2= goes with n1=; give both, or carpet=y for a grid on standard input")
     last = par.shotaxis + par.grid
     if len(data.axes) < last:
-        raise InputError(f"the input has no axis {last} to hold shots; check shotaxis= and grid=")
+        raise InputError(f"the input has no axis {last} to hold shots; check shotaxis= and carpet=")
     return list(data.axes[par.shotaxis - 1 : last])
 
 

@@ -76,7 +76,7 @@ def separate(
     numbering = Numbering(plan.made.count, portions.per_gather)
     with ExitStack() as stack:
         checkpoint = None
-        if options.checkpoint:
+        if options.checkpoint and not call.is_dry_run:
             checkpoint = stack.enter_context(Checkpoint(budget, call, portions, numbering))
         outputs = Outputs(options, call, plan, portions, paths, stack)
         progress = stack.enter_context(Progress(call, numbering, options.verb))
