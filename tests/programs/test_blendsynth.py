@@ -45,10 +45,15 @@ def test_all_five_axes(shell):
         ),
         ("line", "t0=0.5 v=1700 dip=10", [Reflector(0.5, 1700, 10)]),
         ("line", "difft0=0.5", [Diffractor(0.5, 2000)]),
+        (
+            "vsp",
+            "t0=0.5 vel=1700 difft0=0.5 diffvel=1900",
+            [Reflector(0.5, 1700), Diffractor(0.5, 1900)],
+        ),
     ],
 )
 def test_lists_replace_the_events(shell, kind, lists, events):
-    traces, _ = shell.result(f"sfblendsynth kind={kind} nx=4 ny=2 nr=2 {lists}")
+    traces, _ = shell.result(f"sfblendsynth kind={kind} ns=4 ny=2 nr=2 {lists}")
     assert np.array_equal(traces, make_survey(kind, events=events, nx=4, ny=2, nr=2).traces())
 
 
@@ -63,7 +68,7 @@ def test_a_huge_survey_streams_and_stops_quietly_with_its_reader(shell):
         ("nx=1000000 ny=1000000", "1 TiB"),
         ("t0=1 px=1e-4", "px= does not apply to kind=hyperbolic"),
         ("t0=1 amp=1,2", "amp= has more values than t0="),
-        ("v=1500", "v= has more values than t0="),
+        ("vel=1500", "vel= has more values than t0="),
         ("t0=1 v=0", "positive"),
         ("t0=1 amp=1e60", "not finite"),
     ],

@@ -66,7 +66,7 @@ def test_adj_is_a_linear_operator_and_its_adjoint(shell, shots, axes):
     model = noise(*(axis.n for axis in axes[::-1]))
     shell.write("m.rsf", model, *axes)
     shell.write("v.rsf", 2000 + 100 * noise(41, 40), DEPTH, X)
-    operator = f"{LSM} freq=15 mod=m.rsf dat=shots.rsf"
+    operator = f"{LSM} freq=15 mod=m.rsf dat=shots.rsf niter=3"  # sfconjgrad hands that on
     made, header = shell.result(f"{operator} adj=n < m.rsf")
     assert header.axes == (TIME, SHOT, RECEIVER)
     assert_adjoint(model, made, shots, shell.result(f"{operator} adj=y < shots.rsf")[0])

@@ -156,10 +156,12 @@ def test_a_model_of_lines_keeps_its_origin_and_a_far_one_gets_a_warning(shell):
     lines = np.float32(events([0.2 + 4e-4 * X], NT))
     shell.write("far.rsf", lines, TIME, Axis(40, 2000 - 203, 10))
     command = "sfrobustradon type=linear misfit=l2 model=m.rsf"
-    assert "x0= moves" in shell.run(f"{command} niter=1 < far.rsf").stderr
+    assert "origin= moves" in shell.run(f"{command} niter=1 < far.rsf").stderr
     assert "warning" not in shell.run(f"{command} x0=2000 < far.rsf").stderr
     assert np.abs(shell.read("m.rsf")[0]).max(axis=0).argmax() == 50
     assert decibels(lines, shell.result("sfrobustradon adj=n < m.rsf")[0]) > 30
+    driven = "sfrobustradon origin=1990 mod=m.rsf x0=m.rsf niter=3 adj=1"  # as by sfconjgrad
+    assert shell.result(f"{driven} < far.rsf")[1].real("radon_x0") == 1990
 
 
 def test_joining_shots_and_receivers_gets_a_warning(shell, shots):

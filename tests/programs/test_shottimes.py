@@ -142,7 +142,7 @@ def test_annealing_shows_a_bar_on_a_terminal(shell):
         ("sfshottimes n1=5 ratio=2 interval=1", "only one"),
         ("sfshottimes n1=9999999 n2=9999999 length=4", "check the sizes"),
         ("sfshottimes n2=5 < cube.rsf", "n2= goes with n1="),
-        ("sfshottimes shotaxis=3 grid=y < cube.rsf", "no axis 4"),
+        ("sfshottimes shotaxis=3 carpet=y < cube.rsf", "no axis 4"),
         ("head -c 900 cube.rsf | sfshottimes", "cut off"),
         ("sfshottimes ratio=3", "n1="),
         ("sfshottimes n1=5 interval=1 gap=2", "cannot be kept"),
@@ -152,7 +152,7 @@ def test_annealing_shows_a_bar_on_a_terminal(shell):
         ("sfshottimes n1=5 length=1 anneal=y", "leave n1= out"),
         ("sfshottimes anneal=y report=y < cube.rsf", "would drop"),
         ("sfshottimes anneal=y sources=3 < cube.rsf", "each source on axis 3"),
-        ("sfshottimes anneal=y method=eigen < cube.rsf", "give grid=y"),
+        ("sfshottimes anneal=y method=eigen < cube.rsf", "give carpet=y"),
         ("sfshottimes anneal=y < cube.rsf", "all zeros"),
     ],
 )

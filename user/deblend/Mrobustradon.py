@@ -30,22 +30,24 @@ _SLOPE = "s per distance unit, or per its square"
 @dataclass(frozen=True, kw_only=True)
 class Options(RadonOptions):
     type: Literal["linear", "parabolic", "asprt", "hyperbolic", "ashrt", "aashrt"] | None = option(
-        None, "the curves", unset="ashrt, or aashrt with tau0="
+        None, "the family of curves", unset="ashrt, or aashrt with tau0="
     )
     np: int | None = option(
         None,
-        "number of slopes p or curvatures q",
+        "number of slopes p or curvatures q, for type=linear, parabolic and asprt",
         least=1,
         most=MOST_CURVES,
         unset="from the spread, the dominant period and vel=",
     )
-    p0: float | None = option(None, "the first of them", unit=_SLOPE)
-    dp: float | None = option(None, "their step", unit=_SLOPE, above=0)
+    p0: float | None = option(None, "first slope p or curvature q", unit=_SLOPE)
+    dp: float | None = option(None, "step of the slopes p or curvatures q", unit=_SLOPE, above=0)
     x0: float | None = option(
         None,
-        "x counts from here, for curves without apexes",
+        "where x counts from, for curves without apexes",
         unit=DISTANCE,
         unset="0; the middle of the spread for type=linear without model= or adj=",
+        key="origin",
+        aliases=("x0",),  # which sfconjgrad takes for its starting model
     )
 
 

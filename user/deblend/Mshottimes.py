@@ -18,6 +18,8 @@ times= converts a shot log, and tfile= takes the times from the trace headers of
 sfsegyread, unless n1=, ratio=, interval= or anneal=y asks for a new schedule.
 """
 
+import sys
+
 from rsfdeblend.rsf import Program
 from rsfdeblend.runner.schedule_options import ScheduleOptions
 from rsfdeblend.runner.scheduling import make_schedule
@@ -38,3 +40,6 @@ main = Program(
     """,
     stdin="optional",
 )
+
+if __name__ == "__main__":
+    sys.exit(main())

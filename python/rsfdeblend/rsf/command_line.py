@@ -21,13 +21,15 @@ class StandardOptions:
     par: Path | None = option(None, "file of key=value words, read at its place among the others")
     out: str | None = option(
         None,
-        "sample file of the output, also as --out=; stdout packs them after the header",
+        "sample file of an RSF output, also as --out=; out=stdout packs it after the header",
         unset="data path + header name + @",
     )
     datapath: str | None = option(
         None, "prefix of sample files", unset="./.datapath, $DATAPATH, ~/.datapath or ./"
     )
-    dryrun: bool = option(False, "write only the header; also as --dryrun=")
+    dryrun: bool = option(
+        False, "check the inputs and write only headers, and no report; also as --dryrun="
+    )
 
 
 class CommandLine:
@@ -42,6 +44,9 @@ class CommandLine:
         for key in "out", "dryrun":  # the plain spelling wins
             if f"--{key}" in self.settings:
                 self.settings.setdefault(key, self.settings[f"--{key}"])
+        # This x0= is the starting model of sfconjgrad, and no number for the program.
+        if "mod" in self.settings and os.path.isfile(self.settings.get("x0", "")):
+            del self.settings["x0"]
 
     def _take(self, words: Iterable[str], within: list[os.stat_result]) -> None:
         for word in words:

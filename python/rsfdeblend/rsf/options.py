@@ -43,6 +43,7 @@ class Declaration:
     unset: str = ""
     read: Callable[[str, str, Mapping[str, Any]], object] | None = None
     aliases: tuple[str, ...] = ()
+    key: str = ""
 
     @property
     def bounds(self) -> str:
@@ -75,6 +76,8 @@ def option(default: object, help: str, **details: Any) -> Any:
     read                        read(text, setting, values) gives the value in place of the usual
                                 rules; `values` are those given for parameters declared earlier
     aliases                     other spellings of the key; the last one given counts
+    key                         the key, if it is not the field's name. A released field keeps its
+                                name, since code reads it and checkpoints store it
     """
     return dataclasses.field(default=default, metadata={"rsf": Declaration(help, **details)})
 
@@ -143,8 +146,12 @@ class Parameter:
 
 def parameters_of(options: type[Any]) -> list[Parameter]:
     """The parameters of an options class, inherited ones first."""
+    return list(parameters_by_field(options).values())
+
+
+def parameters_by_field(options: type[Any]) -> dict[str, Parameter]:
     hints = typing.get_type_hints(options)
-    parameters = []
+    parameters = {}
     for field in dataclasses.fields(options):
         kind = hints[field.name]
         if typing.get_origin(kind) in (typing.Union, types.UnionType):
@@ -155,17 +162,18 @@ def parameters_of(options: type[Any]) -> list[Parameter]:
         choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
         kind = str if choices else kind
         declared = field.metadata["rsf"]
-        parameters.append(Parameter(field.name, kind, choices, is_list, field.default, declared))
+        key = declared.key or field.name
+        parameters[field.name] = Parameter(key, kind, choices, is_list, field.default, declared)
     return parameters
 
 
 def parse_options(options: type[T], settings: Mapping[str, str], warn: Warn) -> T:
     """Fill an options class from the settings that it declares, which are in the order given."""
     values: dict[str, object] = {}
-    for parameter in parameters_of(options):
+    for name, parameter in parameters_by_field(options).items():
         if given := [key for key in settings if key in parameter.spellings]:
             as_typed = dataclasses.replace(parameter, key=given[-1])  # for the messages
-            values[parameter.key] = as_typed.parse(settings[given[-1]], warn, values)
+            values[name] = as_typed.parse(settings[given[-1]], warn, values)
         elif parameter.is_required:
             raise InputError(f"{parameter.key}= is missing; give it ({parameter.declared.help})")
     return options(**values)

@@ -7,6 +7,7 @@ import numpy as np
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.rsf.options import parameters_by_field
 from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
 from rsfdeblend.runner.clocks import CALENDAR_KEYS, Clock, in_given_shape, read_times
 from rsfdeblend.runner.extraction_options import ExtractionOptions
@@ -35,9 +36,9 @@ def field_times(par: ExtractionOptions, call: Call) -> Clock:
 
 def write_field_times(par: ScheduleOptions, call: Call) -> None:
     taken = {field.name for field in fields(ExtractionOptions)} | {*_TAKEN, *par.idle_keys()}
-    for field in fields(par):
-        if field.name not in taken and getattr(par, field.name) != field.default:
-            call.warn(f"{field.name}= is ignored, since the times are converted and not drawn")
+    for name, parameter in parameters_by_field(type(par)).items():
+        if name not in taken and getattr(par, name) != parameter.default:
+            call.warn(f"{parameter.key}= is ignored, since the times are converted and not drawn")
     clock = field_times(par, call)
     stored = stored_times(clock.values, par.double, call)
     keys = TIME_KEYS | (CALENDAR_KEYS if clock.on_calendar else {})

@@ -30,7 +30,7 @@ def annealed_times(par: ScheduleOptions, call: Call, schedule: Schedule) -> Seco
     along = par.coherent_axes(schedule.times.ndim)
     if par.method == "eigen" and len(along or schedule.times.shape) != 2:
         raise InputError(
-            "method=eigen needs two coherent shot axes; give grid=y, and with sources= along=2,3"
+            "method=eigen needs two coherent shot axes; give carpet=y, and with sources= along=2,3"
         )
     samples = _sample_gathers(par, call.stdin, schedule.times.shape)
     hold_blas_to_one_thread()

@@ -17,11 +17,13 @@ class ScheduleOptions(ExtractionOptions):
     n1: int | None = option(None, "shots on a line", least=1, unset="from standard input")
     n2: int | None = option(None, "lines of a shot grid; goes with n1=", least=1, unset="no grid")
     shotaxis: int = option(2, "axis of the input where the shot axes begin", least=2, most=9)
-    grid: bool = option(False, "the input has two shot axes, not one")
+    grid: bool = option(
+        False, "the input has two shot axes, not one", key="carpet", aliases=("grid",)
+    )
     length: float | None = option(
         None,
         "length of one shot's record, which an unblended survey waits between shots",
-        unit="seconds",
+        unit="s",
         above=0,
         unset="n1*d1 of the input",
     )
@@ -34,7 +36,7 @@ class ScheduleOptions(ExtractionOptions):
     interval: float | None = option(
         None,
         "mean time between the rounds of a vessel, in place of ratio=",
-        unit="seconds",
+        unit="s",
         above=0,
         unset="vessels*group*sources*length/ratio",
     )
@@ -44,21 +46,21 @@ class ScheduleOptions(ExtractionOptions):
     dither: float | None = option(
         None,
         "each shot is late by a uniform draw from 0 to this",
-        unit="seconds",
+        unit="s",
         least=0,
         unset="the interval; 0 for single shots at random intervals",
     )
     sigma: float | None = option(
-        None, "standard deviation for dist=normal", unit="seconds", least=0, unset="interval/4"
+        None, "standard deviation for dist=normal", unit="s", least=0, unset="interval/4"
     )
     gap: float = option(
-        0.0, "least interval between two shots of one source of a vessel", unit="seconds", least=0
+        0.0, "least interval between two shots of one source of a vessel", unit="s", least=0
     )
     vessels: int = option(1, "vessels at work at once, each on its own stretch of shots", least=1)
     group: int = option(1, "neighbouring shots that share a round, as in a supershot", least=1)
     sources: int = option(1, "sources at each position, on an added axis; 2 is over/under", least=1)
     zigzag: bool = option(False, "sail every second line of a grid backwards")
-    t0: float = option(0.0, "clock time of the first round", unit="seconds")
+    t0: float = option(0.0, "clock time of the first round", unit="s")
     seed: int = option(1, "seed of the random numbers", least=0)
     double: bool = option(
         True, "write double precision; n gives floats, which stock programs can print and plot"

@@ -16,7 +16,7 @@ from rsfdeblend.runner.contract import (
 from rsfdeblend.runner.scale_options import SCALE_KEYS
 
 _ONLY_FOR_INVERSION = (
-    *("tref", "starts", "mask", "niter", "noise", "convergence", "image", "partial"),
+    *("tref", "starts", "mask", "noise", "convergence", "image", "partial"),
     *("rank", "window", "addback", "zmax"),
 )
 SURVEY_KEYS = "nt", "dt", "ns", "s0", "ds", "nr", "r0", "dr"

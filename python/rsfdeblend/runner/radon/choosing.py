@@ -37,7 +37,7 @@ class Chooser:
         if kind not in WITH_APEXES:
             options.refuse(("na", "a0", "da"), f"is not for type={kind}, which has no apexes")
         elif family.origin is not None:
-            raise InputError(f"x0= is not for type={kind}, which has apexes; leave it out")
+            raise InputError(f"origin= is not for type={kind}, which has apexes; leave it out")
         if options.tau0 and max(options.tau0) > time.o + time.n * time.d:
             raise InputError(f"tau0={max(options.tau0):g} is after the last sample; give seconds")
         require_band(options.fmax, time)
@@ -115,7 +115,7 @@ class Chooser:
         elif not radon.apexes and abs(middle - radon.origin) > spreads_away * spread > 0:
             problem = (
                 f"tau is the time at x={radon.origin:g}, but the traces lie around {middle:g}, so "
-                "dipping events can fall outside the model; x0= moves that origin"
+                "dipping events can fall outside the model; origin= moves that point"
             )
         else:
             return

@@ -123,4 +123,4 @@ class Family:
     shifted: bool = False  # whether asymptote shifts are asked for
     slopes: tuple[int | None, float | None, float | None] = (None, None, None)  # n, o and d
     yoffset: Path | None = None
-    origin: float | None = None  # x0=
+    origin: float | None = None

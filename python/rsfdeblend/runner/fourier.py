@@ -1,0 +1,127 @@
+"""The parameters of sfdeblend, and what each of its methods does with a gather."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import option
+from rsfdeblend.runner.contract import DISTANCE, SPEED, Spread, spread_option
+from rsfdeblend.runner.cube import is_moving
+from rsfdeblend.runner.footprint import OUTLIERS, Footprint, coherent_axes
+from rsfdeblend.runner.iterating import (
+    IterationOptions,
+    loop_appetite,
+    loop_arguments,
+    window_arguments,
+)
+from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.plan import Plan
+from rsfdeblend.runner.portions import Appetite
+
+_METHODS_THAT_TAKE = {
+    ("fourier",): ("effort", "misfit", "statics", "flatten"),
+    ("fourier", "fxdecon"): ("window", "fmin", "fmax"),
+    ("fxdecon", "nmomedian"): ("length",),
+    ("nmomedian",): ("vel", "t0", "spread", "offset"),
+}
+_PIECES = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
+_CANDIDATES = Footprint(tables=1, records=2)
+_BASELINES = Footprint(tables=2, records=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(IterationOptions):
+    method: Literal["fourier", "fxdecon", "nmomedian"] = option(
+        "fourier", "the coherency filter: Fourier shrinkage, f-x prediction or a median after NMO"
+    )
+    effort: Literal["fast", "normal", "best"] = option(
+        "normal", "fast takes fewer iterations; best tries several windows and combines them"
+    )
+    misfit: Literal["l2", "l1"] = option("l2", "l1 sets spikes and noise bursts aside")
+    length: int | None = option(
+        None,
+        "of the prediction filter, or of the first iteration's median",
+        unit="traces",
+        least=1,
+        unset="5 for fxdecon, 11 for nmomedian",
+    )
+    vel: tuple[float, ...] | None = option(
+        None,
+        "NMO velocities for nmomedian. The offset is the coordinate of the coherent axis, or "
+        "receiver minus shot",
+        unit=SPEED,
+        above=0,
+    )
+    t0: tuple[float, ...] | None = option(None, "zero-offset times of several vel=", unit="s")
+    spread: Spread | None = spread_option()
+    offset: Path | None = option(
+        None, "for nmomedian, of each shot or trace", unit=DISTANCE, unset="from the header's axes"
+    )
+
+    def __post_init__(self) -> None:
+        self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
+        if self.method == "nmomedian" and self.vel is None:
+            raise InputError("method=nmomedian needs a velocity; give vel=")
+
+
+def deblend(options: Options, gather: Gather) -> Result:
+    given = gather.data, gather.acquisition
+    if options.method == "fourier":
+        from rsfdeblend.methods.fourier import deblend_fourier  # the manual needs no numba
+
+        return deblend_fourier(
+            *given,
+            effort=options.effort,
+            misfit=options.misfit,
+            statics=options.statics,
+            flatten=options.flatten,
+            **window_arguments(options, gather),
+        )
+    if options.method == "fxdecon":
+        from rsfdeblend.methods.fxdecon import deblend_fxdecon
+
+        return deblend_fxdecon(*given, length=options.length, **window_arguments(options, gather))
+    from rsfdeblend.methods.nmomedian import deblend_nmomedian
+
+    if options.spread and len(gather.axes) == gather.acquisition.times.ndim + 1:
+        raise InputError(
+            "spread= describes a line; add its receiver axis to along=, or give offset="
+        )
+    moving = is_moving(options.spread, gather.axes[0])
+    return deblend_nmomedian(
+        *given,
+        gather.table("offset") if options.offset else _offsets(gather, moving),
+        options.vel or (),
+        options.t0,
+        first_time=gather.axes[-1].o,
+        length=options.length,
+        moving=moving,
+        spacing=gather.spacing,
+        **loop_arguments(options, gather),
+    )
+
+
+def appetite(options: Options, plan: Plan) -> Appetite:
+    footprint, fourier = Footprint(), options.method == "fourier"
+    for more, applies in (
+        (_PIECES, fourier and coherent_axes(plan) == 1),
+        (_CANDIDATES, options.effort == "best"),
+        (OUTLIERS, options.misfit == "l1"),
+        (_BASELINES, not fourier),
+    ):
+        if applies:
+            footprint += more
+    return loop_appetite(options, plan, footprint, divisible=fourier)
+
+
+def _offsets(gather: Gather, moving: bool) -> NDArray[np.float64]:
+    """Receiver minus shot on a line; else the distance of the coherent axes' point from zero."""
+    grids = np.ix_(*(axis.o + axis.d * np.arange(axis.n) for axis in gather.axes[:-1]))
+    along = sorted(gather.along)
+    if len(along) == 2 and along[0] < len(grids) - gather.acquisition.times.ndim <= along[1]:
+        return np.asarray(grids[along[0]] - (0 if moving else grids[along[1]]), np.float64)
+    return np.asarray(np.sqrt(sum(grids[axis] ** 2 for axis in along)), np.float64)
