@@ -11,7 +11,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.focal import transform
 from rsfdeblend.transforms.focal.rayleigh import Rayleigh, points_at
 from rsfdeblend.transforms.focal.transform import Focal, FocalOperator
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 DX = 10.0

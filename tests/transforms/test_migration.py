@@ -6,9 +6,9 @@ import pytest
 from numerics import DT, assert_adjoint, decibels, noise, ricker
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration import ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Migration, Velocity
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 X, Z, TIME = Grid(100, -100, 12), Grid(45, 0, 8), Grid(140, 0, DT)

@@ -5,9 +5,9 @@ import pytest
 
 from numerics import DT, assert_adjoint, decibels, events, noise, ricker
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.operators import Lines
 from rsfdeblend.transforms.radon import Radon
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 NT, FIRST, DX, OX = 250, 0.02, 10.0, -203.0  # the origin is no multiple of the spacing

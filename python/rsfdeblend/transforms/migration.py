@@ -16,7 +16,7 @@ from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms.fft import TimeFFT, blocks_for, fast_length
 from rsfdeblend.transforms.migration_model import Migration
 from rsfdeblend.transforms.migration_steps import Ends, Layers, correlate, illuminate, scatter
-from rsfdeblend.transforms.wavelet import real_fft_gain, roll_off
+from rsfdeblend.transforms.wavelet import band_end, real_fft_gain, roll_off
 
 _SPARE_TIME = 0.1  # of a trace, added to the period of the FFT
 _WRAPPED = 0.05  # what is left of an arrival that is a period late
@@ -58,12 +58,12 @@ class Frame:
         top = float(migration.depths[levels[0]])
         lead = top - min(line.source_depth, line.receiver_depth)  # crossed without absorption
         wavelength = float(np.median(migration.velocity.values)) / migration.fmax
-        size = _quick_length(width + max((_SPONGE_WAVELENGTHS * wavelength + 3 * lead) / x.d, 8))
+        size = _cheapest_length(width + max((_SPONGE_WAVELENGTHS * wavelength + 3 * lead) / x.d, 8))
         early = max(time.o / time.d, 0) - min(migration.wavelet.first, 0)
         period = fast_length(
             max((1 + _SPARE_TIME) * time.n + early, len(migration.wavelet.samples))
         )
-        frequencies = max(ceil(min(migration.fmax * time.d, 0.5) * period) - 1, 1)
+        frequencies = max(ceil(band_end(migration.fmax, time.d) * period) - 1, 1)
         firsts = tuple(min(first, last - width) for first, _ in spans)
         return cls(levels, firsts, width, size, period, frequencies)
 
@@ -256,7 +256,7 @@ class ShotProfile:
         return Layers(single(self._reference), screened, *tables, *fft_plan(frame.size))
 
 
-def _quick_length(least: float) -> int:
+def _cheapest_length(least: float) -> int:
     """An FFT costs about its length times its passes, so a longer one can be the quicker."""
     lengths = {fast_length(least * stretch) for stretch in np.linspace(1, 1.25, 12)}
     if least > _LONGEST_PLANNED:

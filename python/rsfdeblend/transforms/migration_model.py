@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 Extrapolator = Literal["gazdag", "splitstep"]

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms.delays import DelayRadon
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.hyperbolic import HyperbolicRadon
 from rsfdeblend.transforms.operators import Chain, Operator
-from rsfdeblend.transforms.stolt import Grid, StoltRadon
-from rsfdeblend.transforms.wavelet import Convolution, Wavelet
+from rsfdeblend.transforms.stolt import StoltRadon
+from rsfdeblend.transforms.wavelet import Convolution, Wavelet, band_end
 
 Kind = Literal["linear", "parabolic", "asprt", "hyperbolic", "ashrt", "aashrt", "stolt"]
 SLOPED = "linear", "parabolic", "asprt"  # the others have velocities
@@ -71,7 +72,7 @@ class Radon:
 
     def _curves(self, positions: NDArray[np.float64], team: Team) -> Operator:
         nt, first_time, dt = self.time.n, self.time.o, self.time.d
-        top = 0.5 if self.fmax is None else min(self.fmax * dt, 0.5)
+        top = band_end(self.fmax, dt)
         values = np.array(self.values)
         shifts = np.array(self.shifts)[:, None] if self.shifts else np.zeros(1)
         if self.kind == "stolt":

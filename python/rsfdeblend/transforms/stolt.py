@@ -1,7 +1,6 @@
 """Apex-shifted hyperbolic Radon transforms by Stolt migration (Ibrahim, 2015, chapters 5 and 6)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import ceil, floor, prod
 from typing import Any
@@ -14,6 +13,7 @@ from rsfdeblend.kernels.simd import LANES, aligned_zeros
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms import stolt_mapping
 from rsfdeblend.transforms.fft import TimeFFT, TraceFFT, blocks_for, fast_length
+from rsfdeblend.transforms.grid import Grid as Grid
 from rsfdeblend.transforms.gridding import KaiserBessel
 from rsfdeblend.transforms.stolt_mapping import STEPS, TAPS, Links
 from rsfdeblend.transforms.wavelet import RINGING
@@ -22,19 +22,6 @@ _IN_FREQUENCY = KaiserBessel(TAPS, 2.0)
 _IN_SPACE = KaiserBessel(6, 1.25)
 _TAILS = 0.3  # of the trace: room for the long tails in tau of nearly horizontal waves
 _ON_GRID = 1e-3  # of the spacing
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Evenly spaced positions on one axis."""
-
-    n: int
-    o: float
-    d: float
-
-    @property
-    def positions(self) -> NDArray[np.float64]:
-        return self.o + self.d * np.arange(self.n, dtype=np.float64)
 
 
 class StoltRadon:
@@ -67,10 +54,8 @@ class StoltRadon:
         places = (np.asarray(positions, np.float64) - [g.o for g in apexes]) / [g.d for g in apexes]
         speeds, delays = np.broadcast_arrays(np.asarray(velocities) * dt, np.asarray(shifts) / dt)
         self._counts = tuple(grid.n for grid in apexes)
-        self.model_shape, self.data_shape = (
-            (*speeds.shape, *self._counts, nt),
-            (*places.shape[:-1], nt),
-        )
+        self.model_shape = (*speeds.shape, *self._counts, nt)
+        self.data_shape = (*places.shape[:-1], nt)
         self._speeds, self._delays = speeds.ravel(), delays.ravel()
         self._first, self._top, self._team = first_time / dt, top, team
         self._spacings = [abs(grid.d) for grid in apexes]
@@ -191,9 +176,8 @@ class StoltRadon:
             whole = np.floor(place).astype(np.int64)
             own = np.add.outer(whole - whole.min(), np.arange(_IN_SPACE.taps))
             columns = (columns[:, :, None] * size + own[:, None]).reshape(count, -1)
-            weights = (weights[:, :, None] * _IN_SPACE.weights(place - whole)[:, None]).reshape(
-                count, -1
-            )
+            taps = _IN_SPACE.weights(place - whole)
+            weights = (weights[:, :, None] * taps[:, None]).reshape(count, -1)
         parts = (
             weights.astype(np.float32).ravel(),
             columns.ravel(),
@@ -231,8 +215,7 @@ def _corner_on_grid(places: NDArray[np.float64]) -> list[int] | None:
     """The first trace's place, if the traces fill a box of the apexes' grid in its order."""
     if places.ndim - 1 != places.shape[-1]:
         return None
-    offsets = (places - np.moveaxis(np.indices(places.shape[:-1]), 0, -1)).reshape(
-        -1, places.ndim - 1
-    )
+    indices = np.moveaxis(np.indices(places.shape[:-1]), 0, -1)
+    offsets = (places - indices).reshape(-1, places.ndim - 1)
     corner = np.rint(offsets[0])
     return [int(k) for k in corner] if np.abs(offsets - corner).max() < _ON_GRID else None

@@ -15,6 +15,11 @@ RINGING = 24  # samples of padding that take the tails of that roll-off
 FINE = 2  # samples for each of the data's; linear interpolation then errs by -50 dB at Nyquist / 5
 
 
+def band_end(fmax: float | None, dt: float) -> float:
+    """The `top` of an operator, in cycles per sample: at `fmax` Hz, but no higher than Nyquist."""
+    return 0.5 if fmax is None else min(fmax * dt, 0.5)
+
+
 def roll_off(frequencies: ArrayLike, top: float) -> NDArray[np.float64]:
     """One up to 0.8 of `top`, then falling smoothly to zero there."""
     left = np.clip((1 - np.asarray(frequencies) / top) / ROLL_OFF, 0, 1)

@@ -15,7 +15,7 @@ from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.simd import LANES, aligned_empty
 from rsfdeblend.transforms.fft import from_cells, to_cells
 from rsfdeblend.transforms.focal.rayleigh import Fill, Matrices, Rayleigh, points_at
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 _TILE = 1 << 17  # complex numbers that stay in the second-level cache
 _MOST_ROWS = 48  # that a product with many columns needs, to run at the full speed of BLAS

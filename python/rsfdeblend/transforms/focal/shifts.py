@@ -15,16 +15,12 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.cells import CELL
-from rsfdeblend.kernels.simd import (
-    LANES,
-    aligned_empty,
-    aligned_zeros,
-)
+from rsfdeblend.kernels.simd import LANES, aligned_empty, aligned_zeros
 from rsfdeblend.kernels.stockham import fft_plan
 from rsfdeblend.transforms.fft import TraceFFT, fast_length, to_cells
 from rsfdeblend.transforms.focal.convolving import convolve, correlate, gather, scatter
 from rsfdeblend.transforms.focal.rayleigh import Rayleigh, points_at
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 _ON_GRID, _NEAR_GRID = 1e-3, 0.1  # of the spacing
 _MOST_HOLES = 64  # grid points per trace; on a sparser set, the matrices are quicker

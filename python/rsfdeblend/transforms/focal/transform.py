@@ -16,8 +16,8 @@ from rsfdeblend.transforms.fft import TimeFFT, blocks_for, fast_length
 from rsfdeblend.transforms.focal.matrices import DoubleProducts, SingleProducts
 from rsfdeblend.transforms.focal.rayleigh import Rayleigh
 from rsfdeblend.transforms.focal.shifts import DoubleShifts, Lattice, SingleShifts
-from rsfdeblend.transforms.stolt import Grid
-from rsfdeblend.transforms.wavelet import RINGING, Wavelet, real_fft_gain, roll_off
+from rsfdeblend.transforms.grid import Grid
+from rsfdeblend.transforms.wavelet import RINGING, Wavelet, band_end, real_fft_gain, roll_off
 
 Path = Literal["fk", "matrix"]
 
@@ -64,7 +64,7 @@ class Focal:
     @property
     def top(self) -> float:
         """The end of the band, in cycles per sample."""
-        return 0.5 if self.fmax is None else min(self.fmax * self.time.d, 0.5)
+        return band_end(self.fmax, self.time.d)
 
 
 class Focusing(Protocol):
