@@ -9,11 +9,10 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.transforms.curvelet import Complex, Curvelets
+from rsfdeblend.transforms.curvelet import Curvelets
+from rsfdeblend.transforms.wedges import Complex
 
-_NEIGHBOUR = (
-    0.15  # the share in a coefficient's power of each neighbour, on the last two axes in turn
-)
+_NEIGHBOUR = 0.15  # each one's share in a coefficient's power, on the last two axes in turn
 _PADDING_MOMENTUM = 0.6
 
 
