@@ -12,6 +12,7 @@ from scipy import fft
 
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Samples
+from rsfdeblend.transforms.tapers import sine_taper
 
 _WATER_LEVEL = 1e-2  # of the usual fold; under it, a frequency counts as not emitted
 _LAGS_PER_WINDOW = 16
@@ -24,7 +25,7 @@ class Whitening:
     def __init__(self, acquisition: Acquisition, fired: NDArray[np.bool_]) -> None:
         window = int(np.clip(2 ** round(np.log2(acquisition.nt / 2)), *_WINDOWS))
         self._size, self._hop = acquisition.record_size, window // 2
-        self._taper = np.sin(np.pi * (np.arange(window) + 0.5) / window).astype(np.float32)
+        self._taper = sine_taper(window).astype(np.float32)
         fold = self._fold(acquisition, fired)
         # A window that a shot only enters would otherwise amplify that part of the shot.
         beside = np.pad(fold, ((1, 1), (0, 0)))

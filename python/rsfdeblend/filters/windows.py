@@ -9,6 +9,7 @@ import numpy as np
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY, TraceGrid
+from rsfdeblend.transforms.tapers import sine_taper
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Embedding:
 
     def taper(self) -> Samples:
         """Each trace's say where windows overlap. A taper on the way in would raise the rank."""
-        return _outer([np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in self.shape])
+        return _outer([sine_taper(n) for n in self.shape])
 
 
 def _outer(factors: list[np.ndarray]) -> Samples:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.transforms.tapers import sine_taper
 
 _FIRST_OCTAVE = 5.0  # Hz
 _BLOCK = 1 << 18  # samples taken to float64 at a time
@@ -50,8 +51,7 @@ def fk_amplitude(gather: Samples) -> NDArray[np.float64]:
     An event that comes later on later traces has positive wavenumbers. The traces are tapered,
     or the edges of the gather would smear every event over all wavenumbers.
     """
-    taper = np.sin(np.pi * (np.arange(len(gather)) + 0.5) / len(gather))
-    spectrum = np.fft.ifft(np.fft.rfft(gather * taper[:, None]), axis=0)
+    spectrum = np.fft.ifft(np.fft.rfft(gather * sine_taper(len(gather))[:, None]), axis=0)
     return np.abs(np.fft.fftshift(spectrum, axes=0))
 
 
