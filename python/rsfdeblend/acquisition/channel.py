@@ -20,7 +20,7 @@ from rsfdeblend.acquisition.krylov import (
     largest_eigenvalue,
     regularised_solution,
 )
-from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.recording import ROUGH_TAPS, Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.whitening import Whitening
 from rsfdeblend.arrays import Samples
@@ -28,7 +28,6 @@ from rsfdeblend.arrays import Samples
 Flags = NDArray[np.bool_]
 
 _FADE = 24  # samples; a sharp cut would make frequencies that F amplifies
-_ROUGH_TAPS = 8
 _AGREEMENT_STEPS = 12
 # K is Richardson's iteration with these steps, the roots of a Chebyshev polynomial. They are shares
 # of the largest eigenvalue.
@@ -62,7 +61,7 @@ class Channel:
         self.weights = np.asarray(known / fold, np.float32)
         self._gains = known.astype(np.float32)
         largest = largest_eigenvalue(
-            lambda record: self.forward(self.adjoint(record, _ROUGH_TAPS), _ROUGH_TAPS), len(known)
+            lambda record: self.forward(self.adjoint(record, ROUGH_TAPS), ROUGH_TAPS), len(known)
         )
         self._gains *= np.float32((fold / largest) ** 0.5)
 

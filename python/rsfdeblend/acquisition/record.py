@@ -12,6 +12,8 @@ from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, taps_for
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
+from rsfdeblend.acquisition.status import coded_status as coded_status
+from rsfdeblend.acquisition.status import trace_status as trace_status
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
@@ -98,9 +100,7 @@ class Record:
 
     @property
     def code_level(self) -> float:
-        """The data's unit over that of the shots."""
-        codes = self.acquisition.codes
-        return codes.level ** (2 if self.acquisition.combed else 1) if codes else 1.0
+        return self.acquisition.code_level
 
     @property
     def projection_steps(self) -> int:
@@ -233,32 +233,3 @@ def normalise(samples: Samples, weights: Samples | NDArray[np.bool_]) -> float:
     scale = 2.0 ** min(max(frexp(peak)[1], -126), 127) if peak else 0.0
     samples *= np.float32(1 / (scale or 1))
     return scale
-
-
-def coded_status(
-    mask: ArrayLike | None, shape: tuple[int, ...], acquisition: Acquisition
-) -> NDArray[np.int8] | None:
-    """`trace_status`, in which a shot whose code is zero is missing, unless it is marked bad."""
-    shots, codes = acquisition.times.size, acquisition.codes
-    status = trace_status(mask, shape, shots)
-    if codes is None or codes.fired.all():
-        return status
-    if status is None:
-        status = np.full((prod(shape) // shots, shots), LIVE, np.int8)
-    return np.where(codes.fired | (status == BAD), status, np.int8(MISSING))
-
-
-def trace_status(
-    mask: ArrayLike | None, shape: tuple[int, ...], shots: int
-) -> NDArray[np.int8] | None:
-    """The mask as (receiver, shot), or None if every trace is live."""
-    if mask is None:
-        return None
-    values = np.asarray(mask)
-    if not np.isin(values, (LIVE, MISSING, BAD, LOST)).all():
-        raise InputError("the mask may hold only 1 (live), 0 (missing), -1 (bad) and 2 (lost)")
-    try:
-        status = np.broadcast_to(values, shape).astype(np.int8).reshape(-1, shots)
-    except ValueError:
-        raise InputError(f"a mask of shape {values.shape} does not fit {shape} traces") from None
-    return None if (status == LIVE).all() else status

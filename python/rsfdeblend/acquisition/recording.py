@@ -16,6 +16,7 @@ from rsfdeblend.arrays import Indices, Samples, Seconds
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.channel import Channel
 
+ROUGH_TAPS = 8  # the fewest; enough for where the shots lie, and how loud they are
 _TAILS = {2: 0.5, TAPS // 2: 0.1}  # by reach: the share of a shot's power that its tails may have
 _FAINTEST = 1e-12  # of the mean squared gain; float32 holds nothing of a weaker shot
 _ABUTTING = 1e-3  # samples of overlap that are only rounding error in the start times
@@ -110,11 +111,8 @@ class Acquisition:
         if not (self.combed and self.codes):
             return self.blending.forward(shots)
         rows, receivers = as_rows(shots, self.shot_shape)
-        delays, record = (
-            self.operators(TAPS)[0],
-            np.zeros((len(rows), self.record_size), np.float32),
-        )
-        self.blending.add_coded(rows, delays, record)
+        record = np.zeros((len(rows), self.record_size), np.float32)
+        self.blending.add_coded(rows, self.operators(TAPS)[0], record)
         combed = self.comb(record) * np.float32(self.codes.level**2)
         return combed.reshape(*receivers, *self.shot_shape)
 
@@ -176,7 +174,7 @@ class Acquisition:
 
         assert self.codes is not None
         envelopes = Signatures(replace(self.codes, signatures=self.codes.signatures**2), self.nt)
-        delays = self.operators(8)[0]
+        delays = self.operators(ROUGH_TAPS)[0]
         delays = delays.scaled(self.codes.gains[delays.pieces[:, 0] // self.span])
         sums = np.zeros((len(values) + 1, self.record_size), np.float32)
         for row, total in zip((*values, np.ones_like(values[0])), sums, strict=True):
@@ -189,6 +187,11 @@ class Acquisition:
         np.add.at(steps, begin, 1)
         np.add.at(steps, end, -1)
         return np.cumsum(steps[:-1], dtype=np.float32)
+
+    @property
+    def code_level(self) -> float:
+        """The data's unit over that of the shots. Combing applies the codes a second time."""
+        return self.codes.level ** (2 if self.combed else 1) if self.codes else 1.0
 
     @cached_property
     def weights(self) -> Samples:
@@ -207,7 +210,7 @@ class Acquisition:
     @cached_property
     def off_grid(self) -> bool:
         """Whether any shot falls between the samples of the record."""
-        return bool((self.operators(8)[0].pieces[:, -1] > 1).any())
+        return bool((self.operators(ROUGH_TAPS)[0].pieces[:, -1] > 1).any())
 
     @cached_property
     def ringing(self) -> Shifts | None:
@@ -237,7 +240,7 @@ class Acquisition:
         """For each piece of a shot in the record: the shot, where it would begin, and the piece's
         begin and end. The tails of the interpolation do not count.
         """
-        source, _, begin, end, lag, count = self.operators(8)[0].pieces.T
+        source, _, begin, end, lag, count = self.operators(ROUGH_TAPS)[0].pieces.T
         first = source - lag - count // 2
         begin, end = np.maximum(begin, first), np.minimum(end, first + self.span + (count > 1))
         inside = begin < end

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsfdeblend.acquisition.record import normalise, trace_status
-from rsfdeblend.acquisition.status import LIVE
+from rsfdeblend.acquisition.record import normalise
+from rsfdeblend.acquisition.status import LIVE, trace_status
 from rsfdeblend.arrays import Samples
 
 

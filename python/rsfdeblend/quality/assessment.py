@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.status import LIVE
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import energy
@@ -64,7 +65,7 @@ def assess(
         tally = replace(tally, before=error_energies(truth, combed))
     recorded = combed
     if mask is not None:
-        live = (mask == 1)[..., None]
+        live = (mask == LIVE)[..., None]
         shots, recorded = shots * live, combed * live
     removed = recorded - shots
     similarity = local_similarity(shots, removed, along, radii)

@@ -21,7 +21,7 @@ def combed_traces(data: Samples, acquisition: Acquisition) -> Samples:
     combed = data if acquisition.combed else _combed(data, acquisition)
     if codes is None:
         return combed
-    powers = codes.gains**2 * codes.level ** (2 if acquisition.combed else 1)
+    powers = codes.gains**2 * acquisition.code_level
     scales = reciprocal(powers.astype(np.float32)).reshape(*acquisition.times.shape, 1)
     rows, _ = as_rows(combed * scales, acquisition.shot_shape)
     if signatures:
