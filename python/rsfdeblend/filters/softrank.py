@@ -12,7 +12,7 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY
 from rsfdeblend.filters.windows import Windows
-from rsfdeblend.kernels.cells import CELL, Complex, load_cell
+from rsfdeblend.kernels.cells import CELL, Complex, load_cell, store_cell
 from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.simd import (
     LANES,
@@ -92,7 +92,7 @@ def _reduce(
                 if traces[w, k] != EMPTY:
                     real, imag = load_cell(given, origin + traces[w, k] * CELL)
                 energy += (real * real + imag * imag) * splat(counts[k])
-                _put(window, k * CELL, real, imag)
+                store_cell(window, k * CELL, (real, imag))
             if lane_max(energy) <= floor:
                 continue
             damping = maximum(splat(floor), energy * splat(_CONDITION))
@@ -121,14 +121,8 @@ def _reduce(
                         weight = splat(weights[k] * share[traces[w, k]])
                         real, imag = load_cell(first, rows[i] + columns[j])
                         old = load_cell(made, to)
-                        _put(made, to, old[0] + weight * real, old[1] + weight * imag)
+                        store_cell(made, to, (old[0] + weight * real, old[1] + weight * imag))
     await_turn()
-
-
-@helper
-def _put(array: Samples, at: int, real: Vector, imag: Vector) -> None:
-    store(array, at, real)
-    store(array, at + LANES, imag)
 
 
 @helper
@@ -158,15 +152,15 @@ def _product(left: Matrix, right: Matrix, result: Matrix, hermitian: bool, upper
                 y0, y1 = load_cell(y, ya + y_columns[k]), load_cell(y, yb + y_columns[k])
                 s00, s01 = _plus_product(s00, x0, y0), _plus_product(s01, x0, y1)
                 s10, s11 = _plus_product(s10, x1, y0), _plus_product(s11, x1, y1)
-            _put(out, rows[i0] + columns[j0], *s00)
-            _put(out, rows[i0] + columns[j1], *s01)
-            _put(out, rows[i1] + columns[j0], *s10)
-            _put(out, rows[i1] + columns[j1], *s11)
+            store_cell(out, rows[i0] + columns[j0], s00)
+            store_cell(out, rows[i0] + columns[j1], s01)
+            store_cell(out, rows[i1] + columns[j0], s10)
+            store_cell(out, rows[i1] + columns[j1], s11)
             if hermitian and j0 < i0:
-                _put(out, rows[j0] + columns[i0], s00[0], -s00[1])
-                _put(out, rows[j1] + columns[i0], s01[0], -s01[1])
-                _put(out, rows[j0] + columns[i1], s10[0], -s10[1])
-                _put(out, rows[j1] + columns[i1], s11[0], -s11[1])
+                store_cell(out, rows[j0] + columns[i0], (s00[0], -s00[1]))
+                store_cell(out, rows[j1] + columns[i0], (s01[0], -s01[1]))
+                store_cell(out, rows[j0] + columns[i1], (s10[0], -s10[1]))
+                store_cell(out, rows[j1] + columns[i1], (s11[0], -s11[1]))
 
 
 @helper
@@ -189,7 +183,7 @@ def _inverse_factor(gram: Matrix, damping: Vector, result: Matrix) -> None:
             real, imag = load(lower, at) - total[0], load(lower, at + LANES) - total[1]
             if j < i:
                 pivot = load(lower, rows[j] + columns[j])
-                _put(lower, at, real * pivot, imag * pivot)
+                store_cell(lower, at, (real * pivot, imag * pivot))
             else:
                 store(lower, at, splat(1.0) / sqrt(maximum(real, zero) + damping))
         pivot = load(lower, rows[i] + columns[i])
@@ -199,6 +193,6 @@ def _inverse_factor(gram: Matrix, damping: Vector, result: Matrix) -> None:
                 total = _plus_product(
                     total, load_cell(upper, rows[j] + k), load_cell(lower, rows[i] + k)
                 )
-            _put(upper, rows[j] + columns[i], -total[0] * pivot, -total[1] * pivot)
-            _put(upper, rows[i] + columns[j], zero, zero)
-        _put(upper, rows[i] + columns[i], root * pivot, zero)
+            store_cell(upper, rows[j] + columns[i], (-total[0] * pivot, -total[1] * pivot))
+            store_cell(upper, rows[i] + columns[j], (zero, zero))
+        store_cell(upper, rows[i] + columns[i], (root * pivot, zero))

@@ -4,24 +4,21 @@ Arrays hold cells (`kernels.cells`). An inverse FFT is the forward one, read bac
 """
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.kernels.cells import CELL
+from rsfdeblend.kernels.cells import CELL, Complex, load_cell, store_cell
 from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.phases import product
-from rsfdeblend.kernels.simd import LANES, Vector, clear, load, scratch, splat, store
+from rsfdeblend.kernels.simd import clear, scratch, splat
 from rsfdeblend.kernels.stockham import transform
-
-Complex = tuple[Vector, Vector]
 
 
 @helper
 def _get(array: Samples, cell: int) -> Complex:
-    return load(array, cell * CELL), load(array, cell * CELL + LANES)
+    return load_cell(array, cell * CELL)
 
 
 @helper
 def _put(array: Samples, cell: int, value: Complex) -> None:
-    store(array, cell * CELL, value[0])
-    store(array, cell * CELL + LANES, value[1])
+    store_cell(array, cell * CELL, value)
 
 
 @helper
