@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.rounds import Rounds, Slices
 from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.filters.factorised import Factors, Matrices
 from rsfdeblend.filters.partition import Block
 from rsfdeblend.kernels.compiling import kernel
-from rsfdeblend.solvers.factorised import Factors, Matrices
 
 Part = tuple[int, int, int]  # frequency, group of sources, block
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.statics import Statics
+from rsfdeblend.filters.table import TableFilter as TableFilter
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.shorttime import ShortTimeFourier
 
@@ -34,15 +35,6 @@ class SliceFilter(Protocol):
 
     def apply(self, given: Samples, made: Samples, level: float) -> None:
         """Write the filtered slices to `made`. Several threads call this at once."""
-
-
-class TableFilter(Protocol):
-    """Filters a table of traces in place."""
-
-    def peak(self, traces: Samples) -> float:
-        """The level at which it removes all of them."""
-
-    def __call__(self, traces: Samples, level: float) -> None: ...
 
 
 class SlicedFilter:

@@ -3,25 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.filters.table import TableFilter
 from rsfdeblend.solvers.projection import Data
 from rsfdeblend.transforms.operators import Operator
 
 _BLENDING_ERROR = 1e-4  # well under what a dictionary leaves unexplained
 
-
-class Shrinker(Protocol):
-    """Shrinks an array in a tight frame of its own. A level is the rms of white noise."""
-
-    def __call__(self, values: Samples, level: float, /) -> None: ...
-
-    def peak(self, values: Samples, /) -> float:
-        """The level at which all would vanish."""
+Shrinker = TableFilter  # released under both names
 
 
 @dataclass(frozen=True)
@@ -30,15 +24,16 @@ class Part:
 
     A coefficient counts together with its neighbours: within `radius` on the model's last axis, and
     `rows` on the one before. `penalty` broadcasts to the model, and is the weight in its norm.
-    With a `shrinker`, that judges the model instead, and `penalty` is one number. If `paired`, the
-    last axis holds the two parts of a complex coefficient, for basis pursuit.
+    A `shrinker` judges the model instead, in a tight frame of its own and at a level that is the
+    rms of white noise; `penalty` is then one number. If `paired`, the last axis holds the two parts
+    of a complex coefficient, for basis pursuit.
     """
 
     operator: Operator
     radius: int = 0
     rows: int = 0
     penalty: Samples | float = 1.0
-    shrinker: Shrinker | None = None
+    shrinker: TableFilter | None = None
     paired: bool = False
 
 

@@ -19,9 +19,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.filters.table import TableFilter
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.solvers.neighbourhoods import advance, coarse_mean, local_power, noise_power, shrink
-from rsfdeblend.solvers.problem import Part, Problem, Shrinker, Solution, energy, prediction_error
+from rsfdeblend.solvers.problem import Part, Problem, Solution, energy, prediction_error
 from rsfdeblend.solvers.projection import Progress
 
 _MOMENTUM, _MEMORY = 0.8, 0.5
@@ -101,7 +102,7 @@ class Shrinkage:
             self._ahead[k], peak = values, max(peak, vanishing)
         return peak
 
-    def _filter(self, k: int, shrinker: Shrinker, values: Samples, level: float) -> float:
+    def _filter(self, k: int, shrinker: TableFilter, values: Samples, level: float) -> float:
         """The step of a part with a shrinker. Its peak is worth finding only at the start."""
         unit = sqrt(self._limits[k])
         values *= np.float32(self._steps[k])

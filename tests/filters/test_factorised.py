@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from numerics import complex_noise, decibels
-from rsfdeblend.solvers.factorised import Factors
+from rsfdeblend.filters.factorised import Factors
 
 SHAPE = 2, 40, 30
 

@@ -1,0 +1,83 @@
+"""Imports go down the table in docs/architecture.md, even those within a function or for typing."""
+
+import ast
+import re
+from collections import defaultdict
+from functools import cache
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+SOURCE = Path(__file__).parents[1] / "python"
+
+# What is not listed, such as the mains and the flows, lies above them all.
+LAYERS = [
+    {"runner"},
+    {"methods", "quality", "synthetic"},
+    {"solvers"},
+    {"filters", "transforms", "acquisition"},
+    {"kernels"},
+    {"logs"},
+    {"rsf"},
+    {"arrays", "errors", "memory", "__version__"},
+]
+LAYERED = sorted(set.union(*LAYERS))
+_IMPORT = re.compile(r"^ *(from \S+ import (?:\([^)]*\)|.*)|import [\w.]+(?:$|,.*| .*))", re.M)
+
+
+def imported_by(path):
+    """Our packages by their own names, and those of others."""
+    package = ".".join(path.parent.relative_to(SOURCE).parts)
+    # Parsing only these statements is several times quicker than parsing the file.
+    for statement in ast.parse("\n".join(_IMPORT.findall(path.read_text()))).body:
+        names = [alias.name for alias in statement.names]
+        if isinstance(statement, ast.ImportFrom):
+            module = resolve_name("." * statement.level + (statement.module or ""), package)
+            names = [f"{module}.{name}" for name in names]
+        yield from (name.removeprefix("rsfdeblend.").split(".")[0] for name in names)
+
+
+@cache
+def imports():
+    """For each layered package: what else it imports, and a file that does."""
+    found = defaultdict(dict)
+    for package in LAYERED:
+        place = SOURCE / "rsfdeblend" / package
+        for path in *place.rglob("*.py"), *place.parent.glob(f"{package}.py"):
+            found[package] |= {name: path.name for name in imported_by(path) if name != package}
+    return found
+
+
+def among(package, names):
+    return {name: file for name, file in imports()[package].items() if name in names}
+
+
+def test_imports_are_found_wherever_they_stand():
+    assert {"kernels", "transforms", "acquisition", "numba", "scipy"} <= imports()["filters"].keys()
+    assert "errors" in imports()["memory"]
+
+
+@pytest.mark.parametrize("depth", range(len(LAYERS)))
+def test_no_import_goes_up(depth):
+    ours = {path.stem for path in (SOURCE / "rsfdeblend").iterdir()} | {"programs"}
+    above = ours.difference(*LAYERS[depth:])
+    assert {name: found for name in LAYERS[depth] if (found := among(name, above))} == {}
+
+
+def test_packages_of_one_layer_do_not_import_each_other_in_a_circle():
+    TopologicalSorter({package: among(package, LAYERED) for package in LAYERED}).prepare()
+
+
+def test_only_the_runner_touches_rsf():
+    assert [package for package in LAYERED if among(package, {"rsf"})] == ["runner"]
+
+
+def test_solvers_know_no_acquisition():
+    assert among("solvers", {"acquisition"}) == {}
+
+
+@pytest.mark.parametrize("package", ["logs", "rsf", "arrays", "errors", "memory"])
+def test_the_lowest_layers_need_neither_numba_nor_scipy(package):
+    assert among(package, {"numba", "llvmlite", "scipy"}) == {}
