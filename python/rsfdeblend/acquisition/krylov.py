@@ -70,5 +70,5 @@ def largest_eigenvalue(operator: Symmetric, size: int) -> float:
 
 
 def inner(a: Samples, b: Samples) -> float:
-    """Not by BLAS, whose sum would depend on its threads."""
+    """In float64 throughout, and not by BLAS, whose sum would depend on its threads."""
     return float(np.einsum("i,i", a, b, dtype=np.float64))

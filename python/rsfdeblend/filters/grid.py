@@ -49,7 +49,7 @@ class TraceGrid:
     def with_margins(self, width: int) -> Self:
         """New rows for the empty cells within `width` cells of a trace."""
         cells = np.pad(
-            self.cells, [(0, 0)] + [(width, width)] * len(self.shape), constant_values=-1
+            self.cells, [(0, 0)] + [(width, width)] * len(self.shape), constant_values=EMPTY
         )
         near = cells != EMPTY
         for axis in range(1, cells.ndim):

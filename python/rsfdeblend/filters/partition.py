@@ -90,21 +90,21 @@ class SortedLine:
         reach, blocks = overlap * self.step, []
         total = np.zeros(len(self.offset), np.float32)
         for shots, receivers in _quarters(self.extent, levels):
-            say = _say(self.shot_x, shots, reach) * _say(self.receiver_x, receivers, reach)
-            if say.max() >= 0.25:  # or all of its traces are in the shares of other blocks
-                blocks.append(self._block(say))
+            weight = _weight(self.shot_x, shots, reach) * _weight(self.receiver_x, receivers, reach)
+            if weight.max() >= 0.25:  # or all of its traces are in the shares of other blocks
+                blocks.append(self._block(weight))
                 total[blocks[-1].traces] += blocks[-1].weights
         return [replace(block, weights=block.weights / total[block.traces]) for block in blocks]
 
-    def _block(self, say: NDArray[np.float64]) -> Block:
-        traces = np.flatnonzero(say)
+    def _block(self, weight: NDArray[np.float64]) -> Block:
+        traces = np.flatnonzero(weight)
         traces = traces[np.lexsort((self.midpoint[traces], self.offset[traces]))]
         row, column = (
             index[traces] - index[traces].min() for index in (self.offset, self.midpoint)
         )
         shape = int(row.max()) + 1, int(column.max()) + 1
         support = (np.bincount(row)[row] * np.bincount(column)[column]).astype(np.float32)
-        gains, weights = support**-0.25, say[traces].astype(np.float32)
+        gains, weights = support**-0.25, weight[traces].astype(np.float32)
         return Block(traces, row * shape[1] + column, shape, gains / gains.mean(), weights)
 
 
@@ -119,7 +119,7 @@ def _quarters(span: Span, levels: int) -> Iterator[tuple[Span, Span]]:
     yield from _quarters(second, levels - 1)
 
 
-def _say(x: NDArray[np.float64], span: Span, reach: float) -> NDArray[np.float64]:
+def _weight(x: NDArray[np.float64], span: Span, reach: float) -> NDArray[np.float64]:
     """One within the span, a half at its ends, and zero from `reach` beyond them."""
     if not reach:
         return ((span[0] <= x) & (x < span[1])).astype(np.float64)

@@ -15,6 +15,7 @@ Columns = dict[str, int]  # by role: a key of _PARTS, "time", or the unit of a p
 OF_DAY = "tod sod timeofday secondofday secondsofday secofday"
 PACKED = "hhmmss hms timehhmmss"
 
+FROM_MIDNIGHT = f"{OF_DAY} {PACKED}".split()
 _FIRING = "shottime firingtime firetime firedat fired timebreak tb sourcetime shottimes firingtimes"
 _STARTING = "start starts starttime starttimes recordstart begin"
 _GENERAL = f"""time times t timestamp datetime gpstime timegps gps utc utctime timeutc epoch
@@ -58,7 +59,7 @@ def time_columns(table: Table, wanted: str | None, *, starts: bool = False) -> C
         (time,) = chosen
     others = {role: k for role, k in parts.items() if k != time and role not in _CLOCK}
     name = table.label(time)
-    if is_timestamp(table.example(time)) or time in table.matching(*f"{OF_DAY} {PACKED}".split()):
+    if is_timestamp(table.example(time)) or time in table.matching(*FROM_MIDNIGHT):
         return others | {"time": time}
     if wanted is None and (fine := [k for role, k in others.items() if unit_named(role)]):
         raise InputError(

@@ -85,7 +85,7 @@ def _names_in(layout: Layout, line: str) -> list[str]:
             re.split(r"\s\s+|\t", line.strip()),
             [line.strip()],
         ]
-        ways += [_spread(layout, names) for names in ways]
+        ways += [_with_date_name(layout, names) for names in ways]
     for names in ways:
         over_values = [name for k, name in enumerate(names[: layout.width]) if layout.example(k)]
         if len(names) == layout.width and any(names) and not any(map(is_value, over_values)):
@@ -93,7 +93,7 @@ def _names_in(layout: Layout, line: str) -> list[str]:
     return []
 
 
-def _spread(layout: Layout, names: list[str]) -> list[str]:
+def _with_date_name(layout: Layout, names: list[str]) -> list[str]:
     """One name over a date and a time of day, which spaces have made two cells."""
     for k in range(min(layout.width - 1, len(names))):
         if is_timestamp(layout.example(k + 1)) and is_date(layout.example(k)):

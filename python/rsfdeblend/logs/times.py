@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs.columns import OF_DAY, PACKED, Columns
+from rsfdeblend.logs.columns import FROM_MIDNIGHT, PACKED, Columns
 from rsfdeblend.logs.days import DAY, HOUR, days_since_1970, require, require_range
 from rsfdeblend.logs.names import foreign_unit, unit_of
 from rsfdeblend.logs.scales import PER_SECOND, Epoch, Unit, evident_unit, in_seconds
@@ -27,7 +27,7 @@ def is_plain(table: Table, columns: Columns) -> bool:
     """Whether the times are numbers that count from any moment, and not from a midnight."""
     if "time" not in columns or {"date", "day"} & set(columns):
         return False
-    of_day = table.matching(*f"{OF_DAY} {PACKED}".split())
+    of_day = table.matching(*FROM_MIDNIGHT)
     return columns["time"] not in of_day and not is_timestamp(table.example(columns["time"]))
 
 

@@ -39,14 +39,14 @@ class JsonReport:
 
     def gather(self, number: int, figures: Figures) -> str:
         opening = '{"gathers": [' if number == 1 else ","
-        return f"{opening}\n  {_object({'gather': number} | figures)}"
+        return f"{opening}\n  {_json_object({'gather': number} | figures)}"
 
     def ending(self, overall: Figures, bands: list[Figures], window: Figures | None) -> str:
-        parts = ["\n ]", f'"overall": {_object(overall)}']
+        parts = ["\n ]", f'"overall": {_json_object(overall)}']
         if bands:
-            parts.append('"bands": [\n  ' + ",\n  ".join(map(_object, bands)) + "\n ]")
+            parts.append('"bands": [\n  ' + ",\n  ".join(map(_json_object, bands)) + "\n ]")
         if window:
-            parts.append(f'"window": {_object(window)}')
+            parts.append(f'"window": {_json_object(window)}')
         return ",\n ".join(parts) + "}\n"
 
 
@@ -61,7 +61,7 @@ def _cells(figures: Figures) -> list[str]:
     ]
 
 
-def _object(figures: Mapping[str, float | None]) -> str:
+def _json_object(figures: Mapping[str, float | None]) -> str:
     spelled: dict[float | None, str] = {math.inf: "Infinity", -math.inf: "-Infinity"}
     values = {name: spelled.get(value, value) for name, value in figures.items()}
     return json.dumps(values, allow_nan=False)

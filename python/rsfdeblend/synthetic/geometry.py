@@ -88,9 +88,8 @@ class Geometry:
         indices = np.unravel_index(traces, [axis.n for axis in axes], order="F")
         x, y, z, along = (axis.o + axis.d * i for axis, i in zip(axes, indices, strict=True))
         zero = np.zeros(len(traces))
-        return Points(x, y, z), Points(zero, zero, along) if self.well else Points(
-            along, zero, zero
-        )
+        receivers = Points(zero, zero, along) if self.well else Points(along, zero, zero)
+        return Points(x, y, z), receivers
 
     def _space_axes(self) -> tuple[Sampling, ...]:
         receiver = "Receiver depth" if self.well else "Receiver x"

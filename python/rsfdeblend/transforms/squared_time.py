@@ -55,9 +55,8 @@ class SquaredTimeRadon:
             # Dividing by t here and multiplying by tau there gives the weight dt/dtau.
             places, weights = FINE * (time - first_time / dt), share / np.maximum(time, 1)
             of_data.append(_sharpening(len(time)) @ _spline(places, weights, FINE * nt))
-            lag = (
-                tau[0] ** 2 - begin**2
-            ) / step + 1  # in steps; sharpening adds 2, the spline's margin takes 1
+            # In steps. Sharpening adds 2, and the spline's margin takes 1.
+            lag = (tau[0] ** 2 - begin**2) / step + 1
             count = ceil(len(time) - lag) + 6
             of_model.append(_spline((tau**2 - tau[0] ** 2) / step + 1, tau, count).T)
             steps.append(step)
