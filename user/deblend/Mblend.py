@@ -17,21 +17,27 @@ from pathlib import Path
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, Program, option
 from rsfdeblend.runner.blending import blend, comb
+from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.stock import blend_as_stock
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(RecordingOptions):
+    times: Path | None = option(
+        None, TIMES_HELP, unit="s", unset="none; it is required, except with shot_time_in="
+    )
     adj: bool = option(False, "apply the adjoint, as sfpseudodeblend does")
     nrec: int | None = option(
         None, "samples per trace of the recording made", least=1, unset="enough for all shots"
     )
-    shot_time_in: Path | None = option(None, "stock interface: time of each input trace", unit="ms")
-    shot_time_out: Path | None = option(
-        None, "stock interface: time of each output trace", unit="ms"
+    shot_time_in: Path | None = option(
+        None, "time of each input trace, as for Madagascar's own sfblend", unit="ms"
     )
-    verbose: int = option(1, "stock interface: 2 or more reports the range of the times")
+    shot_time_out: Path | None = option(
+        None, "with shot_time_in=, the time of each output trace", unit="ms"
+    )
+    verbose: int = option(1, "with shot_time_in=, 2 or more reports the range of the times")
 
 
 def run(options: Options, call: Call) -> None:

@@ -22,7 +22,9 @@ from rsfdeblend.runner.radon.options import Family, RadonOptions
 @dataclass(frozen=True, kw_only=True)
 class Options(RadonOptions):
     type: Literal["ashrt", "aashrt"] | None = option(
-        None, "aashrt also shifts the asymptotes", unset="ashrt, or aashrt with tau0="
+        None,
+        "the family of curves; aashrt also shifts the asymptotes",
+        unset="ashrt, or aashrt with tau0=",
     )
     yoffset: Path | None = option(
         None, "y of each shot or trace", unit=DISTANCE, unset="the second coherent axis, if any"

@@ -16,6 +16,7 @@ from rsfdeblend.quality.spectra import band_edges
 from rsfdeblend.quality.tally import Figures, Tally
 from rsfdeblend.rsf import Axis, Call, Reader, option
 from rsfdeblend.rsf.call import show
+from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.cube import sizes
 from rsfdeblend.runner.gathers import read_gathers
@@ -34,28 +35,39 @@ _SAME_TIME = 0.05  # samples; more than the six digits of a C program's header l
 @dataclass(frozen=True, kw_only=True)
 class CheckOptions(GatherOptions):
     times: Path | None = option(
-        None, "firing times, for the misfit; the shape of this file names the shot axes", unit="s"
+        None,
+        TIMES_HELP,
+        unit="s",
+        unset="from the headers in tfile=; else the report has no misfit",
     )
     true: Path | None = option(None, "the unblended shots, where they are known")
     blended: Path | None = option(
         None, "what was separated: combed traces or a recording; with times= it gives the misfit"
     )
     bands: tuple[float, ...] | None = option(
-        None, "edges of the frequency bands", unit="Hz", least=0, unset="0,5,10,20,40,...,Nyquist"
+        None,
+        "edges of frequency bands with their own dB",
+        unit="Hz",
+        least=0,
+        unset="0,5,10,20,40,...,Nyquist",
     )
     tmin: float | None = option(None, "start of a window with its own dB", unit="s", unset="o1")
-    tmax: float | None = option(None, "end of that window", unit="s", unset="the last sample")
+    tmax: float | None = option(
+        None, "end of a window with its own dB", unit="s", unset="the last sample"
+    )
     rect: tuple[int, ...] = option(
         RADII, "smoothing radii of the similarity", unit="samples and traces", least=1, length=2
     )
-    format: Literal["text", "json"] = option("text", "of the report on standard output")
+    format: Literal["text", "json"] = option("text", "format of the report on standard output")
     plot: Path | None = option(None, "output: a picture of one gather; .png, .pdf or .svg")
-    gather: int | None = option(None, "the gather to draw", least=1, unset="the middle one")
+    gather: int | None = option(
+        None, "the gather that plot= draws", least=1, unset="the middle one"
+    )
     line: int | None = option(
-        None, "the line to draw, if a gather has several", least=1, unset="the middle one"
+        None, "the line that plot= draws, if a gather has several", least=1, unset="the middle one"
     )
     clip: float | None = option(
-        None, "amplitude of black and white", above=0, unset="the result's 99th percentile"
+        None, "amplitude of black and white in plot=", above=0, unset="the result's 99th percentile"
     )
 
 

@@ -13,6 +13,8 @@ from rsfdeblend.logs.scales import Epoch, Unit, evident_unit, in_seconds, unit_n
 from rsfdeblend.logs.timestamps import is_timestamp, read_timestamps
 from rsfdeblend.rsf import grammar, option
 
+TIMES_HELP = "firing times, as RSF or a text table; their shape names the shot axes"
+
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)([^\W\d]*)")
 
 
@@ -49,7 +51,7 @@ class LogOptions:
         unset="the file's axes; for a text table, those of the shots",
     )
     tunit: Unit | None = option(
-        None, "unit of times that are plain numbers, tref= too", unset="as the file says, else s"
+        None, "unit of the clock times that are plain numbers", unset="as the file says, else s"
     )
     epoch: Epoch | None = option(
         None,
@@ -71,11 +73,7 @@ class LogOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class ClockOptions(LogOptions):
-    times: Path | None = option(
-        None,
-        "firing times (required), as RSF or a text table; their shape names the shot axes",
-        unit="s",
-    )
+    times: Path | None = option(None, TIMES_HELP, unit="s", unset="none; it is required")
     tref: float | None = option(
         None,
         "clock time of the recording's zero: a sample lies at tref + o1 + i*d1; "
@@ -88,5 +86,7 @@ class ClockOptions(LogOptions):
         None, "clock times of the recording's traces, where a receiver has several", unit="s"
     )
     startcolumn: str | None = option(
-        None, "as tcolumn=, for a text table in starts=", unset="told from the names"
+        None,
+        "column of start times in a text table in starts=, by name or number",
+        unset="told from the names",
     )

@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.clock_options import ClockOptions
+from rsfdeblend.runner.clock_options import TIMES_HELP, ClockOptions
 from rsfdeblend.runner.codes import CodeOptions
 from rsfdeblend.runner.field.options import ShotKeyOptions
 from rsfdeblend.runner.receiver_clocks import ReceiverClockOptions
-from rsfdeblend.runner.scale_options import ScaleOptions
+from rsfdeblend.runner.scale_options import SCALE_KEYS, ScaleOptions
 
 SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
 FIELD_KEYS = "tfile", "amp", "code", "skew", "drift"  # say how data were acquired
@@ -40,7 +40,7 @@ class RecordingOptions(ReceiverClockOptions, CodeOptions, ClockOptions):
     )
     nt: int | None = option(
         None,
-        "samples per shot; says that the input is a recording",
+        "samples per shot of a recording; says that the blended data are one, not combed traces",
         least=1,
         unset="as sfblend recorded it",
     )
@@ -62,6 +62,9 @@ class RecordingOptions(ReceiverClockOptions, CodeOptions, ClockOptions):
 class GatherOptions(ShotKeyOptions, RecordingOptions):
     """For every program that separates, or that judges a separation."""
 
+    times: Path | None = option(
+        None, TIMES_HELP, unit="s", unset="from the headers in tfile=; without those it is required"
+    )
     along: tuple[int, ...] | None = option(
         None,
         "axes of the output along which the signal is coherent; 2,3 adds the receivers of a line",
@@ -104,3 +107,22 @@ class SeparationOptions(ScaleOptions, GatherOptions):
             for key in keys:
                 if method not in methods and getattr(self, key) != getattr(type(self), key):
                     raise InputError(f"{key}= is for method={' or '.join(methods)}; leave it out")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OperatorOptions(SeparationOptions):
+    """For a program that inverts for a model, or with adj= applies its plain operator."""
+
+    adj: bool | None = option(
+        None, "apply the plain operator: y from data to model, n back", unset="invert"
+    )
+    mod: Path | None = option(None, "with adj=y, a model whose header describes the transform")
+    dat: Path | None = option(None, "with adj=n, data whose header describes the traces")
+
+    def refuse_for_other_way(self, only_for_inversion: tuple[str, ...]) -> None:
+        """Those keys and the shared ones. niter= is let pass, since sfconjgrad hands it on."""
+        if self.adj is None:
+            self.refuse(("mod", "dat"), "is for adj=")
+            return
+        shared = "times", "tref", "starts", "mask", "noise", "convergence", *FIELD_KEYS, *SCALE_KEYS
+        self.refuse((*shared, *only_for_inversion), "does not go with adj=")

@@ -41,10 +41,12 @@ class Options(IterationOptions):
     effort: Literal["fast", "normal", "best"] = option(
         "normal", "fast takes fewer iterations; best tries several windows and combines them"
     )
-    misfit: Literal["l2", "l1"] = option("l2", "l1 sets spikes and noise bursts aside")
+    misfit: Literal["l2", "l1"] = option(
+        "l2", "norm of the misfit; l1 withstands spikes and bursts"
+    )
     length: int | None = option(
         None,
-        "of the prediction filter, or of the first iteration's median",
+        "length of the prediction filter of fxdecon, or of the first median of nmomedian",
         unit="traces",
         least=1,
         unset="5 for fxdecon, 11 for nmomedian",
@@ -56,10 +58,15 @@ class Options(IterationOptions):
         unit=SPEED,
         above=0,
     )
-    t0: tuple[float, ...] | None = option(None, "zero-offset times of several vel=", unit="s")
+    t0: tuple[float, ...] | None = option(
+        None, "for nmomedian with several vel=, the zero-offset time of each", unit="s"
+    )
     spread: Spread | None = spread_option()
     offset: Path | None = option(
-        None, "for nmomedian, of each shot or trace", unit=DISTANCE, unset="from the header's axes"
+        None,
+        "for nmomedian, the offset of each shot or trace",
+        unit=DISTANCE,
+        unset="from the header's axes",
     )
 
     def __post_init__(self) -> None:

@@ -27,11 +27,7 @@ class IterationOptions(SeparationOptions):
     )
     fmin: float = option(0.0, "lowest frequency of the signal", unit="Hz", least=0)
     fmax: float | None = option(
-        None,
-        "highest frequency of the signal",
-        unit="Hz",
-        above=0,
-        unset="Nyquist, or for hss where the data end",
+        None, "highest frequency of the signal", unit="Hz", above=0, unset="Nyquist"
     )
     tolerance: float = option(0.0, "relative misfit at which to stop early", least=0, below=1)
     momentum: float | None = option(

@@ -1,10 +1,12 @@
 """The parameters of sfdeblendrank, and what each of its methods does with a gather."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, option
+from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.contract import Spread, spread_option
 from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.footprint import OUTLIERS, Footprint, coherent_axes
@@ -29,6 +31,16 @@ _PER_CELL = 12  # samples, for the row numbers of midpoint and offset and of the
 
 @dataclass(frozen=True, kw_only=True)
 class RankOptions(IterationOptions):
+    times: Path | None = option(
+        None, TIMES_HELP, unit="s", unset="from the headers in tfile=; only method=rpca needs none"
+    )
+    fmax: float | None = option(
+        None,
+        "highest frequency of the signal",
+        unit="Hz",
+        above=0,
+        unset="Nyquist, or for hss where the data end",
+    )
     method: Literal["ssa", "eigen", "hss", "rpca"] = option("ssa", "how the rank is reduced")
     rank: tuple[int, ...] | None = option(
         None,
@@ -39,7 +51,9 @@ class RankOptions(IterationOptions):
         unset="adapts to the data",
     )
     reduce: Literal["rqrd", "svd"] | None = option(
-        None, "randomized QR or singular value decomposition", unset="the method's choice"
+        None,
+        "for ssa and eigen, randomized QR or the singular value decomposition",
+        unset="the method's choice",
     )
     levels: int | None = option(
         None,

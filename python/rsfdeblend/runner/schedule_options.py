@@ -14,8 +14,10 @@ DEFAULT_RATIO = 2.0
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleOptions(ExtractionOptions):
-    n1: int | None = option(None, "shots on a line", least=1, unset="from standard input")
-    n2: int | None = option(None, "lines of a shot grid; goes with n1=", least=1, unset="no grid")
+    n1: int | None = option(None, "number of shots on a line", least=1, unset="from standard input")
+    n2: int | None = option(
+        None, "number of lines of a shot grid; goes with n1=", least=1, unset="no grid"
+    )
     shotaxis: int = option(2, "axis of the input where the shot axes begin", least=2, most=9)
     grid: bool = option(
         False, "the input has two shot axes, not one", key="carpet", aliases=("grid",)
@@ -56,7 +58,9 @@ class ScheduleOptions(ExtractionOptions):
     gap: float = option(
         0.0, "least interval between two shots of one source of a vessel", unit="s", least=0
     )
-    vessels: int = option(1, "vessels at work at once, each on its own stretch of shots", least=1)
+    vessels: int = option(
+        1, "number of vessels at work at once, each on its own stretch of shots", least=1
+    )
     group: int = option(1, "neighbouring shots that share a round, as in a supershot", least=1)
     sources: int = option(1, "sources at each position, on an added axis; 2 is over/under", least=1)
     zigzag: bool = option(False, "sail every second line of a grid backwards")

@@ -15,7 +15,7 @@ class HeaderOptions:
     )
     gatherkey: tuple[str, ...] | None = option(
         None,
-        "the header keys that tell one receiver from another, with a colon between them",
+        "keys of tfile= that tell one receiver from another, with a colon between them",
         max_length=4,
         unset="gx:gy, or tracf for a streamer",
     )
@@ -27,15 +27,15 @@ class ShotKeyOptions(HeaderOptions):
 
     shotkey: str | None = option(
         None,
-        "the header key that numbers the shots",
+        "key of tfile= that numbers the shots",
         unset="fldr with times=, else shots differ in time or place",
     )
     sourcekey: str | None = option(
-        None, "the header key that tells sources at one place apart, such as sdepth"
+        None, "key of tfile= that tells sources at one place apart, such as sdepth"
     )
     gridkey: tuple[str, ...] | None = option(
         None,
-        "the header keys that number a shot's point and line, with a colon between them",
+        "keys of tfile= that number a shot's point and line, with a colon between them",
         max_length=2,
         unset="the grid is fitted to sx and sy",
     )

@@ -47,7 +47,7 @@ class _Jobs:
         outputs = options.model, options.mix.focalpart, options.mix.curveletpart
         changes = options.mask, options.misfit == "l1", options.addback is False
         if not (options.times or options.tfile or any(outputs) or any(changes)):
-            raise InputError("times= is missing; give an RSF file of firing times in seconds")
+            raise InputError("times= is missing; give the firing times, as RSF or as a text table")
         self.plan = plan_with_or_without_times(options, call, 2 if options.carpet else 1)
         require_band(options.fmax, self.plan.made.cube.time)
         self._coordinates = Coordinates(options, call, self.plan, options.mix.parts != "curvelet")

@@ -6,21 +6,20 @@ from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
+from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.contract import (
     DISTANCE,
-    FIELD_KEYS,
     SPEED,
-    SeparationOptions,
+    OperatorOptions,
     Spread,
     spread_option,
 )
-from rsfdeblend.runner.scale_options import SCALE_KEYS
 
 Parts = Literal["both", "focal", "curvelet"]
 
 _ONLY_FOR_INVERSION = (
-    *("times", "nt", "tref", "starts", "mask", "noise", "convergence", "model", "misfit", "solver"),
-    *("sigma", "tfocus", "hfocus", "weight", "tweight", "mute", "tmute", "vmute", "addback"),
+    *("nt", "model", "misfit", "solver", "sigma"),
+    *("tfocus", "hfocus", "weight", "tweight", "mute", "tmute", "vmute", "addback"),
 )
 _ONLY_FOR_LEVELS = (
     *("vel", "t0", "side", "dim", "path", "na", "a0", "da", "hmax", "tau"),
@@ -44,18 +43,22 @@ class Mix:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FocalOptions(SeparationOptions):
+class FocalOptions(OperatorOptions):
     times: Path | None = option(
         None,
-        "firing times; the shape of this file names the shot axes",
+        TIMES_HELP,
         unit="s",
-        unset="the input is unblended, for mask=, model= or adj=",
+        unset="from tfile=; else the input is unblended, for mask=, model= or adj=",
     )
     vel: tuple[float, ...] | None = option(
         None, "rms velocity of each level", unit=SPEED, above=0, unset="picked from the data"
     )
     t0: tuple[float, ...] | None = option(
-        None, "two-way vertical time of each level", unit="s", above=0, unset="picked with them"
+        None,
+        "two-way vertical time of each level",
+        unit="s",
+        above=0,
+        unset="picked with the velocities",
     )
     side: Literal["both", "receiver", "source"] | None = option(
         None,
@@ -65,17 +68,23 @@ class FocalOptions(SeparationOptions):
     carpet: bool | None = option(None, "without times=, whether there are two shot axes", unset="n")
     spread: Spread | None = spread_option()
     sx: Path | None = option(None, "source x, per shot or trace", unit=DISTANCE, unset="its axis")
-    sy: Path | None = option(None, "source y", unit=DISTANCE, unset="a second coherent axis, or 0")
+    sy: Path | None = option(
+        None, "source y, per shot or trace", unit=DISTANCE, unset="a second coherent axis, or 0"
+    )
     gx: Path | None = option(None, "receiver x, per shot or trace", unit=DISTANCE, unset="its axis")
     gy: Path | None = option(
-        None, "receiver y", unit=DISTANCE, unset="a second coherent axis, or 0"
+        None, "receiver y, per shot or trace", unit=DISTANCE, unset="a second coherent axis, or 0"
     )
     dim: int | None = option(
-        None, "2D or 3D propagators", least=2, most=3, unset="2 if all traces lie on one line"
+        None,
+        "dimensions of the propagators",
+        least=2,
+        most=3,
+        unset="2 if all traces lie on one line",
     )
     path: Literal["fk", "matrix"] | None = option(
         None,
-        "phase shifts, which move traces onto a grid that is near, or Rayleigh II matrices",
+        "extrapolate by phase shifts, which move traces onto a near grid, or Rayleigh II matrices",
         unset="fk if the traces lie on a grid",
     )
     na: tuple[int, ...] | None = option(
@@ -87,11 +96,15 @@ class FocalOptions(SeparationOptions):
         unset="those under the traces, and more on both sides",
     )
     a0: tuple[float, ...] | None = option(
-        None, "first focal point", unit=DISTANCE, length=2, unset="centred on the traces"
+        None,
+        "first focal point, in x and y",
+        unit=DISTANCE,
+        length=2,
+        unset="centred on the traces",
     )
     da: tuple[float, ...] | None = option(
         None,
-        "step of the focal points",
+        "step of the focal points, in x and y",
         unit=DISTANCE,
         above=0,
         length=2,
@@ -120,27 +133,37 @@ class FocalOptions(SeparationOptions):
     )
     tfocus: float | None = option(
         None,
-        "weighted l1: the weight is sqrt(1 + (tau/tfocus)^2 + (h/hfocus)^2)",
+        "focal time scale of the l1 weight sqrt(1 + (tau/tfocus)^2 + (h/hfocus)^2)",
         unit="s",
         least=1e-9,
     )
     hfocus: float | None = option(
         None,
-        "h is the local offset; single-sided, that from zero offset",
+        "offset scale of the l1 weight of tfocus=; it measures the local offset, or single-sided "
+        "the distance from zero offset",
         unit=DISTANCE,
         least=1e-9,
     )
     weight: Path | None = option(None, "data weight of each shot or trace")
     tweight: Path | None = option(None, "data weight of each time sample of a shot; one trace")
-    mute: Path | None = option(None, "first-break time of each shot or trace", unit="s")
-    tmute: float | None = option(
-        None, "or the first breaks are at tmute + offset/vmute", unit="s", unset="0 with vmute="
+    mute: Path | None = option(
+        None, "first-break time of each shot or trace; the signal begins there", unit="s"
     )
-    vmute: float | None = option(None, "their velocity", unit=SPEED, above=0)
+    tmute: float | None = option(
+        None,
+        "in place of mute=, the first breaks are at tmute + offset/vmute",
+        unit="s",
+        unset="0 with vmute=",
+    )
+    vmute: float | None = option(
+        None, "velocity of the first breaks, with tmute=", unit=SPEED, above=0
+    )
     addback: bool | None = option(
         None, "add what the model leaves unexplained, so that nothing recorded is lost", unset="y"
     )
-    misfit: Literal["l1", "l2"] | None = option(None, "l1 withstands bursts", unset="l2")
+    misfit: Literal["l1", "l2"] | None = option(
+        None, "norm of the misfit; l1 withstands bursts", unset="l2"
+    )
     solver: Literal["shrink", "spgl1"] | None = option(
         None, "iterative shrinkage, or basis pursuit denoising", unset="shrink; spgl1 with sigma="
     )
@@ -148,21 +171,13 @@ class FocalOptions(SeparationOptions):
         None, "the misfit for spgl1, as a share of the data's norm", least=0, below=1, unset="0.001"
     )
     model: Path | None = option(None, "output: the focal subdomains")
-    adj: bool | None = option(
-        None, "apply the plain operator: y from data to model, n back", unset="invert"
-    )
-    mod: Path | None = option(None, "with adj=y, a model whose header describes the transform")
-    dat: Path | None = option(None, "with adj=n, data whose header describes the traces")
 
     def __post_init__(self) -> None:
         if self.tau and not self.tau[0] < self.tau[1]:
             raise InputError("tau= needs an earlier and a later time, such as tau=-0.2,0.4")
         if self.times:
             self.refuse(("carpet",), "does not go with times=, whose shape names the shot axes")
-        if self.adj is not None:
-            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS, *SCALE_KEYS), "does not go with adj=")
-        else:
-            self.refuse(("mod", "dat"), "is for adj=")
+        self.refuse_for_other_way(_ONLY_FOR_INVERSION)
 
     @property
     def mix(self) -> Mix:
@@ -174,7 +189,7 @@ class HybridOptions(FocalOptions):
     parts: Parts | None = option(None, "the dictionaries; curvelet needs no levels", unset="both")
     balance: float | None = option(
         None,
-        "strength of a curvelet against a focal atom, the thesis' lambda",
+        "strength of a curvelet against a focal atom; lambda in Kontakis (2023)",
         least=1e-6,
         most=1e6,
         unset="chosen by how withheld data are predicted; 1 for spgl1 and adj=",
@@ -186,7 +201,7 @@ class HybridOptions(FocalOptions):
         most=3,
         unset="3 for a carpet, and for a line of up to 2 million samples",
     )
-    focalpart: Path | None = option(None, "output: what the subdomains explain")
+    focalpart: Path | None = option(None, "output: what the focal subdomains explain")
     curveletpart: Path | None = option(None, "output: what the curvelets explain")
 
     def __post_init__(self) -> None:

@@ -6,32 +6,35 @@ from typing import Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option, required
+from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.contract import (
     DISTANCE,
-    FIELD_KEYS,
-    SeparationOptions,
+    OperatorOptions,
     Spread,
     spread_option,
 )
-from rsfdeblend.runner.scale_options import SCALE_KEYS
 
-_ONLY_FOR_INVERSION = (
-    *("tref", "starts", "mask", "noise", "convergence", "image", "partial"),
-    *("rank", "window", "addback", "zmax"),
-)
+_ONLY_FOR_INVERSION = "image", "partial", "rank", "window", "addback", "zmax"
 SURVEY_KEYS = "nt", "dt", "ns", "s0", "ds", "nr", "r0", "dr"
+_IMAGE_X = "the image's distance unit"
 
 
 @dataclass(frozen=True, kw_only=True)
-class LsmOptions(SeparationOptions):
+class LsmOptions(OperatorOptions):
     times: Path | None = option(
         None,
-        "firing times, one per shot of the line",
+        TIMES_HELP,
         unit="s",
-        unset="the input is unblended, for image=, partial=, mask= or adj=",
+        unset="from tfile=; else the input is unblended, for image=, mask= or adj=",
     )
     along: tuple[int, ...] | None = option(
         None, "the line's axes of shots and of receivers", least=2, most=9, unset="2,3"
+    )
+    nt: int | None = option(
+        None,
+        "samples per shot of a recording, which the input then is; with adj=n, of the traces made",
+        least=1,
+        unset="as sfblend recorded it",
     )
     velocity: Path = required("interval velocities: depth on axis 1, and x on axis 2 or no x")
     wavelet: Path | None = option(
@@ -39,13 +42,15 @@ class LsmOptions(SeparationOptions):
         "the wavelet of a reflection; o1 is the time of its start",
         unset="zero phase, from the data's spectrum",
     )
-    freq: float | None = option(None, "or the peak of a Ricker wavelet", unit="Hz", above=0)
+    freq: float | None = option(
+        None, "peak frequency of a Ricker wavelet, in place of wavelet=", unit="Hz", above=0
+    )
     fmax: float | None = option(
         None, "the highest frequency to migrate", unit="Hz", above=0, unset="from the wavelet"
     )
     extrapolator: Literal["gazdag", "splitstep"] | None = option(
         None,
-        "gazdag takes the mean slowness of each depth",
+        "the wave extrapolator; gazdag takes the mean slowness of each depth",
         unset="gazdag where the velocity does not change with x, else splitstep",
     )
     spread: Spread | None = spread_option()
@@ -72,7 +77,10 @@ class LsmOptions(SeparationOptions):
         unset="that of velocity=; for a profile, the receivers' or the depth step",
     )
     rank: int | None = option(
-        None, "the thesis' fixed rank of SSA", least=1, unset="a falling threshold finds the ranks"
+        None,
+        "a fixed rank of SSA, as in Cheng (2017)",
+        least=1,
+        unset="a falling threshold finds the ranks",
     )
     window: tuple[int, ...] | None = option(
         None,
@@ -90,28 +98,39 @@ class LsmOptions(SeparationOptions):
     image: Path | None = option(None, "output: the stacked image")
     partial: Path | None = option(None, "output: the image of each shot; depth, x, shot")
     adj: bool | None = option(None, "y is plain migration, and n Born modelling", unset="invert")
-    stack: bool | None = option(None, "with adj=y, n gives the image of each shot", unset="y")
+    stack: bool | None = option(
+        None, "with adj=y, sum the images of the shots; n gives each", unset="y"
+    )
     mod: Path | None = option(None, "with adj=y, an image whose axes the output takes")
-    dat: Path | None = option(None, "with adj=n, data whose axes the output takes")
     dt: float | None = option(None, "with adj=n and nt=, the sample interval", unit="s", above=0)
     ns: int | None = option(None, "with adj=n, the number of shots", least=1)
-    s0: float | None = option(None, "x of the first", unit="that of the image", unset="its o2")
-    ds: float | None = option(None, "their step", unset="to span the image")
-    nr: int | None = option(None, "the number of receivers", least=1, unset="the image's n2")
-    r0: float | None = option(None, "x or offset of the first", unset="the image's o2")
-    dr: float | None = option(None, "their step", unset="to span the image")
+    s0: float | None = option(
+        None, "with adj=n, x of the first shot", unit=_IMAGE_X, unset="the image's o2"
+    )
+    ds: float | None = option(
+        None, "with adj=n, the shot spacing", unit=_IMAGE_X, unset="to span the image"
+    )
+    nr: int | None = option(
+        None, "with adj=n, the number of receivers", least=1, unset="the image's n2"
+    )
+    r0: float | None = option(
+        None, "with adj=n, x or offset of the first receiver", unit=_IMAGE_X, unset="the image's o2"
+    )
+    dr: float | None = option(
+        None, "with adj=n, the receiver spacing", unit=_IMAGE_X, unset="to span the image"
+    )
 
     def __post_init__(self) -> None:
         if self.wavelet:
             self.refuse(("freq",), "and wavelet= both give a wavelet")
-        if self.adj is None:
-            self.refuse(("stack", "mod", "dat", *SURVEY_KEYS[1:]), "is for adj=")
-            return
-        if self.times:
+        if self.times and self.adj is not None:
             raise InputError(
                 "times= does not go with adj=; use sfblend or sfpseudodeblend for that"
             )
-        self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS, *SCALE_KEYS), "does not go with adj=")
+        self.refuse_for_other_way(_ONLY_FOR_INVERSION)
+        if self.adj is None:
+            self.refuse(("stack", *SURVEY_KEYS[1:]), "is for adj=")
+            return
         if not (self.wavelet or self.freq):
             raise InputError("adj= needs a wavelet that does not depend on the data; give freq=")
         if self.adj:

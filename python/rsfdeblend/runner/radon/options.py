@@ -6,33 +6,36 @@ from typing import TYPE_CHECKING, Literal
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.contract import DISTANCE, FIELD_KEYS, SPEED, SeparationOptions
-from rsfdeblend.runner.scale_options import SCALE_KEYS
+from rsfdeblend.runner.clock_options import TIMES_HELP
+from rsfdeblend.runner.contract import (
+    DISTANCE,
+    SPEED,
+    OperatorOptions,
+)
 
 if TYPE_CHECKING:
     from rsfdeblend.transforms.radon import Kind
 
 MOST_CURVES = 100_000
-_ONLY_FOR_INVERSION = (
-    *("times", "nt", "tref", "starts", "mask", "noise", "convergence", "model"),
-    *("misfit", "penalty", "solver"),
-)
+_ONLY_FOR_INVERSION = "nt", "model", "misfit", "penalty", "solver"
 
 
 @dataclass(frozen=True, kw_only=True)
-class RadonOptions(SeparationOptions):
+class RadonOptions(OperatorOptions):
     times: Path | None = option(
         None,
-        "firing times; the shape of this file names the shot axes",
+        TIMES_HELP,
         unit="s",
-        unset="combed traces are denoised",
+        unset="from the headers in tfile=; else combed traces are denoised",
     )
     vel: tuple[float, ...] | None = option(
-        None, "velocities", unit=SPEED, above=0, unset="from a scan of the data"
+        None, "velocities of the curves", unit=SPEED, above=0, unset="from a scan of the data"
     )
-    nv: int | None = option(None, "number of velocities", least=1, most=MOST_CURVES)
-    v0: float | None = option(None, "first velocity", unit=SPEED, above=0)
-    dv: float | None = option(None, "velocity step", unit=SPEED, above=0)
+    nv: int | None = option(
+        None, "number of evenly spaced velocities, in place of vel=", least=1, most=MOST_CURVES
+    )
+    v0: float | None = option(None, "first of the nv= velocities", unit=SPEED, above=0)
+    dv: float | None = option(None, "step of the nv= velocities", unit=SPEED, above=0)
     na: tuple[int, ...] | None = option(
         None,
         "number of apexes, in x and y",
@@ -42,10 +45,10 @@ class RadonOptions(SeparationOptions):
         unset="those of the traces, and more on both sides",
     )
     a0: tuple[float, ...] | None = option(
-        None, "first apex", unit=DISTANCE, length=2, unset="centred on the traces"
+        None, "first apex, in x and y", unit=DISTANCE, length=2, unset="centred on the traces"
     )
     da: tuple[float, ...] | None = option(
-        None, "apex step", unit=DISTANCE, length=2, unset="the trace spacing"
+        None, "step of the apexes, in x and y", unit=DISTANCE, length=2, unset="the trace spacing"
     )
     tau0: tuple[float, ...] | None = option(
         None,
@@ -71,10 +74,12 @@ class RadonOptions(SeparationOptions):
         unset="from the spectrum; Nyquist with adj=",
     )
     misfit: Literal["l1", "l2"] | None = option(
-        None, "l1 withstands interference and bursts", unset="l1 without times=, l2 with them"
+        None,
+        "norm of the misfit; l1 withstands interference and bursts",
+        unset="l1 without times=, l2 with them",
     )
     penalty: Literal["l1", "l2"] | None = option(
-        None, "l1 seeks a sparse model, l2 a small one", unset="l1"
+        None, "norm of the model; l1 seeks a sparse one, l2 a small one", unset="l1"
     )
     solver: Literal["shrink", "irls"] | None = option(
         None,
@@ -82,9 +87,6 @@ class RadonOptions(SeparationOptions):
         unset="shrink; irls for penalty=l2",
     )
     model: Path | None = option(None, "output: the Radon model")
-    adj: bool | None = option(
-        None, "apply the plain operator: y from data to model, n back", unset="invert"
-    )
     nx: tuple[int, ...] | None = option(
         None,
         "with adj=n, the number of traces, in x and y",
@@ -92,10 +94,12 @@ class RadonOptions(SeparationOptions):
         length=2,
         unset="as the model's header recorded it, else the apexes",
     )
-    ox: tuple[float, ...] | None = option(None, "the first trace", unit=DISTANCE, length=2)
-    dx: tuple[float, ...] | None = option(None, "the trace spacing", unit=DISTANCE, length=2)
-    mod: Path | None = option(None, "with adj=y, a model whose header describes the transform")
-    dat: Path | None = option(None, "with adj=n, data whose header describes the traces")
+    ox: tuple[float, ...] | None = option(
+        None, "with adj=n, the place of the first trace, in x and y", unit=DISTANCE, length=2
+    )
+    dx: tuple[float, ...] | None = option(
+        None, "with adj=n, the trace spacing, in x and y", unit=DISTANCE, length=2
+    )
 
     def __post_init__(self) -> None:
         if self.vel:
@@ -106,13 +110,11 @@ class RadonOptions(SeparationOptions):
             raise InputError("wavelet= and spectrum=y both give a wavelet; leave one out")
         if 0 in (*(self.da or ()), *(self.dx or ())):
             raise InputError("da= and dx= are steps, and cannot be 0")
+        self.refuse_for_other_way(_ONLY_FOR_INVERSION)
         if self.adj is None:
             self.refuse(("nx", "ox", "dx"), "is for adj=n")
-            self.refuse(("mod", "dat"), "is for adj=")
-        else:
-            self.refuse((*_ONLY_FOR_INVERSION, *FIELD_KEYS, *SCALE_KEYS), "does not go with adj=")
-            if self.spectrum:
-                raise InputError("spectrum=y would make the operator nonlinear; give wavelet=")
+        elif self.spectrum:
+            raise InputError("spectrum=y would make the operator nonlinear; give wavelet=")
 
 
 @dataclass(frozen=True)
