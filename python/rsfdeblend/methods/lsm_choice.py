@@ -56,7 +56,7 @@ def choose_migration(
     extrapolator: Extrapolator | None = None,
 ) -> Migration:
     """The operator for `deblend_lsm`. `zmax` is by default as deep as the traces reach."""
-    fmax = min(fmax or band_top(wavelet, time.d), 0.5 / time.d)
+    fmax = _band_end(fmax, wavelet, time)
     low, high = line.extent()
     end = time.o + (time.n - wavelet.first) * time.d
     depths = _depths(velocity, line, _DEPTH_STEP / fmax, end, np.inf if zmax is None else zmax)
@@ -73,6 +73,28 @@ def choose_migration(
     before, after = ceil((low - left) / dx), floor((right - low) / dx) + 1
     x = Grid(before + after + 1, low - before * dx, dx)
     return Migration(velocity, line, time, wavelet, fmax, x, depths, aperture, extrapolator)
+
+
+def plain_migration(
+    velocity: Velocity,
+    line: Line,
+    time: Grid,
+    wavelet: Wavelet,
+    x: Grid,
+    depth: Grid,
+    *,
+    fmax: float | None = None,
+    aperture: float | None = None,
+    extrapolator: Extrapolator | None = None,
+) -> Migration:
+    """The operator for images on the very grid of `x` and `depth`."""
+    depths, fmax = depth.positions, _band_end(fmax, wavelet, time)
+    aperture = default_aperture(line, depths[-1]) if aperture is None else aperture
+    return Migration(velocity, line, time, wavelet, fmax, x, depths, aperture, extrapolator)
+
+
+def _band_end(fmax: float | None, wavelet: Wavelet, time: Grid) -> float:
+    return min(fmax or band_top(wavelet, time.d), 0.5 / time.d)
 
 
 def _depths(

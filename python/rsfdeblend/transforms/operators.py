@@ -52,6 +52,19 @@ class Scaling:
         return data * self._factors
 
 
+class Repeat:
+    """Copies a model along the first axis of `shape`; the adjoint sums over it."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.model_shape, self.data_shape = shape[1:], shape
+
+    def forward(self, model: Samples) -> Samples:
+        return np.repeat(model[None], self.data_shape[0], axis=0)
+
+    def adjoint(self, data: Samples) -> Samples:
+        return np.asarray(data.sum(axis=0))
+
+
 class SideBySide:
     """The sum of `operators`, each times its gain. The model is theirs, flat and end to end."""
 

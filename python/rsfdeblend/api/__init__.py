@@ -1,0 +1,1 @@
+"""What `import rsfdeblend` offers: the programs as functions, and the operators for SciPy."""

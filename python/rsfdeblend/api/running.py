@@ -1,0 +1,81 @@
+"""Runs a program in this process, on arrays. So a function has its defaults and its results."""
+
+import gc
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import scipy.linalg  # noqa: F401 (loaded during a run, its BLAS would keep one thread for good)
+from threadpoolctl import ThreadpoolController
+
+from rsfdeblend.api.arguments import Arguments
+from rsfdeblend.api.dataset import Dataset, with_header
+from rsfdeblend.api.in_memory import MemoryCall
+from rsfdeblend.api.sources import INPUT
+from rsfdeblend.errors import InputError
+from rsfdeblend.rsf import Program
+
+_CALLER = 3  # frames above `run`: the function, and then who called it
+
+
+def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) -> Dataset:
+    """The standard output of the program `name`, for those parameters."""
+    with _as_a_guest():
+        program: Program[Any] = import_module(f"rsfdeblend.programs.M{name[2:]}").main
+        arguments = Arguments(program.options, data, dt, given)
+        call = MemoryCall(name, arguments.data, arguments.arrays, given.get("verb") is True)
+        try:
+            with call:
+                program.run(arguments.options(call.warn), call)
+        except InputError as error:
+            raise InputError(str(error).replace("standard input", INPUT)) from None
+        finally:
+            for message in call.warnings:
+                warnings.warn(message, stacklevel=_CALLER)
+    made = {path: _shaped_like(one, arguments.data) for path, one in call.made.items()}
+    result = made.pop(None)
+    result.notes = tuple(call.notes)
+    result.outputs = {arguments.keys[path]: one for path, one in made.items() if path}
+    for path, dataset in made.items():
+        if path and path not in arguments.wanted:
+            dataset.write(path)
+    return result
+
+
+def _shaped_like(made: Dataset, data: Dataset) -> Dataset:
+    """Programs add and drop slow axes of length 1, which in NumPy would change the shape."""
+    assert made.header is not None
+    shortest = min(made.ndim, data.ndim)
+    if made.size == data.size and made.shape[-shortest:] == data.shape[-shortest:]:
+        return with_header(made.reshape(data.shape), made.header)
+    return made
+
+
+@contextmanager
+def _as_a_guest() -> Iterator[None]:
+    """A program owns its process: it holds BLAS to one thread, and rests the garbage collector.
+
+    The caller's own work, and the programs that it starts, need both back.
+    """
+    thresholds, before = gc.get_threshold(), _thread_counts()
+    try:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        gc.set_threshold(*thresholds)
+        for key in _thread_counts().keys() - before.keys():
+            os.environ.pop(key, None)
+        os.environ.update(before)
+
+
+def _thread_counts() -> dict[str, str]:
+    return {key: value for key, value in os.environ.items() if key.endswith("_THREADS")}
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()

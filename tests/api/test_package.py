@@ -1,0 +1,61 @@
+"""What `import rsfdeblend` costs and offers, and the page that describes it."""
+
+import ast
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+import rsfdeblend
+from shell import PYTHON
+
+PAGE = (Path(__file__).parents[2] / "docs/python.md").read_text()
+
+
+def test_the_import_loads_no_other_module(shell):
+    script = "import sys; a = set(sys.modules); import rsfdeblend; print(*set(sys.modules) - a)"
+    assert shell.run(f"{PYTHON} -c '{script}'").stdout.split() == [b"rsfdeblend"]
+
+
+def test_every_name_is_documented_typed_and_hides_no_module():
+    tree = ast.parse(Path(rsfdeblend.__file__).read_text())
+    typed = {
+        name.asname: node.module
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom)
+        for name in node.names
+        if name.asname
+    }
+    assert typed == {name: getattr(rsfdeblend, name).__module__ for name in rsfdeblend.__all__}
+    for name in rsfdeblend.__all__:
+        assert name in dir(rsfdeblend)
+        assert getattr(rsfdeblend, name).__doc__
+        assert re.search(rf"\b{name}\b", PAGE)
+        assert find_spec(f"rsfdeblend.{name}") is None
+    with pytest.raises(AttributeError, match="furier"):
+        _ = rsfdeblend.furier
+
+
+def examples(word=None):
+    """Those that need nothing more, and then the one with that `word`."""
+    blocks = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+    plain = [block for block in blocks if not re.match("import (m8r|pylops)", block)]
+    return "".join(plain + [block for block in blocks if block.startswith(f"import {word}")])
+
+
+def test_the_examples_separate(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(examples("pylops" if find_spec("pylops") else None), {})
+    figures = list(map(float, capsys.readouterr().out.split()))
+    assert len(figures) >= 5
+    assert min(figures) > 20, figures
+
+
+def test_the_example_with_m8r(madagascar):
+    files = "record.write('record.rsf'); Dataset(times).write('times.rsf')\nimport m8r\n"
+    script = examples("m8r").replace("import m8r\n", files)
+    (madagascar.folder / "example.py").write_text(
+        f"{script}print(rsfdeblend.quality_db(shots, clean))"
+    )
+    assert float(madagascar.run(f"{PYTHON} example.py").stdout.split()[-1]) > 20
