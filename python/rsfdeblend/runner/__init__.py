@@ -1,1 +1,43 @@
-"""Streams gathers from RSF through a method and back, on threads."""
+"""Streams gathers from RSF through a method and back. Start at `separating.separate`.
+
+Parameters that programs share
+    contract                 the Options classes that a program extends
+    clock_options, scale_options, iterating
+                             of times, of large runs, and of the windowed filters
+
+What the input is
+    plan                     joins the rest of this group into gathers, times and masks
+    survey, cube, layout     shots and recording; the roles of the axes; each gather's traces
+    clocks, receiver_clocks  firing and start times; skew and drift
+    codes, wavelets, tables  amp= and code=; wavelet=; masks and other values per trace
+    positions, spacing, grids
+                             coordinates of traces; their units; apexes and focal points
+    record_keys, list_keys   the header keys that programs leave for each other
+    screening, timing_checks dead traces and NaN; doubts about the times
+    field/                   traces in any order, with SEG-Y headers
+
+Running it
+    separating               a run from start to end
+    job, work                what a method is given; what is done with one portion
+    budget, footprint, portions, parts
+                             memory: how much, for what, and gathers cut to fit it
+    venues, streaming, forking, cluster/
+                             where the work is done: threads, processes or Dask
+    resources, progress      how many threads; what standard error shows
+    checkpoint, provenance   resuming; telling one run from another
+
+Moving samples
+    gathers, rows, spool     between files or pipes and arrays
+    outputs, convergence, behind
+                             the results; convergence=; writing in the background
+
+One program's own
+    blending, stock          sfblend and sfpseudodeblend
+    synthesis                sfblendsynth
+    fourier                  sfdeblend
+    lowrank                  sfdeblendrank
+    radon/, focal/, lsm/     the Radon, focal and migration programs
+    checking, picture        sfdeblendqc
+    scheduling, schedule_*   sfshottimes, drawing times
+    extraction*              sfshottimes, reading times
+"""
