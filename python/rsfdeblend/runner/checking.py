@@ -18,7 +18,7 @@ from rsfdeblend.rsf import Axis, Call, Reader, option
 from rsfdeblend.rsf.call import show
 from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.contract import GatherOptions
-from rsfdeblend.runner.cube import sizes
+from rsfdeblend.runner.cube import long_lengths, sizes
 from rsfdeblend.runner.gathers import read_gathers
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.picture import Picture
@@ -164,7 +164,7 @@ def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Read
 def _require_like(result: Reader, other: Reader, axes: tuple[Axis, ...]) -> None:
     """`axes` are those of the shots that `other` holds."""
     own, time = result.axes[0], axes[0]
-    if _lengths(axes) != _lengths(result.axes):
+    if time.n != own.n or long_lengths(axes) != long_lengths(result.axes):
         raise InputError(
             f"{other.name} has shots of {sizes(axes)} samples, but the result has "
             f"{sizes(result.axes)}; compare data of one shape"
@@ -175,11 +175,6 @@ def _require_like(result: Reader, other: Reader, axes: tuple[Axis, ...]) -> None
             f"{other.name} has shots with o1={time.o:g} d1={time.d:g}, but the result has "
             f"o1={own.o:g} d1={own.d:g}; compare data on one time axis"
         )
-
-
-def _lengths(axes: tuple[Axis, ...]) -> list[int]:
-    """Axes of length 1 after the first do not change the order of the samples."""
-    return [axes[0].n, *(axis.n for axis in axes[1:] if axis.n > 1)]
 
 
 def _window(options: CheckOptions, time: Axis) -> slice | None:

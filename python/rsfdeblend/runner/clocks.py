@@ -24,6 +24,7 @@ from rsfdeblend.memory import SAMPLE_BYTES, require_memory
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
 from rsfdeblend.runner.cube import sizes
+from rsfdeblend.runner.tables import require_finite
 
 CALENDAR_KEYS = {"epoch": "1970"}  # mark RSF times that epoch= must not move again
 
@@ -207,10 +208,7 @@ def _counts(reader: Reader) -> NDArray[Any]:
         reader.dtype == np.float32 and not reader.header.sample_format.is_text
     )
     counts = reader.read(reader.size, None if as_stored else np.float64)
-    if not np.isfinite(counts).all():
-        place = int(np.argmin(np.isfinite(counts))) + 1
-        raise InputError(f"value {place} of {reader.name} is NaN or infinite; give finite times")
-    return counts
+    return require_finite(counts, reader.name, "times")
 
 
 def _cut_to_seconds(clock: Clock) -> bool:

@@ -81,3 +81,8 @@ def is_moving(spread: str | None, receivers: Axis) -> bool:
 def sizes(axes: Sequence[Axis]) -> str:
     """Lengths as a message shows them, n1 first."""
     return " x ".join(str(axis.n) for axis in axes) or "1"
+
+
+def long_lengths(axes: Sequence[Axis]) -> list[int]:
+    """Axes of length 1, such as the n1 that sfheadermath leaves, do not change the order."""
+    return [axis.n for axis in axes if axis.n > 1]

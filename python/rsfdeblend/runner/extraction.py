@@ -12,6 +12,8 @@ from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
 from rsfdeblend.runner.clocks import CALENDAR_KEYS, Clock, in_given_shape, read_times
 from rsfdeblend.runner.extraction_options import ExtractionOptions
 from rsfdeblend.runner.field.headers import TraceHeaders
+from rsfdeblend.runner.field.receivers import numbered
+from rsfdeblend.runner.field.shots import unlike_pair
 from rsfdeblend.runner.field.stamps import trace_times
 from rsfdeblend.runner.schedule_options import ScheduleOptions
 from rsfdeblend.runner.schedule_output import TIME_KEYS, stored_times
@@ -49,11 +51,9 @@ def write_field_times(par: ScheduleOptions, call: Call) -> None:
 
 def _per_shot(times: Seconds, headers: TraceHeaders, key: str) -> Seconds:
     (numbers,) = headers.columns(key)
-    _, firsts, shots = np.unique(numbers, return_index=True, return_inverse=True)
-    differs = times != times[firsts][shots]
-    if differs.any():
-        trace = int(differs.argmax())
-        first = firsts[shots[trace]]
+    shots, firsts = numbered(numbers)
+    if pair := unlike_pair(times, firsts[shots], 0):
+        first, trace = pair
         raise InputError(
             f"traces {first + 1} and {trace + 1} of {headers.name} both have {key}="
             f"{numbers[trace]}, but times {abs(times[trace] - times[first]):.6f} s apart; name "

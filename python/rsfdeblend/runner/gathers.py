@@ -1,7 +1,7 @@
 """Moves gathers, or their parts, between RSF streams and arrays, one at a time and in order."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 
 import numpy as np
@@ -30,8 +30,7 @@ def read_gathers(reader: Reader, layout: Layout, finite: bool = True) -> Iterato
 def read_portions(
     reader: Reader, layout: Layout, rows_of: RowsOf, per_gather: int = 1
 ) -> Iterator[Samples]:
-    direct = reader.seekable or (layout.in_order and per_gather == 1)
-    with nullcontext() if direct else Spool(layout.slab_size) as spool:
+    with _spool_for(reader, layout, per_gather) as spool:
         for slab, batches in enumerate(_slabs(layout, per_gather)):
             if spool:
                 spool.fill_from(reader)
@@ -78,8 +77,7 @@ def portion_sink(
     writer: Writer, layout: Layout, rows_of: RowsOf, per_gather: int = 1
 ) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that writes the next portion."""
-    direct = writer.seekable or (layout.in_order and per_gather == 1)
-    with nullcontext() if direct else Spool(layout.slab_size) as spool:
+    with _spool_for(writer, layout, per_gather) as spool:
         batches = (batch for slab in _slabs(layout, per_gather) for batch in slab)
         batch, held, per_slab = range(0), list[Samples](), layout.per_slab * per_gather
 
@@ -113,6 +111,14 @@ def not_finite(
         f"{name} has NaN or infinity at sample {sample + 1} of trace {traces.flat[row] + 1}; "
         f"replace such samples with zeros{advice}"
     )
+
+
+def _spool_for(
+    file: Reader | Writer, layout: Layout, per_gather: int
+) -> AbstractContextManager[Spool | None]:
+    """None if the portions can be moved straight to or from their places in `file`."""
+    direct = file.seekable or (layout.in_order and per_gather == 1)
+    return nullcontext() if direct else Spool(layout.slab_size)
 
 
 def _slabs(layout: Layout, per_gather: int) -> Iterator[list[range]]:

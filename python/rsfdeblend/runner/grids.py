@@ -8,9 +8,13 @@ from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 _FLATTEST, _STEEPEST = 0.02, 100  # samples per trace, along the asymptote of the slowest hyperbola
+
+
+def grid_of(axis: Axis) -> Grid:
+    return Grid(axis.n, axis.o, axis.d)
 
 
 def odd_velocity(slowest: float, spacing: float, dt: float) -> str | None:

@@ -66,6 +66,12 @@ class Gather:
         shots = max(axes[1:], key=lambda axis: axis.n)
         return (in_one_unit(axes[0], shots, self.say), *axes[1:])
 
+    def usable_traces(self) -> Samples:
+        """Combed, without what the mask rules out: for choosing a transform from the data."""
+        from rsfdeblend.methods.sparse import usable_traces  # loads numba
+
+        return usable_traces(self.data, self.acquisition_if_timed, self.mask)
+
     def table(self, key: str) -> NDArray[np.float64]:
         """The values of the file `key`=, which broadcast like the mask."""
         return self.plan.tables[key].of_gather(self.plan.made, self.number)

@@ -1,11 +1,23 @@
-"""A list of numbers in a header: `name` counts the keys `name`1, `name`2, ... that hold it."""
+"""What the programs' own header keys share: a version, and lists of numbers.
+
+The key `name` of a list counts the keys `name`1, `name`2, ... that hold it.
+"""
 
 from collections.abc import Sequence
 
+from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Header, grammar
 from rsfdeblend.rsf.header import Value
 
 _PER_KEY = 50  # numbers; Madagascar's C programs read header lines of limited length
+
+
+def has_version(header: Header, key: str, version: int) -> bool:
+    """False if `key` is missing or was cleared. A later version is refused."""
+    found = header.integer(key)
+    if found not in (0, version):
+        raise InputError(f"{header.source} has {key}={found}; upgrade rsfdeblend")
+    return found == version
 
 
 def list_keys(name: str, numbers: Sequence[float]) -> dict[str, Value]:

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from zlib import crc32
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.codes import ShotCodes
@@ -176,7 +175,7 @@ class Parts:
         layout, shooting = self._plan.given, self._shooting
         length = layout.shape[-1]
         if shooting.survey.record is None:
-            return Rows(_offsets(layout.file_traces(gather, places), length), length)
+            return Rows.of_traces(layout.file_traces(gather, places), length)
         receivers, shots = places[: self._receiver_axes], places[self._receiver_axes :]
         recorded = [np.arange(n) for n in layout.shape[len(receivers) : -1]]
         traces = layout.file_traces(gather, [*receivers, *recorded])
@@ -190,8 +189,7 @@ class Parts:
         traces = np.full([len(core) for core in cores], NO_TRACE)
         own = [one[core] for one, core in zip(places, cores, strict=True)]
         traces[np.ix_(*cores)] = self._plan.made.file_traces(gather, own)
-        length = self._plan.made.shape[-1]
-        return Rows(_offsets(traces, length), length)
+        return Rows.of_traces(traces, self._plan.made.shape[-1])
 
     def plan(self, number: int) -> tuple[Plan, int]:
         gather, places = self._locate(number)
@@ -264,7 +262,3 @@ class Parts:
             share = Extent.of(shape, whole.along, record).share_of(shooting.extent)
             given = record if shooting.survey.record else prod(shape)
             yield given, max(prod(shape), int(share * whole.made.size))
-
-
-def _offsets(traces: NDArray[np.int64], length: int) -> Indices:
-    return np.where(traces == NO_TRACE, NO_TRACE, traces * length)

@@ -57,10 +57,12 @@ class Plan:
     doubted: NDArray[np.bool_] | None = None  # shots that are dead at every receiver
     own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
     excerpt: Excerpt | None = None
+    own_acquisition: "Acquisition | None" = None  # of a plan for one gather
 
     def __getstate__(self) -> dict[str, object]:
         """The operator is quicker to build than to send."""
-        return {name: value for name, value in vars(self).items() if name != "acquisition"}
+        unsent = "acquisition", "own_acquisition"
+        return {name: value for name, value in vars(self).items() if name not in unsent}
 
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
         if self.own_mask is not None:
@@ -75,21 +77,20 @@ class Plan:
     @cached_property
     def acquisition(self) -> "Acquisition":
         assert self.survey is not None
-        return self._fired_at(self.survey.times)
+        return self.own_acquisition or self._fired_at(self.survey.times)
 
     def for_gather(
         self, number: int, mask: NDArray[np.int8] | None, unrecorded: NDArray[np.bool_] | None
     ) -> Self:
         """With that gather's `mask`, its `unrecorded` samples, and its receiver's clock."""
-        own = replace(self, own_mask=mask)
+        acquisition = None
         if self.survey:
             acquisition = self.acquisition
             if self.clocks:
                 acquisition = self._fired_at(self.clocks.shown(self.survey.times, number))
-            vars(own)["acquisition"] = (
-                acquisition if unrecorded is None else acquisition.without(unrecorded)
-            )
-        return own
+            if unrecorded is not None:
+                acquisition = acquisition.without(unrecorded)
+        return replace(self, own_mask=mask, own_acquisition=acquisition)
 
     def _fired_at(self, times: Seconds) -> "Acquisition":
         from rsfdeblend.acquisition.recording import Acquisition  # loads numba

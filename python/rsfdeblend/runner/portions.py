@@ -1,8 +1,11 @@
 """The tasks of a run: whole gathers, or the overlapping parts of gathers that are too large."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
+from rsfdeblend.errors import InputError
 from rsfdeblend.runner.plan import Plan
 from rsfdeblend.runner.rows import Rows, rows_of_gather
 
@@ -85,3 +88,17 @@ class Numbering:
     def about(self, number: int, message: str) -> str:
         """`message`, after the portion's name if there are several."""
         return f"{self.name(number, in_full=False)}: {message}" if self.count > 1 else message
+
+    @contextmanager
+    def naming_errors(self, number: int) -> Iterator[None]:
+        """What goes wrong within is said to be that portion's."""
+        try:
+            yield
+        except MemoryError:
+            message = "out of memory; use fewer threads=, or a machine with more"
+            raise InputError(self.about(number, message)) from None
+        except InputError as error:
+            raise InputError(self.about(number, str(error))) from None
+        except Exception as error:
+            error.add_note(f"It happened in {self.name(number)}.")
+            raise

@@ -9,6 +9,7 @@ from typing import Self
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Header
 from rsfdeblend.rsf.header import MAX_AXES, Value
+from rsfdeblend.runner.list_keys import has_version
 
 _PREFIX = "blend_"
 _VERSION = 1
@@ -26,11 +27,8 @@ class RecordKeys:
     @classmethod
     def from_header(cls, header: Header) -> Self | None:
         """None unless sfblend made these data, and nothing has combed or separated them since."""
-        version = header.integer("blend_version")
-        if version == 0:
+        if not has_version(header, "blend_version", _VERSION):
             return None
-        if version != _VERSION:
-            raise InputError(f"{header.source} has blend_version={version}; upgrade rsfdeblend")
         count, shotaxis = header.integer("blend_naxes"), header.integer("blend_shotaxis")
         if not (count >= 1 and 2 <= shotaxis <= MAX_AXES + 1 - count and "blend_n1" in header):
             raise InputError(

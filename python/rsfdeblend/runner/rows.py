@@ -33,6 +33,11 @@ class Rows:
     length: int
 
     @classmethod
+    def of_traces(cls, traces: Indices, length: int) -> Self:
+        """Whole traces, by their numbers in the file."""
+        return cls(np.where(traces == NO_TRACE, NO_TRACE, traces * length), length)
+
+    @classmethod
     def stacked(cls, several: Sequence[Self]) -> Self:
         return cls(np.stack([rows.offsets for rows in several]), several[0].length)
 
@@ -72,5 +77,4 @@ class Rows:
 
 
 def rows_of_gather(layout: Layout, gather: int) -> Rows:
-    traces, length = layout.file_traces(gather), layout.shape[-1]
-    return Rows(np.where(traces == NO_TRACE, NO_TRACE, traces * length), length)
+    return Rows.of_traces(layout.file_traces(gather), layout.shape[-1])

@@ -153,10 +153,8 @@ def _begin(
     say = partial(progress.remark, first, always=True)
     finite = bool(np.isfinite(data).all())
     data = data if finite else data.copy()
-    try:
+    with progress.numbering.naming_errors(first):
         own = screened(options, plan, number, data, say)
-    except InputError as error:
-        raise InputError(progress.numbering.about(first, str(error))) from None
     for doubt in timing_doubts(data, number, own) if plan.survey else ():
         progress.warn(doubt)
     threads = options.threads or resources.default_threads()

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Call, Reader, shape_of
-from rsfdeblend.runner.cube import NO_TRACE, Cube, sizes
+from rsfdeblend.rsf import Call, Reader, shape_of
+from rsfdeblend.runner.cube import NO_TRACE, Cube, long_lengths, sizes
 from rsfdeblend.runner.layout import Layout
 
 Number = TypeVar("Number", bound=np.generic)
@@ -68,10 +68,13 @@ def read_mask(call: Call, path: Path, shots: Cube) -> Table[np.int8]:
 
 
 def read_finite(reader: Reader, what: str) -> NDArray[np.float64]:
-    values = reader.read_all(np.float64)
+    return require_finite(reader.read_all(np.float64), reader.name, what)
+
+
+def require_finite(values: NDArray[Number], name: str, what: str) -> NDArray[Number]:
     if not np.isfinite(values).all():
         place = int(np.argmin(np.isfinite(values))) + 1
-        raise InputError(f"value {place} of {reader.name} is NaN or infinite; give finite {what}")
+        raise InputError(f"value {place} of {name} is NaN or infinite; give finite {what}")
     return values
 
 
@@ -91,15 +94,10 @@ def _is_per_trace(reader: Reader, shots: Cube) -> bool:
                 f"{reader.name} holds {reader.size} values; give one per trace ({traces})"
             )
         return True
-    per_trace = _lengths(reader.axes) != _lengths(shots.block)
-    if per_trace and _lengths(reader.axes) != _lengths(shots.axes[1:]):
+    per_trace = long_lengths(reader.axes) != long_lengths(shots.block)
+    if per_trace and long_lengths(reader.axes) != long_lengths(shots.axes[1:]):
         raise InputError(
             f"{reader.name} holds {sizes(reader.axes)} values; give one per shot "
             f"({sizes(shots.block)}) or one per trace ({sizes(shots.axes[1:])})"
         )
     return per_trace
-
-
-def _lengths(axes: Sequence[Axis]) -> list[int]:
-    """Without axes of length 1, such as the n1 that sfheadermath leaves."""
-    return [axis.n for axis in axes if axis.n > 1]

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.errors import InputError
 from rsfdeblend.runner.contract import SeparationOptions
 from rsfdeblend.runner.job import Gather, Job
 from rsfdeblend.runner.plan import Plan
@@ -48,16 +47,8 @@ class Work:
 
     def __call__(self, task: Task[Samples]) -> Outcome:
         digest = digest_of(task.data) if self.options.checkpoint else ""
-        try:
+        with self.numbering.naming_errors(task.number):
             arrays, misfit = self._separate(task)
-        except MemoryError:
-            message = "out of memory; use fewer threads=, or a machine with more"
-            raise InputError(self.numbering.about(task.number, message)) from None
-        except InputError as error:
-            raise InputError(self.numbering.about(task.number, str(error))) from None
-        except Exception as error:
-            error.add_note(f"It happened in {self.numbering.name(task.number)}.")
-            raise
         gather = task.number // self.numbering.per_gather
         return Outcome([within_range(array, gather) for array in arrays], misfit, digest)
 

@@ -51,6 +51,7 @@ class Dispatcher:
         self._shared = SharedFile.of(reader)
         self._run = uuid4().hex
         self._waiting = budget.waiting(work.portions.given_size, work.portions.made_size)
+        self._most_per_worker = budget.crew(work.portions, work.numbering.count).workers
         self._batch_size = 1
         self._said: set[str] = set()
         on_idle = partial(self._once, progress.tell, "waiting for workers to join the scheduler")
@@ -87,9 +88,7 @@ class Dispatcher:
 
     def _slots(self) -> int:
         """How many portions the cluster works on at once."""
-        threads = self._link.threads()
-        most = self._budget.crew(self._portions, max(threads, default=1)).workers
-        return max(sum(min(own, most) for own in threads), 1)
+        return max(sum(min(own, self._most_per_worker) for own in self._link.threads()), 1)
 
     def _places(self) -> int:
         places, options = _QUEUED_PER_THREAD * self._slots(), self._budget.options

@@ -50,17 +50,28 @@ def read_shots(options: GatherOptions, call: Call, headers: TraceHeaders, dt: fl
         of_trace, first = numbered(labels, source)
         limits = {"sx": (x, _SAME_PLACE), "sy": (y, _SAME_PLACE), "time": (times, _SAME_TIME * dt)}
         for what, (values, limit) in limits.items():
-            if values is not None and (off := abs(values - values[first][of_trace]) > limit).any():
-                trace = int(off.argmax())
+            if values is not None and (pair := unlike_pair(values, first[of_trace], limit)):
                 raise InputError(
-                    f"traces {first[of_trace[trace]] + 1} and {trace + 1} of {headers.name} have "
-                    f"{key}={labels[trace]} but not the same {what}; name the key that numbers "
+                    f"traces {pair[0] + 1} and {pair[1] + 1} of {headers.name} have "
+                    f"{key}={labels[pair[0]]} but not the same {what}; name the key that numbers "
                     "the shots in shotkey=, or the one that tells sources apart in sourcekey="
                 )
     else:
         of_trace, first = numbered(*([] if times is None else [times]), x, y, source)
     fired = None if times is None else times[first]
     return Shots(of_trace, first, x[first], y[first], source[first], fired)
+
+
+def unlike_pair(
+    values: NDArray[np.float64], firsts: Indices, limit: float
+) -> tuple[int, int] | None:
+    """Two traces of one shot whose values are over `limit` apart, if there are any.
+
+    For each trace, `firsts` has the first trace of its shot.
+    """
+    apart = np.abs(values - values[firsts]) > limit
+    trace = int(apart.argmax())
+    return (int(firsts[trace]), trace) if apart[trace] else None
 
 
 def shot_numbers(log: Clock, key: str) -> NDArray[np.float64] | None:

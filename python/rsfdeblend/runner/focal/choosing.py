@@ -15,10 +15,10 @@ from rsfdeblend.methods.spread import Spread
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.options import FocalOptions
-from rsfdeblend.runner.grids import odd_velocity, regridded, widened
+from rsfdeblend.runner.grids import grid_of, odd_velocity, regridded, widened
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.transforms.focal.transform import Focal, distances
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 
 class Chooser:
@@ -27,7 +27,7 @@ class Chooser:
     ) -> None:
         self._options, self._layout, self._coordinates = options, layout, coordinates
         self._warn, self._warned, time = call.warn, False, layout.cube.time
-        self._time = Grid(time.n, time.o, time.d)
+        self._time = grid_of(time)
         if options.vel or options.t0:
             given_levels(options.vel, options.t0, self._time)
         if coordinates.side != "both":

@@ -3,11 +3,10 @@
 from dataclasses import replace
 from operator import attrgetter
 
-from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
 from rsfdeblend.methods.focal import FocalSeparation, deblend_focal, deblend_hybrid
-from rsfdeblend.methods.sparse import Inversion, usable_traces
+from rsfdeblend.methods.sparse import Inversion
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.rsf import Call
@@ -77,7 +76,7 @@ class _Jobs:
                 take = attrgetter("subdomains")
                 outputs.append(SideOutput(options.model, take, kept.axes, kept.to_keys()))
         if options.mix.parts != "focal":
-            top = Spectrum.of(_combed(first)).top
+            top = Spectrum.of(first.usable_traces()).top
             dictionaries.append(CurveletDictionary(made.shape, self._curvelet_axes, top))
         return Job(
             self._separate, require_room(dictionaries, self._inversion.is_basis_pursuit), outputs
@@ -88,7 +87,8 @@ class _Jobs:
             number, focal = self._first
             if self._options.model or gather.number == number or not gather.data.any():
                 return focal, self._coordinates.spread(gather.number, len(focal.points) > 1)
-        return self._chooser.for_gather(_combed(gather), gather.number, gather.threads, gather.say)
+        combed = gather.usable_traces()
+        return self._chooser.for_gather(combed, gather.number, gather.threads, gather.say)
 
     def _separate(self, gather: Gather) -> FocalSeparation:
         options, acquisition = self._options, gather.acquisition_if_timed
@@ -123,7 +123,3 @@ class _Jobs:
             )
             gather.say("chose " + " and ".join(shares))
         return result
-
-
-def _combed(gather: Gather) -> Samples:
-    return usable_traces(gather.data, gather.acquisition_if_timed, gather.mask)

@@ -16,7 +16,7 @@ from rsfdeblend.rsf.header import MAX_AXES, Value
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.options import Parts
-from rsfdeblend.runner.list_keys import list_keys, read_list
+from rsfdeblend.runner.list_keys import has_version, list_keys, read_list
 from rsfdeblend.runner.plan import Plan
 from rsfdeblend.transforms.focal.transform import Focal
 
@@ -105,11 +105,8 @@ class ModelKeys:
     @classmethod
     def from_header(cls, header: Header) -> Self | None:
         """None unless one of the focal programs made this model."""
-        version = header.integer("focal_version")
-        if version == 0:
+        if not has_version(header, "focal_version", _VERSION):
             return None
-        if version != _VERSION:
-            raise InputError(f"{header.source} has focal_version={version}; upgrade rsfdeblend")
         parts: Any = header.string("focal_parts")
         side: Any = header.string("focal_side")
         shotaxis, count = header.integer("focal_shotaxis"), header.integer("focal_shotaxes")

@@ -14,13 +14,13 @@ from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary
 from rsfdeblend.methods.focal_choice import given_levels
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.cube import Cube, sizes
+from rsfdeblend.runner.cube import Cube, long_lengths, sizes
 from rsfdeblend.runner.focal.choosing import Chooser, overridden
 from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.keys import LEVEL, ModelKeys, damaged
 from rsfdeblend.runner.focal.options import FocalOptions, Mix
 from rsfdeblend.runner.gathers import first_audible, read_gathers
-from rsfdeblend.runner.grids import require_band
+from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.plan import Plan, plan_of_shots, unblended_shots
 from rsfdeblend.runner.resources import default_threads
@@ -28,7 +28,6 @@ from rsfdeblend.runner.streaming import Task, stream_gathers
 from rsfdeblend.runner.survey import sample_interval
 from rsfdeblend.transforms.focal.transform import Focal
 from rsfdeblend.transforms.operators import Operator, SideBySide
-from rsfdeblend.transforms.stolt import Grid
 
 
 def to_model(options: FocalOptions, call: Call) -> None:
@@ -59,7 +58,7 @@ def to_data(options: FocalOptions, call: Call) -> None:
     operation = _Operation(options, call, kept, like, header)
     operation.read_levels(header, kept)
     model = operation.model_layout(operation.keys())
-    if [a.n for a in model.cube.axes if a.n > 1] != [a.n for a in header.axes if a.n > 1]:
+    if long_lengths(model.cube.axes) != long_lengths(header.axes):
         raise InputError(
             f"these traces need a model of {sizes(model.cube.axes)} samples, but {header.source} "
             f"has {sizes(header.axes)}; give the parameters and data that it was made with"
@@ -105,14 +104,14 @@ class _Operation:
         axes = kept.axes if kept and flat else [model.axis(k + 1) for k in range(count)]
         if len(axes) < count or (kept and axes[count - 1].label != LEVEL):
             raise damaged(model)
-        tau, *points, levels = (Grid(axis.n, axis.o, axis.d) for axis in axes[:count])
+        tau, *points, levels = map(grid_of, axes[:count])
         vel, t0 = options.vel, options.t0
         if kept and not vel:
             if not np.isin(levels.positions, np.arange(len(kept.t0)) + 1).all():
                 raise InputError(f"the keys of {model.source} lack some levels; give vel= and t0=")
             numbers = np.rint(levels.positions).astype(int) - 1
             vel, t0 = (np.take(values, numbers).tolist() for values in (kept.velocities, kept.t0))
-        vel, t0 = given_levels(vel, t0, Grid(time.n, time.o, time.d))
+        vel, t0 = given_levels(vel, t0, grid_of(time))
         if len(t0) != levels.n:
             raise InputError(
                 f"t0= has {len(t0)} levels, but {model.source} has n{count}={levels.n}"
@@ -132,7 +131,7 @@ class _Operation:
                     "at whole steps of its focal points"
                 )
         focal = Focal(
-            Grid(time.n, time.o, time.d), vel, t0, replace(tau, d=time.d), tuple(points[::-1]),
+            grid_of(time), vel, t0, replace(tau, d=time.d), tuple(points[::-1]),
             offsets, stride, kept.dimensions if kept else spread.dimensions,
         )  # fmt: skip
         self.focal = overridden(focal, options)

@@ -9,7 +9,6 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.lsm import LsmSeparation, deblend_lsm, working_size
 from rsfdeblend.methods.lsm_choice import choose_migration, regridded
-from rsfdeblend.methods.sparse import usable_traces
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.rsf import Call, shape_of
 from rsfdeblend.runner.cube import sizes
@@ -40,9 +39,7 @@ def _begin(
     options: LsmOptions, setting: Setting, warn: Callable[[str], None], first: Gather
 ) -> Job[LsmSeparation]:
     """The operator of the first line serves all."""
-    wavelet = setting.wavelet or Spectrum.of(
-        usable_traces(first.data, first.acquisition_if_timed, first.mask)
-    ).wavelet(1.0)
+    wavelet = setting.wavelet or Spectrum.of(first.usable_traces()).wavelet(1.0)
     migration = choose_migration(
         setting.velocity, setting.line, setting.time, wavelet,
         fmax=options.fmax, zmax=setting.in_metres(options.zmax),

@@ -8,7 +8,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
-from rsfdeblend.methods.lsm_choice import band_top, default_aperture
+from rsfdeblend.methods.lsm_choice import plain_migration
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.runner.cube import Cube, sizes
 from rsfdeblend.runner.layout import Layout
@@ -111,13 +111,10 @@ def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, sta
 
 
 def _migration(options: LsmOptions, setting: Setting) -> Migration:
-    """On the very grid of the images."""
-    wavelet, time, depths = setting.wavelet, setting.time, setting.depth.grid.positions
-    assert wavelet is not None
-    aperture = setting.in_metres(options.aperture)
-    return Migration(
-        setting.velocity, setting.line, time, wavelet,
-        min(options.fmax or band_top(wavelet, time.d), 0.5 / time.d), setting.x.grid, depths,
-        default_aperture(setting.line, depths[-1]) if aperture is None else aperture,
-        options.extrapolator,
+    assert setting.wavelet is not None
+    return plain_migration(
+        setting.velocity, setting.line, setting.time, setting.wavelet,
+        setting.x.grid, setting.depth.grid,
+        fmax=options.fmax, aperture=setting.in_metres(options.aperture),
+        extrapolator=options.extrapolator,
     )  # fmt: skip

@@ -10,14 +10,14 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.methods.lsm_choice import ricker_wavelet
 from rsfdeblend.rsf import Axis, Call, Header, Reader
 from rsfdeblend.runner.cube import is_moving, sizes
-from rsfdeblend.runner.grids import require_band
+from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.lsm.options import LsmOptions
 from rsfdeblend.runner.lsm.units import Distance, Units
 from rsfdeblend.runner.tables import read_finite
 from rsfdeblend.runner.wavelets import read_wavelet
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration_model import Line, Velocity
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 
@@ -43,7 +43,7 @@ class Setting:
                 "give times= of one axis, and name both axes in along= or leave it out"
             )
         *traces, time = layout.axes
-        self.time, self.shots = Grid(time.n, time.o, time.d), traces[1]
+        self.time, self.shots = grid_of(time), traces[1]
         require_band(options.fmax, time)
         self.wavelet = _wavelet(options, call, time)
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Header
 from rsfdeblend.runner.spacing import METRES
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 _FEET = "ft", "feet", "kft"
 _STEP_IN_KM, _SPEED_IN_KM = 0.5, 30  # smaller numbers without a unit

@@ -18,8 +18,8 @@ from rsfdeblend.runner.positions import Positions
 from rsfdeblend.runner.radon.keys import even_grid
 from rsfdeblend.runner.radon.options import Family, RadonOptions
 from rsfdeblend.runner.wavelets import read_wavelet
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Kind, Radon
-from rsfdeblend.transforms.stolt import Grid
 
 _PLAIN_PERIOD = 10  # samples; it spaces the slopes of adj=y, which must not depend on the data
 _FEW_TRACES = 24  # under which interference often outweighs the moveout in a scan

@@ -4,7 +4,7 @@ from functools import partial
 
 from rsfdeblend.methods.geometry import line_positions
 from rsfdeblend.methods.radon import deblend_radon, require_model_memory
-from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation, usable_traces
+from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.footprint import inversion_appetite
 from rsfdeblend.runner.job import Gather, Job, SideOutput
@@ -40,9 +40,8 @@ def invert(options: RadonOptions, family: Family, call: Call) -> None:
         )
 
     def choose(gather: Gather) -> Radon:
-        combed = usable_traces(gather.data, gather.acquisition_if_timed, gather.mask)
         return chooser.for_gather(
-            combed, positions, gather.number, along, gather.threads, gather.say
+            gather.usable_traces(), positions, gather.number, along, gather.threads, gather.say
         )
 
     def begin(first: Gather) -> Job[SparseSeparation]:

@@ -12,9 +12,10 @@ import numpy as np
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Header
 from rsfdeblend.rsf.header import MAX_AXES, Value
-from rsfdeblend.runner.list_keys import list_keys, read_list
+from rsfdeblend.runner.grids import grid_of
+from rsfdeblend.runner.list_keys import has_version, list_keys, read_list
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import Kind, Radon
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 _PREFIX = "radon_"
@@ -37,11 +38,8 @@ class ModelKeys:
     @classmethod
     def from_header(cls, header: Header) -> Self | None:
         """None unless one of the Radon programs made this model."""
-        version = header.integer("radon_version")
-        if version == 0:
+        if not has_version(header, "radon_version", _VERSION):
             return None
-        if version != _VERSION:
-            raise InputError(f"{header.source} has radon_version={version}; upgrade rsfdeblend")
         kind, count = header.string("radon_type"), header.integer("radon_naxes")
         coordinates, first = header.integer("radon_ncoord"), header.integer("radon_along")
         if not (kind in get_args(Kind) and 1 <= count <= coordinates <= 2 <= first <= MAX_AXES):
@@ -97,7 +95,7 @@ def read_transform(header: Header, kind: Kind, apex_axes: int, shifted: bool) ->
     """The transform of a model file. Its keys count only if it has a radon_version."""
     stored = header if header.integer("radon_version") else Header()
     _require_unsqueezed(stored, 2 + apex_axes + shifted)
-    time, *apexes = (_grid(header.axis(1 + k)) for k in range(1 + apex_axes))
+    time, *apexes = (grid_of(header.axis(1 + k)) for k in range(1 + apex_axes))
     values = _values(header.axis(2 + apex_axes), stored, "values")
     shifts = _values(header.axis(3 + apex_axes), stored, "shifts") if shifted else ()
     samples, fmax = read_list(stored, "radon_wavelet"), stored.real("radon_fmax")
@@ -129,13 +127,9 @@ def even_grid(values: Sequence[float]) -> Grid | None:
     return grid if step and np.abs(grid.positions - values).max() < 1e-6 * abs(step) else None
 
 
-def _grid(axis: Axis) -> Grid:
-    return Grid(axis.n, axis.o, axis.d)
-
-
 def _values(axis: Axis, header: Header, name: str) -> tuple[float, ...]:
     """Uneven values are listed in keys, and the axis numbers them, so it can still be windowed."""
-    positions, listed = _grid(axis).positions, read_list(header, _PREFIX + name)
+    positions, listed = grid_of(axis).positions, read_list(header, _PREFIX + name)
     if not listed:
         return tuple(positions.tolist())
     if not np.isin(positions, np.arange(len(listed)) + 1).all():

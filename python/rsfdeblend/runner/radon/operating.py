@@ -14,6 +14,7 @@ from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.cube import Cube, sizes
 from rsfdeblend.runner.gathers import first_audible, read_gathers
+from rsfdeblend.runner.grids import grid_of
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.positions import Positions
 from rsfdeblend.runner.radon.choosing import Chooser
@@ -24,7 +25,6 @@ from rsfdeblend.runner.resources import default_threads
 from rsfdeblend.runner.streaming import Task, stream_gathers
 from rsfdeblend.runner.survey import sample_interval
 from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Radon
-from rsfdeblend.transforms.stolt import Grid
 
 
 def to_model(options: RadonOptions, family: Family, call: Call) -> None:
@@ -40,7 +40,7 @@ def to_model(options: RadonOptions, family: Family, call: Call) -> None:
     gathers: Iterable[Samples] = read_gathers(call.stdin, data)
     if like:
         radon = _transform_of(like, chooser, family, kept, positions.count)
-        radon = replace(radon, time=Grid(time.n, time.o, time.d))
+        radon = replace(radon, time=grid_of(time))
     else:
         number, gather, gathers = first_audible(iter(gathers))
         say: Callable[[str], None] = (lambda _: None) if options.verb is False else call.say
