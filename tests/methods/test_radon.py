@@ -176,3 +176,9 @@ def test_the_wavelet_of_a_spectrum_is_the_datas_own():
 def test_bad_arguments_are_named(kind, x, vel, message):
     with pytest.raises(InputError, match=message):
         choose_radon(kind, SURVEY.combed()[0], x, DT, vel=vel)
+
+
+@pytest.mark.parametrize("along", [(-1,), (2,), (0, -2)])
+def test_along_must_name_trace_axes_as_for_the_other_methods(along):
+    with pytest.raises(InputError, match="different trace axes"):
+        choose_radon("stolt", SURVEY.combed()[0], X, DT, vel=SPEEDS, along=along)

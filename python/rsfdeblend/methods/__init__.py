@@ -1,1 +1,1 @@
-"""The Python API: one module per method, arrays in and arrays out."""
+"""The methods, for one gather at a time: arrays in and arrays out."""

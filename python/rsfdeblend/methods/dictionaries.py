@@ -14,9 +14,10 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.memory import require_memory
-from rsfdeblend.methods.iteration import Pacing
+from rsfdeblend.methods.observed import first_estimate
+from rsfdeblend.methods.pacing import TIGHT_FRAME
 from rsfdeblend.methods.priors import Priors
-from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, first_estimate
+from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import noise_power
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 _PURSUIT_COPIES = 14  # of the model, that SPGL1 and its projection hold
 _COLOUR = 0.4  # the atoms have the data's amplitude spectrum to this power
 _NEIGHBOURS, _WAVELET_SHARE = 4, 0.7  # trace steps and periods over which a coefficient is judged
-_CURVELET_PACING = Pacing(start=0.3, pace=9, momentum=0.55, memory=0.6)
 
 
 class FocalDictionary:
@@ -140,10 +140,9 @@ class CurveletDictionary:
             if mute is not None:
                 traces *= mute
 
-        pacing = _CURVELET_PACING.for_crowding(observed.crowding)
+        pacing = TIGHT_FRAME.for_crowding(observed.crowding)
         model, misfit = filter_and_project(
-            model, observed, keep_coherent,
-            pacing.schedule(max(shrink.peak(model), 1e-12), inversion.niter),
+            model, observed, keep_coherent, pacing.schedule(shrink.peak(model), inversion.niter),
             momentum=pacing.momentum, memory=pacing.memory, progress=inversion.progress,
         )  # fmt: skip
         return Solution([model], misfit)

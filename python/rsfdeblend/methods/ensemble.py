@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.arrays import Samples
-from rsfdeblend.methods.iteration import Loop, Separation
+from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 
 Candidate = Callable[[Record, Loop], Separation]

@@ -15,10 +15,11 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
 from rsfdeblend.methods.ensemble import share_of, stacking_weights
 from rsfdeblend.methods.geometry import coherent_axes
-from rsfdeblend.methods.iteration import Separation
+from rsfdeblend.methods.observed import combed_traces, observe
 from rsfdeblend.methods.priors import Priors
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.slow_energy import slow_energy
-from rsfdeblend.methods.sparse import Inversion, combed_traces, leftover, observe
+from rsfdeblend.methods.sparse import Inversion, leftover
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import local_power

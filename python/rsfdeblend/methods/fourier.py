@@ -11,10 +11,11 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
 from rsfdeblend.filters.sliced import SliceFilter
-from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
 from rsfdeblend.methods.ensemble import Candidate, combine
-from rsfdeblend.methods.iteration import InPieces, Loop, Pacing, Separation, windowed
+from rsfdeblend.methods.iteration import InPieces, Loop, windowed
+from rsfdeblend.methods.pacing import TIGHT_FRAME, Pacing
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.transforms.shorttime import SHORTEST
 
@@ -23,7 +24,7 @@ Misfit = Literal["l2", "l1"]
 
 _PACING = {
     "fast": Pacing(start=0.3, pace=6, momentum=0.55, memory=0.6, care=0.3),
-    "normal": Pacing(start=0.3, pace=9, momentum=0.55, memory=0.6),
+    "normal": TIGHT_FRAME,
     "best": Pacing(start=0.3, pace=12, momentum=0.5, memory=0.6, care=1.5),
 }
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
@@ -77,51 +78,70 @@ def deblend_fourier(
         raise InputError("effort must be fast, normal or best, and misfit must be l2 or l1")
     loop = Loop(niter, momentum, tolerance, progress)
     band = settings.passband(fmin, fmax, acquisition.dt)
-    with Team(threads) as team:
-        record, loop = loop.with_record(data, acquisition, mask, team, robust=misfit == "l1")
-        axes = settings.coherent_axes(record, along)
-        grid = settings.padded_grid(record.shape[:-1], axes)
-        if len(grid.shape) > MOST_AXES:
-            raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
-        length = settings.time_window(record, window, len(grid.shape))
-        widths = settings.trace_window(record, axes, window, _WIDTH[len(grid.shape)])
-        if max(widths) > WIDEST:
-            raise InputError(f"window= may have at most {WIDEST} traces on an axis")
-        pacing = _PACING[effort]
-        if misfit == "l1":
-            # Signal must enter the model before it is large enough to be taken for a burst.
-            pacing = replace(pacing, start=0.9, pace=1.3 * pacing.pace)
+    robust = misfit == "l1"
+    with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
+        return shrink_windows(
+            record, loop, axes,
+            effort=effort, window=window, band=band, statics=statics, flatten=flatten, seed=seed,
+        )  # fmt: skip
 
-        def way(
-            across: SliceFilter, length: int, pacing: Pacing, pieces: InPieces | None = None
-        ) -> Candidate:
-            def separate(record: Record, loop: Loop) -> Separation:
-                make = windowed(
-                    record, grid, across, length, band=band, seed=seed, in_pieces=pieces,
-                    statics=effort != "fast" if statics is None else statics,
-                    flatten=effort != "fast" if flatten is None else flatten,
-                )  # fmt: skip
-                return loop.descend(record, grid, make, pacing)
 
-            return separate
+def shrink_windows(
+    record: Record,
+    loop: Loop,
+    axes: tuple[int, ...],
+    *,
+    effort: Effort,
+    window: tuple[int, ...] | None = None,
+    band: tuple[float, float] = (0.0, 0.5),
+    statics: bool | None = None,
+    flatten: bool | None = None,
+    seed: int = 0,
+) -> Separation:
+    """`deblend_fourier` for a caller that has the record. `band` is in cycles per sample."""
+    grid = settings.padded_grid(record.shape[:-1], axes)
+    if len(grid.shape) > MOST_AXES:
+        raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
+    length = settings.time_window(record, window, len(grid.shape))
+    widths = settings.trace_window(record, axes, window, _WIDTH[len(grid.shape)])
+    if max(widths) > WIDEST:
+        raise InputError(f"window= may have at most {WIDEST} traces on an axis")
+    pacing = _PACING[effort]
+    if loop.outliers is not None:
+        # Signal must enter the model before it is large enough to be taken for a burst.
+        pacing = replace(pacing, start=0.9, pace=1.3 * pacing.pace)
 
-        even = tuple(n + n % 2 for n in widths)
-        shrinkage = partial(FourierShrinkage, window=even)
-        usual = way(shrinkage(grid), length, pacing, (shrinkage, even[0]))
-        if effort != "best" or window:
-            return usual(record, loop)
-        if misfit == "l1":  # this run leaves the record cleaned for the candidates
-            usual(record, replace(loop, progress=progress and (lambda _, most: progress(0, most))))
-            loop = replace(loop, outliers=None)
-        count = len(grid.shape)
-        candidates = [
-            way(FourierShrinkage(grid, (width,) * count), samples, _PACING["best"])
-            for samples in sorted({max(length // 2, SHORTEST), length})
-            for width in _CANDIDATE_WIDTHS[count]
-        ]
-        if count == 1:
-            from rsfdeblend.methods.rank import default_ssa  # no other effort pays for loading it
+    def way(
+        across: SliceFilter, length: int, pacing: Pacing, pieces: InPieces | None = None
+    ) -> Candidate:
+        def separate(record: Record, loop: Loop) -> Separation:
+            make = windowed(
+                record, grid, across, length, band=band, seed=seed, in_pieces=pieces,
+                statics=effort != "fast" if statics is None else statics,
+                flatten=effort != "fast" if flatten is None else flatten,
+            )  # fmt: skip
+            return loop.descend(record, grid, make, pacing)
 
-            across, pacing = default_ssa(grid)
-            candidates.append(way(across, length, pacing))
-        return combine(record, loop, candidates, seed)
+        return separate
+
+    even = tuple(n + n % 2 for n in widths)
+    shrinkage = partial(FourierShrinkage, window=even)
+    usual = way(shrinkage(grid), length, pacing, (shrinkage, even[0]))
+    if effort != "best" or window:
+        return usual(record, loop)
+    if loop.outliers is not None:  # this run leaves the record cleaned for the candidates
+        report = loop.progress
+        usual(record, replace(loop, progress=report and (lambda _, most: report(0, most))))
+        loop = replace(loop, outliers=None)
+    count = len(grid.shape)
+    candidates = [
+        way(FourierShrinkage(grid, (width,) * count), samples, _PACING["best"])
+        for samples in sorted({max(length // 2, SHORTEST), length})
+        for width in _CANDIDATE_WIDTHS[count]
+    ]
+    if count == 1:
+        from rsfdeblend.methods.rank import default_ssa  # no other effort pays for loading it
+
+        across, pacing = default_ssa(grid)
+        candidates.append(way(across, length, pacing))
+    return combine(record, loop, candidates, seed)

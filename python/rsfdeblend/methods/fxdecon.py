@@ -2,15 +2,14 @@
 
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.prediction import Prediction
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop, Separation, windowed
+from rsfdeblend.methods.iteration import Loop, windowed
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.schedules import Ramp
 
@@ -45,9 +44,7 @@ def deblend_fxdecon(
         raise InputError(f"length={length} must be at least 1")
     loop = Loop(niter, momentum, tolerance, progress)
     band = settings.passband(fmin, fmax, acquisition.dt)
-    with Team(threads) as team:
-        record = Record(data, acquisition, mask, team)
-        axes = settings.coherent_axes(record, along)
+    with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
         grid = TraceGrid.regular(record.shape[:-1], axes)
         if len(grid.shape) > 1:
             raise InputError("method=fxdecon works along one axis; name it with along=")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.methods.axes import named_axes
 from rsfdeblend.transforms.stolt import Grid
 
 Number = TypeVar("Number", bound=np.generic)
@@ -19,7 +20,8 @@ _DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the
 
 
 def coherent_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
-    return sorted(axis % ndim for axis in along or range(ndim - 1))
+    """By default all but time, since a transform knows no shot axes."""
+    return named_axes(along or range(ndim - 1), ndim)
 
 
 def line_positions(

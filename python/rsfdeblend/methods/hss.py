@@ -13,9 +13,9 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.hss import BlockSeparator
 from rsfdeblend.filters.partition import Block, SortedLine
-from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop, Separation
+from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.projection import Progress, project
 from rsfdeblend.solvers.schedules import Ramp
@@ -84,9 +84,8 @@ def deblend_hss(
     loop = Loop(niter, None, tolerance, progress)
     niter, misfit = niter or _ITERATIONS, tolerance or _MISFIT
     lowest, highest = settings.passband(fmin, fmax, acquisition.dt)
-    with Team(threads) as team:
-        record = Record(data, acquisition, mask, team)
-        axes, joint = _line_axes(record, along)
+    with loop.opened(data, acquisition, mask, along, threads) as (record, loop, coherent):
+        axes, joint = _line_axes(record, coherent)
         rounds = Rounds(record, *axes)
         line = SortedLine.regular(
             rounds.line, _on(axes, spacing, 1.0), _on(axes, origin, 0.0), moving
@@ -95,9 +94,9 @@ def deblend_hss(
             line = line.folded()
         levels, overlap = _partition(line, rounds.line[1], levels, overlap)
         blocks = line.blocks(levels, overlap)
-        model = np.zeros((prod(record.shape[:-1]), acquisition.nt), np.float32)
         if record.is_silent:
-            return Separation(model.reshape(record.shape), np.zeros(0))
+            return silence(record)
+        model = np.zeros((prod(record.shape[:-1]), acquisition.nt), np.float32)
         project(model, record)
         if fmax is None:  # of the record, since the cut ends of traces reach Nyquist
             some = record.samples[:: ceil(len(record.samples) / _RECEIVERS_FOR_BAND)]
@@ -117,7 +116,7 @@ def deblend_hss(
         alone = rounds.isolated
         separator = BlockSeparator(
             rounds, blocks, band, rank_at, niter=niter if alone else min(niter, _PASS_ITERATIONS),
-            joint=joint, remembers=not alone, seed=seed, threads=team.size,
+            joint=joint, remembers=not alone, seed=seed, threads=record.team.size,
             progress=progress if alone else None,
         )  # fmt: skip
         if not alone:
@@ -129,14 +128,13 @@ def deblend_hss(
             project(model, record)
         history = separator.separate(model, misfit)
         project(model, record)
-        model *= np.float32(record.scale)
-        return Separation(model.reshape(record.shape), history)
+        return from_table(model, record, history)
 
 
-def _line_axes(record: Record, along: tuple[int, ...] | None) -> tuple[tuple[int, int], bool]:
+def _line_axes(record: Record, coherent: tuple[int, ...]) -> tuple[tuple[int, int], bool]:
     """The receiver axis and the shot axis, and whether the sources are coherent too."""
     first_shot_axis = len(record.shape) - 1 - record.shot_axes
-    long = [axis for axis in settings.coherent_axes(record, along) if record.shape[axis] > 1]
+    long = [axis for axis in coherent if record.shape[axis] > 1]
     receivers = [axis for axis in range(first_shot_axis) if record.shape[axis] > 1]
     shots = sorted((axis for axis in long if axis >= first_shot_axis), key=record.shape.__getitem__)
     if len(receivers) != 1 or receivers[0] not in long or not shots:

@@ -17,10 +17,10 @@ from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.fourier import deblend_fourier
-from rsfdeblend.methods.iteration import Separation
 from rsfdeblend.methods.lsm_misfit import ImagedRecord
 from rsfdeblend.methods.lsm_reach import out_of_reach
-from rsfdeblend.methods.sparse import observe
+from rsfdeblend.methods.observed import observe
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress, filter_and_project, project
 from rsfdeblend.solvers.schedules import Ramp
 from rsfdeblend.transforms.migration import Frame

@@ -9,7 +9,8 @@ from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Samples
-from rsfdeblend.methods.fourier import deblend_fourier
+from rsfdeblend.methods.fourier import shrink_windows
+from rsfdeblend.methods.iteration import Loop
 
 _SILENT = 1e-6  # of the peak; no recorded trace is so quiet
 _FIRED = 0.6  # of the neighbours' energy; on field gathers, fired shots have 0.9 and others 0.1
@@ -24,8 +25,9 @@ def misfires(
     the energy of its neighbours if it was fired, and nearly none if it was not.
     """
     longest = combed.ndim - 1 - acquisition.times.ndim + int(np.argmax(acquisition.times.shape))
-    shots = deblend_fourier(combed, acquisition, along=(longest,), mask=mask, effort="fast").shots
-    record, known = Record(combed, acquisition, mask), np.zeros_like(shots)
+    record, loop = Record(combed, acquisition, mask), Loop(None, None, 0.0, None)
+    shots = shrink_windows(record, loop, (longest,), effort="fast").shots
+    known = np.zeros_like(shots)
     record.spread(np.asarray(record.weights > 0, np.float32), known, 1.0)
     shots /= np.float32(record.scale or 1)
     heard = np.zeros_like(shots)

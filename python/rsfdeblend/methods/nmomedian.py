@@ -3,14 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.median import NmoMedian
-from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop, Separation
+from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.schedules import Ramp
 
@@ -66,22 +65,20 @@ def deblend_nmomedian(
     if length is not None and length < _SHORTEST:
         raise InputError(f"length={length} is too short for a median; give {_SHORTEST} or more")
     loop = Loop(niter, momentum, tolerance, progress)
-    with Team(threads) as team:
-        record = Record(data, acquisition, mask, team)
+    with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
         try:
             distances = np.broadcast_to(np.asarray(offsets, np.float64), record.shape[:-1]).ravel()
         except ValueError:
             raise InputError(f"the offsets do not fit {record.shape[:-1]} traces") from None
         if not np.isfinite(distances).all():
             raise InputError("the offsets hold NaN or infinity; give finite distances")
-        axes = settings.coherent_axes(record, along)
         line = settings.line_grid(record, axes, spacing, moving)
         grid = line or TraceGrid.regular(record.shape[:-1], axes)
         cells = grid.cells.swapaxes(1, 2) if line else grid.cells
         times = first_time + np.arange(acquisition.nt) * acquisition.dt
         median = NmoMedian(
             cells.reshape(-1, cells.shape[-1]), distances,
-            times, np.interp(times, picks, speeds), acquisition.dt, team,
+            times, np.interp(times, picks, speeds), acquisition.dt, record.team,
         )  # fmt: skip
         longest = min(length or _LONGEST, 2 * cells.shape[-1] + 1)
         ramp = Ramp(longest, _SHORTEST, niter or _ITERATIONS, geometric=True)

@@ -11,13 +11,8 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.geometry import coherent_axes, line_positions
-from rsfdeblend.methods.sparse import (
-    MODEL_COPIES,
-    Inversion,
-    SparseSeparation,
-    first_estimate,
-    observe,
-)
+from rsfdeblend.methods.observed import first_estimate, observe
+from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.problem import Part
 from rsfdeblend.transforms.operators import Chain, Lines, Scaling

@@ -12,9 +12,10 @@ from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
 from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop, Pacing, Separation, windowed
+from rsfdeblend.methods.iteration import Loop, windowed
+from rsfdeblend.methods.pacing import Pacing
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.schedules import Ramp
 
@@ -94,9 +95,8 @@ def deblend_rank(
         raise InputError("misfit must be l2, or l1 without a rank")
     loop = Loop(niter, momentum, tolerance, progress)
     band = settings.passband(fmin, fmax, acquisition.dt)
-    with Team(threads) as team:
-        record, loop = loop.with_record(data, acquisition, mask, team, robust=misfit == "l1")
-        axes = settings.coherent_axes(record, along)
+    robust = misfit == "l1"
+    with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
         grid = TraceGrid.regular(record.shape[:-1], axes)
         length = settings.time_window(record, window, len(grid.shape))
         if len(grid.shape) > (2 if method == "eigen" else 3) or (

@@ -16,8 +16,9 @@ from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop, Separation
+from rsfdeblend.methods.pacing import require_iterations
 from rsfdeblend.methods.rank import reducer
+from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.robust_pca import low_rank_part
@@ -67,7 +68,7 @@ def denoise_rpca(
         threads: within this gather. The result does not depend on them.
         progress: called with the iterations done and the most that there can be.
     """
-    Loop(niter, None, tolerance, progress)  # checks them
+    require_iterations(niter)
     band = settings.passband(fmin, fmax, dt)
     traces = Traces(without_corruption(data), mask, shot_axes)
     *shape, nt = traces.shape
@@ -82,7 +83,7 @@ def denoise_rpca(
     windows = Windows(grid, embed(tuple(map(min, widths, grid.shape))))
     length = settings.time_window(traces, window, len(grid.shape))
     if traces.is_silent:
-        return Separation(np.zeros(traces.shape, np.float32), np.zeros(0))
+        return silence(traces)
 
     table, known = aligned_zeros(grid.rows, nt), np.zeros(grid.rows, bool)
     table[: grid.traces], known[: grid.traces] = traces.samples, traces.live
@@ -102,9 +103,7 @@ def denoise_rpca(
         model, misfit = low_rank_part(
             table, known, keep_coherent, sliced(Clipping()), signs, levels, tolerance, progress
         )
-    kept = model[: grid.traces].reshape(traces.shape)
-    kept *= np.float32(traces.scale)
-    return Separation(kept, misfit)
+    return from_table(model, traces, misfit)
 
 
 def _levels(keep_coherent: SlicedFilter, table: Samples, niter: int | None) -> Ramp:

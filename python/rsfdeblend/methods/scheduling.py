@@ -14,7 +14,8 @@ from rsfdeblend.acquisition.schedules import Schedule
 from rsfdeblend.arrays import Samples, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.fourier import deblend_fourier
-from rsfdeblend.methods.iteration import Separation
+from rsfdeblend.methods.pacing import require_iterations
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.quality.measures import decibels, energy
 from rsfdeblend.solvers.annealing import Values, anneal
 
@@ -71,8 +72,7 @@ def anneal_schedule(
     """
     shape = schedule.times.shape
     gathers = _audible_gathers(samples, shape)
-    if niter < 1:
-        raise InputError(f"niter={niter} must be at least 1")
+    require_iterations(niter)
     length = gathers[0].shape[-1] * dt
     period = dominant_period(gathers[0], dt) or length
     moves = Moves(schedule, _REGION * shot_folds(schedule.times, length).mean())

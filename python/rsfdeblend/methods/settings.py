@@ -12,6 +12,7 @@ from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.kernels.simd import LANES
+from rsfdeblend.methods.axes import named_axes
 from rsfdeblend.transforms.shorttime import LONGEST, SHORTEST
 
 _PERIODS_PER_WINDOW = 7
@@ -19,13 +20,8 @@ _PERIODS_PER_WINDOW = 7
 
 def coherent_axes(record: Record | Traces, along: tuple[int, ...] | None) -> tuple[int, ...]:
     """The axes of the result that `along` names, sorted; by default the shot axes."""
-    count = len(record.shape) - 1
-    if along is None:
-        return tuple(range(count - record.shot_axes, count))
-    axes = sorted(axis + count + 1 if axis < 0 else axis for axis in along)
-    if len(set(axes)) < len(axes) or not all(0 <= axis < count for axis in axes):
-        raise InputError(f"along={along} must name different trace axes of shape {record.shape}")
-    return tuple(axes)
+    shot_axes = range(-1 - record.shot_axes, -1)
+    return tuple(named_axes(shot_axes if along is None else along, len(record.shape)))
 
 
 def time_window(record: Record | Traces, window: tuple[int, ...] | None, axes: int = 1) -> int:

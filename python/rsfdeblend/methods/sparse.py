@@ -1,19 +1,23 @@
-"""What the methods that seek a sparse model in a dictionary share."""
+"""Seeks a sparse model in one dictionary, or in several side by side."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.record import Record
-from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.methods.iteration import Separation
+from rsfdeblend.methods.observed import combed_traces as combed_traces
+from rsfdeblend.methods.observed import first_estimate as first_estimate
+from rsfdeblend.methods.observed import observe as observe
+from rsfdeblend.methods.observed import usable_traces as usable_traces
+from rsfdeblend.methods.pacing import excess_of, require_iterations
+from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers import irls, thresholding
 from rsfdeblend.solvers.problem import Part, Problem, Solution
 from rsfdeblend.solvers.projection import Progress, project
@@ -32,33 +36,6 @@ class SparseSeparation(Separation):
     """A `Separation`, and the model of each dictionary."""
 
     models: list[Samples]
-
-
-def observe(
-    data: ArrayLike, acquisition: Acquisition | None, mask: ArrayLike | None, team: Team = ALONE
-) -> Record | Traces:
-    return Traces(data, mask) if acquisition is None else Record(data, acquisition, mask, team)
-
-
-def usable_traces(
-    data: ArrayLike, acquisition: Acquisition | None, mask: ArrayLike | None
-) -> Samples:
-    """The combed traces with a peak near one, and zeros for what is missing or bad."""
-    return combed_traces(observe(data, acquisition, mask))
-
-
-def combed_traces(observed: Record | Traces) -> Samples:
-    """In units of `observed.scale`."""
-    combed = np.zeros(observed.shape, np.float32)
-    observed.spread(observed.samples, combed, 0.0)
-    return combed
-
-
-def first_estimate(observed: Record | Traces) -> Samples:
-    """The record shared evenly among the shots that cover it, in units of `observed.scale`."""
-    shots = np.zeros(observed.shape, np.float32)
-    observed.spread(observed.samples * observed.weights, shots, 0.0)
-    return shots
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,8 +75,7 @@ class Inversion:
             raise InputError("solver=spgl1 has an l2 misfit and an l1 penalty; leave one out")
         if self.penalty == "l2" and self.solver == "shrink":
             raise InputError("solver=shrink seeks a sparse model; for penalty=l2 leave solver= out")
-        if self.niter is not None and self.niter < 1:
-            raise InputError(f"niter={self.niter} must be at least 1")
+        require_iterations(self.niter)
 
     def run(
         self, observed: Record | Traces, parts: Sequence[Part], period: float, team: Team = ALONE
@@ -162,7 +138,7 @@ class Inversion:
             decades = min(0.8 * self.niter**0.3, 1.7 if state.noise_level(1.0) else 3.5)
             levels = state.first_level() * np.logspace(0, -decades, self.niter)
             return thresholding.follow(state, levels, self.progress)
-        pace = _PACE / haste * min(max(observed.crowding / 2, 1.0), 10.0) ** 0.6
+        pace = _PACE / haste * excess_of(observed.crowding) ** 0.6
         withheld = _withheld(observed, round(2 * period), self.seed)
         return thresholding.descend(state, withheld, pace, self.progress)
 
