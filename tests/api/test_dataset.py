@@ -113,3 +113,6 @@ assert rsfdeblend.read(m8r.window(n2=3)[clean]).axes[1].label == "Shot x"
 def test_with_madagascars_own_m8r(madagascar, mode):
     (madagascar.folder / "example.py").write_text(WITH_M8R.format(mode=mode))
     madagascar.run(f"{PYTHON} example.py")
+    script = f"import m8r, rsfdeblend; m8r.{mode}; print(rsfdeblend.read(m8r.Input()).shape)"
+    done = madagascar.run(f"sfspike n1=5 n2=3 > in.rsf; {PYTHON} -c '{script}' < in.rsf")
+    assert done.stdout == b"(3, 5)\n"

@@ -114,7 +114,7 @@ def test_pylops_tests_multiplies_and_inverts_them():
     lines = rsfdeblend.radon_operator("linear", X, NT, DT, slopes=[-2e-4, 0, 3e-4])
     sparse = pylops.aslinearoperator(lines)
     found = pylops.optimization.sparsity.fista(
-        blending @ sparse, record, niter=30, eps=0.1, alpha=0.01
+        blending @ sparse, record, niter=50, eps=0.1, alpha=2e-3
     )[0]
     assert decibels(SHOTS.ravel(), lines @ found.ravel()) > 30
 

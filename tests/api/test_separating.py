@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import sys
 from importlib import import_module
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -115,6 +116,13 @@ def test_a_recording_remembers_its_shots_and_a_bare_one_is_told():
     np.testing.assert_array_equal(bare, clean)
 
 
+def test_a_shot_log_gives_the_times(tmp_path):
+    rows = "".join(f"{shot},{time:.6f}\n" for shot, time in enumerate(TIMES))
+    (tmp_path / "log.csv").write_text(f"shot,time\n{rows}")
+    found = rsfdeblend.blend(SHOTS, tmp_path / "log.csv", DT)
+    assert decibels(rsfdeblend.blend(SHOTS, TIMES.round(6), DT), found) > 100
+
+
 def test_codes_and_masks_are_arrays_too():
     gains, live = np.resize([1, -2], 41), np.array([[True], [False]])
     record = rsfdeblend.blend(SHOTS, TIMES, DT, amp=gains, code=[0.0, 1.0], tref=90)
@@ -128,6 +136,9 @@ def test_codes_and_masks_are_arrays_too():
 def test_the_shape_of_the_input_is_kept_and_outputs_can_go_to_files(tmp_path):
     found = rsfdeblend.fourier(COMBED[None], TIMES, DT, niter=3, convergence=tmp_path / "c.rsf")
     assert found.shape == (1, *COMBED.shape)
+    record = rsfdeblend.blend(found, TIMES)
+    assert record.shape == (1, LINE.length)
+    assert rsfdeblend.pseudodeblend(record, TIMES).shape == found.shape
     np.testing.assert_array_equal(rsfdeblend.read(tmp_path / "c.rsf"), found.outputs["convergence"])
     assert found.outputs["convergence"].shape == (3,)
 
@@ -160,6 +171,8 @@ def test_the_process_is_left_as_it_was(monkeypatch):
         ("fourier", {"data": COMBED * np.nan}, "^the input has NaN"),
         ("fourier", {"data": COMBED * 1j}, "complex"),
         ("fourier", {"data": [[1, 2], [3]]}, "different lengths"),
+        ("fourier", {"data": np.ma.masked_less(COMBED, 0)}, "masked array"),
+        ("fourier", {"data": SimpleNamespace(command="sfspike")}, "m8r filter"),
         ("fourier", {"data": None}, "NoneType"),
         ("fourier", {"data": COMBED[:0]}, "empty"),
         ("fourier", {"data": "nowhere.rsf"}, "cannot read nowhere.rsf"),

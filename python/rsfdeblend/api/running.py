@@ -36,7 +36,13 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
         finally:
             for message in call.warnings:
                 warnings.warn(message, stacklevel=_CALLER)
-    made = {path: _shaped_like(one, arguments.data) for path, one in call.made.items()}
+    result = call.made[None]
+    # Models and images keep their axes, even those of length 1.
+    traces = result.shape if given.get("times") is not None or "adj" not in given else None
+    made = {
+        path: _shaped_like(one, arguments.data) if one.shape == traces else one
+        for path, one in call.made.items()
+    }
     result = made.pop(None)
     result.notes = tuple(call.notes)
     result.outputs = {arguments.keys[path]: one for path, one in made.items() if path}
@@ -49,10 +55,12 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
 def _shaped_like(made: Dataset, data: Dataset) -> Dataset:
     """Programs add and drop slow axes of length 1, which in NumPy would change the shape."""
     assert made.header is not None
-    shortest = min(made.ndim, data.ndim)
-    if made.size == data.size and made.shape[-shortest:] == data.shape[-shortest:]:
-        return with_header(made.reshape(data.shape), made.header)
-    return made
+    shape = (1,) * _leading_ones(data) + made.shape[_leading_ones(made) :]
+    return with_header(made.reshape(shape), made.header)
+
+
+def _leading_ones(array: Dataset) -> int:
+    return next((axis for axis, n in enumerate(array.shape) if n > 1), array.ndim - 1)
 
 
 @contextmanager

@@ -29,8 +29,10 @@ def file_of(source: object, name: str) -> Path | None:
     if isinstance(source, str | os.PathLike):
         return Path(source)
     # Not hasattr(source, "tag") alone: xarray and pandas show their labels as attributes.
-    tag = getattr(source, "__dict__", {}).get("tag")
-    if tag is None:
+    attributes = getattr(source, "__dict__", {})
+    if "command" in attributes:
+        raise InputError(f"{name} is an m8r filter, not its result; apply it by [file], or by [0]")
+    if (tag := attributes.get("tag")) is None:
         return None
     if not isinstance(tag, str):  # m8r.File(array) holds the Output that it wrote
         return file_of(tag, name)
@@ -45,6 +47,8 @@ def file_of(source: object, name: str) -> Path | None:
 
 def array_of(source: object, name: str) -> NDArray[Any]:
     """Without a copy, if it is an array of a type that RSF has."""
+    if np.ma.is_masked(source):
+        raise InputError(f"{name} is a masked array; fill it, and name its traces in mask=")
     try:
         array = np.asarray(source)
     except ValueError:
