@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from rsfdeblend import __version__, catalog
 from rsfdeblend.errors import InputError
 from rsfdeblend.madagascar import selfdoc
-from rsfdeblend.madagascar.overlay import Overlay
+from rsfdeblend.madagascar.overlay import OLDER, Overlay
 
 _DOC_MODULE = "sfrsfdeblend"
 _DOC_IMPORT = f"\nimport rsf.{_DOC_MODULE}\n".encode()
@@ -32,9 +32,9 @@ def install(root: Path) -> str:
             place = root / "bin" / name
             if not (place.exists() and place.samefile(program)):  # pip may share the prefix
                 overlay.lay(place, _launcher(program), 0o755)
-        overlay.lay(package / f"{_DOC_MODULE}.py", selfdoc.module_text().encode())
         for compiled in _bytecode(package):
             overlay.set_aside(compiled)
+        overlay.lay(package / f"{_DOC_MODULE}.py", selfdoc.module_text().encode())
         table = package / "prog.py"
         overlay.lay(table, table.read_bytes() + _DOC_IMPORT)
         _add_man_pages(overlay, root, package)
@@ -50,19 +50,23 @@ def uninstall(root: Path) -> str:
     package, overlay = python_package(root), _overlay(root)
     if not overlay.is_laid:
         return f"nothing of rsfdeblend is registered in {root}"
-    for compiled in _bytecode(package):
-        compiled.unlink()
+    if (package / f"{_DOC_MODULE}.py").exists():  # by then, all older bytecode was set aside
+        for compiled in _bytecode(package):
+            compiled.unlink()
     replaced = overlay.lift()
     if (table := package / "prog.py") in replaced:
-        table.write_bytes(table.read_bytes().replace(_DOC_IMPORT, b""))
+        if _DOC_IMPORT in (text := table.read_bytes()):
+            table.write_bytes(text.replace(_DOC_IMPORT, b""))
+        Path(f"{table}{OLDER}").unlink(missing_ok=True)
         replaced.remove(table)
     left = ", ".join(str(path.relative_to(root)) for path in replaced)
-    return f"removed rsfdeblend from {root}" + f"; left what has changed since: {left}" * bool(left)
+    remark = f"; left what has changed since, and any original as *{OLDER}: {left}"
+    return f"removed rsfdeblend from {root}{remark if left else ''}"
 
 
 def python_package(root: Path) -> Path:
     """The folder of Madagascar's package `rsf`; that for this Python, if there are several."""
-    found = sorted(one.parent for site in _SITES for one in root.glob(f"{site}/rsf/prog.py"))
+    found = sorted(one.parent for site in _SITES for one in root.glob(f"{site}/rsf/doc.py"))
     if not found or not (root / "bin").is_dir():
         raise InputError(f"{root} is no Madagascar installation; set RSFROOT to one")
     ours = f"python{sys.version_info.major}.{sys.version_info.minor}"

@@ -13,6 +13,7 @@ from pathlib import Path
 from rsfdeblend.errors import InputError
 
 FORMAT_VERSION = 1
+OLDER = ".older"
 
 
 class Overlay:
@@ -24,7 +25,7 @@ class Overlay:
 
     @property
     def is_laid(self) -> bool:
-        return self._record.exists()
+        return bool(self._recorded()) or self._home.exists()
 
     def lay(self, path: Path, content: bytes, mode: int = 0o644) -> None:
         self.set_aside(path, content)
@@ -42,27 +43,31 @@ class Overlay:
             shutil.move(path, self._displaced(name))
 
     def lift(self) -> list[Path]:
-        """Gives the files that are left as they are, since something else has replaced ours."""
+        """Gives the files that are left as they are, since something else has replaced ours.
+
+        What ours had displaced is then put beside them, with the suffix `OLDER`.
+        """
         replaced = []
         for name, digest in reversed(self._recorded().items()):
             path = self._root / name
             if path.exists() and _digest(path.read_bytes()) != digest:
                 replaced.append(path)
-                continue
-            path.unlink(missing_ok=True)
+                path = Path(f"{path}{OLDER}")
+            else:
+                path.unlink(missing_ok=True)
             if os.path.lexists(self._displaced(name)):
                 shutil.move(self._displaced(name), path)
         shutil.rmtree(self._home)
         return replaced
 
     def _recorded(self) -> dict[str, str]:
-        if not self.is_laid:
+        if not self._record.exists() and not self._displaced("").exists():
             return {}
         try:
             record = json.loads(self._record.read_text())
             if record["version"] == FORMAT_VERSION:
                 return dict(record["files"])
-        except (ValueError, KeyError, TypeError):
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
             pass
         raise InputError(
             f"{self._record} is damaged, or from a later rsfdeblend; uninstall with that one, "

@@ -52,15 +52,13 @@ def _entry(name: str) -> tuple[object, ...]:
     )
 
 
-def _rows(parameter: Parameter) -> list[tuple[str, ...]]:
+def _rows(parameter: Parameter) -> list[tuple[str, str, str, str, str]]:
     """Key, type, default, range and help. Aliases need rows too, or CHECKPAR=y refuses them."""
-    kind, notes = manual.kind_name(parameter), manual.remarks(parameter)
-    notes = notes.removeprefix("y|n").removeprefix("; ")  # sfdoc says that of a bool by itself
-    text = parameter.declared.help + f" ({notes})" * bool(notes)
-    return [
-        (parameter.key, kind, manual.default_text(parameter), "", text),
-        *(
-            (key, kind, "", "", f"the same as {parameter.key}=")
-            for key in parameter.declared.aliases
-        ),
-    ]
+    kind, text = manual.kind_name(parameter), parameter.declared.help
+    notes = manual.remarks(parameter, yes_or_no="")  # sfdoc adds that by itself
+    if kind == "file" and not text.startswith("output"):
+        text = f"input: {text}"  # sfdoc -s fails on a file that is called neither
+    noted = f"{text} ({notes})" if notes else text
+    rows = [(parameter.key, kind, manual.default_text(parameter), "", noted)]
+    same = f"the same as {parameter.key}=: {text}"
+    return rows + [(key, kind, "", "", same) for key in parameter.declared.aliases]

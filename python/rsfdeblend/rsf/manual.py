@@ -62,14 +62,14 @@ def default_text(parameter: Parameter) -> str:
     return parameter.separator.join(map(_spell, values))
 
 
-def remarks(parameter: Parameter) -> str:
+def remarks(parameter: Parameter, yes_or_no: str = "y|n") -> str:
     """All that is declared beside the type, the default and the help."""
     declared = parameter.declared
     notes = [
         "required" if parameter.is_required else "",
         f"default: {declared.unset}" if declared.unset else "",
         f"in {declared.unit}" if declared.unit else "",
-        "y|n" if parameter.kind is bool else "|".join(parameter.choices),
+        yes_or_no if parameter.kind is bool else "|".join(parameter.choices),
         declared.bounds,
         "also " + " ".join(f"{key}=" for key in declared.aliases) if declared.aliases else "",
     ]
