@@ -114,5 +114,5 @@ def test_the_examples_of_the_manual(shell):
         "".join(re.findall(rf"```{kind}\n(.*?)```", page, re.S)) for kind in ("python", "sh")
     )
     (shell.folder / "example.py").write_text(script)
-    assert float(shell.run("python example.py").stdout) > 25
+    shell.run("python example.py")  # it writes the model
     assert float(re.search(rb"all +(\S+)", shell.run("set -e\n" + commands).stdout)[1]) > 25
