@@ -30,7 +30,7 @@ from SCons.Script import (
 try:
     from rsfdeblend.flows import Compare, Flow
 except ModuleNotFoundError as error:
-    print(f"scons: this Python has no {error.name}; use ./run demo, or pip install '.[plot]'")
+    print(f"scons: this Python has no {error.name}; run pip install '.[plot]', or use ./run")
     Exit(1)
 
 DefaultEnvironment(tools=[])  # nothing is compiled, so do not search for compilers

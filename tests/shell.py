@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pty
+import re
 import shlex
 import signal
 import subprocess
@@ -17,6 +18,12 @@ from rsfdeblend import rsf
 BIN = Path(sys.executable).parent
 PYTHON = shlex.quote(sys.executable)  # for use in a command
 TIMEOUT = 300  # seconds; only a hang takes that long, even on an empty kernel cache
+
+
+def examples(language, page):
+    """The fenced blocks of that language on a page of the manual."""
+    text = (Path(__file__).parents[1] / page).read_text()
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
 class Shell:

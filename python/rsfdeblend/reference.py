@@ -45,14 +45,12 @@ def _program(name: str, shared: list[Parameter]) -> str:
     program = catalog.load(name)
     summary, description = manual.summary_and_description(program.purpose)
     usage = manual.synopsis(name, program.parameters, program.stdin, program.stdout)
+    example = inspect.cleandoc(program.example)
     keys = " ".join(f"{one.key}=" for one in program.parameters if one in shared)
     parts = [
         f"## {name}",
         _escaped(summary),
-        textwrap.indent(usage, "    "),
-        _escaped(description),
-        "Example:",
-        textwrap.indent(inspect.cleandoc(program.example), "    "),
+        textwrap.indent("\n\n".join(filter(None, [usage, description, example])), "    "),
         _table(one for one in program.parameters if one not in shared).rstrip(),
         f"[Shared](#shared-parameters): `{keys}`",
     ]

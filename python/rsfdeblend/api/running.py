@@ -6,18 +6,17 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (loaded during a run, its BLAS would keep one thread for good)
 from threadpoolctl import ThreadpoolController
 
+from rsfdeblend import catalog
 from rsfdeblend.api.arguments import Arguments
 from rsfdeblend.api.dataset import Dataset, with_header
 from rsfdeblend.api.in_memory import MemoryCall
 from rsfdeblend.api.sources import INPUT
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Program
 
 _CALLER = 3  # frames above `run`: the function, and then who called it
 
@@ -25,7 +24,7 @@ _CALLER = 3  # frames above `run`: the function, and then who called it
 def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) -> Dataset:
     """The standard output of the program `name`, for those parameters."""
     with _as_a_guest():
-        program: Program[Any] = import_module(f"rsfdeblend.programs.M{name[2:]}").main
+        program = catalog.load(name)
         arguments = Arguments(program.options, data, dt, given)
         call = MemoryCall(name, arguments.data, arguments.arrays, given.get("verb") is True)
         try:
