@@ -22,8 +22,8 @@ from rsfdeblend.methods.radon_choice import choose_radon
 from rsfdeblend.methods.rank import deblend_rank
 from rsfdeblend.methods.sparse import usable_traces
 from rsfdeblend.methods.spread import Spread
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration_model import Line, Velocity
-from rsfdeblend.transforms.stolt import Grid
 
 COUNT = len(LINE.times)
 SWEEPS = Codes(None, [sweep(3 * NT), sweep(3 * NT, 100, 2)])

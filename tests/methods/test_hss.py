@@ -7,8 +7,8 @@ from blended import NT, Survey, spread
 from numerics import DT, decibels
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
+from rsfdeblend.filters.factorised import Factors
 from rsfdeblend.methods.hss import deblend_hss
-from rsfdeblend.solvers.factorised import Factors
 
 COUNT = 24
 QUICK = {"along": (0, 2), "niter": 40, "fmax": 55}

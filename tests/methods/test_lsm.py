@@ -10,8 +10,8 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.methods import lsm_misfit
 from rsfdeblend.methods.lsm import deblend_lsm
 from rsfdeblend.methods.lsm_choice import band_top, choose_migration, regridded, ricker_wavelet
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration_model import Line, Velocity
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 TIME, LINE = Grid(64, 0, 2 * DT), Line(15 * np.arange(32.0), 7 + 20 * np.arange(24.0))

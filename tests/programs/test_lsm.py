@@ -1,11 +1,11 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from numerics import assert_adjoint, decibels, noise, ricker
 from rsfdeblend.rsf import Axis
+from shell import examples
 
 DEPTH, X = Axis(40, 0, 10, "Depth", "m"), Axis(41, -300, 15, "Distance", "m")
 TIME = Axis(60, 0, 0.008, "Time", "s")
@@ -109,10 +109,7 @@ def test_a_model_that_cannot_be_meant_is_refused(shell, shots, speed, x, keys, s
 
 
 def test_the_examples_of_the_manual(shell):
-    page = (Path(__file__).parents[2] / "docs/migration.md").read_text()
-    script, commands = (
-        "".join(re.findall(rf"```{kind}\n(.*?)```", page, re.S)) for kind in ("python", "sh")
-    )
+    script, commands = ("".join(examples(kind, "docs/migration.md")) for kind in ("python", "sh"))
     (shell.folder / "example.py").write_text(script)
     shell.run("python example.py")  # it writes the model
     assert float(re.search(rb"all +(\S+)", shell.run("set -e\n" + commands).stdout)[1]) > 25

@@ -1,6 +1,5 @@
 import re
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from rsfdeblend.methods.rank import deblend_rank
 from rsfdeblend.methods.scheduling import anneal_schedule
 from rsfdeblend.quality.schedules import schedule_figures
 from rsfdeblend.rsf import Axis
+from shell import examples
 
 TIME, X, Y = Axis(50, 0, 0.04), Axis(3, 100, 25, "x", "m"), Axis(2, -5, 10, "y", "m")
 
@@ -73,8 +73,7 @@ def test_stock_programs_print_floats(madagascar):
 
 
 def test_the_examples_of_the_manual(shell):
-    page = (Path(__file__).parents[2] / "docs/schedules.md").read_text()
-    commands, script = re.findall(r"```(?:sh|python)\n(.*?)```", page, re.DOTALL)
+    (commands,), (script,) = (examples(kind, "docs/schedules.md") for kind in ("sh", "python"))
     assert figures_in(shell.run(f"set -e\n{commands}").stdout)["incoherence"] > 0.9
     (shell.folder / "example.py").write_text(script)
     annealed, random, fold = map(float, shell.run("python example.py").stdout.split())

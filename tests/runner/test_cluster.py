@@ -4,14 +4,13 @@ import json
 import os
 import signal
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
 
 from rsfdeblend.rsf import Axis
-from shell import PYTHON, TIMEOUT, Shell
+from shell import PYTHON, TIMEOUT, Shell, examples
 
 SCHEDULER = (
     "exec dask scheduler --host 127.0.0.1 --port 0 --no-dashboard "
@@ -238,8 +237,7 @@ def test_the_tls_settings_of_dask_are_honoured(stage, shell):
 
 def test_the_slurm_example_of_the_manual(shell, small_survey):
     """A job is a process here, in the example's process group."""
-    page = (Path(__file__).parents[2] / "docs/scale.md").read_text()
-    example = page.split("```python\n")[1].split("```")[0]
+    example = examples("python", "docs/scale.md")[0]
     (shell.folder / "example.py").write_text(example.replace("=32", "=1").replace("=8", "=1"))
     for name, script in (
         ("sbatch", 'cp "$1" job; bash job >job.log 2>&1 & echo $!'),

@@ -13,7 +13,6 @@ that the roughness costs no accuracy.
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.krylov import (
     conjugate_gradients,
@@ -23,9 +22,7 @@ from rsfdeblend.acquisition.krylov import (
 from rsfdeblend.acquisition.recording import ROUGH_TAPS, Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.whitening import Whitening
-from rsfdeblend.arrays import Samples
-
-Flags = NDArray[np.bool_]
+from rsfdeblend.arrays import Flags, Samples
 
 _FADE = 24  # samples; a sharp cut would make frequencies that F amplifies
 _AGREEMENT_STEPS = 12

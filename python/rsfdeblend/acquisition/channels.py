@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.channel import Channel, Flags
+from rsfdeblend.acquisition.channel import Channel
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.status import BAD, LIVE, MISSING
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.kernels.team import Team
 
 

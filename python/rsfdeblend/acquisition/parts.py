@@ -15,9 +15,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.arrays import Flags, Indices, Seconds
 
-Flags = NDArray[np.bool_]
 Halo = tuple[int, ...]  # the width of each ring, in places
 
 _MOST_BLOCKS = 2048  # on an axis; a longer one is cut between blocks of several places

@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 from scipy.spatial import KDTree
 
-from rsfdeblend.arrays import Indices
-
-Metres = NDArray[np.float64]
+from rsfdeblend.arrays import Indices, Metres
 
 _NEIGHBOURS, _MOST_PROBES = 4, 20_000
 _DIRECTIONS, _CONE = 4, np.radians(22)  # that are tried, and the half width of each

@@ -26,11 +26,11 @@ from rsfdeblend.rsf import Call
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.runner.clock_options import ClockOptions
 from rsfdeblend.runner.clocks import read_times
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration import ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Velocity
 from rsfdeblend.transforms.operators import Chain, Operator, Repeat
 from rsfdeblend.transforms.radon import SLOPED, Kind
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Convolution, Wavelet
 
 

@@ -24,8 +24,8 @@ from rsfdeblend.solvers.neighbourhoods import noise_power
 from rsfdeblend.solvers.problem import Part, Solution
 from rsfdeblend.solvers.projection import filter_and_project
 from rsfdeblend.transforms.focal.transform import Focal, FocalOperator
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.operators import Chain, Lines, Operator, Scaling
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Convolution, Wavelet
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from rsfdeblend.methods.levels import pick_levels
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.transforms.focal.transform import Focal
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 _PLAIN_PERIOD = 10  # samples, for a transform that must not depend on the data
 _OVERLAP = 0.6  # of the longest time between two levels: how far each reaches at least

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.axes import named_axes
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 Number = TypeVar("Number", bound=np.generic)
 

@@ -12,7 +12,7 @@ from rsfdeblend.methods.geometry import as_lines, central_cuts, end_of, loudest,
 from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
-from rsfdeblend.transforms.stolt import Grid
+from rsfdeblend.transforms.grid import Grid
 
 _MOST_PICKS = 5
 _ALIKE_VELOCITY, _ALIKE_TIME = 0.08, 0.1  # shares of the velocity and of the trace

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.wavelets import ricker
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration_model import Extrapolator, Line, Migration, Velocity
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import ROLL_OFF, Wavelet
 
 _NEGLECTED = 1e-3  # of the wavelet's energy may lie in the roll-off and above

@@ -23,8 +23,8 @@ from rsfdeblend.methods.geometry import (
 )
 from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.spectrum import Spectrum
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import WITH_APEXES, Kind, Radon
-from rsfdeblend.transforms.stolt import Grid
 from rsfdeblend.transforms.wavelet import Wavelet
 
 _PANELS = 5

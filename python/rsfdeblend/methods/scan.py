@@ -18,7 +18,8 @@ from rsfdeblend.methods.geometry import loudest_part
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.neighbourhoods import local_power, noise_power
 from rsfdeblend.solvers.thresholding import trust
-from rsfdeblend.transforms.stolt import Grid, StoltRadon
+from rsfdeblend.transforms.grid import Grid
+from rsfdeblend.transforms.stolt import StoltRadon
 
 _STEP = 1.05  # from one velocity to the next
 _MOST_TRACES = 256

@@ -12,11 +12,11 @@ import numpy as np
 
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.codes import ShotCodes
-from rsfdeblend.acquisition.parts import AxisCut, Flags, Overlaps, axis_cuts, within_spans
+from rsfdeblend.acquisition.parts import AxisCut, Overlaps, axis_cuts, within_spans
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.status import BAD, MISSING
 from rsfdeblend.acquisition.tiles import Tiles
-from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.arrays import Flags, Indices, Seconds
 from rsfdeblend.rsf import Axis
 from rsfdeblend.runner.cube import NO_TRACE, Cube
 from rsfdeblend.runner.footprint import Extent, coherent_axes, combed_record_size

@@ -12,10 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Seconds
+from rsfdeblend.arrays import Metres, Seconds
 from rsfdeblend.errors import InputError
-
-Metres = NDArray[np.float64]
 
 WATER_VELOCITY = 1500.0
 

@@ -28,6 +28,7 @@ from rsfdeblend.runner.streaming import Task, stream_gathers
 from rsfdeblend.runner.survey import sample_interval
 from rsfdeblend.transforms.focal.transform import Focal
 from rsfdeblend.transforms.operators import Operator, SideBySide
+from rsfdeblend.transforms.wavelet import band_end
 
 
 def to_model(options: FocalOptions, call: Call) -> None:
@@ -179,7 +180,7 @@ class _Operation:
             spread = self._coordinates.spread(gather, len(self.focal.points) > 1)
             dictionaries.append(FocalDictionary(self.focal, spread, team=team))
         if self.parts != "focal":
-            top = min(fmax * made.cube.time.d, 0.5) if fmax else 0.5
+            top = band_end(fmax, made.cube.time.d)
             axes = self._coordinates.curvelet_axes(self._mix.curvedim)
             dictionaries.append(CurveletDictionary(made.shape, axes, top, team))
         size = sum(dictionary.plain_size for dictionary in dictionaries)
