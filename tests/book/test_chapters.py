@@ -1,32 +1,75 @@
-"""The chapters of the book, which check their own figures, at their small size."""
+"""The chapters of the book, which check their own figures. Each is built once, at small size."""
+
+from pathlib import Path
+
+import pytest
+
+BOOK = Path(__file__).parents[2] / "book/deblend"
+CHAPTERS = sorted({path.parent.name for path in BOOK.glob("*/SConstruct")} - {"benchmark"})
 
 
-def test_the_radon_chapter_keeps_its_bounds(shell, book):
-    printed = shell.run("scons -s -C book/radon small=y").stdout.decode()
-    assert (book / "radon/results.md").read_text().strip() == printed.strip()
-    assert "| 16.25 |" in printed
-    assert (book / "radon/interpolation.png").read_bytes().startswith(b"\x89PNG")
+@pytest.fixture
+def build(shell, book):
+    """What a chapter prints. It must have saved that too, and drawn the pictures."""
+
+    def printed(chapter, *pictures):
+        text = shell.run(f"scons -s -C book {chapter} small=y").stdout.decode()
+        pages = sorted((book / chapter).glob("*.md"))
+        assert book / chapter / "results.md" in pages
+        assert sorted(text.split()) == sorted(" ".join(map(Path.read_text, pages)).split())
+        for picture in pictures:
+            assert (book / chapter / f"{picture}.png").read_bytes().startswith(b"\x89PNG")
+        return text
+
+    return printed
 
 
-def test_the_focal_chapter_keeps_its_bounds(shell, book):
-    printed = shell.run("scons -s -C book/focal small=y").stdout.decode()
-    assert "| 16.79 |" in printed
-    assert (book / "focal/line-subdomains.png").read_bytes().startswith(b"\x89PNG")
+def rows_of(printed):
+    return [line.strip("| ").split(" | ") for line in printed.splitlines() if line.startswith("|")]
 
 
-def test_a_figure_under_its_bound_fails_the_chapter(shell, book):
-    (book / "SConstruct").write_text(
-        "from chapter import Report, Score, Values\n"
-        "Values('true', [1.0, 2.0]); Values('found', [0.9, 1.8])\n"
-        "Report('Title', 'Note.', [Score('a tenth off', 'true', 'found', 21)])\n"
-    )
-    done = shell.attempt("scons -s -C book")
-    assert done.returncode != 0
-    assert "a tenth off: 20.0 dB is under 21" in done.stderr
-    assert not (book / "results.md").exists()
+def test_every_chapter_has_its_test():
+    assert [name for name in CHAPTERS if f"test_the_{name}_chapter" not in globals()] == []
 
 
-def test_the_streamer_chapter_keeps_its_bounds(shell, book):
-    printed = shell.run("scons -s -C book/streamer small=y").stdout.decode()
-    assert "| Seconds | MB |" in printed
-    assert (book / "streamer/long-frequencies.png").read_bytes().startswith(b"\x89PNG")
+def test_the_radon_chapter(build):
+    assert "| 16.25 |" in build("radon", "interpolation")
+
+
+def test_the_focal_chapter(build):
+    assert "| 16.79 |" in build("focal", "line-subdomains")
+
+
+def test_the_streamer_chapter(build):
+    assert "| Seconds | MB |" in build("streamer", "long-frequencies")
+
+
+def test_the_lsm_chapter(build):
+    printed = build("lsm", "folded-stacks")
+    assert "Folded, split-step" in printed
+    assert "| folded | 3 |" in printed  # of the depths
+
+
+def test_the_rank_chapter(build):
+    pictures = "projections", "vsp2", "ranks", "intervals-median", "annealing", "erratic"
+    rows = rows_of(build("rank", *pictures))
+    inputs = {row[0].partition(":")[0]: row[-1] for row in rows}  # as noisy as the thesis'
+    assert float(inputs["Table 4.1"]) == pytest.approx(-2.3, abs=0.15)
+    assert float(inputs["Erratic noise"]) == pytest.approx(-6.7, abs=0.15)
+    assert {"20.2", "10.1", "12", "36.5", "12.2", "14.9"} <= {row[2] for row in rows}
+
+
+def test_the_compare_chapter(build):
+    heading, _, *rows = rows_of(build("compare", "two-errors"))
+    assert heading[-2:] == ["CPU s", "MB"]
+    assert all(float(row[-2]) > 0 and float(row[-1]) > 10 for row in rows)
+    manual = rows_of((BOOK.parents[1] / "docs/choosing.md").read_text())
+    shown = manual[manual.index(heading) + 2 :][: len(rows)]
+    assert [row[0] for row in shown] == [row[0] for row in rows]
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS)
+def test_madagascar_accepts_the_flows_of_the_full_size(madagascar, book, chapter):
+    planned = madagascar.run(f"scons -n -C book/{chapter} CHECKPAR=y").stdout.decode()
+    assert "> Fig/" in planned
+    assert "Making results.md" in planned

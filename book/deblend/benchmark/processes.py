@@ -19,10 +19,11 @@ _PACKAGE = Path(__file__).resolve().parent
 
 
 class Cost(NamedTuple):
-    """Of a whole process: wall time, and peak resident memory."""
+    """Of a whole process: wall time, peak resident memory, and user plus system time."""
 
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Workshop:
         if int(status):
             message = finished.stderr.strip() or "it left no message"
             raise InputError(f"`{command}` ended with status {status}: {message}")
-        return Cost(float(cost[0]), int(cost[1]) / 1e6)
+        return Cost(float(cost[0]), int(cost[1]) / 1e6, float(cost[2]))
 
     def warm(self, command: str, source: str) -> Cost:
         """The best of the repeats. There are at least two, since the first may compile kernels."""

@@ -14,5 +14,6 @@ if __name__ == "__main__":
     _, status, usage = os.wait4(os.posix_spawn(command[0], command, os.environ), 0)
     seconds = time.perf_counter() - start
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    cpu_seconds = usage.ru_utime + usage.ru_stime
     with open(report, "w") as stream:
-        print(os.waitstatus_to_exitcode(status), seconds, peak_bytes, file=stream)
+        print(os.waitstatus_to_exitcode(status), seconds, peak_bytes, cpu_seconds, file=stream)

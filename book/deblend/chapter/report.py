@@ -1,0 +1,95 @@
+"""The tables with which a chapter ends, and the bounds that they must keep."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from SCons.Errors import BuildError
+
+from benchmark.tables import Row, Table
+from chapter.rules import Rule, read
+from rsfdeblend.proj import project
+from rsfdeblend.quality.measures import quality_db
+
+
+@dataclass(frozen=True)
+class Score:
+    """The dB of `result` against `truth`, less that of `before` if given."""
+
+    case: str
+    truth: str
+    result: str
+    least: float
+    published: float | None = None
+    before: str | None = None
+
+    @property
+    def files(self) -> list[str]:
+        return [name for name in (self.truth, self.result, self.before) if name]
+
+    def measure(self) -> float:
+        truth, *others = map(read, self.files)
+        first, *rest = (quality_db(truth, other) for other in others)
+        return first - sum(rest)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Like a `Score`, for dB that `measure` takes from the `files` in its own way."""
+
+    case: str
+    files: Sequence[str]
+    measure: Callable[[], float]
+    least: float
+    published: float | None = None
+
+
+def Page(  # noqa: N802
+    name: str, scores: Sequence[Score | Figure], table: Callable[[list[float]], Table]
+) -> Any:
+    """Prints the `table` of the scores' dB. Saves it as NAME.md, unless one is under its bound."""
+
+    def write(path: str) -> None:
+        measured = [score.measure() for score in scores]
+        page = table(measured).markdown()
+        print(page)
+        missed = [
+            f"{score.case}: {db:.1f} dB is under {score.least:g}"
+            for score, db in zip(scores, measured, strict=True)
+            if not db >= score.least
+        ]
+        if missed:
+            raise BuildError(errstr="; ".join(missed))
+        Path(path).write_text(page)
+
+    names = dict.fromkeys(file for score in scores for file in score.files)
+    return project.AlwaysBuild(Rule(f"{name}.md", list(names), None, write))
+
+
+def Report(  # noqa: N802
+    title: str,
+    note: str,
+    scores: Sequence[Score | Figure],
+    more: Callable[[int], Row] = lambda _: {},
+) -> Any:
+    """The page results.md, with a row for each score. `more` adds columns to that of a number."""
+
+    def table(measured: list[float]) -> Table:
+        rows: list[Row] = [
+            {
+                "Case": one.case,
+                "dB": db,
+                "Published": _as_printed(one.published),
+                "Bound": _as_printed(one.least),
+                **more(number),
+            }
+            for number, (one, db) in enumerate(zip(scores, measured, strict=True))
+        ]
+        return Table(title, note, rows)
+
+    return Page("results", scores, table)
+
+
+def _as_printed(figure: float | None) -> str:
+    return "-" if figure is None else f"{figure:g}"
