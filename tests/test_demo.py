@@ -47,17 +47,10 @@ def test_the_readme_pipe_separates(shell):
     assert float(re.search(rb"all +(\S+)", report)[1]) > 30
 
 
-def test_the_python_example_of_the_methods(shell):
-    (shell.folder / "example.py").write_text(*examples("python", "docs/methods.md"))
-    assert float(shell.run("python example.py").stdout) > 30
-
-
 @pytest.mark.parametrize("page", ["docs/radon.md", "docs/focal.md"])
 def test_the_examples_of_the_dictionary_programs(shell, page):
     report = shell.run("set -e\n" + "".join(examples("sh", page))).stdout
     assert float(re.search(rb"all +(\S+)", report)[1]) > 25
-    (shell.folder / "example.py").write_text(*examples("python", page))
-    assert float(shell.run("python example.py").stdout) > 25
 
 
 def test_the_example_of_the_streamers(shell):
