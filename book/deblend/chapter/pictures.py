@@ -35,7 +35,7 @@ def Sheet(name: str, files: Sequence[str], settings: object, shown: Callable[[],
         cube = np.stack(list(planes.values()))
         title = "; ".join(planes).replace("\n", " ")
         # The clip is known only now, so the samples are scaled to that of the command.
-        scaled = np.float32(cube / (clip or default_clip(cube[0])))
+        scaled = (cube / (clip or default_clip(cube[0]))).astype(np.float32)
         rsf.write(path, scaled, [down, across], {"title": title})
 
     _result(name, files, settings, frames, "grey clip=1")
