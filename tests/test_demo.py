@@ -6,11 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from shell import examples
+
 ROOT = Path(__file__).parents[1]
-
-
-def examples(language, page="docs/synthetics.md"):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 def quality_before_and_after(scons):
@@ -27,19 +25,15 @@ def test_the_demo_separates_and_writes_only_under_build(shell):
 
 
 def test_the_shell_examples_make_times_that_fit_their_data(shell):
-    assert shell.run("set -e\n" + "".join(examples("sh"))).stderr == ""
+    assert shell.run("set -e\n" + "".join(examples("sh", "docs/synthetics.md"))).stderr == ""
     for data, times, receivers in ("vsp", "vsptimes", 2), ("overunder", "pairs", 32):
         record, _ = shell.result(f"sfblend times={times}.rsf < {data}.rsf")
         assert record.size == receivers * record.shape[-1]
 
 
-def test_the_python_and_scons_examples(shell):
-    script, rules = examples("python")
-    (shell.folder / "example.py").write_text(script)
+def test_the_python_example_of_the_synthetics(shell):
+    (shell.folder / "example.py").write_text(*examples("python", "docs/synthetics.md"))
     assert round(float(shell.run("python example.py").stdout)) == 20
-    (shell.folder / "SConstruct").write_text(rules)
-    before, after = quality_before_and_after(shell.run("scons -Q"))
-    assert after > before + 15
 
 
 def test_the_readme_pipe_separates(shell):

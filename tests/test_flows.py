@@ -45,12 +45,14 @@ def test_any_failed_stage_fails_the_flow_and_leaves_no_target(project):
 Flow("first", None, "blendsynth nx=0 | cat")
 Flow("missing", None, "nosuchprogram")
 Flow("index", None, "cat ${SOURCES[1]}")
+Flow("two", None, "blendsynth && blendsynth")
 Flow("early.txt", None, "blendsynth nr=20 | head -c 10")
 """
     result = scons(project, rules, "--keep-going")
     assert result.returncode == 2
     assert "sfblendsynth ended with status 1" in result.stderr
     assert "there is no program nosuchprogram" in result.stderr
+    assert "has &&, but without Madagascar there is no shell" in result.stderr
     assert "${SOURCES[1]} names no file" in result.stderr
     assert "Traceback" not in result.stderr
     assert not list(project.glob("*.rsf"))

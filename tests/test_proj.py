@@ -16,7 +16,7 @@ End()
 @pytest.mark.parametrize(("setting", "suffix"), [("shell", "png"), ("madagascar", "vpl")])
 def test_the_recipes_blend_separate_and_compare(request, small_survey, setting, suffix):
     shell = request.getfixturevalue(setting)
-    shell.write("mask.rsf", [1.0] * 24)
+    shell.write("mask.rsf", [1.0] * 23 + [-1.0])
     (shell.folder / "SConstruct").write_text(RULES)
     shell.run("scons -Q -j2 CHECKPAR=y")
     table = (shell.folder / "trial.txt").read_text()
@@ -27,7 +27,8 @@ def test_the_recipes_blend_separate_and_compare(request, small_survey, setting, 
     errors, shots = shell.read("trial-errors.rsf")[0], small_survey[0]
     assert (errors[0] == shots[1]).all()
     assert (errors[2] == shots[1] - shell.read("trial-all.rsf")[0][1]).all()
-    assert shell.read("clean.rsf")[0].shape == shots.shape
+    by_hand, _ = shell.result("sfdeblend niter=20 times=times.rsf mask=mask.rsf < combed.rsf")
+    assert (shell.read("clean.rsf")[0] == by_hand).all()
     assert {path.name for path in (shell.folder / "Fig").iterdir()} == {
         f"clean.{suffix}",
         f"trial.{suffix}",

@@ -17,13 +17,13 @@ _NAMES = {
     "acquisition.schedules": "firing_times",
     "api.blending": "blend pseudodeblend",
     "api.dataset": "Dataset read",
-    "api.judging": "quality_db",
+    "api.judging": "assess quality_db",
     "api.operators": "blending_operator curvelet_operator focal_operator linear_operator "
     "migration_operator radon_operator wavelet_operator",
     "api.separating": "eigen focal fourier fxdecon hss hybrid lsm nmomedian radon rpca ssa stolt",
     "errors": "InputError",
-    "quality.assessment": "assess",
     "synthetic.presets": "make_survey",
+    "transforms.grid": "Grid",
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names.split()}
 
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from rsfdeblend.api.blending import pseudodeblend as pseudodeblend
     from rsfdeblend.api.dataset import Dataset as Dataset
     from rsfdeblend.api.dataset import read as read
+    from rsfdeblend.api.judging import assess as assess
     from rsfdeblend.api.judging import quality_db as quality_db
     from rsfdeblend.api.operators import blending_operator as blending_operator
     from rsfdeblend.api.operators import curvelet_operator as curvelet_operator
@@ -57,8 +58,8 @@ if TYPE_CHECKING:
     from rsfdeblend.api.separating import ssa as ssa
     from rsfdeblend.api.separating import stolt as stolt
     from rsfdeblend.errors import InputError as InputError
-    from rsfdeblend.quality.assessment import assess as assess
     from rsfdeblend.synthetic.presets import make_survey as make_survey
+    from rsfdeblend.transforms.grid import Grid as Grid
 else:
     globals()["__all__"] = sorted(_MODULE_OF)  # a type checker would take it for an empty list
 

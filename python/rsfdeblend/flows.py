@@ -37,6 +37,8 @@ Names = str | Sequence[str] | None
 Nodes = Sequence[Any]
 
 _STAGE = re.compile(r"""(?:\\.|[^|"']|"(?:\\.|[^"\\])*"|'[^']*'|["'])+""", re.DOTALL)
+_QUOTED = re.compile(r"""\\.|"(?:\\.|[^"\\])*"|'[^']*'""", re.DOTALL)
+_SHELL_SYNTAX = re.compile(r"(?<!\S)(?:&&|;|<|>>?)(?!\S)")
 _FILE_VARIABLE = re.compile(r"\$(?:\{(SOURCE|TARGET)S\[(\d+)\]\}|(SOURCE|TARGET)\b)")
 _FILE_MARK = re.compile(r"\0(SOURCE|TARGET)(\d+)\0")  # no argument can hold a NUL
 _READER_LEFT = (-signal.SIGPIPE, 128 + signal.SIGPIPE)  # no failure, if that reader succeeded
@@ -157,6 +159,11 @@ def _draw_grey(target: Nodes, source: Nodes, env: Any) -> None:
 
 
 def _words_of_stages(marked: str, flow: str) -> list[list[str]]:
+    if shell_syntax := _SHELL_SYNTAX.search(_QUOTED.sub("_", marked)):
+        raise BuildError(
+            errstr=f"the flow {flow!r} has {shell_syntax[0]}, but without Madagascar there is no "
+            "shell; make one Flow for each pipeline"
+        )
     try:
         stages = [shlex.split(stage) for stage in _STAGE.findall(marked)]
     except ValueError:
@@ -208,14 +215,17 @@ def _find_program(name: str) -> str:
     return found
 
 
+def listed(names: Names) -> Sequence[str]:
+    return names.split() if isinstance(names, str) else names or []
+
+
 def file_name(name: str) -> str:
     return name if Path(name).suffix else f"{name}.rsf"
 
 
 def _files(names: Names) -> list[Any]:
     """Nodes, since SCons would expand a $ in a string."""
-    listed = names.split() if isinstance(names, str) else names or []
-    return [project().fs.Entry(file_name(name)) for name in listed]
+    return [project().fs.Entry(file_name(name)) for name in listed(names)]
 
 
 @cache

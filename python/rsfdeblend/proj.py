@@ -25,7 +25,7 @@ from rsfdeblend.quality.measures import quality_db
 
 MADAGASCAR = bool(find_spec("rsf") and find_spec("rsf.proj"))
 if MADAGASCAR:
-    from rsf.proj import End, Flow, Result, project
+    from rsf.proj import End, Fetch, Flow, Plot, Result, project
 
     from rsfdeblend.madagascar.project import register
 
@@ -36,6 +36,8 @@ else:
     project = flows.project()
 
 __all__ = ["MADAGASCAR", "Blend", "CompareMethods", "Deblend", "End", "Flow", "Result", "project"]
+if MADAGASCAR:
+    __all__ += ["Fetch", "Plot"]
 
 _TIMES = "times=${SOURCES[1]}"
 
@@ -57,12 +59,14 @@ def Deblend(  # noqa: N802
     method: str = "deblend",
     receivers: int | str | None = None,
     axis: int = 3,
+    reduce: str = "cat",
     **files: str,
 ) -> None:
     """Separates by `method`, a program with its parameters. `files` are further inputs by key.
 
     Given the number of `receivers` on `axis`, `scons -j` shares them among its jobs; given "omp",
-    sfomp does. Every job gets `times` and the `files` whole.
+    sfomp does. Every job gets `times` and the `files` whole. A recording has its receivers on
+    axis=2, and they are joined by reduce="cat axis=3".
     """
     keys = "".join(f" {key}=${{SOURCES[{number}]}}" for number, key in enumerate(files, 2))
     Flow(
@@ -70,6 +74,7 @@ def Deblend(  # noqa: N802
         [combed, times, *files.values()],
         f"{method} {_TIMES}{keys}",
         split=[axis, receivers, [0]] if receivers else [],
+        reduce=reduce,
     )
 
 

@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from types import SimpleNamespace
 
@@ -14,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import rsfdeblend
 from blended import LINE, NT, spread
 from numerics import DT, decibels
-from rsfdeblend import Dataset, InputError
+from rsfdeblend import Dataset, InputError, rsf
 from rsfdeblend.api import separating
 from rsfdeblend.rsf import Axis
 
@@ -159,6 +160,33 @@ def test_the_process_is_left_as_it_was(monkeypatch):
         before = dict(os.environ), gc.get_threshold(), threadpool_info()
         rsfdeblend.blend(SHOTS, TIMES, DT)
         assert (dict(os.environ), gc.get_threshold(), threadpool_info()) == before
+
+
+def test_calls_that_overlap_leave_the_process_as_it_was():
+    with threadpool_limits(2, "blas"):
+        before = threadpool_info()
+        with ThreadPoolExecutor(2) as pool:
+            calls = [pool.submit(rsfdeblend.fourier, COMBED, TIMES, DT, niter=n) for n in (5, 50)]
+        assert all(call.result().shape == SHOTS.shape for call in calls)
+        assert threadpool_info() == before
+
+
+def test_times_keep_their_unit_until_they_are_scaled(tmp_path):
+    rsf.write(tmp_path / "ms.rsf", 1000 * TIMES, keys={"unit": "ms"})
+    in_ms, record = rsfdeblend.read(tmp_path / "ms.rsf"), rsfdeblend.blend(SHOTS, TIMES, DT)
+    for times in in_ms, in_ms + 4000, in_ms / 1000:
+        assert rsfdeblend.blend(SHOTS, times, DT).shape == record.shape
+        assert rsfdeblend.blending_operator(times, SHOTS.shape[-1], DT).dimsd == record.shape[-1:]
+
+
+def test_a_file_without_axes_is_judged_like_its_array(tmp_path):
+    rsf.write(path := tmp_path / "bare.rsf", COMBED)
+    with pytest.raises(rsfdeblend.InputError, match="where its traces lie"):
+        rsfdeblend.nmomedian(path, TIMES, vel=1800)
+    found = rsfdeblend.assess(path, truth=SHOTS)
+    assert found.tally.figures()["db"] == pytest.approx(
+        rsfdeblend.quality_db(SHOTS, COMBED), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize(

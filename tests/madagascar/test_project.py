@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from rsfdeblend.rsf import Axis
+
 OPENINGS = [
     "from rsf.proj import *\nimport rsfdeblend.proj\n",
     "from rsfdeblend.proj import *\nfrom rsf.proj import *\n",
@@ -46,6 +48,23 @@ Result('plain', 'grey')"""
         np.testing.assert_allclose(madagascar.read(f"{name}.rsf")[0], removed, atol=1e-6)
     assert (madagascar.folder / "Fig/plain.vpl").stat().st_size > 0
     assert "sfdeblend" not in madagascar.run(scons).stdout.decode()
+
+
+@pytest.mark.parametrize("pieces", [2, 3, "omp"])
+def test_a_recording_is_split_once_the_flow_says_where_to_join(madagascar, small_survey, pieces):
+    if pieces == 2:  # equal pieces, which sfcat would join along any axis
+        shots, header = madagascar.read("shots.rsf")
+        madagascar.write("shots.rsf", shots[:2], *header.axes[:2], Axis(2, 7, 2, "Node"))
+    rules = f"""from rsfdeblend.proj import Deblend
+Flow('record', 'shots t', 'blend times=${{SOURCES[1]}}', split=[3, {pieces!r}], reduce='cat axis=2')
+Deblend('whole', 'record', 't')
+Deblend('joined', 'record', 't', receivers={pieces!r}, axis=2, reduce='cat axis=3')
+Deblend('scrambled', 'record', 't', receivers={pieces!r}, axis=2)"""
+    write(madagascar, rules)
+    done = madagascar.attempt("OMP_NUM_THREADS=2 scons -Q -k -j2")
+    assert done.returncode == 2
+    assert "add reduce='cat axis=3' to the flow" in done.stderr
+    np.testing.assert_array_equal(madagascar.read("joined.rsf")[0], madagascar.read("whole.rsf")[0])
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ class Arguments:
         return parse_options(self._options, self._settings, warn)
 
     def _path(self, key: str, value: object, parameter: Parameter) -> str | None:
-        path, is_output = file_of(value, f"{key}="), parameter.declared.help.startswith("output")
+        path, is_output = file_of(value, f"{key}="), parameter.is_output
         if is_output and value is False:
             return None
         if path is None:
@@ -80,6 +80,8 @@ class Arguments:
                 self.arrays[path] = self._array(key, value, {*parameter.spellings})
         elif is_output and not path.parent.is_dir():  # found out before the work
             raise InputError(f"cannot write {key}={path}: no such folder; check the path")
+        elif is_output and path.is_dir():
+            raise InputError(f"cannot write {key}={path}: it is a folder; name a file")
         self.keys[path] = key
         return str(path)
 

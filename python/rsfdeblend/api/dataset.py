@@ -23,8 +23,8 @@ class Dataset(np.ndarray[Any, np.dtype[Any]]):
     `spacing`, `origin`, `labels` and `units` have one value per axis, in NumPy's order, so time
     is last. Or the samples take the whole header of the Dataset that they are `like`.
 
-    Arithmetic sample by sample, `copy` and pickling keep the header. Slicing, transposing and
-    reshaping drop it, since it would no longer be true.
+    Arithmetic sample by sample, `copy` and pickling keep the header, though scaling drops the
+    samples' unit. Slicing, transposing, reshaping and `astype` drop all of it.
 
     Attributes:
         header: an `rsf.Header`, or None.
@@ -126,7 +126,11 @@ class Dataset(np.ndarray[Any, np.dtype[Any]]):
             return np.asarray(array)
         wrapped = array.view(Dataset)
         headers = (header_of(operand) for operand in context[1])
-        wrapped.header = next(filter(None, headers), None)
+        header = next(filter(None, headers), None)
+        # Or times in ms, divided by 1000, would still be taken for ms.
+        if header and header.string("unit") and context[0] not in (np.add, np.subtract):
+            header = Header(header.extended("python", {"unit": ""}))
+        wrapped.header = header
         return wrapped
 
 

@@ -1,8 +1,13 @@
 """The quality of a separation, from arrays or files."""
 
+from typing import Any
+
+import numpy as np
+
+from rsfdeblend.api.arguments import traces_of
 from rsfdeblend.api.dataset import as_dataset
 from rsfdeblend.api.sources import Source
-from rsfdeblend.quality import measures
+from rsfdeblend.quality import assessment, measures
 
 
 def quality_db(truth: Source, estimate: Source) -> float:
@@ -11,3 +16,24 @@ def quality_db(truth: Source, estimate: Source) -> float:
     This is Q of Cheng (2017), equation 3.14. Each may be an array, an RSF path or an m8r file.
     """
     return measures.quality_db(as_dataset(truth, "the truth"), as_dataset(estimate, "the estimate"))
+
+
+def assess(
+    shots: Source,
+    dt: float | None = None,
+    *,
+    truth: Source | None = None,
+    blended: Source | None = None,
+    **settings: Any,
+) -> assessment.Assessment:
+    """The figures of sfdeblendqc for one gather, against the `truth`, the `blended` data, or both.
+
+    The `settings`, such as acquisition= and bands=, are those of `quality.assessment.assess`.
+    """
+    traces = traces_of(shots, dt)
+    true, before = (
+        None if one is None else np.asarray(as_dataset(one, name), np.float32)
+        for name, one in (("truth=", truth), ("blended=", blended))
+    )
+    gather = np.asarray(traces, np.float32)
+    return assessment.assess(gather, traces.axes[0].d, truth=true, blended=before, **settings)

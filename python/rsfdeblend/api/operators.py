@@ -11,10 +11,11 @@ from scipy.sparse.linalg import LinearOperator
 
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.codes import Codes
-from rsfdeblend.api.dataset import as_dataset
+from rsfdeblend.api.dataset import as_dataset, header_of
 from rsfdeblend.api.sources import Source, file_of
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.logs.scales import in_seconds, unit_named
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary
 from rsfdeblend.methods.focal_choice import choose_focal
 from rsfdeblend.methods.geometry import line_positions
@@ -22,7 +23,7 @@ from rsfdeblend.methods.lsm_choice import plain_migration, ricker_wavelet
 from rsfdeblend.methods.radon import require_model_memory
 from rsfdeblend.methods.radon_choice import choose_radon
 from rsfdeblend.methods.spread import Side, Spread
-from rsfdeblend.rsf import Call
+from rsfdeblend.rsf import Call, Header
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.runner.clock_options import ClockOptions
 from rsfdeblend.runner.clocks import read_times
@@ -74,11 +75,14 @@ def blending_operator(
     data are combed traces. `codes` are the sources' amplitudes and signatures.
     """
     _time_axis(nt, dt)
+    if codes is not None and not isinstance(codes, Codes):
+        raise InputError("codes= is no Codes; give rsfdeblend.Codes(...)")
     if path := file_of(times, "times"):
         with Call("rsfdeblend", StandardOptions(), stdin="unused") as call:
             seconds = read_times(ClockOptions(times=path), call, dt).values
     else:
-        seconds = _finite(times, "times")
+        unit = unit_named((header_of(times) or Header()).string("unit"))
+        seconds = in_seconds(_finite(times, "times"), unit or "s", None)
     pair = Blending(seconds, nt, dt, starts, length, codes)
     return linear_operator(pair, _shape(receivers, "receivers"))
 
@@ -101,8 +105,9 @@ def radon_operator(
 
     `type` is one of those of `radon`, or "stolt" (Ibrahim, 2015), which with `yoffset` takes a
     carpet. `offset` is the x of each trace. Lines and parabolas need `slopes`, in s per distance
-    or per its square, and hyperbolas `vel`, in distance per s. `apexes` are by default the grid
-    of the traces, extended on both sides. `tau0` are asymptote shifts in s, and `fmax` is in Hz.
+    or per its square, and hyperbolas `vel`, in distance per s. `apexes` has a Grid(n, o, d) per
+    axis, by default that of the traces, extended on both sides. `tau0` are asymptote shifts in s,
+    and `fmax` is in Hz.
     """
     time, places = _time_axis(nt, dt, first_time, fmax), _finite(offset, "offset")
     key, curves, other = ("slopes", slopes, vel) if type in SLOPED else ("vel", vel, slopes)
@@ -110,6 +115,10 @@ def radon_operator(
         raise InputError(f"type={type} takes its curves as {key}=; give only that")
     if tau0 is not None and type not in ("aashrt", "stolt"):
         raise InputError("tau0= is for type=aashrt and stolt; leave it out")
+    if apexes is not None and not (
+        np.iterable(apexes) and all(isinstance(a, Grid) for a in apexes)
+    ):
+        raise InputError("apexes= is a list with one rsfdeblend.Grid(n, o, d) per axis")
     shape = places.shape
     if yoffset is not None:
         places = np.stack(_together(_finite(yoffset, "yoffset"), places), axis=-1)

@@ -3,9 +3,10 @@
 import gc
 import os
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from functools import cache
+from threading import Lock
 from typing import Any
 
 import scipy.linalg  # noqa: F401 (loaded during a run, its BLAS would keep one thread for good)
@@ -23,7 +24,7 @@ _CALLER = 3  # frames above `run`: the function, and then who called it
 
 def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) -> Dataset:
     """The standard output of the program `name`, for those parameters."""
-    with _as_a_guest():
+    with _AS_A_GUEST:
         program = catalog.load(name)
         arguments = Arguments(program.options, data, dt, given)
         call = MemoryCall(name, arguments.data, arguments.arrays, given.get("verb") is True)
@@ -62,21 +63,38 @@ def _leading_ones(array: Dataset) -> int:
     return next((axis for axis, n in enumerate(array.shape) if n > 1), array.ndim - 1)
 
 
-@contextmanager
-def _as_a_guest() -> Iterator[None]:
+class _Guests:
     """A program owns its process: it holds BLAS to one thread, and rests the garbage collector.
 
-    The caller's own work, and the programs that it starts, need both back.
+    The caller's own work, and the programs that it starts, need both back. Calls in several threads
+    overlap, so the first saves the state and the last restores it.
     """
-    thresholds, before = gc.get_threshold(), _thread_counts()
-    try:
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            yield
-    finally:
-        gc.set_threshold(*thresholds)
-        for key in _thread_counts().keys() - before.keys():
-            os.environ.pop(key, None)
-        os.environ.update(before)
+
+    def __init__(self) -> None:
+        self._lock, self._count, self._undo = Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._count == 0:
+                self._undo.callback(gc.set_threshold, *gc.get_threshold())
+                self._undo.callback(_restore_thread_counts, _thread_counts())
+                self._undo.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            self._count += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._count -= 1
+            if self._count == 0:
+                self._undo.close()
+
+
+_AS_A_GUEST = _Guests()
+
+
+def _restore_thread_counts(before: Mapping[str, str]) -> None:
+    for key in _thread_counts().keys() - before.keys():
+        os.environ.pop(key, None)
+    os.environ.update(before)
 
 
 def _thread_counts() -> dict[str, str]:

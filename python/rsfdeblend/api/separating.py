@@ -8,7 +8,7 @@ from rsfdeblend.api.dataset import Dataset, as_dataset, header_of
 from rsfdeblend.api.running import run
 from rsfdeblend.api.sources import INPUT, Setting, Source, file_of
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Header
+from rsfdeblend.rsf import Axis, Header, Reader
 
 Function = TypeVar("Function", bound=Callable[..., Dataset])
 
@@ -152,8 +152,7 @@ def radon(
     that distance per second; by default a scan finds them. model=True also gives m.
     """
     given = _given(parameters, times=times)
-    if "vel" in given:
-        _require_positions(data, given, "offset")
+    _require_positions(data, given, "offset")
     return run("sfrobustradon", data, dt, given)
 
 
@@ -170,8 +169,7 @@ def stolt(
     shifts in seconds, for diffractions. model=True also gives the model.
     """
     given = _given(parameters, times=times)
-    if "vel" in given:
-        _require_positions(data, given, "offset")
+    _require_positions(data, given, "offset")
     return run("sfstoltashrt", data, dt, given)
 
 
@@ -190,8 +188,7 @@ def focal(
     also gives the subdomains.
     """
     given = _given(parameters, times=times)
-    if "vel" in given:
-        _require_positions(data, given, "sx", "gx")
+    _require_positions(data, given, "sx", "gx")
     return run("sffocaldeblend", data, dt, given)
 
 
@@ -208,8 +205,7 @@ def hybrid(
     focalpart=True and curveletpart=True also give what each explains.
     """
     given = _given(parameters, times=times)
-    if "vel" in given:
-        _require_positions(data, given, "sx", "gx")
+    _require_positions(data, given, "sx", "gx")
     return run("sfhybridfc", data, dt, given)
 
 
@@ -249,13 +245,16 @@ def _given(parameters: Mapping[str, Setting], **own: Setting) -> dict[str, Setti
 
 
 def _require_positions(data: Source, given: Mapping[str, Setting], *keys: str) -> None:
-    """Against a real velocity, a bare array's steps of 1 would give a poor result and no error.
+    """Against a real velocity, bare steps of 1 would give a poor result and no error.
 
     `keys` are the parameters that give positions. A recording takes its shot axes from the times.
     """
-    if {*keys, "tfile"} & {*given} or file_of(data, INPUT):
+    if {*keys, "tfile"} & {*given} or not {"vel", "velocity"} & {*given}:
         return
     header, times = header_of(data) or Header(), given.get("times")
+    if path := file_of(data, INPUT):
+        with Reader(path) as reader:
+            header = reader.header
     axes = [header.axis(number, prefix) for prefix in ("", "blend_") for number in (2, 3)]
     lent = "nt" in given and (header_of(times) or file_of(times, "times="))
     if not lent and all(axis == Axis(axis.n) for axis in axes):

@@ -3,8 +3,9 @@
 import difflib
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 from rsfdeblend import catalog
 from rsfdeblend.errors import InputError
@@ -13,9 +14,7 @@ from rsfdeblend.errors import InputError
 _JOINT = re.compile(r"(\||&&)")
 # Stock programs that run the program named among their arguments.
 _DRIVER = re.compile(r"(?:sf)?(?:c?(?:conjgrad|dottest)(?:mpi)?|omp|mpi)")
-_GIVEN_SOURCE = re.compile(r"(\w+)=\$\{SOURCES\[(\d+)\]\}")
-# Files that describe the shots or the earth, and so have no axis of receivers to be cut along.
-_SHARED_BY_RECEIVERS = frozenset({"times", "amp", "code", "wavelet", "tweight", "velocity", "par"})
+_GIVEN_FILE = re.compile(r"""(\w+)=["']?\$\{(SOURCES|TARGETS)\[(\d+)\]\}["']?""")
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,15 @@ class Stage:
         bare = re.sub(r""""[^"]*"|'[^']*'""", "", " ".join(self.words))
         return re.findall(r"(?<!\S)([\w-]+)=", bare)
 
-    def spelled(self, threads: int | None) -> str:
-        """With the full path of our program, and `threads` unless the flow sets its own."""
+    def spelled(self, settings: Mapping[str, str]) -> str:
+        """With the full path of our program, and those `settings` that it knows.
+
+        They come first, so that the flow's own win.
+        """
         if self.program is None:
             return " ".join(self.words)
         call = [shlex.quote(str(catalog.executable(self.program))).replace("$", "$$")]
-        if threads and "threads" in known_keys(self.program):
-            call.append(f"threads={threads}")
+        call += [f"{key}={to}" for key, to in settings.items() if key in known_keys(self.program)]
         return " ".join([*self.words[: self.position], *call, *self.words[self.position + 1 :]])
 
 
@@ -56,19 +57,17 @@ class Pipeline:
         self._joints = [*pieces[1::2], ""]
         self.ours = [stage for stage in self.stages if stage.program]
 
-    def spelled(self, threads: int | None = None) -> str:
-        pairs = zip(self.stages, self._joints, strict=True)
-        return " ".join(f"{stage.spelled(threads)} {joint}" for stage, joint in pairs).strip()
+    def spelled(self, settings: Mapping[int, Mapping[str, str]]) -> str:
+        """`settings` are by the number of the stage."""
+        stages = (stage.spelled(settings.get(k, {})) for k, stage in enumerate(self.stages))
+        return " ".join(map(" ".join, zip(stages, self._joints, strict=True))).strip()
 
-    def sources_to_cut(self, count: int) -> list[int]:
-        """All `count` sources, as in rsf.proj, but for those that every receiver needs whole."""
-        whole = {number for key, number in self._given_sources() if key in _SHARED_BY_RECEIVERS}
-        return [number for number in range(count) if number not in whole]
-
-    def _given_sources(self) -> Iterator[tuple[str, int]]:
+    def files(self, kind: Literal["SOURCES", "TARGETS"]) -> Iterator[tuple[str, int]]:
+        """The key and the number of each file of that kind that is given to our programs."""
         for stage in self.ours:
-            for given in filter(None, map(_GIVEN_SOURCE.fullmatch, stage.words)):
-                yield given[1], int(given[2])
+            for given in map(_GIVEN_FILE.fullmatch, stage.words):
+                if given and given[2] == kind:
+                    yield given[1], int(given[3])
 
 
 def known_keys(program: str) -> list[str]:

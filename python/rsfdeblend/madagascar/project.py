@@ -15,8 +15,9 @@ import rsf.doc
 import rsf.proj
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.flows import own_code
+from rsfdeblend.flows import listed, own_code
 from rsfdeblend.madagascar.pipeline import Pipeline, Stage, check_keys
+from rsfdeblend.madagascar.splitting import Splitting, splitting
 
 # rsf.proj hands on few variables. These say where kernels are cached, and set up Dask.
 _PASSED_ON = ("NUMBA_", "XDG_CACHE_HOME", "TMPDIR", "DASK_")
@@ -44,8 +45,8 @@ def _with_our_programs(stock_flow: Callable[..., Any]) -> Callable[..., Any]:
         try:
             for stage in pipeline.stages if checking else ():
                 _check(stage)
-            given["split"], threads = _splitting(project, pipeline, given)
-            given["flow"] = pipeline.spelled(threads)
+            plan = _splitting(project, pipeline, given)
+            given["split"], given["flow"] = plan.split, pipeline.spelled(plan.settings)
         except InputError as error:
             sys.exit(f"scons: {error}")
         for name, value in os.environ.items():
@@ -76,24 +77,20 @@ def _check(stage: Stage) -> None:
         raise InputError(f'Failed on "{" ".join(stage.words)}"')
 
 
-def _splitting(
-    project: Any, pipeline: Pipeline, given: dict[str, Any]
-) -> tuple[list[Any], int | None]:
-    """The split= to hand on, and the threads for each of its pieces, which share the cores."""
-    if not given["split"]:
-        return [], None
-    axis, pieces, *listed = [*given["split"], 1][: max(2, len(given["split"]))]
-    cut = listed[0] if listed else pipeline.sources_to_cut(_count(given["source"]))
-    if pieces in ("omp", "mpi"):
-        # sfomp joins only standard output, and its processes would all write to one noise= file.
-        # The programs' own threads give the same result.
-        if _count(given["target"]) > 1 or not getattr(project, pieces.upper()):
-            return [], None
-        return [axis, pieces, cut], 1
-    at_once = min(project.jobs, pieces)
-    cores = int(project["ENV"]["OMP_NUM_THREADS"])
-    return [axis, pieces, cut], max(1, cores // at_once) if at_once > 1 else None
-
-
-def _count(names: str | list[str] | None) -> int:
-    return len(names.split() if isinstance(names, str) else names or [])
+def _splitting(project: Any, pipeline: Pipeline, given: dict[str, Any]) -> Splitting:
+    split = given["split"]
+    lacking = [name for name in ("omp", "mpi") if not getattr(project, name.upper())]
+    if not split or any(name in split for name in lacking):
+        return Splitting()
+    plan = splitting(
+        pipeline,
+        split,
+        given["reduce"],
+        sources=len(listed(given["source"])),
+        stdin=bool(given["stdin"]),
+        jobs=project.jobs,
+        cores=int(str(project["ENV"]["OMP_NUM_THREADS"]).split(",")[0]),
+    )
+    if plan.obstacle:
+        print(f"scons: {listed(given['target'])[0]} runs whole: {plan.obstacle}", file=sys.stderr)
+    return plan

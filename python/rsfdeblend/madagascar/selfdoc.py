@@ -56,7 +56,7 @@ def _rows(parameter: Parameter) -> list[tuple[str, str, str, str, str]]:
     """Key, type, default, range and help. Aliases need rows too, or CHECKPAR=y refuses them."""
     kind, text = manual.kind_name(parameter), parameter.declared.help
     notes = manual.remarks(parameter, yes_or_no="")  # sfdoc adds that by itself
-    if kind == "file" and not text.startswith("output"):
+    if kind == "file" and not parameter.is_output:
         text = f"input: {text}"  # sfdoc -s fails on a file that is called neither
     noted = f"{text} ({notes})" if notes else text
     rows = [(parameter.key, kind, manual.default_text(parameter), "", noted)]

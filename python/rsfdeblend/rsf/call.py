@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.header import Axis, Value
+from rsfdeblend.rsf.pieces import require_joinable
 from rsfdeblend.rsf.pipes import widen
 from rsfdeblend.rsf.placement import is_among, place_samples
 from rsfdeblend.rsf.reader import Reader, is_rsf, open_input
@@ -83,6 +84,12 @@ class Call:
         return self._standard.dryrun
 
     @property
+    def cut_axis(self) -> Axis | None:
+        """The axis of standard input that a split flow has cut, as far as this piece holds it."""
+        piece = self._standard.piece
+        return self.stdin.header.axis(piece[0]) if piece and self._inherits else None
+
+    @property
     def has_stdin(self) -> bool:
         """Whether standard input holds anything. It waits for a pipe's first byte, or its end."""
         return "stdin" in vars(self) or input_is_waiting()
@@ -123,6 +130,9 @@ class Call:
         `axes` are listed fastest first. Under --dryrun=y, opening standard output ends the run.
         """
         inherit = self.stdin.header if self._inherits else None
+        if path is None and self._standard.piece and self.cut_axis:
+            for joined in self._standard.piece[1:]:
+                require_joinable(self.cut_axis, joined, axes)
         with contextlib.ExitStack() as on_failure:
             stream = on_failure.enter_context(self._open_header(path))
             status = os.fstat(stream.fileno())

@@ -30,6 +30,14 @@ class StandardOptions:
     dryrun: bool = option(
         False, "check the inputs and write only headers, and no report; also as --dryrun="
     )
+    piece: tuple[int, ...] | None = option(
+        None,
+        "set by a split flow: the input's axis that it cuts, and the output's axis that it joins; "
+        "a run that these would spoil is refused",
+        least=1,
+        most=9,
+        max_length=2,
+    )
 
 
 class CommandLine:

@@ -103,6 +103,11 @@ class Parameter:
         return self.default is dataclasses.MISSING
 
     @property
+    def is_output(self) -> bool:
+        """Whether the program writes this file, as its help must then say first."""
+        return self.kind is Path and self.declared.help.startswith("output")
+
+    @property
     def spellings(self) -> tuple[str, ...]:
         return self.key, *self.declared.aliases
 

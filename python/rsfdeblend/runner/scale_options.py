@@ -29,7 +29,8 @@ class ScaleOptions:
         None, "start a Dask cluster of that many processes on this machine", least=1, most=1024
     )
     checkpoint: Path | None = option(
-        None, "folder that keeps finished gathers; the same command then resumes a broken run"
+        None,
+        "output: a folder of finished gathers, from which the same command resumes a broken run",
     )
 
     @property

@@ -71,6 +71,8 @@ def separate(
 
     `paths` are those of the job's outputs, so that a wrong one is refused before any work.
     """
+    if call.cut_axis in plan.made.axes and call.cut_axis not in plan.made.counting_axes:
+        raise InputError("split= cuts an axis along which the signal is coherent; leave split= out")
     budget = Budget(options, plan, appetite or Appetite())
     portions = budget.portions()
     numbering = Numbering(plan.made.count, portions.per_gather)
