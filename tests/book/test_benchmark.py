@@ -12,7 +12,7 @@ import pytest
 
 from benchmark import carpet, cluster, focal, methods, radon, scaling, start, streaming, vector_code
 from benchmark.gathers import field_like, line_gather, tiny
-from benchmark.processes import Workshop
+from benchmark.processes import Cost, Workshop
 from benchmark.recordings import record
 from benchmark.settings import Settings
 from benchmark.tables import Bound, Table, ratio
@@ -23,9 +23,15 @@ ROOT = Path(__file__).parents[2]
 TINY = Settings(scale=0.01, repeats=1)
 
 
+class Hasty(Workshop):
+    """Runs everything once, with the kernels at hand: only the timings need more."""
+
+    warm = cold = lambda self, command, source: self.run(command, source)
+
+
 @pytest.fixture
 def workshop(tmp_path):
-    return Workshop(tmp_path, repeats=1)
+    return Hasty(tmp_path, repeats=1)
 
 
 @pytest.fixture
@@ -104,6 +110,12 @@ def test_peak_memory_is_the_program_s_own_and_not_its_parent_s(workshop):
     assert 10 < cost.megabytes < ballast.nbytes / 2e6
 
 
+def test_a_warm_figure_is_the_least_of_two_runs_or_more(tmp_path, monkeypatch):
+    costs = iter([Cost(9, 100, 9), Cost(1, 101, 2)])
+    monkeypatch.setattr(Workshop, "run", lambda *_: next(costs))
+    assert Workshop(tmp_path, repeats=1).warm("sfblend", "shots.rsf") == Cost(1, 100, 2)
+
+
 def test_a_table_says_which_bounds_hold():
     bounds = [
         Bound.at_least(10, "fast", 9.5),
@@ -124,7 +136,8 @@ def test_a_table_says_which_bounds_hold():
     ]
 
 
-def test_every_method_separates(workshop):
+def test_every_method_separates(workshop, monkeypatch):
+    monkeypatch.setattr(methods, "_WORK_SECONDS", -np.inf)  # no more copies of the gather
     line, grid = methods.measure(TINY, workshop)
     assert len(line.rows) == 7 + 2 * bool(find_spec("pylops"))
     assert len(grid.rows) == 3
@@ -188,8 +201,7 @@ def test_the_carpet_separates_from_either_input(workshop):
     assert table.bounds[0].measured == max(column(table, "Peak / carpet").values())
 
 
-def test_start_up_is_bounded_where_it_is_promised(workshop, monkeypatch):
-    monkeypatch.setattr(Workshop, "cold", Workshop.warm)  # the test of vector code compiles afresh
+def test_start_up_is_bounded_where_it_is_promised(workshop):
     (table,) = start.measure(TINY, workshop)
     warm = column(table, "Warm, s")
     assert {bound.limit: bound.measured for bound in table.bounds} == {
