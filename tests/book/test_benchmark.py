@@ -136,6 +136,7 @@ def test_a_table_says_which_bounds_hold():
     ]
 
 
+@pytest.mark.benchmark_part
 def test_every_method_separates(workshop, monkeypatch):
     monkeypatch.setattr(methods, "_WORK_SECONDS", -np.inf)  # no more copies of the gather
     line, grid = methods.measure(TINY, workshop)
@@ -159,6 +160,7 @@ def test_rows_that_cannot_be_measured_are_left_out_with_the_reason(workshop, mon
 
 
 @pytest.mark.parametrize("style", ["usual", "tuned"])
+@pytest.mark.benchmark_part
 def test_the_peer_is_no_straw_man(workshop, style):
     pytest.importorskip("pylops")
     files = record(workshop, "line", field_like(256, 60))
@@ -166,6 +168,7 @@ def test_the_peer_is_no_straw_man(workshop, style):
     assert files.result_db() > 15
 
 
+@pytest.mark.benchmark_part
 def test_the_focal_part_compares_the_paths_and_judges_the_line(workshop):
     paths, line = focal.measure(TINY, workshop)
     assert [row["Ratio"] for row in paths.rows] == pytest.approx(
@@ -177,6 +180,7 @@ def test_the_focal_part_compares_the_paths_and_judges_the_line(workshop):
     assert all(row["dB"] > 6 for row in line.rows)
 
 
+@pytest.mark.benchmark_part
 def test_the_radon_bounds_are_ratios_of_their_rows(workshop):
     pytest.importorskip("pylops")
     peers, stolt = radon.measure(TINY, workshop)
@@ -187,6 +191,7 @@ def test_the_radon_bounds_are_ratios_of_their_rows(workshop):
     assert stolt.bounds[0].measured == pytest.approx(times["Time domain"] / times["Stolt"])
 
 
+@pytest.mark.benchmark_part
 def test_scaling_compares_ten_times_the_shots(workshop):
     growth, threads = scaling.measure(Settings(scale=0.03), workshop)
     _, (few, few_db), (many, many_db) = column(growth, "dB").items()
@@ -201,6 +206,7 @@ def test_the_carpet_separates_from_either_input(workshop):
     assert table.bounds[0].measured == max(column(table, "Peak / carpet").values())
 
 
+@pytest.mark.benchmark_part
 def test_start_up_is_bounded_where_it_is_promised(workshop):
     (table,) = start.measure(TINY, workshop)
     warm = column(table, "Warm, s")
@@ -224,6 +230,7 @@ def test_only_floating_point_arithmetic_is_counted():
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 assembly is understood")
+@pytest.mark.benchmark_part
 def test_the_hot_kernels_compile_to_vector_instructions(workshop):
     (table,) = vector_code.measure(TINY, workshop)
     assert len(column(table, "Kernel")) == 4  # files
@@ -231,6 +238,7 @@ def test_the_hot_kernels_compile_to_vector_instructions(workshop):
         assert row["Packed, %"] > 90, row
 
 
+@pytest.mark.benchmark_part
 def test_surveys_are_streamed_and_sent_to_a_cluster(workshop, monkeypatch):
     (disk,) = streaming.measure(TINY, workshop)
     assert list(column(disk, "Receivers").values()) == [2, 2, 2, 20, 2]
