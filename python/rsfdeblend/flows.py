@@ -30,7 +30,7 @@ from SCons.Script import Action, Environment
 from rsfdeblend import catalog, rsf
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import quality_db
-from rsfdeblend.quality.panels import draw_panels, separation_panels
+from rsfdeblend.quality.panels import draw_panels, middle_gather, separation_panels
 from rsfdeblend.rsf.grammar import to_real
 
 Names = str | Sequence[str] | None
@@ -131,7 +131,7 @@ def _compare(target: Nodes, source: Nodes, env: Any) -> None:
         truth, combed, deblended = (samples for samples, _ in datasets)
         print(f"pseudo-deblended: {quality_db(truth, combed):5.1f} dB")
         print(f"deblended:        {quality_db(truth, deblended):5.1f} dB")
-        middle = tuple(n // 2 for n in truth.shape[:-2])
+        middle = middle_gather(truth)
         panels = separation_panels(truth[middle], combed[middle], deblended[middle])
         header = datasets[0][1]
         draw_panels(panels, header.axis(1), header.axis(2), str(target[0]))

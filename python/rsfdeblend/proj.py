@@ -22,6 +22,7 @@ from SCons.Script import Action
 from rsfdeblend import flows, rsf
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import quality_db
+from rsfdeblend.quality.panels import middle_gather
 
 MADAGASCAR = bool(find_spec("rsf") and find_spec("rsf.proj"))
 if MADAGASCAR:
@@ -101,7 +102,7 @@ def CompareMethods(  # noqa: N802
 def _score(target: flows.Nodes, source: flows.Nodes, env: Any) -> None:
     try:
         truth, header = rsf.read(str(source[0]), "float32")
-        middle = tuple(n // 2 for n in truth.shape[:-2])
+        middle = middle_gather(truth)
         lines, frames = [], [truth[middle]]
         for title, node in zip(env["TITLES"], source[1:], strict=True):
             found = rsf.read(str(node), "float32")[0]

@@ -11,7 +11,7 @@ from rsfdeblend import rsf
 from rsfdeblend.arrays import Samples
 from rsfdeblend.proj import MADAGASCAR, Result
 from rsfdeblend.quality.measures import quality_db
-from rsfdeblend.quality.panels import default_clip, draw_panels, new_figure
+from rsfdeblend.quality.panels import default_clip, draw_panels, middle_gather, new_figure
 
 
 class Planes(NamedTuple):
@@ -47,7 +47,7 @@ def Picture(name: str, truth: str, results: Mapping[str, str], errors: bool = Fa
 
     def shown() -> Planes:
         true, header = rsf.read(f"{truth}.rsf", "float32")
-        middle = tuple(n // 2 for n in true.shape[:-2])
+        middle = middle_gather(true)
         panels = {"True": true[middle]}
         for title, result in results.items():
             found = read(result)

@@ -27,6 +27,7 @@ from rsfdeblend.rsf import Call, Header
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.runner.clock_options import ClockOptions
 from rsfdeblend.runner.clocks import read_times
+from rsfdeblend.runner.grids import grid_of
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration import ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Velocity
@@ -211,7 +212,7 @@ def migration_operator(
         raise InputError(f"freq={freq:g} must be from {1 / (nt * dt):.3g} to {0.25 / dt:.3g} Hz")
     if aperture is not None and not aperture >= 0:
         raise InputError(f"aperture={aperture} cannot be negative")
-    depth, x = (Grid(axis.n, axis.o, axis.d) for axis in model.axes)
+    depth, x = map(grid_of, model.axes)
     line = Line(_finite(sx, "sx").ravel(), _finite(gx, "gx").ravel(), moving)
     migration = plain_migration(
         Velocity(_finite(model, "velocity"), depth, x), line, time, ricker_wavelet(freq, dt),

@@ -46,7 +46,8 @@ class Stage:
         if self.program is None:
             return " ".join(self.words)
         call = [shlex.quote(str(catalog.executable(self.program))).replace("$", "$$")]
-        call += [f"{key}={to}" for key, to in settings.items() if key in known_keys(self.program)]
+        known = catalog.load(self.program).known_keys if settings else []
+        call += [f"{key}={to}" for key, to in settings.items() if key in known]
         return " ".join([*self.words[: self.position], *call, *self.words[self.position + 1 :]])
 
 
@@ -70,14 +71,10 @@ class Pipeline:
                     yield given[1], int(given[3])
 
 
-def known_keys(program: str) -> list[str]:
-    return [key for parameter in catalog.load(program).parameters for key in parameter.spellings]
-
-
 def check_keys(stage: Stage, driver_keys: list[str]) -> None:
     """Refuses a key that neither our program nor the stock one that drives it declares."""
     assert stage.program is not None
-    known = [*known_keys(stage.program), *driver_keys]
+    known = [*catalog.load(stage.program).known_keys, *driver_keys]
     for key in stage.keys:
         if key.lstrip("_-") not in known:  # as in --out=, and sfomp's _mask=
             nearest = difflib.get_close_matches(key, known, n=1)

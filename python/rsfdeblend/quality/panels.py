@@ -31,6 +31,11 @@ class LabelledAxis(Protocol):
     def unit(self) -> str: ...
 
 
+def middle_gather(traces: Samples) -> tuple[int, ...]:
+    """The index that leaves (trace, time), in the middle of every slower axis."""
+    return tuple(n // 2 for n in traces.shape[:-2])
+
+
 def separation_panels(truth: Samples, combed: Samples, deblended: Samples) -> dict[str, Samples]:
     """The four gathers by which a separation is judged, by their titles."""
     return {

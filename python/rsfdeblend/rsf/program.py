@@ -46,6 +46,11 @@ class Program(Generic[T]):
     def parameters(self) -> list[Parameter]:
         return parameters_of(self.options) + parameters_of(StandardOptions)
 
+    @property
+    def known_keys(self) -> list[str]:
+        """Aliases too."""
+        return [key for parameter in self.parameters for key in parameter.spellings]
+
     def manual(self) -> str:
         from rsfdeblend.rsf.manual import format_manual
 
@@ -77,8 +82,7 @@ class Program(Generic[T]):
         if "--help" in arguments or "-h" in arguments or not (arguments or self._has_input()):
             show(self.manual())
             return
-        known = [key for one in self.parameters for key in one.spellings]
-        line = CommandLine(arguments, known, self._warn)
+        line = CommandLine(arguments, self.known_keys, self._warn)
         options = parse_options(self.options, line.settings, self._warn)
         standard = parse_options(StandardOptions, line.settings, self._warn)
         with Call(self.name, standard, stdin=self.stdin, par_files=line.files) as call:
