@@ -11,7 +11,8 @@ from rsfdeblend.filters.matrices import DenseMatrices, HankelMatrices, Matrices,
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.filters.windowwise import Windowwise
 
-Reduction = Literal["svd", "rqrd"]
+# In the order of reduce=: typing caches `Literal | None` whatever the order, and manuals show it.
+Reduction = Literal["rqrd", "svd"]
 Factors = tuple[Stack, Stack]
 
 # From this many entries per trace, the FFTs of the implicit Hankel matrix beat matrix products.
