@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 RULES = """from rsfdeblend.proj import *
@@ -38,3 +39,82 @@ def test_the_recipes_blend_separate_and_compare(request, small_survey, setting, 
 def test_without_madagascar_only_grey_is_drawn(shell):
     (shell.folder / "SConstruct").write_text("from rsfdeblend.proj import *\nResult('a', 'wiggle')")
     assert "Result draws only with grey" in shell.attempt("scons -Q").stderr
+
+
+SETTINGS = pytest.mark.parametrize("setting", ["shell", "madagascar"])
+
+
+def build(shell, rules, arguments=""):
+    (shell.folder / "SConstruct").write_text(f"from rsfdeblend.proj import *\n{rules}\nEnd()")
+    return shell.attempt(f"scons -Q {arguments}")
+
+
+@SETTINGS
+@pytest.mark.parametrize("name", ["#1 cost$x's", "v1.2;a"])
+def test_names_and_titles_stay_text(request, small_survey, setting, name):
+    shell = request.getfixturevalue(setting)
+    titles = ["a$(b $SOURCE", "`touch ran`", "f/../k \\s", "$x^$"]
+    rules = f"""Blend('#c $x', 'shots', 't')
+CompareMethods({name!r}, 'shots', '#c $x', 't', dict.fromkeys({titles!r}, 'deblend niter=2'))"""
+    done = build(shell, rules)
+    assert done.returncode == 0, done.stderr
+    table = (shell.folder / f"{name}.txt").read_text().splitlines()
+    assert [line[:20].rstrip() for line in table] == ["combed", *titles]
+    assert [path.stem for path in (shell.folder / "Fig").iterdir()] == [name]
+    assert (shell.folder / "#c $x.rsf").exists()
+    assert not (shell.folder / "ran").exists()
+    assert "Scoring" not in shell.run("scons -Q").stdout.decode()
+
+
+@pytest.mark.parametrize("title", ["true", "errors"])
+def test_a_method_may_not_take_the_name_of_another_file(shell, title):
+    done = build(shell, f"CompareMethods('a', 'a-true', 'c', 't', {{{title!r}: 'deblend'}})")
+    assert f"would use a-{title}.rsf twice" in done.stderr
+
+
+def test_a_name_that_the_shell_would_run_is_refused(madagascar):
+    assert "cannot have '`'" in build(madagascar, "Blend('`touch ran`', 's', 't')").stderr
+
+
+@SETTINGS
+@pytest.mark.parametrize("times", ["text", "made", "binary"])
+def test_a_flow_follows_the_samples_of_its_sources(request, small_survey, setting, times):
+    shell, values = request.getfixturevalue(setting), small_survey[1]
+    header = "n1=24 data_format=ascii_float in=t.txt"
+    rules = f"Blend('combed', 'shots', {times!r})\n"
+    if times == "made":  # the same header each time, over samples that are made too
+        rules += f"Flow('made', None, 'echo {header}')\nFlow('t.txt', 'log.txt', 'tr , .')"
+    (shell.folder / "text.rsf").write_text(header)
+    (shell.folder / "binary.rsf").write_text("n1=24 data_format=native_double in=t.bin")
+
+    def is_rebuilt():
+        values.tofile(shell.folder / "t.bin")
+        np.savetxt(shell.folder / ("log.txt" if times == "made" else "t.txt"), values)
+        done = build(shell, rules)
+        assert done.returncode == 0, done.stderr
+        return b"pseudodeblend" in done.stdout
+
+    assert [is_rebuilt(), is_rebuilt()] == [True, False]
+    values[3] += 0.01
+    assert [is_rebuilt(), is_rebuilt()] == [True, False]
+    if times != "made":  # nothing could be made anew, so nothing is removed
+        shell.run("rm t.txt t.bin")
+        assert build(shell, rules).returncode == 2
+        assert (shell.folder / "combed.rsf").exists()
+
+
+def test_stock_flows_follow_them_too_and_all_samples_are_cleaned(madagascar, small_survey):
+    madagascar.env["DATAPATH"] = f"{madagascar.folder}/data/"
+    madagascar.run("mkdir data; echo n1=24 data_format=ascii_float in=t.txt > text.rsf")
+    rules = """Flow('times', 'text', 'dd form=native')
+Blend('combed', 'shots', 'times')
+Flow('clean noise', 'combed times', 'deblend niter=2 times=${SOURCES[1]} noise=${TARGETS[1]}')"""
+    rebuilt = []
+    for stretch in 1, 1.01, 1.01:
+        np.savetxt(madagascar.folder / "t.txt", stretch * (small_survey[1] - 50))
+        rebuilt.append(b"sfdeblend" in build(madagascar, rules).stdout)
+    assert rebuilt == [True, True, False]
+    stored = {path.name for path in madagascar.folder.glob("data/**/*@")}
+    assert stored == {f"{name}.rsf@" for name in ("times", "combed", "clean", "noise")}
+    build(madagascar, rules, "-c")
+    assert not list(madagascar.folder.glob("data/**/*@"))

@@ -8,7 +8,7 @@ Arrays are (receivers..., shots..., time), and times are in seconds. An RSF path
 can stand for any array. `dir(rsfdeblend)` lists the other methods, and the operators.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Every program imports this package, so each name is loaded at its first use.
 _NAMES = {

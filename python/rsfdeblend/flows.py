@@ -17,7 +17,7 @@ import shutil
 import signal
 import subprocess
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -29,8 +29,10 @@ from SCons.Script import Action, Environment
 
 from rsfdeblend import catalog, rsf
 from rsfdeblend.errors import InputError
+from rsfdeblend.madagascar.scanning import samples_scanner
 from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.quality.panels import draw_panels, middle_gather, separation_panels
+from rsfdeblend.rsf.drafts import replacing
 from rsfdeblend.rsf.grammar import to_real
 
 Names = str | Sequence[str] | None
@@ -83,30 +85,37 @@ def Flow(  # noqa: N802
 
     def build(target: Nodes, source: Nodes, env: Any) -> None:
         feed = str(source[0]) if source and stdin else os.devnull
-        _run_pipeline(stages(target, source), feed, Path(str(target[0])))
+        try:
+            _run_pipeline(stages(target, source), feed, Path(str(target[0])))
+        except InputError as error:
+            raise BuildError(errstr=str(error)) from None
 
     def describe(target: Nodes, source: Nodes, env: Any) -> str:
         feed = f"< {shlex.quote(str(source[0]))} " if source and stdin else ""
         pipeline = " | ".join(map(shlex.join, stages(target, source)))
         return f"{feed}{pipeline} > {shlex.quote(str(target[0]))}"
 
-    built = project().Command(_files(target), _files(source), Action(build, describe))
-    project().Depends(built, [project().Value((flow, stdin)), *own_code()])
+    built = rule(_files(target), _files(source), Action(build, describe), (flow, stdin))
+    project().Depends(built, own_code())
     return built
 
 
-def Result(name: str, source: str, flow: str | None = None) -> Any:  # noqa: N802
+def Result(name: str, source: str | Sequence[str], flow: str | None = None) -> Any:  # noqa: N802
     """Draws Fig/NAME.png where rsf.proj would draw `grey`. Without a source, that is NAME.
 
     Of sfgrey's parameters, title= and clip= count. A few frames of its movie stand side by side.
     """
-    source, flow = (name, source) if flow is None else (source, flow)
+    source, flow = ([name], str(source)) if flow is None else (source, flow)
     (program, *words), *later = _words_of_stages(flow, flow)
     if program.removeprefix("sf") != "grey" or later:
         raise UserError(f"without Madagascar, Result draws only with grey, not with {flow!r}")
     settings = dict(word.split("=", 1) for word in words if "=" in word)
-    action = Action(_draw_grey, "Drawing $TARGET", varlist=["GREY"])
-    return project().Command(f"Fig/{name}.png", _files(source), action, GREY=settings)
+
+    def draw(target: Nodes, source: Nodes, env: Any) -> None:
+        _draw_grey(str(target[0]), str(source[0]), settings)
+
+    action = Action(draw, lambda target, source, env: f"Drawing {target[0]}")
+    return rule([node(f"Fig/{name}.png")], _files(source), action, settings)
 
 
 def End() -> None:  # noqa: N802
@@ -122,7 +131,7 @@ def literal(text: object) -> str:
 def Compare(picture: str, truth: str, combed: str, deblended: str) -> Any:  # noqa: N802
     """The rule that prints the dB before and after a separation, and draws its middle gather."""
     action, sources = Action(_compare, strfunction=None), _files([truth, combed, deblended])
-    return project().AlwaysBuild(project().Command(picture, sources, action))
+    return project().AlwaysBuild(rule([node(picture)], sources, action))
 
 
 def _compare(target: Nodes, source: Nodes, env: Any) -> None:
@@ -140,10 +149,9 @@ def _compare(target: Nodes, source: Nodes, env: Any) -> None:
     print(f"picture:          {target[0]}")
 
 
-def _draw_grey(target: Nodes, source: Nodes, env: Any) -> None:
-    settings = env["GREY"]
+def _draw_grey(picture: str, source: str, settings: Mapping[str, str]) -> None:
     try:
-        samples, header = rsf.read(str(source[0]), "float32")
+        samples, header = rsf.read(source, "float32")
         down, across, movie = map(header.axis, (1, 2, 3))
         frames = samples.reshape(-1, across.n, down.n)
         shown = np.linspace(0, len(frames) - 1, min(len(frames), _MOST_FRAMES)).round().astype(int)
@@ -155,7 +163,8 @@ def _draw_grey(target: Nodes, source: Nodes, env: Any) -> None:
     except InputError as error:
         raise BuildError(errstr=str(error)) from None
     figure.suptitle(settings.get("title", header.string("title")), parse_math=False)
-    figure.savefig(str(target[0]))
+    with replacing(picture) as stream:
+        figure.savefig(stream, format="png")
 
 
 def _words_of_stages(marked: str, flow: str) -> list[list[str]]:
@@ -183,8 +192,7 @@ def _run_pipeline(stages: list[list[str]], feed: str, target: Path) -> None:
     """
     commands = [[_find_program(name), *arguments] for name, *arguments in stages]
     environment = {"DATAPATH": f"{target.parent}{os.sep}"} | os.environ
-    with ExitStack() as on_failure:
-        on_failure.callback(target.unlink, missing_ok=True)
+    with replacing(target) as output:
         with ExitStack() as running:
             stream: IO[bytes] = running.enter_context(open(feed, "rb"))
             processes = []
@@ -196,12 +204,11 @@ def _run_pipeline(stages: list[list[str]], feed: str, target: Path) -> None:
                 assert process.stdout is not None
                 stream = process.stdout
                 processes.append(process)
-            shutil.copyfileobj(stream, running.enter_context(target.open("wb")))
+            shutil.copyfileobj(stream, output)
         for command, process in zip(commands, processes, strict=True):
             status = process.returncode
             if status and (status not in _READER_LEFT or process is processes[-1]):
                 raise BuildError(errstr=f"{Path(command[0]).name} ended with status {status}")
-        on_failure.pop_all()
 
 
 def _find_program(name: str) -> str:
@@ -223,15 +230,29 @@ def file_name(name: str) -> str:
     return name if Path(name).suffix else f"{name}.rsf"
 
 
+def node(path: str, env: Any = None) -> Any:
+    """The file of that very name. In a string, SCons would read $ and a leading # as syntax."""
+    return (env or project()).fs.Entry(os.path.join(os.curdir, path))
+
+
+def rule(made: Nodes, sources: Nodes, action: Any, settings: object = (), env: Any = None) -> Any:
+    """It runs again when the `settings` change, or a source's header or samples."""
+    env = env or project()
+    built = env.Command(made, sources, action, source_scanner=samples_scanner())
+    env.Depends(built, env.Value(ascii(settings)))
+    return built
+
+
 def _files(names: Names) -> list[Any]:
-    """Nodes, since SCons would expand a $ in a string."""
-    return [project().fs.Entry(file_name(name)) for name in listed(names)]
+    return [node(file_name(name)) for name in listed(names)]
 
 
 @cache
 def project() -> Any:
     """The SCons environment of these rules."""
-    return Environment(tools=[])
+    env = Environment(tools=[])
+    env.Prepend(SCANNERS=samples_scanner())
+    return env
 
 
 @cache

@@ -10,9 +10,10 @@ Where rsf.proj can be imported, Flow, Result, End and project are its own, and n
 programs. Elsewhere they are those of `rsfdeblend.flows`. The recipes are the same in both cases.
 """
 
-from collections.abc import Mapping
+import os
+import re
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from rsfdeblend import flows, rsf
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.quality.panels import middle_gather
+from rsfdeblend.rsf.drafts import replacing
 
 MADAGASCAR = bool(find_spec("rsf") and find_spec("rsf.proj"))
 if MADAGASCAR:
@@ -41,6 +43,10 @@ if MADAGASCAR:
     __all__ += ["Fetch", "Plot"]
 
 _TIMES = "times=${SOURCES[1]}"
+_CONTROL = re.compile(r"[\x00-\x1f]")
+# rsf.proj hands file names to a shell, and SCons cannot quote these.
+_UNQUOTABLE = re.compile(r"[`\x00-\x1f]|\$[()]" if MADAGASCAR else r"\x00")
+_PLAIN = re.compile(r"[\w+=,@/-]+")  # all that rsf.proj's Result can take
 
 
 def Blend(combed: str, shots: str, times: str, schedule: str | None = None) -> None:  # noqa: N802
@@ -49,8 +55,8 @@ def Blend(combed: str, shots: str, times: str, schedule: str | None = None) -> N
     With a `schedule`, such as "ratio=2", sfshottimes first makes `times` from these parameters.
     """
     if schedule is not None:
-        Flow([times], [shots], f"shottimes {schedule}")
-    Flow([combed], [shots, times], f"blend {_TIMES} | pseudodeblend {_TIMES}")
+        Flow(_verbatim(times), _verbatim(shots), f"shottimes {schedule}")
+    Flow(_verbatim(combed), _verbatim(shots, times), f"blend {_TIMES} | pseudodeblend {_TIMES}")
 
 
 def Deblend(  # noqa: N802
@@ -71,8 +77,8 @@ def Deblend(  # noqa: N802
     """
     keys = "".join(f" {key}=${{SOURCES[{number}]}}" for number, key in enumerate(files, 2))
     Flow(
-        [clean],
-        [combed, times, *files.values()],
+        _verbatim(clean),
+        _verbatim(combed, times, *files.values()),
         f"{method} {_TIMES}{keys}",
         split=[axis, receivers, [0]] if receivers else [],
         reduce=reduce,
@@ -85,27 +91,60 @@ def CompareMethods(  # noqa: N802
     """Separates by each of `methods` into NAME-KEY, with the `settings` of `Deblend`.
 
     NAME.txt lists their dB. The result NAME shows the middle gather of `truth`, and then the error
-    of each method on the same clip.
+    of each method on the same clip. In a file's name, what it cannot hold of a KEY becomes _.
     """
     if not methods:
         raise UserError("CompareMethods needs methods, such as {'fourier': 'deblend'}")
-    results = {key: f"{name}-{key}" for key in methods}
-    for key, method in methods.items():
-        Deblend(results[key], combed, times, method, **settings)
-    files = [flows.file_name(one) for one in (truth, combed, *results.values())]
-    action = Action(_score, "Scoring $TARGET", varlist=["TITLES"])
-    made = [f"{name}.txt", f"{name}-errors.rsf"]
-    project.Default(project.Command(made, files, action, TITLES=["combed", *methods]))
-    Result(name, made[1], "grey gainpanel=1")
+    titles = [_CONTROL.sub(" ", str(key)) for key in methods]
+    results = [f"{name}-{_UNQUOTABLE.sub('_', title).replace('/', '_')}" for title in titles]
+    table, errors = f"{name}.txt", f"{name}-errors.rsf"
+    _require_distinct([*results, table, errors], [truth, combed, times])
+    for result, method in zip(results, methods.values(), strict=True):
+        Deblend(result, combed, times, method, **settings)
+
+    def score(target: flows.Nodes, source: flows.Nodes, env: Any) -> None:
+        _score(str(target[0]), str(target[1]), [str(node) for node in source], titles)
+
+    made, files = (
+        [flows.node(flows.file_name(one), project) for one in names]
+        for names in ([table, errors], [truth, combed, *results])
+    )
+    action = Action(score, lambda target, source, env: f"Scoring {target[0]}")
+    project.Default(flows.rule(made, files, action, titles, project))
+    if MADAGASCAR and not _PLAIN.fullmatch(name):
+        Plot(_verbatim(f"Fig/{name}.vpl"), _verbatim(errors), "grey gainpanel=1")
+    else:
+        Result(name, [errors], "grey gainpanel=1")
 
 
-def _score(target: flows.Nodes, source: flows.Nodes, env: Any) -> None:
+def _verbatim(*names: str) -> list[str]:
+    """Spelt so that Flow takes them as they are."""
+    for name in names:
+        if found := _UNQUOTABLE.search(name):
+            raise UserError(f"a flow cannot have {found[0]!r} in the name {name!r}; leave it out")
+    if not MADAGASCAR:
+        return list(names)
+    # rsf.proj adds no suffix to a name with a dot anywhere.
+    paths = (f"./{name}" if name.startswith("#") else name for name in names)
+    return [(flows.file_name(one) if "." in one else one).replace("$", "$$") for one in paths]
+
+
+def _require_distinct(made: Sequence[str], inputs: Sequence[str]) -> None:
+    taken = {os.path.realpath(flows.file_name(name)) for name in inputs}
+    for name in map(flows.file_name, made):
+        if os.path.realpath(name) in taken:
+            raise UserError(f"CompareMethods would use {name} twice; give another name or title")
+        taken.add(os.path.realpath(name))
+
+
+def _score(table: str, errors: str, files: Sequence[str], titles: Sequence[str]) -> None:
+    """`files` are the truth, the combed data, and the result for each of the `titles`."""
     try:
-        truth, header = rsf.read(str(source[0]), "float32")
+        truth, header = rsf.read(files[0], "float32")
         middle = middle_gather(truth)
         lines, frames = [], [truth[middle]]
-        for title, node in zip(env["TITLES"], source[1:], strict=True):
-            found = rsf.read(str(node), "float32")[0]
+        for title, file in zip(["combed", *titles], files[1:], strict=True):
+            found = rsf.read(file, "float32")[0]
             lines.append(f"{title:20}{quality_db(truth, found):6.1f} dB\n")
             frames.append(truth[middle] - found[middle])
     except InputError as error:
@@ -113,7 +152,9 @@ def _score(target: flows.Nodes, source: flows.Nodes, env: Any) -> None:
     del frames[1]  # the error of the combed data would only repeat the input
     panels = rsf.Axis(len(frames), label="Panel")
     # The title goes in the header, since CHECKPAR=y refuses it as a parameter of sfgrey.
-    keys = {"title": f"True; errors of {', '.join(env['TITLES'][1:])}"}
-    rsf.write(str(target[1]), np.stack(frames), [*header.axes[:2], panels], keys)
-    Path(str(target[0])).write_text("".join(lines))
+    title = f"True; errors of {', '.join(titles)}"
+    title = title.replace("\\", "\\\\") if MADAGASCAR else title  # Vplot's escape character
+    rsf.write(errors, np.stack(frames), [*header.axes[:2], panels], {"title": title})
+    with replacing(table) as stream:
+        stream.write("".join(lines).encode(errors="replace"))
     print(*lines, sep="", end="")

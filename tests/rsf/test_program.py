@@ -23,9 +23,12 @@ from rsfdeblend.rsf import Program, option
 @dataclass(frozen=True, kw_only=True)
 class Options:
     also: Path | None = option(None, "a second copy")
+    beside: Path | None = option(None, "a file to read")
 
 def run(options, call):
     data = call.stdin
+    if options.beside:
+        call.open_any("beside", options.beside)
     outputs = [call.output(data.axes, path=options.also)] if options.also else []
     outputs.append(call.output(data.axes))
     for _ in range(data.size // data.axes[0].n):
@@ -203,14 +206,148 @@ def test_the_samples_of_a_renamed_header_are_spared(shell, command):
     np.testing.assert_array_equal([old, new], [DATA, DATA])
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "sfcopy < a.rsf | sfcopy also=a.rsf",
+        "sfcopy < b.rsf | sfcopy | sfcopy also=sub/../b.rsf",
+        "sfcopy < b.rsf | sfcopy also=b.rsf@",
+        "sfcopy < b.rsf | sfcopy out=b.rsf > o.rsf",
+        "cat a.rsf | sfcopy also=a.rsf",
+        "cat b.rsf | sfcopy also=b.rsf",
+        "cat a.rsf | sfcopy | sfcopy also=latest.rsf",
+        "sfcopy beside=b.rsf < a.rsf | sfcopy also=b.rsf",
+        "sfcopy beside=p < a.rsf | sfcopy | sfcopy also=p",
+        "sfcopy par=p < a.rsf | sfcopy >> p",
+        "sfcopy beside=<(sfcopy < b.rsf) also=b.rsf < a.rsf",
+        "sfcopy also=/dev/stdout < a.rsf",
+    ],
+)
+def test_no_file_of_the_pipe_is_overwritten(shell, command):
+    shell.run("sfcopy < a.rsf > b.rsf; ln -s a.rsf latest.rsf; echo dryrun=n > p; touch o.rsf")
+    before = files(shell)
+    assert "write to another" in shell.refusal(command)
+    assert files(shell) == before
+
+
+@pytest.mark.parametrize("later", ["sfcopy also=n.rsf", "sfcopy > n.rsf", "sfcopy beside=n.rsf"])
+def test_a_later_stage_may_not_use_an_output_of_an_earlier(shell, later):
+    shell.write("big.rsf", np.zeros((1000, 1000), "f4"))  # more than a pipe holds
+    shell.write("n.rsf", DATA)
+    done = shell.attempt(f"sfcopy also=n.rsf < big.rsf | {later}")
+    assert done.returncode == 1
+    assert "n.rsf is " in done.stderr
+    assert (shell.folder / "n.rsf").stat().st_size < 1000
+
+
+@pytest.mark.parametrize("storing", ["", "out=stdout"])
+def test_what_an_earlier_pipe_read_may_be_replaced(shell, storing):
+    shell.write("b.rsf", 2 * DATA)
+    shell.write("twin.rsf", 3 * DATA)
+    shell.run(f"sfcopy beside=twin.rsf < b.rsf | sfcopy {storing} > c.rsf")
+    shell.run("cat c.rsf | sfcopy also=b.rsf | sfcopy also=twin.rsf | sfcopy also=/dev/null")
+    np.testing.assert_array_equal(shell.read("twin.rsf")[0], 2 * DATA)
+
+
+@pytest.mark.parametrize(
+    "keeping",
+    [
+        "mv o.rsf kept.rsf",
+        "cp o.rsf kept.rsf",
+        "cp o.rsf o.rsf.old; ln -s o.rsf.old kept.rsf",
+        "sfcopy < a.rsf > kept.rsf; rm o.rsf@; ln -s kept.rsf@ o.rsf@",
+    ],
+)
+@pytest.mark.parametrize("writing", ["> o.rsf", "also=o.rsf"])
+def test_the_samples_of_another_header_are_spared(shell, keeping, writing):
+    shell.write("b.rsf", -DATA)
+    shell.run(f"sfcopy < a.rsf > o.rsf; {keeping}; sfcopy < b.rsf {writing}")
+    count = len(files(shell))
+    shell.run(f"sfcopy < b.rsf {writing}")
+    assert len(files(shell)) == count
+    np.testing.assert_array_equal(shell.read("kept.rsf")[0], DATA)
+    np.testing.assert_array_equal(shell.read("o.rsf")[0], -DATA)
+
+
+def test_a_view_by_hand_follows_the_samples(shell):
+    shell.write("b.rsf", -DATA)
+    shell.run("echo n1=12 data_format=native_float in=o.rsf@ > view.rsf")
+    shell.run("sfcopy < a.rsf > o.rsf; sfcopy < b.rsf > o.rsf")
+    np.testing.assert_array_equal(shell.read("view.rsf")[0], -DATA.ravel())
+
+
+@pytest.mark.parametrize("writing", ["> latest.rsf", "also=latest.rsf"])
+def test_samples_are_named_after_the_header_and_not_after_a_link(shell, writing):
+    for run in range(6):  # a folder lists its names in any order
+        shell.run(f"ln -sfn run{run}.rsf latest.rsf; sfcopy < a.rsf {writing}")
+        assert shell.read(f"run{run}.rsf")[1].string("in") == f"./run{run}.rsf@"
+
+
+@pytest.mark.parametrize(
+    ("prefix", "second"),
+    [
+        ("$PWD/../store/", "mkdir two"),
+        ("../store/", "mkdir two"),
+        ("link/", "mkdir two"),
+        ("$PWD/../store/", "rm first; mv one first; mkdir one; ln -s one two"),
+    ],
+)
+def test_folders_may_share_a_data_path(shell, prefix, second):
+    shell.write("b.rsf", -DATA)
+    run = f"ln -sfn ../store link; DATAPATH={prefix} sfcopy also=n.rsf > o.rsf"
+    shell.run(f"mkdir store one; ln -s one first; cd one; {run} < ../a.rsf; {run} < ../a.rsf")
+    shell.run(f"{second}; cd two; {run} < ../b.rsf")
+    assert len(list((shell.folder / "store").iterdir())) == 4
+    for folder, expected in ("first", DATA), ("two", -DATA):
+        for name in "o.rsf", "n.rsf":
+            found, _ = shell.result(f"cd {folder}; sfcopy < {name}")
+            np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("prefix", ["$PWD/", "$PWD/../../../store/x/y/z/"])
+def test_a_data_path_of_one_folder_keeps_the_stock_names(shell, prefix):
+    shell.run(
+        f"mkdir -p x/y/z store/x/y/z; cd x/y/z; DATAPATH={prefix} sfcopy < ~/../a.rsf > o.rsf"
+    )
+    assert len(list(shell.folder.rglob("o.rsf@"))) == 1
+
+
+@pytest.mark.parametrize("feed", ["sfcopy dryrun=y < a.rsf", "cat cut | sfcopy"])
+def test_earlier_named_outputs_outlast_a_run_without_a_result(shell, feed):
+    shell.run("sfcopy also=p.rsf out=x < a.rsf > o.rsf; head -c -4 a.rsf > cut")
+    before = files(shell)
+    shell.attempt(f"{feed} also=p.rsf out=x > o.rsf")
+    assert files(shell) | {shell.folder / "o.rsf": b""} == before | {shell.folder / "o.rsf": b""}
+    with pytest.raises(InputError):
+        shell.read("o.rsf")
+
+
+def test_the_next_run_clears_away_what_a_killed_one_left(shell):
+    shell.write("big.rsf", np.zeros((1000, 1000), "f4"))
+    shell.run("sfcopy also=p.rsf < a.rsf; chmod 640 p.rsf p.rsf@")
+    before = files(shell)
+    with shell.start("exec sfcopy also=p.rsf < big.rsf") as process:
+        process.stdout.read(100_000)
+        assert "being written by another" in shell.refusal("sfcopy also=p.rsf < a.rsf")
+        process.kill()
+    assert files(shell).items() > before.items()
+    shell.run("sfcopy also=p.rsf < a.rsf")
+    assert files(shell).keys() == before.keys()
+    assert {path.stat().st_mode & 0o777 for path in shell.folder.glob("p.rsf*")} == {0o640}
+
+
+def test_an_output_may_be_a_pipe(shell):
+    samples, _ = shell.result("exec 3>&1; sfcopy also=>(cat >&3) < a.rsf > o.rsf")
+    np.testing.assert_array_equal(samples, DATA)
+
+
 @pytest.mark.parametrize("arguments", ["", "out=stdout", "also=p.rsf"])
-def test_a_failed_run_leaves_only_empty_headers(shell, arguments):
+def test_a_failed_run_leaves_only_an_empty_header(shell, arguments):
     shell.run("head -c $(($(wc -c < a.rsf) - 4)) a.rsf > cut")
     before = files(shell)
     assert "cut off" in shell.refusal(f"cat cut | sfcopy {arguments} > o.rsf")
     new = {path.name: data for path, data in files(shell).items() if path not in before}
-    assert set(new) <= {"o.rsf", "p.rsf"}
-    assert not any(new.values())
+    assert new == {"o.rsf": b""}
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -243,6 +380,13 @@ def test_a_full_disk_is_one_line(shell):
 
 def test_a_missing_data_directory_is_named(shell):
     assert "gone/o.rsf@" in shell.refusal("DATAPATH=gone/ sfcopy < a.rsf > o.rsf")
+
+
+def test_the_file_that_a_stock_program_reads_is_not_overwritten(madagascar):
+    madagascar.run("sfspike n1=4 > b.rsf; sfspike n1=4 --out=stdout > c.rsf")
+    for name in "a.rsf", "b.rsf", "c.rsf":
+        line = madagascar.refusal(f"sfwindow < {name} | sfscale dscale=2 | sfcopy also={name}")
+        assert "earlier stage" in line
 
 
 def test_madagascar_reads_our_output_and_we_read_its(madagascar):

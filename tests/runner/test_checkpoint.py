@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 from hashlib import sha256
 
@@ -129,10 +130,46 @@ def test_a_folder_of_format_version_1_resumes(stage, shell):
 
     (stage.folder / "ck/checkpoint.json").write_text(json.dumps(manifest | {"portions": "other"}))
     assert "memory=8000MB gives again" in shell.refusal(run)
-    (stage.folder / "ck/checkpoint.json").write_text(json.dumps({"version": 2}))
-    assert "format version 2" in shell.refusal(run)
+    (stage.folder / "ck/checkpoint.json").write_text(json.dumps({"version": 3}))
+    assert "format version 3" in shell.refusal(run)
     (stage.folder / "ck/checkpoint.json").write_text("[")
     assert "no sound checkpoint.json" in shell.refusal(run)
+
+
+@pytest.mark.parametrize("clearing", ["rm -r ck", "rm ck/*", "mv ck aside"])
+def test_a_run_leaves_a_folder_alone_that_another_has_taken_over(stage, shell, clearing):
+    run = f"{stage.command} {KEPT} < d.rsf"
+    with shell.start(f"{run} mishap=stall at=5 > first.rsf") as first:
+        stage.wait_for("stalled")
+        shell.run(f"{clearing}; {run} seed=1 > second.rsf")
+        before = contents(stage)
+        (stage.folder / "cue").unlink()
+        assert b"the run goes on without it" in first.communicate()[1]
+    assert contents(stage) == before
+    np.testing.assert_array_equal(shell.read("first.rsf")[0], 2 * stage.data)
+
+
+def test_results_of_another_command_are_done_again(stage, shell):
+    run = f"{stage.command} threads=1 verb=n < d.rsf"
+    shell.run(f"{run} checkpoint=ck; {run} checkpoint=other seed=1")
+    shutil.copy(stage.folder / "other/result-00000003.npz", result_file(stage, 3))
+    with np.load(result_file(stage, 5)) as held:  # as release 0.1.0 writes it
+        unstamped = {key: held[key] for key in held if key != "stamp"}
+    np.savez(result_file(stage, 5), **unstamped)
+    stage.calls()
+    shell.run(f"{run} checkpoint=ck")
+    assert stage.calls()[0] == [3, 5]
+
+
+def test_no_file_of_the_folder_is_lost(stage, shell):
+    run = f"{stage.command} {KEPT} < d.rsf"
+    shell.run("mkdir ck; echo mine > ck/checkpoint.json")
+    assert "no sound checkpoint.json" in shell.refusal(run)
+    assert shell.run(f"cat ck/checkpoint.json; rm -r ck; {run} > o.rsf").stdout == b"mine\n"
+    before = contents(stage)
+    for name in "checkpoint.json", "result-00000002.npz":
+        assert "a file of checkpoint=ck" in shell.refusal(f"{run} convergence=ck/{name}")
+    assert contents(stage) == before
 
 
 def test_what_cannot_be_a_checkpoint(stage, shell):

@@ -57,14 +57,34 @@ def test_the_noise_of_a_recording_is_combed(shell, small_survey):
     assert header.integer("blend_version") == 0
 
 
-def test_a_failed_run_leaves_no_output_whole(shell, small_survey):
+@pytest.mark.parametrize(
+    ("mishap", "status"),
+    [
+        ("< spoilt.rsf", 1),
+        ("< d.rsf dryrun=y", 0),
+        ("< d.rsf workers=1 scheduler=none.json", 1),
+        ("< d.rsf convergence=no/folder.rsf", 1),
+        ("< d.rsf > /dev/full", 1),
+    ],
+)
+def test_a_run_without_a_result_leaves_the_earlier_outputs(shell, small_survey, mishap, status):
     shots = combed(*small_survey)
-    shots[2, 5, 5] = np.nan
     shell.write("d.rsf", shots, TIME)
-    for name in "n.rsf", "c.rsf":
-        shell.write(name, shots)  # as an earlier run left them
-    assert "NaN" in shell.refusal(f"{SFONES} noise=n.rsf convergence=c.rsf < d.rsf > o.rsf")
-    assert {path.stat().st_size for path in shell.folder.glob("[nco].rsf*")} == {0}
+    shots[2, 5, 5] = np.nan
+    shell.write("spoilt.rsf", shots, TIME)
+    run = f"{SFONES} noise=n.rsf convergence=c.rsf"
+    shell.run(f"{run} < d.rsf")
+    before = {path: path.read_bytes() for path in shell.folder.iterdir()}
+    assert shell.attempt(f"{run} {mishap}").returncode == status
+    assert {path: path.read_bytes() for path in shell.folder.iterdir()} == before
+
+
+@pytest.mark.parametrize("mishap", ["< spoilt.rsf", "< shots.rsf dryrun=y", "< shots.rsf gather=9"])
+def test_a_check_without_a_result_leaves_the_earlier_picture(shell, small_survey, mishap):
+    shell.write("spoilt.rsf", np.where(small_survey[0] < -1, np.nan, 0).astype("f4"), TIME)
+    (shell.folder / "q.png").write_text("earlier")
+    shell.attempt(f"sfdeblendqc true=shots.rsf plot=q.png {mishap}")
+    assert [path.read_text() for path in shell.folder.glob("*png*")] == ["earlier"]
 
 
 @pytest.mark.parametrize(

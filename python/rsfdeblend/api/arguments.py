@@ -1,6 +1,7 @@
 """From a function's arguments to the parameters and the input files of its program."""
 
 import difflib
+import os
 from collections.abc import Mapping
 from math import isclose
 from numbers import Real
@@ -30,13 +31,15 @@ class Arguments:
         arrays: the inputs that are not files, under the names that stand for them.
         wanted: the names that stand for the outputs which were asked for by True.
         keys: the key that each of those names, and each real path, was given for.
+        files: those that the arrays and the numbers were read from.
     """
 
     def __init__(
         self, options: type[Any], data: object, dt: float | None, given: Mapping[str, object]
     ) -> None:
         self._options = options
-        self.data = traces_of(data, dt)
+        self.files: list[os.stat_result] = []
+        self.data = traces_of(self._read(data, INPUT), dt)
         self.arrays: dict[Path, Dataset] = {}
         self.wanted: set[Path] = set()
         self.keys: dict[Path, str] = {}
@@ -59,7 +62,7 @@ class Arguments:
                 raise InputError(f"{key}= is not a parameter; {advice}")
             if key in _NEED_FILES:
                 raise InputError(f"{key}= is for surveys on disk; run the program itself")
-            spell = self._path if declared[key].kind is Path else _text
+            spell = self._path if declared[key].kind is Path else self._text
             if (text := spell(key, value, declared[key])) is not None:
                 self._settings[key] = text
 
@@ -78,22 +81,30 @@ class Arguments:
                 raise InputError(f"{key}= is an output; give True, or a path to write it to")
             else:
                 self.arrays[path] = self._array(key, value, {*parameter.spellings})
-        elif is_output and not path.parent.is_dir():  # found out before the work
-            raise InputError(f"cannot write {key}={path}: no such folder; check the path")
-        elif is_output and path.is_dir():
-            raise InputError(f"cannot write {key}={path}: it is a folder; name a file")
         self.keys[path] = key
         return str(path)
 
     def _array(self, key: str, value: object, spellings: set[str]) -> Dataset:
-        name, array = f"{key}=", array_of(value, f"{key}=")
+        name = f"{key}="
+        array, dataset = array_of(value, name), self._read(value, name)
         if spellings & _IN_TIME:
-            return _with_interval(as_dataset(value, name), self.data.axes[0].d)
+            return _with_interval(dataset, self.data.axes[0].d)
         # RSF ignores axes of length 1, and would take a column of receivers for the shots.
         is_short = array.ndim == 0 or (1 in array.shape and array.size > array.shape[-1])
         if spellings & _PER_TRACE and is_short and header_of(value) is None:
             return Dataset(self._broadcast(name, array))
-        return as_dataset(value, name)
+        return dataset
+
+    def _read(self, source: object, name: str) -> Dataset:
+        dataset = as_dataset(source, name)
+        self.files += dataset.header.files if dataset.header else ()
+        return dataset
+
+    def _text(self, key: str, value: object, parameter: Parameter) -> str:
+        """As on a command line, so that the program's own parser checks it."""
+        if isinstance(value, str) and (parameter.kind is str or not value.endswith(".rsf")):
+            return value
+        return _spelled(key, value, np.asarray(self._read(value, f"{key}=")).ravel(), parameter)
 
     def _broadcast(self, name: str, array: NDArray[Any]) -> NDArray[Any]:
         if self._is_recording:
@@ -132,11 +143,7 @@ def _with_interval(traces: Dataset, dt: float) -> Dataset:
     return with_header(traces, Header(traces.header.extended("python", {"d1": float(str(dt))})))
 
 
-def _text(key: str, value: object, parameter: Parameter) -> str:
-    """As on a command line, so that the program's own parser checks it."""
-    if isinstance(value, str) and (parameter.kind is str or not value.endswith(".rsf")):
-        return value
-    values = np.asarray(as_dataset(value, f"{key}=")).ravel()
+def _spelled(key: str, value: object, values: NDArray[Any], parameter: Parameter) -> str:
     if key in _AXIS_NUMBERS:
         values = abs(values)
         if values.min() < 2:

@@ -14,6 +14,7 @@ from rsfdeblend import rsf
 from rsfdeblend.api.sources import INPUT, Source, array_of, file_of
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Header, Writer, shape_of
+from rsfdeblend.rsf.drafts import drafting
 from rsfdeblend.rsf.header import MAX_AXES
 
 
@@ -77,7 +78,8 @@ class Dataset(np.ndarray[Any, np.dtype[Any]]):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """As one RSF file, which holds the header and the samples in their own type."""
-        self._write(os.fspath(path), None, self.dtype)
+        with drafting(path) as draft:
+            write_dataset(self, draft.stream)
 
     def to_m8r(self) -> Any:
         """A temporary m8r.File, for Madagascar's filters and plots. Doubles become float32."""
@@ -88,20 +90,10 @@ class Dataset(np.ndarray[Any, np.dtype[Any]]):
                 f"cannot import m8r ({error}); source Madagascar's env.sh, or use write()"
             ) from None
         path = os.path.abspath(m8r.Temp())
-        # Without SWIG, m8r cannot read packed samples.
-        self._write(path, f"{path}@", np.float32 if self.dtype.kind == "f" else self.dtype)
+        dtype = np.float32 if self.dtype.kind == "f" else self.dtype
+        with drafting(path) as draft:  # without SWIG, m8r cannot read packed samples
+            write_dataset(self, draft.stream, f"{path}@", dtype)
         return m8r.File(path, temp=True)
-
-    def _write(self, path: str, sample_file: str | None, dtype: DTypeLike) -> None:
-        samples = array_of(np.asarray(self, dtype), "the dataset")
-        with (
-            io.FileIO(path, "w") as stream,
-            Writer(
-                stream, self.axes, dtype=samples.dtype, inherit=header_of(self),
-                sample_file=sample_file,
-            ) as writer,
-        ):  # fmt: skip
-            writer.write(samples)
 
     def copy(self, order: Any = "C") -> Self:
         other = super().copy(order)
@@ -137,6 +129,18 @@ class Dataset(np.ndarray[Any, np.dtype[Any]]):
 def read(source: Source) -> Dataset:
     """An RSF file, by its path or as an m8r object. An array is passed through."""
     return as_dataset(source, INPUT)
+
+
+def write_dataset(
+    dataset: Dataset,
+    stream: io.FileIO,
+    sample_file: str | None = None,
+    dtype: DTypeLike | None = None,
+) -> None:
+    samples = array_of(np.asarray(dataset, dtype), "the dataset")
+    axes, header = dataset.axes, header_of(dataset)
+    with Writer(stream, axes, dtype=samples.dtype, inherit=header, sample_file=sample_file) as out:
+        out.write(samples)
 
 
 def as_dataset(source: object, name: str) -> Dataset:

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from rsfdeblend.api.dataset import Dataset, with_header
+from rsfdeblend.api.arguments import Arguments
+from rsfdeblend.api.dataset import Dataset, with_header, write_dataset
 from rsfdeblend.api.sources import INPUT
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Axis, Call, Header, Reader, Writer, shape_of
 from rsfdeblend.rsf.command_line import StandardOptions
+from rsfdeblend.rsf.drafts import Draft
 from rsfdeblend.rsf.formats import native_format
 from rsfdeblend.rsf.header import Value
 
@@ -27,7 +29,7 @@ class ArrayReader(Reader):
         own = f"\tdata_format={native_format(dataset.dtype)}\n"
         self.name, self.header = name, Header(dataset.header.text + own, name)
         self.axes, self.size, self.dtype = self.header.axes, dataset.size, dataset.dtype
-        self.shape, self.files = shape_of(self.axes), []
+        self.shape = shape_of(self.axes)
         self._samples, self._position = np.asarray(dataset).ravel(), 0
 
     @property
@@ -63,17 +65,17 @@ class ArrayWriter(Writer):
 
 
 class MemoryCall(Call):
-    """`data` is standard input, and `arrays` stand in for the files of those names.
+    """Of a function with those `arguments`, whose arrays stand in for files.
 
     Other inputs are read from disk. Every output goes to `made`, where None is standard output.
     """
 
-    def __init__(
-        self, program: str, data: Dataset, arrays: Mapping[Path, Dataset], verbose: bool
-    ) -> None:
+    def __init__(self, program: str, arguments: Arguments, verbose: bool) -> None:
         super().__init__(program, StandardOptions(), stdin="required")
-        self.stdin = ArrayReader(data, INPUT)
-        self._arrays, self._verbose = arrays, verbose
+        self.stdin = ArrayReader(arguments.data, INPUT)
+        self.in_use.add_former_inputs(arguments.files)
+        self._arrays, self._wanted, self._verbose = arguments.arrays, arguments.wanted, verbose
+        self._on_disk: dict[Path, Draft] = {}
         self.made: dict[Path | None, Dataset] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -104,7 +106,15 @@ class MemoryCall(Call):
         header = Header(given.extended(self.program, given.keys_for(axes) | dict(keys or {})))
         writer = ArrayWriter(axes, dtype, header)
         self.made[path] = writer.dataset
+        if path and path not in self._wanted:
+            self._on_disk[path] = self._draft_for(path)
         return writer
 
     def reserve(self, path: Path) -> None:
-        """Nothing is written to disk while the program runs."""
+        if path not in self._wanted:
+            super().reserve(path)
+
+    def save(self, made: Mapping[Path | None, Dataset]) -> None:
+        """Those that were given a path. They take their names when the call ends."""
+        for path, draft in self._on_disk.items():
+            write_dataset(made[path], draft.stream)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import cache
+from pathlib import Path
 from threading import Lock
 from typing import Any
 
@@ -27,29 +28,31 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
     with _AS_A_GUEST:
         program = catalog.load(name)
         arguments = Arguments(program.options, data, dt, given)
-        call = MemoryCall(name, arguments.data, arguments.arrays, given.get("verb") is True)
+        call = MemoryCall(name, arguments, given.get("verb") is True)
         try:
             with call:
                 program.run(arguments.options(call.warn), call)
+                made = _in_callers_shape(call.made, arguments.data, given)
+                call.save(made)
         except InputError as error:
             raise InputError(str(error).replace("standard input", INPUT)) from None
         finally:
             for message in call.warnings:
                 warnings.warn(message, stacklevel=_CALLER)
-    result = call.made[None]
-    # Models and images keep their axes, even those of length 1.
-    traces = result.shape if given.get("times") is not None or "adj" not in given else None
-    made = {
-        path: _shaped_like(one, arguments.data) if one.shape == traces else one
-        for path, one in call.made.items()
-    }
     result = made.pop(None)
     result.notes = tuple(call.notes)
     result.outputs = {arguments.keys[path]: one for path, one in made.items() if path}
-    for path, dataset in made.items():
-        if path and path not in arguments.wanted:
-            dataset.write(path)
     return result
+
+
+def _in_callers_shape(
+    made: Mapping[Path | None, Dataset], data: Dataset, given: Mapping[str, object]
+) -> dict[Path | None, Dataset]:
+    """Models and images keep their axes, even those of length 1."""
+    traces = made[None].shape if given.get("times") is not None or "adj" not in given else None
+    return {
+        path: _shaped_like(one, data) if one.shape == traces else one for path, one in made.items()
+    }
 
 
 def _shaped_like(made: Dataset, data: Dataset) -> Dataset:

@@ -17,6 +17,7 @@ import rsf.proj
 from rsfdeblend.errors import InputError
 from rsfdeblend.flows import listed, own_code
 from rsfdeblend.madagascar.pipeline import Pipeline, Stage, check_keys
+from rsfdeblend.madagascar.scanning import samples_scanner
 from rsfdeblend.madagascar.splitting import Splitting, splitting
 
 # rsf.proj hands on few variables. These say where kernels are cached, and set up Dask.
@@ -27,6 +28,7 @@ def register() -> None:
     """Acts on the class, so also on recipes, and whichever of the two modules came first."""
     project = rsf.proj.Project
     project.Flow = _with_our_programs(inspect.unwrap(project.Flow))
+    rsf.proj.project.Prepend(SCANNERS=samples_scanner(of_results=False))
 
 
 def _with_our_programs(stock_flow: Callable[..., Any]) -> Callable[..., Any]:
@@ -60,7 +62,10 @@ def _with_our_programs(stock_flow: Callable[..., Any]) -> Callable[..., Any]:
         finally:
             project.checkpar = checking
         # A split flow returns nothing, but makes each of its pieces a default target.
-        project.Depends(rsf.proj.DEFAULT_TARGETS[earlier:], own_code())
+        targets = rsf.proj.DEFAULT_TARGETS[earlier:]
+        project.Depends(targets, own_code())
+        for target in targets:
+            target.builder.source_scanner = samples_scanner()
         return made
 
     return flow

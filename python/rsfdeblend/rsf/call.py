@@ -4,9 +4,11 @@ import contextlib
 import io
 import os
 import re
+import stat
 import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Literal, Self
 
@@ -15,12 +17,20 @@ from numpy.typing import DTypeLike
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf.command_line import StandardOptions
+from rsfdeblend.rsf.drafts import Draft, commit_together, is_being_written
 from rsfdeblend.rsf.header import Axis, Value
+from rsfdeblend.rsf.in_use import FilesInUse
 from rsfdeblend.rsf.pieces import require_joinable
 from rsfdeblend.rsf.pipes import widen
-from rsfdeblend.rsf.placement import is_among, place_samples
+from rsfdeblend.rsf.placement import (
+    data_path,
+    is_among,
+    name_of_open_file,
+    name_of_path,
+    sample_file_for,
+)
 from rsfdeblend.rsf.reader import Reader, is_rsf, open_input
-from rsfdeblend.rsf.writer import Writer
+from rsfdeblend.rsf.writer import Writer, draft_of_samples
 
 StdinUse = Literal["required", "optional", "unused"]
 
@@ -52,8 +62,8 @@ def show(text: str) -> None:
 class Call:
     """Opens a program's files: the inputs first, then other outputs, then standard output.
 
-    That order lets it keep every output off every input. Outputs are finished when the program
-    returns, and discarded if it fails.
+    That order lets it keep every output off every input. Outputs are written aside. They take
+    their names together when the program returns, so a run that fails replaces nothing.
     """
 
     def __init__(
@@ -67,11 +77,15 @@ class Call:
         self.program = program
         self._standard = standard
         self._inherits = stdin == "required"
-        self._in_use = list(par_files)
+        self.in_use = FilesInUse()
+        self.in_use.add_inputs(par_files)
         self.inputs: dict[str, Path] = {}  # the files that were opened, by their keys
         self._readers: list[Reader] = []
         self._streams = contextlib.ExitStack()
         self._writers: list[Writer] = []
+        self._opened: dict[Path, os.stat_result] = {}
+        self._reserved: dict[Path, Draft] = {}
+        self._drafts: list[list[Draft]] = []  # of each output, its samples before its header
 
     def say(self, message: str) -> None:
         say(self.program, message)
@@ -105,17 +119,12 @@ class Call:
 
     def open(self, key: str, path: Path) -> Reader:
         """The input that the parameter `key` names."""
-        self.inputs[key] = path
-        return self._track(Reader(path, f"{key}={path}"))
+        return self._track(Reader(self._open_input(key, path), f"{key}={path}"))
 
     def open_any(self, key: str, path: Path) -> Reader | io.BufferedReader:
         """The same if it is RSF; else its bytes, from the first. It may be a pipe."""
-        name, self.inputs[key] = f"{key}={path}", path
-        stream = self._streams.enter_context(open_input(path, f"cannot read {name}"))
-        if is_rsf(path, stream):
-            return self._track(Reader(stream, name))
-        self._in_use.append(os.fstat(stream.fileno()))
-        return stream
+        stream = self._open_input(key, path)
+        return self._track(Reader(stream, f"{key}={path}")) if is_rsf(path, stream) else stream
 
     def output(
         self,
@@ -133,28 +142,18 @@ class Call:
         if path is None and self._standard.piece and self.cut_axis:
             for joined in self._standard.piece[1:]:
                 require_joinable(self.cut_axis, joined, axes)
-        with contextlib.ExitStack() as on_failure:
-            stream = on_failure.enter_context(self._open_header(path))
-            status = os.fstat(stream.fileno())
-            sample_file = place_samples(
-                status,
-                self.program,
-                out=None if path else self._standard.out,
-                datapath=self._standard.datapath,
-                inputs=self._in_use,
-            )
-            writer = Writer(
-                stream,
-                axes,
-                dtype=dtype,
-                keys=keys,
-                inherit=inherit,
-                sample_file=sample_file,
-                program=self.program,
-            )
-            on_failure.pop_all()
+        stream, sample_file = self._named(path) if path else self._standard_output()
+        writer = Writer(
+            stream,
+            axes,
+            dtype=dtype,
+            keys=keys,
+            inherit=inherit,
+            sample_file=sample_file,
+            program=self.program,
+            marks=self.in_use.marks,
+        )
         self._writers.append(writer)
-        self._in_use += [status, os.stat(sample_file)] if sample_file else [status]
         if self.is_dry_run and path is None:
             raise _DryRunOver
         return writer
@@ -163,17 +162,26 @@ class Call:
         """In place of `output`, before text goes to `show`. Under --dryrun=y it ends the run."""
         if self._standard.out not in (None, "stdout"):
             self.warn("out= is ignored, since a report has no samples; redirect standard output")
+        self._require_settled_inputs()
+        self.in_use.require_free_stdout()
         if self.is_dry_run:
             raise _DryRunOver
 
     def reserve(self, path: Path) -> None:
-        """Empty a file that can be written only at the end, unless the run uses it.
+        """An output that can be opened only later, so that a wrong name is refused at once."""
+        self.in_use.add_output(path, str(path))
+        try:
+            self._reserved[path] = Draft(path)
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path}: {error.strerror}; check the path and its permissions"
+            ) from None
+        self._drafts.append([self._reserved[path]])
 
-        So a wrong name is refused before the work, and a failure leaves no older result there.
-        """
-        if is_among(path, [os.fstat(_STDOUT)]):
-            raise InputError(f"{path} is also standard output; write to another file")
-        self._open_header(path).close()
+    def write_file(self, path: Path, content: bytes) -> None:
+        """An output that is not RSF."""
+        with io.BufferedWriter(self._draft_for(path).stream) as stream:
+            stream.write(content)
 
     def __enter__(self) -> Self:
         return self
@@ -182,32 +190,96 @@ class Call:
         for reader in self._readers:
             reader.close()
         self._streams.close()
-        with contextlib.ExitStack() as on_failure:
+        with contextlib.ExitStack() as always, contextlib.ExitStack() as on_failure:
+            for draft in chain.from_iterable(self._drafts):
+                always.callback(draft.discard)
             for writer in self._writers:
                 on_failure.callback(writer.discard)
             if kind in (None, _DryRunOver):
                 for writer in self._writers:
-                    writer.finish(header_only=kind is _DryRunOver)
+                    writer.complete(header_only=kind is _DryRunOver)
+                done = (drafts for drafts in self._drafts if self._is_kept(drafts, bool(kind)))
+                commit_together(list(chain.from_iterable(done)))
                 on_failure.pop_all()
         return kind is _DryRunOver
+
+    def _is_kept(self, drafts: list[Draft], is_dry_run: bool) -> bool:
+        """A dry run replaces only the samples of standard output, whose header is gone already."""
+        if drafts[-1] in self._reserved.values():  # never written
+            return False
+        return not is_dry_run or len(drafts) == 1 or not any(draft.replaces for draft in drafts)
+
+    def _open_input(self, key: str, path: Path) -> io.BufferedReader:
+        stream = self._streams.enter_context(open_input(path, f"cannot read {key}={path}"))
+        self.inputs[key], self._opened[path] = path, os.fstat(stream.fileno())
+        self.in_use.add_inputs([self._opened[path]])
+        return stream
 
     def _track(self, reader: Reader) -> Reader:
         self._readers.append(reader)
         if self._writers:
             raise RuntimeError("every input must be opened before the first output")
-        self._in_use += reader.files
+        self.in_use.add_reader(reader)
         return reader
 
-    def _open_header(self, path: Path | None) -> io.FileIO:
-        if is_among(path or _STDOUT, self._in_use):
-            name = path or "standard output"
-            raise InputError(f"{name} is a file that this run already uses; write to another")
-        if path:
-            return io.FileIO(path, "w")
+    def _require_settled_inputs(self) -> None:
+        """What an earlier stage is to replace is left from another run."""
+        if not any(reader.is_piped for reader in self._readers):
+            return
+        for key, path in self.inputs.items():
+            is_file = stat.S_ISREG(self._opened[path].st_mode)
+            if is_file and (is_being_written(path) or not is_among(path, [self._opened[path]])):
+                raise InputError(
+                    f"{key}={path} is being written by another program; run that one to its end "
+                    "first, and not in the same pipe"
+                )
+
+    def _draft_for(self, path: Path) -> Draft:
+        if path not in self._reserved:
+            self.reserve(path)
+        return self._reserved.pop(path)
+
+    def _named(self, path: Path) -> tuple[io.FileIO, Draft | None]:
+        """The stream for the header, and the file of the samples unless they are packed."""
+        header = self._draft_for(path)
+        if not header.is_regular:
+            return header.stream, None
+        samples = self._usual_sample_file(name_of_path(path))
+        self._drafts[self._drafts.index([header])].insert(0, samples)
+        return header.stream, samples
+
+    def _standard_output(self) -> tuple[io.FileIO, Draft | None]:
         if sys.stdout is None or os.isatty(_STDOUT):
             raise InputError("the output has nowhere to go; add > out.rsf or a pipe")
+        self._require_settled_inputs()
+        self.in_use.require_free_stdout()
         widen(_STDOUT)
-        return io.FileIO(_STDOUT, "w", closefd=False)
+        stream, out = io.FileIO(_STDOUT, "w", closefd=False), self._standard.out
+        header = os.fstat(_STDOUT)
+        if stat.S_ISFIFO(header.st_mode) or stat.S_ISSOCK(header.st_mode) or out == "stdout":
+            return stream, None
+        if out:
+            if is_among(out, [header]):
+                raise InputError(
+                    f"out={out} is the header itself; out=stdout packs both in one file"
+                )
+            self.in_use.add_output(out, f"out={out}")
+            if self.is_dry_run and os.path.isfile(out):  # a header must not name older samples
+                return stream, None
+            samples = draft_of_samples(out)
+        elif stat.S_ISREG(header.st_mode):
+            samples = self._usual_sample_file(name_of_open_file(header))
+        else:  # /dev/null
+            return stream, None
+        self._drafts.insert(0, [samples])
+        return stream, samples
+
+    def _usual_sample_file(self, header: str | None) -> Draft:
+        prefix = data_path(self._standard.datapath)
+        name = sample_file_for(header, self.program, prefix, self.in_use)
+        self.in_use.add_output(name, name)
+        # The user has not named this file, so a link there must not lead to another's samples.
+        return draft_of_samples(name, follow=False)
 
 
 def input_is_waiting() -> bool:

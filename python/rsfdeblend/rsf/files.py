@@ -1,6 +1,5 @@
 """Whole arrays to and from RSF files."""
 
-import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from numpy.typing import DTypeLike, NDArray
 
 from rsfdeblend.errors import InputError
+from rsfdeblend.rsf.drafts import drafting
 from rsfdeblend.rsf.header import Axis, Header, Value, shape_of
 from rsfdeblend.rsf.reader import Reader
 from rsfdeblend.rsf.writer import Writer
@@ -28,6 +28,7 @@ def write(
     """Write header and samples as one file, in the array's own type.
 
     `axes` starts with the fastest, which is the array's last; those left out get o=0 d=1.
+    An earlier file of that name stays as it is if this fails.
     """
     shape = array.shape or (1,)
     every_axis = [*axes, *(Axis(n) for n in shape[::-1][len(axes) :])]
@@ -37,5 +38,5 @@ def write(
             "list the fastest axis first"
         )
     dtype = array.dtype.newbyteorder("=")
-    with io.FileIO(path, "w") as stream, Writer(stream, every_axis, dtype=dtype, keys=keys) as out:
+    with drafting(path) as draft, Writer(draft.stream, every_axis, dtype=dtype, keys=keys) as out:
         out.write(array)

@@ -42,7 +42,12 @@ def shape_of(axes: Sequence[Axis]) -> tuple[int, ...]:
 
 
 class Header:
-    """The text of a header and the last value of each key. `source` names it in messages."""
+    """The text of a header and the last value of each key. `source` names it in messages.
+
+    `files` are those that it and its samples were read from.
+    """
+
+    files: Sequence[os.stat_result] = ()
 
     def __init__(self, text: str = "", source: str = "the header") -> None:
         self.text = text
@@ -100,11 +105,11 @@ class Header:
                 keys |= axis.to_keys(number)
         return {key: value for key, value in keys.items() if value != "" or key in self}
 
-    def extended(self, program: str, keys: Mapping[str, Value]) -> str:
-        """This header's text, a history line, and the keys that the program sets."""
+    def extended(self, program: str, keys: Mapping[str, Value], remark: str = "") -> str:
+        """This header's text, a history line that ends in `remark`, and the keys that are set."""
         inherited = self.text.rstrip("\r\n") + "\n\n" if self.text else ""
         lines = "".join(f"\t{grammar.require_key(key)}={_spell(keys[key])}\n" for key in keys)
-        return f"{inherited}{_history_line(program)}\n\n{lines}\n"
+        return f"{inherited}{_history_line(program, remark)}\n\n{lines}\n"
 
     def _assignments(self) -> Iterator[tuple[str, str]]:
         return filter(None, map(grammar.split_assignment, grammar.words(self.text, self.source)))
@@ -123,7 +128,7 @@ def _spell(value: Value) -> str:
     return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(int(value))
 
 
-def _history_line(program: str) -> str:
+def _history_line(program: str, remark: str) -> str:
     directory = "/".join(os.getcwd().split(os.sep)[-3:])
     user = os.environ.get("USER") or os.environ.get("LOGNAME") or str(os.getuid())
     parts = (
@@ -132,6 +137,7 @@ def _history_line(program: str) -> str:
         f"{directory}:",
         f"{user}@{os.uname().nodename}",
         time.asctime(),
+        remark,
     )
     # Readers parse this line like any other.
-    return "\t".join(re.sub(r'[="\x00-\x1f]', "_", part) for part in parts)
+    return "\t".join(re.sub(r'[="\x00-\x1f]', "_", part) for part in parts if part)

@@ -40,7 +40,8 @@ class Reader:
             self._format = self.header.sample_format
             self.dtype = self._format.dtype.newbyteorder("=")
             self._stream = self._find_samples(source, packed, opened)
-            self.files = self._files_in_use(source)
+            self.header.files = self._files_in_use(source)
+            self.is_piped = not _is_regular(source)
             self._position = 0
             self._text = None
             if self._format.is_text:
@@ -146,6 +147,15 @@ def open_input(path: str | Path, problem: str) -> io.BufferedReader:
         return open(path, "rb")
     except OSError as error:
         raise InputError(f"{problem}: {error.strerror}; check the path") from None
+
+
+def header_in(path: str | os.PathLike[str]) -> Header | None:
+    """None unless it is a readable RSF file. Its samples need not be there."""
+    try:
+        with open(path, "rb") as stream:
+            return _read_header(stream, os.fspath(path))[0]
+    except (OSError, InputError):
+        return None
 
 
 def is_rsf(path: Path, stream: io.BufferedReader) -> bool:

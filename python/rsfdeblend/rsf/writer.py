@@ -5,7 +5,7 @@ import io
 import math
 import os
 import stat
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +13,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import grammar
+from rsfdeblend.rsf.drafts import Draft
 from rsfdeblend.rsf.formats import native_format
 from rsfdeblend.rsf.header import SEPARATOR, Axis, Header, Value, shape_of
+from rsfdeblend.rsf.upstream import remark_in_pipe, remark_on_disk
 
 
 class Writer:
@@ -22,7 +24,9 @@ class Writer:
 
     Without a `sample_file` the samples are packed after the header, and a reader notices if they
     stop early. With one, the header is held back until `finish`, so that even a killed program
-    leaves none. As a context manager, it finishes on success and discards on an exception.
+    leaves none, and an earlier file of that name stays until then. As a context manager, it
+    finishes on success and discards on an exception. `marks` tell the later stages of a pipe which
+    files are in use.
     """
 
     def __init__(
@@ -33,13 +37,14 @@ class Writer:
         dtype: DTypeLike = np.float32,
         keys: Mapping[str, Value] | None = None,
         inherit: Header | None = None,
-        sample_file: str | None = None,
+        sample_file: str | Draft | None = None,
         program: str = "python",
+        marks: Iterable[str] = (),
     ) -> None:
         self.dtype = np.dtype(dtype)
         self.size = math.prod(shape_of(axes))
         self._stream = self._samples = stream
-        self._sample_file = sample_file
+        self._draft: Draft | None = None
         self._written = 0
         status = os.fstat(stream.fileno())
         self._length_before = status.st_size if stat.S_ISREG(status.st_mode) else None
@@ -48,15 +53,19 @@ class Writer:
         block = inherit.keys_for(axes) | dict(keys or {})
         block |= {"data_format": native_format(self.dtype), "esize": self.dtype.itemsize}
         if sample_file is None:
+            remark = remark_in_pipe(marks) if self._length_before is None else remark_on_disk()
             # As in Madagascar, a packed block says where the samples went and where they are.
-            text = inherit.extended(program, block | {"in": "stdout"})[:-1] + '\tin="stdin"\n\n'
+            text = inherit.extended(program, block | {"in": "stdout"}, remark)
+            text = text[:-1] + '\tin="stdin"\n\n'
             self._held_back = b""
             _write_all(stream, grammar.encode(text) + SEPARATOR)
         else:
-            self._held_back = grammar.encode(inherit.extended(program, block | {"in": sample_file}))
-            self._samples = _create(sample_file)
+            name = sample_file if isinstance(sample_file, str) else sample_file.name
+            self._held_back = grammar.encode(inherit.extended(program, block | {"in": name}))
+            self._draft = draft_of_samples(name) if isinstance(sample_file, str) else sample_file
+            self._samples = self._draft.stream
         # Holes are harmless only while there is no header.
-        self.seekable = sample_file is not None and os.path.isfile(sample_file)
+        self.seekable = self._draft is not None and self._draft.is_regular
 
     def seek(self, sample: int) -> None:
         """A stream can stay only where it is."""
@@ -72,12 +81,18 @@ class Writer:
         _write_all(self._samples, flat.view(np.uint8).data)
         self._written += flat.size
 
-    def finish(self, *, header_only: bool = False) -> None:
+    def complete(self, *, header_only: bool = False) -> None:
+        """Write all that is left. `discard` can still take it back."""
         if self._written < self.size and not header_only:
             raise RuntimeError(f"only {self._written} of {self.size} samples were written")
-        if self._sample_file is not None:
+        if self._draft:
             self._samples.close()  # a network disk may report here that it is full
             _write_all(self._stream, self._held_back)
+
+    def finish(self) -> None:
+        self.complete()
+        if self._draft:
+            self._draft.commit()
         self._stream.close()
 
     def discard(self) -> None:
@@ -85,12 +100,10 @@ class Writer:
         with contextlib.suppress(OSError):
             if self._length_before is not None and not self._stream.closed:
                 self._stream.truncate(self._length_before)
-        for stream in self._samples, self._stream:
-            with contextlib.suppress(OSError):
-                stream.close()
-        if self._sample_file is not None and self.seekable:
-            with contextlib.suppress(OSError):
-                os.unlink(self._sample_file)
+        with contextlib.suppress(OSError):
+            self._stream.close()
+        if self._draft:
+            self._draft.discard()
 
     def __enter__(self) -> Self:
         return self
@@ -106,14 +119,14 @@ class Writer:
                 self.discard()
 
 
-def _create(path: str) -> io.FileIO:
-    if not grammar.can_hold(path):
-        raise InputError(f"a header cannot name the file {path!r}; use a name without quotes")
+def draft_of_samples(name: str, *, follow: bool = True) -> Draft:
+    if not grammar.can_hold(name):
+        raise InputError(f"a header cannot name the file {name!r}; use a name without quotes")
     try:
-        return io.FileIO(path, "w")
+        return Draft(name, follow=follow)
     except OSError as error:
         raise InputError(
-            f"cannot write samples to {path}: {error.strerror}; "
+            f"cannot write samples to {name}: {error.strerror}; "
             "set DATAPATH to a writable directory, with a trailing slash"
         ) from None
 

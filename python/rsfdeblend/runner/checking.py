@@ -82,9 +82,8 @@ def check(options: CheckOptions, call: Call) -> None:
     picture = None
     if options.plot:
         picture = Picture(options.plot, plan, options.gather, options.line, options.clip)
-    call.begin_report()
-    if options.plot:
         call.reserve(options.plot)
+    call.begin_report()
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data
@@ -123,7 +122,7 @@ def check(options: CheckOptions, call: Call) -> None:
             total = total + tally if number > 1 else tally
             show(report.gather(number, tally.figures()))
     if picture:
-        picture.save()
+        call.write_file(picture.path, picture.content)
     overall = total.figures()
     span: Figures | None = None
     if window:

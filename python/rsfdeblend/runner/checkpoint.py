@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import hashlib
 import json
 import os
 import re
@@ -16,21 +17,27 @@ from rsfdeblend import __version__
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
+from rsfdeblend.rsf.drafts import is_at, replacing
 from rsfdeblend.runner import provenance
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.portions import Numbering, Portions
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.work import Outcome, digest_of
 
-VERSION = 1
+VERSION = 2
+_UNSTAMPED = 1  # the version whose results do not say which command made them
 
-_MANIFEST, _LOCK, _UNFINISHED = "checkpoint.json", "checkpoint.lock", "checkpoint.part"
+_MANIFEST, _LOCK = "checkpoint.json", "checkpoint.lock"
+_STAMPED = "program", "parameters", "header", "portions", "first"
 _RESULT = re.compile(r"result-(\d{8,})\.npz")
 _ADVICE = "give another folder, or remove this one to start again"
 
 
 class Checkpoint:
     """As a context, it locks the folder and refuses one that another kind of run has left.
+
+    A lock goes with its folder, and files can be copied. So each result also bears a stamp of the
+    command and the data that made it.
 
     Nothing is synced to disk: a file that a power cut has spoilt fails its CRC and is made again.
     """
@@ -41,7 +48,7 @@ class Checkpoint:
         options = budget.options
         assert options.checkpoint is not None
         self._folder, self._name = options.checkpoint, f"checkpoint={options.checkpoint}"
-        self._numbering = numbering
+        self._numbering, self._call = numbering, call
         self._manifest: dict[str, Any] = {
             "version": VERSION,
             "release": __version__,
@@ -53,12 +60,14 @@ class Checkpoint:
         }
         self._stored: dict[str, Any] | None = None
         self._kept: list[int] = []
+        self._is_lost = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             try:
                 self._folder.mkdir(parents=True, exist_ok=True)
-                self._lock(stack.enter_context((self._folder / _LOCK).open("a")))
+                self._lock_file = stack.enter_context((self._folder / _LOCK).open("a"))
+                self._lock(self._lock_file)
                 names = filter(None, map(_RESULT.fullmatch, os.listdir(self._folder)))
                 self._kept = sorted(int(name[1]) - 1 for name in names)
                 self._stored = self._read_manifest()
@@ -68,6 +77,7 @@ class Checkpoint:
                 ) from None
             if self._stored and (difference := _difference(self._stored, self._manifest)):
                 raise InputError(f"{self._name} was made {difference}; {_ADVICE}")
+            self._call.in_use.add_folder(self._folder, _is_ours, self._name)
             self._locked = stack.pop_all()
         return self
 
@@ -76,9 +86,12 @@ class Checkpoint:
 
     def begin(self, first: str, progress: Progress) -> None:
         """`first` is the digest of the portion from which the job is made."""
+        manifest = self._manifest | {"first": first}
+        stamped = json.dumps([manifest[key] for key in _STAMPED], sort_keys=True)
+        self._stamp, self._progress = hashlib.sha256(stamped.encode()).hexdigest(), progress
         if self._stored is None:
             with self._writing(_MANIFEST) as stream:
-                stream.write(json.dumps(self._manifest | {"first": first}, indent=1).encode())
+                stream.write(json.dumps(manifest, indent=1).encode())
                 stream.flush()
                 os.fsync(stream.fileno())  # this file alone cannot be made again
         elif self._stored["first"] != first:
@@ -99,10 +112,10 @@ class Checkpoint:
         return min([*later[:1], self._numbering.count])
 
     def recall(self, number: int, data_of: Callable[[int], Samples]) -> Outcome | None:
-        """None, and the data are left unread, unless the portion's file is whole."""
+        """None, and the data are left unread, unless the portion's file is whole and our own."""
         try:
             with open(self._folder / _result_name(number), "rb") as stream, np.load(stream) as held:
-                if held["number"] != number + 1:
+                if held["number"] != number + 1 or not self._is_own(held.get("stamp")):
                     return None
                 arrays = [held[f"arr_{k}"] for k in range(held["arrays"])]
                 outcome = Outcome(arrays, held["misfit"], str(held["digest"]))
@@ -116,21 +129,29 @@ class Checkpoint:
         return outcome
 
     def keep(self, number: int, outcome: Outcome) -> None:
+        if self._is_lost:
+            return
+        if not is_at(self._folder / _LOCK, self._lock_file.fileno()):  # another run may have it now
+            self._is_lost = True
+            self._progress.warn(f"{self._name} was removed or moved; the run goes on without it")
+            return
         with self._writing(_result_name(number)) as stream:
             np.savez(
                 stream, *outcome.arrays, arrays=len(outcome.arrays), number=number + 1,
-                misfit=outcome.misfit, digest=outcome.digest,
+                misfit=outcome.misfit, digest=outcome.digest, stamp=self._stamp,
             )  # fmt: skip
+
+    def _is_own(self, stamp: object) -> bool:
+        if stamp is None:
+            return self._stored is not None and self._stored["version"] == _UNSTAMPED
+        return str(stamp) == self._stamp
 
     @contextmanager
     def _writing(self, name: str) -> Iterator[IO[bytes]]:
-        unfinished = self._folder / _UNFINISHED
         try:
-            with unfinished.open("wb") as stream:
+            with replacing(self._folder / name, follow=False) as stream:
                 yield stream
-            unfinished.replace(self._folder / name)
         except OSError as error:
-            unfinished.unlink(missing_ok=True)
             raise InputError(
                 f"cannot write to {self._name}: {error.strerror}; make room, and run again"
             ) from None
@@ -150,17 +171,21 @@ class Checkpoint:
         try:
             stored = json.loads((self._folder / _MANIFEST).read_bytes())
             version = stored["version"]
-            if version == VERSION:
+            if version in (_UNSTAMPED, VERSION):
                 typed = {key: type(value)(stored[key]) for key, value in self._manifest.items()}
                 return typed | {"first": stored["first"]} if self._kept else None
         except (FileNotFoundError, ValueError, KeyError, TypeError):
-            if not self._kept:
+            if not (self._kept or (self._folder / _MANIFEST).exists()):  # else it is someone's file
                 return None
             raise InputError(f"{self._name} has no sound {_MANIFEST}; {_ADVICE}") from None
         raise InputError(
             f"{self._name} has format version {version}, and this release knows {VERSION}; "
             "upgrade rsfdeblend"
         )
+
+
+def _is_ours(name: str) -> bool:
+    return name in (_MANIFEST, _LOCK) or bool(_RESULT.fullmatch(name))
 
 
 def _result_name(number: int) -> str:

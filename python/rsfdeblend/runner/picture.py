@@ -68,8 +68,9 @@ class Picture:
             title=title,
         ).savefig(self._drawn, format=self._format)
 
-    def save(self) -> None:
-        self.path.write_bytes(self._drawn.getvalue())
+    @property
+    def content(self) -> bytes:
+        return self._drawn.getvalue()
 
     def _cut(self, gather: Samples) -> Samples:
         lines = gather.transpose(*self._others, self._axis, -1)

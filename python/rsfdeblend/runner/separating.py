@@ -1,5 +1,6 @@
 """Everything that the separating programs share; each adds one function of a gather."""
 
+import os
 from collections.abc import Callable, Generator, Iterable
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import replace
@@ -76,6 +77,8 @@ def separate(
     budget = Budget(options, plan, appetite or Appetite())
     portions = budget.portions()
     numbering = Numbering(plan.made.count, portions.per_gather)
+    if options.scheduler and os.path.isfile(options.scheduler):
+        call.in_use.add_inputs([os.stat(options.scheduler)])
     with ExitStack() as stack:
         checkpoint = None
         if options.checkpoint and not call.is_dry_run:
