@@ -25,7 +25,7 @@ LANES = 16
 Vector = Any  # exists only inside kernels
 
 FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_INT32 = ir.IntType(32)
+_INT32, _VOID = ir.IntType(32), ir.VoidType()
 _INTEGERS = ir.VectorType(_INT32, LANES)
 _FLAGS = ("contract", "nsz")
 
@@ -143,19 +143,46 @@ class Emitter:
     def store(self, start: Any, offset: Any, value: Any) -> None:
         self.builder.store(value, self.address(start, offset), align=4)
 
+    def whole_or_tail(self, offset: Any, begin: Any, end: Any) -> Any:
+        """The two branches for a vector at `offset`: it lies in [begin, end), or not all of it."""
+        compare, last = self.builder.icmp_signed, self.index(end, -LANES)
+        whole = self.builder.and_(compare("<=", begin, offset), compare("<=", offset, last))
+        return self.builder.if_else(whole, likely=True)
+
+    def span(self, start: Any, offset: Any, begin: Any, end: Any) -> tuple[Any, Any, Any]:
+        """The address of the vector at `offset`, and [begin, end) counted from its first lane."""
+        low, high = self.builder.sub(begin, offset), self.builder.sub(end, offset)
+        return self.address(start, offset), low, high
+
     def between(self, low: Any, high: Any) -> Any:
         """The mask of the lanes from `low` up to `high`; either may lie outside the vector."""
-        wide = ir.VectorType(low.type, LANES)
-        lanes = ir.Constant(wide, list(range(LANES)))
-        compare = self.builder.icmp_signed
-        return self.builder.and_(
-            compare(">=", lanes, self.splat(low)), compare("<", lanes, self.splat(high))
+        builder, lanes = self.builder, ir.Constant(_INTEGERS, list(range(LANES)))
+        compare = builder.icmp_signed
+
+        def narrowed(lane: Any) -> Any:
+            for symbol, limit in ("<", lane.type(0)), (">", lane.type(LANES)):
+                lane = builder.select(compare(symbol, lane, limit), limit, lane)
+            return self.splat(builder.trunc(lane, _INT32))
+
+        return builder.and_(
+            compare(">=", lanes, narrowed(low)), compare("<", lanes, narrowed(high))
         )
 
     def call(self, name: str, result: Any, *operands: Any) -> Any:
         kind = ir.FunctionType(result, [operand.type for operand in operands])
         function = cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, operands)
+
+    def call_apart(self, body: Callable[..., None], result: Any, *operands: Any) -> Any:
+        """Call a function that `body(emitter, *operands)` writes, and that is never inlined."""
+        module, name = self.builder.module, f"rsfdeblend{body.__name__}"
+        if name not in module.globals:
+            kind = ir.FunctionType(result, [operand.type for operand in operands])
+            function = ir.Function(module, kind, name)
+            function.linkage = "internal"
+            function.attributes.add("noinline")
+            body(Emitter(self.context, ir.IRBuilder(function.append_basic_block())), *function.args)
+        return self.builder.call(module.globals[name], operands)
 
 
 def instruction(result: Any, *kinds: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -207,24 +234,47 @@ def store(emit: Emitter, array: Any, offset: Any, value: Any) -> None:
 @instruction(vector, types.Array, types.intp, types.intp, types.intp)
 def load_within(emit: Emitter, array: Any, offset: Any, begin: Any, end: Any) -> Any:
     """Like `load`, but elements outside [begin, end) are not touched and read as zero."""
-    mask = emit.between(emit.builder.sub(begin, offset), emit.builder.sub(end, offset))
-    operands = emit.address(array, offset), _INT32(4), mask, emit.constant(0)
-    return emit.call(f"llvm.masked.load.v{LANES}f32.p0", FLOATS, *operands)
+    builder = emit.builder
+    with emit.whole_or_tail(offset, begin, end) as (whole, tail):
+        with whole:
+            plain = emit.load(array, offset), builder.block
+        with tail:
+            span = emit.span(array, offset, begin, end)
+            masked = emit.call_apart(_load_tail, FLOATS, *span), builder.block
+    value = builder.phi(FLOATS)
+    value.add_incoming(*plain)
+    value.add_incoming(*masked)
+    return value
 
 
 @instruction(types.void, types.Array, types.intp, vector, types.intp, types.intp)
 def store_within(emit: Emitter, array: Any, offset: Any, value: Any, begin: Any, end: Any) -> None:
     """Like `store`, but elements outside [begin, end) are not touched."""
-    mask = emit.between(emit.builder.sub(begin, offset), emit.builder.sub(end, offset))
-    operands = value, emit.address(array, offset), _INT32(4), mask
-    emit.call(f"llvm.masked.store.v{LANES}f32.p0", ir.VoidType(), *operands)
+    with emit.whole_or_tail(offset, begin, end) as (whole, tail):
+        with whole:
+            emit.store(array, offset, value)
+        with tail:
+            emit.call_apart(_store_tail, _VOID, value, *emit.span(array, offset, begin, end))
+
+
+# NEON has no masked loads and stores, and LLVM makes a branch for each lane in their place. So only
+# a vector that crosses a bound is masked, and by these two functions, which stay out of the loops.
+def _load_tail(emit: Emitter, address: Any, low: Any, high: Any) -> None:
+    operands = address, _INT32(4), emit.between(low, high), emit.constant(0)
+    emit.builder.ret(emit.call(f"llvm.masked.load.v{LANES}f32.p0", FLOATS, *operands))
+
+
+def _store_tail(emit: Emitter, value: Any, address: Any, low: Any, high: Any) -> None:
+    operands = value, address, _INT32(4), emit.between(low, high)
+    emit.call(f"llvm.masked.store.v{LANES}f32.p0", _VOID, *operands)
+    emit.builder.ret_void()
 
 
 @instruction(types.void, types.Array, types.intp)
 def prefetch(emit: Emitter, array: Any, offset: Any) -> None:
     """A cache line, into the second-level cache. The offset may lie outside the array."""
     flags = [_INT32(flag) for flag in (0, 2, 1)]
-    emit.call("llvm.prefetch.p0", ir.VoidType(), emit.address(array, offset), *flags)
+    emit.call("llvm.prefetch.p0", _VOID, emit.address(array, offset), *flags)
 
 
 @instruction(vector, types.float32)
