@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -7,11 +8,25 @@ from hypothesis import settings
 
 from rsfdeblend.madagascar.install import python_package
 from rsfdeblend.rsf import Axis
+from rsfdeblend.rsf.program import STOP_SIGNALS
 from shell import Shell
 
 # The same examples on every run, and no clock: a busy machine is no failure.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _programs_can_be_stopped():
+    """In the background of a script, or under nohup, the tests start with these signals ignored.
+
+    Programs would inherit that, and never end when a test sends one. A handler that does nothing is
+    as deaf, but is not inherited.
+    """
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
 
 @pytest.fixture
