@@ -32,7 +32,11 @@ class Shell:
     def __init__(self, folder):
         self.folder = folder
         unwanted = ("DATAPATH", "TMPDATAPATH", "OMP_NUM_THREADS", "PYTHONPATH")
-        self.env = {key: value for key, value in os.environ.items() if key not in unwanted}
+        self.env = {
+            key: value
+            for key, value in os.environ.items()
+            if key not in unwanted and not key.startswith("SLURM_")
+        }
         self.env["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
         # Hides ~/.datapath, but not a kernel cache in the real home.
         self.env.setdefault("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))

@@ -21,7 +21,7 @@ LAYERS = [
     {"kernels"},
     {"logs"},
     {"rsf"},
-    {"arrays", "errors", "memory", "__version__"},
+    {"address_space", "arrays", "errors", "limits", "memory", "__version__"},
 ]
 LAYERED = sorted(set.union(*LAYERS))
 _IMPORT = re.compile(r"^ *(from \S+ import (?:\([^)]*\)|.*)|import [\w.]+(?:$|,.*| .*))", re.M)

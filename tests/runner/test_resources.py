@@ -1,7 +1,6 @@
-import os
-
 import pytest
 
+from rsfdeblend import limits
 from rsfdeblend.runner.resources import default_threads
 from shell import PYTHON
 
@@ -15,7 +14,7 @@ print({pool["num_threads"] for pool in threadpoolctl.threadpool_info()} | {1})
     ("setting", "threads"), [("", 6), ("2", 2), ("3,2", 3), ("99", 6), ("0", 6)]
 )
 def test_default_threads(monkeypatch, setting, threads):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(6)), raising=False)
+    monkeypatch.setattr(limits, "granted_cores", lambda: 6)
     monkeypatch.setenv("OMP_NUM_THREADS", setting)
     assert default_threads() == threads
 

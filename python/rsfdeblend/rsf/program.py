@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from rsfdeblend import address_space
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf.call import Call, StdinUse, input_is_waiting, say, show
 from rsfdeblend.rsf.command_line import CommandLine, StandardOptions
@@ -82,6 +83,7 @@ class Program(Generic[T]):
         if "--help" in arguments or "-h" in arguments or not (arguments or self._has_input()):
             show(self.manual())
             return
+        address_space.claim()
         line = CommandLine(arguments, self.known_keys, self._warn)
         options = parse_options(self.options, line.settings, self._warn)
         standard = parse_options(StandardOptions, line.settings, self._warn)

@@ -5,16 +5,26 @@ from functools import cache
 
 import numpy as np
 
+from rsfdeblend import address_space, limits
+
 _KEPT_BYTES = 8 << 20
 _MOST_KEPT_BYTES = 32 << 20  # as far as glibc goes by itself
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def default_threads() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    else:
-        cores = os.cpu_count() or 1
+    return usable_threads(None)
+
+
+def usable_threads(asked: int | None) -> int:
+    """For work whose data are not counted yet: under ulimit, threads get a quarter of the room."""
+    further = max(address_space.room(), 0) // (4 * address_space.THREAD_BYTES)
+    return min(asked or wanted_threads(), 1 + further)
+
+
+def wanted_threads() -> int:
+    """Without threads=, and if memory allows."""
+    cores = limits.granted_cores()
     # A list, as in "4,2", is for nested parallelism; the first number is the outer level.
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(cores, int(asked)) if asked.isdecimal() and int(asked) > 0 else cores

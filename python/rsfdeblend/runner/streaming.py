@@ -12,9 +12,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rsfdeblend import memory
+from rsfdeblend import address_space, memory
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.memory import PROGRAM_BYTES, SAMPLE_BYTES
 from rsfdeblend.rsf import Call
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner import resources
@@ -54,25 +55,38 @@ class Crew:
     @classmethod
     def fitting(cls, layout: Layout, threads: int | None, *, working: int, waiting: int) -> "Crew":
         """As many as memory allows, if a gather holds that many samples at work and in a queue."""
-        memory.require_memory(
-            working,
-            f"working on a gather of {sizes(layout.axes[::-1])} samples",
-            "cut the data into smaller parts",
-        )
-        room = memory.memory_limit() // memory.SAMPLE_BYTES
-        return cls.within(room, layout.count, threads, working=working, waiting=waiting)
+        results = layout.count * layout.size * SAMPLE_BYTES
+        address_space.require_room(results)
+        space = address_space.room(results)
+        limit = min(memory.granted_memory(), space + PROGRAM_BYTES)
+        if (needed := working * SAMPLE_BYTES + PROGRAM_BYTES) > limit:
+            raise InputError(
+                f"working on a gather of {sizes(layout.axes[::-1])} samples needs "
+                f"{memory.in_units(needed)} of memory, but {memory.there_are(limit)}; "
+                "cut the data into smaller parts"
+            )
+        room = (limit - PROGRAM_BYTES) // SAMPLE_BYTES
+        return cls.within(room, space, layout.count, threads, working=working, waiting=waiting)
 
     @classmethod
     def within(
-        cls, room: int, count: int, threads: int | None, *, working: int, waiting: int
+        cls, room: int, space: int, count: int, threads: int | None, *, working: int, waiting: int
     ) -> "Crew":
-        """For `count` gathers, with `room` for that many samples."""
-        affordable = (room - waiting) // (working + (QUEUED_PER_WORKER - 1) * waiting)
-        threads = threads or resources.default_threads()
-        workers = max(min(threads, count, affordable), 1)
+        """For `count` gathers, with `room` for that many samples and `space` bytes to map."""
         resources.hold_blas_to_one_thread()
         resources.keep_freed_memory()
-        return cls(workers, threads // workers, overlaps=affordable > 0 and count > 1)
+        address_space.economise()
+        thread = address_space.THREAD_BYTES // SAMPLE_BYTES
+        mappable = space // SAMPLE_BYTES + thread  # the first thread is counted with the program
+        each = working + (QUEUED_PER_WORKER - 1) * waiting
+        affordable = min((room - waiting) // each, (mappable - waiting) // (each + thread))
+        threads = threads or resources.wanted_threads()
+        workers = min(threads, count, affordable)
+        if workers > 0 and count > 1:
+            with_queue = min(threads, (mappable - waiting - workers * each) // thread)
+            if workers > 1 or with_queue == threads:  # else threads gain more than a queue does
+                return cls(workers, with_queue // workers, overlaps=True)
+        return cls(1, max(min(threads, (mappable - working) // thread), 1), overlaps=False)
 
     def map(
         self, work: Callable[[Task[Data]], Outcome], gathers: Iterable[Data], first: int = 0

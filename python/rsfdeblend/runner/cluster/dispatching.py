@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from statistics import mean
@@ -14,7 +13,7 @@ from rsfdeblend import __version__
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Reader
-from rsfdeblend.runner.budget import Budget
+from rsfdeblend.runner.budget import COPIES_IN_FLIGHT, Budget
 from rsfdeblend.runner.cluster.link import Link
 from rsfdeblend.runner.cluster.parcel import packed
 from rsfdeblend.runner.cluster.remote import Order, read_batch
@@ -93,12 +92,12 @@ class Dispatcher:
     def _places(self) -> int:
         places, options = _QUEUED_PER_THREAD * self._slots(), self._budget.options
         if options.workers:  # they share this machine's memory
-            machine = replace(self._budget, options=replace(options, memory=None))
             sizes = self._portions.given_size, self._portions.made_size
-            places = min(places, machine.room // machine.working(*sizes))
+            places = min(places, self._budget.room_of_workers // self._budget.working(*sizes))
         if not self._shared:  # data that are sent wait on the scheduler, which may be here
             places = min(places, self._budget.room // (2 * self._batch_size * self._waiting))
-        return max(places, 1)
+        task = COPIES_IN_FLIGHT * self._batch_size * self._waiting
+        return max(min(places, self._budget.room_of_client // task), 1)
 
     def _start(self, numbers: range) -> Callable[[], Iterator[Outcome]]:
         order = Order(self._run, __version__, numbers, self._shared or self._read(numbers))
@@ -114,7 +113,8 @@ class Dispatcher:
         if reply.lacks_file and self._shared:
             raise _OutOfSightError(self._shared.path)
         if reply.seconds:
-            wanted = int(_TASK_SECONDS / mean(reply.seconds)), _TASK_SAMPLES // self._waiting
+            most = min(_TASK_SAMPLES, self._budget.room_of_client // COPIES_IN_FLIGHT)
+            wanted = int(_TASK_SECONDS / mean(reply.seconds)), most // self._waiting
             self._batch_size = max(min(*wanted, 2 * self._batch_size), 1)
         for number, message in reply.messages:
             if number is None:
