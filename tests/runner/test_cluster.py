@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 from contextlib import contextmanager, suppress
 
@@ -213,48 +214,43 @@ def test_a_worker_without_the_package_is_named_and_lives_on(stage, shell):
         assert worker.poll() is None
 
 
-def test_the_tls_settings_of_dask_are_honoured(stage, shell):
-    from distributed import Security
+@pytest.fixture
+def configured(shell):
+    """Dask's configuration is that of the manual."""
+    if not shutil.which("openssl"):
+        pytest.skip("the manual makes its keys with openssl")
+    shell.run(examples("sh", "docs/scale.md")[0])
 
-    secrets = Security.temporary()
-    (shell.folder / "key.pem").write_text(secrets.tls_client_key)
-    (shell.folder / "cert.pem").write_text(secrets.tls_client_cert)
-    prefix = "DASK_DISTRIBUTED__COMM__"
-    settings = {f"{prefix}REQUIRE_ENCRYPTION": "True", f"{prefix}TLS__CA_FILE": "cert.pem"}
-    for role in "CLIENT", "SCHEDULER", "WORKER":
-        settings |= {
-            f"{prefix}TLS__{role}__KEY": "key.pem",
-            f"{prefix}TLS__{role}__CERT": "cert.pem",
-        }
+
+def test_the_tls_settings_of_the_manual_keep_strangers_out(stage, shell, configured):
     stranger = Shell(shell.folder)
-    stranger.env[f"{prefix}TIMEOUTS__CONNECT"] = "1s"
-    shell.env |= settings
+    stranger.env["HOME"] = str(shell.folder / "elsewhere")
+    stranger.env["DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT"] = "1s"
     run = f"{stage.command} scheduler=s.json verb=n < d.rsf"
-    with daemon(shell, f"{SCHEDULER} --protocol tls"), daemon(shell, f"{WORKER} --no-nanny"):
+    with daemon(shell, SCHEDULER), daemon(shell, f"{WORKER} --no-nanny"):
         np.testing.assert_array_equal(shell.result(run)[0], 2 * stage.data)
         assert "TLS settings" in stranger.refusal(run)
 
 
-def test_the_slurm_example_of_the_manual(shell, small_survey):
+def test_the_slurm_example_of_the_manual(shell, small_survey, configured):
     """A job is a process here, in the example's process group."""
     example = examples("python", "docs/scale.md")[0]
-    (shell.folder / "example.py").write_text(example.replace("=32", "=1").replace("=8", "=1"))
+    for theirs, on_loopback in (
+        ("=32", "=1"),
+        ("=8", "=1"),
+        ("False}", "False, 'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}"),
+        ('"]', '", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]'),
+    ):
+        assert theirs in example
+        example = example.replace(theirs, on_loopback)
+    (shell.folder / "example.py").write_text(example)
     for name, script in (
         ("sbatch", 'cp "$1" job; bash job >job.log 2>&1 & echo $!'),
         ("scancel", ""),
     ):
         (shell.folder / name).write_text(f"#!/bin/sh\n{script}\n")
         (shell.folder / name).chmod(0o755)
-    local = "127.0.0.1"
-    shell.env |= {
-        "PATH": f"{shell.folder}{os.pathsep}{shell.env['PATH']}",
-        "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": str(
-            {"host": local, "dashboard": False, "dashboard_address": f"{local}:0"}
-        ),
-        "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": str(
-            ["--host", local, "--no-dashboard", "--dashboard-address", f"{local}:0"]
-        ),
-    }
+    shell.env["PATH"] = f"{shell.folder}{os.pathsep}{shell.env['PATH']}"
     shell.run("sfblend times=t.rsf < shots.rsf > nodes.rsf")
     with daemon(shell, f"{PYTHON} example.py") as example:
         assert example.wait(TIMEOUT) == 0

@@ -1,8 +1,9 @@
 """What a Dask cluster costs, against threads on the same cores."""
 
-import logging
 import os
 from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from benchmark.gathers import line_gather
@@ -55,24 +56,26 @@ def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
         "A cluster against threads",
         f"{gather}, combed, at every receiver. `sfdeblend` from disk to disk, on {cores} cores "
         "for the program, the scheduler and as many workers. With `scheduler=`, the cluster has "
-        "Dask's default settings and is running, but has not loaded rsfdeblend. With `workers=`, "
-        "its start counts too.",
+        "Dask's default settings and is running, but has not loaded the kernels. With `workers=`, "
+        "its start counts too. Both use TLS.",
         rows,
         bounds,
     )
 
 
 def _on_standing_cluster(survey: Survey, cores: int) -> float:
-    from distributed import LocalCluster
+    from rsfdeblend.runner.cluster.private import private_cluster
 
     # Dask leaves the settings of its workers, such as OMP_NUM_THREADS=1, in the environment.
-    with patch.dict(os.environ):
-        cluster = LocalCluster(
-            n_workers=cores,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            silence_logs=logging.CRITICAL,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        )
-    with cluster:
-        return survey.separate(f"scheduler={cluster.scheduler_address}").seconds
+    environment = dict(os.environ)
+    with (
+        patch.dict(os.environ),
+        private_cluster(cores, 1, {}) as client,
+        TemporaryDirectory() as private,
+    ):
+        keys = Path(private, "keys.pem")
+        keys.write_text(client.security.tls_client_key + client.security.tls_client_cert)
+        for name in "CA_FILE", "CLIENT__CERT", "CLIENT__KEY":
+            environment[f"DASK_DISTRIBUTED__COMM__TLS__{name}"] = str(keys)
+        with patch.dict(os.environ, environment, clear=True):
+            return survey.separate(f"scheduler={client.scheduler.address}").seconds

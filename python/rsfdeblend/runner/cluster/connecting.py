@@ -7,45 +7,39 @@ import signal
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import active_children, resource_tracker
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 import dask.config
 from dask.utils import parse_timedelta
-from distributed import Client, LocalCluster
+from distributed import Client
 
+from rsfdeblend import address_space
 from rsfdeblend.errors import InputError
 from rsfdeblend.runner import resources
+from rsfdeblend.runner.cluster.private import close, private_cluster
 from rsfdeblend.runner.contract import SeparationOptions
 
 _ADDRESS = re.compile(r"\w+://.*|[^/]+:\d+")
-_LOOPBACK = "127.0.0.1"
-_PARTING = 3  # s to say goodbye; a lost scheduler never answers
-_LOCAL_SETTINGS = {
-    "distributed.worker.profile.enabled": False,  # it takes the interpreter 100 times a second
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-}
 
 
 @contextmanager
 def connected(options: SeparationOptions) -> Iterator[Client]:
-    """TLS, timeouts and the like come from Dask's own configuration."""
+    """For scheduler=, TLS, timeouts and the like come from Dask's own configuration."""
     logging.disable()  # Dask would spread a fault over many lines, and also log a mended one
     warnings.filterwarnings("ignore", module="distributed|dask|tornado")
     with ExitStack() as stack:
         try:
             if options.workers:
-                cluster = _start(options.workers, options.threads, stack)
-                client = Client(cluster, set_as_default=False)
+                client = _start(options.workers, options.threads, stack)
             else:
                 client = Client(_address(options.scheduler or ""), set_as_default=False)
+                stack.callback(close, client)
         except InputError:
             raise
         except Exception as error:  # Dask has no error class of its own
             raise _unusable(options, error) from None
-        stack.callback(_close, client)
         yield client
 
 
@@ -53,38 +47,23 @@ def connect_timeout() -> float:
     return float(parse_timedelta(dask.config.get("distributed.comm.timeouts.connect")))
 
 
-def _start(workers: int, threads: int | None, stack: ExitStack) -> LocalCluster:
-    stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+def _start(workers: int, threads: int | None, stack: ExitStack) -> Client:
+    # The profiler would take the interpreter 100 times a second.
+    settings: dict[str, object] = {"distributed.worker.profile.enabled": False}
+    if address_space.is_limited():  # a worker starts a thread before it runs any code of ours
+        settings["distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX"] = 1
+    each = max((threads or resources.default_threads()) // workers, 1)
     # A terminal sends Ctrl-C and its hangup to the workers too, which would print tracebacks. They
     # inherit this mask through Dask's threads, and end with this process.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
-    stack.callback(_kill_workers)
     try:
         resource_tracker.ensure_running()  # its start would unblock SIGINT
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        cluster = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=max((threads or resources.default_threads()) // workers, 1),
-            host=_LOOPBACK,
-            memory_limit=0,  # the runner keeps within memory itself, and nothing may be spilt
-            silence_logs=logging.CRITICAL + 1,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+        return stack.enter_context(
+            private_cluster(workers, resources.usable_threads(each), settings)
         )
-        stack.callback(_close, cluster)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-    return cluster
-
-
-def _kill_workers() -> None:
-    """One that hangs would hold up the exit."""
-    for worker in active_children():
-        worker.kill()
-
-
-def _close(end: Client | LocalCluster) -> None:
-    with suppress(Exception):
-        end.close(timeout=_PARTING)
 
 
 def _address(scheduler: str) -> str:
@@ -111,7 +90,7 @@ def _address(scheduler: str) -> str:
 def _unusable(options: SeparationOptions, error: BaseException) -> InputError:
     cause = str(error) or type(error).__name__
     if options.workers:
-        return InputError(f"cannot start workers={options.workers}: {cause}; check Dask's settings")
+        return InputError(f"cannot start workers={options.workers}: {cause}; use threads= instead")
     return InputError(
         f"cannot connect to scheduler={options.scheduler}: {cause}; check that it runs, "
         "and Dask's TLS settings"
