@@ -89,7 +89,7 @@ def test_a_cluster_under_ulimit(shell, small_survey):
     np.testing.assert_array_equal(found, shell.result(DEBLEND)[0])
 
 
-@pytest.mark.parametrize(("left", "said"), [(420, "overlapping parts"), (300, "leaves no memory")])
+@pytest.mark.parametrize(("left", "said"), [(420, "overlapping parts"), (100, "leaves no memory")])
 def test_a_python_function_counts_what_its_caller_holds(shell, line, left, said):
     (shell.folder / "caller.py").write_text(CALLER.format(left=left))
     assert said in shell.run(f"{PYTHON} caller.py").stdout.decode()

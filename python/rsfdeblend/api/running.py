@@ -13,7 +13,7 @@ from typing import Any
 import scipy.linalg  # noqa: F401 (loaded during a run, its BLAS would keep one thread for good)
 from threadpoolctl import ThreadpoolController
 
-from rsfdeblend import catalog
+from rsfdeblend import address_space, catalog
 from rsfdeblend.api.arguments import Arguments
 from rsfdeblend.api.dataset import Dataset, with_header
 from rsfdeblend.api.in_memory import MemoryCall
@@ -25,6 +25,8 @@ _CALLER = 3  # frames above `run`: the function, and then who called it
 
 def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) -> Dataset:
     """The standard output of the program `name`, for those parameters."""
+    address_space.require_room()
+    address_space.economise()
     with _AS_A_GUEST:
         program = catalog.load(name)
         arguments = Arguments(program.options, data, dt, given)

@@ -17,7 +17,7 @@ from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.portions import Numbering
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.record_keys import RecordKeys
-from rsfdeblend.runner.resources import hold_blas_to_one_thread, keep_freed_memory
+from rsfdeblend.runner.resources import hold_blas_to_one_thread, keep_freed_memory, usable_threads
 from rsfdeblend.runner.schedule_options import ScheduleOptions
 from rsfdeblend.runner.survey import sample_interval
 
@@ -53,10 +53,12 @@ def annealed_times(par: ScheduleOptions, call: Call, schedule: Schedule) -> Seco
 
 def _separation(par: ScheduleOptions, along: tuple[int, ...] | None) -> Separate:
     if par.method == "fourier":
-        return partial(deblend_fourier, along=along, threads=par.threads)
+        return partial(deblend_fourier, along=along, threads=usable_threads(par.threads))
     from rsfdeblend.methods.rank import deblend_rank  # fourier does not pay for loading it
 
-    return partial(deblend_rank, method=par.method, along=along, threads=par.threads)
+    return partial(
+        deblend_rank, method=par.method, along=along, threads=usable_threads(par.threads)
+    )
 
 
 def _sample_gathers(par: ScheduleOptions, data: Reader, shape: tuple[int, ...]) -> Samples:

@@ -162,7 +162,7 @@ def _begin(
         own = screened(options, plan, number, data, say)
     for doubt in timing_doubts(data, number, own) if plan.survey else ():
         progress.warn(doubt)
-    threads = options.threads or resources.default_threads()
+    threads = resources.usable_threads(options.threads)
     job = begin(Gather(own, number, data, threads, lambda *_: None, say))
     return job, {first: own} if finite else {}
 

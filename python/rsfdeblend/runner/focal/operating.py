@@ -23,7 +23,7 @@ from rsfdeblend.runner.gathers import first_audible, read_gathers
 from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.plan import Plan, plan_of_shots, unblended_shots
-from rsfdeblend.runner.resources import default_threads
+from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.runner.streaming import Task, stream_gathers
 from rsfdeblend.runner.survey import sample_interval
 from rsfdeblend.transforms.focal.transform import Focal
@@ -42,7 +42,7 @@ def to_model(options: FocalOptions, call: Call) -> None:
     elif operation.parts != "curvelet":
         number, gather, gathers = first_audible(read_gathers(call.stdin, data))
         say: Callable[[str], None] = (lambda _: None) if options.verb is False else call.say
-        threads = options.threads or default_threads()
+        threads = usable_threads(options.threads)
         operation.focal, _ = operation.chooser.for_gather(gather, number, threads, say)
     kept = operation.keys()
     operation.stream(data, operation.model_layout(kept), kept.to_keys(), gathers)

@@ -15,7 +15,7 @@ from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.lsm.options import LsmOptions
 from rsfdeblend.runner.lsm.setting import Setting, as_line
 from rsfdeblend.runner.plan import plan_of_shots, unblended_shots
-from rsfdeblend.runner.resources import default_threads
+from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.runner.streaming import Task, stream_gathers
 from rsfdeblend.runner.survey import holds_recording, sample_interval
 from rsfdeblend.transforms.migration import Frame, ShotProfile
@@ -91,7 +91,7 @@ def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, sta
     depth, *others = setting.image_axes(stacked)
     images = Layout(Cube(depth, data.counting_axes, tuple(others), 2))
     migration = _migration(options, setting)
-    threads = options.threads or default_threads()
+    threads = usable_threads(options.threads)
     partials = setting.shots.n * migration.x.n * len(migration.depths)
     working = Frame.of(migration).working(data.shape[0], threads) + partials * bool(options.adj)
     require_memory(working, f"an image of {sizes([depth, *others])} samples", "take a coarser one")

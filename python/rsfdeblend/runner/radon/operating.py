@@ -21,7 +21,7 @@ from rsfdeblend.runner.radon.choosing import Chooser
 from rsfdeblend.runner.radon.geometry import default_kind, read_positions
 from rsfdeblend.runner.radon.keys import ModelKeys, describe_model, read_transform
 from rsfdeblend.runner.radon.options import Family, RadonOptions
-from rsfdeblend.runner.resources import default_threads
+from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.runner.streaming import Task, stream_gathers
 from rsfdeblend.runner.survey import sample_interval
 from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Radon
@@ -44,7 +44,7 @@ def to_model(options: RadonOptions, family: Family, call: Call) -> None:
     else:
         number, gather, gathers = first_audible(iter(gathers))
         say: Callable[[str], None] = (lambda _: None) if options.verb is False else call.say
-        threads = options.threads or default_threads()
+        threads = usable_threads(options.threads)
         radon = chooser.for_gather(gather, positions, number, range(count), threads, say)
     axes, keys = describe_model(radon, time, data.cube.block, first, positions.from_files)
     working = require_model_memory(radon, positions.of_gather(0)[None], 2)
