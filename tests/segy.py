@@ -3,11 +3,13 @@
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import segyio
+import pytest
 
 from numerics import DT
 from rsfdeblend.rsf import Axis
 from rsfdeblend.runner.field.headers import KEYS
+
+segyio = pytest.importorskip("segyio", reason="segyio has no release for this Python")
 
 FIELDS = dict(zip(KEYS, sorted(map(int, segyio.TraceField.enums())), strict=True))  # first bytes
 START = datetime(2025, 12, 31, 23, 59, 55, tzinfo=UTC)  # so that every survey crosses New Year
