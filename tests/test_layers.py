@@ -21,7 +21,7 @@ LAYERS = [
     {"kernels"},
     {"logs"},
     {"rsf"},
-    {"address_space", "arrays", "errors", "limits", "memory", "__version__"},
+    {"address_space", "arrays", "errors", "limits", "memory", "ranges", "__version__"},
 ]
 LAYERED = sorted(set.union(*LAYERS))
 _IMPORT = re.compile(r"^ *(from \S+ import (?:\([^)]*\)|.*)|import [\w.]+(?:$|,.*| .*))", re.M)
@@ -78,6 +78,6 @@ def test_solvers_know_no_acquisition():
     assert among("solvers", {"acquisition"}) == {}
 
 
-@pytest.mark.parametrize("package", ["logs", "rsf", "arrays", "errors", "memory"])
+@pytest.mark.parametrize("package", ["logs", "rsf", "arrays", "errors", "memory", "ranges"])
 def test_the_lowest_layers_need_neither_numba_nor_scipy(package):
     assert among(package, {"numba", "llvmlite", "scipy"}) == {}

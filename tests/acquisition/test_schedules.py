@@ -93,11 +93,11 @@ def test_a_week_keeps_microseconds():
 @pytest.mark.parametrize(
     ("bad", "cause"),
     [
-        ({"shape": 0}, "shots=0"),
+        ({"shape": 0}, "shape=0"),
         ({"shape": (10**6, 10**6)}, "more than"),
         ({"interval": float("nan")}, "interval=nan"),
-        ({"shape": 1, "interval": 1e308, "distribution": "uniform"}, "microseconds"),
-        ({"start": 1.7e12}, "microseconds"),
+        ({"shape": 1, "interval": 4e9, "dither": 4e9}, "microseconds"),
+        ({"start": 1.7e12}, "start=.* out of range"),
         ({"dither": -1}, "dither=-1"),
         ({"vessels": 11}, "vessels=11"),
         ({"group": 11}, "group=11"),

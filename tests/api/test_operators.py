@@ -1,6 +1,11 @@
 """The operators as SciPy and PyLops see them."""
 
+import copy
+import pickle
+from concurrent.futures import ProcessPoolExecutor
 from math import prod
+from multiprocessing import get_context
+from operator import matmul
 
 import numpy as np
 import pytest
@@ -10,6 +15,7 @@ import rsfdeblend
 from blended import LINE, NT
 from numerics import DT, assert_adjoint, decibels, noise, ricker
 from rsfdeblend import Codes, Dataset, InputError
+from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.transforms.operators import Scaling
 
 TIMES, SHOTS, X = LINE.times, np.float32(LINE.shots), 10.0 * np.arange(41)
@@ -132,7 +138,7 @@ def test_any_pair_converts():
         (lambda: rsfdeblend.blending_operator(TIMES, NT, DT, (0,)), "lengths of axes"),
         (radon("linear", vel=1500), "slopes="),
         (radon("circular", vel=1500), "choose from"),
-        (radon("ashrt", vel=-1), "positive"),
+        (radon("ashrt", vel=-1), "vel= is out of range"),
         (radon("ashrt", vel=1500, tau0=0.1), "tau0="),
         (radon("stolt", X * np.nan, vel=1500), "NaN"),
         (radon("stolt", yoffset=X[1:], vel=1500), "do not broadcast"),
@@ -148,3 +154,44 @@ def test_any_pair_converts():
 def test_bad_input_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def twins(original):
+    return pickle.loads(pickle.dumps(original)), copy.deepcopy(original)
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_each_survives_pickling_before_and_after_its_use(name):
+    operator = OPERATORS[name]()
+    x, y = noise(operator.shape[1]), noise(operator.shape[0], seed=1)
+    unused = twins(operator)
+    forward, adjoint = operator @ x, operator.H @ y
+    for twin in *unused, *twins(operator):
+        assert (twin.dims, twin.dimsd) == (operator.dims, operator.dimsd)
+        np.testing.assert_array_equal(twin @ x, forward)
+        np.testing.assert_array_equal(twin.H @ y, adjoint)
+
+
+def test_adjoints_and_products_work_in_a_new_process():
+    blending, lines = OPERATORS["coded"](), OPERATORS["linear"]()
+    product = blending @ lines
+    operators = [blending.H, lines.T, product, 2 * product.H @ product + lines.T @ lines]
+    vectors = [noise(one.shape[1]) for one in operators]
+    here = list(map(matmul, operators, vectors))
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        for there, expected in zip(pool.map(matmul, operators, vectors), here, strict=True):
+            np.testing.assert_array_equal(there, expected)
+
+
+@pytest.mark.parametrize("codes", [None, Codes([1, -2], noise(9))])
+def test_a_used_acquisition_survives_pickling(codes):
+    acquisition = rsfdeblend.Acquisition(TIMES, NT, DT, codes=codes)
+    combed = acquisition.data_of(SHOTS)
+    expected = deblend_fourier(combed, acquisition, niter=2).shots
+    for twin in twins(acquisition):
+        np.testing.assert_array_equal(deblend_fourier(combed, twin, niter=2).shots, expected)
+
+
+def test_the_plain_objects_survive_pickling():
+    for plain in rsfdeblend.Grid(3, 1.0, 2.0), Codes((1, -2), onset=0.1):
+        assert [vars(twin) for twin in twins(plain)] == [vars(plain)] * 2

@@ -59,6 +59,7 @@ def bad_files(shell, small_survey):
         (f"{BLEND} < loud.rsf", "overflows"),
         (f"{piped('n1=2 n2=24')} {STOCK}", "no d1"),
         (f"{piped('n1=2 n2=24 d1=0')} {STOCK}", "must be positive"),
+        (f"{piped('n1=2 n2=24 d1=1e-320')} {STOCK}", "out of range"),
         (f"{piped('n1=2 n2=24 d1=4 unit1=ms')} {STOCK}", "in seconds"),
         (f"{piped('n1=2 n2=many d1=1')} {STOCK}", "n2=many"),
         # Times

@@ -69,8 +69,8 @@ def test_a_huge_survey_streams_and_stops_quietly_with_its_reader(shell):
         ("t0=1 px=1e-4", "px= does not apply to kind=hyperbolic"),
         ("t0=1 amp=1,2", "amp= has more values than t0="),
         ("vel=1500", "vel= has more values than t0="),
-        ("t0=1 v=0", "positive"),
-        ("t0=1 amp=1e60", "not finite"),
+        ("t0=0", "positive"),
+        ("t0=4*1 amp=1e38 vel=1e9", "not finite"),
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_nothing(shell, keys, cause):

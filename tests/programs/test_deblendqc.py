@@ -124,3 +124,14 @@ def test_bad_input_is_refused(shell, shots, arguments, message):
     (shell.folder / "link.png").symlink_to("shots.rsf")
     assert message in shell.refusal(f"sfdeblendqc threads=1 {arguments} < result.rsf")
     np.testing.assert_array_equal(shell.read("shots.rsf")[0], shots)
+
+
+@pytest.mark.parametrize(
+    "keys", [b'label2="D\xe9port $^" unit2="\xb5m" o2=1e308 d2=1e308', b"o1=1e300 d2=1e-320"]
+)
+def test_any_header_is_drawn(shell, keys):
+    np.arange(64, dtype=np.float32).tofile(shell.folder / "samples")
+    header = b"n1=16 d1=0.004 n2=4 data_format=native_float in=samples "
+    (shell.folder / "odd.rsf").write_bytes(header + keys)
+    assert shell.run("sfdeblendqc true=odd.rsf plot=q.pdf clip=1e39 < odd.rsf").stderr == ""
+    assert (shell.folder / "q.pdf").read_bytes().startswith(b"%PDF")

@@ -1,10 +1,13 @@
+import io
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.quality.panels import draw_panels, separation_panels
+from rsfdeblend.quality.panels import draw_panels, drawable, separation_panels
+from rsfdeblend.quality.sheet import draw_sheet
 from rsfdeblend.synthetic.geometry import Sampling
 
 TIME = Sampling(10, 1.0, 0.5, "Time", "s")
@@ -47,3 +50,72 @@ def test_a_label_is_drawn_as_it_is_written(tmp_path):
     axis = Sampling(4, 0.0, 1.0, "$x_1^$", "")
     figure = draw_panels({"One": np.ones((4, 4), "f4")}, axis, axis, tmp_path / "a.png")
     assert figure.axes[0].get_xlabel() == "$x_1^$"
+
+
+GATHER = np.arange(40, dtype=np.float32).reshape(4, 10)
+AWKWARD = "$\\frac{x$ \\ \x00\x1b\n --> <&> \u6642\u9593 \uffff \ud800 D\udce9port " + "long " * 800
+
+
+@pytest.mark.parametrize(
+    ("raw", "shown"),
+    [
+        ("Zeit (µs), Größe".encode("latin-1"), "Zeit (µs), Größe"),
+        ("Cœur €".encode("cp1252"), "Cœur €"),
+        ("Время, ".encode() + b"\xb5s", "Время, µs"),
+        (b"a\tb\x7fc $x$ \\n", "a b c $x$ \\n"),
+        ("x \U0010fffd".encode(), "x ?"),
+        (b"x" * 4000, "x" * 97 + "..."),
+    ],
+)
+def test_header_text_is_made_drawable(raw, shown):
+    assert drawable(raw.decode("utf-8", "surrogateescape")) == shown
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("format", ["png", "pdf", "svg"])
+@pytest.mark.parametrize("sheet", [False, True])
+def test_any_text_is_drawn_without_a_warning(format, sheet):
+    axis, panels, drawn = Sampling(4, 0.0, 1.0, AWKWARD, AWKWARD), {AWKWARD: GATHER}, io.BytesIO()
+    if sheet:
+        figure = draw_sheet(panels, axis, axis, 1.0, title=AWKWARD)
+    else:
+        figure = draw_panels(panels, axis, axis)
+    figure.savefig(drawn, format=format)
+    assert figure.axes[0].get_title().startswith("$\\frac{x$ \\ ")
+    assert "Déport" in figure.axes[0].get_xlabel()
+    if format == "svg":
+        ElementTree.fromstring(drawn.getvalue())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("o", "d"), [(1e308, 1e308), (1e20, 1), (0, 1e-320), (5, 0), (0, np.nan)])
+def test_an_axis_that_cannot_be_drawn_counts_its_samples(o, d):
+    axis = Sampling(4, o, d, "Shot", "m")
+    plot = draw_panels({"": GATHER}, axis, axis, io.BytesIO()).axes[0]
+    assert (plot.get_xlim(), plot.get_xlabel()) == ((0.5, 4.5), "Shot (sample number)")
+    draw_sheet({"": GATHER}, axis, axis, 1.0).savefig(io.BytesIO())
+
+
+def test_a_clock_since_1970_and_a_falling_axis_keep_their_coordinates():
+    time, shots = Sampling(10, 1.7e9, 0.5, "", "s"), Sampling(4, 0.0, -2.0, "", "m")
+    plot = draw_panels({"": GATHER}, time, shots).axes[0]
+    assert (plot.get_xlim(), plot.get_ylim()) == ((1, -7), (1.7e9 + 4.75, 1.7e9 - 0.25))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("size", "clip"),
+    [(3e38, None), (1e-45, None), (3e38, 1e-45), (1e-45, 1e39), (np.inf, None), (np.nan, None)],
+)
+def test_any_amplitude_is_drawn(size, clip):
+    gather = np.float32(size) * np.array([[1, -1, 1], [-1, 1, 1]], np.float32)
+    image = draw_panels({"": gather}, TIME, SHOTS, io.BytesIO(), clip).axes[0].images[0]
+    if clip != 1e39 and not np.isnan(size):
+        greys = image.to_rgba(image.get_array())[..., 0]
+        np.testing.assert_array_equal(greys, gather.T > 0)
+
+
+@pytest.mark.parametrize("clip", [0, -1, 1e308, 1e-320, np.nan, np.inf, "1"])
+def test_a_bad_clip_is_refused(clip):
+    with pytest.raises(InputError, match="clip="):
+        draw_panels({"": GATHER}, TIME, SHOTS, clip=clip)

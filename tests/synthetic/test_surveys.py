@@ -90,7 +90,7 @@ def test_noise_has_its_level_and_its_seed():
         ({"kind": "salt"}, "hyperbolic"),
         ({"nx": 0}, "nx=0"),
         ({"dt": -0.004}, "dt=-0.004"),
-        ({"nt": 10**9}, "too long"),
+        ({"nt": 10**9}, "nt=1000000000 is out of range"),
         ({"nx": 10**6, "ny": 10**6}, "1 TiB"),
         ({"nz": 2}, "oz=0"),
         ({"frequency": 100}, "62.5 Hz"),

@@ -14,6 +14,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, Program, option
 from rsfdeblend.runner.blending import blend, comb
@@ -29,7 +30,10 @@ class Options(RecordingOptions):
     )
     adj: bool = option(False, "apply the adjoint, as sfpseudodeblend does")
     nrec: int | None = option(
-        None, "samples per trace of the recording made", least=1, unset="enough for all shots"
+        None,
+        "samples per trace of the recording made",
+        within=ranges.RECORD_SAMPLES,
+        unset="enough for all shots",
     )
     shot_time_in: Path | None = option(
         None, "time of each input trace, as for Madagascar's own sfblend", unit="ms"
@@ -37,7 +41,9 @@ class Options(RecordingOptions):
     shot_time_out: Path | None = option(
         None, "with shot_time_in=, the time of each output trace", unit="ms"
     )
-    verbose: int = option(1, "with shot_time_in=, 2 or more reports the range of the times")
+    verbose: int = option(
+        1, "with shot_time_in=, 2 or more reports the range of the times", least=0, most=100
+    )
 
 
 def run(options: Options, call: Call) -> None:

@@ -20,6 +20,7 @@ import sys
 from dataclasses import dataclass
 from typing import Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.rsf import Call, Program, option
 from rsfdeblend.runner.contract import DISTANCE
 from rsfdeblend.runner.radon.options import MOST_CURVES, Family, RadonOptions
@@ -39,15 +40,20 @@ class Options(RadonOptions):
         most=MOST_CURVES,
         unset="from the spread, the dominant period and vel=",
     )
-    p0: float | None = option(None, "first slope p or curvature q", unit=_SLOPE)
-    dp: float | None = option(None, "step of the slopes p or curvatures q", unit=_SLOPE, above=0)
+    p0: float | None = option(
+        None, "first slope p or curvature q", unit=_SLOPE, within=ranges.SLOPE
+    )
+    dp: float | None = option(
+        None, "step of the slopes p or curvatures q", unit=_SLOPE, within=ranges.SLOPE_STEP
+    )
     x0: float | None = option(
         None,
         "where x counts from, for curves without apexes",
         unit=DISTANCE,
+        within=ranges.POSITION,
         unset="0; the middle of the spread for type=linear without model= or adj=",
         key="origin",
-        aliases=("x0",),  # which sfconjgrad takes for its starting model
+        aliases=("x0",),
     )
 
 

@@ -1,15 +1,17 @@
 """The blending operator and its adjoint, pseudo-deblending."""
 
 from functools import cached_property
-from math import isfinite, prod
+from math import prod
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.codes import Codes, ShotCodes
 from rsfdeblend.acquisition.shifting import ON_GRID, TAPS, Shifts, split_position
-from rsfdeblend.arrays import Indices, Samples, Seconds
+from rsfdeblend.arrays import Indices, Samples, Seconds, real_numbers
 from rsfdeblend.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,17 +45,21 @@ class Blending:
         length: int | None = None,
         codes: Codes | None = None,
     ) -> None:
+        if any(isinstance(count, Real) and count < 1 for count in (nt, length)):
+            raise InputError("a trace needs at least one sample; check nt=, length= and n1")
+        ranges.COUNT.require(nt=nt)
+        ranges.RECORD_SAMPLES.require_given(length=length)
+        ranges.DURATION.require(**{"d1 or dt": dt})
+        if codes is not None and not isinstance(codes, Codes):
+            raise InputError("codes= is no Codes; give rsfdeblend.Codes(...)")
         self.times = clock_times(times, "times")
         self.codes = None if codes is None else ShotCodes.of(codes, self.times.shape)
         self.onsets = self.times + self.codes.onset if self.codes else self.times
         self.span = nt + self.codes.length - 1 if self.codes else nt
         self.starts = clock_times(self.onsets.min() if starts is None else starts, "starts")
-        if nt < 1 or (length is not None and length < 1):
-            raise InputError("a trace needs at least one sample; check nt= and n1")
-        if not (isfinite(dt) and dt > 0):
-            raise InputError(f"the sample interval is {dt}; d1 must be positive, in seconds")
-        span = np.ptp(np.append(self.onsets, self.starts))
-        if not span / dt < _MOST_SAMPLES:
+        moments = np.append(self.onsets, self.starts)
+        span = float(moments.max()) - float(moments.min())  # may overflow, without NumPy's warning
+        if not span / float(dt) < _MOST_SAMPLES:
             raise InputError(f"the times span {span:.3g} s; give them in seconds, on one clock")
         self.nt, self.dt = nt, dt
         self.length = self._length_for_all_shots() if length is None else length
@@ -124,7 +130,7 @@ class Blending:
 
 
 def clock_times(values: ArrayLike, name: str) -> Seconds:
-    times = np.array(values, np.float64)
+    times = real_numbers(values, name)
     if times.size == 0 or not np.isfinite(times).all():
         raise InputError(f"{name} is empty or holds NaN or infinity; give finite seconds")
     return times

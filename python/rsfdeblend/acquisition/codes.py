@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsfdeblend.arrays import Indices
+from rsfdeblend import ranges
+from rsfdeblend.arrays import Indices, real_numbers
 from rsfdeblend.errors import InputError
 
 
@@ -60,12 +61,9 @@ class ShotCodes:
 
     @classmethod
     def of(cls, codes: Codes, shape: tuple[int, ...]) -> Self:
+        _require_numbers(codes)
         amplitudes = np.asarray(1 if codes.amplitudes is None else codes.amplitudes, np.float64)
         given = np.array(1 if codes.signatures is None else codes.signatures, np.float64, ndmin=1)
-        if not (np.isfinite(amplitudes).all() and np.isfinite(given).all()):
-            raise InputError("the codes hold NaN or infinity; give finite values")
-        if not isfinite(codes.onset):
-            raise InputError(f"the signatures begin at {codes.onset} s; give a finite time")
         which = _signature_numbers(codes, shape)
         gains = amplitudes.ravel()[_repeated(amplitudes.shape, shape)]
         table = given.reshape(prod(given.shape[:-1]), -1)
@@ -96,9 +94,30 @@ class ShotCodes:
         return np.fft.rfft(padded.reshape(len(padded), -1, length).sum(axis=1))
 
 
+def _require_numbers(codes: Codes) -> None:
+    if isinstance(codes.onset, float) and not isfinite(codes.onset):
+        raise InputError(f"the signatures begin at onset={codes.onset} s; give a finite time")
+    ranges.TIME.require(onset=codes.onset)
+    for name, given in ("amplitudes", codes.amplitudes), ("signatures", codes.signatures):
+        if given is None:
+            continue
+        values = real_numbers(given, name)
+        if not (values.size and np.isfinite(values).all()):
+            raise InputError(f"the {name} are empty or hold NaN or infinity; give finite ones")
+        ranges.AMPLITUDE.require_all(**{name: values})
+    if codes.which is not None:
+        numbers = np.asarray(codes.which)
+        if numbers.dtype.kind not in "iu" or not numbers.size:
+            raise InputError("which= numbers the signature of each shot; give integers")
+        count = 1 if codes.signatures is None else np.size(codes.signatures) // codes.length
+        ranges.Range(least=0, below=count).require_all(which=numbers)
+
+
 def _signature_numbers(codes: Codes, shape: tuple[int, ...]) -> Indices:
     if codes.which is not None:
-        return codes.which.ravel()
+        if (count := np.size(codes.which)) != prod(shape):
+            raise InputError(f"which= has {count} numbers for {prod(shape)} shots; give one each")
+        return np.ravel(codes.which)
     return _repeated(() if codes.signatures is None else np.shape(codes.signatures)[:-1], shape)
 
 

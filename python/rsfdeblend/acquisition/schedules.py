@@ -11,6 +11,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from rsfdeblend import ranges
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 
@@ -18,8 +19,14 @@ Distribution = Literal["dithered", "uniform", "exponential", "normal"]
 DISTRIBUTIONS: tuple[Distribution, ...] = get_args(Distribution)
 
 MOST_SHOTS = 30_000_000  # about 1 GB of work arrays, and a year of one shot a second
-LATEST_TIME = 2.0**32  # s; up to here the step of float64 is under half a microsecond
+LATEST_TIME = 2**32  # s; up to here the step of float64 is under half a microsecond
 MICROSECOND = 1e-6  # kept clear of every limit, so that rounding cannot cross it
+
+SHOTS = ranges.Range(least=1, most=MOST_SHOTS, whole=True)
+START = ranges.Range(least=-LATEST_TIME, most=LATEST_TIME)
+WAIT = ranges.Range(least=0, most=LATEST_TIME)
+INTERVAL = ranges.Range(least=ranges.DURATION.least, most=LATEST_TIME)
+RATIO = ranges.Range(least=1e-9, most=1e9)
 
 
 @dataclass(frozen=True)
@@ -52,8 +59,12 @@ def round_interval(length: float, ratio: float, shots_per_round: int = 1) -> flo
     A conventional survey fires one shot every `length` seconds, and takes `ratio` times as long.
     `shots_per_round` is vessels * group * sources.
     """
-    _require_positive(length=length, ratio=ratio)
-    return shots_per_round * length / ratio
+    ranges.DURATION.require(length=length)
+    RATIO.require(ratio=ratio)
+    interval = shots_per_round * length / ratio
+    if interval not in INTERVAL:
+        raise INTERVAL.refusal(f"the interval of {interval:g} s from length= and ratio=")
+    return interval
 
 
 def survey_time_ratio(times: Seconds, length: float) -> float:
@@ -106,20 +117,21 @@ def draw_schedule(
         start: Clock time of the first round.
         seed: Of the random numbers.
     """
-    shape = (shape,) if isinstance(shape, int) else shape
+    shape = tuple(shape) if np.iterable(shape) else (shape,)
+    _check_counts(shape, vessels, group, sources)
+    INTERVAL.require(interval=interval)
+    WAIT.require(gap=gap)
+    WAIT.require_given(dither=dither, sigma=sigma)
+    START.require(start=start)
+    ranges.SEED.require(seed=seed)
     positions = math.prod(shape)
     if dither is None:
         dither = interval if distribution == "dithered" or group * sources > 1 else 0.0
-    _check_counts(shape, vessels, group, sources)
-    _require_positive(interval=interval)
-    if not dither >= 0:
-        raise InputError(f"dither={dither:g} is negative; give the longest delay in seconds")
-    if seed < 0:
-        raise InputError(f"seed={seed} is negative; give a whole number from 0 up")
     rounds = math.ceil(math.ceil(positions / vessels) / group)
     if not abs(start) + rounds * interval + dither <= LATEST_TIME:
         raise InputError(
-            f"times beyond {LATEST_TIME:.3g} s lose their microseconds; give all times in seconds"
+            f"times beyond {LATEST_TIME:.3g} s lose their microseconds; check the start "
+            f"(t0={start:g}), interval={interval:g} (or length= and ratio=) and dither={dither:g}"
         )
 
     kept = _gap_to_keep(gap, interval, dither, min(group, math.ceil(positions / vessels)), rounds)
@@ -145,8 +157,6 @@ def draw_schedule(
 
 def _gap_to_keep(gap: float, interval: float, dither: float, group: int, rounds: int) -> float:
     """`gap` and a margin for rounding, as far as the other limits leave room for it."""
-    if not gap >= 0:
-        raise InputError(f"gap={gap:g} is negative; give the least interval in seconds")
     by_pace = interval / group if rounds > 1 else math.inf
     by_dither = dither / (group - 1) if group > 1 else math.inf
     rounding = 1 + 1e-12  # or 3 gaps of 0.1 s would not fit in 0.3 s
@@ -229,19 +239,15 @@ def _cut_normal(
 
 
 def _check_counts(shape: tuple[int, ...], vessels: int, group: int, sources: int) -> None:
-    _require_positive(shots=min(shape, default=0), vessels=vessels, group=group, sources=sources)
-    positions = math.prod(shape)
+    for length in shape or (0,):
+        SHOTS.require(shape=length)
+    SHOTS.require(vessels=vessels, group=group, sources=sources)
+    positions = math.prod(map(int, shape))
     if positions * sources > MOST_SHOTS:
         raise InputError(
             f"{positions * sources} shots are more than the {MOST_SHOTS} of one schedule; "
-            "check the sizes"
+            "check the sizes: n1=, n2= and sources="
         )
     if max(vessels, group) > positions:
         name, count = ("vessels", vessels) if vessels > positions else ("group", group)
         raise InputError(f"{name}={count} is more than the {positions} shot positions; lower it")
-
-
-def _require_positive(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 < value < math.inf:
-            raise InputError(f"{name}={value} cannot be used; give a finite number above 0")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.api.dataset import as_dataset, header_of
@@ -16,24 +18,28 @@ from rsfdeblend.api.sources import Source, file_of
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs.scales import in_seconds, unit_named
+from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary
 from rsfdeblend.methods.focal_choice import choose_focal
 from rsfdeblend.methods.geometry import line_positions
 from rsfdeblend.methods.lsm_choice import plain_migration, ricker_wavelet
 from rsfdeblend.methods.radon import require_model_memory
 from rsfdeblend.methods.radon_choice import choose_radon
+from rsfdeblend.methods.sparse import MODEL_COPIES
 from rsfdeblend.methods.spread import Side, Spread
-from rsfdeblend.rsf import Call, Header
+from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.runner.clock_options import ClockOptions
 from rsfdeblend.runner.clocks import read_times
-from rsfdeblend.runner.grids import grid_of
+from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.transforms.grid import Grid
-from rsfdeblend.transforms.migration import ShotProfile
+from rsfdeblend.transforms.migration import Frame, ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Velocity
 from rsfdeblend.transforms.operators import Chain, Operator, Repeat
 from rsfdeblend.transforms.radon import SLOPED, Kind
 from rsfdeblend.transforms.wavelet import Convolution, Wavelet
+
+_CONVOLUTION_COPIES = 4  # the traces before and after, and their spectra
 
 
 def linear_operator(pair: Operator | Blending, receivers: Sequence[int] = ()) -> LinearOperator:
@@ -44,15 +50,21 @@ def linear_operator(pair: Operator | Blending, receivers: Sequence[int] = ()) ->
     receivers, so `receivers` gives their shape.
     """
     if isinstance(pair, Blending):
+        receivers = _shape(receivers, "receivers")
         dims, dimsd = (*receivers, *pair.shot_shape), (*receivers, *pair.record_shape)
     elif not hasattr(pair, "model_shape") or receivers:
         raise InputError("give a pair with forward and adjoint, and receivers= only to a Blending")
     else:
         dims, dimsd = tuple(pair.model_shape), tuple(pair.data_shape)
+    require_memory(
+        prod(dims) + prod(dimsd),
+        f"an operator from the shape {dims} to {dimsd}",
+        "check the sizes given",
+    )
     matrix = LinearOperator(
         (prod(dimsd), prod(dims)),
-        matvec=_on_vectors(pair.forward, dims),
-        rmatvec=_on_vectors(pair.adjoint, dimsd),
+        matvec=partial(_product, pair.forward, dims),
+        rmatvec=partial(_product, pair.adjoint, dimsd),
         dtype=np.float32,
     )
     matrix.dims, matrix.dimsd = dims, dimsd
@@ -76,8 +88,6 @@ def blending_operator(
     data are combed traces. `codes` are the sources' amplitudes and signatures.
     """
     _time_axis(nt, dt)
-    if codes is not None and not isinstance(codes, Codes):
-        raise InputError("codes= is no Codes; give rsfdeblend.Codes(...)")
     if path := file_of(times, "times"):
         with Call("rsfdeblend", StandardOptions(), stdin="unused") as call:
             seconds = read_times(ClockOptions(times=path), call, dt).values
@@ -85,7 +95,7 @@ def blending_operator(
         unit = unit_named((header_of(times) or Header()).string("unit"))
         seconds = in_seconds(_finite(times, "times"), unit or "s", None)
     pair = Blending(seconds, nt, dt, starts, length, codes)
-    return linear_operator(pair, _shape(receivers, "receivers"))
+    return linear_operator(pair, receivers)
 
 
 def radon_operator(
@@ -110,7 +120,7 @@ def radon_operator(
     axis, by default that of the traces, extended on both sides. `tau0` are asymptote shifts in s,
     and `fmax` is in Hz.
     """
-    time, places = _time_axis(nt, dt, first_time, fmax), _finite(offset, "offset")
+    time, places = _time_axis(nt, dt, first_time, fmax), _numbers(offset, "offset", ranges.POSITION)
     key, curves, other = ("slopes", slopes, vel) if type in SLOPED else ("vel", vel, slopes)
     if curves is None or other is not None:
         raise InputError(f"type={type} takes its curves as {key}=; give only that")
@@ -120,15 +130,20 @@ def radon_operator(
         np.iterable(apexes) and all(isinstance(a, Grid) for a in apexes)
     ):
         raise InputError("apexes= is a list with one rsfdeblend.Grid(n, o, d) per axis")
+    for grid in apexes or ():
+        ranges.COUNT.require(**{"apexes.n": grid.n})
+        ranges.POSITION.require(**{"apexes.o": grid.o})
+        ranges.require_step("apexes.d", grid.d)
     shape = places.shape
     if yoffset is not None:
-        places = np.stack(_together(_finite(yoffset, "yoffset"), places), axis=-1)
+        places = np.stack(_together(_numbers(yoffset, "yoffset", ranges.POSITION), places), axis=-1)
         shape = places.shape[:-1]
-    values = _finite(curves, key).ravel().tolist()
+    within = ranges.SLOPE if type in SLOPED else ranges.VELOCITY
+    values = _numbers(curves, key, within).ravel().tolist()
     radon = choose_radon(
-        type, np.zeros((*shape, nt), np.float32), places, dt,
+        type, _silence(shape, nt), places, dt,
         first_time=time.o, vel=None if type in SLOPED else values, slopes=values, apexes=apexes,
-        shifts=None if tau0 is None else _finite(tau0, "tau0").ravel().tolist(),
+        shifts=None if tau0 is None else _numbers(tau0, "tau0", ranges.DELAY).ravel().tolist(),
         origin=0.0, wavelet=False,
     )  # fmt: skip
     radon, lines = replace(radon, fmax=fmax), line_positions(places, shape, range(len(shape)))
@@ -158,7 +173,9 @@ def focal_operator(
     """
     time = _time_axis(nt, dt, first_time, fmax)
     given = {"sx": sx, "gx": gx, "sy": sy, "gy": gy}
-    x, receiver_x, y, receiver_y = _together(*(_finite(given[key], key) for key in given))
+    x, receiver_x, y, receiver_y = _together(
+        *(_numbers(given[key], key, ranges.POSITION) for key in given)
+    )
     axes = range(x.ndim)
     shots, receivers = {"both": (axes[1:], axes[:1]), "source": (axes[:0], axes)}.get(
         side, (axes, axes[:0])
@@ -167,8 +184,9 @@ def focal_operator(
         x.shape, x, receiver_x, y, receiver_y, shot_axes=shots, receiver_axes=receivers, side=side
     )
     focal = choose_focal(
-        np.zeros((*x.shape, nt), np.float32), spread, dt, first_time=time.o, adapt=False,
-        vel=_finite(vel, "vel").ravel().tolist(), t0=_finite(t0, "t0").ravel().tolist(),
+        _silence(x.shape, nt), spread, dt, first_time=time.o, adapt=False,
+        vel=_numbers(vel, "vel", ranges.VELOCITY).ravel().tolist(),
+        t0=_numbers(t0, "t0", ranges.DURATION).ravel().tolist(),
     )  # fmt: skip
     return linear_operator(FocalDictionary(replace(focal, fmax=fmax), spread).operator)
 
@@ -182,7 +200,11 @@ def curvelet_operator(shape: Sequence[int]) -> LinearOperator:
     lengths = _shape(shape, "shape")
     if len(lengths) not in (2, 3):
         raise InputError(f"shape={lengths} needs one or two trace axes, and then time")
-    return linear_operator(CurveletDictionary(lengths, range(len(lengths) - 1), 0.5).operator)
+    what, advice = f"shape={lengths}", "take fewer samples"
+    require_memory(prod(lengths), what, advice)
+    dictionary = CurveletDictionary(lengths, range(len(lengths) - 1), 0.5)
+    require_memory(dictionary.size(False), what, advice)
+    return linear_operator(dictionary.operator)
 
 
 def migration_operator(
@@ -208,16 +230,23 @@ def migration_operator(
     time, model = _time_axis(nt, dt, fmax=fmax), as_dataset(velocity, "velocity")
     if model.ndim != 2 or "d2" not in (model.header or ()):
         raise InputError("velocity needs axes of x and depth; give Dataset(v, spacing=(dx, dz))")
+    ranges.FREQUENCY.require(freq=freq)
     if not 1 / (nt * dt) <= freq <= 0.25 / dt:
         raise InputError(f"freq={freq:g} must be from {1 / (nt * dt):.3g} to {0.25 / dt:.3g} Hz")
-    if aperture is not None and not aperture >= 0:
-        raise InputError(f"aperture={aperture} cannot be negative")
+    ranges.REACH.require_given(aperture=aperture)
     depth, x = map(grid_of, model.axes)
-    line = Line(_finite(sx, "sx").ravel(), _finite(gx, "gx").ravel(), moving)
+    shots, receivers = _numbers(sx, "sx", ranges.POSITION), _numbers(gx, "gx", ranges.POSITION)
+    line = Line(shots.ravel(), receivers.ravel(), moving)
+    medium = Velocity(_numbers(model, "velocity", ranges.VELOCITY), depth, x)
     migration = plain_migration(
-        Velocity(_finite(model, "velocity"), depth, x), line, time, ricker_wavelet(freq, dt),
-        x, depth, fmax=fmax, aperture=aperture,
-    )  # fmt: skip
+        medium, line, time, ricker_wavelet(freq, dt), x, depth, fmax=fmax, aperture=aperture
+    )
+    low, high = line.extent()
+    require_memory(
+        Frame.of(migration).working(len(line.receivers), 1),
+        f"migrating nt={nt} samples over a line from x={low:g} to {high:g}",
+        "check sx= and gx=, or lower fmax=",
+    )
     born = ShotProfile(migration)
     return linear_operator(Chain(born, Repeat(born.model_shape)) if stack else born)
 
@@ -227,39 +256,57 @@ def wavelet_operator(wavelet: Source, shape: Sequence[int], first: float = 0.0) 
 
     Its first sample lies `first` samples after time zero; -(n - 1) / 2 centres a wavelet of n.
     """
-    samples, lengths = _finite(wavelet, "the wavelet"), _shape(shape, "shape")
+    samples, lengths = _numbers(wavelet, "wavelet", ranges.AMPLITUDE), _shape(shape, "shape")
+    ranges.POSITION.require(first=first)
+    require_memory(_CONVOLUTION_COPIES * prod(lengths), f"shape={lengths}", "take fewer samples")
     if samples.ndim != 1 or not lengths or not abs(first) < lengths[-1] + len(samples):
         raise InputError("give one trace as the wavelet, a shape, and a first= within the traces")
     return linear_operator(Convolution(lengths, Wavelet(samples, first)))
 
 
-def _on_vectors(
-    apply: Callable[[Samples], Samples], shape: tuple[int, ...]
-) -> Callable[[ArrayLike], NDArray[Any]]:
-    def product(vector: ArrayLike) -> NDArray[Any]:
-        values = np.asarray(vector)
-        if values.dtype.kind == "c":
-            return np.asarray(product(values.real) + 1j * product(values.imag))
-        # One memory layout, and never read-only: each other kind would compile a kernel anew.
-        made = apply(np.require(values.reshape(shape), np.float32, ["C", "W", "A"]))
-        return made.astype(np.result_type(values, np.float32), copy=False).ravel()
-
-    return product
+def _product(
+    apply: Callable[[Samples], Samples], shape: tuple[int, ...], vector: ArrayLike
+) -> NDArray[Any]:
+    """Not a closure, which could not be pickled."""
+    values = np.asarray(vector)
+    if values.dtype.kind == "c":
+        real, imaginary = (_product(apply, shape, part) for part in (values.real, values.imag))
+        return np.asarray(real + 1j * imaginary)
+    # One memory layout, and never read-only: each other kind would compile a kernel anew.
+    made = apply(np.require(values.reshape(shape), np.float32, ["C", "W", "A"]))
+    return made.astype(np.result_type(values, np.float32), copy=False).ravel()
 
 
 def _time_axis(nt: int, dt: float, first_time: float = 0.0, fmax: float | None = None) -> Grid:
-    if not (isinstance(nt, int | np.integer) and nt > 0 and 0 < dt < np.inf):
+    if not isinstance(nt, int | np.integer):
         raise InputError(f"nt={nt} must count samples, and dt={dt} be their interval in seconds")
-    if not np.isfinite(first_time) or not (fmax is None or fmax * nt * dt >= 1):
-        raise InputError("first_time= must be finite, and fmax= at least a cycle per trace, in Hz")
-    return Grid(int(nt), first_time, dt)
+    ranges.COUNT.require(nt=nt)
+    ranges.DURATION.require(dt=dt)
+    ranges.TIME.require(first_time=first_time)
+    ranges.FREQUENCY.require_given(fmax=fmax)
+    time = Grid(int(nt), first_time, dt)
+    require_band(fmax, Axis(time.n, time.o, time.d))
+    return time
+
+
+def _silence(shape: tuple[int, ...], nt: int) -> Samples:
+    """Stands in for the gather from which a method would choose its transform."""
+    what = f"a transform of {prod(shape)} traces with nt={nt}"
+    require_memory(MODEL_COPIES * prod(shape) * int(nt), what, "take fewer samples")
+    return np.zeros((*shape, nt), np.float32)
 
 
 def _shape(lengths: Sequence[int], name: str) -> tuple[int, ...]:
-    values = np.ravel(lengths)
-    if values.size and (values.dtype.kind not in "iu" or values.min() < 1):
-        raise InputError(f"{name}={lengths} must be lengths of axes, each at least 1")
-    return tuple(values.tolist())
+    values = np.ravel(np.array(lengths, object)).tolist()
+    if not all(isinstance(n, int | np.integer) and int(n) in ranges.COUNT for n in values):
+        raise InputError(f"{name}={lengths} must be lengths of axes, each {ranges.COUNT}")
+    return tuple(map(int, values))
+
+
+def _numbers(source: Source, name: str, within: ranges.Range) -> NDArray[np.float64]:
+    values = _finite(source, name)
+    within.require_all(**{name: values})
+    return values
 
 
 def _finite(source: Source, name: str) -> NDArray[np.float64]:

@@ -42,7 +42,7 @@ class FocalDictionary:
     Its subdomains are then shorter by the wavelet's length, which `with_wavelet` restores.
     """
 
-    advice = "give fewer levels, or reduce hmax=, tau=, na= or fmax=, or cut the gathers"
+    advice = "give fewer levels, reduce hmax=, tau=, na= or fmax=, raise da=, or cut the gathers"
 
     def __init__(
         self, focal: Focal, spread: Spread, spectrum: Spectrum | None = None, team: Team = ALONE

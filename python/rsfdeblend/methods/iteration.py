@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.errors import InputError
 from rsfdeblend.filters.flattening import Flattened, Moveout, dominant_moveout
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.pieces import LONG_LINE, Pieces
@@ -45,8 +45,7 @@ class Loop:
 
     def __post_init__(self) -> None:
         require_iterations(self.niter)
-        if self.momentum is not None and not 0 <= self.momentum < 1:
-            raise InputError(f"momentum={self.momentum} must be from 0 to below 1")
+        ranges.SHARE.require_given(momentum=self.momentum, tolerance=self.tolerance)
 
     @contextmanager
     def opened(

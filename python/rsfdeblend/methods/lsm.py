@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import MISSING
 from rsfdeblend.arrays import Samples
@@ -86,8 +87,10 @@ def deblend_lsm(
         progress: called with the iterations done and their number.
     """
     niter = _ITERATIONS if niter is None else niter
-    if min(niter, 1 if rank is None else rank, *(window or ())) < 1:
-        raise InputError("niter, rank and window must be at least 1")
+    ranges.ITERATIONS.require(niter=niter)
+    ranges.RANK.require_given(rank=rank)
+    for size in window or ():
+        ranges.WINDOW.require(window=size)
     line = migration.line
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)

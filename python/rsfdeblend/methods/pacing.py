@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rsfdeblend.errors import InputError
+from rsfdeblend import ranges
 from rsfdeblend.solvers.schedules import Descent, Fit, Ramp, Schedule
 
 
@@ -66,5 +66,4 @@ def excess_of(crowding: float) -> float:
 
 
 def require_iterations(niter: int | None) -> None:
-    if niter is not None and niter < 1:
-        raise InputError(f"niter={niter} must be at least 1")
+    ranges.ITERATIONS.require_given(niter=niter)

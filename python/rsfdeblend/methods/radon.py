@@ -69,14 +69,19 @@ def require_model_memory(radon: Radon, lines: NDArray[np.float64], copies: int) 
     size = copies * len(lines) * prod(radon.model_shape)
     shape = " x ".join(map(str, radon.model_shape[::-1]))
     reduce = ["np=" if radon.kind in SLOPED else "the velocities (vel=, nv=)"]
-    reduce += ["the apexes (na=)"] * bool(radon.apexes) + ["tau0="] * bool(radon.shifts)
+    reduce += ["the apexes (na=, or by a larger da=)"] * bool(radon.apexes) + ["tau0="] * bool(
+        radon.shifts
+    )
     what, advice = f"a model of {shape} samples", f"reduce {' or '.join(reduce)}"
     require_memory(size, what, advice)
     size += radon.work_size(lines[0])
+    what += f", for {lines[0][..., 0].size} traces from {lines[0].min():g} to {lines[0].max():g},"
     if radon.kind == "stolt":
+        slowest, fastest = min(radon.values), max(radon.values)
+        speeds = f"{slowest:g}" + f" to {fastest:g}" * (fastest > slowest)
         advice += (
-            f", or fmax=; the FFTs span the traces, the apexes (a0=) and how far "
-            f"vel={max(radon.values):g} travels, in steps of da="
+            ", or fmax=; the FFTs span the traces, the apexes (a0=) and how far a velocity of "
+            f"{speeds} (vel=, or v0= and dv=) travels, in steps of da="
         )
     require_memory(size, what, advice)
     return size

@@ -13,6 +13,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.schedules import Schedule
 from rsfdeblend.arrays import Samples, Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.methods.pacing import require_iterations
 from rsfdeblend.methods.separation import Separation
@@ -23,6 +24,7 @@ Separate = Callable[[Samples, Acquisition], Separation]
 
 _REGION = 3.0  # shots per move, over the fold: a move is felt about a shot length to either side
 _REACH = 1.0  # of the first steps, over the room that the limits leave
+_RECORD_COPIES = 6  # that a separation holds at least
 _TRIALS = 4  # of a move, from which the figures of the times pick the one to separate
 _COHERENT_WEIGHT = 30.0  # of coherent overlap against fold; 3 and 10 did hardly worse
 
@@ -74,6 +76,12 @@ def anneal_schedule(
     gathers = _audible_gathers(samples, shape)
     require_iterations(niter)
     length = gathers[0].shape[-1] * dt
+    duration = float(np.ptp(schedule.starts)) + schedule.dither + length
+    require_memory(
+        _RECORD_COPIES * round(duration / dt),
+        f"a recording of {duration:g} s",
+        "shorten interval= or dither=, or raise ratio=",
+    )
     period = dominant_period(gathers[0], dt) or length
     moves = Moves(schedule, _REGION * shot_folds(schedule.times, length).mean())
     if not moves.has_room:

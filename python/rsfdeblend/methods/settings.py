@@ -6,6 +6,7 @@ from math import log2
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.traces import Traces
@@ -66,6 +67,7 @@ def rank_range(rank: int | tuple[int, int] | None) -> tuple[int, int] | None:
     ranks = np.atleast_1d(rank).tolist()
     if not 1 <= ranks[0] <= ranks[-1]:
         raise InputError("rank must be at least 1, and a second value at least the first")
+    ranges.RANK.require(rank=ranks[-1])
     return ranks[0], ranks[-1]
 
 

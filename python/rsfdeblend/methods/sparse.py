@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
@@ -76,6 +77,7 @@ class Inversion:
         if self.penalty == "l2" and self.solver == "shrink":
             raise InputError("solver=shrink seeks a sparse model; for penalty=l2 leave solver= out")
         require_iterations(self.niter)
+        ranges.SEED.require(seed=self.seed)
 
     def run(
         self, observed: Record | Traces, parts: Sequence[Part], period: float, team: Team = ALONE

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.status import LIVE
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
@@ -46,6 +47,8 @@ def assess(
     every trace; the similarity and the share removed only those that the `mask` calls live.
     `bands` are edges in Hz, `window` is in samples, and `along` and `radii` shape the similarity.
     """
+    ranges.DURATION.require(dt=dt)
+    _require_settings(shots.shape, along, window, radii)
     for data in shots, truth, blended:
         if data is not None and max(data.max(), -data.min()) > _LARGEST:
             raise InputError(f"samples beyond {_LARGEST:g} overflow float32; scale the data down")
@@ -71,3 +74,26 @@ def assess(
     similarity = local_similarity(shots, removed, along, radii)
     tally = replace(tally, similarity=similarity.sums, removed=(energy(removed), energy(recorded)))
     return Assessment(tally, combed, similarity)
+
+
+def _require_settings(
+    shape: tuple[int, ...],
+    along: tuple[int, ...] | None,
+    window: slice | None,
+    radii: tuple[int, int],
+) -> None:
+    if np.shape(radii) != (2,):
+        raise InputError(f"radii={radii} must be two numbers, of samples and of traces")
+    for radius in radii:
+        ranges.COUNT.require(radii=radius)
+    if along is not None:
+        if np.ndim(along) != 1:
+            raise InputError(f"along={along} must be a tuple of axes, counted from 0")
+        for axis in along:
+            ranges.Range(least=-len(shape), below=len(shape), whole=True).require(along=axis)
+    try:
+        judged = range(shape[-1])[slice(None) if window is None else window]
+    except (TypeError, ValueError, IndexError):
+        judged = range(0)
+    if not (isinstance(judged, range) and judged):
+        raise InputError(f"window={window} must be a slice of some of the {shape[-1]} samples")

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rsfdeblend import ranges
 from rsfdeblend.arrays import Samples
-from rsfdeblend.quality.panels import LabelledAxis, new_figure, show_image
+from rsfdeblend.quality.panels import AS_TEXT, LabelledAxis, drawable, new_figure, show_image
 from rsfdeblend.quality.spectra import fk_amplitude
 
 if TYPE_CHECKING:
@@ -37,17 +38,18 @@ def draw_sheet(
 
     The spectra share one scale too, in dB below the strongest of them all.
     """
+    ranges.CLIP.require(clip=clip)
     count = len(panels)
     columns = count + (similarity is not None)
     figure = new_figure(3 * columns + 1.5, 8.5)
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(drawable(title), **AS_TEXT)
     upper, lower = figure.subplots(2, columns, sharey="row", squeeze=False, height_ratios=(3, 2))
 
     traces, nt = next(iter(panels.values())).shape
     spacing = space.d or 1.0
     space = _Scale(space.o, spacing, space.label or "Trace", space.unit)
     time = _Scale(time.o, time.d, time.label or "Time", time.unit or "s")
-    frequency = _Scale(0, 1 / (nt * time.d), "Frequency", "Hz")
+    frequency = _Scale(0, 1 / (nt * time.d) if time.d else 0, "Frequency", "Hz")
     step = 1 / (traces * spacing)
     per = f"1/{space.unit}" if space.unit else "cycles per unit"
     wavenumber = _Scale(-(traces // 2) * step, step, "Wavenumber", per)
@@ -56,7 +58,7 @@ def draw_sheet(
     peak = max(spectrum.max() for spectrum in spectra) or 1.0
     for column, (name, gather) in enumerate(panels.items()):
         grey = show_image(upper[column], gather, time, space, "gray", (-clip, clip))
-        upper[column].set_title(name)
+        upper[column].set_title(drawable(name), **AS_TEXT)
         level = 20 * np.log10(np.maximum(spectra[column] / peak, 10 ** (-_FK_RANGE / 20)))
         fk = show_image(lower[column], level, frequency, wavenumber, "magma", (-_FK_RANGE, 0))
     figure.colorbar(grey, ax=upper[count - 1], label="Amplitude", aspect=35)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend import ranges
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.transforms.tapers import sine_taper
@@ -13,6 +14,7 @@ from rsfdeblend.transforms.tapers import sine_taper
 _FIRST_OCTAVE = 5.0  # Hz
 _BLOCK = 1 << 18  # samples taken to float64 at a time
 _ON_EDGE = 1e-6  # of a frequency step
+_RISING = "bands= needs two or more rising frequencies, as in bands=0,10,40"
 
 
 def band_edges(edges: Sequence[float] | None, nt: int, dt: float) -> tuple[float, ...]:
@@ -21,8 +23,13 @@ def band_edges(edges: Sequence[float] | None, nt: int, dt: float) -> tuple[float
     if edges is None:
         octaves = _FIRST_OCTAVE * 2.0 ** np.arange(np.log2(nyquist / _FIRST_OCTAVE))
         return (0.0, *(edge for edge in octaves.tolist() if edge * nt * dt >= 1), nyquist)
-    if len(edges) < 2 or edges[0] < 0 or any(low >= high for low, high in pairwise(edges)):
-        raise InputError("bands= needs two or more rising frequencies, as in bands=0,10,40")
+    if np.ndim(edges) != 1 or len(edges) < 2:
+        raise InputError(_RISING)
+    for edge in edges:
+        if edge != np.inf:  # stands for Nyquist
+            ranges.BAND_EDGE.require(bands=edge)
+    if any(low >= high for low, high in pairwise(edges)):
+        raise InputError(_RISING)
     if edges[-2] >= nyquist:
         raise InputError(f"bands= has a band above Nyquist ({nyquist:g} Hz); leave it out")
     if not np.diff(_first_bins(edges, nt, dt)).all():

@@ -69,9 +69,19 @@ def require_key(key: str) -> str:
     return key
 
 
+def size_of(value: str) -> float | None:
+    """Of a number in any spelling: exact if it is in plain digits, and infinite beyond float64."""
+    if _INTEGER.fullmatch(value):
+        return int(value)
+    return float(value) if _REAL.fullmatch(value) else None
+
+
 def to_integer(value: str, name: str) -> int:
-    """Madagascar would read 3.9 as 3 and abc as 0. `name` is the setting, for the message."""
+    """Madagascar would read 3.9 as 3, 1e2 as 1 and abc as 0. `name` is the setting."""
     if not _INTEGER.fullmatch(value):
+        size = size_of(value)
+        if size is not None and abs(size) < 2**53 and size == int(size):
+            raise InputError(f"{name} must be in plain digits; write {int(size)}")
         raise InputError(f"{name} is not a whole number; write it in plain digits, such as 20")
     return int(value)
 

@@ -70,7 +70,7 @@ def remarks(parameter: Parameter, yes_or_no: str = "y|n") -> str:
         f"default: {declared.unset}" if declared.unset else "",
         f"in {declared.unit}" if declared.unit else "",
         yes_or_no if parameter.kind is bool else "|".join(parameter.choices),
-        declared.bounds,
+        str(declared.bounds),
         "also " + " ".join(f"{key}=" for key in declared.aliases) if declared.aliases else "",
     ]
     return "; ".join(filter(None, notes))

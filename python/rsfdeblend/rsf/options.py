@@ -4,8 +4,8 @@
     class Options(SharedOptions):
         model: Path = required("velocity model")
         method: Literal["ssa", "eigen"] = option("ssa", "coherency filter")
-        fmax: float | None = option(None, "highest frequency", unit="Hz", above=0, unset="Nyquist")
-        window: tuple[int, ...] = option((32, 16), "window size", least=1, length=2)
+        fmax: float | None = option(None, "highest frequency", unit="Hz", within=FREQUENCY)
+        window: tuple[int, ...] = option((32, 16), "window size", least=1, most=1024, length=2)
 
 The annotation decides how a value is read: bool, int, float, str, Path, a Literal of strings, or
 a tuple[..., ...] of one of these; any of them may also be None.
@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from rsfdeblend.errors import InputError
+from rsfdeblend.ranges import Range
 from rsfdeblend.rsf import grammar
 
 T = TypeVar("T")
@@ -46,30 +47,16 @@ class Declaration:
     key: str = ""
 
     @property
-    def bounds(self) -> str:
-        """The allowed range in words; empty if there is none."""
-        limits = {
-            "at least": self.least,
-            "above": self.above,
-            "at most": self.most,
-            "below": self.below,
-        }
-        return " and ".join(f"{word} {at}" for word, at in limits.items() if at is not None)
-
-    def allows(self, number: float) -> bool:
-        return (
-            (self.least is None or number >= self.least)
-            and (self.above is None or number > self.above)
-            and (self.most is None or number <= self.most)
-            and (self.below is None or number < self.below)
-        )
+    def bounds(self) -> Range:
+        return Range(self.least, self.above, self.most, self.below)
 
 
-def option(default: object, help: str, **details: Any) -> Any:
+def option(default: object, help: str, *, within: Range | None = None, **details: Any) -> Any:
     """Declare a parameter. The `details` are:
 
     unit                        shown in the manual
     least, above, most, below   bounds on a number, or on each number of a list
+    within                      a `Range` that gives those bounds, unless they are given beside it
     length                      a shorter list is padded with its last value; a longer is refused
     max_length                  a longer list is refused
     unset                       what a default of None stands for, for the manual
@@ -79,6 +66,8 @@ def option(default: object, help: str, **details: Any) -> Any:
     key                         the key, if it is not the field's name. A released field keeps its
                                 name, since code reads it and checkpoints store it
     """
+    if within:
+        details = within.limits | details
     return dataclasses.field(default=default, metadata={"rsf": Declaration(help, **details)})
 
 
@@ -120,7 +109,11 @@ class Parameter:
         if not text:
             raise InputError(f"{setting} has no value; give one, with no space after the =")
         if self.declared.read:
-            return self.declared.read(text, setting, earlier)
+            value = self.declared.read(text, setting, earlier)
+            for item in value if isinstance(value, tuple) else (value,):
+                if isinstance(item, int | float):
+                    self._require_range(item, setting)
+            return value
         if not self.is_list:
             return self._parse_item(text, setting, warn)
         items: list[object] = []
@@ -140,13 +133,17 @@ class Parameter:
                 warn(f"{name} means no, as everywhere in Madagascar; for yes write {self.key}=y")
             return text.startswith(("y", "Y", "1"))
         if self.kind in (int, float):
-            number = (grammar.to_integer if self.kind is int else grammar.to_real)(text, name)
-            if not self.declared.allows(number):
-                raise InputError(f"{name} is out of range; it must be {self.declared.bounds}")
-            return number
+            # The range comes first: no other spelling would mend niter=1e12.
+            if (size := grammar.size_of(text)) is not None:
+                self._require_range(size, name)
+            return (grammar.to_integer if self.kind is int else grammar.to_real)(text, name)
         if self.choices and text not in self.choices:
             raise InputError(f"{name} is not known; choose from {', '.join(self.choices)}")
         return self.kind(text)
+
+    def _require_range(self, number: float, name: str) -> None:
+        if number not in self.declared.bounds:
+            raise self.declared.bounds.refusal(name)
 
 
 def parameters_of(options: type[Any]) -> list[Parameter]:

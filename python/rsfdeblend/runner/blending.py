@@ -14,6 +14,7 @@ import numpy as np
 
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.layout import Layout
@@ -55,6 +56,11 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     latest = _operator(survey, survey.times + ahead, length)
     operator = _operators(survey, clocks, latest)
     record = replace(record, time=replace(shots.time, n=latest.length))
+    require_memory(
+        latest.starts.size * latest.length,
+        f"a recording with traces of {latest.length} samples",
+        "lower nrec=" if length else "check tref=, and that the times are in seconds",
+    )
     made = Layout(record)
     check_coverage(replace(survey, record=record), call)
     if length is None and made.size > _SUSPICIOUS_GROWTH * given.size:

@@ -7,6 +7,7 @@ from math import ceil, floor
 from pathlib import Path
 from typing import Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.assessment import assess
@@ -48,26 +49,42 @@ class CheckOptions(GatherOptions):
         None,
         "edges of frequency bands with their own dB",
         unit="Hz",
-        least=0,
+        within=ranges.BAND_EDGE,
         unset="0,5,10,20,40,...,Nyquist",
     )
-    tmin: float | None = option(None, "start of a window with its own dB", unit="s", unset="o1")
+    tmin: float | None = option(
+        None, "start of a window with its own dB", unit="s", within=ranges.TIME, unset="o1"
+    )
     tmax: float | None = option(
-        None, "end of a window with its own dB", unit="s", unset="the last sample"
+        None,
+        "end of a window with its own dB",
+        unit="s",
+        within=ranges.TIME,
+        unset="the last sample",
     )
     rect: tuple[int, ...] = option(
-        RADII, "smoothing radii of the similarity", unit="samples and traces", least=1, length=2
+        RADII,
+        "smoothing radii of the similarity",
+        unit="samples and traces",
+        within=ranges.COUNT,
+        length=2,
     )
     format: Literal["text", "json"] = option("text", "format of the report on standard output")
     plot: Path | None = option(None, "output: a picture of one gather; .png, .pdf or .svg")
     gather: int | None = option(
-        None, "the gather that plot= draws", least=1, unset="the middle one"
+        None, "the gather that plot= draws", within=ranges.COUNT, unset="the middle one"
     )
     line: int | None = option(
-        None, "the line that plot= draws, if a gather has several", least=1, unset="the middle one"
+        None,
+        "the line that plot= draws, if a gather has several",
+        within=ranges.COUNT,
+        unset="the middle one",
     )
     clip: float | None = option(
-        None, "amplitude of black and white in plot=", above=0, unset="the result's 99th percentile"
+        None,
+        "amplitude of black and white in plot=",
+        within=ranges.CLIP,
+        unset="the result's 99th percentile",
     )
 
 

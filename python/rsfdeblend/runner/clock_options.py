@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs.scales import Epoch, Unit, evident_unit, in_seconds, unit_named
 from rsfdeblend.logs.timestamps import is_timestamp, read_timestamps
@@ -46,7 +47,7 @@ class LogOptions:
     tshape: tuple[int, ...] | None = option(
         None,
         "lengths of the shot axes that the rows of times= fill, the fastest first",
-        least=1,
+        within=ranges.COUNT,
         max_length=8,
         unset="the file's axes; for a text table, those of the shots",
     )
@@ -79,6 +80,7 @@ class ClockOptions(LogOptions):
         "clock time of the recording's zero: a sample lies at tref + o1 + i*d1; "
         "a number or a timestamp",
         unit="s, or tunit=",
+        within=ranges.TIME,
         unset="the header's tref, else 0",
         read=_read_moment,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.clock_options import TIMES_HELP, ClockOptions
@@ -41,14 +42,13 @@ class RecordingOptions(ReceiverClockOptions, CodeOptions, ClockOptions):
     nt: int | None = option(
         None,
         "samples per shot of a recording; says that the blended data are one, not combed traces",
-        least=1,
+        within=ranges.COUNT,
         unset="as sfblend recorded it",
     )
     threads: int | None = option(
         None,
         "threads to use; the result does not depend on it",
-        least=1,
-        most=4096,
+        within=ranges.THREADS,
         unset="all cores, or OMP_NUM_THREADS if fewer",
     )
 
@@ -87,8 +87,10 @@ class GatherOptions(ShotKeyOptions, RecordingOptions):
 class SeparationOptions(ScaleOptions, GatherOptions):
     """For every program that separates."""
 
-    niter: int | None = option(None, "number of iterations", least=1, unset="the method's choice")
-    seed: int = option(0, "seed of the random numbers", least=0)
+    niter: int | None = option(
+        None, "number of iterations", within=ranges.ITERATIONS, unset="the method's choice"
+    )
+    seed: int = option(0, "seed of the random numbers", within=ranges.SEED)
     verb: bool | None = option(
         None,
         "y reports the misfit of each gather; n leaves only warnings",

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.contract import DISTANCE, SPEED, Spread, spread_option
@@ -48,7 +49,7 @@ class Options(IterationOptions):
         None,
         "length of the prediction filter of fxdecon, or of the first median of nmomedian",
         unit="traces",
-        least=1,
+        within=ranges.WINDOW,
         unset="5 for fxdecon, 11 for nmomedian",
     )
     vel: tuple[float, ...] | None = option(
@@ -56,10 +57,13 @@ class Options(IterationOptions):
         "NMO velocities for nmomedian. The offset is the coordinate of the coherent axis, or "
         "receiver minus shot",
         unit=SPEED,
-        above=0,
+        within=ranges.VELOCITY,
     )
     t0: tuple[float, ...] | None = option(
-        None, "for nmomedian with several vel=, the zero-offset time of each", unit="s"
+        None,
+        "for nmomedian with several vel=, the zero-offset time of each",
+        unit="s",
+        within=ranges.TIME,
     )
     spread: Spread | None = spread_option()
     offset: Path | None = option(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.codes import ShotCodes
 from rsfdeblend.rsf import option
@@ -22,19 +23,18 @@ class IterationOptions(SeparationOptions):
         "window size in time (rounded up to a multiple of 32), then on each coherent axis; "
         "the last value repeats",
         unit="samples and traces",
-        least=1,
+        within=ranges.WINDOW,
         unset="the method's choice",
     )
-    fmin: float = option(0.0, "lowest frequency of the signal", unit="Hz", least=0)
+    fmin: float = option(0.0, "lowest frequency of the signal", unit="Hz", within=ranges.BAND_EDGE)
     fmax: float | None = option(
-        None, "highest frequency of the signal", unit="Hz", above=0, unset="Nyquist"
+        None, "highest frequency of the signal", unit="Hz", within=ranges.FREQUENCY, unset="Nyquist"
     )
-    tolerance: float = option(0.0, "relative misfit at which to stop early", least=0, below=1)
+    tolerance: float = option(0.0, "relative misfit at which to stop early", within=ranges.SHARE)
     momentum: float | None = option(
         None,
         "share of each step that is carried into the next",
-        least=0,
-        below=1,
+        within=ranges.SHARE,
         unset="from the method and the blending factor",
     )
     statics: bool | None = option(

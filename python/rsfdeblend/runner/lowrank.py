@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call, option
 from rsfdeblend.runner.clock_options import TIMES_HELP
@@ -38,7 +39,7 @@ class RankOptions(IterationOptions):
         None,
         "highest frequency of the signal",
         unit="Hz",
-        above=0,
+        within=ranges.FREQUENCY,
         unset="Nyquist, or for hss where the data end",
     )
     method: Literal["ssa", "eigen", "hss", "rpca"] = option("ssa", "how the rank is reduced")
@@ -46,7 +47,7 @@ class RankOptions(IterationOptions):
         None,
         "a fixed rank, or first,last for one that rises over the iterations, and for hss with "
         "frequency; with reduce=rqrd, the number of random vectors",
-        least=1,
+        within=ranges.RANK,
         length=2,
         unset="adapts to the data",
     )
@@ -59,6 +60,7 @@ class RankOptions(IterationOptions):
         None,
         "for hss, how often the blocks on the diagonal are cut in four; 0 leaves the slices whole",
         least=0,
+        most=30,
         unset="until they have at most 320 shots",
     )
     overlap: int | None = option(
@@ -66,6 +68,7 @@ class RankOptions(IterationOptions):
         "for hss, how far a block reaches into its neighbours",
         unit="traces",
         least=0,
+        most=ranges.WINDOW.most,
         unset="a quarter of the smallest block",
     )
     reciprocity: bool = option(

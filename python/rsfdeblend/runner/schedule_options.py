@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from rsfdeblend.acquisition.schedules import Distribution
+from rsfdeblend import ranges
+from rsfdeblend.acquisition.schedules import INTERVAL, RATIO, SHOTS, START, WAIT, Distribution
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.schedules import USUAL_FREQUENCY
 from rsfdeblend.rsf import option
@@ -14,9 +15,11 @@ DEFAULT_RATIO = 2.0
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleOptions(ExtractionOptions):
-    n1: int | None = option(None, "number of shots on a line", least=1, unset="from standard input")
+    n1: int | None = option(
+        None, "number of shots on a line", within=SHOTS, unset="from standard input"
+    )
     n2: int | None = option(
-        None, "number of lines of a shot grid; goes with n1=", least=1, unset="no grid"
+        None, "number of lines of a shot grid; goes with n1=", within=SHOTS, unset="no grid"
     )
     shotaxis: int = option(2, "axis of the input where the shot axes begin", least=2, most=9)
     grid: bool = option(
@@ -26,20 +29,20 @@ class ScheduleOptions(ExtractionOptions):
         None,
         "length of one shot's record, which an unblended survey waits between shots",
         unit="s",
-        above=0,
+        within=ranges.DURATION,
         unset="n1*d1 of the input",
     )
     ratio: float | None = option(
         None,
         "survey time ratio: how many times longer the unblended survey takes",
-        above=0,
+        within=RATIO,
         unset=f"{DEFAULT_RATIO:g}",
     )
     interval: float | None = option(
         None,
         "mean time between the rounds of a vessel, in place of ratio=",
         unit="s",
-        above=0,
+        within=INTERVAL,
         unset="vessels*group*sources*length/ratio",
     )
     dist: Distribution = option(
@@ -49,23 +52,25 @@ class ScheduleOptions(ExtractionOptions):
         None,
         "each shot is late by a uniform draw from 0 to this",
         unit="s",
-        least=0,
+        within=WAIT,
         unset="the interval; 0 for single shots at random intervals",
     )
     sigma: float | None = option(
-        None, "standard deviation for dist=normal", unit="s", least=0, unset="interval/4"
+        None, "standard deviation for dist=normal", unit="s", within=WAIT, unset="interval/4"
     )
     gap: float = option(
-        0.0, "least interval between two shots of one source of a vessel", unit="s", least=0
+        0.0, "least interval between two shots of one source of a vessel", unit="s", within=WAIT
     )
     vessels: int = option(
-        1, "number of vessels at work at once, each on its own stretch of shots", least=1
+        1, "number of vessels at work at once, each on its own stretch of shots", within=SHOTS
     )
-    group: int = option(1, "neighbouring shots that share a round, as in a supershot", least=1)
-    sources: int = option(1, "sources at each position, on an added axis; 2 is over/under", least=1)
+    group: int = option(1, "neighbouring shots that share a round, as in a supershot", within=SHOTS)
+    sources: int = option(
+        1, "sources at each position, on an added axis; 2 is over/under", within=SHOTS
+    )
     zigzag: bool = option(False, "sail every second line of a grid backwards")
-    t0: float = option(0.0, "clock time of the first round", unit="s")
-    seed: int = option(1, "seed of the random numbers", least=0)
+    t0: float = option(0.0, "clock time of the first round", unit="s", within=START)
+    seed: int = option(1, "seed of the random numbers", within=ranges.SEED)
     double: bool = option(
         True, "write double precision; n gives floats, which stock programs can print and plot"
     )
@@ -73,13 +78,19 @@ class ScheduleOptions(ExtractionOptions):
     method: Literal["fourier", "ssa", "eigen"] = option(
         "fourier", "the separation to anneal for: that of sfdeblend, or one of sfdeblendrank"
     )
-    niter: int = option(200, "iterations of the annealing; each separates up to twice", least=1)
-    gathers: int = option(4, "most gathers to anneal for, spread evenly over the input", least=1)
+    niter: int = option(
+        200, "iterations of the annealing; each separates up to twice", within=ranges.ITERATIONS
+    )
+    gathers: int = option(
+        4, "most gathers to anneal for, spread evenly over the input", within=ranges.COUNT
+    )
     threads: int = option(
-        1, "threads for each separation; the result does not depend on it", least=1, most=4096
+        1, "threads for each separation; the result does not depend on it", within=ranges.THREADS
     )
     report: bool = option(False, "print the schedule's fold and incoherence in place of its times")
-    freq: float = option(USUAL_FREQUENCY, "dominant frequency, for the report", unit="Hz", above=0)
+    freq: float = option(
+        USUAL_FREQUENCY, "dominant frequency, for the report", unit="Hz", within=ranges.FREQUENCY
+    )
     along: tuple[int, ...] | None = option(
         None,
         "shot axes of the data on which the signal is coherent; for anneal= and report=",

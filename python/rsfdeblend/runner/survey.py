@@ -5,6 +5,7 @@ from math import isclose
 
 import numpy as np
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
@@ -45,6 +46,8 @@ def sample_interval(header: Header) -> float:
     time = header.axis(1)
     if time.d <= 0:
         raise InputError(f"{header.source} has d1={time.d:g}; the sample interval must be positive")
+    if time.d not in ranges.DURATION:
+        raise ranges.DURATION.refusal(f"d1={time.d:g} of {header.source}")
     if unit_named(time.unit) not in (None, "s"):
         raise InputError(
             f"{header.source} has unit1={time.unit}; give o1 and d1 in seconds, "

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, option
 from rsfdeblend.rsf.options import parameters_by_field
 from rsfdeblend.synthetic.events import Diffractor, Event, Hyperbola, Linear, Reflector
-from rsfdeblend.synthetic.geometry import Geometry
+from rsfdeblend.synthetic.geometry import TRACE_SAMPLES, Geometry
 from rsfdeblend.synthetic.presets import KINDS, make_survey
 
 Column = tuple[float, ...] | None
@@ -27,7 +28,7 @@ UNSET_COLUMNS = {"vel": VELOCITY, "diffvel": VELOCITY, "amp": 1.0, "diffamp": 1.
 
 def _size(key: str, help: str, **details: Any) -> Any:
     by_kind = ", ".join(f"{getattr(preset.geometry, key):g}" for preset in KINDS.values())
-    return option(None, help, above=0, unset=by_kind, **details)
+    return option(None, help, unset=by_kind, **details)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,50 +36,97 @@ class Options:
     kind: Literal["linear", "hyperbolic", "vsp", "line"] = option(
         "hyperbolic", "the kind of survey"
     )
-    nt: int | None = _size("nt", "samples per trace")
-    dt: float | None = _size("dt", "sample interval", unit="s")
-    nx: int | None = _size("nx", "number of shots along x", aliases=("ns",))
-    dx: float | None = _size("dx", "shot spacing along x", unit="m", aliases=("ds",))
-    ox: float | None = option(
-        None, "x of the first shot", unit="m", unset="centred on 0", aliases=("s0",)
+    nt: int | None = _size("nt", "samples per trace", within=TRACE_SAMPLES)
+    dt: float | None = _size("dt", "sample interval", unit="s", within=ranges.DURATION)
+    nx: int | None = _size("nx", "number of shots along x", within=ranges.COUNT, aliases=("ns",))
+    dx: float | None = _size(
+        "dx", "shot spacing along x", unit="m", within=ranges.SPACING, aliases=("ds",)
     )
-    ny: int | None = _size("ny", "number of shot lines along y")
-    dy: float | None = option(None, "spacing of the shot lines", unit="m", above=0, unset="dx")
-    oy: float | None = option(None, "y of the first shot line", unit="m", unset="centred on 0")
-    nz: int = option(1, "number of sources under each other; 2 is over/under", least=1)
-    dz: float = option(Geometry.dz, "depth from one source to the next", unit="m", above=0)
-    oz: float = option(0.0, "depth of the upper source; above 0 adds ghosts", unit="m")
-    nr: int | None = _size("nr", "number of receivers")
-    dr: float | None = option(None, "receiver spacing", unit="m", above=0, unset="dx")
+    ox: float | None = option(
+        None,
+        "x of the first shot",
+        unit="m",
+        within=ranges.POSITION,
+        unset="centred on 0",
+        aliases=("s0",),
+    )
+    ny: int | None = _size("ny", "number of shot lines along y", within=ranges.COUNT)
+    dy: float | None = option(
+        None, "spacing of the shot lines", unit="m", within=ranges.SPACING, unset="dx"
+    )
+    oy: float | None = option(
+        None, "y of the first shot line", unit="m", within=ranges.POSITION, unset="centred on 0"
+    )
+    nz: int = option(1, "number of sources under each other; 2 is over/under", within=ranges.COUNT)
+    dz: float = option(
+        Geometry.dz, "depth from one source to the next", unit="m", within=ranges.SPACING
+    )
+    oz: float = option(
+        0.0, "depth of the upper source; above 0 adds ghosts", unit="m", within=ranges.REACH
+    )
+    nr: int | None = _size("nr", "number of receivers", within=ranges.COUNT)
+    dr: float | None = option(None, "receiver spacing", unit="m", within=ranges.SPACING, unset="dx")
     r0: float | None = option(
         None,
         "x of the first receiver, or its depth for kind=vsp",
         unit="m",
+        within=ranges.POSITION,
         unset="centred on 0; in a well, 660*nt*dt",
     )
     freq: float | None = option(
         None,
         "peak frequency of the Ricker wavelet",
         unit="Hz",
-        above=0,
+        within=ranges.FREQUENCY,
         unset=", ".join(f"{one.frequency:g}" for one in KINDS.values()) + ", or 1/(6*dt) if lower",
     )
     t0: Column = option(
-        None, "time of each event at zero offset, or at its apex", unit="s", unset="built in"
+        None,
+        "time of each event at zero offset, or at its apex",
+        unit="s",
+        within=ranges.TIME,
+        unset="built in",
     )
-    amp: Column = option(None, "amplitude of each event at its t0=", unset="1")
-    px: Column = option(None, "slope of each event along x, for kind=linear", unit="s/m", unset="0")
-    py: Column = option(None, "slope of each event along y, for kind=linear", unit="s/m", unset="0")
+    amp: Column = option(
+        None, "amplitude of each event at its t0=", within=ranges.AMPLITUDE, unset="1"
+    )
+    px: Column = option(
+        None,
+        "slope of each event along x, for kind=linear",
+        unit="s/m",
+        within=ranges.SLOPE,
+        unset="0",
+    )
+    py: Column = option(
+        None,
+        "slope of each event along y, for kind=linear",
+        unit="s/m",
+        within=ranges.SLOPE,
+        unset="0",
+    )
     v: Column = option(
         None,
         "velocity of each event, unless kind=linear",
         unit="m/s",
+        within=ranges.VELOCITY,
         unset=f"{VELOCITY:g}",
         key="vel",
         aliases=("v",),
     )
-    x0: Column = option(None, "x offset of each apex, for kind=hyperbolic", unit="m", unset="0")
-    y0: Column = option(None, "y offset of each apex, for kind=hyperbolic", unit="m", unset="0")
+    x0: Column = option(
+        None,
+        "x offset of each apex, for kind=hyperbolic",
+        unit="m",
+        within=ranges.POSITION,
+        unset="0",
+    )
+    y0: Column = option(
+        None,
+        "y offset of each apex, for kind=hyperbolic",
+        unit="m",
+        within=ranges.POSITION,
+        unset="0",
+    )
     dip: Column = option(
         None,
         "dip of each reflector, for kind=vsp and line",
@@ -88,21 +136,34 @@ class Options:
         unset="0",
     )
     difft0: Column = option(
-        None, "two-way vertical time of each diffractor", unit="s", unset="built in"
+        None,
+        "two-way vertical time of each diffractor",
+        unit="s",
+        within=ranges.DURATION,
+        unset="built in",
     )
-    diffamp: Column = option(None, "amplitude of each diffractor", unset="1")
+    diffamp: Column = option(
+        None, "amplitude of each diffractor", within=ranges.AMPLITUDE, unset="1"
+    )
     diffv: Column = option(
         None,
         "velocity above each diffractor",
         unit="m/s",
+        within=ranges.VELOCITY,
         unset=f"{VELOCITY:g}",
         key="diffvel",
         aliases=("diffv",),
     )
-    diffx0: Column = option(None, "x of each diffractor", unit="m", unset="0")
-    diffy0: Column = option(None, "y of each diffractor", unit="m", unset="0")
-    noise: float = option(0.0, "standard deviation of added Gaussian noise", least=0)
-    seed: int = option(1, "seed of the noise", least=0)
+    diffx0: Column = option(
+        None, "x of each diffractor", unit="m", within=ranges.POSITION, unset="0"
+    )
+    diffy0: Column = option(
+        None, "y of each diffractor", unit="m", within=ranges.POSITION, unset="0"
+    )
+    noise: float = option(
+        0.0, "standard deviation of added Gaussian noise", within=ranges.NOISE_LEVEL
+    )
+    seed: int = option(1, "seed of the noise", within=ranges.SEED)
 
 
 def run(par: Options, call: Call) -> None:

@@ -7,20 +7,41 @@ The package projects onto the l1 ball by sorting the model. Michelot's (1986) me
 """
 
 import logging
+from collections.abc import Callable
 from itertools import count, pairwise
-from math import prod
+from math import isfinite, prod
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 from spgl1 import spgl1
+from spgl1.spgl1 import (
+    EXIT_BPSOL_FOUND,
+    EXIT_ITERATIONS,
+    EXIT_LEAST_SQUARES,
+    EXIT_LINE_ERROR,
+    EXIT_OPTIMAL,
+    EXIT_ROOT_FOUND,
+    EXIT_SUBOPTIMAL_BP,
+)
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
 from rsfdeblend.solvers.problem import Problem, Solution, energy
 from rsfdeblend.solvers.projection import Progress
 
 _ITERATIONS, _SIGMA = 300, 1e-3
 _STALLED = 1e-2  # the relative gain at which the ball grows; 1e-4 idles for most iterations
 _DATA_NORM = 1e3  # the package's tolerances are relative only for norms above one
+_LEAST_GRADIENT = 1e-6  # the package's default; heavy penalties meet it far from least squares
+_FLAT = 1e-2  # of the first slope; float32 line searches fail well before _LEAST_GRADIENT
+_ROUNDING = 1e-6  # a misfit that float32 cannot tell from none
+_HISTORY = 10_000  # iterations; with a limit from here up, the package overruns its arrays at it
+
+# The misfit was met, or the iterations that were allowed are done.
+_ORDINARY = EXIT_ROOT_FOUND, EXIT_BPSOL_FOUND, EXIT_SUBOPTIMAL_BP, EXIT_OPTIMAL, EXIT_ITERATIONS
+# The package found no way down, which does not prove that there is none.
+_STUCK = EXIT_LINE_ERROR, EXIT_LEAST_SQUARES
 
 logging.getLogger("spgl1").addHandler(logging.NullHandler())  # solvers print nothing
 
@@ -28,11 +49,15 @@ logging.getLogger("spgl1").addHandler(logging.NullHandler())  # solvers print no
 def basis_pursuit(
     problem: Problem, sigma: float | None, niter: int | None, progress: Progress | None = None
 ) -> Solution:
-    """The misfits are the weighted ones."""
+    """The misfits are the weighted ones.
+
+    Where the package gets stuck short of the least misfit that any model has, it starts afresh on
+    the residual, with the iterations that are left. If that gains nothing, the run is refused.
+    """
     ball, most, products = _Ball(problem), niter or _ITERATIONS, count()
     roots = np.sqrt(problem.data.weights)
     data = problem.data.samples * roots
-    scale = np.float32(_DATA_NORM / (energy(data) ** 0.5 or 1))
+    goal = _SIGMA if sigma is None else sigma
 
     def forward(vector: Samples) -> Samples:
         return (problem.blended(problem.traces(ball.models(vector))) * roots).ravel()
@@ -43,18 +68,95 @@ def basis_pursuit(
         models = problem.adjoint(residual.reshape(data.shape) * roots)
         return np.concatenate([model.ravel() for model in models])
 
-    vector, _, _, report = spgl1(
-        LinearOperator((data.size, ball.size), forward, adjoint, dtype=np.float32),
+    def slope(residual: Samples) -> float:
+        """Of the misfit, whatever the penalties. A least-squares residual has none."""
+        return float(np.abs(adjoint(residual)).max() / energy(residual) ** 0.5)
+
+    operator = _RealOperator(forward, adjoint, data.size, ball.size)
+    vector, misfits, status = _attempt(operator, ball, data, goal, most, _LEAST_GRADIENT)
+    before = np.inf  # the misfit from which the last fresh start was made
+    while status in _STUCK and len(misfits) < most:
+        # After a failed line search the package's own residual is that of the step it rejected.
+        residual = data - forward(vector).reshape(data.shape)
+        left = (energy(residual) / (energy(data) or 1)) ** 0.5
+        if left <= max(goal, _ROUNDING) or slope(residual) <= _FLAT * slope(data):
+            break
+        if not left < before:
+            raise _failure(f"its line search is stuck at a misfit of {left:.2g}")
+        step, more, status = _attempt(operator, ball, residual, goal / left, most - len(misfits), 0)
+        vector, misfits, before = vector + step, np.append(misfits, left * more), left
+    return Solution(ball.models(vector), misfits)
+
+
+class _RealOperator(LinearOperator):  # type: ignore[misc]
+    # The package calls np.isreal(operator).all(), which from NumPy 2.5 needs this attribute.
+    imag = np.float32(0)
+
+    def __init__(
+        self,
+        forward: Callable[[Samples], Samples],
+        adjoint: Callable[[Samples], Samples],
+        rows: int,
+        columns: int,
+    ) -> None:
+        super().__init__(np.dtype(np.float32), (rows, columns))
+        self._forward, self._backward = forward, adjoint
+
+    def _matvec(self, vector: Samples) -> Samples:
+        return self._forward(vector)
+
+    def _rmatvec(self, residual: Samples) -> Samples:
+        return self._backward(residual)
+
+
+def _attempt(
+    operator: _RealOperator,
+    ball: "_Ball",
+    data: Samples,
+    goal: float,
+    most: int,
+    least_gradient: float,
+) -> tuple[Samples, NDArray[np.float64], int]:
+    """One run of the package, from a zero model.
+
+    Gives the model, the relative misfit of each iteration, and a status that is ordinary or stuck.
+    """
+    scale, done = np.float32(_DATA_NORM / (energy(data) ** 0.5 or 1)), 0
+    # A long run is given a limit that it does not reach, and is ended by a gradient of zero.
+    is_long = most >= _HISTORY
+
+    def primal_norm(vector: Samples, _: object) -> float:
+        nonlocal done
+        done += 1  # the package asks once in each iteration
+        if not isfinite(norm := ball.norm(vector)):
+            raise _failure("its model is not finite")
+        return norm
+
+    def dual_norm(vector: Samples, _: object) -> float:
+        return 0.0 if is_long and done >= most else ball.dual_norm(vector)
+
+    solve = np.errstate(divide="ignore", invalid="ignore")(spgl1)  # its line search allows for 0/0
+    vector, _, _, report = solve(
+        operator,
         data.ravel() * scale,
-        sigma=_DATA_NORM * (_SIGMA if sigma is None else sigma),
-        iter_lim=most,
+        sigma=_DATA_NORM * goal,
+        iter_lim=most + is_long,
         dec_tol=_STALLED,
+        ls_tol=least_gradient,
         project=lambda vector, _, radius: ball.project(vector, float(radius)),
-        primal_norm=lambda vector, _: ball.norm(vector),
-        dual_norm=lambda vector, _: ball.dual_norm(vector),
+        primal_norm=primal_norm,
+        dual_norm=dual_norm,
     )
-    misfit = np.append(report["rnorm2"][1:], report["rnorm"]) / _DATA_NORM
-    return Solution(ball.models(vector / scale), misfit)
+    if report["stat"] not in (*_ORDINARY, *_STUCK):
+        raise _failure(f"it ended with the status {report['stat']}")
+    if not (np.isfinite(vector).all() and isfinite(report["rnorm"])):
+        raise _failure("its model is not finite")
+    misfits = np.append(report["rnorm2"][1:], report["rnorm"]) / _DATA_NORM
+    return vector / scale, misfits, report["stat"]
+
+
+def _failure(cause: str) -> InputError:
+    return InputError(f"solver=spgl1 failed: {cause}; raise sigma=, or use solver=shrink")
 
 
 class _Ball:

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
 from rsfdeblend.filters.table import TableFilter
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.solvers.neighbourhoods import advance, coarse_mean, local_power, noise_power, shrink
@@ -123,6 +124,8 @@ class Shrinkage:
             before, probe = energy(probe), problem.blended(part.operator.forward(model))
             if not (gain := (energy(probe) / before) ** 0.5):
                 return 1.0
+            if not np.isfinite(gain):
+                raise InputError("the transform overflows float32; check its steps and their unit")
             probe /= np.float32(gain)
         return float(gain)
 

@@ -62,7 +62,7 @@ class _Curved:
     def __post_init__(self) -> None:
         if not (self.t0 > 0 and self.velocity > 0):
             raise InputError(
-                f"an event has the time {self.t0:g} s and the velocity {self.velocity:g} m/s; "
+                f"an event has the time t0={self.t0:g} s and the velocity {self.velocity:g} m/s; "
                 "make both positive"
             )
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rsfdeblend import ranges
 from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.events import Points
 
 MOST_TIME_SAMPLES = 1 << 22  # over an hour at 1 ms
 MOST_SAMPLES = 1 << 38  # 1 TiB
+TRACE_SAMPLES = ranges.Range(least=1, most=MOST_TIME_SAMPLES, whole=True)
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,18 @@ class Geometry:
     well: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("nt", "dt", "nx", "dx", "ny", "dy", "nz", "dz", "nr", "dr"):
-            value = getattr(self, name)
-            if value is not None and not 0 < value < math.inf:
-                raise InputError(f"{name}={value} cannot be used; give a number above 0")
-        if self.nt > MOST_TIME_SAMPLES:
-            raise InputError(f"nt={self.nt} is too long a trace; give at most {MOST_TIME_SAMPLES}")
-        if self.nt * self.nx * self.ny * self.nz * self.nr > MOST_SAMPLES:
-            raise InputError("the survey would be larger than 1 TiB; lower nt=, nx=, ny= or nr=")
-        if self.oz < 0 or (self.nz > 1 and self.oz == 0):
+        TRACE_SAMPLES.require(nt=self.nt)
+        ranges.DURATION.require(dt=self.dt)
+        ranges.COUNT.require(nx=self.nx, ny=self.ny, nz=self.nz, nr=self.nr)
+        ranges.SPACING.require(dx=self.dx, dz=self.dz)
+        ranges.SPACING.require_given(dy=self.dy, dr=self.dr)
+        ranges.POSITION.require_given(ox=self.ox, oy=self.oy, r0=self.r0)
+        ranges.REACH.require(oz=self.oz)
+        if math.prod(map(int, (self.nt, self.nx, self.ny, self.nz, self.nr))) > MOST_SAMPLES:
+            raise InputError(
+                "the survey would be larger than 1 TiB; lower nt=, nx=, ny=, nz= or nr="
+            )
+        if self.nz > 1 and self.oz == 0:
             raise InputError(f"oz={self.oz:g} is not under water; give the upper source's depth")
 
     @property

@@ -5,9 +5,10 @@ that a small survey for a test shows the same events as a large one for a benchm
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.events import Diffractor, Direct, Event, Hyperbola, Linear, Reflector
 from rsfdeblend.synthetic.geometry import Geometry
@@ -34,14 +35,21 @@ def make_survey(
     if kind not in KINDS:
         raise InputError(f"no survey is called {kind}; use {', '.join(KINDS)}")
     preset = KINDS[kind]
+    known = [size.name for size in fields(Geometry)]
+    if unknown := [name for name in sizes if name not in known]:
+        raise InputError(f"{unknown[0]}= is no size of a survey; use {', '.join(known)}")
     geometry = replace(preset.geometry, **sizes)
     if frequency is None:
         frequency = min(preset.frequency, 1 / (6 * geometry.dt))
+        if frequency not in ranges.FREQUENCY:
+            raise InputError(f"dt={geometry.dt:g} is too long for any wavelet; give it in seconds")
     if events is None:
         events = preset.events(geometry)
     if geometry.well:
         top = _WELL_TOP * geometry.duration
         if geometry.r0 is None:
+            if top not in ranges.POSITION:
+                raise InputError(f"no well is deep enough for dt={geometry.dt:g}; give seconds")
             geometry = replace(geometry, r0=float(f"{top:.3g}"))
         events = [Direct(top / _WELL_VELOCITY, _WELL_VELOCITY), *events]
     return Survey(geometry, events, frequency, noise, seed)

@@ -46,7 +46,7 @@ class Frame:
         if not levels:
             raise InputError(
                 "no depth of the image lies under the line and echoes before the traces end; "
-                "check the depths and their unit"
+                "check the depths, also sz= and gz=, and their unit"
             )
         spans = []
         for shot in range(0, len(line.shots), LANES):

@@ -84,6 +84,12 @@ class Chooser:
     def _adjusted(self, focal: Focal) -> Focal:
         """With all that the parameters give."""
         options, dt, local = self._options, focal.time.d, focal.local_offsets
+        travel = max(focal.velocities) * max(end_of(focal.time), focal.time.n * dt)
+        if options.da and max(options.da) > travel:
+            raise InputError(
+                f"da={max(options.da):g} is more than the {travel:g} that a wave at "
+                f"vel={max(focal.velocities):g} travels during a trace; give both in one unit"
+            )
         points = regridded(focal.points, options.na, options.a0, options.da)
         if local:
             ratio = local.d / points[0].d

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.clock_options import TIMES_HELP
@@ -51,13 +52,17 @@ class FocalOptions(OperatorOptions):
         unset="from tfile=; else the input is unblended, for mask=, model= or adj=",
     )
     vel: tuple[float, ...] | None = option(
-        None, "rms velocity of each level", unit=SPEED, above=0, unset="picked from the data"
+        None,
+        "rms velocity of each level",
+        unit=SPEED,
+        within=ranges.VELOCITY,
+        unset="picked from the data",
     )
     t0: tuple[float, ...] | None = option(
         None,
         "two-way vertical time of each level",
         unit="s",
-        above=0,
+        within=ranges.DURATION,
         unset="picked with the velocities",
     )
     side: Literal["both", "receiver", "source"] | None = option(
@@ -90,8 +95,7 @@ class FocalOptions(OperatorOptions):
     na: tuple[int, ...] | None = option(
         None,
         "number of focal points, in x and y",
-        least=1,
-        most=10**9,
+        within=ranges.COUNT,
         length=2,
         unset="those under the traces, and more on both sides",
     )
@@ -99,6 +103,7 @@ class FocalOptions(OperatorOptions):
         None,
         "first focal point, in x and y",
         unit=DISTANCE,
+        within=ranges.POSITION,
         length=2,
         unset="centred on the traces",
     )
@@ -106,7 +111,7 @@ class FocalOptions(OperatorOptions):
         None,
         "step of the focal points, in x and y",
         unit=DISTANCE,
-        above=0,
+        within=ranges.SPACING,
         length=2,
         unset="the trace spacing; half of it for the double transform of aliased data",
     )
@@ -114,13 +119,14 @@ class FocalOptions(OperatorOptions):
         None,
         "largest local offset of the double transform",
         unit=DISTANCE,
-        least=0,
+        within=ranges.REACH,
         unset="the Fresnel zone of the deepest level",
     )
     tau: tuple[float, ...] | None = option(
         None,
         "first and last time of the subdomains",
         unit="s",
+        within=ranges.TIME,
         length=2,
         unset="so that the levels together span the trace",
     )
@@ -128,13 +134,14 @@ class FocalOptions(OperatorOptions):
         None,
         "where the operator's band ends",
         unit="Hz",
-        above=0,
+        within=ranges.FREQUENCY,
         unset="from the spectrum; Nyquist with adj=",
     )
     tfocus: float | None = option(
         None,
         "focal time scale of the l1 weight sqrt(1 + (tau/tfocus)^2 + (h/hfocus)^2)",
         unit="s",
+        within=ranges.DURATION,
         least=1e-9,
     )
     hfocus: float | None = option(
@@ -142,6 +149,7 @@ class FocalOptions(OperatorOptions):
         "offset scale of the l1 weight of tfocus=; it measures the local offset, or single-sided "
         "the distance from zero offset",
         unit=DISTANCE,
+        within=ranges.SPACING,
         least=1e-9,
     )
     weight: Path | None = option(None, "data weight of each shot or trace")
@@ -153,10 +161,11 @@ class FocalOptions(OperatorOptions):
         None,
         "in place of mute=, the first breaks are at tmute + offset/vmute",
         unit="s",
+        within=ranges.TIME,
         unset="0 with vmute=",
     )
     vmute: float | None = option(
-        None, "velocity of the first breaks, with tmute=", unit=SPEED, above=0
+        None, "velocity of the first breaks, with tmute=", unit=SPEED, within=ranges.VELOCITY
     )
     addback: bool | None = option(
         None, "add what the model leaves unexplained, so that nothing recorded is lost", unset="y"
@@ -168,7 +177,10 @@ class FocalOptions(OperatorOptions):
         None, "iterative shrinkage, or basis pursuit denoising", unset="shrink; spgl1 with sigma="
     )
     sigma: float | None = option(
-        None, "the misfit for spgl1, as a share of the data's norm", least=0, below=1, unset="0.001"
+        None,
+        "the misfit for spgl1, as a share of the data's norm",
+        within=ranges.SHARE,
+        unset="0.001",
     )
     model: Path | None = option(None, "output: the focal subdomains")
 

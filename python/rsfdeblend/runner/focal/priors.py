@@ -30,7 +30,8 @@ def read_priors(
         options.refuse(("tmute", "vmute"), "and mute= both give first breaks")
     earliest = mute.values.min() if mute else options.tmute
     if earliest is not None and earliest >= time.o + time.n * time.d:
-        raise InputError("all first breaks are after the last sample; give them in seconds")
+        key = "mute" if mute else "tmute"
+        raise InputError(f"all first breaks are after the last sample; give {key}= in seconds")
 
     def of_gather(gather: int) -> Priors:
         weights, breaks = by_time, None
@@ -45,7 +46,8 @@ def read_priors(
             breaks = np.clip((breaks - time.o) / time.d, -1e9, 1e9)
             if breaks.min() >= time.n:
                 raise InputError(
-                    f"the mute leaves nothing of gather {gather + 1}; check its units and offsets"
+                    f"the mute leaves nothing of gather {gather + 1}; check the offsets, and the "
+                    f"unit of {'mute=' if mute else 'tmute= and vmute='}"
                 )
         return Priors(
             tfocus=options.tfocus, hfocus=options.hfocus, weights=weights, first_breaks=breaks,

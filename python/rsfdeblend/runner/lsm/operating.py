@@ -38,7 +38,7 @@ def model(options: LsmOptions, call: Call) -> None:
         like = call.open("dat", options.dat)
         data, source = _traces(options, call, like.header), like.name
     else:
-        data, source = _described(options, call, image), "the survey of ds= and dr="
+        data, source = _described(options, call, image), "the survey of ns=, ds=, nr= and dr="
     setting = Setting(options, call, data, source, image)
     _stream(options, call, setting, data, _is_stacked(image, setting, data))
 
@@ -73,6 +73,11 @@ def _described(options: LsmOptions, call: Call, image: Header) -> Layout:
     if (options.shotaxis or 2) > 3:
         raise InputError("without dat=, a line has three axes; give shotaxis=2 or 3")
     time = Axis(options.nt, 0, options.dt, "Time", "s")
+    require_memory(
+        time.n * shots.n * receivers.n,
+        f"a line of {sizes([time, shots, receivers])} samples",
+        "lower nt=, ns= or nr=",
+    )
     cube = Cube(time, (receivers,), (shots,), options.shotaxis or 2)
     return plan_of_shots(as_line(options), call, cube).made
 
@@ -89,12 +94,20 @@ def _is_stacked(image: Header, setting: Setting, data: Layout) -> bool:
 
 def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, stacked: bool) -> None:
     depth, *others = setting.image_axes(stacked)
+    what = f"an image of {sizes([depth, *others])} samples"
+    coarser = "raise dx= or dz=" if options.adj and not options.mod else "take a coarser one"
+    require_memory(prod(axis.n for axis in (depth, *others)), what, coarser)
     images = Layout(Cube(depth, data.counting_axes, tuple(others), 2))
     migration = _migration(options, setting)
     threads = usable_threads(options.threads)
     partials = setting.shots.n * migration.x.n * len(migration.depths)
     working = Frame.of(migration).working(data.shape[0], threads) + partials * bool(options.adj)
-    require_memory(working, f"an image of {sizes([depth, *others])} samples", "take a coarser one")
+    low, high = setting.line.extent()
+    require_memory(
+        working,
+        f"{what}, for {sizes(data.axes[::-1])} samples from x={low:g} to {high:g} m,",
+        coarser if options.adj or options.dat else f"{coarser}, or check nt=, nr=, r0= and dr=",
+    )
 
     def work(task: Task[Samples]) -> Samples:
         with Team(task.threads) as team:

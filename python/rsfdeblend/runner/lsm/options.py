@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option, required
 from rsfdeblend.runner.clock_options import TIMES_HELP
@@ -33,7 +34,7 @@ class LsmOptions(OperatorOptions):
     nt: int | None = option(
         None,
         "samples per shot of a recording, which the input then is; with adj=n, of the traces made",
-        least=1,
+        within=ranges.COUNT,
         unset="as sfblend recorded it",
     )
     velocity: Path = required("interval velocities: depth on axis 1, and x on axis 2 or no x")
@@ -43,10 +44,17 @@ class LsmOptions(OperatorOptions):
         unset="zero phase, from the data's spectrum",
     )
     freq: float | None = option(
-        None, "peak frequency of a Ricker wavelet, in place of wavelet=", unit="Hz", above=0
+        None,
+        "peak frequency of a Ricker wavelet, in place of wavelet=",
+        unit="Hz",
+        within=ranges.FREQUENCY,
     )
     fmax: float | None = option(
-        None, "the highest frequency to migrate", unit="Hz", above=0, unset="from the wavelet"
+        None,
+        "the highest frequency to migrate",
+        unit="Hz",
+        within=ranges.FREQUENCY,
+        unset="from the wavelet",
     )
     extrapolator: Literal["gazdag", "splitstep"] | None = option(
         None,
@@ -54,32 +62,40 @@ class LsmOptions(OperatorOptions):
         unset="gazdag where the velocity does not change with x, else splitstep",
     )
     spread: Spread | None = spread_option()
-    sz: float = option(0.0, "depth of the sources", unit=DISTANCE)
-    gz: float = option(0.0, "depth of the receivers", unit=DISTANCE)
+    sz: float = option(0.0, "depth of the sources", unit=DISTANCE, within=ranges.POSITION)
+    gz: float = option(0.0, "depth of the receivers", unit=DISTANCE, within=ranges.POSITION)
     aperture: float | None = option(
         None,
         "how far a shot's image reaches beyond its source and receivers",
         unit=DISTANCE,
-        least=0,
+        within=ranges.REACH,
         unset="half the greatest depth",
     )
     zmax: float | None = option(
-        None, "greatest depth to invert for", unit=DISTANCE, unset="as deep as the traces reach"
+        None,
+        "greatest depth to invert for",
+        unit=DISTANCE,
+        within=ranges.POSITION,
+        unset="as deep as the traces reach",
     )
     dz: float | None = option(
-        None, "depth step of the images", unit=DISTANCE, above=0, unset="that of velocity="
+        None,
+        "depth step of the images",
+        unit=DISTANCE,
+        within=ranges.SPACING,
+        unset="that of velocity=",
     )
     dx: float | None = option(
         None,
         "x step of the images",
         unit=DISTANCE,
-        above=0,
+        within=ranges.SPACING,
         unset="that of velocity=; for a profile, the receivers' or the depth step",
     )
     rank: int | None = option(
         None,
         "a fixed rank of SSA, as in Cheng (2017)",
-        least=1,
+        within=ranges.RANK,
         unset="a falling threshold finds the ranks",
     )
     window: tuple[int, ...] | None = option(
@@ -102,22 +118,40 @@ class LsmOptions(OperatorOptions):
         None, "with adj=y, sum the images of the shots; n gives each", unset="y"
     )
     mod: Path | None = option(None, "with adj=y, an image whose axes the output takes")
-    dt: float | None = option(None, "with adj=n and nt=, the sample interval", unit="s", above=0)
-    ns: int | None = option(None, "with adj=n, the number of shots", least=1)
+    dt: float | None = option(
+        None, "with adj=n and nt=, the sample interval", unit="s", within=ranges.DURATION
+    )
+    ns: int | None = option(None, "with adj=n, the number of shots", within=ranges.COUNT)
     s0: float | None = option(
-        None, "with adj=n, x of the first shot", unit=_IMAGE_X, unset="the image's o2"
+        None,
+        "with adj=n, x of the first shot",
+        unit=_IMAGE_X,
+        within=ranges.POSITION,
+        unset="the image's o2",
     )
     ds: float | None = option(
-        None, "with adj=n, the shot spacing", unit=_IMAGE_X, unset="to span the image"
+        None,
+        "with adj=n, the shot spacing",
+        unit=_IMAGE_X,
+        within=ranges.POSITION,
+        unset="to span the image",
     )
     nr: int | None = option(
-        None, "with adj=n, the number of receivers", least=1, unset="the image's n2"
+        None, "with adj=n, the number of receivers", within=ranges.COUNT, unset="the image's n2"
     )
     r0: float | None = option(
-        None, "with adj=n, x or offset of the first receiver", unit=_IMAGE_X, unset="the image's o2"
+        None,
+        "with adj=n, x or offset of the first receiver",
+        unit=_IMAGE_X,
+        within=ranges.POSITION,
+        unset="the image's o2",
     )
     dr: float | None = option(
-        None, "with adj=n, the receiver spacing", unit=_IMAGE_X, unset="to span the image"
+        None,
+        "with adj=n, the receiver spacing",
+        unit=_IMAGE_X,
+        within=ranges.POSITION,
+        unset="to span the image",
     )
 
     def __post_init__(self) -> None:

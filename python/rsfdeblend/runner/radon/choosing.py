@@ -132,7 +132,8 @@ class Chooser:
             count = self._n or len(values)
             return _values(Grid(count, first, extent / max(count - 1, 1)))
         count = self._n or round(min(extent / self._d, 1e18)) + 1
-        require_memory(count * self._time.n, f"a model of {count} curves", "give a larger step")
+        advice = f"give a larger step, {'dp=' if self.kind in SLOPED else 'dv='}"
+        require_memory(count * self._time.n, f"a model of {count} curves", advice)
         return _values(Grid(count, first, self._d))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.radon import require_model_memory
-from rsfdeblend.rsf import Axis, Call, Header
+from rsfdeblend.rsf import Axis, Call, Header, shape_of
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.cube import Cube, sizes
 from rsfdeblend.runner.gathers import first_audible, read_gathers
@@ -66,6 +68,8 @@ def to_data(options: RadonOptions, family: Family, call: Call) -> None:
 
     traces = _traces(options, call, kept, model.block[: len(radon.apexes)], first, count)
     padded = (*model.receivers, *[Axis(1)] * (first - 2 - len(model.receivers)))
+    made = model.time, *traces
+    require_memory(prod(shape_of(made)), f"a gather of {sizes(made)} samples", "check nx= or dat=")
     data = Layout(Cube(model.time, padded, traces, first))
     positions = read_positions(options, family, chooser.kind, call, data, range(count))
     if positions.count != coordinates:

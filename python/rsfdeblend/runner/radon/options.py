@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.clock_options import TIMES_HELP
@@ -29,32 +30,49 @@ class RadonOptions(OperatorOptions):
         unset="from the headers in tfile=; else combed traces are denoised",
     )
     vel: tuple[float, ...] | None = option(
-        None, "velocities of the curves", unit=SPEED, above=0, unset="from a scan of the data"
+        None,
+        "velocities of the curves",
+        unit=SPEED,
+        within=ranges.VELOCITY,
+        unset="from a scan of the data",
     )
     nv: int | None = option(
         None, "number of evenly spaced velocities, in place of vel=", least=1, most=MOST_CURVES
     )
-    v0: float | None = option(None, "first of the nv= velocities", unit=SPEED, above=0)
-    dv: float | None = option(None, "step of the nv= velocities", unit=SPEED, above=0)
+    v0: float | None = option(
+        None, "first of the nv= velocities", unit=SPEED, within=ranges.VELOCITY
+    )
+    dv: float | None = option(
+        None, "step of the nv= velocities", unit=SPEED, within=ranges.VELOCITY
+    )
     na: tuple[int, ...] | None = option(
         None,
         "number of apexes, in x and y",
-        least=1,
-        most=10**9,
+        within=ranges.COUNT,
         length=2,
         unset="those of the traces, and more on both sides",
     )
     a0: tuple[float, ...] | None = option(
-        None, "first apex, in x and y", unit=DISTANCE, length=2, unset="centred on the traces"
+        None,
+        "first apex, in x and y",
+        unit=DISTANCE,
+        within=ranges.POSITION,
+        length=2,
+        unset="centred on the traces",
     )
     da: tuple[float, ...] | None = option(
-        None, "step of the apexes, in x and y", unit=DISTANCE, length=2, unset="the trace spacing"
+        None,
+        "step of the apexes, in x and y",
+        unit=DISTANCE,
+        within=ranges.POSITION,
+        length=2,
+        unset="the trace spacing",
     )
     tau0: tuple[float, ...] | None = option(
         None,
         "asymptote shifts of type=aashrt, for diffractions",
         unit="s",
-        least=0,
+        within=ranges.DELAY,
         unset="0, a fifth and two fifths of the trace",
     )
     offset: Path | None = option(
@@ -70,7 +88,7 @@ class RadonOptions(OperatorOptions):
         None,
         "where the operator's band ends; it rolls off from 0.8 of that",
         unit="Hz",
-        above=0,
+        within=ranges.FREQUENCY,
         unset="from the spectrum; Nyquist with adj=",
     )
     misfit: Literal["l1", "l2"] | None = option(
@@ -90,26 +108,33 @@ class RadonOptions(OperatorOptions):
     nx: tuple[int, ...] | None = option(
         None,
         "with adj=n, the number of traces, in x and y",
-        least=1,
+        within=ranges.COUNT,
         length=2,
         unset="as the model's header recorded it, else the apexes",
     )
     ox: tuple[float, ...] | None = option(
-        None, "with adj=n, the place of the first trace, in x and y", unit=DISTANCE, length=2
+        None,
+        "with adj=n, the place of the first trace, in x and y",
+        unit=DISTANCE,
+        within=ranges.POSITION,
+        length=2,
     )
     dx: tuple[float, ...] | None = option(
-        None, "with adj=n, the trace spacing, in x and y", unit=DISTANCE, length=2
+        None,
+        "with adj=n, the trace spacing, in x and y",
+        unit=DISTANCE,
+        within=ranges.POSITION,
+        length=2,
     )
 
     def __post_init__(self) -> None:
         if self.vel:
             self.refuse(("nv", "v0", "dv"), "and vel= both give velocities")
-        if any(not 1e-30 < speed < 1e30 for speed in self.vel or ()):
-            raise InputError("vel= holds a number that is no velocity in any unit; check it")
         if self.wavelet and self.spectrum:
             raise InputError("wavelet= and spectrum=y both give a wavelet; leave one out")
-        if 0 in (*(self.da or ()), *(self.dx or ())):
-            raise InputError("da= and dx= are steps, and cannot be 0")
+        for key, steps in ("da", self.da), ("dx", self.dx):
+            for step in steps or ():
+                ranges.require_step(key, step)
         self.refuse_for_other_way(_ONLY_FOR_INVERSION)
         if self.adj is None:
             self.refuse(("nx", "ox", "dx"), "is for adj=n")
