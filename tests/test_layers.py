@@ -21,7 +21,7 @@ LAYERS = [
     {"kernels"},
     {"logs"},
     {"rsf"},
-    {"address_space", "arrays", "errors", "limits", "memory", "ranges", "__version__"},
+    {"address_space", "arrays", "drafts", "errors", "limits", "memory", "ranges", "__version__"},
 ]
 LAYERED = sorted(set.union(*LAYERS))
 _IMPORT = re.compile(r"^ *(from \S+ import (?:\([^)]*\)|.*)|import [\w.]+(?:$|,.*| .*))", re.M)

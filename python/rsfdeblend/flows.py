@@ -28,11 +28,18 @@ from SCons.Errors import BuildError, UserError
 from SCons.Script import Action, Environment
 
 from rsfdeblend import catalog, rsf
+from rsfdeblend.drafts import replacing
 from rsfdeblend.errors import InputError
 from rsfdeblend.madagascar.scanning import samples_scanner
 from rsfdeblend.quality.measures import quality_db
-from rsfdeblend.quality.panels import draw_panels, middle_gather, separation_panels
-from rsfdeblend.rsf.drafts import replacing
+from rsfdeblend.quality.panels import (
+    AS_TEXT,
+    draw_panels,
+    drawable,
+    middle_gather,
+    save_figure,
+    separation_panels,
+)
 from rsfdeblend.rsf.grammar import to_real
 
 Names = str | Sequence[str] | None
@@ -162,9 +169,8 @@ def _draw_grey(picture: str, source: str, settings: Mapping[str, str]) -> None:
         )
     except InputError as error:
         raise BuildError(errstr=str(error)) from None
-    figure.suptitle(settings.get("title", header.string("title")), parse_math=False)
-    with replacing(picture) as stream:
-        figure.savefig(stream, format="png")
+    figure.suptitle(drawable(settings.get("title", header.string("title"))), **AS_TEXT)
+    save_figure(figure, picture)
 
 
 def _words_of_stages(marked: str, flow: str) -> list[list[str]]:

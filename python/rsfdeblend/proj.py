@@ -21,10 +21,10 @@ from SCons.Errors import BuildError, UserError
 from SCons.Script import Action
 
 from rsfdeblend import flows, rsf
+from rsfdeblend.drafts import replacing
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.quality.panels import middle_gather
-from rsfdeblend.rsf.drafts import replacing
 
 MADAGASCAR = bool(find_spec("rsf") and find_spec("rsf.proj"))
 if MADAGASCAR:

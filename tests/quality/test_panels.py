@@ -119,3 +119,15 @@ def test_any_amplitude_is_drawn(size, clip):
 def test_a_bad_clip_is_refused(clip):
     with pytest.raises(InputError, match="clip="):
         draw_panels({"": GATHER}, TIME, SHOTS, clip=clip)
+
+
+def test_a_picture_that_cannot_be_drawn_leaves_the_earlier_one(tmp_path, monkeypatch):
+    def fail(figure, stream, **_):
+        stream.write(b"half")
+        raise OSError("No space left on device")
+
+    (tmp_path / "qc.png").write_bytes(b"earlier")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    with pytest.raises(OSError, match="No space"):
+        draw_panels({"": GATHER}, TIME, SHOTS, tmp_path / "qc.png")
+    assert [one.read_bytes() for one in tmp_path.iterdir()] == [b"earlier"]

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from rsfdeblend import rsf
 from rsfdeblend.api.sources import INPUT, Source, array_of, file_of
+from rsfdeblend.drafts import drafting
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Header, Writer, shape_of
-from rsfdeblend.rsf.drafts import drafting
 from rsfdeblend.rsf.header import MAX_AXES
 
 

@@ -12,11 +12,11 @@ from numpy.typing import DTypeLike, NDArray
 from rsfdeblend.api.arguments import Arguments
 from rsfdeblend.api.dataset import Dataset, with_header, write_dataset
 from rsfdeblend.api.sources import INPUT
+from rsfdeblend.drafts import Draft
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Axis, Call, Header, Reader, Writer, shape_of
 from rsfdeblend.rsf.command_line import StandardOptions
-from rsfdeblend.rsf.drafts import Draft
 from rsfdeblend.rsf.formats import native_format
 from rsfdeblend.rsf.header import Value
 

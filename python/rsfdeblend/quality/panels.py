@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from os import PathLike
-from typing import TYPE_CHECKING, Any, Protocol
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO, Protocol
 
 import numpy as np
 
 from rsfdeblend import ranges
 from rsfdeblend.arrays import Samples
+from rsfdeblend.drafts import replacing
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import quality_db
 
@@ -60,7 +62,7 @@ def draw_panels(
     panels: Mapping[str, Samples],
     time: LabelledAxis,
     space: LabelledAxis,
-    path: str | PathLike[str] | None = None,
+    path: str | PathLike[str] | BinaryIO | None = None,
     clip: float | None = None,
 ) -> "Figure":
     """Draws (trace, time) gathers under their titles, and saves the figure if given a path.
@@ -81,9 +83,18 @@ def draw_panels(
         plot.set_title(drawable(title), **AS_TEXT)
         plot.label_outer()
     figure.colorbar(image, ax=list(row), label="Amplitude", aspect=35, pad=0.015)
-    if path is not None:
+    if isinstance(path, str | PathLike):
+        save_figure(figure, path)
+    elif path is not None:
         figure.savefig(path)
     return figure
+
+
+def save_figure(figure: "Figure", path: str | PathLike[str]) -> None:
+    """In the format that the suffix names. A name without one gains .png, as in matplotlib."""
+    file = Path(path) if Path(path).suffix else Path(f"{fspath(path)}.png")
+    with replacing(file) as stream:
+        figure.savefig(stream, format=file.suffix[1:].lower())
 
 
 def drawable(text: str) -> str:

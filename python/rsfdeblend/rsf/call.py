@@ -15,9 +15,9 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
+from rsfdeblend.drafts import Draft, commit_together, is_being_written
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf.command_line import StandardOptions
-from rsfdeblend.rsf.drafts import Draft, commit_together, is_being_written
 from rsfdeblend.rsf.header import Axis, Value
 from rsfdeblend.rsf.in_use import FilesInUse
 from rsfdeblend.rsf.pieces import require_joinable

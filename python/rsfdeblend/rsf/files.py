@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.typing import DTypeLike, NDArray
 
+from rsfdeblend.drafts import drafting
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf.drafts import drafting
 from rsfdeblend.rsf.header import Axis, Header, Value, shape_of
 from rsfdeblend.rsf.reader import Reader
 from rsfdeblend.rsf.writer import Writer

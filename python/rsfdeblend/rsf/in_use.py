@@ -5,8 +5,8 @@ import stat
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 
+from rsfdeblend.drafts import AnyPath
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf.drafts import AnyPath
 from rsfdeblend.rsf.reader import Reader, header_in
 from rsfdeblend.rsf.upstream import Upstream, mark_of_input, mark_of_output
 

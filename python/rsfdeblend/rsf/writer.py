@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from rsfdeblend.drafts import Draft
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import grammar
-from rsfdeblend.rsf.drafts import Draft
 from rsfdeblend.rsf.formats import native_format
 from rsfdeblend.rsf.header import SEPARATOR, Axis, Header, Value, shape_of
 from rsfdeblend.rsf.upstream import remark_in_pipe, remark_on_disk

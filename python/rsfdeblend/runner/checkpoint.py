@@ -15,9 +15,9 @@ import numpy as np
 
 from rsfdeblend import __version__
 from rsfdeblend.arrays import Samples
+from rsfdeblend.drafts import is_at, replacing
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
-from rsfdeblend.rsf.drafts import is_at, replacing
 from rsfdeblend.runner import provenance
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.portions import Numbering, Portions
