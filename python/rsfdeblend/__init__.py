@@ -21,7 +21,7 @@ _NAMES = {
     "api.operators": "blending_operator curvelet_operator focal_operator linear_operator "
     "migration_operator radon_operator wavelet_operator",
     "api.separating": "eigen focal fourier fxdecon hss hybrid lsm nmomedian radon rpca ssa stolt",
-    "errors": "InputError",
+    "errors": "FailedGathersError InputError",
     "synthetic.presets": "make_survey",
     "transforms.grid": "Grid",
 }
@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     from rsfdeblend.api.separating import rpca as rpca
     from rsfdeblend.api.separating import ssa as ssa
     from rsfdeblend.api.separating import stolt as stolt
+    from rsfdeblend.errors import FailedGathersError as FailedGathersError
     from rsfdeblend.errors import InputError as InputError
     from rsfdeblend.synthetic.presets import make_survey as make_survey
     from rsfdeblend.transforms.grid import Grid as Grid

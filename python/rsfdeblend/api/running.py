@@ -18,7 +18,7 @@ from rsfdeblend.api.arguments import Arguments
 from rsfdeblend.api.dataset import Dataset, with_header
 from rsfdeblend.api.in_memory import MemoryCall
 from rsfdeblend.api.sources import INPUT
-from rsfdeblend.errors import InputError
+from rsfdeblend.errors import FailedGathersError, InputError
 
 _CALLER = 3  # frames above `run`: the function, and then who called it
 
@@ -31,9 +31,13 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
         program = catalog.load(name)
         arguments = Arguments(program.options, data, dt, given)
         call = MemoryCall(name, arguments, given.get("verb") is True)
+        failed = None
         try:
             with call:
-                program.run(arguments.options(call.warn), call)
+                try:
+                    program.run(arguments.options(call.warn), call)
+                except FailedGathersError as error:
+                    failed = error
                 made = _in_callers_shape(call.made, arguments.data, given)
                 call.save(made)
         except InputError as error:
@@ -44,6 +48,11 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
     result = made.pop(None)
     result.notes = tuple(call.notes)
     result.outputs = {arguments.keys[path]: one for path, one in made.items() if path}
+    if failed:
+        lines = [line.replace("standard input", INPUT) for line in failed.lines]
+        failed = FailedGathersError(lines, failed.gathers)
+        failed.result = result
+        raise failed
     return result
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rsfdeblend.drafts import Draft, commit_together, is_being_written
-from rsfdeblend.errors import InputError
+from rsfdeblend.errors import FailedGathersError, InputError
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.header import Axis, Value
 from rsfdeblend.rsf.in_use import FilesInUse
@@ -195,10 +195,11 @@ class Call:
                 always.callback(draft.discard)
             for writer in self._writers:
                 on_failure.callback(writer.discard)
-            if kind in (None, _DryRunOver):
+            if kind in (None, _DryRunOver, FailedGathersError):
+                is_dry = kind is _DryRunOver
                 for writer in self._writers:
-                    writer.complete(header_only=kind is _DryRunOver)
-                done = (drafts for drafts in self._drafts if self._is_kept(drafts, bool(kind)))
+                    writer.complete(header_only=is_dry)
+                done = (drafts for drafts in self._drafts if self._is_kept(drafts, is_dry))
                 commit_together(list(chain.from_iterable(done)))
                 on_failure.pop_all()
         return kind is _DryRunOver

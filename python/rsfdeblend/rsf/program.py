@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from rsfdeblend import address_space
-from rsfdeblend.errors import InputError
+from rsfdeblend.errors import FailedGathersError, InputError
 from rsfdeblend.rsf.call import Call, StdinUse, input_is_waiting, say, show
 from rsfdeblend.rsf.command_line import CommandLine, StandardOptions
 from rsfdeblend.rsf.options import Parameter, parameters_of, parse_options
@@ -72,6 +72,10 @@ class Program(Generic[T]):
         except _Stopped as stop:
             say(self.name, "interrupted; the output is not complete")
             return _KILLED_BY + int(stop.args[0])
+        except FailedGathersError as failed:
+            for line in failed.lines:
+                say(self.name, line)
+            return 1
         except (InputError, OSError, MemoryError) as error:
             say(self.name, _explain(error))
             return 1

@@ -9,6 +9,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import astuple
 from typing import IO, Any, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner import provenance
 from rsfdeblend.runner.budget import Budget
+from rsfdeblend.runner.findings import Finding
 from rsfdeblend.runner.portions import Numbering, Portions
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.work import Outcome, digest_of
@@ -118,7 +120,9 @@ class Checkpoint:
                 if held["number"] != number + 1 or not self._is_own(held.get("stamp")):
                     return None
                 arrays = [held[f"arr_{k}"] for k in range(held["arrays"])]
-                outcome = Outcome(arrays, held["misfit"], str(held["digest"]))
+                found = json.loads(str(held.get("findings", "[]")))
+                findings = tuple(Finding(*one) for one in found)
+                outcome = Outcome(arrays, held["misfit"], str(held["digest"]), findings)
         except Exception:  # spoilt bytes raise whatever the parser that meets them does
             return None
         if outcome.digest != digest_of(data_of(number)):
@@ -139,6 +143,7 @@ class Checkpoint:
             np.savez(
                 stream, *outcome.arrays, arrays=len(outcome.arrays), number=number + 1,
                 misfit=outcome.misfit, digest=outcome.digest, stamp=self._stamp,
+                findings=json.dumps([astuple(one) for one in outcome.findings]),
             )  # fmt: skip
 
     def _is_own(self, stamp: object) -> bool:

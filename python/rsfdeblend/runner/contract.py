@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import option
+from rsfdeblend.rsf import Call, option
 from rsfdeblend.runner.clock_options import TIMES_HELP, ClockOptions
 from rsfdeblend.runner.codes import CodeOptions
 from rsfdeblend.runner.field.options import ShotKeyOptions
@@ -51,6 +51,14 @@ class RecordingOptions(ReceiverClockOptions, CodeOptions, ClockOptions):
         within=ranges.THREADS,
         unset="all cores, or OMP_NUM_THREADS if fewer",
     )
+
+    check: bool = option(True, "refuse input that would give a wrong result; n only warns of it")
+
+    def contradicted(self, call: Call, message: str) -> None:
+        """For a fault that all gathers share. One gather's own goes to its `Findings`."""
+        if self.check:
+            raise InputError(message)
+        call.warn(message)
 
     def refuse(self, keys: tuple[str, ...], reason: str) -> None:
         for key in keys:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.rsf import Axis
 from rsfdeblend.rsf.header import Value
+from rsfdeblend.runner.findings import Findings
 from rsfdeblend.runner.plan import Plan
 from rsfdeblend.runner.spacing import in_one_unit
 
@@ -29,6 +30,7 @@ class Gather:
     threads: int
     progress: Callable[[int, int], None]  # takes (done, total); raises if the run has failed
     say: Callable[[str], None]  # tells what was chosen: for the first gather, or all if verbose
+    findings: Findings = field(default_factory=Findings)
 
     @property
     def acquisition(self) -> "Acquisition":

@@ -67,6 +67,7 @@ class Progress:
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
             self._bar.close()
+            self._bar = None
 
     def say(self, message: str) -> None:
         """On a line of its own, and not at the end of the bar."""

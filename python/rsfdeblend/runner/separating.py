@@ -9,8 +9,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
@@ -19,15 +17,15 @@ from rsfdeblend.runner.behind import Behind
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.checkpoint import Checkpoint
 from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.examining import examine
+from rsfdeblend.runner.findings import Findings, Summary, failure_among
 from rsfdeblend.runner.gathers import first_audible, read_portions
 from rsfdeblend.runner.job import Found, Gather, Job, Result
 from rsfdeblend.runner.outputs import Outputs
 from rsfdeblend.runner.plan import Plan, plan_gathers
 from rsfdeblend.runner.portions import Appetite, Numbering, Portions
 from rsfdeblend.runner.progress import Progress
-from rsfdeblend.runner.screening import screened
 from rsfdeblend.runner.tables import read_table
-from rsfdeblend.runner.timing_checks import timing_doubts
 from rsfdeblend.runner.venues import Here, Venue
 from rsfdeblend.runner.work import Outcome, Work, digest_of
 
@@ -55,7 +53,7 @@ def separating(
         read = {key: read_table(call, key, path, plan.made.cube) for key, path in paths.items()}
         job: Job[Result] = Job(partial(method, options), forkable=True)
         plan = replace(plan, tables=read)
-        separate(options, call, plan, lambda _: job, appetite=appetite(options, plan))
+        separate(options, call, plan, job, appetite=appetite(options, plan))
 
     return run
 
@@ -64,11 +62,11 @@ def separate(
     options: SeparationOptions,
     call: Call,
     plan: Plan,
-    begin: Callable[[Gather], Job[Found]],
+    begin: Job[Found] | Callable[[Gather], Job[Found]],
     paths: Iterable[Path | None] = (),
     appetite: Appetite | None = None,
 ) -> None:
-    """Run the job that `begin` makes from the first gather that is neither silent nor masked.
+    """Run a job, or that which `begin` makes from the first gather that is audible and live.
 
     `paths` are those of the job's outputs, so that a wrong one is refused before any work.
     """
@@ -98,13 +96,17 @@ def separate(
         first, data, stream = first_audible(stream, partial(_is_live, portions))
         if checkpoint:
             checkpoint.begin(digest_of(data), progress)
-        job, known = _begin(options, portions, first, data, begin, progress)
+        job = (
+            begin
+            if isinstance(begin, Job)
+            else _begin(options, portions, first, data, begin, progress)
+        )
         del data
         outputs.add(job.outputs)
         budget = budget.of_job(job)
         budget.require(portions)
 
-        work = Work(options, job, portions, numbering, progress, first, known)
+        work = Work(options, job, portions, numbering, progress)
         venue: Venue
         if client:
             from rsfdeblend.runner.cluster.dispatching import Dispatcher
@@ -113,8 +115,11 @@ def separate(
         else:
             venue = Here(work, budget.crew(portions, options.threads), plan.made, stream)
 
+        summary = Summary(numbering)
+
         def deliver(number: int, outcome: Outcome, is_new: bool) -> None:
-            if checkpoint and is_new:
+            summary.add(number, outcome.findings, is_silent=not len(outcome.misfit))
+            if checkpoint and is_new and not failure_among(outcome.findings):
                 checkpoint.keep(number, outcome)
             progress.finish(number, _report(outcome) if is_new else "taken from the checkpoint")
             outputs.put(outcome)
@@ -126,6 +131,8 @@ def separate(
                 behind.run(partial(deliver, number, *next(outcomes)))
             else:
                 deliver(number, *next(outcomes))
+    summary.report(progress)
+    summary.require_success()
 
 
 def _connected(options: SeparationOptions) -> AbstractContextManager["Client"]:
@@ -152,19 +159,15 @@ def _begin(
     data: Samples,
     begin: Callable[[Gather], Job[Any]],
     progress: Progress,
-) -> tuple[Job[Any], dict[int, Plan]]:
-    """The job, and the screened plan of the `first` portion if that leaves its data as they are."""
+) -> Job[Any]:
+    """What is found in the `first` portion counts only when its turn comes."""
     plan, number = portions.plan(first)
     say = partial(progress.remark, first, always=True)
-    finite = bool(np.isfinite(data).all())
-    data = data if finite else data.copy()
-    with progress.numbering.naming_errors(first):
-        own = screened(options, plan, number, data, say)
-    for doubt in timing_doubts(data, number, own) if plan.survey else ():
-        progress.warn(doubt)
     threads = resources.usable_threads(options.threads)
-    job = begin(Gather(own, number, data, threads, lambda *_: None, say))
-    return job, {first: own} if finite else {}
+    given = Gather(plan, number, data.copy(), threads, lambda *_: None, say, Findings(strict=False))
+    with progress.numbering.naming_errors(first):
+        gather = examine(options, given).gather
+    return begin(gather)
 
 
 def _outcomes(
@@ -184,6 +187,8 @@ def _outcomes(
 
 
 def _report(outcome: Outcome) -> str:
+    if failure := failure_among(outcome.findings):
+        return f"refused: {failure.text}"
     if len(misfit := outcome.misfit) == 0:
         return "nothing to separate"
     return f"relative misfit {misfit[-1]:.3g} after {len(misfit)} iterations"

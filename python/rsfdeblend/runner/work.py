@@ -1,8 +1,7 @@
 """What is done with one portion, on whatever thread, process or machine."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol
 
@@ -10,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.examining import examine
+from rsfdeblend.runner.findings import Finding, Findings, RefusedGatherError
 from rsfdeblend.runner.job import Gather, Job
-from rsfdeblend.runner.plan import Plan
 from rsfdeblend.runner.portions import Numbering, Portions
-from rsfdeblend.runner.screening import screened
 from rsfdeblend.runner.streaming import Task, within_range
 
 
@@ -33,6 +33,7 @@ class Outcome:
     arrays: list[Samples]  # the shots, the noise if it is wanted, and the job's outputs
     misfit: NDArray[np.float64]
     digest: str  # of the data, if there is a checkpoint
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,22 @@ class Work:
     portions: Portions
     numbering: Numbering
     listener: Listener
-    first: int  # the portion that was screened, aloud, to make the job
-    known: Mapping[int, Plan] = field(default_factory=dict)  # what needs no second screening
 
     def __call__(self, task: Task[Samples]) -> Outcome:
         digest = digest_of(task.data) if self.options.checkpoint else ""
+        findings = Findings(self.options.check)
         with self.numbering.naming_errors(task.number):
-            arrays, misfit = self._separate(task)
+            try:
+                arrays, misfit = self._separate(task, findings)
+            except RefusedGatherError as refusal:
+                return Outcome(self._dead(task.number), np.zeros(0), digest, (refusal.finding,))
         gather = task.number // self.numbering.per_gather
-        return Outcome([within_range(array, gather) for array in arrays], misfit, digest)
+        arrays = [within_range(array, gather) for array in arrays]
+        return Outcome(arrays, misfit, digest, tuple(findings.found))
 
-    def _separate(self, task: Task[Samples]) -> tuple[list[Samples], NDArray[np.float64]]:
+    def _separate(
+        self, task: Task[Samples], findings: Findings
+    ) -> tuple[list[Samples], NDArray[np.float64]]:
         from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
 
         def advance(done: int, total: int) -> None:
@@ -62,21 +68,23 @@ class Work:
 
         say = partial(self.listener.remark, task.number)
         plan, number = self.portions.plan(task.number)
-        own = self.known.get(task.number) or screened(
-            self.options,
-            plan,
-            number,
-            task.data,
-            (lambda _: None) if task.number == self.first else say,
-        )
-        gather = Gather(own, number, task.data, task.threads, advance, say)
-        result = self.job.method(gather)
-        arrays = [result.shots, *(output.take(result) for output in self.job.outputs)]
+        given = Gather(plan, number, task.data, task.threads, advance, say, findings)
+        examined = examine(self.options, given)
+        result = self.job.method(examined.gather)
+        shots = examined.restored(result.shots)
+        arrays = [shots, *(output.take(result) for output in self.job.outputs)]
         if self.options.noise:
             with np.errstate(all="ignore"):  # an overflow is refused afterwards
-                noise = removed_noise(task.data, result.shots, gather.acquisition_if_timed)
+                noise = removed_noise(task.data, shots, examined.gather.acquisition_if_timed)
             arrays.insert(1, noise)
         return arrays, result.misfit
+
+    def _dead(self, number: int) -> list[Samples]:
+        """Zeros in every output, which cannot pass for a result."""
+        traces = self.portions.plan(number)[0].made.shape
+        shapes = [shape_of(output.axes) if output.axes else traces for output in self.job.outputs]
+        count = 2 if self.options.noise else 1
+        return [np.zeros(shape, np.float32) for shape in [traces] * count + shapes]
 
 
 def digest_of(data: Samples) -> str:

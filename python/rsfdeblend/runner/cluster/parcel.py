@@ -4,7 +4,6 @@ import io
 import pickle
 from collections import deque
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from cloudpickle import Pickler
@@ -46,7 +45,7 @@ class Relay:
 
 def packed(work: Work, budget: Budget) -> bytes:
     stream = io.BytesIO()
-    _Packer(stream).dump((replace(work, known={}), budget))
+    _Packer(stream).dump((work, budget))
     return stream.getvalue()
 
 
