@@ -76,6 +76,8 @@ class Record:
             )
         if acquisition.unrecorded is not None:
             self.weights = self.weights * self._recorded(acquisition.unrecorded)
+        if acquisition.unknown is not None:
+            self.weights = self.weights * ~acquisition.unknown
         if acquisition.intruders is not None:
             self.weights = self.weights * ~acquisition.intruded()
         self.scale: float = normalise(self.samples, self.weights)
@@ -159,6 +161,12 @@ class Record:
             )
         else:
             self._operators(error)[0].subtract(self._shots(model), self.samples, out, self.team)
+
+    def blended(self, model: Samples, error: float = 0.0) -> Samples:
+        """B model, for shots without signatures."""
+        record = np.zeros_like(self.samples)
+        self._operators(error)[0].add(self._shots(model), record, 1.0, self.team)
+        return record
 
     def spread(self, residual: Samples, model: Samples, error: float) -> None:
         """model += B' residual."""

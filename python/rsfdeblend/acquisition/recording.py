@@ -56,6 +56,7 @@ class Acquisition:
         self.shot_shape = self.blending.shot_shape
         self.data_shape = self.shot_shape if self.combed else self.blending.record_shape
         self.unrecorded: NDArray[np.bool_] | None = None
+        self.unknown: NDArray[np.bool_] | None = None  # see `ignoring`
         self.intruders: Seconds | None = None  # see `among`
         self._operators: dict[int, tuple[Shifts, Shifts]] = {}
         self.channels: list[tuple[bytes, Channel]] = []  # see `Channels`; kept for the next gather
@@ -77,6 +78,22 @@ class Acquisition:
         """A copy for one gather, in whose data the samples marked `unrecorded` say nothing."""
         other = copy(self)
         other.unrecorded = unrecorded
+        return other
+
+    def ignoring(self, unknown: NDArray[np.bool_]) -> Self:
+        """The same for samples of its record, with a row for each receiver."""
+        other = copy(self)
+        other.unknown = unknown if self.unknown is None else unknown | self.unknown
+        return other
+
+    def like(self, times: Seconds, nt: int, codes: Codes | None) -> "Acquisition":
+        """Other shots in the same data. A recording keeps its record, and what is known of it."""
+        starts, length = (
+            (None, None) if self.combed else (self.blending.starts, self.blending.length)
+        )
+        other = Acquisition(times, nt, self.dt, starts, length, codes)
+        other.unrecorded, other.intruders = self.unrecorded, self.intruders
+        other.unknown = None if self.combed else self.unknown
         return other
 
     def among(self, intruders: Seconds) -> Self:

@@ -33,12 +33,15 @@ def taps_for(error: float) -> int:
     return 8 if error > 1e-3 else 16 if error > 2e-4 else TAPS
 
 
-def sinc_taps(fraction: NDArray[np.float64], taps: int) -> Samples:
-    """Per fraction, the weights of samples 1 - taps/2 ... taps/2 for the value at that fraction."""
+def sinc_taps(fraction: NDArray[np.float64], taps: int, cutoff: float = 1.0) -> Samples:
+    """Per fraction, the weights of samples 1 - taps/2 ... taps/2 for the value at that fraction.
+
+    They pass what lies under that share of Nyquist.
+    """
     distance = np.arange(1 - taps // 2, taps // 2 + 1) - fraction[:, None]
     beta = _KAISER_BETA[taps]
     window = np.i0(beta * np.sqrt(1 - (2 * distance / taps) ** 2)) / np.i0(beta)
-    return np.asarray(np.sinc(distance) * window, np.float32)
+    return np.asarray(cutoff * np.sinc(cutoff * distance) * window, np.float32)
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
         "lower nrec=" if length else "check tref=, and that the times are in seconds",
     )
     made = Layout(record)
-    check_coverage(replace(survey, record=record), call)
+    check_coverage(replace(survey, record=record), options, call)
     if length is None and made.size > _SUSPICIOUS_GROWTH * given.size:
         call.warn(
             f"the recording is {made.size // given.size} times the size of its shots; "

@@ -20,6 +20,7 @@ from rsfdeblend.rsf.call import show
 from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.cube import long_lengths, sizes
+from rsfdeblend.runner.findings import Findings
 from rsfdeblend.runner.gathers import read_gathers
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.picture import Picture
@@ -27,9 +28,9 @@ from rsfdeblend.runner.plan import Plan, plan_gathers, plan_without_times
 from rsfdeblend.runner.screening import screened
 from rsfdeblend.runner.streaming import Crew, Task
 from rsfdeblend.runner.survey import holds_recording, sample_interval
-from rsfdeblend.runner.timing_checks import overlap_doubts
 
 _SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
+_MOST_DISAGREEMENT = 0.01  # of the energy
 _SAME_TIME = 0.05  # samples; more than the six digits of a C program's header lose
 
 
@@ -106,11 +107,10 @@ def check(options: CheckOptions, call: Call) -> None:
         shots, true, data = task.data
         own = plan
         if blended and data is not None:
-            own = screened(options, plan, task.number, data, lambda _: None, blended.name)
+            own = screened(options, plan, task.number, data, Findings(), blended.name)
         acquisition = own.acquisition if blended and plan.survey else None
-        if acquisition and data is not None and task.number == 0:
-            for doubt in overlap_doubts(data, task.number, own):
-                call.warn(doubt)
+        if acquisition and acquisition.combed and data is not None and task.number == 0:
+            _warn_of_disagreement(call, data, own)
         assessment = assess(
             shots,
             time.d,
@@ -146,6 +146,17 @@ def check(options: CheckOptions, call: Call) -> None:
         first, last = (round(time.o + k * time.d, 9) for k in (window.start, window.stop - 1))
         span = {"tmin": first, "tmax": last, "db": overall["window_db"]}
     show(report.ending(overall, total.band_figures(edges), span))
+
+
+def _warn_of_disagreement(call: Call, combed: Samples, plan: Plan) -> None:
+    from rsfdeblend.acquisition.agreement import disagreement  # loads numba
+
+    share = disagreement(combed, plan.acquisition, plan.mask_of(0)).sum()
+    if share > _MOST_DISAGREEMENT:
+        call.warn(
+            f"the combed traces of gather 1 disagree where they overlap, by {share:.0%} of their "
+            "energy, which the misfit leaves out; check that times= holds the times of their cuts"
+        )
 
 
 def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:

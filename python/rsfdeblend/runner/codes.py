@@ -56,15 +56,6 @@ def read_codes(options: CodeOptions, call: Call, shots: Cube) -> Codes | None:
     return codes
 
 
-def warn_of_other_codes(options: CodeOptions, call: Call, blended_with: Sequence[str]) -> None:
-    """Without its codes a recording still separates, but into something else than its shots."""
-    if forgotten := [f"{key}=" for key in blended_with if key not in options.code_keys]:
-        call.warn(
-            f"this recording was blended with {' and '.join(forgotten)}; give the same here, "
-            "or the codes stay in the result"
-        )
-
-
 def _read_signatures(reader: Reader, shots: Cube, cycle: bool) -> tuple[NDArray[np.float64], float]:
     """Without the zeros that all have at their ends, and the time of the first sample kept."""
     time, *others = reader.axes

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import Any, Literal
 
@@ -108,6 +109,21 @@ class SeparationOptions(ScaleOptions, GatherOptions):
     convergence: Path | None = option(
         None, "output: the relative misfit of each iteration, one trace per gather"
     )
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Hz; what the method can model."""
+        return getattr(self, "fmin", 0.0), getattr(self, "fmax", None) or inf
+
+    @property
+    def removes_noise(self) -> bool:
+        """Whether what is not the shots is to be left out of the result."""
+        return getattr(self, "misfit", None) == "l1" or getattr(self, "method", None) == "rpca"
+
+    @property
+    def has_positions(self) -> bool:
+        """Whether files give the traces' places, so that they may lie in any order."""
+        return any(getattr(self, key, None) for key in ("offset", "sx"))
 
     def refuse_for_other_methods(
         self, method: str, keys_by_methods: Mapping[tuple[str, ...], tuple[str, ...]]

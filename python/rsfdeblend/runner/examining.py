@@ -1,26 +1,42 @@
 """Examines every gather before its method sees it: repairs what the data show, or refuses it."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
-from rsfdeblend.arrays import Samples
+from rsfdeblend.runner import repairs, timing_checks
 from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.runner.examined import Examined
 from rsfdeblend.runner.job import Gather
 from rsfdeblend.runner.screening import screened
-from rsfdeblend.runner.timing_checks import timing_doubts
 
 
-@dataclass(frozen=True)
-class Examined:
-    gather: Gather
-
-    def restored(self, shots: Samples) -> Samples:
-        return shots
-
-
-def examine(options: SeparationOptions, gather: Gather) -> Examined:
-    repaired = partial(gather.findings.repaired, "dead")
-    plan = screened(options, gather.plan, gather.number, gather.data, repaired)
-    for doubt in timing_doubts(gather.data, gather.number, plan) if plan.survey else ():
-        gather.findings.warn(doubt[:20], doubt)
-    return Examined(replace(gather, plan=plan))
+def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
+    """In this order, since each step would be misled by what those before it mend."""
+    plan = screened(options, gather.plan, gather.number, gather.data, gather.findings)
+    case = Examined(options, replace(gather, plan=plan), room)
+    if not case.usual_peak:
+        return case
+    if plan.survey is None:
+        steps = [repairs.remove_bias, repairs.balance_receivers, repairs.cut_out_bursts]
+    elif plan.acquisition.combed and plan.acquisition.blending.signatures:  # no record is left
+        steps = [
+            timing_checks.check_correlated_overlaps,
+            repairs.balance_receivers,
+            timing_checks.check_dither,
+            repairs.set_aside_beyond,
+        ]
+    else:
+        steps = [
+            timing_checks.check_overlaps,
+            repairs.ignore_gaps,
+            repairs.remove_bias,
+            repairs.balance_receivers,
+            repairs.ignore_bursts,
+            timing_checks.check_coherence,
+            timing_checks.check_dither,
+            repairs.set_aside_beyond,
+            repairs.kill_unrecorded,
+        ]
+    for step in steps:
+        step(case)
+    case.forget()
+    return case

@@ -202,7 +202,9 @@ class Parts:
         def own(table: Table[Number]) -> Table[Number]:
             return Table(table.of_gather(whole.made, gather, places).ravel(), table.per_trace)
 
-        part = Survey(self._cube(places), times[chosen])
+        part = Survey(
+            self._cube(places), times[chosen], length=survey.length, rounding=survey.rounding
+        )
         mask = own(whole.mask) if whole.mask else None
         if survey.codes and shooting.codes and shooting.codes.fired[shots].any():
             part = replace(part, codes=survey.codes.of_shots(survey.times.shape, shots))

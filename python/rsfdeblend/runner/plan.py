@@ -184,7 +184,9 @@ def plan_of_shots(
     given, made = Layout(record or shots, joined, parts), Layout(shots, joined, parts)
     along = tuple(made.numbers.index(number) for number in coherent)
     if options.along and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in along):
-        call.warn("the axes of along= have length 1, so no trace has a neighbour; check along=")
+        options.contradicted(
+            call, "the axes of along= have length 1, so no trace has a neighbour; check along="
+        )
     mask = read_mask(call, options.mask, shots) if options.mask else None
     clocks = ReceiverClocks.read(options, call, prod(shape_of(shots.receivers)))
     if clocks and (record is None or any(shots.receivers[k].n > 1 for k in joined)):

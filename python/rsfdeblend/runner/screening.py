@@ -1,7 +1,5 @@
 """Finds the dead traces and the NaN of a gather, and keeps them out of the separation."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +7,7 @@ from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.runner.contract import GatherOptions
+from rsfdeblend.runner.findings import Findings, RefusedGatherError
 from rsfdeblend.runner.gathers import not_finite
 from rsfdeblend.runner.plan import Plan
 
@@ -20,7 +19,7 @@ def screened(
     plan: Plan,
     number: int,
     data: Samples,
-    say: Callable[[str], None],
+    findings: Findings,
     name: str = "standard input",
 ) -> Plan:
     """The plan for this gather alone. Its `data`, from the file `name`, become finite."""
@@ -35,11 +34,11 @@ def screened(
     if broken.any():
         if not options.masknan and (broken & live).any():
             data[~(broken & live)] = 0
-            raise _not_finite(plan, number, data, name)
+            raise RefusedGatherError("nan", str(_not_finite(plan, number, data, name)))
         unrecorded = ~np.isfinite(data)
         data[unrecorded] = 0
         if (broken := broken & live).any():
-            say(f"{broken.sum()} traces with NaN or infinity are masked")
+            findings.repaired("nan", f"{broken.sum()} traces with NaN or infinity are masked")
     if is_record:
         if dead.any():
             unrecorded = np.broadcast_to(dead[..., None], data.shape) | (
@@ -48,7 +47,9 @@ def screened(
         return plan.for_gather(number, mask, unrecorded)
     if broken.any():
         mask = np.where(broken, LOST, LIVE if mask is None else mask).astype(np.int8)
-    return plan.for_gather(number, _with_dead(options, plan, data, mask, dead & live, say), None)
+    return plan.for_gather(
+        number, _with_dead(options, plan, data, mask, dead & live, findings), None
+    )
 
 
 def _of_dead_traces(constant: NDArray[np.bool_], cut_from: Indices) -> NDArray[np.bool_]:
@@ -73,7 +74,7 @@ def _with_dead(
     data: Samples,
     mask: NDArray[np.int8] | None,
     dead: NDArray[np.bool_],
-    say: Callable[[str], None],
+    findings: Findings,
 ) -> NDArray[np.int8] | None:
     """`mask` with a status for the `dead` traces, and for shots that are dead at every receiver."""
     doubted = dead if plan.doubted is None else dead | (plan.doubted & (mask == LOST))
@@ -89,5 +90,5 @@ def _with_dead(
         status[doubted & unfired] = MISSING
         status[dead & silent & (data[..., 0] == 0)] = LIVE
     if count := np.count_nonzero(dead & (status != LIVE)):
-        say(f"{count} dead traces are reconstructed; dead=live keeps them")
+        findings.repaired("dead", f"{count} dead traces are reconstructed; dead=live keeps them")
     return status

@@ -9,6 +9,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Call
@@ -17,9 +19,9 @@ from rsfdeblend.runner.behind import Behind
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.checkpoint import Checkpoint
 from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.examining import examine
 from rsfdeblend.runner.findings import Findings, Summary, failure_among
 from rsfdeblend.runner.gathers import first_audible, read_portions
+from rsfdeblend.runner.grids import require_band
 from rsfdeblend.runner.job import Found, Gather, Job, Result
 from rsfdeblend.runner.outputs import Outputs
 from rsfdeblend.runner.plan import Plan, plan_gathers
@@ -72,6 +74,7 @@ def separate(
     """
     if call.cut_axis in plan.made.axes and call.cut_axis not in plan.made.counting_axes:
         raise InputError("split= cuts an axis along which the signal is coherent; leave split= out")
+    require_band(getattr(options, "fmax", None), plan.made.cube.time)
     budget = Budget(options, plan, appetite or Appetite())
     portions = budget.portions()
     numbering = Numbering(plan.made.count, portions.per_gather)
@@ -99,14 +102,14 @@ def separate(
         job = (
             begin
             if isinstance(begin, Job)
-            else _begin(options, portions, first, data, begin, progress)
+            else _begin(budget, portions, first, data, begin, progress)
         )
         del data
         outputs.add(job.outputs)
         budget = budget.of_job(job)
         budget.require(portions)
 
-        work = Work(options, job, portions, numbering, progress)
+        work = Work(options, job, portions, numbering, progress, budget.room)
         venue: Venue
         if client:
             from rsfdeblend.runner.cluster.dispatching import Dispatcher
@@ -153,7 +156,7 @@ def _is_live(portions: Portions, number: int) -> bool:
 
 
 def _begin(
-    options: SeparationOptions,
+    budget: Budget,
     portions: Portions,
     first: int,
     data: Samples,
@@ -161,12 +164,16 @@ def _begin(
     progress: Progress,
 ) -> Job[Any]:
     """What is found in the `first` portion counts only when its turn comes."""
-    plan, number = portions.plan(first)
+    from rsfdeblend.runner.examining import examine  # the manual needs no numba
+
+    options, (plan, number) = budget.options, portions.plan(first)
     say = partial(progress.remark, first, always=True)
     threads = resources.usable_threads(options.threads)
+    if not options.masknan:  # then NaN fails this gather, and must not stop the others here
+        data = np.nan_to_num(data, posinf=0, neginf=0)
     given = Gather(plan, number, data.copy(), threads, lambda *_: None, say, Findings(strict=False))
     with progress.numbering.naming_errors(first):
-        gather = examine(options, given).gather
+        gather = examine(options, given, budget.room).gather
     return begin(gather)
 
 

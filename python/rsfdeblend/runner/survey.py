@@ -7,16 +7,18 @@ import numpy as np
 
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.codes import Codes
+from rsfdeblend.acquisition.rounding import rounding_of
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.rsf import Axis, Call, Header, Reader
 from rsfdeblend.runner.clocks import Clock, read_start_times, read_times
-from rsfdeblend.runner.codes import read_codes, warn_of_other_codes
+from rsfdeblend.runner.codes import read_codes
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.cube import Cube
 from rsfdeblend.runner.record_keys import RecordKeys
 
+_LONGEST_PAUSE = 50  # shot lengths; times in milliseconds give some 500
 _HEADER_PRECISION = 1e-5  # C programs write six digits
 
 
@@ -33,6 +35,8 @@ class Survey:
     record: Cube | None = None
     starts: Seconds | None = None
     codes: Codes | None = None
+    length: int | None = None  # samples of the shots in a recording, if its header tells
+    rounding: float = 0.0  # s, of the times of a recording as they were given
 
 
 def holds_recording(options: RecordingOptions, header: Header) -> bool:
@@ -97,9 +101,19 @@ def survey_of_record(
     )
     tref = header.real("tref") if options.tref is None else options.tref
     survey = on_one_clock(shots, times.values, record, starts.values if starts else np.array(tref))
-    survey = replace(survey, codes=read_codes(options, call, shots))
-    check_coverage(survey, call)
-    warn_of_other_codes(options, call, kept.codes if kept else ())
+    survey = replace(
+        survey,
+        codes=read_codes(options, call, shots),
+        length=_blended_length(kept, record.time) if kept else None,
+        rounding=rounding_of(times.values),
+    )
+    check_coverage(survey, options, call)
+    if forgotten := [
+        f"{key}=" for key in (kept.codes if kept else ()) if key not in options.code_keys
+    ]:
+        options.contradicted(
+            call, f"this recording was blended with {' and '.join(forgotten)}; give the same here"
+        )
     return survey
 
 
@@ -117,7 +131,18 @@ def read_starts(
     return read_start_times(options, call, sample_interval((source or call.stdin).header))
 
 
-def check_coverage(survey: Survey, call: Call) -> None:
+def too_far_apart(times: Seconds, length: float) -> str | None:
+    """The doubt, if shots of that `length` would overlap were their times milliseconds."""
+    pauses = np.diff(np.sort(times, axis=None))
+    if not pauses.size or np.median(pauses) < _LONGEST_PAUSE * length:
+        return None
+    return (
+        f"the shots are {np.median(pauses):g} s apart and never overlap; "
+        "give the times in seconds, or tunit="
+    )
+
+
+def check_coverage(survey: Survey, options: RecordingOptions, call: Call) -> None:
     """Shots outside the recording would silently become zeros."""
     assert survey.record is not None
     assert survey.starts is not None
@@ -131,9 +156,11 @@ def check_coverage(survey: Survey, call: Call) -> None:
     advice = "check tref= or starts=, and that the times are in seconds"
     if outside.all():
         raise InputError(f"no shot falls within the recording; {advice}")
+    if outside.mean() >= 0.5 and (doubt := too_far_apart(times, span * dt)):
+        options.contradicted(call, doubt)
     if outside.any():
         call.warn(
-            f"{outside.sum()} of {outside.size} shots fall outside the recording, "
+            f"{outside.sum()} of {outside.size} shots fall outside the recording and are dead, "
             f"first number {outside.argmax() + 1}; {advice}"
         )
 
@@ -147,12 +174,15 @@ def _read_times(
     return read_times(options, call, sample_interval(header)), header
 
 
+def _blended_length(kept: RecordKeys, recorded: Axis) -> int:
+    if isclose(kept.time.d, recorded.d, rel_tol=_HEADER_PRECISION):
+        return kept.time.n
+    return round(min(max(kept.time.n * kept.time.d / recorded.d, 1), 2.0**63))  # resampled since
+
+
 def _shot_time(options: RecordingOptions, kept: RecordKeys | None, recorded: Axis) -> Axis:
     if kept:
-        nt = kept.time.n
-        if not isclose(kept.time.d, recorded.d, rel_tol=_HEADER_PRECISION):  # resampled since
-            nt = round(min(max(nt * kept.time.d / recorded.d, 1), 2.0**63))
-        return replace(recorded, n=options.nt or nt, o=kept.time.o)
+        return replace(recorded, n=options.nt or _blended_length(kept, recorded), o=kept.time.o)
     if options.nt is None:
         raise InputError("the header does not say how long a shot is; give nt=, in samples")
     return replace(recorded, n=options.nt, o=0.0)

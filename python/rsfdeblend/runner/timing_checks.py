@@ -1,65 +1,218 @@
-"""Warnings about firing times that cannot be right, or cannot separate the shots."""
+"""Firing times against the data: put right where those show how, refused where they are wrong."""
 
-from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rsfdeblend.acquisition.agreement import disagreement
+from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.code_patterns import codes_scramble
 from rsfdeblend.acquisition.dither import LEAST_JUMP, dominant_period, lag_jump
+from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Samples
-from rsfdeblend.runner.plan import Plan
+from rsfdeblend.checks import aftermath
+from rsfdeblend.checks.coherence import is_incoherent
+from rsfdeblend.checks.cutting import Cutting, read_cutting
+from rsfdeblend.runner.examined import Examined
+from rsfdeblend.runner.survey import too_far_apart
 
-_MOST_DISAGREEMENT = 0.01  # of the energy
-_LONGEST_PAUSE = 20  # shot lengths; times in milliseconds give some 500
+_NOTABLE, _GROSS = 0.03, 0.25  # disagreement
+_MOST_REVERSED = 0.1  # of the traces
+_COARSE = 0.25  # samples
+
+_jumps: WeakKeyDictionary[Blending, tuple[bytes | None, float | None]] = WeakKeyDictionary()
 
 
-def timing_doubts(gather: Samples, number: int, plan: Plan) -> Iterator[str]:
-    """What the gather of that `number` says against the firing times."""
-    acquisition = plan.acquisition
-    pauses = np.diff(np.sort(acquisition.times, axis=None))
-    if pauses.size and np.median(pauses) > _LONGEST_PAUSE * acquisition.span * acquisition.dt:
-        yield (
-            f"the shots are {np.median(pauses):g} s apart and hardly overlap; "
-            "check that the times are in seconds"
+def check_overlaps(case: Examined) -> None:
+    """Of combed traces."""
+    gather, findings = case.gather, case.findings
+    given, survey = gather.acquisition, gather.plan.survey
+    assert survey is not None
+    if case.is_recording:
+        return
+    rows = case.pieces
+    if given.codes:
+        rows = rows / np.where(given.codes.fired, given.codes.gains, 1)[:, None].astype(np.float32)
+    cutting = read_cutting(rows, case.live, given.blending, case.usual_peak)
+    if cutting is None:
+        return
+    if cutting.is_contradicted:
+        findings.refuse("times", _contradiction(case, cutting.disagreement, cutting.worst))
+        return
+    if not cutting.unit and (doubt := too_far_apart(given.times, given.span * given.dt)):
+        findings.refuse("unit", doubt)
+    if cutting.gains is not None and np.mean(cutting.gains[case.live] < 0) > _MOST_REVERSED:
+        findings.refuse(
+            "codes",
+            "the combed traces have opposite signs where they overlap; "
+            "give the amp= that they were combed with",
         )
-    yield from overlap_doubts(gather, number, plan)
-    period = dominant_period(gather, acquisition.dt)
-    if period and (jump := _jump(plan, number)) is not None and jump < LEAST_JUMP * period:
-        yield (
+        return
+    if cutting.is_retimed:
+        times = np.median(given.times) + cutting.positions.reshape(given.times.shape) * given.dt
+        case.change(acquisition=given.like(times, given.nt, survey.codes))
+    if cutting.gains is not None:
+        case.divide(cutting.gains)
+    if cutting.spoilt:
+        shape = gather.plan.made.shape[:-1]
+        mask = np.broadcast_to(LIVE if gather.mask is None else gather.mask, shape).astype(np.int8)
+        mask[(case.live & ~cutting.live).reshape(shape)] = LOST
+        case.change(mask=mask)
+    _report(case, cutting)
+
+
+def _report(case: Examined, cutting: Cutting) -> None:
+    findings, dt = case.findings, case.gather.acquisition.dt
+    shown = "as the overlaps of the traces show"
+    if cutting.unit:
+        findings.repaired("unit", f"the times are taken in {cutting.unit}, {shown}")
+    if cutting.shift:
+        how = "cut to whole samples" if cutting.is_whole else "corrected"
+        most = 1000 * cutting.shift * dt
+        findings.repaired("cut", f"the times are {how}, {shown}; intervals change by {most:.2g} ms")
+    if cutting.retimed:
+        findings.repaired(
+            "retimed", f"the time of {case.named(cutting.retimed)} is corrected, {shown}"
+        )
+    if cutting.gains is not None:
+        findings.repaired("gains", f"the traces have gains of their own, {shown}; they keep them")
+    if cutting.spoilt:
+        shots = case.named(sorted({shot for _, shot in cutting.spoilt}))
+        findings.repaired("spoilt", f"the trace of {shots} is spoilt, {shown}; it is reconstructed")
+    if cutting.disagreement > _NOTABLE:
+        findings.warn(
+            "disagreement",
+            f"the combed traces differ by {cutting.disagreement:.0%} of their energy where they "
+            "overlap, as after filters or gains; the recorded ones would separate better",
+        )
+
+
+def check_correlated_overlaps(case: Examined) -> None:
+    """Of traces that were correlated with signatures, which only a whole record can explain."""
+    shares = disagreement(case.gather.data, case.gather.acquisition, case.gather.mask)
+    text = _contradiction(case, shares.sum(), np.argsort(-shares, kind="stable")[:3].tolist())
+    if shares.sum() > _GROSS / 2:
+        case.findings.refuse("times", text)
+    elif shares.sum() > _NOTABLE / 3:
+        case.findings.warn("disagreement", text)
+
+
+def _contradiction(case: Examined, share: float, worst: list[int]) -> str:
+    return (
+        f"the combed traces disagree where they overlap, by {min(share, 1):.0%} of their energy, "
+        f"most at {case.named(worst)}; give the times that they were cut at, and check shotaxis=, "
+        "amp= and code="
+    )
+
+
+def check_coherence(case: Examined) -> None:
+    gather = case.gather
+    given = gather.acquisition
+    if not case.shot_axes or given.blending.signatures or case.options.has_positions:
+        return
+    if given.combed and not given.codes and given.unknown is None:
+        traces = case.pieces
+    else:
+        traces = np.zeros((case.receivers, case.shots, given.nt), np.float32)
+        case.record.spread(case.record.samples, traces, 1.0)
+    factor = case.shots * given.nt / max(np.count_nonzero(given.weights), 1)
+    if factor > 1.05 and is_incoherent(case.as_lines(traces), case.as_lines(case.live), factor):
+        case.findings.refuse(
+            "coherence",
+            "the shots line up no better at these times than at random ones; check that times= "
+            "is the log of these data, on their clock, with its fractions of a second and in "
+            "the order of the shots' positions, and that no amp= or code= is missing",
+        )
+
+
+def check_dither(case: Examined) -> None:
+    given = case.gather.acquisition
+    if (jump := _jump(case)) is None or jump > LEAST_JUMP * given.nt * given.dt / 2:
+        return
+    period = dominant_period(case.gather.data, given.dt)
+    if period and jump < LEAST_JUMP * period:
+        case.findings.warn(
+            "dither",
             "the firing times have too little dither to separate the shots: interference "
             f"jumps {1000 * jump:.1f} ms from trace to trace, against a dominant period "
-            f"of {1000 * period:.1f} ms; check that times= holds the actual times"
+            f"of {1000 * period:.1f} ms; check that times= holds the actual times",
         )
 
 
-def overlap_doubts(gather: Samples, number: int, plan: Plan) -> Iterator[str]:
-    from rsfdeblend.acquisition.agreement import disagreement  # loads numba
-
-    if not plan.acquisition.combed:
-        return
-    shares = disagreement(gather, plan.acquisition, plan.mask_of(number))
-    if shares.sum() > _MOST_DISAGREEMENT:
-        shots = np.argsort(-shares, kind="stable")[:3]
-        if plan.excerpt:
-            number, shots = plan.excerpt.gather, plan.excerpt.shots[shots]
-        worst = ", ".join(str(shot + 1) for shot in shots)
-        yield (
-            f"the combed traces of gather {number + 1} disagree where they overlap, by "
-            f"{shares.sum():.0%} of their energy, most at shots {worst}; "
-            "check that times= holds the times that they were cut at"
-        )
-
-
-def _jump(plan: Plan, gather: int) -> float | None:
-    acquisition, mask = plan.acquisition, plan.mask_of(gather)
-    times = acquisition.times
-    receiver_axes = len(plan.made.shape) - 1 - times.ndim
-    axes = [axis - receiver_axes for axis in plan.along if axis >= receiver_axes]
+def _jump(case: Examined) -> float | None:
+    given, mask, axes = case.gather.acquisition, case.gather.mask, case.shot_axes
+    times = given.times
     fired = None if mask is None else np.asarray(mask.reshape(-1, times.size).any(axis=0))
+    key = None if fired is None else fired.tobytes()
+    if (kept := _jumps.get(given.blending)) and kept[0] == key:
+        return kept[1]
     # A sample short, so that shots that follow at once do not overlap by rounding.
-    length = (acquisition.nt - 1) * acquisition.dt
-    if codes := acquisition.codes:
-        if codes_scramble(codes, times, length, axes):
-            return None
+    length = (given.nt - 1) * given.dt
+    if codes := given.codes:
         fired = codes.fired if fired is None else fired & codes.fired
-    return lag_jump(times, length, axes, fired)
+    scrambled = codes and codes_scramble(codes, times, length, axes)
+    jump = None if scrambled else lag_jump(times, length, axes, fired)
+    _jumps[given.blending] = key, jump
+    return jump
+
+
+def reconsider(case: Examined, shots: Samples) -> bool:
+    """What only the separated `shots` show. True if the times were corrected, for a second run."""
+    given, survey = case.gather.acquisition_if_timed, case.gather.plan.survey
+    if given is None or survey is None or not case.shot_axes or not case.usual_peak:
+        return False
+    rows = shots.reshape(case.receivers, case.shots, -1)
+    if not case.is_recording:
+        if case.gains is not None and case.gains.shape[1] > 1:
+            _check_amplitudes(case, rows)
+        return False
+    if case.gather.plan.excerpt is None and aftermath.is_shifted_by_a_row(
+        shots, case.gather.data, given
+    ):
+        case.findings.refuse(
+            "row",
+            "at one end of the log a shot was never fired, and at the other the record has one "
+            "more; check that the rows of times= are not shifted by one",
+        )
+    if not given.off_grid and survey.rounding < _COARSE * given.dt:
+        return False
+    lines = case.as_lines(rows)
+    few = aftermath.few_of(lines)
+    rough = aftermath.roughness(lines[few])
+    places = ((given.times - given.blending.starts.min()) / given.dt).ravel()
+    for half in 0, 0.5:
+        moves = np.floor(places + half + 1e-6) - places
+        spread = case.as_lines(np.broadcast_to(moves, rows.shape[:2]))[few]
+        if aftermath.follows(rough, spread):
+            times = given.times + moves.reshape(given.times.shape) * given.dt
+            case.change(acquisition=given.like(times, given.nt, survey.codes))
+            case.findings.repaired("cut", "the times are cut to whole samples, as the shots were")
+            return True
+    period = dominant_period(lines[few], 1.0) or 1
+    expected = min(survey.rounding / given.dt / 12**0.5, period / 12)  # samples
+    if survey.rounding >= _COARSE * given.dt and np.nanmedian(abs(rough)) > 0.4 * expected:
+        case.findings.refuse(
+            "rounding",
+            f"the times are rounded to {1000 * survey.rounding:.2g} ms, as by float32 or to whole "
+            "seconds, and the shots do not line up; give the original times, as text or as double",
+        )
+    return False
+
+
+def _check_amplitudes(case: Examined, rows: Samples) -> None:
+    """Balancing turns loud shots down. Combing with amp= turns them up."""
+    assert case.gains is not None
+    energies = np.einsum("ijk,ijk->ij", rows, rows, dtype=float)
+    if energies.all():
+        own, applied = (
+            np.diff(case.as_lines(np.log(one)), 2).ravel() for one in (energies, case.gains**2)
+        )
+        if (
+            applied.size > 8
+            and np.median(abs(applied)) > 0.1
+            and own @ applied > 0.6 * (applied @ applied)
+        ):
+            case.findings.refuse(
+                "codes",
+                "the shots were fired and combed with amplitudes of their own; give those as amp=",
+            )

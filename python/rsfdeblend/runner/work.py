@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.examining import examine
 from rsfdeblend.runner.findings import Finding, Findings, RefusedGatherError
 from rsfdeblend.runner.job import Gather, Job
 from rsfdeblend.runner.portions import Numbering, Portions
@@ -43,6 +42,7 @@ class Work:
     portions: Portions
     numbering: Numbering
     listener: Listener
+    room: int  # samples of memory for one portion
 
     def __call__(self, task: Task[Samples]) -> Outcome:
         digest = digest_of(task.data) if self.options.checkpoint else ""
@@ -54,12 +54,14 @@ class Work:
                 return Outcome(self._dead(task.number), np.zeros(0), digest, (refusal.finding,))
         gather = task.number // self.numbering.per_gather
         arrays = [within_range(array, gather) for array in arrays]
-        return Outcome(arrays, misfit, digest, tuple(findings.found))
+        return Outcome(arrays, misfit, digest, tuple(dict.fromkeys(findings.found)))
 
     def _separate(
         self, task: Task[Samples], findings: Findings
     ) -> tuple[list[Samples], NDArray[np.float64]]:
         from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
+        from rsfdeblend.runner.examining import examine
+        from rsfdeblend.runner.timing_checks import reconsider
 
         def advance(done: int, total: int) -> None:
             if task.is_abandoned():
@@ -69,10 +71,16 @@ class Work:
         say = partial(self.listener.remark, task.number)
         plan, number = self.portions.plan(task.number)
         given = Gather(plan, number, task.data, task.threads, advance, say, findings)
-        examined = examine(self.options, given)
+        examined = examine(self.options, given, self.room)
         result = self.job.method(examined.gather)
+        if reconsider(examined, result.shots):
+            del result
+            result = self.job.method(examined.gather)
         shots = examined.restored(result.shots)
-        arrays = [shots, *(output.take(result) for output in self.job.outputs)]
+        arrays = [shots]
+        for output in self.job.outputs:
+            array = output.take(result)
+            arrays.append(array if output.axes else examined.with_gains(array))
         if self.options.noise:
             with np.errstate(all="ignore"):  # an overflow is refused afterwards
                 noise = removed_noise(task.data, shots, examined.gather.acquisition_if_timed)

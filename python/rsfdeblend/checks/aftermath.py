@@ -1,0 +1,79 @@
+"""What the separated shots of a recording say of their times. Lines are (line, shot, time)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.acquisition.blending import as_rows
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.arrays import Samples
+
+Numbers = NDArray[np.float64]
+
+_FEWEST = 16  # shots
+_MOST = 512  # that are looked at
+_SIGNIFICANT = 5  # standard deviations
+
+
+def roughness(lines: Samples) -> Numbers:
+    """About how many samples each trace lies later than the mean of its two neighbours."""
+    lines = lines / (abs(lines).max() or 1)
+    middle = lines[:, :-2] + lines[:, 2:]
+    slope = (middle[..., 2:] - middle[..., :-2]) / 4
+    change = (middle / 2 - lines[:, 1:-1])[..., 1:-1]
+    above, below = (np.einsum("ijk,ijk->ij", slope, one) for one in (change, slope))
+    return np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
+
+
+def few_of(lines: NDArray[np.generic]) -> tuple[slice, slice]:
+    """Enough of the lines and their shots to judge by."""
+    count = lines.shape[1]
+    first = max(count - _MOST, 0) // 2
+    return slice(None, None, len(lines) * min(count, _MOST) // _MOST + 1), slice(
+        first, first + _MOST
+    )
+
+
+def follows(rough: Numbers, moves: Numbers) -> bool:
+    """Whether traces with that `roughness` lie later by those `moves`, in samples."""
+    expected = moves[:, 1:-1] - (moves[:, :-2] + moves[:, 2:]) / 2
+    usable = abs(rough) < 2
+    found, expected = rough[usable], expected[usable]
+    if len(found) < _FEWEST or expected.std() < 0.05 or not found.std():
+        return False
+    fit = np.corrcoef(found, expected)[0, 1]
+    # Neighbouring values share their traces, which halves the number that are independent.
+    is_sure = np.arctanh(min(fit, 0.9999)) * (len(found) / 2) ** 0.5 > _SIGNIFICANT
+    return bool(is_sure and found @ expected > 0.3 * (expected @ expected))
+
+
+def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisition) -> bool:
+    """Whether the log lacks a shot at one end, and has one too many at the other.
+
+    The gather stays coherent then, with each shot in its neighbour's place.
+    """
+    times = acquisition.times
+    if times.size < _FEWEST:
+        return False
+    order = np.argsort(times, axis=None)
+    rows = shots.reshape(-1, times.size, shots.shape[-1])
+    first, last = (
+        np.square(rows[:, end[:6]], dtype=float).sum(axis=(0, 2)) for end in (order, order[::-1])
+    )
+    for absent, other in (first, last), (last, first):
+        if absent[0] < 0.25 * np.median(absent[1:]):
+            usual = np.median(other[2:])
+            uncovered = _uncovered(recording, acquisition, is_before=other is first)
+            if other[:2].sum() + uncovered > 2.5 * usual:
+                return True
+    return False
+
+
+def _uncovered(recording: Samples, acquisition: Acquisition, is_before: bool) -> float:
+    """The energy within a shot's length before the first shot, or after the last."""
+    rows, _ = as_rows(recording, acquisition.data_shape)
+    record = np.zeros((len(rows), acquisition.record_size), np.float32)
+    acquisition.joiner().add(rows, record)
+    _, _, begin, end = acquisition.placements
+    span, start, stop = acquisition.span, begin.min(), end.max()
+    part = slice(max(start - span, 0), start) if is_before else slice(stop, stop + span)
+    return float(np.square(record[:, part], dtype=float).sum())

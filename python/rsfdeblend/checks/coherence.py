@@ -1,0 +1,85 @@
+"""Whether shots line up at their firing times. At wrong ones they are as erratic as interference."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rsfdeblend.acquisition.dither import dominant_period
+from rsfdeblend.arrays import Flags, Samples
+
+_FEWEST, _MOST = 24, 64  # traces of a line
+_LINES = 4  # that are looked at, of a large gather
+_WINDOW = 16, 64  # traces and samples
+_LONGEST = 2048  # samples that are looked at
+_TAPER = np.outer(*(np.hanning(n + 2)[1:-1] for n in _WINDOW)).astype(np.float32)
+_CONTROLS = 6
+# Gains of sparsity. Field gathers have 0.03 to 0.1 at a blending factor of 2, and 0.014 to 0.05 at
+# 4. At the times of another schedule most have under 0.003.
+_PLAIN, _LEAST = 0.025, 0.012  # the second is divided by the blending factor
+_UNSTEADY = 2.0  # times the variation of power that steady noise has
+
+
+def is_incoherent(traces: Samples, live: Flags, factor: float) -> bool:
+    """For combed `traces` as (line, shot, time), at that blending factor.
+
+    They must hold something else than steady noise, and be no sparser than with random delays.
+    """
+    judged = False
+    for line in _loudest_lines(traces, live):
+        products = np.einsum("ij,ij->i", line[1:], line[:-1], dtype=float)
+        if np.sign(products).sum() > 4.6 * len(products) ** 0.5:
+            return False
+        # The root keeps a few strong arrivals from deciding.
+        even = np.sign(line) * np.sqrt(abs(line) / abs(line).max())
+        reach = int(min(2 * (dominant_period(even, 1.0) or 1), (line.shape[1] - _WINDOW[1]) // 2))
+        if reach < 4 or _sparsity_gain(even, reach, 1, 1)[0] > _PLAIN:
+            return False
+        gain, scatter = _sparsity_gain(even, reach, 2, _CONTROLS)
+        if gain > max(_LEAST / factor, 2 * scatter):
+            return False
+        judged |= _is_unsteady(line)
+    return judged
+
+
+def _loudest_lines(traces: Samples, live: Flags) -> list[Samples]:
+    """Runs of live traces. Those with many holes are left out: closing them breaks events."""
+    count, nt = traces.shape[1:]
+    width = min(count, _MOST)
+    firsts = np.linspace(0, count - width, -(-count // width)).astype(int)
+    places = [(k, slice(first, first + width)) for k in range(len(traces)) for first in firsts]
+    places = [one for one in places if live[one].sum() >= max(_FEWEST, 0.8 * width)]
+    places = places[:: len(places) // 64 + 1]
+    if len(places) > 1:
+        places.sort(key=lambda one: -np.median(abs(traces[one][live[one]]).max(axis=-1)))
+    lines = (traces[one][live[one], : min(nt, _LONGEST)] for one in places[:_LINES])
+    return [line for line in lines if line.any()]
+
+
+def _sparsity_gain(line: Samples, reach: int, overlap: int, controls: int) -> tuple[float, float]:
+    """Over the same traces with random delays within `reach` samples, and its scatter."""
+    cuts = sliding_window_view(line, line.shape[1] - 2 * reach, axis=1)
+    delays = np.random.default_rng(0).integers(0, 2 * reach + 1, (controls, len(line)))
+    random = [_spread(cuts[np.arange(len(line)), one], overlap) for one in delays]
+    return float(np.mean(random) - _spread(cuts[:, reach], overlap)), float(np.std(random))
+
+
+def _spread(line: Samples, overlap: int) -> float:
+    """The mean of log(l1 / l2) over the spectra of windows."""
+    hops = tuple(slice(None, None, n // overlap) for n in _WINDOW)
+    spectra = abs(np.fft.rfft2(sliding_window_view(line, _WINDOW)[hops] * _TAPER))
+    spectra = spectra.reshape(-1, spectra[0, 0].size)
+    sizes = np.sqrt(np.einsum("ij,ij->i", spectra, spectra))
+    heard = sizes > 0
+    return float(np.log(spectra.sum(axis=1)[heard] / sizes[heard]).mean()) if heard.any() else 0.0
+
+
+def _is_unsteady(line: Samples) -> bool:
+    """Whether the power of most traces varies more than it would with random phases."""
+    spectra = np.fft.rfft(line / abs(line).max())
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(spectra.shape))
+
+    def variation(traces: Samples) -> float:
+        blocks = traces[:, : traces.shape[1] // 16 * 16].reshape(len(traces), -1, 16)
+        powers = np.square(blocks).mean(axis=-1)
+        return float(np.median(powers.var(axis=1) / (powers.mean(axis=1) ** 2 + 1e-30)))
+
+    return variation(np.fft.irfft(spectra)) > _UNSTEADY * variation(np.fft.irfft(spectra * phases))

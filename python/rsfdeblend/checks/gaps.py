@@ -1,0 +1,74 @@
+"""Finds where a record was filled with zeros, or with any constant, for lack of samples."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.shifting import TAPS
+from rsfdeblend.arrays import Flags, Indices, Samples
+
+SHORTEST = 8  # samples; whole counts repeat by chance for fewer
+_FLANK = 32  # samples
+_PREDICTED = 0.15  # of the rms beside a gap
+
+
+def may_have_gaps(data: Samples) -> bool:
+    flat = data.reshape(-1)[:: SHORTEST // 2]
+    return bool((flat[1:] == flat[:-1]).any())
+
+
+def constant_spans(data: Samples, record: Record) -> Flags:
+    """On the record: the constant stretches that begin and end abruptly, as no silence does.
+
+    But a shot that is cut off while it is loud also leaves one.
+    """
+    acquisition, samples = record.acquisition, record.samples
+    rows = data.reshape(-1, data.shape[-1])
+    constant = np.zeros(rows.shape, np.float32)
+    for row, begin, end in runs(rows[:, 1:] == rows[:, :-1], SHORTEST - 1).tolist():
+        constant[row, begin : end + 1] = 1
+    joiner, joined = acquisition.joiner(), np.zeros_like(samples)
+    nearest = joiner.taps == joiner.taps.max(axis=1, keepdims=True)
+    replace(joiner, taps=nearest.astype(np.float32)).add(constant.reshape(len(samples), -1), joined)
+    known = np.broadcast_to(record.weights > 0, samples.shape)
+    row, begin, end = runs((joined > 0) & known, SHORTEST).T
+    smear = TAPS // 2 * (acquisition.combed and acquisition.off_grid)
+    windows = sliding_window_view(np.pad(samples, ((0, 0), (SHORTEST, SHORTEST))), SHORTEST, 1)
+    level = samples[row, (begin + end) // 2][:, None]
+    least = 1e-6 + 1e-3 * abs(level[:, 0])  # the peak is near one
+
+    def is_abrupt(outwards: Samples) -> Flags:
+        jumps = abs(outwards - level)
+        is_step = jumps[:, :2].max(axis=1) >= 0.05 * jumps.max(axis=1)
+        return np.asarray((jumps.max(axis=1) > least) & (is_step | bool(smear)))
+
+    ends = np.sort(acquisition.placements[3])
+    reach = TAPS * acquisition.off_grid + 1
+    follows_shot = np.searchsorted(ends, begin + 2) > np.searchsorted(ends, begin - reach)
+    opens = is_abrupt(windows[row, begin, ::-1]) & (begin > 0)
+    closes = is_abrupt(windows[row, end + SHORTEST]) | ~np.pad(known, ((0, 0), (0, 1)))[row, end]
+    # So long a one is no silence between two shots.
+    chosen = opens & closes & (~follows_shot | (end - begin > acquisition.nt / 2))
+    spans = np.zeros(samples.shape, bool)
+    for k in np.flatnonzero(chosen).tolist():
+        spans[row[k], max(begin[k] - smear, 0) : end[k] + smear] = True
+    return spans
+
+
+def missing_among(spans: Flags, samples: Samples, predicted: Samples) -> Flags:
+    """Those `spans` in which the other shots, by their `predicted` record, expect signal."""
+    missing = spans.copy()
+    for row, begin, end in runs(spans).tolist():
+        flanks = samples[row, max(begin - _FLANK, 0) : begin], samples[row, end : end + _FLANK]
+        beside = min((flank.std() for flank in flanks if flank.size), default=0)
+        missing[row, begin:end] = predicted[row, begin:end].std() > _PREDICTED * beside
+    return missing
+
+
+def runs(flags: Flags, shortest: int = 1) -> Indices:
+    """The row, begin and end of each run of set flags."""
+    row, edge = np.nonzero(np.diff(flags, axis=1, prepend=False, append=False))
+    found = np.column_stack([row[::2], edge[::2], edge[1::2]])
+    return found[found[:, 2] - found[:, 1] >= shortest]
