@@ -10,17 +10,26 @@ from rsfdeblend.arrays import Samples
 Numbers = NDArray[np.float64]
 
 _FEWEST = 16  # shots
-_MOST = 512  # that are looked at
+_MOST = 128  # that are looked at
+_WINDOW, _LOUDEST = 64, 6  # samples, and how many such windows count
 _SIGNIFICANT = 5  # standard deviations
 
 
 def roughness(lines: Samples) -> Numbers:
-    """About how many samples each trace lies later than the mean of its two neighbours."""
-    lines = lines / (abs(lines).max() or 1)
-    middle = lines[:, :-2] + lines[:, 2:]
-    slope = (middle[..., 2:] - middle[..., :-2]) / 4
-    change = (middle / 2 - lines[:, 1:-1])[..., 1:-1]
-    above, below = (np.einsum("ijk,ijk->ij", slope, one) for one in (change, slope))
+    """About how many samples each trace lies later than the mean of its two neighbours.
+
+    It is the second difference of the phase across the traces, in which a dip cancels.
+    """
+    length = min(_WINDOW, lines.shape[-1])
+    windows = lines[..., : lines.shape[-1] // length * length].reshape(*lines.shape[:2], -1, length)
+    loudness = np.einsum("ijkl,ijkl->k", windows, windows)
+    windows = windows[:, :, np.argsort(-loudness)[:_LOUDEST]]
+    taper = np.hanning(length).astype(np.float32) / (abs(windows).max() or 1)
+    spectra = np.fft.rfft(windows * taper)[..., 1 : length // 3]
+    turns = spectra[:, :-2] * spectra[:, 2:] * spectra[:, 1:-1].conj() ** 2
+    sizes, frequencies = np.sqrt(abs(turns)), 2 * np.pi / length * np.arange(1, length // 3)
+    above = (sizes * np.angle(turns)).sum(axis=2) @ frequencies
+    below = 2 * sizes.sum(axis=2) @ frequencies**2
     return np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
 
 
@@ -60,10 +69,10 @@ def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisi
         np.square(rows[:, end[:6]], dtype=float).sum(axis=(0, 2)) for end in (order, order[::-1])
     )
     for absent, other in (first, last), (last, first):
-        if absent[0] < 0.25 * np.median(absent[1:]):
+        if absent[0] < 0.3 * np.median(absent[1:4]):
             usual = np.median(other[2:])
             uncovered = _uncovered(recording, acquisition, is_before=other is first)
-            if other[:2].sum() + uncovered > 2.5 * usual:
+            if 2.5 * usual < other[:2].sum() + uncovered < 6 * usual:
                 return True
     return False
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.record import Record
@@ -18,10 +19,14 @@ from rsfdeblend.checks.gaps import runs
 HARMLESS = 1.6  # times the peak of a usual trace
 
 _BLOCK = 16  # samples
+_AROUND = 8  # traces on each side
 _MOVEOUT = 2  # blocks, from one trace to the next
 _UNSUPPORTED = 3  # times the peak of the neighbours
 _APART = 4  # times the peak of all other traces
 _MOST_APART = 0.4  # of the traces
+_OWN_ARRIVAL = 0.05  # of a burst's energy; if the neighbours predict that much, it is a shot's
+_LOUD_SHOT = 2  # times its neighbours; the gains of `statics=` allow for less
+_ALIKE = 0.7  # correlation
 _SAME_BURST = 1.5  # times the peak of the neighbours
 
 
@@ -34,6 +39,17 @@ def level_apart(peaks: NDArray[np.floating], ratio: float = _APART) -> float:
     ordered = ordered[int((1 - _MOST_APART) * len(ordered)) :]
     jumps = np.flatnonzero(ordered[1:] > ratio * ordered[:-1])
     return float(ordered[jumps[0]]) if jumps.size else np.inf
+
+
+def odd_shots(record: Record, axis: int) -> Flags:
+    """Flat: the combed traces that are far louder than those around them on that shot axis."""
+    combed = np.zeros(record.shape, np.float32)
+    record.spread(record.samples, combed, 1.0)
+    rows = combed.reshape(len(record.samples), *record.acquisition.shot_shape)
+    sizes = np.sqrt(np.einsum("i...k,i...k->...", rows, rows, dtype=float))
+    return np.asarray(
+        sizes > _LOUD_SHOT * np.maximum(_running_median(sizes, axis), np.median(sizes))
+    ).ravel()
 
 
 def burst_spans(record: Record, along: Sequence[int]) -> Flags:
@@ -81,6 +97,11 @@ def _loud_blocks(envelope: Samples, record: Record, along: Sequence[int]) -> Fla
     usual = np.median(peaks[(peaks > 0) & (peaks <= apart)])
     if along:
         loud |= envelope > np.maximum(_UNSUPPORTED * support(envelope * ~loud), HARMLESS * usual)
+        # A whole shot that is too loud lands in its neighbours too, and so supports itself.
+        around = _running_median(peaks, along[0]).ravel()
+        odd = peaks.ravel() > _UNSUPPORTED * np.maximum(around, usual)
+        limits = np.where(odd, _SAME_BURST * np.maximum(around, usual), np.inf)[shot[piece]]
+        loud[block[envelope[block] > limits]] = True
     if not loud.any():
         return loud
     # The rise and the fall of a burst belong to it.
@@ -89,6 +110,14 @@ def _loud_blocks(envelope: Samples, record: Record, along: Sequence[int]) -> Fla
     for _, start, stop in runs(doubtful[None]).tolist():
         loud[start:stop] = loud[start:stop].any()
     return loud
+
+
+def _running_median(values: NDArray[Any], axis: int) -> NDArray[Any]:
+    padded = np.pad(
+        np.moveaxis(values, axis, 0), [(_AROUND, _AROUND)] + [(0, 0)] * (values.ndim - 1), "reflect"
+    )
+    windows = sliding_window_view(padded, 2 * _AROUND + 1, axis=0)
+    return np.moveaxis(np.sort(windows, axis=-1)[..., _AROUND], 0, axis)
 
 
 def widened(values: NDArray[Any], axis: int, reach: int, with_own: bool = True) -> NDArray[Any]:
@@ -101,6 +130,34 @@ def widened(values: NDArray[Any], axis: int, reach: int, with_own: bool = True) 
     return np.moveaxis(most, 0, axis)
 
 
+def unexplained(spans: Flags, record: Record, trial: Samples) -> Flags:
+    """Those `spans` of which the shots of a `trial` without them predict next to nothing."""
+    predicted, left = record.blended(trial / np.float32(record.scale)), spans.copy()
+    for row, begin, end in runs(spans).tolist():
+        own, heard = (one[row, begin:end].astype(float) for one in (predicted, record.samples))
+        left[row, begin:end] = own @ heard < _OWN_ARRIVAL * (heard @ heard)
+    return left
+
+
+def loud_shots(record: Record, trial: Samples, suspects: Flags) -> NDArray[np.float64]:
+    """Per shot: 1, or for one of the `suspects` how many times its `trial` trace the record has."""
+    combed = np.zeros(record.shape, np.float32)
+    record.spread(record.samples, combed, 0.0)
+    heard, own = (
+        one.reshape(-1, len(suspects), record.shape[-1])[:, suspects] for one in (combed, trial)
+    )
+    product, size, total = (
+        np.einsum("ijk,ijk->j", *pair, dtype=float)
+        for pair in ((heard, own), (own, own), (heard, heard))
+    )
+    gains = record.scale * product / np.where(size > 0, size, np.inf)
+    amplitudes = np.ones(len(suspects))
+    amplitudes[suspects] = np.where(
+        (product**2 > _ALIKE**2 * size * total) & (gains > _LOUD_SHOT), gains, 1
+    )
+    return amplitudes
+
+
 def without_ringing(traces: Samples) -> Samples:
     """Less the band beside Nyquist, where a burst that was shifted by FFT rings along its trace."""
     spectra = np.fft.rfft(traces.astype(np.float64), 2 * traces.shape[-1])
@@ -109,21 +166,31 @@ def without_ringing(traces: Samples) -> Samples:
     return np.fft.irfft(spectra)[..., : traces.shape[-1]].astype(np.float32)
 
 
-def put_back(shots: Samples, record: Record, spans: Flags) -> Samples:
+def put_back(shots: Samples, record: Record, spans: Flags, along: Sequence[int]) -> Samples:
     """`shots`, with what they leave of the `record` in those `spans`.
 
-    It goes to the shots that are loud there. So an arrival that was taken for a burst, such as that
-    beside the source, returns to its own trace.
+    Each span goes to the shot whose neighbours are loudest there. So an arrival that was taken for
+    a burst, such as that beside the source, returns to its own trace.
     """
-    model = np.ascontiguousarray(shots / np.float32(record.scale))
-    left = (record.samples - record.blended(model)) * (spans & (record.weights > 0))
-    hit = np.zeros_like(model)
-    record.spread(spans.astype(np.float32), hit, 1.0)
-    chosen = hit.any(axis=-1)
-    loudness = widened(abs(shots[chosen]), -1, _BLOCK).astype(np.float64)
-    shares = np.zeros_like(model)
-    shares[chosen] = np.square(loudness / (loudness.max(initial=0) or 1)) + 1e-4
-    totals = record.blended(shares, 1.0)
-    hit[:] = 0
-    record.spread(left * reciprocal(np.maximum(totals, 1e-4)), hit, 0.0)
-    return shots + hit * shares * np.float32(record.scale)
+    acquisition, scale = record.acquisition, np.float32(record.scale)
+    model, spans = np.ascontiguousarray(shots / scale), spans & (record.weights > 0)
+    added, grid = np.zeros_like(model), shots.reshape(len(spans), *acquisition.shot_shape)
+    owners = np.zeros((len(spans), acquisition.times.size), bool)
+    shot, first, begin, end = acquisition.placements
+    for row, start, stop in runs(spans).tolist():
+        loudness = {}
+        for k in np.flatnonzero((begin < stop) & (start < end)).tolist():
+            place = np.unravel_index(shot[k], acquisition.times.shape)
+            near = [
+                slice(max(at - (axis in along), 0), at + 1 + (axis in along))
+                for axis, at in enumerate(place)
+            ]
+            time = slice(max(start - first[k] - _BLOCK, 0), stop - first[k] + _BLOCK)
+            loudness[shot[k]] = abs(grid[(row, *near, time)]).max(initial=0)
+        owners[row, sorted(loudness, key=loudness.__getitem__)[-1:]] = True
+    left = (record.samples - record.blended(model)) * spans
+    shares = np.stack([reciprocal(acquisition.power(own)) for own in owners])
+    record.spread(left * shares, added, 0.0)
+    added *= owners.reshape(*shots.shape[:-1], 1)
+    record.spread((left - record.blended(added)) * spans * record.weights, added, 0.0)
+    return shots + added * scale

@@ -18,10 +18,11 @@ _PLAIN, _LEAST = 0.025, 0.012  # the second is divided by the blending factor
 _UNSTEADY = 2.0  # times the variation of power that steady noise has
 
 
-def is_incoherent(traces: Samples, live: Flags, factor: float) -> bool:
+def is_incoherent(traces: Samples, live: Flags, factor: float, rounding: float) -> bool:
     """For combed `traces` as (line, shot, time), at that blending factor.
 
     They must hold something else than steady noise, and be no sparser than with random delays.
+    Times that look rounded to a `rounding` of many samples must prove more.
     """
     judged = False
     for line in _loudest_lines(traces, live):
@@ -34,7 +35,7 @@ def is_incoherent(traces: Samples, live: Flags, factor: float) -> bool:
         if reach < 4 or _sparsity_gain(even, reach, 1, 1)[0] > _PLAIN:
             return False
         gain, scatter = _sparsity_gain(even, reach, 2, _CONTROLS)
-        if gain > max(_LEAST / factor, 2 * scatter):
+        if gain > (3 if rounding > reach else 1) * max(_LEAST / factor, 2 * scatter):
             return False
         judged |= _is_unsteady(line)
     return judged

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rsfdeblend.acquisition.blending import Blending
+from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.rounding import rounding_of
 from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.overlaps import Numbers, Pairs, Sums
@@ -21,6 +22,7 @@ _NEAR = 4  # samples by which the times of a sound log may miss the cuts
 _MATCH = 1e-3  # misfit; two different shots are never so alike
 _BROKEN = 0.8  # correlation
 _HARMFUL = 0.05  # of the energy of a trace
+_ABOVE_NOISE = 4  # times the usual power of the difference
 _MOST_SPOILT = 0.25  # of the traces
 _MOST_SEARCHED = 32  # traces whose time is looked for
 _TRIAL_PAIRS = 24
@@ -40,6 +42,7 @@ class Cutting:
     shift: float = 0.0  # samples; the largest correction, if all times were corrected
     is_whole: bool = False  # whether they were cut to whole samples
     retimed: list[int] = field(default_factory=list)
+    displaced: set[int] = field(default_factory=set)  # shots that fit some trace at another time
     gains: Numbers | None = None  # `rows` have been divided by them
     spoilt: list[tuple[int, int]] = field(default_factory=list)  # receiver and shot
     disagreement: float = 0.0  # what is left, as a share of the energy of the overlaps
@@ -78,11 +81,17 @@ def read_cutting(rows: Samples, live: Flags, blending: Blending, peak: float) ->
     _divide_by_gains(cutting)
     _mend_single_traces(cutting)
     _judge(cutting)
+    # Such a trace is not spoilt: its time was not found, or the clock has a step there.
+    cutting.is_contradicted |= any(
+        cutting.shift > _NEAR or shot in cutting.displaced for _, shot in cutting.spoilt
+    )
     return cutting
 
 
 def _is_exact(sums: Sums) -> bool:
-    allowed = _EXACT * (sums.energy + _FAINT * sums.energy.mean())
+    allowed = _EXACT * (
+        sums.energy + _FAINT * np.sort(sums.energy, axis=None)[sums.energy.size * 3 // 4]
+    )
     return bool(np.isfinite(allowed).all() and (sums.difference <= allowed).all())
 
 
@@ -177,7 +186,7 @@ def _divide_by_gains(cutting: Cutting) -> None:
     cutting.gains, cutting.rows = gains, cutting.rows / gains[..., None].astype(np.float32)
 
 
-def _broken(cutting: Cutting, sums: Sums) -> Flags:
+def _broken(cutting: Cutting, pairs: Pairs, sums: Sums) -> Flags:
     """The pairs that disagree far more than the others, and by enough to matter."""
     audible = _audible(sums)
     if not audible.any():
@@ -189,6 +198,8 @@ def _broken(cutting: Cutting, sums: Sums) -> Flags:
     is_muted = np.minimum(sums.early, sums.late) == 0
     harms = sums.difference > _HARMFUL * _usual_energy(cutting)
     is_tapered &= sums.correlation > 0.5
+    powers = sums.difference / np.maximum(pairs.lengths, 1)
+    harms &= powers > _ABOVE_NOISE * np.median(powers[audible])
     return np.asarray(audible & (unlike > limit) & harms & ~is_tapered & ~is_muted)
 
 
@@ -208,17 +219,17 @@ def _mend_single_traces(cutting: Cutting) -> None:
     while len(cutting.spoilt) <= _MOST_SPOILT * cutting.live.size:
         pairs = cutting.pairs()
         sums = pairs.sums(cutting.rows, cutting.live)
-        culprits = _culprits(pairs, sums, _broken(cutting, sums))
+        culprits = _culprits(pairs, sums, _broken(cutting, pairs, sums))
         if not culprits:
             return
-        moved = set()
-        for receiver, shot in culprits:
+        before = len(cutting.retimed)
+        for _, shot in culprits:
             if shot not in searched and len(searched) < _MOST_SEARCHED:
                 searched.add(shot)
-                moved |= {shot} if _find_time(cutting, shot) else set()
-            if shot not in moved:
-                cutting.live[receiver, shot] = False
-                cutting.spoilt.append((receiver, shot))
+                _find_time(cutting, shot)
+        if len(cutting.retimed) == before:  # else the others may be sound by now
+            cutting.live[tuple(np.transpose(culprits))] = False
+            cutting.spoilt += culprits
     cutting.is_contradicted = True
 
 
@@ -235,20 +246,22 @@ def _culprits(pairs: Pairs, sums: Sums, broken: Flags) -> list[tuple[int, int]]:
             early, late, product = (
                 one[receiver, pair] for one in (sums.early, sums.late, sums.product)
             )
+            louder = [pair + int(late > early)]
             if left[after]:
-                place = pair + 1
-            elif product > 0.5 * min(early, late) or max(early, late) > 4 * min(early, late):
-                place = pair + int(late > early)  # it holds what the other does, and more
+                places = [pair + 1]
+            elif product > 0.5 * min(early, late) > 0.05 * max(early, late):
+                places = louder  # it holds what the other does, and more
             elif sound[before] and sound[after]:
-                continue
+                places = louder if max(early, late) > 4 * min(early, late) else []
             else:
-                place = pair + int(sound[before] or (not sound[after] and late > early))
-            left[place : place + 2] = False
-            found.append((receiver, int(order[place])))
+                places = [pair + k for k, side in enumerate((before, after)) if not sound[side]]
+            for place in places:
+                left[place : place + 2] = False
+                found.append((receiver, int(order[place])))
     return found
 
 
-def _find_time(cutting: Cutting, shot: int) -> bool:
+def _find_time(cutting: Cutting, shot: int) -> None:
     """Among the shots that were fired about when it or its neighbours in the file were."""
     receiver, nt = int(np.argmax(cutting.live[:, shot])), cutting.rows.shape[-1]
     positions, live = cutting.positions, cutting.live[receiver, None]
@@ -258,7 +271,7 @@ def _find_time(cutting: Cutting, shot: int) -> bool:
     near = np.argsort(distance, kind="stable")[:12]
     near = near[np.isfinite(distance[near])]
     if not near.size:
-        return False
+        return
     pairs = Pairs(near, np.full(len(near), shot), np.zeros(len(near)), nt)
     pairs = pairs.measured(cutting.rows[receiver], nt)
     sums = pairs.sums(cutting.rows[receiver, None], live)
@@ -266,17 +279,18 @@ def _find_time(cutting: Cutting, shot: int) -> bool:
     fits = (sums.misfit[0] < _MATCH) & (abs(pairs.lags) > nt / 20)
     fits &= sums.energy[0] > _HARMFUL * _usual_energy(cutting)[receiver]
     if not fits.any():
-        return False
+        return
     best = int(np.argmin(np.where(fits, sums.misfit[0], np.inf)))
     moved = positions.copy()
     moved[shot] = positions[near[best]] + pairs.lags[best]
     others = Pairs(near, pairs.late, moved[shot] - positions[near], nt)
     sums = others.sums(cutting.rows[receiver, None], live)
-    if abs(moved[shot] - positions[shot]) < 1 or (sums.misfit[_audible(sums)] > 10 * _MATCH).any():
-        return False
-    cutting.positions = moved
-    cutting.retimed.append(shot)
-    return True
+    if abs(moved[shot] - positions[shot]) < 1:
+        return
+    cutting.displaced.add(shot)
+    if (sums.misfit[_audible(sums)] <= 10 * _MATCH).all():
+        cutting.positions = moved
+        cutting.retimed.append(shot)
 
 
 def _judge(cutting: Cutting) -> None:
@@ -284,11 +298,23 @@ def _judge(cutting: Cutting) -> None:
     if not pairs.lengths.any():
         return
     sums = pairs.sums(cutting.rows, cutting.live)
-    misfit, broken = _mean_misfit(sums), _broken(cutting, sums)
+    misfit, broken = _mean_misfit(sums), _broken(cutting, pairs, sums)
     cutting.disagreement = misfit
     # Where the overlaps are quiet, noise alone makes them differ.
     usual = _usual_energy(cutting) * pairs.lengths / pairs.nt * (sums.energy > 0)
     is_loud = sums.difference.sum() > 0.3 * usual.sum()
-    cutting.is_contradicted |= bool(broken.any() or (misfit > 0.5 and is_loud))
+    cutting.is_contradicted |= bool(
+        broken.any() or (misfit > 0.5 and is_loud and not _is_noise(cutting, pairs, sums))
+    )
     worst = np.where(broken.any(), broken * sums.difference, sums.difference).sum(axis=0)
     cutting.worst = [int(pairs.late[k]) for k in np.argsort(-worst, kind="stable")[:3] if worst[k]]
+
+
+def _is_noise(cutting: Cutting, pairs: Pairs, sums: Sums) -> bool:
+    """Whether all overlaps differ alike, and either share some signal or are white."""
+    heard = sums.energy > 0
+    low, high = np.quantile((sums.difference / np.maximum(pairs.lengths, 1))[heard], [0.1, 0.9])
+    fits = sums.correlation[heard]
+    shares_signal = fits.mean() > 4 * fits.std() / fits.size**0.5
+    usual = cutting.rows / (abs(cutting.rows).max(axis=-1, keepdims=True) + np.float32(1e-30))
+    return bool(high < 3 * low and (shares_signal or (dominant_period(usual, 1.0) or 0) < 6))

@@ -11,7 +11,7 @@ from rsfdeblend.arrays import Flags, Indices, Samples
 
 SHORTEST = 8  # samples; whole counts repeat by chance for fewer
 _FLANK = 32  # samples
-_PREDICTED = 0.15  # of the rms beside a gap
+_PREDICTED = 0.1  # of the rms beside a gap
 
 
 def may_have_gaps(data: Samples) -> bool:
@@ -20,9 +20,9 @@ def may_have_gaps(data: Samples) -> bool:
 
 
 def constant_spans(data: Samples, record: Record) -> Flags:
-    """On the record: the constant stretches that begin and end abruptly, as no silence does.
+    """On the record: the constant stretches that begin or end abruptly, as no silence does.
 
-    But a shot that is cut off while it is loud also leaves one.
+    But a mute leaves one too, or a shot that is cut off while it is loud.
     """
     acquisition, samples = record.acquisition, record.samples
     rows = data.reshape(-1, data.shape[-1])
@@ -44,13 +44,8 @@ def constant_spans(data: Samples, record: Record) -> Flags:
         is_step = jumps[:, :2].max(axis=1) >= 0.05 * jumps.max(axis=1)
         return np.asarray((jumps.max(axis=1) > least) & (is_step | bool(smear)))
 
-    ends = np.sort(acquisition.placements[3])
-    reach = TAPS * acquisition.off_grid + 1
-    follows_shot = np.searchsorted(ends, begin + 2) > np.searchsorted(ends, begin - reach)
     opens = is_abrupt(windows[row, begin, ::-1]) & (begin > 0)
-    closes = is_abrupt(windows[row, end + SHORTEST]) | ~np.pad(known, ((0, 0), (0, 1)))[row, end]
-    # So long a one is no silence between two shots.
-    chosen = opens & closes & (~follows_shot | (end - begin > acquisition.nt / 2))
+    chosen = opens | (is_abrupt(windows[row, end + SHORTEST]) & (end < samples.shape[1]))
     spans = np.zeros(samples.shape, bool)
     for k in np.flatnonzero(chosen).tolist():
         spans[row[k], max(begin[k] - smear, 0) : end[k] + smear] = True
@@ -62,7 +57,7 @@ def missing_among(spans: Flags, samples: Samples, predicted: Samples) -> Flags:
     missing = spans.copy()
     for row, begin, end in runs(spans).tolist():
         flanks = samples[row, max(begin - _FLANK, 0) : begin], samples[row, end : end + _FLANK]
-        beside = min((flank.std() for flank in flanks if flank.size), default=0)
+        beside = np.mean([flank.std() for flank in flanks if flank.size] or 0)
         missing[row, begin:end] = predicted[row, begin:end].std() > _PREDICTED * beside
     return missing
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Flags, Samples
 
 _BLOCK = 64  # samples
-_TAPER = np.float32(np.hanning(_BLOCK + 2)[1:-1] / (_BLOCK + 1) * 2)
 _HARMLESS_BIAS = 3e-3  # of the rms
 _ODD_GAIN = 1.6  # times that of the neighbours
 _ALIKE = 0.3  # correlation
@@ -28,28 +27,35 @@ def bias_of(samples: Samples, known: Flags, fold: Samples | None) -> float:
 
     A mean that the shots have themselves is not in those, or grows with the `fold`.
     """
-    count = len(samples) // _BLOCK
-
-    def in_blocks(values: NDArray[np.generic]) -> NDArray[np.float64]:
-        return values[: count * _BLOCK].reshape(count, _BLOCK).astype(np.float64)
-
-    whole = in_blocks(known).all(axis=1)
-    if whole.sum() < 8:
+    length = int(np.clip(len(samples) // 32, _BLOCK, 4 * _BLOCK))
+    means, _ = _block_means(samples, known, length)
+    short_means, spreads = _block_means(samples, known, _BLOCK)
+    if len(means) < 8:
         return 0.0
-    blocks = in_blocks(samples)[whole]
-    spreads = blocks.std(axis=1)
-    quiet = spreads <= np.median(spreads)
-    means = blocks[quiet] @ _TAPER
     bias = float(np.median(means))
-    scatter = np.median(abs(means - bias))
-    if abs(bias) <= max(2 * scatter, _HARMLESS_BIAS * np.quantile(spreads, 0.75)):
+    scatter = abs(means - bias)
+    if abs(bias) <= max(2 * np.median(scatter), _HARMLESS_BIAS * np.quantile(spreads, 0.75)):
+        return 0.0
+    quiet = short_means[spreads <= np.quantile(spreads, 0.25)]
+    level = np.median(quiet)
+    if abs(level - bias) > max(abs(bias) / 2, 2 * np.median(abs(quiet - level))):
         return 0.0
     if fold is not None:
-        folds = in_blocks(fold)[whole][quiet] @ _TAPER
+        folds, _ = _block_means(fold, known, length)
         by_fold = abs(means - folds * np.median(means / folds))
-        if np.quantile(by_fold, 0.9) < 0.7 * np.quantile(abs(means - bias), 0.9):
+        if np.quantile(by_fold, 0.9) < 0.7 * np.quantile(scatter, 0.9):
             return 0.0
     return bias
+
+
+def _block_means(
+    samples: Samples, known: Flags, length: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Tapered, so that a wavelet adds nothing; and the rms around them. Only of `known` blocks."""
+    end = len(samples) // length * length
+    blocks = samples[:end].reshape(-1, length)[known[:end].reshape(-1, length).all(axis=1)]
+    blocks, taper = blocks.astype(np.float64), np.hanning(length)
+    return blocks @ (taper / taper.sum()), blocks.std(axis=1)
 
 
 def receiver_gains(records: Samples, known: Flags) -> NDArray[np.float64] | None:

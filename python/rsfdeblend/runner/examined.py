@@ -1,22 +1,22 @@
 """A gather under examination: its data as repaired so far, and how to undo that in the result."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE
 from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.checks.bursts import put_back
+from rsfdeblend.methods.fourier import Effort, deblend_fourier
 from rsfdeblend.runner.contract import SeparationOptions
 from rsfdeblend.runner.job import Gather
-
-if TYPE_CHECKING:
-    from rsfdeblend.acquisition.record import Record
-    from rsfdeblend.acquisition.recording import Acquisition
-    from rsfdeblend.methods.fourier import Effort
 
 _MOST_NAMED = 4
 
@@ -29,13 +29,15 @@ class Examined:
         self.room = room  # samples of memory
         self.undoing: list[Callable[[Samples], Samples]] = []
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
+        self.codes = gather.plan.survey and gather.plan.survey.codes
+        self.bursts: Flags | None = None  # on the record; they go back into the result
         self.shots = int(np.prod([axis.n for axis in gather.plan.made.cube.block]))
         self.receivers = gather.plan.made.size // gather.axes[-1].n // self.shots
 
     def change(
         self,
         data: Samples | None = None,
-        acquisition: "Acquisition | None" = None,
+        acquisition: Acquisition | None = None,
         mask: NDArray[np.int8] | None = None,
     ) -> None:
         gather = self.gather
@@ -67,9 +69,24 @@ class Examined:
         return rows.reshape(traces.shape)
 
     def restored(self, shots: Samples) -> Samples:
+        if self.bursts is not None:
+            gather, given = self.gather, copy(self.gather.acquisition)
+            assert given.unknown is not None
+            given.unknown = given.unknown & ~self.bursts
+            shots = put_back(
+                shots, Record(gather.data, given, gather.mask), self.bursts, self.shot_axes
+            )
         for undo in reversed(self.undoing):
             shots = undo(shots)
         return self.with_gains(shots)
+
+    @property
+    def as_fired(self) -> Acquisition | None:
+        """With the corrected times, but without any amplitudes that were made up for the method."""
+        survey, acquisition = self.gather.plan.survey, self.gather.acquisition_if_timed
+        if survey and acquisition and self.codes is not survey.codes:
+            return acquisition.like(acquisition.times, acquisition.nt, survey.codes)
+        return acquisition
 
     @property
     def is_recording(self) -> bool:
@@ -122,19 +139,15 @@ class Examined:
         return float(heard[len(heard) // 2]) if heard.size else 0.0
 
     @cached_property
-    def record(self) -> "Record":
+    def record(self) -> Record:
         """The data joined, and not whitened for signatures."""
-        from rsfdeblend.acquisition.record import Record
-
         acquisition = self.gather.acquisition
         if acquisition.blending.signatures:
             acquisition = acquisition.like(acquisition.blending.onsets, acquisition.span, None)
         return Record(self.gather.data, acquisition, self.gather.mask)
 
-    def separated(self, acquisition: "Acquisition", effort: "Effort") -> Samples:
+    def separated(self, acquisition: Acquisition, effort: Effort = "fast") -> Samples:
         """A trial by the default method."""
-        from rsfdeblend.methods.fourier import deblend_fourier
-
         gather = self.gather
         along = sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3]
         return deblend_fourier(

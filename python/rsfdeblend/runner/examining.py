@@ -30,6 +30,8 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             repairs.ignore_gaps,
             repairs.remove_bias,
             repairs.balance_receivers,
+            repairs.ignore_gross_bursts,
+            repairs.find_length,
             repairs.ignore_bursts,
             timing_checks.check_coherence,
             timing_checks.check_dither,

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.arrays import Flags, Samples
-from rsfdeblend.checks import bursts, gaps, levels
+from rsfdeblend.checks import beyond, bursts, gaps, levels
 from rsfdeblend.runner.examined import Examined
 
 _GROSS = 10  # times the peak of all other traces
-_OWN_ARRIVAL = 0.05  # of a burst's energy; if the neighbours predict that much, it is a shot's
+_RINGING_REACH = 128  # samples beyond its ends, from which a trace shifted by FFT may have taken
 _TRIAL_COPIES = 8  # of its result, that the default method holds
 
 
@@ -21,11 +22,20 @@ def ignore_gaps(case: Examined) -> None:
         spans = gaps.missing_among(spans, record.samples, _predicted(case, spans))
     if spans.any():
         case.change(acquisition=acquisition.ignoring(spans))
+        _keep_mutes(case)
         case.findings.repaired(
             "gaps",
             f"{len(gaps.runs(spans))} constant stretches of the record are taken as gaps, and "
             "reconstructed; dead=live keeps them",
         )
+
+
+def _keep_mutes(case: Examined) -> None:
+    """Where many combed traces begin with zeros, that was meant."""
+    data = case.gather.data
+    if not case.is_recording and np.mean(~data[..., : gaps.SHORTEST].any(axis=-1)) > 0.25:
+        firsts = np.argmax(data != 0, axis=-1)[..., None]
+        case.undoing.append(lambda shots: shots * (np.arange(shots.shape[-1]) >= firsts))
 
 
 def remove_bias(case: Examined) -> None:
@@ -72,41 +82,58 @@ def balance_receivers(case: Examined) -> None:
         )
 
 
+def ignore_gross_bursts(case: Examined) -> None:
+    """Those that would mislead `find_length`. The others show only at the shots' full length."""
+    if case.is_recording and np.isfinite(bursts.level_apart(case.peaks, _GROSS)):
+        ignore_bursts(case)
+
+
 def ignore_bursts(case: Examined) -> None:
     if case.peaks.max() <= bursts.HARMLESS * case.usual_peak:
         return
-    spans = bursts.burst_spans(case.record, case.shot_axes)
-    if not spans.any():
-        return
+    if case.shot_axes and not case.codes:
+        _code_loud_shots(case)
     given = case.gather.acquisition
-    if given.combed and given.off_grid:
-        data = case.gather.data.reshape(case.pieces.shape).copy()
-        hit = case.peaks > _GROSS * case.usual_peak
-        hit &= _reached(case.record, spans)
-        data[hit] = bursts.without_ringing(data[hit])
-        original = case.gather.data
-        case.change(data.reshape(original.shape))
-        spans = bursts.burst_spans(case.record, case.shot_axes)
-    record = case.record
-    if not given.blending.signatures:
-        predicted = _predicted(case, spans)
-        for row, begin, end in gaps.runs(spans).tolist():
-            own, heard = (one[row, begin:end].astype(float) for one in (predicted, record.samples))
-            spans[row, begin:end] = own @ heard < _OWN_ARRIVAL * (heard @ heard)
+    spans = bursts.burst_spans(case.record, case.shot_axes)
+    if spans.any() and not given.blending.signatures:
+        spans = bursts.unexplained(spans, case.record, case.separated(given.ignoring(spans)))
     if not spans.any():
-        if given.combed and given.off_grid:
-            case.change(original)
         return
+    if given.combed and given.off_grid:
+        data, hit = case.pieces.copy(), _reached(case.record, spans, _RINGING_REACH) & case.live
+        data[hit] = bursts.without_ringing(data[hit])
+        case.change(data.reshape(case.gather.data.shape))
+        spans &= bursts.widened(bursts.burst_spans(case.record, case.shot_axes), -1, 1)
+    hit_shots = np.flatnonzero(_reached(case.record, spans).any(axis=0)).tolist()
     case.change(acquisition=given.ignoring(spans))
-    is_kept = not (case.options.removes_noise or given.codes)
-    if is_kept:
-        case.undoing.append(lambda shots: bursts.put_back(shots, record, spans))
-    hit_shots = np.flatnonzero(_reached(record, spans).any(axis=0)).tolist()
-    case.findings.repaired(
-        "bursts",
-        f"{len(gaps.runs(spans))} bursts are kept out of the separation, and "
-        f"{'stay in' if is_kept else 'are removed from'} the traces of {case.named(hit_shots)}",
-    )
+    if is_kept := not (case.options.removes_noise or given.blending.signatures):
+        case.bursts = spans if case.bursts is None else case.bursts | spans
+    if hit_shots:
+        case.findings.repaired(
+            "bursts",
+            "what is far louder than the neighbouring shots is kept out of the separation, and "
+            f"{'put back' if is_kept else 'left out'} at {case.named(hit_shots)}",
+        )
+
+
+def _code_loud_shots(case: Examined) -> None:
+    """A shot that is like its neighbours, but far louder, gets that as its amplitude."""
+    given, record = case.gather.acquisition, case.record
+    odd = bursts.odd_shots(record, case.shot_axes[0])
+    if not odd.any():
+        return
+    spans = np.broadcast_to(given.fold(odd) > 0, record.samples.shape)
+    amplitudes = bursts.loud_shots(record, case.separated(given.ignoring(spans)), odd)
+    if (amplitudes == 1).all():
+        return
+    factors = amplitudes.reshape(*given.times.shape, 1).astype(np.float32)
+    case.codes = Codes(factors[..., 0])
+    coded = given.like(given.times, given.nt, case.codes)
+    coded.unknown = given.unknown
+    case.change(case.gather.data * factors if given.combed else None, coded)
+    case.undoing.append(lambda shots: shots * factors)
+    loud = case.named(np.flatnonzero(amplitudes != 1).tolist())
+    case.findings.repaired("loud", f"{loud}: far louder than the others, and balanced meanwhile")
 
 
 def cut_out_bursts(case: Examined) -> None:
@@ -122,36 +149,41 @@ def cut_out_bursts(case: Examined) -> None:
         case.findings.repaired("bursts", f"the bursts in {count} traces are kept from the others")
 
 
-def set_aside_beyond(case: Examined) -> None:
-    """What lasts longer than nt=, or lies outside fmin= to fmax=."""
-    gather, survey = case.gather, case.gather.plan.survey
+def find_length(case: Examined) -> None:
+    """The shots of a recording may last longer than nt=."""
+    survey, given = case.gather.plan.survey, case.gather.acquisition
+    nt = given.nt
     assert survey is not None
-    given, (low, high) = gather.acquisition, case.options.band
-    band, nt = (low * given.dt, min(high * given.dt, 0.5)), given.nt
-    length = max(survey.length or _true_length(case), nt) if case.is_recording else nt
-    if band == (0, 0.5) and length == nt:
+    length = (survey.length or _true_length(case)) if case.is_recording else nt
+    if length <= nt:
         return
-    from rsfdeblend.checks import beyond
-
-    is_wider = band != (0, 0.5) and beyond.exceeds_band(gather.data, band)
-    if length > nt and _TRIAL_COPIES * gather.plan.made.size * length // nt > case.room:
+    if _TRIAL_COPIES * case.gather.plan.made.size * length // nt > case.room:
         case.findings.refuse(
             "length",
             f"the shots last {length} samples, and their late part overlaps the next ones; "
             f"give nt={length}, and cut the result afterwards",
         )
-        length = nt
-    if not is_wider and length == nt:
         return
-    longer = given.like(given.times, length, survey.codes) if length > nt else given
-    shots = case.separated(longer, "normal")
+    case.change(acquisition=given.like(given.times, length, case.codes))
+    case.findings.repaired(
+        "length", f"the shots last longer than nt=; {length} samples of each are separated"
+    )
+
+
+def set_aside_beyond(case: Examined) -> None:
+    """What lasts longer than nt=, or lies outside fmin= to fmax=."""
+    gather, (low, high) = case.gather, case.options.band
+    acquisition, nt = gather.acquisition, gather.axes[-1].n
+    dt = acquisition.dt
+    band = low * dt, min(high * dt, 0.5)
+    is_wider = band != (0, 0.5) and band[0] < band[1] and beyond.exceeds_band(gather.data, band)
+    if not is_wider and acquisition.nt == nt:
+        return
+    shots = case.separated(acquisition, "normal")
     outside = beyond.outside_band(shots[..., :nt], band) if is_wider else np.float32(0)
     shots[..., :nt] = outside
-    case.change(gather.data - longer.data_of(shots))
-    if length > nt:
-        case.findings.repaired(
-            "length", f"the shots last longer than nt=; {length} samples of each are separated"
-        )
+    asked = acquisition.like(acquisition.times, nt, case.codes) if acquisition.nt > nt else None
+    case.change(gather.data - acquisition.data_of(shots), asked)
     if is_wider:
         if getattr(case.options, "addback", None) is not False:
             case.undoing.append(lambda found: found + outside)
@@ -161,19 +193,15 @@ def set_aside_beyond(case: Examined) -> None:
 
 
 def _true_length(case: Examined) -> int:
-    from rsfdeblend.checks.beyond import true_length
-
-    gather, survey = case.gather, case.gather.plan.survey
-    assert survey is not None
-    given = gather.acquisition
+    gather, given = case.gather, case.gather.acquisition
     if given.blending.signatures or not case.shot_axes:
         return given.nt
     receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
-    own = given.like(given.times, given.nt, survey.codes)
+    own = given.like(given.times, given.nt, case.codes)
     own.unrecorded = None
     unknown = np.broadcast_to(case.record.weights == 0, case.record.samples.shape)[receiver]
     own.unknown = (unknown & (given.fold() > 0))[None]
-    return true_length(gather.data.reshape(-1, *given.data_shape)[receiver], own, survey.codes)
+    return beyond.true_length(gather.data.reshape(-1, *given.data_shape)[receiver], own, case.codes)
 
 
 def kill_unrecorded(case: Examined) -> None:
@@ -191,14 +219,14 @@ def kill_unrecorded(case: Examined) -> None:
 def _predicted(case: Examined, spans: Flags) -> Samples:
     """The record, in its own unit, as a trial without those `spans` gives it."""
     record = case.record
-    shots = case.separated(case.gather.acquisition.ignoring(spans), "fast")
+    shots = case.separated(case.gather.acquisition.ignoring(spans))
     return record.blended(shots / np.float32(record.scale))
 
 
-def _reached(record: Record, spans: Flags) -> Flags:
+def _reached(record: Record, spans: Flags, reach: int = 0) -> Flags:
     """As (receiver, shot)."""
     shot, _, begin, end = record.acquisition.placements
     reached = np.zeros((len(spans), record.acquisition.times.size), bool)
     for row, start, stop in gaps.runs(spans).tolist():
-        reached[row, shot[(begin < stop) & (start < end)]] = True
+        reached[row, shot[(begin < stop + reach) & (start - reach < end)]] = True
     return reached

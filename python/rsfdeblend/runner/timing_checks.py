@@ -26,8 +26,7 @@ _jumps: WeakKeyDictionary[Blending, tuple[bytes | None, float | None]] = WeakKey
 def check_overlaps(case: Examined) -> None:
     """Of combed traces."""
     gather, findings = case.gather, case.findings
-    given, survey = gather.acquisition, gather.plan.survey
-    assert survey is not None
+    given = gather.acquisition
     if case.is_recording:
         return
     rows = case.pieces
@@ -50,7 +49,7 @@ def check_overlaps(case: Examined) -> None:
         return
     if cutting.is_retimed:
         times = np.median(given.times) + cutting.positions.reshape(given.times.shape) * given.dt
-        case.change(acquisition=given.like(times, given.nt, survey.codes))
+        case.change(acquisition=given.like(times, given.nt, case.codes))
     if cutting.gains is not None:
         case.divide(cutting.gains)
     if cutting.spoilt:
@@ -106,8 +105,8 @@ def _contradiction(case: Examined, share: float, worst: list[int]) -> str:
 
 
 def check_coherence(case: Examined) -> None:
-    gather = case.gather
-    given = gather.acquisition
+    given, survey = case.gather.acquisition, case.gather.plan.survey
+    assert survey is not None
     if not case.shot_axes or given.blending.signatures or case.options.has_positions:
         return
     if given.combed and not given.codes and given.unknown is None:
@@ -116,7 +115,8 @@ def check_coherence(case: Examined) -> None:
         traces = np.zeros((case.receivers, case.shots, given.nt), np.float32)
         case.record.spread(case.record.samples, traces, 1.0)
     factor = case.shots * given.nt / max(np.count_nonzero(given.weights), 1)
-    if factor > 1.05 and is_incoherent(case.as_lines(traces), case.as_lines(case.live), factor):
+    lines, live = case.as_lines(traces), case.as_lines(case.live)
+    if factor > 1.05 and is_incoherent(lines, live, factor, survey.rounding / given.dt):
         case.findings.refuse(
             "coherence",
             "the shots line up no better at these times than at random ones; check that times= "
@@ -185,7 +185,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
         spread = case.as_lines(np.broadcast_to(moves, rows.shape[:2]))[few]
         if aftermath.follows(rough, spread):
             times = given.times + moves.reshape(given.times.shape) * given.dt
-            case.change(acquisition=given.like(times, given.nt, survey.codes))
+            case.change(acquisition=given.like(times, given.nt, case.codes))
             case.findings.repaired("cut", "the times are cut to whole samples, as the shots were")
             return True
     period = dominant_period(lines[few], 1.0) or 1
@@ -207,11 +207,11 @@ def _check_amplitudes(case: Examined, rows: Samples) -> None:
         own, applied = (
             np.diff(case.as_lines(np.log(one)), 2).ravel() for one in (energies, case.gains**2)
         )
-        if (
-            applied.size > 8
-            and np.median(abs(applied)) > 0.1
-            and own @ applied > 0.6 * (applied @ applied)
-        ):
+        fit = own @ applied
+        follows = fit > 0.6 * (applied @ applied) and fit**2 > 0.6 * (own @ own) * (
+            applied @ applied
+        )
+        if applied.size > 8 and np.median(abs(applied)) > 0.1 and follows:
             case.findings.refuse(
                 "codes",
                 "the shots were fired and combed with amplitudes of their own; give those as amp=",

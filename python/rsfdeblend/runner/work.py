@@ -83,7 +83,7 @@ class Work:
             arrays.append(array if output.axes else examined.with_gains(array))
         if self.options.noise:
             with np.errstate(all="ignore"):  # an overflow is refused afterwards
-                noise = removed_noise(task.data, shots, examined.gather.acquisition_if_timed)
+                noise = removed_noise(task.data, shots, examined.as_fired)
             arrays.insert(1, noise)
         return arrays, result.misfit
 
