@@ -15,6 +15,7 @@ SOURCE = Path(__file__).parents[1] / "python"
 # What is not listed, such as the mains and the flows, lies above them all.
 LAYERS = [
     {"runner"},
+    {"checks"},
     {"methods", "quality", "synthetic"},
     {"solvers"},
     {"filters", "transforms", "acquisition"},

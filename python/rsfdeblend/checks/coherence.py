@@ -1,4 +1,4 @@
-"""Whether shots line up at their firing times. At wrong ones they are as erratic as interference."""
+"""Whether shots line up at their firing times. At wrong ones they look like interference."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -77,8 +77,8 @@ def balance_receivers(case: Examined) -> None:
         case.divide(gains[:, None])
         case.findings.repaired(
             "receivers",
-            f"{np.count_nonzero(gains != 1)} receivers have up to {abs(gains).max():.2g} and down to "
-            f"{gains.min():.2g} times the gain of their neighbours; they are balanced meanwhile",
+            f"the gain of {np.count_nonzero(gains != 1)} of the receivers is unlike that of their "
+            "neighbours; they are balanced meanwhile",
         )
 
 
