@@ -13,6 +13,7 @@ _FEWEST = 16  # shots
 _MOST = 128  # that are looked at
 _WINDOW, _LOUDEST = 64, 6  # samples, and how many such windows count
 _SIGNIFICANT = 5  # standard deviations
+_ERRATIC = 0.2  # in the second difference of the log
 
 
 def roughness(lines: Samples) -> Numbers:
@@ -55,6 +56,15 @@ def follows(rough: Numbers, moves: Numbers) -> bool:
     return bool(is_sure and found @ expected > 0.3 * (expected @ expected))
 
 
+def is_erratic(lines: Samples) -> bool:
+    """Whether the energy jumps from shot to shot, as it does where interference is left."""
+    energies = np.einsum("ijk,ijk->ij", lines, lines, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        jumps = abs(np.diff(np.log(energies), 2))
+    jumps = jumps[np.isfinite(jumps)]
+    return bool(jumps.size and np.median(jumps) > _ERRATIC)
+
+
 def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisition) -> bool:
     """Whether the log lacks a shot at one end, and has one too many at the other.
 
@@ -70,9 +80,9 @@ def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisi
     )
     for absent, other in (first, last), (last, first):
         if absent[0] < 0.3 * np.median(absent[1:4]):
-            usual = np.median(other[2:])
+            usual = np.median(other[1:4])
             uncovered = _uncovered(recording, acquisition, is_before=other is first)
-            if 2.5 * usual < other[:2].sum() + uncovered < 6 * usual:
+            if 2.3 * usual < other[:2].sum() + uncovered < 6 * usual:
                 return True
     return False
 

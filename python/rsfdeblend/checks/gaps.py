@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Flags, Indices, Samples
 
@@ -34,7 +35,6 @@ def constant_spans(data: Samples, record: Record) -> Flags:
     replace(joiner, taps=nearest.astype(np.float32)).add(constant.reshape(len(samples), -1), joined)
     known = np.broadcast_to(record.weights > 0, samples.shape)
     row, begin, end = runs((joined > 0) & known, SHORTEST).T
-    smear = TAPS // 2 * (acquisition.combed and acquisition.off_grid)
     windows = sliding_window_view(np.pad(samples, ((0, 0), (SHORTEST, SHORTEST))), SHORTEST, 1)
     level = samples[row, (begin + end) // 2][:, None]
     least = 1e-6 + 1e-3 * abs(level[:, 0])  # the peak is near one
@@ -42,14 +42,19 @@ def constant_spans(data: Samples, record: Record) -> Flags:
     def is_abrupt(outwards: Samples) -> Flags:
         jumps = abs(outwards - level)
         is_step = jumps[:, :2].max(axis=1) >= 0.05 * jumps.max(axis=1)
-        return np.asarray((jumps.max(axis=1) > least) & (is_step | bool(smear)))
+        return np.asarray((jumps.max(axis=1) > least) & (is_step | bool(smear_of(acquisition))))
 
     opens = is_abrupt(windows[row, begin, ::-1]) & (begin > 0)
     chosen = opens | (is_abrupt(windows[row, end + SHORTEST]) & (end < samples.shape[1]))
     spans = np.zeros(samples.shape, bool)
     for k in np.flatnonzero(chosen).tolist():
-        spans[row[k], max(begin[k] - smear, 0) : end[k] + smear] = True
+        spans[row[k], begin[k] : end[k]] = True
     return spans
+
+
+def smear_of(acquisition: Acquisition) -> int:
+    """The samples beside a gap that were interpolated across its edge."""
+    return TAPS // 2 * (acquisition.combed and acquisition.off_grid)
 
 
 def missing_among(spans: Flags, samples: Samples, predicted: Samples) -> Flags:

@@ -14,6 +14,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.bursts import put_back
+from rsfdeblend.checks.extent import FEWEST, Extents
 from rsfdeblend.methods.fourier import Effort, deblend_fourier
 from rsfdeblend.runner.contract import SeparationOptions
 from rsfdeblend.runner.job import Gather
@@ -155,6 +156,19 @@ class Examined:
             seed=self.options.seed, threads=gather.threads,
             progress=lambda _, most: gather.progress(0, most),
         ).shots  # fmt: skip
+
+    def extents(self) -> Extents | None:
+        """For a receiver of usual loudness, if this is a recording that can tell."""
+        given = self.gather.acquisition
+        if not (self.is_recording and self.shot_axes) or given.blending.signatures:
+            return None
+        if self.shots < FEWEST:
+            return None
+        receiver = int(np.argsort(np.median(self.peaks, axis=1))[self.receivers // 2])
+        unknown = np.broadcast_to(self.record.weights == 0, self.record.samples.shape)[receiver]
+        own = given.like(given.times, given.nt, self.codes)
+        own.unrecorded, own.unknown = None, (unknown & (given.fold() > 0))[None]
+        return Extents(self.gather.data.reshape(-1, *given.data_shape)[receiver], own, self.codes)
 
     def named(self, shots: list[int]) -> str:
         """As people count the shots of the whole gather."""

@@ -5,7 +5,8 @@ import numpy as np
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.arrays import Flags, Samples
-from rsfdeblend.checks import beyond, bursts, gaps, levels
+from rsfdeblend.checks import bursts, gaps, levels
+from rsfdeblend.checks.band import exceeds_band, outside_band
 from rsfdeblend.runner.examined import Examined
 
 _GROSS = 10  # times the peak of all other traces
@@ -17,16 +18,17 @@ def ignore_gaps(case: Examined) -> None:
     if case.options.dead == "live" or not gaps.may_have_gaps(case.gather.data):
         return
     record, acquisition = case.record, case.gather.acquisition
-    spans = gaps.constant_spans(case.gather.data, record)
+    spans, smear = gaps.constant_spans(case.gather.data, record), gaps.smear_of(acquisition)
     if spans.any() and not acquisition.blending.signatures:
-        spans = gaps.missing_among(spans, record.samples, _predicted(case, spans))
+        predicted = _predicted(case, bursts.widened(spans, -1, smear))
+        spans = gaps.missing_among(spans, record.samples, predicted)
     if spans.any():
-        case.change(acquisition=acquisition.ignoring(spans))
+        case.change(acquisition=acquisition.ignoring(bursts.widened(spans, -1, smear)))
         _keep_mutes(case)
         case.findings.repaired(
             "gaps",
-            f"{len(gaps.runs(spans))} constant stretches of the record are taken as gaps, and "
-            "reconstructed; dead=live keeps them",
+            f"gaps in the record, {len(gaps.runs(spans))} in all, hold a constant; they are "
+            "reconstructed, and dead=live keeps them",
         )
 
 
@@ -154,7 +156,7 @@ def find_length(case: Examined) -> None:
     survey, given = case.gather.plan.survey, case.gather.acquisition
     nt = given.nt
     assert survey is not None
-    length = (survey.length or _true_length(case)) if case.is_recording else nt
+    length = survey.length or (extents.length() if (extents := case.extents()) else nt)
     if length <= nt:
         return
     if _TRIAL_COPIES * case.gather.plan.made.size * length // nt > case.room:
@@ -176,11 +178,11 @@ def set_aside_beyond(case: Examined) -> None:
     acquisition, nt = gather.acquisition, gather.axes[-1].n
     dt = acquisition.dt
     band = low * dt, min(high * dt, 0.5)
-    is_wider = band != (0, 0.5) and band[0] < band[1] and beyond.exceeds_band(gather.data, band)
+    is_wider = band != (0, 0.5) and band[0] < band[1] and exceeds_band(gather.data, band)
     if not is_wider and acquisition.nt == nt:
         return
     shots = case.separated(acquisition, "normal")
-    outside = beyond.outside_band(shots[..., :nt], band) if is_wider else np.float32(0)
+    outside = outside_band(shots[..., :nt], band) if is_wider else np.float32(0)
     shots[..., :nt] = outside
     asked = acquisition.like(acquisition.times, nt, case.codes) if acquisition.nt > nt else None
     case.change(gather.data - acquisition.data_of(shots), asked)
@@ -190,18 +192,6 @@ def set_aside_beyond(case: Examined) -> None:
         case.findings.repaired(
             "band", "the data reach beyond the band; that part is separated as by sfdeblend"
         )
-
-
-def _true_length(case: Examined) -> int:
-    gather, given = case.gather, case.gather.acquisition
-    if given.blending.signatures or not case.shot_axes:
-        return given.nt
-    receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
-    own = given.like(given.times, given.nt, case.codes)
-    own.unrecorded = None
-    unknown = np.broadcast_to(case.record.weights == 0, case.record.samples.shape)[receiver]
-    own.unknown = (unknown & (given.fold() > 0))[None]
-    return beyond.true_length(gather.data.reshape(-1, *given.data_shape)[receiver], own, case.codes)
 
 
 def kill_unrecorded(case: Examined) -> None:

@@ -174,10 +174,12 @@ def reconsider(case: Examined, shots: Samples) -> bool:
             "at one end of the log a shot was never fired, and at the other the record has one "
             "more; check that the rows of times= are not shifted by one",
         )
-    if not given.off_grid and survey.rounding < _COARSE * given.dt:
-        return False
     lines = case.as_lines(rows)
     few = aftermath.few_of(lines)
+    if aftermath.is_erratic(lines[few]):
+        _check_offset(case, survey.length is not None)
+    if not given.off_grid and survey.rounding < _COARSE * given.dt:
+        return False
     rough = aftermath.roughness(lines[few])
     places = ((given.times - given.blending.starts.min()) / given.dt).ravel()
     for half in 0, 0.5:
@@ -197,6 +199,16 @@ def reconsider(case: Examined, shots: Samples) -> bool:
             "seconds, and the shots do not line up; give the original times, as text or as double",
         )
     return False
+
+
+def _check_offset(case: Examined, has_known_length: bool) -> None:
+    """Less than a shot's length, an offset of the clock leaves the gather coherent."""
+    if (extents := case.extents()) and (side := extents.offset(has_known_length)):
+        case.findings.refuse(
+            "offset",
+            f"the shots come well {'before' if side < 0 else 'after'} their firing times; check "
+            "that times= is on the clock of the recording, and its rows not shifted by one",
+        )
 
 
 def _check_amplitudes(case: Examined, rows: Samples) -> None:
