@@ -26,6 +26,16 @@ def examples(language, page):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
+class Session(subprocess.Popen):
+    """A failure within its `with` block ends the whole pipe, which might else never finish."""
+
+    def __exit__(self, kind, *details):
+        if kind is not None:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self.pid, signal.SIGKILL)
+        return super().__exit__(kind, *details)
+
+
 class Shell:
     """A working directory and an environment without the user's Madagascar settings."""
 
@@ -49,7 +59,7 @@ class Shell:
             "stdout": subprocess.PIPE,
             "stderr": subprocess.PIPE,
         }
-        return subprocess.Popen(
+        return Session(
             ["bash", "-o", "pipefail", "-c", command],
             cwd=self.folder,
             env=self.env,
@@ -60,11 +70,7 @@ class Shell:
     def attempt(self, command):
         """The finished process, with stdout as bytes and stderr as text."""
         with self.start(command) as process:
-            try:
-                stdout, stderr = process.communicate(timeout=TIMEOUT)
-            except subprocess.TimeoutExpired:
-                os.killpg(process.pid, signal.SIGKILL)  # the session started above: the whole pipe
-                raise
+            stdout, stderr = process.communicate(timeout=TIMEOUT)
         return subprocess.CompletedProcess(command, process.returncode, stdout, stderr.decode())
 
     def run(self, command):
@@ -76,7 +82,7 @@ class Shell:
     def result(self, command):
         """Samples and header of the RSF that `command` pipes out, with nothing on stderr."""
         done = self.run(command)
-        assert done.stderr == ""
+        assert done.stderr == "", done.stderr
         (self.folder / ".result").write_bytes(done.stdout)
         return self.read(".result")
 

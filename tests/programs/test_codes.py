@@ -62,12 +62,13 @@ def test_a_coded_survey_is_separated_from_its_recording_and_from_combed_traces(s
     assert json.loads(done.stdout)["overall"]["misfit"] < 1e-3
 
 
-def test_apparition_needs_no_dither_and_a_forgotten_code_is_reported(shell, pair):
+def test_apparition_needs_no_dither_and_a_forgotten_code_is_refused(shell, pair):
     write_code(shell, np.eye(4)[[[0, 0], [0, 3]]])
     shell.run("sfblend times=t.rsf code=c.rsf cycle=y < shots.rsf > record.rsf")
     clean, _ = shell.result("sfdeblend times=t.rsf code=c.rsf cycle=y along=2 < record.rsf")
     assert decibels(pair, clean) > 20
-    warnings = shell.run("sfdeblend times=t.rsf along=2 < record.rsf").stderr
+    assert "blended with code=" in shell.refusal("sfdeblend times=t.rsf along=2 < record.rsf")
+    warnings = shell.run("sfdeblend times=t.rsf along=2 check=n < record.rsf").stderr
     assert "was blended with code=" in warnings
     assert "too little dither" in warnings
 

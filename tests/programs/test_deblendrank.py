@@ -149,7 +149,7 @@ def test_rpca_with_times_inverts_and_leaves_a_burst_out(shell, small_survey):
     record, header = shell.result(f"{BLEND} < shots.rsf")
     record.reshape(3, -1)[1, 500:510] += 50
     shell.write("record.rsf", record, *header.axes, tref=header.real("tref"))
-    assert decibels(shots, shell.result(f"{RANK} method=rpca nt=100 < record.rsf")[0]) > 17
+    assert decibels(shots, shell.result(f"{RANK} method=rpca nt=100 verb=n < record.rsf")[0]) > 17
 
 
 @pytest.mark.parametrize(

@@ -48,9 +48,9 @@ def test_a_field_record_lies_at_tref_plus_o1(shell, in_header, argument):
 
 def test_a_shot_outside_the_record_gets_a_warning(shell):
     shell.write("r.rsf", np.ones(10, "f4"), Axis(10, 0, DT))
-    shell.write("t.rsf", np.array([0.0, 5.0]))
+    shell.write("t.rsf", np.array([0.0, DT, 5.0]))
     assert (
-        "1 of 2 shots fall outside" in shell.run("sfpseudodeblend times=t.rsf nt=3 < r.rsf").stderr
+        "1 of 3 shots fall outside" in shell.run("sfpseudodeblend times=t.rsf nt=3 < r.rsf").stderr
     )
 
 

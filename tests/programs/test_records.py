@@ -92,11 +92,11 @@ def test_shots_outside_the_record_and_times_in_milliseconds_are_reported(shell):
     assert "in seconds" in shell.refusal(f"{DEBLEND} nt={NT} tref={FIRST} < in.rsf")
 
 
-def test_wrong_firing_times_are_named(shell):
-    times = LINE.times + 0.02 * (np.arange(41) == 16)
-    save(shell, LINE.combed()[0], times)
-    worst = separated(shell)[1].partition("most at shots ")[2].partition(";")[0]
-    assert "17" in worst.split(", ")
+def test_a_wrong_firing_time_is_named_and_corrected(shell):
+    save(shell, LINE.combed()[0], LINE.times + 0.02 * (np.arange(41) == 16))
+    found, said = separated(shell)
+    assert "the time of shot 17 is corrected" in said
+    assert decibels(LINE.shots, found) > 35
 
 
 @pytest.mark.parametrize("fired", [True, False])

@@ -12,13 +12,13 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.runner.scale_options import ScaleOptions
 from shell import TIMEOUT
 
-LARGE = np.random.default_rng(0).random((12, 4, 200_000), "f4")  # a gather overfills a pipe
+LARGE = np.random.default_rng(0).standard_normal((12, 4, 200_000), "f4")  # overfills a pipe
 
 
 @pytest.fixture
 def large(stage, shell):
     stage.write(LARGE)
-    shell.write("t.rsf", 2e7 * np.arange(4.0))
+    shell.write("t.rsf", 4e5 * np.arange(4.0))
 
 
 def position(process):
@@ -30,7 +30,7 @@ def position(process):
 def test_one_thread_computes_while_others_are_read_and_written(stage, shell, large):
     with shell.start(f"exec {stage.command} threads=1 mishap=stall at=3 < d.rsf > o.rsf") as run:
         stage.wait_for("stalled")
-        samples = stage.folder / "o.rsf@"
+        (samples,) = stage.folder.glob(".o.rsf@.*.part")
         stage.wait_until(lambda: (position(run), samples.stat().st_size) == (4, LARGE[:2].nbytes))
         (stage.folder / "cue").unlink()
     assert run.returncode == 0

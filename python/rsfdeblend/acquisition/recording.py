@@ -83,7 +83,9 @@ class Acquisition:
     def ignoring(self, unknown: NDArray[np.bool_]) -> Self:
         """The same for samples of its record, with a row for each receiver."""
         other = copy(self)
-        other.unknown = unknown if self.unknown is None else unknown | self.unknown
+        other.unknown = np.ascontiguousarray(
+            unknown if self.unknown is None else unknown | self.unknown
+        )
         return other
 
     def like(self, times: Seconds, nt: int, codes: Codes | None) -> "Acquisition":

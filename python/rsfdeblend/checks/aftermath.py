@@ -13,6 +13,7 @@ _FEWEST = 16  # shots
 _MOST = 128  # that are looked at
 _WINDOW, _LOUDEST = 64, 6  # samples, and how many such windows count
 _SIGNIFICANT = 5  # standard deviations
+_RECORDED = 0.25  # of a shot, for its absence to mean anything
 _ERRATIC = 0.2  # in the second difference of the log
 
 
@@ -78,8 +79,10 @@ def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisi
     first, last = (
         np.square(rows[:, end[:6]], dtype=float).sum(axis=(0, 2)) for end in (order, order[::-1])
     )
-    for absent, other in (first, last), (last, first):
-        if absent[0] < 0.3 * np.median(absent[1:4]):
+    shot, _, begin, end = acquisition.placements
+    for absent, other, number in (first, last, order[0]), (last, first, order[-1]):
+        is_recorded = (end - begin)[shot == number].sum() > _RECORDED * acquisition.span
+        if is_recorded and absent[0] < 0.3 * np.median(absent[1:4]):
             usual = np.median(other[1:4])
             uncovered = _uncovered(recording, acquisition, is_before=other is first)
             if 2.3 * usual < other[:2].sum() + uncovered < 6 * usual:

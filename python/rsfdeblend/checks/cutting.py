@@ -114,11 +114,12 @@ def _strays(pairs: Pairs) -> Indices:
 
 
 def _in_another_unit(cutting: Cutting, dt: float) -> Cutting:
+    unbiased = cutting.rows - cutting.rows.mean(axis=(1, 2), keepdims=True)  # or any would fit
     for unit, seconds in (_UNITS | {"samples": dt}).items():
         other = Cutting(cutting.rows, cutting.live, cutting.positions * seconds, unit)
         pairs = other.pairs()
         if np.median(pairs.lags) > _NEAR:  # or like traces would seem to overlap
-            sums = pairs.sums(other.rows, other.live).pooled()
+            sums = pairs.sums(unbiased, other.live).pooled()
             if _audible(sums).sum() >= 3 and np.median(sums.correlation[_audible(sums)]) > _BROKEN:
                 return other
     return cutting

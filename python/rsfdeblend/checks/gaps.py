@@ -13,6 +13,10 @@ from rsfdeblend.arrays import Flags, Indices, Samples
 SHORTEST = 8  # samples; whole counts repeat by chance for fewer
 _FLANK = 32  # samples
 _PREDICTED = 0.1  # of the rms beside a gap
+_SILENCE = 16  # samples
+_SILENT = 1e-4  # of the power of the quietest quarter of the record
+_ROUNDING = 1e-9  # of the power of the peak
+_SMOOTHING = np.array([1, 3, 3, 1], np.float32) / 8
 
 
 def may_have_gaps(data: Samples) -> bool:
@@ -42,13 +46,35 @@ def constant_spans(data: Samples, record: Record) -> Flags:
     def is_abrupt(outwards: Samples) -> Flags:
         jumps = abs(outwards - level)
         is_step = jumps[:, :2].max(axis=1) >= 0.05 * jumps.max(axis=1)
-        return np.asarray((jumps.max(axis=1) > least) & (is_step | bool(smear_of(acquisition))))
+        if smear_of(acquisition):  # an interpolated step rings; the tail of a wavelet does not
+            is_step |= (np.diff(outwards > level, axis=1).sum(axis=1)) >= SHORTEST // 2
+        return np.asarray((jumps.max(axis=1) > least) & is_step)
 
     opens = is_abrupt(windows[row, begin, ::-1]) & (begin > 0)
     chosen = opens | (is_abrupt(windows[row, end + SHORTEST]) & (end < samples.shape[1]))
     spans = np.zeros(samples.shape, bool)
     for k in np.flatnonzero(chosen).tolist():
         spans[row[k], begin[k] : end[k]] = True
+    return spans
+
+
+def silent_spans(record: Record) -> Flags:
+    """On the record: stretches far below its noise, as gaps are in traces that were cut by FFT."""
+    samples, spans = record.samples, np.zeros(record.samples.shape, bool)
+    count = samples.shape[1] // _SILENCE
+    if not count:
+        return spans
+    # These sums are deaf to the ringing at Nyquist.
+    blocks = samples[:, : count * _SILENCE].reshape(len(samples), count, -1, len(_SMOOTHING))
+    sums = blocks @ _SMOOTHING
+    powers = np.einsum("ijk,ijk->ij", sums, sums)
+    weights = record.weights[:, : count * _SILENCE].reshape(-1, count, _SILENCE)
+    known = np.broadcast_to((weights > 0).all(axis=2), powers.shape)
+    for flags, power, usable in zip(spans, powers, known, strict=True):
+        if usable.any():
+            noise = np.sort(power[usable])[np.count_nonzero(usable) // 4]
+            for _, begin, end in runs((usable & (power < _SILENT * noise))[None]).tolist():
+                flags[begin * _SILENCE : end * _SILENCE] = noise > _ROUNDING
     return spans
 
 

@@ -29,17 +29,20 @@ def bias_of(samples: Samples, known: Flags, fold: Samples | None) -> float:
     """
     length = int(np.clip(len(samples) // 32, _BLOCK, 4 * _BLOCK))
     means, _ = _block_means(samples, known, length)
-    short_means, spreads = _block_means(samples, known, _BLOCK)
     if len(means) < 8:
         return 0.0
     bias = float(np.median(means))
     scatter = abs(means - bias)
-    if abs(bias) <= max(2 * np.median(scatter), _HARMLESS_BIAS * np.quantile(spreads, 0.75)):
+    if abs(bias) <= 2 * np.median(scatter):
         return 0.0
-    quiet = short_means[spreads <= np.quantile(spreads, 0.25)]
-    level = np.median(quiet)
-    if abs(level - bias) > max(abs(bias) / 2, 2 * np.median(abs(quiet - level))):
-        return 0.0
+    for short in _BLOCK, _BLOCK // 8:
+        short_means, spreads = _block_means(samples, known, short)
+        quiet = short_means[spreads <= np.quantile(spreads, 0.25)]
+        level = np.median(quiet)
+        if abs(bias) <= _HARMLESS_BIAS * np.quantile(spreads, 0.75) or abs(level - bias) > max(
+            abs(bias) / 2, 2 * np.median(abs(quiet - level))
+        ):
+            return 0.0
     if fold is not None:
         folds, _ = _block_means(fold, known, length)
         by_fold = abs(means - folds * np.median(means / folds))

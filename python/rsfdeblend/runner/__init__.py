@@ -13,8 +13,13 @@ What the input is
     positions, spacing, grids
                              coordinates of traces; their units; apexes and focal points
     record_keys, list_keys   the header keys that programs leave for each other
-    screening, timing_checks dead traces and NaN; doubts about the times
     field/                   traces in any order, with SEG-Y headers
+
+Right or refused
+    examining, examined      the checks of a gather, in order; the gather as repaired so far
+    screening, repairs       dead traces and NaN; bursts, gaps, bias, gains, length and band
+    timing_checks            firing times against the data
+    findings                 what each gather showed, and the summary of the run
 
 Running it
     separating               a run from start to end

@@ -15,10 +15,12 @@ _TRIAL_COPIES = 8  # of its result, that the default method holds
 
 
 def ignore_gaps(case: Examined) -> None:
-    if case.options.dead == "live" or not gaps.may_have_gaps(case.gather.data):
+    data, acquisition = case.gather.data, case.gather.acquisition
+    smear, may_be_constant = gaps.smear_of(acquisition), gaps.may_have_gaps(data)
+    if case.options.dead == "live" or not (may_be_constant or smear):
         return
-    record, acquisition = case.record, case.gather.acquisition
-    spans, smear = gaps.constant_spans(case.gather.data, record), gaps.smear_of(acquisition)
+    record = case.record
+    spans = gaps.constant_spans(data, record) if may_be_constant else gaps.silent_spans(record)
     if spans.any() and not acquisition.blending.signatures:
         predicted = _predicted(case, bursts.widened(spans, -1, smear))
         spans = gaps.missing_among(spans, record.samples, predicted)
