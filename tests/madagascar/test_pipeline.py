@@ -35,8 +35,10 @@ def test_the_flow_s_own_threads_win_and_a_program_without_them_gets_none():
 TIMES = "times=${SOURCES[1]}"
 
 
-def split_of(flow, split, reduce="cat", jobs=4):
-    return splitting(Pipeline(flow), split, reduce, sources=3, stdin=True, jobs=jobs, cores=8)
+def split_of(flow, split, reduce="cat", jobs=4, target="clean"):
+    return splitting(
+        Pipeline(flow), split, reduce, target=target, sources=3, stdin=True, jobs=jobs, cores=8
+    )
 
 
 def test_a_split_leaves_the_firing_times_whole_and_shares_the_cores():
@@ -61,6 +63,11 @@ def test_what_cannot_be_split_runs_whole(flow, pieces, obstacle):
     plan = split_of(flow, [3, pieces])
     assert (plan.split, plan.settings) == ([], {})
     assert obstacle in plan.obstacle
+
+
+def test_sfomp_is_not_given_a_target_in_a_subfolder():
+    assert "subfolder" in split_of(f"deblend {TIMES}", [3, "omp"], target="sub/clean").obstacle
+    assert split_of(f"deblend {TIMES}", [3, 2], target="sub/clean").split
 
 
 def test_a_piece_refuses_a_cut_or_a_join_that_would_spoil_it(shell, small_survey):

@@ -27,6 +27,7 @@ Flow('sub/prefixed', 'combed t', 'window | sfdeblend times=${{SOURCES[1]}}')
 Flow('jobs', {flow}', split=[3, 3])
 Flow('listed', {flow}', split=[3, 3, [0]])
 Flow('omp', {flow}', split=[3, 'omp'])
+Flow('sub/omp', {flow}', split=[3, 'omp'])
 Flow('both jobs-noise', {flow} noise=${{TARGETS[1]}}', split=[3, 3])
 Flow('omp-both omp-noise', {flow} noise=${{TARGETS[1]}}', split=[3, 'omp'])
 Result('plain', 'grey')"""
@@ -39,7 +40,7 @@ Result('plain', 'grey')"""
 
     clean, header = madagascar.read("plain.rsf")
     assert np.linalg.norm(clean - small_survey[0]) < 0.2 * np.linalg.norm(small_survey[0])
-    for name in "sub/prefixed", "jobs", "listed", "omp", "both", "omp-both":
+    for name in "sub/prefixed", "jobs", "listed", "omp", "sub/omp", "both", "omp-both":
         found, its_header = madagascar.read(f"{name}.rsf")
         np.testing.assert_array_equal(found, clean)
         assert its_header.axes == header.axes

@@ -249,6 +249,13 @@ def test_what_an_earlier_pipe_read_may_be_replaced(shell, storing):
     np.testing.assert_array_equal(shell.read("twin.rsf")[0], 2 * DATA)
 
 
+def test_a_pipe_that_was_saved_does_not_hold_its_outputs_for_good(shell):
+    shell.write("b.rsf", 2 * DATA)
+    shell.run("sfcopy also=n.rsf < a.rsf | cat > saved.rsf; sfcopy < b.rsf > n.rsf")
+    shell.run("sfcopy < saved.rsf | sfcopy also=n.rsf")
+    np.testing.assert_array_equal(shell.read("n.rsf")[0], DATA)
+
+
 @pytest.mark.parametrize(
     "keeping",
     [

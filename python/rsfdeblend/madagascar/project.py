@@ -91,6 +91,7 @@ def _splitting(project: Any, pipeline: Pipeline, given: dict[str, Any]) -> Split
         pipeline,
         split,
         given["reduce"],
+        target=listed(given["target"])[0],
         sources=len(listed(given["source"])),
         stdin=bool(given["stdin"]),
         jobs=project.jobs,

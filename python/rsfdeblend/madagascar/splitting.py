@@ -28,17 +28,23 @@ def splitting(
     split: list[Any],
     reduce: str,
     *,
+    target: str,
     sources: int,
     stdin: bool,
     jobs: int,
     cores: int,
 ) -> Splitting:
-    """`split` and `reduce` are rsf.proj's, for a flow with so many `sources`, under -j `jobs`."""
+    """`split` and `reduce` are rsf.proj's, for the first `target` and so many `sources`.
+
+    SCons runs with -j `jobs`.
+    """
     axis, pieces, listed = split[0], split[1] if len(split) > 1 else 1, split[2:]
     by_stage = pieces in ("omp", "mpi")  # sfomp cuts and joins around every stage
     at_once = cores if by_stage else min(jobs, pieces)
     if not by_stage and jobs == 1:
         return Splitting()
+    if by_stage and "/" in target:  # rsf.proj then appends --out=, and sfomp hands that on
+        return Splitting(obstacle="in a subfolder, all of sfomp's pieces would share a sample file")
     if obstacle := _obstacle(pipeline, by_stage, bool(listed)):
         return Splitting(obstacle=obstacle)
 

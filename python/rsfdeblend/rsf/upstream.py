@@ -44,7 +44,9 @@ class Upstream:
     def __init__(self, text: str) -> None:
         self._text = text
         self._start = max((found.end() for found in _ON_DISK.finditer(text)), default=1)
-        self.marks = {mark for uses in _USES.findall(text, self._start) for mark in uses.split()}
+        # Each of our stages repeats the marks of those before it. Older lines are from a pipe
+        # that was saved to a file, as by tee or a flow.
+        self.marks = set("".join(_USES.findall(text, self._start)[-1:]).split())
 
     def comes_from(self, header: str) -> bool:
         """Whether the first stage reads the file with that header."""
