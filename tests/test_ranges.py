@@ -33,7 +33,7 @@ def ends(parameter):
 
 
 def parsed(parameter, text):
-    value = parameter.parse(str(text), pytest.fail, {})
+    value = parameter.parse(str(text), {})
     return value[-1] if parameter.is_list else value
 
 
@@ -91,7 +91,7 @@ def test_a_program_refuses_before_it_looks_for_input(shell, command, ending):
 )
 def test_other_scales_and_units_are_allowed(program, settings):
     given = dict(word.split("=") for word in settings.split())
-    parse_options(catalog.load(program).options, given, pytest.fail)
+    parse_options(catalog.load(program).options, given)
 
 
 def test_a_program_of_the_users_may_leave_a_bound_out():

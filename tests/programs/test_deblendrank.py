@@ -102,11 +102,9 @@ def test_a_closed_pipe_ends_the_threads_quietly(shell, combed):
     assert (done.returncode, done.stderr) == (128 + signal.SIGPIPE, "")
 
 
-def test_a_mistyped_key_is_a_warning(shell, combed):
-    done = shell.run(f"{RANK} niter=1 fmx=60 < combed.rsf")
-    assert (
-        done.stderr == "sfdeblendrank: warning: fmx= is unknown and ignored; did you mean fmax=?\n"
-    )
+def test_a_mistyped_key_is_refused(shell, combed):
+    line = shell.refusal(f"{RANK} niter=1 fmx=60 < combed.rsf")
+    assert line == "sfdeblendrank: fmx= is not a parameter; did you mean fmax=?"
 
 
 def test_every_option_reaches_hss(shell):

@@ -31,7 +31,7 @@ def parse(*arguments):
     warnings = []
     keys = [key for parameter in parameters_of(Options) for key in parameter.spellings]
     line = CommandLine(["times=t.rsf", *arguments], keys, warnings.append)
-    return parse_options(Options, line.settings, warnings.append), warnings
+    return parse_options(Options, line.settings), warnings
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,8 @@ def parse(*arguments):
     [
         ("adj=y", True),
         ("adj=Yes", True),
+        *((f"adj={word}", True) for word in ("true", "T", "on", "TRUE")),
+        *((f"adj={word}", False) for word in ("false", "F", "off", "No")),
         ("adj=0 adj=1", True),
         ("adj=y adj=0", False),
         ("niter=+3", 3),
@@ -61,6 +63,7 @@ def test_values(arguments, value):
     "argument",
     [
         *("niter=3.9", "niter=1e2", "niter=1_0", "niter=0", "niter=", "method=svd"),
+        *("adj=2", "adj=maybe", "adj=none", "adj=10"),
         *("fmax=abc", "fmax=nan", "fmax=1e999", "fmax=0", "fmax=1,5"),
         *("window=1,2,3,4", "window=1,,2", "vel=99999999999*1"),
     ],
@@ -73,25 +76,54 @@ def test_bad_values_are_named(argument):
 
 def test_a_required_key_is_asked_for():
     with pytest.raises(InputError, match="times= is missing"):
-        parse_options(Options, {}, print)
-
-
-def test_true_is_false_as_in_madagascar_but_not_silently():
-    options, (warning,) = parse("adj=true")
-    assert options.adj is False
-    assert "adj=y" in warning
+        parse_options(Options, {})
 
 
 @pytest.mark.parametrize(
-    ("typed", "meant"), [("fmx", "fmax"), ("NITER", "niter"), ("--adj", "adj")]
+    ("typed", "meant"),
+    [
+        *((typed, "fmax") for typed in ("fmx", "fmaxx", "f_max", "tmax")),
+        *((typed, "niter") for typed in ("NITER", "nitre", "iter", "n-iter", "niterations")),
+        *(("--adj", "adj"), ("win", "window"), ("velocity", "vel"), ("metdoh", "method")),
+    ],
 )
-def test_a_mistyped_key_gets_the_nearest_known_one(typed, meant):
-    _, (warning,) = parse(f"{typed}=1")
-    assert f"did you mean {meant}=" in warning
+def test_a_key_that_nearly_spells_ours_is_refused(tmp_path, typed, meant):
+    with pytest.raises(InputError, match=f"did you mean {meant}="):
+        parse(f"{typed}=1")
+    (tmp_path / "p").write_text(f"{typed}=1")
+    assert f"did you mean {meant}=" in parse(f"par={tmp_path}/p")[1][0]
+
+
+@pytest.mark.parametrize(
+    "words", ["niter = 5", "niter =5", "--niter 5", "adj", "vel=1 2", "vel=1 ,2", "in.rsf"]
+)
+def test_a_value_or_a_key_on_its_own_is_refused(words):
+    with pytest.raises(InputError, match="; write "):
+        parse(*words.split())
+
+
+def test_a_file_that_would_be_ignored_is_refused():
+    with pytest.raises(InputError, match="signature= is not a parameter"):
+        parse("signature=w.rsf")
+
+
+def test_only_an_operator_takes_adj():
+    with pytest.raises(InputError, match="adj= is not a parameter"):
+        CommandLine(["adj=y"], ["times"], pytest.fail)
+
+
+@pytest.mark.parametrize("word", ["foo=1", "bar=2", "n1=3", "title=x", "verb=y", "scale=2", "word"])
+def test_what_is_not_like_ours_is_ignored_with_a_warning(word):
+    keys = ["par", "nt", "times", "tfile", "verbose", "cycle"]
+    warnings = []
+    CommandLine([word, word], keys, warnings.append)
+    assert len(warnings) == 1
+    assert "ignored" in warnings[0]
 
 
 def test_what_drivers_and_flows_append_is_taken_silently():
-    assert parse("mod=m.rsf", "dat=d.rsf", "--out=x@", "word")[1] == []
+    files = [f"{key}=f.rsf" for key in ("mod", "mod0", "dat", "mwt", "known")]
+    assert parse(*files, "split=3", "join=2", "--out=x@", "")[1] == []
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -103,11 +135,13 @@ def test_a_par_file_counts_at_its_place(tmp_path, encoding):
     assert warnings == []
 
 
-def test_spaces_around_the_sign_get_a_warning(tmp_path):
+def test_a_par_file_may_hold_prose_but_no_spaces_around_the_sign(tmp_path):
+    (tmp_path / "p").write_text("Set niter to 3 if slow\n#niter=3 velocities.rsf other=x.rsf")
+    options, warnings = parse(f"par={tmp_path}/p")
+    assert (options.niter, warnings) == (10, [])
     (tmp_path / "p").write_text("niter = 2")
-    options, (warning,) = parse(f"par={tmp_path}/p")
-    assert options.niter == 10
-    assert "without spaces" in warning
+    with pytest.raises(InputError, match="niter=VALUE as one word"):
+        parse(f"par={tmp_path}/p")
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def _in_scratch(tmp_path, monkeypatch):
 
 
 def options(words, kind=ClockOptions):
-    return parse_options(kind, dict(word.split("=") for word in words.split()), print)
+    return parse_options(kind, dict(word.split("=") for word in words.split()))
 
 
 def a_call():

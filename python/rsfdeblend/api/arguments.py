@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend import ranges
 from rsfdeblend.api.dataset import Dataset, as_dataset, header_of, with_header
 from rsfdeblend.api.sources import INPUT, array_of, file_of
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Header
-from rsfdeblend.rsf.options import Parameter, Warn, parameters_of, parse_options
+from rsfdeblend.rsf.header import PRECISION
+from rsfdeblend.rsf.options import Parameter, parameters_of, parse_options
+from rsfdeblend.rsf.reader import Content
 
 _NEED_FILES = {"scheduler", "workers", "checkpoint"}
 _AXIS_NUMBERS = {"along", "shotaxis"}
@@ -39,7 +42,7 @@ class Arguments:
     ) -> None:
         self._options = options
         self.files: list[os.stat_result] = []
-        self.data = traces_of(self._read(data, INPUT), dt)
+        self.data = traces_of(self._read(data, INPUT, "traces"), dt)
         self.arrays: dict[Path, Dataset] = {}
         self.wanted: set[Path] = set()
         self.keys: dict[Path, str] = {}
@@ -66,8 +69,8 @@ class Arguments:
             if (text := spell(key, value, declared[key])) is not None:
                 self._settings[key] = text
 
-    def options(self, warn: Warn) -> Any:
-        return parse_options(self._options, self._settings, warn)
+    def options(self) -> Any:
+        return parse_options(self._options, self._settings)
 
     def _path(self, key: str, value: object, parameter: Parameter) -> str | None:
         path, is_output = file_of(value, f"{key}="), parameter.is_output
@@ -95,8 +98,8 @@ class Arguments:
             return Dataset(self._broadcast(name, array))
         return dataset
 
-    def _read(self, source: object, name: str) -> Dataset:
-        dataset = as_dataset(source, name)
+    def _read(self, source: object, name: str, content: Content = "numbers") -> Dataset:
+        dataset = as_dataset(source, name, content)
         self.files += dataset.header.files if dataset.header else ()
         return dataset
 
@@ -122,7 +125,7 @@ class Arguments:
 
 def traces_of(data: object, dt: float | None, name: str = INPUT) -> Dataset:
     """With the sample interval in their header."""
-    traces = as_dataset(data, name)
+    traces = as_dataset(data, name, "traces")
     own = traces.axes[0].d if traces.header and "d1" in traces.header else None
     if dt is None:
         if own is None:
@@ -130,7 +133,8 @@ def traces_of(data: object, dt: float | None, name: str = INPUT) -> Dataset:
         return traces
     if not (isinstance(dt, Real) and 0 < float(dt) < np.inf):
         raise InputError("dt= must be one positive number, the sample interval in seconds")
-    if own is not None and not isclose(own, dt, rel_tol=1e-5):  # C programs write six digits
+    ranges.DURATION.require(dt=float(dt))
+    if own is not None and not isclose(own, dt, rel_tol=PRECISION):
         raise InputError(f"dt={dt:g}, but the header of {name} has d1={own:g}; leave dt= out")
     return _with_interval(traces, dt)
 

@@ -10,12 +10,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from rsfdeblend import rsf
 from rsfdeblend.api.sources import INPUT, Source, array_of, file_of
 from rsfdeblend.drafts import drafting
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Header, Writer, shape_of
+from rsfdeblend.rsf import Axis, Header, Reader, Writer, shape_of
 from rsfdeblend.rsf.header import MAX_AXES
+from rsfdeblend.rsf.misreading import require_sense
+from rsfdeblend.rsf.reader import Content
 
 
 class Dataset(np.ndarray[Any, np.dtype[Any]]):
@@ -143,14 +144,17 @@ def write_dataset(
         out.write(samples)
 
 
-def as_dataset(source: object, name: str) -> Dataset:
+def as_dataset(source: object, name: str, content: Content = "numbers") -> Dataset:
     """It has a header, which for a bare array holds only the lengths."""
     if path := file_of(source, name):
-        samples, header = rsf.read(path)
+        with Reader(path, content=content) as reader:
+            samples, header = reader.read_all(), reader.header
         while samples.ndim > 1 and len(samples) == 1:  # as in m8r; RSF cannot delete an axis
             samples = samples[0]
         return with_header(samples, header)
     samples = array_of(source, name)
+    as_given = np.asarray(source) if isinstance(source, np.ndarray) else samples
+    require_sense(as_given, name, is_all=True, in_file=False)
     return with_header(samples, own) if (own := header_of(source)) else Dataset(samples)
 
 

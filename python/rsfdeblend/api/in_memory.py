@@ -17,7 +17,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Axis, Call, Header, Reader, Writer, shape_of
 from rsfdeblend.rsf.command_line import StandardOptions
-from rsfdeblend.rsf.formats import native_format
+from rsfdeblend.rsf.formats import format_of
 from rsfdeblend.rsf.header import Value
 
 
@@ -26,7 +26,7 @@ class ArrayReader(Reader):
         assert dataset.header is not None
         if dataset.dtype.kind == "c":
             raise InputError(f"{name} is complex; give real samples")
-        own = f"\tdata_format={native_format(dataset.dtype)}\n"
+        own = f"\tdata_format={format_of(dataset.dtype)}\n"
         self.name, self.header = name, Header(dataset.header.text + own, name)
         self.axes, self.size, self.dtype = self.header.axes, dataset.size, dataset.dtype
         self.shape = shape_of(self.axes)

@@ -35,7 +35,7 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
         try:
             with call:
                 try:
-                    program.run(arguments.options(call.warn), call)
+                    program.run(arguments.options(), call)
                 except FailedGathersError as error:
                     failed = error
                 made = _in_callers_shape(call.made, arguments.data, given)

@@ -64,6 +64,7 @@ class Call:
 
     That order lets it keep every output off every input. Outputs are written aside. They take
     their names together when the program returns, so a run that fails replaces nothing.
+    `flow_out` says that out= came as --out=, which rsf.proj appends whatever the program writes.
     """
 
     def __init__(
@@ -73,8 +74,10 @@ class Call:
         *,
         stdin: StdinUse,
         par_files: Sequence[os.stat_result] = (),
+        flow_out: bool = False,
     ) -> None:
         self.program = program
+        self._flow_out = flow_out
         self._standard = standard
         self._inherits = stdin == "required"
         self.in_use = FilesInUse()
@@ -115,16 +118,18 @@ class Call:
         if is_among(_STDOUT, [os.fstat(_STDIN)]):
             raise InputError("standard input and output are the same file; write to another")
         widen(_STDIN)
-        return self._track(Reader(_standard_input(), "standard input"))
+        return self._track(Reader(_standard_input(), "standard input", "traces"))
 
     def open(self, key: str, path: Path) -> Reader:
         """The input that the parameter `key` names."""
-        return self._track(Reader(self._open_input(key, path), f"{key}={path}"))
+        return self._track(Reader(self._open_input(key, path), f"{key}={path}", "numbers"))
 
     def open_any(self, key: str, path: Path) -> Reader | io.BufferedReader:
         """The same if it is RSF; else its bytes, from the first. It may be a pipe."""
         stream = self._open_input(key, path)
-        return self._track(Reader(stream, f"{key}={path}")) if is_rsf(path, stream) else stream
+        if not is_rsf(path, stream):
+            return stream
+        return self._track(Reader(stream, f"{key}={path}", "numbers"))
 
     def output(
         self,
@@ -160,8 +165,8 @@ class Call:
 
     def begin_report(self) -> None:
         """In place of `output`, before text goes to `show`. Under --dryrun=y it ends the run."""
-        if self._standard.out not in (None, "stdout"):
-            self.warn("out= is ignored, since a report has no samples; redirect standard output")
+        if (out := self._standard.out) not in (None, "stdout") and not self._flow_out:
+            raise InputError(f"out={out} is for samples, and a report has none; write > {out}")
         self._require_settled_inputs()
         self.in_use.require_free_stdout()
         if self.is_dry_run:

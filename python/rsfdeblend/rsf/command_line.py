@@ -1,17 +1,21 @@
-"""Turns arguments and par= files into settings, and notices mistyped keys."""
+"""Turns arguments and par= files into settings, and refuses what is mistyped."""
 
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import grammar
-from rsfdeblend.rsf.options import Warn, option
+from rsfdeblend.rsf.options import option
 from rsfdeblend.rsf.placement import is_among
+from rsfdeblend.rsf.spelling import meant_by
 
 # sfdottest, sfconjgrad and sfomp hand their own parameters on to the program that they drive.
-_DRIVER_KEYS = frozenset({"mod", "dat", "niter", "x0", "mwt", "known", "split", "join"})
+_DRIVER_KEYS = frozenset({"mod", "mod0", "dat", "niter", "x0", "mwt", "known", "split", "join"})
+_FLOW_KEYS = frozenset({"--out", "--dryrun", "--readwrite"})
+_CUSTOMS = frozenset({"verb", "memsize", "tmpdatapath"})  # of Madagascar; they change no result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +45,22 @@ class StandardOptions:
 
 
 class CommandLine:
-    """The last value of each key in `settings`, and the par= files that were read in `files`."""
+    """The last value of each key in `settings`, and the par= files that were read in `files`.
 
-    def __init__(self, arguments: Sequence[str], known: Collection[str], warn: Warn) -> None:
+    A par= file often serves several programs, so no key in it is refused for being unknown.
+    """
+
+    def __init__(
+        self, arguments: Sequence[str], known: Collection[str], warn: Callable[[str], None]
+    ) -> None:
         self.settings: dict[str, str] = {}
         self.files: list[os.stat_result] = []
         self._known = known
-        self._warn = warn
+        self._doubts: list[str] = []
         self._take(arguments, within=[])
+        for doubt in dict.fromkeys(self._doubts):  # not before, since a refusal is one line
+            warn(doubt)
+        self.flow_out = "out" not in self.settings
         for key in "out", "dryrun":  # the plain spelling wins
             if f"--{key}" in self.settings:
                 self.settings.setdefault(key, self.settings[f"--{key}"])
@@ -57,18 +69,23 @@ class CommandLine:
             del self.settings["x0"]
 
     def _take(self, words: Iterable[str], within: list[os.stat_result]) -> None:
-        for word in words:
+        for word, following in pairwise([*words, ""]):
             assignment = grammar.split_assignment(word)
             if assignment is None:
-                if word in self._known:
-                    self._warn(f"{word} alone is ignored; write {word}=VALUE without spaces")
+                if word in self._known and following.startswith("="):
+                    raise InputError(
+                        f"{word} is set apart from its =; write {word}=VALUE as one word"
+                    )
+                if word and not within:  # a file may hold prose
+                    self._check_word(word)
                 continue
             key, value = assignment[0], grammar.unquote(assignment[1])
             if key == "par":
                 self._include(value, within)
                 continue
-            if self.settings.pop(key, None) is None:  # moved to the end, to win over an alias
-                self._check_spelling(key, in_file=bool(within))
+            if not (key in self._known or key in _DRIVER_KEYS or key in _FLOW_KEYS):
+                self._check_unknown(key, value, in_file=bool(within))
+            self.settings.pop(key, None)  # moved to the end, to win over an alias
             self.settings[key] = value
 
     def _include(self, path: str, within: list[os.stat_result]) -> None:
@@ -86,13 +103,27 @@ class CommandLine:
         self.files.append(status)
         self._take(grammar.words(text, f"par={path}"), [*within, status])
 
-    def _check_spelling(self, key: str, *, in_file: bool) -> None:
-        if key in self._known or key in _DRIVER_KEYS or key in ("--out", "--dryrun"):
-            return
-        import difflib
+    def _check_word(self, word: str) -> None:
+        if nearest := meant_by(word, self._known):
+            raise InputError(f"{word} alone sets nothing; write {nearest}=VALUE as one word")
+        if word[0] in "=," or grammar.size_of(word.partition(",")[0]) is not None:
+            raise InputError(f"{word} belongs to no key; write key=1,2 without spaces")
+        if _names_file(word):
+            raise InputError(f"{word} belongs to no key; write key={word}, or < {word}")
+        self._doubts.append(f"{word} is ignored, since it is no key=value")
 
-        nearest = difflib.get_close_matches(key.lower().lstrip("-"), self._known, n=1)
-        if nearest:
-            self._warn(f"{key}= is unknown and ignored; did you mean {nearest[0]}=?")
-        elif not in_file:  # one par= file often serves several programs
-            self._warn(f"{key}= is unknown and ignored; --help lists the parameters")
+    def _check_unknown(self, key: str, value: str, *, in_file: bool) -> None:
+        nearest = None if key in _CUSTOMS else meant_by(key, self._known)
+        advice = f"did you mean {nearest}=?" if nearest else "--help lists the parameters"
+        if in_file:
+            if nearest and not key.startswith("#"):
+                self._doubts.append(f"{key}= is unknown and ignored; {advice}")
+        # Without that file, or in the other direction, the result is not the one that was meant.
+        elif nearest or key == "adj" or _names_file(value):
+            raise InputError(f"{key}= is not a parameter; {advice}")
+        else:
+            self._doubts.append(f"{key}= is unknown and ignored; {advice}")
+
+
+def _names_file(text: str) -> bool:
+    return text.endswith(".rsf") or ("." in text and os.path.isfile(text))

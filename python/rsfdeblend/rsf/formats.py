@@ -38,9 +38,10 @@ def parse_format(name: str, source: str) -> SampleFormat:
     return SampleFormat(np.dtype(_BYTE_ORDERS[form] + _TYPES[kind]), form == "ascii")
 
 
-def native_format(dtype: np.dtype[Any]) -> str:
-    """The data_format= under which samples of this type are written."""
-    for kind, code in _TYPES.items():
-        if dtype == np.dtype(code):
-            return f"native_{kind}"
+def format_of(dtype: np.dtype[Any]) -> str:
+    """The data_format= of samples that are stored in this type."""
+    for form in "native", "xdr":
+        for kind, code in _TYPES.items():
+            if dtype == np.dtype(_BYTE_ORDERS[form] + code):
+                return f"{form}_{kind}"
     raise InputError(f"RSF has no sample type for {dtype}; convert to float32 or complex64")

@@ -12,6 +12,7 @@ from rsfdeblend.rsf import grammar
 from rsfdeblend.rsf.formats import SampleFormat, parse_format
 
 MAX_AXES = 9
+PRECISION = 1e-5  # of the numbers in a header; C programs write six digits
 SEPARATOR = b"\x0c\x0c\x04"  # between a header and the samples packed after it
 
 Value = int | float | str
@@ -52,7 +53,7 @@ class Header:
     def __init__(self, text: str = "", source: str = "the header") -> None:
         self.text = text
         self.source = source
-        self._values = dict(self._assignments())
+        self._values = dict(self.assignments())
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
@@ -71,7 +72,7 @@ class Header:
 
     def history(self, key: str) -> list[str]:
         """Every value that the key has had, oldest first."""
-        return [grammar.unquote(value) for name, value in self._assignments() if name == key]
+        return [grammar.unquote(value) for name, value in self.assignments() if name == key]
 
     def axis(self, number: int, prefix: str = "") -> Axis:
         """Axis 1 is the fastest. Absent keys count as n=1 o=0 d=1."""
@@ -111,7 +112,8 @@ class Header:
         lines = "".join(f"\t{grammar.require_key(key)}={_spell(keys[key])}\n" for key in keys)
         return f"{inherited}{_history_line(program, remark)}\n\n{lines}\n"
 
-    def _assignments(self) -> Iterator[tuple[str, str]]:
+    def assignments(self) -> Iterator[tuple[str, str]]:
+        """Every key with its value as it is written, oldest first."""
         return filter(None, map(grammar.split_assignment, grammar.words(self.text, self.source)))
 
     def _last_axis(self) -> int:

@@ -25,9 +25,9 @@ from rsfdeblend.ranges import Range
 from rsfdeblend.rsf import grammar
 
 T = TypeVar("T")
-Warn = Callable[[str], None]
 
 MAX_REPEATS = 100_000
+_YES, _NO = ("y", "yes", "t", "true", "on", "1"), ("n", "no", "f", "false", "off", "0")
 _REPEATED = re.compile(r"([1-9][0-9]{0,17})[*x](.+)")
 
 
@@ -104,7 +104,7 @@ class Parameter:
     def separator(self) -> str:
         return ":" if self.kind in (str, Path) else ","
 
-    def parse(self, text: str, warn: Warn, earlier: Mapping[str, Any]) -> object:
+    def parse(self, text: str, earlier: Mapping[str, Any]) -> object:
         setting = f"{self.key}={text}"
         if not text:
             raise InputError(f"{setting} has no value; give one, with no space after the =")
@@ -115,7 +115,7 @@ class Parameter:
                     self._require_range(item, setting)
             return value
         if not self.is_list:
-            return self._parse_item(text, setting, warn)
+            return self._parse_item(text, setting)
         items: list[object] = []
         for piece in text.split(self.separator):
             repeated = _REPEATED.fullmatch(piece) if self.separator == "," else None
@@ -124,14 +124,16 @@ class Parameter:
             if len(items) + count > longest:
                 raise InputError(f"{setting} has too many values; give at most {longest}")
             name = setting if item == text else f"{item!r} in {setting}"
-            items += [self._parse_item(item, name, warn)] * count
+            items += [self._parse_item(item, name)] * count
         return (*items, *items[-1:] * ((self.declared.length or 0) - len(items)))
 
-    def _parse_item(self, text: str, name: str, warn: Warn) -> object:
+    def _parse_item(self, text: str, name: str) -> object:
         if self.kind is bool:
-            if not text.lower().startswith(("y", "1", "n", "0", "f", "off")):
-                warn(f"{name} means no, as everywhere in Madagascar; for yes write {self.key}=y")
-            return text.startswith(("y", "Y", "1"))
+            if text.lower() not in (*_YES, *_NO):
+                raise InputError(
+                    f"{name} is neither yes nor no; write {self.key}=y or {self.key}=n"
+                )
+            return text.lower() in _YES
         if self.kind in (int, float):
             # The range comes first: no other spelling would mend niter=1e12.
             if (size := grammar.size_of(text)) is not None:
@@ -169,13 +171,13 @@ def parameters_by_field(options: type[Any]) -> dict[str, Parameter]:
     return parameters
 
 
-def parse_options(options: type[T], settings: Mapping[str, str], warn: Warn) -> T:
+def parse_options(options: type[T], settings: Mapping[str, str]) -> T:
     """Fill an options class from the settings that it declares, which are in the order given."""
     values: dict[str, object] = {}
     for name, parameter in parameters_by_field(options).items():
         if given := [key for key in settings if key in parameter.spellings]:
             as_typed = dataclasses.replace(parameter, key=given[-1])  # for the messages
-            values[name] = as_typed.parse(settings[given[-1]], warn, values)
+            values[name] = as_typed.parse(settings[given[-1]], values)
         elif parameter.is_required:
             raise InputError(f"{parameter.key}= is missing; give it ({parameter.declared.help})")
     return options(**values)

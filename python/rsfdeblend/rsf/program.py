@@ -89,9 +89,11 @@ class Program(Generic[T]):
             return
         address_space.claim()
         line = CommandLine(arguments, self.known_keys, self._warn)
-        options = parse_options(self.options, line.settings, self._warn)
-        standard = parse_options(StandardOptions, line.settings, self._warn)
-        with Call(self.name, standard, stdin=self.stdin, par_files=line.files) as call:
+        options = parse_options(self.options, line.settings)
+        standard = parse_options(StandardOptions, line.settings)
+        with Call(
+            self.name, standard, stdin=self.stdin, par_files=line.files, flow_out=line.flow_out
+        ) as call:
             self.run(options, call)
 
     def _has_input(self) -> bool:

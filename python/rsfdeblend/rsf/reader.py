@@ -4,10 +4,11 @@ import io
 import math
 import os
 import re
+import select
 import stat
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,8 +16,14 @@ from numpy.typing import DTypeLike, NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import grammar
 from rsfdeblend.rsf.header import SEPARATOR, Header, shape_of
+from rsfdeblend.rsf.misreading import require_sense
+from rsfdeblend.rsf.surplus import former_length, require_view
 from rsfdeblend.rsf.text_samples import TextSamples
 
+Content = Literal["bits", "numbers", "traces"]
+
+_PATIENCE = 20  # ms, for a pipe to end or go on; sfconjgrad and sfdottest leave theirs open
+_PIECE = 1 << 20  # bytes
 _LOOK_AHEAD = 1 << 16  # bytes; the first program of a history names its samples well within them
 _HEADER_KEY = re.compile(r"^(?!#)(?:.*\s)?(?:in|data_format|esize)=|\A\s*n1=", re.MULTILINE)
 
@@ -25,10 +32,18 @@ class Reader:
     """The header of a dataset, and its samples in file order.
 
     `source` is a path or an open binary stream, which is left open. `name` stands for it in
-    messages. A file that is shorter than its header says is refused here; a pipe, when it ends.
+    messages. A file that does not fit its header is refused here; a pipe, when it ends.
+
+    Unless its `content` may be any bits, samples in another byte order or type are refused too.
+    Unless that is traces, a header with one axis may view the first values of a longer list.
     """
 
-    def __init__(self, source: str | Path | io.BufferedReader, name: str | None = None) -> None:
+    def __init__(
+        self,
+        source: str | Path | io.BufferedReader,
+        name: str | None = None,
+        content: Content = "bits",
+    ) -> None:
         self.name = name or str(source)
         with ExitStack() as opened:
             if isinstance(source, str | Path):
@@ -43,6 +58,8 @@ class Reader:
             self.header.files = self._files_in_use(source)
             self.is_piped = not _is_regular(source)
             self._position = 0
+            self._makes_sense = content == "bits"
+            self._may_end_anywhere = content != "traces" and self.size == self.axes[0].n
             self._text = None
             if self._format.is_text:
                 self._text = TextSamples(self._stream, self.dtype, self.name)
@@ -78,6 +95,10 @@ class Reader:
         self._position += len(samples)
         if len(samples) < count:
             raise self._cut_off(self._position)
+        if not (self._makes_sense or self._text):
+            self._makes_sense = require_sense(samples, self.name, is_all=count == self.size)
+        if count and self._position == self.size and not self.seekable:
+            self._check_rest()
         with np.errstate(over="ignore", invalid="ignore"):  # callers judge infinities
             return samples.astype(wanted, copy=False)
 
@@ -133,12 +154,39 @@ class Reader:
         most = length if self._text else length // self.dtype.itemsize
         if most < self.size:
             raise self._cut_off(most)
+        stored = length / self.dtype.itemsize
+        if stored > self.size and not (self._text or self._may_end_anywhere):
+            first = self._first(_PIECE // self.dtype.itemsize)
+            if not self._makes_sense:  # a longer type would be the cause, and not n1
+                require_sense(first, self.name, is_all=False)
+            require_view(self.header, stored, first)
+
+    def _first(self, count: int) -> NDArray[Any]:
+        descriptor, origin, dtype = self.storage
+        raw = os.pread(descriptor, count * dtype.itemsize, origin)
+        return np.frombuffer(raw, dtype, len(raw) // dtype.itemsize)
+
+    def _check_rest(self) -> None:
+        """Of text or a pipe. Where much follows, it is left unread, as behind a view."""
+        if self._may_end_anywhere or not _goes_on_or_ends(self._stream):
+            return
+        most = max(self.size, self.size // self.axes[0].n * former_length(self.header) - self.size)
+        rest = self._text.skip(most + 1) if self._text else self._skip(most + 1)
+        if 0 < rest <= most:
+            require_view(self.header, self.size + rest)
+
+    def _skip(self, most: int) -> float:
+        """How many samples there were, with a fraction for stray bytes."""
+        skipped, limit = 0, most * self.dtype.itemsize
+        while piece := self._stream.read(min(_PIECE, limit - skipped)):
+            skipped += len(piece)
+        return skipped / self.dtype.itemsize
 
     def _cut_off(self, found: int) -> InputError:
         sizes = " x ".join(str(axis.n) for axis in self.axes)
         return InputError(
             f"{self.name} is cut off: its header claims {sizes} samples, but it ends within "
-            f"{found}; check its n#, and that the program that wrote it finished"
+            f"{found}; check its n# and data_format, and that the program that wrote it finished"
         )
 
 
@@ -165,6 +213,22 @@ def is_rsf(path: Path, stream: io.BufferedReader) -> bool:
     regular = _is_regular(stream)
     head = os.pread(stream.fileno(), _LOOK_AHEAD, 0) if regular else stream.peek()
     return not head or bool(_HEADER_KEY.search(grammar.decode(head)))
+
+
+def _goes_on_or_ends(stream: io.BufferedReader) -> bool:
+    waiting = select.poll()
+    waiting.register(stream, select.POLLIN)
+    return _has_more(stream) or bool(waiting.poll(_PATIENCE))
+
+
+def _has_more(stream: io.BufferedReader) -> bool:
+    """Without waiting. Unlike poll, it sees what the stream has buffered."""
+    was_blocking = os.get_blocking(stream.fileno())
+    os.set_blocking(stream.fileno(), False)
+    try:
+        return bool(stream.peek(1))
+    finally:
+        os.set_blocking(stream.fileno(), was_blocking)
 
 
 def _is_regular(stream: io.BufferedReader) -> bool:

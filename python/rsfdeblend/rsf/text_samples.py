@@ -32,6 +32,13 @@ class TextSamples:
         parts = self._numbers(2 * count)
         return parts[: len(parts) // 2 * 2].view(np.complex128)
 
+    def skip(self, most: int) -> float:
+        """How many samples there were, whether they are numbers or not."""
+        words, per_sample = 0, 2 if self._dtype.kind == "c" else 1
+        while words < most * per_sample and self._refill():
+            words, self._words = words + len(self._words), []
+        return words / per_sample
+
     def _numbers(self, count: int) -> NDArray[Any]:
         pieces = []
         while count and (self._words or self._refill()):

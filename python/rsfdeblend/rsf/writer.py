@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 from rsfdeblend.drafts import Draft
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import grammar
-from rsfdeblend.rsf.formats import native_format
+from rsfdeblend.rsf.formats import format_of
 from rsfdeblend.rsf.header import SEPARATOR, Axis, Header, Value, shape_of
 from rsfdeblend.rsf.upstream import remark_in_pipe, remark_on_disk
 
@@ -51,7 +51,7 @@ class Writer:
 
         inherit = inherit or Header()
         block = inherit.keys_for(axes) | dict(keys or {})
-        block |= {"data_format": native_format(self.dtype), "esize": self.dtype.itemsize}
+        block |= {"data_format": format_of(self.dtype), "esize": self.dtype.itemsize}
         if sample_file is None:
             remark = remark_in_pipe(marks) if self._length_before is None else remark_on_disk()
             # As in Madagascar, a packed block says where the samples went and where they are.
