@@ -35,9 +35,13 @@ def test_tref_and_nrec_fix_the_span_of_the_record(shell):
     assert record.tolist() == [0, 1, 2, 3, 0, 0]
 
 
-def test_times_in_milliseconds_get_a_warning(shell, small_survey):
-    shell.write("t.rsf", small_survey[1] * 1000)
-    assert "in seconds" in shell.run("sfblend times=t.rsf < shots.rsf > /dev/null").stderr
+def test_times_in_milliseconds_are_refused_but_a_long_pause_is_not(shell, small_survey):
+    times, blend = small_survey[1], "sfblend times=t.rsf < shots.rsf > /dev/null"
+    shell.write("t.rsf", times * 1000)
+    assert "tunit=ms" in shell.refusal(blend)
+    assert shell.run(f"{blend} tunit=s dryrun=y").stderr == ""
+    shell.write("t.rsf", times + 3600 * (np.arange(24) > 11))
+    assert shell.run(f"{blend} dryrun=y").stderr == ""
 
 
 def test_starts_give_supershot_records(shell):

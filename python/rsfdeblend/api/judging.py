@@ -8,6 +8,7 @@ from rsfdeblend.api.arguments import traces_of
 from rsfdeblend.api.dataset import as_dataset
 from rsfdeblend.api.sources import Source
 from rsfdeblend.quality import assessment, measures
+from rsfdeblend.runner.survey import sample_interval
 
 
 def quality_db(truth: Source, estimate: Source) -> float:
@@ -36,4 +37,6 @@ def assess(
         for name, one in (("truth=", truth), ("blended=", blended))
     )
     gather = np.asarray(traces, np.float32)
-    return assessment.assess(gather, traces.axes[0].d, truth=true, blended=before, **settings)
+    assert traces.header is not None
+    interval = sample_interval(traces.header, or_other=True)
+    return assessment.assess(gather, interval, truth=true, blended=before, **settings)

@@ -8,6 +8,7 @@ Parameters that programs share
 What the input is
     plan                     joins the rest of this group into gathers, times and masks
     survey, cube, layout     shots and recording; the roles of the axes; each gather's traces
+    time_axis, shot_axis     headers that put time or the shots elsewhere
     clocks, receiver_clocks  firing and start times; skew and drift
     codes, wavelets, tables  amp= and code=; wavelet=; masks and other values per trace
     positions, spacing, grids

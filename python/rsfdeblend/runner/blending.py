@@ -33,7 +33,7 @@ from rsfdeblend.runner.survey import (
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.blending import Blending
 
-_SUSPICIOUS_GROWTH = 100  # times in milliseconds make a record some 500 times its shots
+_SUSPICIOUS_GAP = 50  # in shot lengths; times in milliseconds give some 500
 
 
 def blend(options: RecordingOptions, call: Call, length: int | None = None) -> None:
@@ -44,6 +44,8 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     if options.nt not in (None, shots.time.n):
         raise InputError(f"nt={options.nt}, but the shots have n1={shots.time.n}; leave nt= out")
     starts = read_starts(options, call)
+    if starts is None:
+        _require_seconds(options, call, unblended)
     clocks = ReceiverClocks.read(options, call, given.count)
     behind, ahead = clocks.limits(unblended.times) if clocks else (0.0, 0.0)
     behind += min(unblended.codes.onset, 0.0) if unblended.codes else 0.0
@@ -63,11 +65,6 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     )
     made = Layout(record)
     check_coverage(replace(survey, record=record), options, call)
-    if length is None and made.size > _SUSPICIOUS_GROWTH * given.size:
-        call.warn(
-            f"the recording is {made.size // given.size} times the size of its shots; "
-            "check that the times are in seconds"
-        )
     kept = RecordKeys(
         shots.time, shots.block, shots.shotaxis, starts is not None, options.code_keys
     )
@@ -97,6 +94,22 @@ def comb(options: RecordingOptions, call: Call) -> None:
         keys=clearing_keys(call.stdin.header),
         threads=options.threads,
     )
+
+
+def _require_seconds(options: RecordingOptions, call: Call, survey: Survey) -> None:
+    """A long pause is no sign of another unit, as long as most shots overlap."""
+    times, time = np.unique(survey.times), survey.shots.time
+    listening = (time.n + (survey.codes.length - 1 if survey.codes else 0)) * time.d
+    if options.tunit or len(times) < 2:
+        return
+    with np.errstate(over="ignore"):
+        gaps = np.diff(times)
+    if gaps.mean() > _SUSPICIOUS_GAP * listening and np.median(gaps) > listening:
+        options.contradicted(
+            call,
+            f"shots of {listening:g} s are fired every {gaps.mean():.3g} s; give the unit of the "
+            "times as tunit=ms or the like, or tunit=s if they are in seconds",
+        )
 
 
 def _operator(survey: Survey, times: Seconds, length: int | None) -> "Blending":

@@ -161,7 +161,7 @@ def plan_with_or_without_times(options: GatherOptions, call: Call, shot_axes: in
         return plan_gathers(options, call)
     if holds_recording(options, call.stdin.header) or options.tref is not None:
         raise InputError("a recording needs its firing times; give times=")
-    sample_interval(call.stdin.header)
+    sample_interval(call.stdin.header, or_other=True)
     return plan_without_times(options, call, shot_axes)
 
 

@@ -55,3 +55,14 @@ def clearing_keys(header: Header) -> dict[str, Value]:
     """What marks an output as shots again. A key cannot be deleted, only assigned anew."""
     keys = "blend_version", "tref", *(_PREFIX + key for key in _CODES)
     return {key: 0 for key in keys if key in header}
+
+
+def is_cut_since_blending(header: Header) -> bool:
+    """Whether a recording's traces have been given another length, and may have lost shots."""
+    length = blended = None
+    for key, value in header.assignments():
+        if key == "n1":
+            length = value
+        elif key == "blend_version":
+            blended = length
+    return length != blended

@@ -21,7 +21,14 @@ class ScheduleOptions(ExtractionOptions):
     n2: int | None = option(
         None, "number of lines of a shot grid; goes with n1=", within=SHOTS, unset="no grid"
     )
-    shotaxis: int = option(2, "axis of the input where the shot axes begin", least=2, most=9)
+    given_shotaxis: int | None = option(
+        None,
+        "axis of the input where the shot axes begin",
+        least=2,
+        most=9,
+        unset="2",
+        key="shotaxis",
+    )
     grid: bool = option(
         False, "the input has two shot axes, not one", key="carpet", aliases=("grid",)
     )
@@ -111,6 +118,10 @@ class ScheduleOptions(ExtractionOptions):
             )
         if self.anneal and self.n1 is not None:
             raise InputError("anneal=y takes the sizes from its sample, < shots.rsf; leave n1= out")
+
+    @property
+    def shotaxis(self) -> int:
+        return self.given_shotaxis or 2
 
     @property
     def converts(self) -> bool:

@@ -9,6 +9,8 @@ from rsfdeblend.runner.extraction import field_times, write_field_times
 from rsfdeblend.runner.schedule_options import DEFAULT_RATIO, ScheduleOptions
 from rsfdeblend.runner.schedule_output import TIME_KEYS, stored_times
 from rsfdeblend.runner.schedule_report import print_report
+from rsfdeblend.runner.shot_axis import doubt_of_receiver_axis
+from rsfdeblend.runner.survey import sample_interval
 
 SKIPPED_AT_ONCE = 1 << 20  # samples
 
@@ -79,6 +81,8 @@ def _report_on_file(par: ScheduleOptions, call: Call) -> None:
 def _shot_axes(par: ScheduleOptions, data: Reader) -> list[Axis]:
     if par.n2 is not None:
         raise InputError("n2= goes with n1=; give both, or carpet=y for a grid on standard input")
+    if not par.given_shotaxis and (doubt := doubt_of_receiver_axis(data.axes)):
+        raise InputError(doubt)
     last = par.shotaxis + par.grid
     if len(data.axes) < last:
         raise InputError(f"the input has no axis {last} to hold shots; check shotaxis= and carpet=")
@@ -87,7 +91,7 @@ def _shot_axes(par: ScheduleOptions, data: Reader) -> list[Axis]:
 
 def _trace_length(data: Reader) -> float | None:
     time = data.axes[0]
-    return time.n * time.d if "d1" in data.header and time.d > 0 else None
+    return time.n * sample_interval(data.header) if "d1" in data.header and time.d > 0 else None
 
 
 def _skip_samples(data: Reader) -> None:

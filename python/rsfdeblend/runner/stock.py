@@ -16,7 +16,7 @@ from rsfdeblend.runner.survey import sample_interval
 def blend_as_stock(call: Call, fired: tuple[str, Path], cut: tuple[str, Path], tell: bool) -> None:
     """`fired` and `cut` are each a key and the file of milliseconds that it names."""
     time, *trace_axes = call.stdin.axes
-    dt = sample_interval(call.stdin.header)
+    dt = sample_interval(call.stdin.header, or_other=True)
     count = call.stdin.size // time.n
     times_in, times_out = read_clock(call, *fired), read_clock(call, *cut)
     if times_in.values.size != count:

@@ -1,7 +1,7 @@
 """Works out, from the header and the contract's parameters, the shots and their recording."""
 
 from dataclasses import dataclass, replace
-from math import isclose
+from math import isclose, prod
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.rsf import Axis, Call, Header, Reader
+from rsfdeblend.rsf.header import PRECISION
 from rsfdeblend.runner.clocks import Clock, read_start_times, read_times
 from rsfdeblend.runner.codes import read_codes
-from rsfdeblend.runner.contract import RecordingOptions
+from rsfdeblend.runner.contract import RecordingOptions, SeparationOptions
 from rsfdeblend.runner.cube import Cube
-from rsfdeblend.runner.record_keys import RecordKeys
+from rsfdeblend.runner.record_keys import RecordKeys, is_cut_since_blending
+from rsfdeblend.runner.shot_axis import doubt_of_order, doubt_of_usual_axis
+from rsfdeblend.runner.time_axis import require_time_first
 
 _LONGEST_PAUSE = 50  # shot lengths; times in milliseconds give some 500
-_HEADER_PRECISION = 1e-5  # C programs write six digits
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,9 @@ def holds_recording(options: RecordingOptions, header: Header) -> bool:
     return bool(options.nt or options.starts or RecordKeys.from_header(header))
 
 
-def sample_interval(header: Header) -> float:
-    """d1, in seconds."""
+def sample_interval(header: Header, *, or_other: bool = False) -> float:
+    """d1, in seconds. With `or_other`, axis 1 may be depth or frequency."""
+    require_time_first(header, or_other=or_other)
     if "d1" not in header:
         raise InputError(f"{header.source} has no d1; set the sample interval by sfput d1=")
     time = header.axis(1)
@@ -75,6 +78,9 @@ def survey_of_shots(
         "give one time per shot, or nt= if the data are a recording",
     )
     shots = Cube.of(axes, shotaxis, count, last_axis - 1 - count)
+    doubt = None if options.shotaxis else doubt_of_usual_axis(axes, times.axes)
+    if doubt := doubt or doubt_of_order(shots.block, times.axes, times.name):
+        options.contradicted(call, doubt)
     return Survey(shots, times.values, codes=read_codes(options, call, shots))
 
 
@@ -97,7 +103,7 @@ def survey_of_record(
     shots = replace(
         record,
         time=_shot_time(options, kept, record.time),
-        block=_shot_axes(options, call, kept, times),
+        block=_shot_axes(options, call, header, times),
     )
     tref = header.real("tref") if options.tref is None else options.tref
     survey = on_one_clock(shots, times.values, record, starts.values if starts else np.array(tref))
@@ -156,7 +162,7 @@ def check_coverage(survey: Survey, options: RecordingOptions, call: Call) -> Non
     advice = "check tref= or starts=, and that the times are in seconds"
     if outside.all():
         raise InputError(f"no shot falls within the recording; {advice}")
-    if outside.mean() >= 0.5 and (doubt := too_far_apart(times, span * dt)):
+    if outside.mean() >= 0.5 and not options.tunit and (doubt := too_far_apart(times, span * dt)):
         options.contradicted(call, doubt)
     if outside.any():
         call.warn(
@@ -175,7 +181,7 @@ def _read_times(
 
 
 def _blended_length(kept: RecordKeys, recorded: Axis) -> int:
-    if isclose(kept.time.d, recorded.d, rel_tol=_HEADER_PRECISION):
+    if isclose(kept.time.d, recorded.d, rel_tol=PRECISION):
         return kept.time.n
     return round(min(max(kept.time.n * kept.time.d / recorded.d, 1), 2.0**63))  # resampled since
 
@@ -189,11 +195,13 @@ def _shot_time(options: RecordingOptions, kept: RecordKeys | None, recorded: Axi
 
 
 def _shot_axes(
-    options: RecordingOptions, call: Call, kept: RecordKeys | None, times: Clock
+    options: RecordingOptions, call: Call, header: Header, times: Clock
 ) -> tuple[Axis, ...]:
-    if kept is None:
+    if (kept := RecordKeys.from_header(header)) is None:
         return times.axes
     if [axis.n for axis in kept.shots] == [axis.n for axis in times.axes]:
+        if doubt := doubt_of_order(kept.shots, times.axes, times.name):
+            options.contradicted(call, doubt)
         return kept.shots
     if options.nt is None:
         times.require_axes(
@@ -202,5 +210,14 @@ def _shot_axes(
             "the shots of this recording were",
             "give the times that it was blended with, or nt= to cut it at others",
         )
-    call.warn(f"{times.name} does not have the shape of the shots that were blended")
+    blended = prod(axis.n for axis in kept.shots)
+    explains_all = isinstance(options, SeparationOptions) and not options.removes_noise
+    if explains_all and times.values.size < blended and not is_cut_since_blending(header):
+        options.contradicted(
+            call,
+            f"{times.name} holds {times.values.size} times, but this recording holds {blended} "
+            "shots, and the others would stay in the result; give the times of all, or check=n",
+        )
+    else:
+        call.warn(f"{times.name} does not have the shape of the shots that were blended")
     return times.axes

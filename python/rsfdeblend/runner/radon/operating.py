@@ -31,7 +31,7 @@ from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Radon
 
 def to_model(options: RadonOptions, family: Family, call: Call) -> None:
     header = call.stdin.header
-    sample_interval(header)
+    sample_interval(header, or_other=True)
     like = call.open("mod", options.mod).header if options.mod else None
     kept = ModelKeys.from_header(like) if like else None
     first, count = _trace_axes(options, kept)
@@ -56,7 +56,7 @@ def to_model(options: RadonOptions, family: Family, call: Call) -> None:
 
 def to_data(options: RadonOptions, family: Family, call: Call) -> None:
     header = call.stdin.header
-    sample_interval(header)
+    sample_interval(header, or_other=True)
     kept = ModelKeys.from_header(header)
     if kept and kept.from_files and not (options.offset or family.yoffset):
         raise InputError("this model was made with offset= or yoffset=; give the same files here")
