@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+import rsfdeblend
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.rsf import Axis
 
@@ -46,10 +47,11 @@ def test_decibels_per_gather_and_overall(shell, shots):
     }
 
 
-def test_a_dry_run_reports_nothing_and_out_is_said_to_be_idle(shell, shots):
-    done = shell.run("sfdeblendqc true=shots.rsf plot=qc.png dryrun=y out=qc.txt < result.rsf")
-    assert done.stdout == b""
-    assert "out= is ignored" in done.stderr
+def test_a_dry_run_reports_nothing_and_only_a_flow_may_give_out(shell, shots):
+    command = "sfdeblendqc true=shots.rsf plot=qc.png < result.rsf"
+    done = shell.run(f"{command} dryrun=y --out=qc.txt")
+    assert (done.stdout, done.stderr) == (b"", "")
+    assert "write > qc.txt" in shell.refusal(f"{command} out=qc.txt")
     assert not list(shell.folder.glob("qc.*"))
 
 
@@ -114,7 +116,7 @@ def test_the_picture_shows_the_chosen_traces(shell, shots):
         ("true=shots.rsf bands=11,12", "widen"),
         ("true=shots.rsf plot=x.png gather=4", "from 1 to 3"),
         ("true=shots.rsf plot=x.rsf", "must end in"),
-        ("true=shots.rsf plot=link.png", "already uses"),
+        ("true=shots.rsf plot=link.png", "is an input"),
         ("true=shots.rsf plot=x.png > x.png", "standard output"),
         ("true=shots.rsf plot=nowhere/x.png", "No such file"),
     ],
@@ -135,3 +137,13 @@ def test_any_header_is_drawn(shell, keys):
     (shell.folder / "odd.rsf").write_bytes(header + keys)
     assert shell.run("sfdeblendqc true=odd.rsf plot=q.pdf clip=1e39 < odd.rsf").stderr == ""
     assert (shell.folder / "q.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_misfit_includes_what_combed_traces_disagree_by(small_survey):
+    shots, times = small_survey
+    blending = Blending(times, TIME.n, TIME.d)
+    combed = blending.adjoint(blending.forward(shots[0]))
+    wrong = rsfdeblend.Acquisition(times + 0.02 * (np.arange(24) % 2), TIME.n, TIME.d)
+    found = rsfdeblend.assess(0 * combed, TIME.d, blended=combed, acquisition=wrong)
+    assert found.disagreement.sum() > 0.1
+    assert found.tally.figures()["misfit"] ** 2 == pytest.approx(1 + found.disagreement.sum())

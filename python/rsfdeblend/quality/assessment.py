@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
 
 _LARGEST = 1e36  # leaves float32 room for differences, and for the sum of overlapping shots
+_MOST_DISAGREEMENT = 0.01  # of the energy; interpolation between samples makes less
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Assessment:
     tally: Tally
     combed: Samples | None = None
     similarity: Similarity | None = None  # of the result and what was removed
+    disagreement: NDArray[np.float64] | None = None  # of combed traces by shot, if it is notable
 
 
 def assess(
@@ -58,11 +60,17 @@ def assess(
     if blended is None:
         return Assessment(tally)
 
-    combed = blended
+    combed, shares = blended, None
     if acquisition is not None:
-        from rsfdeblend.quality.reblending import combed_traces, misfit_energies  # loads numba
+        from rsfdeblend.acquisition.agreement import disagreement  # loads numba
+        from rsfdeblend.quality.reblending import combed_traces, misfit_energies
 
-        tally = replace(tally, misfit=misfit_energies(blended, shots, acquisition, mask))
+        left, whole = misfit_energies(blended, shots, acquisition, mask)
+        # The record of combed traces takes each sample from one of them, so it fits any times.
+        found = disagreement(blended, acquisition, mask) if acquisition.combed else np.zeros(1)
+        if found.sum() > _MOST_DISAGREEMENT:
+            shares, left = found, left + float(found.sum()) * whole
+        tally = replace(tally, misfit=(left, whole))
         combed = combed_traces(blended, acquisition)
     if truth is not None:
         tally = replace(tally, before=error_energies(truth, combed))
@@ -73,7 +81,7 @@ def assess(
     removed = recorded - shots
     similarity = local_similarity(shots, removed, along, radii)
     tally = replace(tally, similarity=similarity.sums, removed=(energy(removed), energy(recorded)))
-    return Assessment(tally, combed, similarity)
+    return Assessment(tally, combed, similarity, shares)
 
 
 def _require_settings(

@@ -30,7 +30,7 @@ from rsfdeblend.runner.streaming import Crew, Task
 from rsfdeblend.runner.survey import holds_recording, sample_interval
 
 _SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
-_MOST_DISAGREEMENT = 0.01  # of the energy
+_NAMED_SHOTS = 3  # a wrong time also shows in the shots that overlap its own
 _SAME_TIME = 0.05  # samples; more than the six digits of a C program's header lose
 
 
@@ -102,6 +102,7 @@ def check(options: CheckOptions, call: Call) -> None:
         picture = Picture(options.plot, plan, options.gather, options.line, options.clip)
         call.reserve(options.plot)
     call.begin_report()
+    disagreeing: list[tuple[float, int, str]] = []  # the share, the gather, its worst shots
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data
@@ -109,8 +110,6 @@ def check(options: CheckOptions, call: Call) -> None:
         if blended and data is not None:
             own = screened(options, plan, task.number, data, Findings(), blended.name)
         acquisition = own.acquisition if blended and plan.survey else None
-        if acquisition and acquisition.combed and data is not None and task.number == 0:
-            _warn_of_disagreement(call, data, own)
         assessment = assess(
             shots,
             time.d,
@@ -123,6 +122,9 @@ def check(options: CheckOptions, call: Call) -> None:
             window=window,
             radii=(options.rect[0], options.rect[1]),
         )
+        if (shares := assessment.disagreement) is not None:
+            worst = sorted((-shares).argsort()[:_NAMED_SHOTS] + 1)
+            disagreeing.append((shares.sum(), task.number + 1, ", ".join(map(str, worst))))
         if picture and picture.gather == task.number + 1:
             picture.draw(shots, true, assessment)
         return assessment.tally
@@ -138,6 +140,13 @@ def check(options: CheckOptions, call: Call) -> None:
         for number, tally in enumerate(tallies, 1):
             total = total + tally if number > 1 else tally
             show(report.gather(number, tally.figures()))
+    if disagreeing:
+        share, gather, named = max(disagreeing)
+        call.warn(
+            f"in {len(disagreeing)} of {made.count} gathers the combed traces disagree where they "
+            f"overlap, most in gather {gather} ({share:.0%} of the energy) at shots {named}; "
+            "the misfit includes that: check that times= holds the times of their cuts"
+        )
     if picture:
         call.write_file(picture.path, picture.content)
     overall = total.figures()
@@ -148,17 +157,6 @@ def check(options: CheckOptions, call: Call) -> None:
     show(report.ending(overall, total.band_figures(edges), span))
 
 
-def _warn_of_disagreement(call: Call, combed: Samples, plan: Plan) -> None:
-    from rsfdeblend.acquisition.agreement import disagreement  # loads numba
-
-    share = disagreement(combed, plan.acquisition, plan.mask_of(0)).sum()
-    if share > _MOST_DISAGREEMENT:
-        call.warn(
-            f"the combed traces of gather 1 disagree where they overlap, by {share:.0%} of their "
-            "energy, which the misfit leaves out; check that times= holds the times of their cuts"
-        )
-
-
 def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:
     """The truth and the blended data, both checked against the result."""
     if not (options.true or options.blended):
@@ -166,7 +164,7 @@ def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Read
     if not options.true and (options.bands or (options.tmin, options.tmax) != (None, None)):
         raise InputError("bands=, tmin= and tmax= measure dB against the truth; give true=")
     result = call.stdin
-    sample_interval(result.header)
+    sample_interval(result.header, or_other=True)
     if holds_recording(GatherOptions(), result.header):
         raise InputError(
             "standard input is a recording; give the separated shots, and it as blended="
