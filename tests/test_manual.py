@@ -33,7 +33,7 @@ def test_the_recipes_of_the_manual(shell):
 
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES[0].read_text(), re.MULTILINE)
-    assert sorted(ROOT / page for page in listed) == PAGES[1:]
+    assert sorted(ROOT / page for page in listed) == [ROOT / "CHANGELOG.md", *PAGES[1:]]
 
 
 def anchors(page):

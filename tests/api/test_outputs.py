@@ -35,7 +35,7 @@ def test_outputs_are_replaced_together_or_not_at_all(folder):
     with pytest.raises(InputError, match="no/c"):
         rsfdeblend.fourier(record, "t.rsf", noise="n.rsf", convergence="no/c.rsf")
     spoilt = record.copy()
-    spoilt[2, 50] = np.nan
+    spoilt[:, 50] = np.nan  # a run in which any gather succeeds keeps its outputs
     with pytest.raises(InputError, match="NaN"):
         rsfdeblend.fourier(spoilt, "t.rsf", noise="n.rsf", convergence="c.rsf")
     assert folder() == before

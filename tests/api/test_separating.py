@@ -145,8 +145,8 @@ def test_the_shape_of_the_input_is_kept_and_outputs_can_go_to_files(tmp_path):
 
 
 def test_a_warning_of_the_program_is_one_of_the_caller(capfd):
-    with pytest.warns(UserWarning, match="^the shots are .* hardly overlap") as caught:
-        rsfdeblend.fourier(SHOTS, 1000 * TIMES, DT, niter=1)
+    with pytest.warns(UserWarning, match="never overlap") as caught:
+        rsfdeblend.fourier(SHOTS, 1000 * TIMES, DT, niter=1, check=False)
     assert caught[0].filename == __file__
     assert capfd.readouterr() == ("", "")
 
@@ -215,7 +215,7 @@ def test_a_file_without_axes_is_judged_like_its_array(tmp_path):
         ("fourier", {"method": "fxdecon"}, "function of its own"),
         ("fourier", {"workers": 2}, "run the program"),
         ("fourier", {"noise": COMBED}, "give True"),
-        ("fourier", {"noise": "nowhere/n.rsf"}, "no such folder"),
+        ("fourier", {"noise": "nowhere/n.rsf"}, "cannot write nowhere/n.rsf"),
         ("fourier", {"mask": np.ones((3, 1))}, "does not fit"),
         ("fourier", {"data": COMBED.ravel(), "nt": NT}, "give tref="),
         ("fourier", {"nt": NT, "tref": 0, "mask": np.ones((41, 1))}, "against a recording"),

@@ -85,7 +85,7 @@ def bad_files(shell, small_survey):
         (f"{BLEND} shot_time_in=t.rsf < shots.rsf", "either"),
         (f"{BLEND} starts=t.rsf tref=0 < shots.rsf", "only one"),
         (f"{BLEND} nt=7 < shots.rsf", "n1=100"),
-        (f"{BLEND} out=t.rsf < shots.rsf", "overwrite an input"),
+        (f"{BLEND} out=t.rsf < shots.rsf", "is an input"),
         # Terabytes
         (f"{STOCK} < huge.rsf", "cut off"),
         (f"{piped('n1=1000 d1=1 n2=24 n3=1000000000')} {BLEND}", "cut off"),

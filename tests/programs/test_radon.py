@@ -211,7 +211,7 @@ def test_two_vessels_get_a_model_each(shell, shots):
         (f"{STOLT} offset=w.rsf", "one per shot"),
         (f"{STOLT} wavelet=x.rsf", "resample the wavelet"),
         (f"{STOLT} wavelet=shots.rsf", "several traces"),
-        (f"{STOLT} model=shots.rsf", "already uses"),
+        (f"{STOLT} model=shots.rsf", "is an input"),
         (f"{STOLT} adj=n", "parameters make a model of"),
         (f"{STOLT} along=2,3,4", "one axis or two"),
         ("sfrobustradon along=2,3", "sfstoltashrt"),

@@ -30,7 +30,7 @@ def test_a_log_is_converted_from_a_pipe_and_reported_on(shell):
     times, header = shell.read('a "b".rsf')
     assert (times.tolist(), header.string("unit")) == ([1159974017.000001, 1159974018.5], "s")
     assert b"1.500" in shell.run("sfshottimes report=y times=log length=2").stdout
-    assert "overwrite an input" in shell.refusal("sfshottimes times=log out=log > t.rsf")
+    assert "is an input" in shell.refusal("sfshottimes times=log out=log > t.rsf")
 
 
 def test_times_come_from_the_real_sfsegyread(madagascar):

@@ -96,11 +96,11 @@ def test_a_gather_that_failed_can_be_repaired(stage, shell):
     spoilt[5, 1, 2] = np.nan
     stage.write(spoilt)
     run = f"{stage.command} {KEPT} verb=n < d.rsf"
-    assert "gather 6: standard input has NaN or infinity" in shell.refusal(run)
+    assert "gather 6 is written as dead traces: standard input has NaN" in shell.refusal(run)
     stage.write(stage.data)
     stage.calls()
     np.testing.assert_array_equal(shell.result(run)[0], 2 * stage.data)
-    assert stage.calls()[0] == list(range(6, 13))
+    assert stage.calls()[0] == [6]
 
 
 def test_a_folder_of_format_version_1_resumes(stage, shell):
@@ -179,7 +179,7 @@ def test_what_cannot_be_a_checkpoint(stage, shell):
 
 
 def test_a_full_disk_keeps_the_finished_gathers(stage, shell):
-    data = np.random.default_rng(0).random((12, 4, 200), "f4")
+    data = np.random.default_rng(0).standard_normal((12, 4, 200), "f4")
     stage.write(data)
     shell.write("t.rsf", 1e4 * np.arange(4.0))
     run = f"{stage.command} {KEPT} verb=n < d.rsf > o.rsf"

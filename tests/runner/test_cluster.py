@@ -128,7 +128,7 @@ def test_a_pipe_of_shots_is_sent_and_remarks_come_back(stage, shell, cluster):
 
 def test_workers_read_the_file_until_it_is_out_of_their_sight(stage, shell, cluster):
     """Meanwhile the tasks in flight are few, and the program reads only the first gather."""
-    data = np.random.default_rng(0).random((200, 4, 10_000), "f4")
+    data = np.random.default_rng(0).standard_normal((200, 4, 10_000), "f4")
     stage.write(data)
     shell.write("t.rsf", 1e6 * np.arange(4.0))
     with shell.start(f"exec {stage.command} {cluster} mishap=stall at=1 < d.rsf > o.rsf") as run:

@@ -37,7 +37,9 @@ def sfones(shell):
 
 
 def test_noise_and_convergence_follow_interleaved_gathers(shell, small_survey):
-    data = np.ones((24, 3, 100), "f4") * np.float32([2, 0, 3])[:, None]
+    wave = np.float32(np.cos(2 * np.pi * np.arange(100) / 10))
+    data = np.ones((24, 3, 100), "f4") * np.float32([2, 0, 3])[:, None] * wave
+    shell.write("t.rsf", np.arange(24.0))  # no overlap, so any data are combed traces
     axes = TIME, Axis(3, 7, 2, "Node"), Axis(24)
     shell.write("d.rsf", data, *axes)
     shell.result(f"cat d.rsf | {SFONES} shotaxis=3 noise=n.rsf convergence=c.rsf")
@@ -70,7 +72,7 @@ def test_the_noise_of_a_recording_is_combed(shell, small_survey):
 def test_a_run_without_a_result_leaves_the_earlier_outputs(shell, small_survey, mishap, status):
     shots = combed(*small_survey)
     shell.write("d.rsf", shots, TIME)
-    shots[2, 5, 5] = np.nan
+    shots[:, 5, 5] = np.nan
     shell.write("spoilt.rsf", shots, TIME)
     run = f"{SFONES} noise=n.rsf convergence=c.rsf"
     shell.run(f"{run} < d.rsf")
@@ -112,23 +114,22 @@ def test_regular_times_get_one_warning_if_the_shots_overlap(
 @pytest.mark.parametrize("program", [SFONES, "sfdeblendqc times=t.rsf blended=d.rsf"])
 def test_a_wrong_time_is_named_unless_its_shot_is_masked(shell, small_survey, program):
     shots, times = small_survey
+    shots[0] = 0  # the first gather cannot tell
     shell.write("d.rsf", combed(shots, times), TIME)
     assert shell.run(f"{program} < d.rsf").stderr == ""
     times[9] += 0.02
     shell.write("t.rsf", times)
     (line,) = shell.run(f"{program} < d.rsf").stderr.splitlines()
-    assert "10" in re.search(r"disagree .* most at shots (.*);", line)[1].split(", ")
+    assert re.search(r"shots? (\d+, )*10\b", line)
     shell.write("m.rsf", np.where(np.arange(24) == 9, -1, 1).astype("i4"))
     assert shell.run(f"{program} mask=m.rsf < d.rsf").stderr == ""
 
 
-def test_times_in_milliseconds_are_noticed(shell, small_survey):
+def test_times_in_milliseconds_are_refused(shell, small_survey):
     shell.write("t.rsf", 1000 * small_survey[1])
-    assert "times are in seconds" in shell.run(f"{SFONES} < shots.rsf").stderr
-    shell.write("t.rsf", 1000 * small_survey[1], unit="ms")
-    assert "times are in seconds" not in shell.run(f"{SFONES} < shots.rsf").stderr
+    assert "give the times in seconds" in shell.refusal(f"{SFONES} < shots.rsf")
 
 
-def test_a_coherent_axis_beyond_the_data_gets_a_warning(shell, small_survey):
+def test_a_coherent_axis_beyond_the_data_is_refused(shell, small_survey):
     shell.write("d.rsf", combed(*small_survey), TIME)
-    assert "check along=" in shell.run(f"{SFONES} along=4 < d.rsf").stderr
+    assert "check along=" in shell.refusal(f"{SFONES} along=4 < d.rsf")
