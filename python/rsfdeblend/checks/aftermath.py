@@ -32,7 +32,7 @@ def roughness(lines: Samples) -> Numbers:
     sizes, frequencies = np.sqrt(abs(turns)), 2 * np.pi / length * np.arange(1, length // 3)
     above = (sizes * np.angle(turns)).sum(axis=2) @ frequencies
     below = 2 * sizes.sum(axis=2) @ frequencies**2
-    return np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0)
+    return np.asarray(np.divide(above, below, out=np.full(above.shape, np.nan), where=below > 0))
 
 
 def few_of(lines: NDArray[np.generic]) -> tuple[slice, slice]:

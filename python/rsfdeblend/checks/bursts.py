@@ -193,4 +193,4 @@ def put_back(shots: Samples, record: Record, spans: Flags, along: Sequence[int])
     record.spread(left * shares, added, 0.0)
     added *= owners.reshape(*shots.shape[:-1], 1)
     record.spread((left - record.blended(added)) * spans * record.weights, added, 0.0)
-    return shots + added * scale
+    return np.asarray(shots + added * scale, np.float32)

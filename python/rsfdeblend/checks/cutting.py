@@ -54,13 +54,15 @@ class Cutting:
         return bool(self.unit or self.shift or self.retimed)
 
     def pairs(self) -> Pairs:
-        return Pairs.in_order(self.positions, self.rows.shape[-1], self.live.any(axis=0))
+        return Pairs.in_order(
+            self.positions, self.rows.shape[-1], np.asarray(self.live.any(axis=0))
+        )
 
 
 def read_cutting(rows: Samples, live: Flags, blending: Blending, peak: float) -> Cutting | None:
     """None if all is as given. `peak` is that of a usual trace."""
     positions = (blending.times - np.median(blending.times)).ravel() / blending.dt
-    used = live.any(axis=0)
+    used = np.asarray(live.any(axis=0))
     key, pairs = _usual_pairs.get(blending, (None, None))
     if pairs is None or key != used.tobytes():
         pairs = Pairs.in_order(positions, blending.nt, used)
@@ -110,7 +112,8 @@ def _strays(pairs: Pairs) -> Indices:
     """The few shots that lie far from any other, among shots that overlap."""
     apart = np.concatenate([[True], pairs.lags > pairs.nt, [True]])
     alone = np.append(pairs.early, pairs.late[-1:])[apart[:-1] & apart[1:]]
-    return alone if alone.size <= max(3, len(apart) // 50) < len(apart) // 2 else alone[:0]
+    are_few = alone.size <= max(3, len(apart) // 50) < len(apart) // 2
+    return np.asarray(alone if are_few else alone[:0])
 
 
 def _in_another_unit(cutting: Cutting, dt: float) -> Cutting:
@@ -184,7 +187,7 @@ def _divide_by_gains(cutting: Cutting) -> None:
             gains[receiver, order[run]] = (
                 usual * signs[run] * np.exp(logs[run] - np.median(logs[run]))
             )
-    cutting.gains, cutting.rows = gains, cutting.rows / gains[..., None].astype(np.float32)
+    cutting.gains, cutting.rows = gains, np.divide(cutting.rows, gains[..., None], dtype=np.float32)
 
 
 def _broken(cutting: Cutting, pairs: Pairs, sums: Sums) -> Flags:

@@ -34,6 +34,8 @@ def constant_spans(data: Samples, record: Record) -> Flags:
     constant = np.zeros(rows.shape, np.float32)
     for row, begin, end in runs(rows[:, 1:] == rows[:, :-1], SHORTEST - 1).tolist():
         constant[row, begin : end + 1] = 1
+    if acquisition.combed:
+        constant[~record.live] = 0
     joiner, joined = acquisition.joiner(), np.zeros_like(samples)
     nearest = joiner.taps == joiner.taps.max(axis=1, keepdims=True)
     replace(joiner, taps=nearest.astype(np.float32)).add(constant.reshape(len(samples), -1), joined)

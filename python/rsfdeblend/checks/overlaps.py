@@ -141,9 +141,9 @@ class Pairs:
         whole, fraction = split_position(self.lags[used])
         begin = used * nt + np.maximum(whole + (fraction > 0), 0) + _EDGE
         pieces, taps = [], []
-        for side, (trace, delay) in enumerate([(self.early[used], 0), (self.late[used], whole)]):
+        for side, trace in enumerate([self.early[used], self.late[used]]):
             start = side * len(self.lags) * nt
-            lag = trace * nt - (start + used * nt + delay) - _EDGE
+            lag = trace * nt - (start + used * nt + side * whole) - _EDGE
             ends = trace * nt, (trace + 1) * nt, start + begin, start + begin + self.lengths[used]
             pieces.append(np.column_stack([*ends, lag, np.full(len(used), TAPS)]))
             taps.append(sinc_taps(side * fraction, TAPS, _CUTOFF)[:, ::-1])

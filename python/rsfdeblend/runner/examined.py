@@ -30,7 +30,7 @@ class Examined:
         self.room = room  # samples of memory
         self.undoing: list[Callable[[Samples], Samples]] = []
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
-        self.codes = gather.plan.survey and gather.plan.survey.codes
+        self.codes = gather.plan.survey.codes if gather.plan.survey else None
         self.bursts: Flags | None = None  # on the record; they go back into the result
         self.shots = int(np.prod([axis.n for axis in gather.plan.made.cube.block]))
         self.receivers = gather.plan.made.size // gather.axes[-1].n // self.shots
@@ -58,7 +58,7 @@ class Examined:
     def divide(self, gains: NDArray[np.float64]) -> None:
         """By a gain for each receiver, or each combed trace: (receiver, 1 or shot)."""
         data = self.gather.data
-        rows = data.reshape(*gains.shape, -1) / gains[..., None].astype(np.float32)
+        rows = np.divide(data.reshape(*gains.shape, -1), gains[..., None], dtype=np.float32)
         self.change(rows.reshape(data.shape))
         self.gains = gains if self.gains is None else self.gains * gains
 

@@ -88,9 +88,10 @@ class Summary:
 
     def report(self, progress: Progress) -> None:
         """Says what was repaired and what is doubtful."""
-        for level, say in ("repair", progress.tell), ("warning", progress.warn):
-            for line in self._lines(level):
-                say(line)
+        for line in self._lines("repair"):
+            progress.tell(line)
+        for line in self._lines("warning"):
+            progress.warn(line)
 
     def require_success(self) -> None:
         if self._failed:

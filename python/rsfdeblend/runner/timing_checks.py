@@ -31,7 +31,8 @@ def check_overlaps(case: Examined) -> None:
         return
     rows = case.pieces
     if given.codes:
-        rows = rows / np.where(given.codes.fired, given.codes.gains, 1)[:, None].astype(np.float32)
+        gains = np.where(given.codes.fired, given.codes.gains, 1)
+        rows = np.divide(rows, gains[:, None], dtype=np.float32)
     cutting = read_cutting(rows, case.live, given.blending, case.usual_peak)
     if cutting is None:
         return
@@ -114,7 +115,7 @@ def check_coherence(case: Examined) -> None:
     else:
         traces = np.zeros((case.receivers, case.shots, given.nt), np.float32)
         case.record.spread(case.record.samples, traces, 1.0)
-    factor = case.shots * given.nt / max(np.count_nonzero(given.weights), 1)
+    factor = case.shots * given.nt / max(int(np.count_nonzero(given.weights)), 1)
     lines, live = case.as_lines(traces), case.as_lines(case.live)
     if factor > 1.05 and is_incoherent(lines, live, factor, survey.rounding / given.dt):
         case.findings.refuse(
