@@ -1,7 +1,7 @@
 """The forward and adjoint pairs as SciPy LinearOperators, which PyLops takes too."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from math import prod
 from typing import Any
@@ -29,7 +29,8 @@ from rsfdeblend.methods.sparse import MODEL_COPIES
 from rsfdeblend.methods.spread import Side, Spread
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.command_line import StandardOptions
-from rsfdeblend.runner.clock_options import ClockOptions
+from rsfdeblend.rsf.options import parse_options
+from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
 from rsfdeblend.runner.clocks import read_times
 from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.transforms.grid import Grid
@@ -80,17 +81,25 @@ def blending_operator(
     starts: ArrayLike | None = None,
     length: int | None = None,
     codes: Codes | None = None,
+    **reading: str | int,
 ) -> LinearOperator:
     """From shots (receivers..., *times.shape, nt) to their record, as `blend` makes it.
 
     `times` and `dt` are in seconds. The recorded traces begin at `starts` and have `length`
     samples; by default there is one, from the earliest shot. With starts=times and length=nt the
-    data are combed traces. `codes` are the sources' amplitudes and signatures.
+    data are combed traces. `codes` are the sources' amplitudes and signatures. `reading` are the
+    programs' parameters for a shot log, such as tcolumn= and dateorder=.
     """
     _time_axis(nt, dt)
-    if path := file_of(times, "times"):
+    known = {field.name for field in fields(LogOptions)}
+    path = file_of(times, "times")
+    if unknown := sorted(reading.keys() - known if path else reading):
+        raise InputError(f"{unknown[0]}= is no parameter, or is for times= in a file; leave it out")
+    if path:
+        settings = {key: str(value) for key, value in reading.items()}
         with Call("rsfdeblend", StandardOptions(), stdin="unused") as call:
-            seconds = read_times(ClockOptions(times=path), call, dt).values
+            options = replace(parse_options(ClockOptions, settings, call.warn), times=path)
+            seconds = read_times(options, call, dt).values
     else:
         unit = unit_named((header_of(times) or Header()).string("unit"))
         seconds = in_seconds(_finite(times, "times"), unit or "s", None)

@@ -13,7 +13,7 @@ SPACES = " "  # as a separator, any run of whitespace
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _QUOTED = re.compile(r'"[^"]*"')
 # What belongs to the cell before it, though a space comes between.
-_TAIL = re.compile(r"[AP]M|UTC|GMT", re.IGNORECASE)
+_TAIL = re.compile(r"[AP]M|UTC|GMT|GPS", re.IGNORECASE)
 _VALUE = re.compile(
     r"(?!\d+(?:st|nd|rd|th)(?![a-z]))[+-]?[.,]?\d|"  # but "1st break" is a name
     r"(?:[+-]?inf|nan|na|n/a|#n/a|null|none)$|#\w+[!?]$",

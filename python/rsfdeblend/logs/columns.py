@@ -5,100 +5,132 @@ import re
 import numpy as np
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs.names import key_of
+from rsfdeblend.logs.calendar_columns import CLOCK, Columns, calendar_parts
+from rsfdeblend.logs.names import basis_of, keys_without_clock, unit_of
+from rsfdeblend.logs.packed import is_packed
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.logs.table import Table
-from rsfdeblend.logs.timestamps import is_date, is_timestamp
-
-Columns = dict[str, int]  # by role: a key of _PARTS, "time", or the unit of a part of a second
+from rsfdeblend.logs.timestamps import is_timestamp
 
 OF_DAY = "tod sod timeofday secondofday secondsofday secofday"
-PACKED = "hhmmss hms timehhmmss"
-
-FROM_MIDNIGHT = f"{OF_DAY} {PACKED}".split()
-_FIRING = "shottime firingtime firetime firedat fired timebreak tb sourcetime shottimes firingtimes"
+_PACKED = "hhmmss hms timehhmmss hhmmssss hhmmsssss hhmmssssssss dddhhmmss yyyymmddhhmmss"
+_FIRING = """shottime firingtime firetime firedat fired timebreak tb sourcetime shottimes
+    firingtimes tbtime timebreaktime timetb ftb shottimestamp shotdatetime timeofshot sweepstart
+    sweepstarttime"""
 _STARTING = "start starts starttime starttimes recordstart begin"
-_GENERAL = f"""time times t timestamp datetime gpstime timegps gps utc utctime timeutc epoch
+_GENERAL = f"""time times t timestamp datetime gps gpst utc gmt epoch
     sow tow secondsofweek timeofweek
-    zeit uhrzeit heure temps hora tiempo tid \u0432\u0440\u0435\u043c\u044f {OF_DAY} {PACKED}"""
+    zeit uhrzeit heure temps hora tiempo tid \u0432\u0440\u0435\u043c\u044f {OF_DAY} {_PACKED}"""
 _NUMBERING = "shot shotno shotnumber shotpoint sp ffid fldr ep station id no number index x y sx sy"
-_PARTS = {
-    "date": "date datum fecha shotdate utcdate dateutc gpsdate",
-    "year": "year yr yyyy",
-    "month": "month mon",
-    "day": "day doy jday jd julian julianday dayofyear yday ddd tag jour",
-    "hour": "hour hours hr hh h",
-    "minute": "minute minutes min mm",
-    "second": "second seconds sec secs ss s",
-}
 _SURELY_AN_EPOCH = 1e8  # more than the milliseconds of a day
-_CLOCK = ("hour", "minute", "second")
 _BY_POSITION = {
     2: ("day", "time"),
-    3: _CLOCK,
-    4: ("day", *_CLOCK),
-    5: ("year", "day", *_CLOCK),
-    6: ("year", "month", "day", *_CLOCK),
+    3: CLOCK,
+    4: ("day", *CLOCK),
+    5: ("year", "day", *CLOCK),
+    6: ("year", "month", "day", *CLOCK),
 }
+_HAS_FRACTION = re.compile(r":\d\d?[.,]\d*[1-9]")
 
 
-def time_columns(table: Table, wanted: str | None, *, starts: bool = False) -> Columns:
-    """`wanted` is what the user gave: names or numbers from 1, with colons between them."""
+def time_columns(
+    table: Table,
+    wanted: str | None,
+    date: str | None = None,
+    *,
+    starts: bool = False,
+    has_unit: bool = False,
+) -> Columns:
+    """`wanted` and `date` are what the user gave: names or numbers from 1, with colons between.
+
+    `has_unit` says that the user gave the unit of plain numbers.
+    """
     key = "startcolumn" if starts else "tcolumn"
-    parts = _parts(table)
+    parts, dates = calendar_parts(table), _date_columns(table, date)
     if wanted is None:
-        time = _time_column(table, parts, key, _STARTING if starts else _FIRING)
+        time = _time_column(table, parts | dates, key, _STARTING if starts else _FIRING)
         if time is None:
-            return parts
+            return _with_dates(parts, dates)
     else:
-        whole = table.find(wanted)
-        names = re.split("[:,]", wanted)
-        chosen = [_column(table, name, key) for name in names] if whole is None else [whole]
+        chosen = _chosen(table, wanted, key)
         if len(chosen) > 1:
-            return _roles(table, chosen, parts, f"{key}={wanted}")
+            columns = _with_dates(_roles(table, chosen, parts, f"{key}={wanted}"), dates)
+            if "time" in columns and _is_packed(table, columns["time"], has_unit, columns):
+                columns["packed"] = columns.pop("time")
+            return columns
         (time,) = chosen
-    others = {role: k for role, k in parts.items() if k != time and role not in _CLOCK}
+    parts = _with_dates(calendar_parts(table, time), dates)
+    others = {role: k for role, k in parts.items() if k != time and role not in CLOCK}
     name = table.label(time)
-    if is_timestamp(table.example(time)) or time in table.matching(*FROM_MIDNIGHT):
+    if _is_packed(table, time, has_unit, others):
+        return others | {"packed": time}
+    if dates or is_timestamp(table.example(time)) or counts_from_midnight(table, time):
         return others | {"time": time}
     if wanted is None and (fine := [k for role, k in others.items() if unit_named(role)]):
         raise InputError(
             f"{table.name} has the columns {name} and {table.label(fine[0])}; give "
             f"{key}={name}:{table.label(fine[0])} to add them up, or {key}= with one of them"
         )
+    if wanted is None and time == parts.get("second"):
+        _require_no_minutes(table, time, parts, key)
     day = others.get("date", others.get("day"))
     if wanted is None and day is not None and _restarts_daily(table, time, day, key):
         return others | {"time": time}
     return {"time": time}
 
 
-def _parts(table: Table) -> Columns:
-    parts = {}
-    for role, names in _PARTS.items():
-        if (column := table.find(*names.split())) is not None:
-            parts[role] = column
-    for column, name in enumerate(table.names):
-        # In SEG-Y, ns is the number of samples.
-        if (unit := unit_named(key_of(name))) and unit != "s" and key_of(name) != "ns":
-            parts[unit] = column
-    dates = [k for k in range(table.width) if _is_written_date(table.example(k))]
-    if "date" not in parts and len(dates) == 1:
-        parts["date"] = dates[0]
-    return parts
+def counts_from_midnight(table: Table, column: int) -> bool:
+    return column in table.matching(*OF_DAY.split(), any_clock=True)
 
 
-def _is_written_date(cell: str) -> bool:
-    """Shot numbers and coordinates can look like 20241231 or 2024.123."""
-    return is_date(cell) and not re.fullmatch(r"\d+[.,]?\d*", cell)
+def _chosen(table: Table, wanted: str, key: str) -> list[int]:
+    whole = table.find(wanted)
+    names = re.split("[:,]", wanted)
+    return [table.chosen(name, key) for name in names] if whole is None else [whole]
+
+
+def _date_columns(table: Table, wanted: str | None) -> Columns:
+    chosen = _chosen(table, wanted, "datecolumn") if wanted else []
+    if len(chosen) > 3:
+        raise InputError(
+            f"datecolumn={wanted} makes no date; give date, year:day or year:month:day"
+        )
+    roles = [(), ("date",), ("year", "day"), ("year", "month", "day")][len(chosen)]
+    return dict(zip(roles, chosen, strict=True))
+
+
+def _with_dates(parts: Columns, dates: Columns) -> Columns:
+    """A single column may hold days of the year, so a column of years stays."""
+    replaced = ("date", "month", "day") if dates else ()
+    return {role: k for role, k in parts.items() if role not in replaced} | dates
+
+
+def _is_packed(table: Table, time: int, has_unit: bool, parts: Columns) -> bool:
+    if is_timestamp(table.example(time)):
+        return False
+    name = table.label(time)
+    if time in table.matching(*_PACKED.split(), any_clock=True) or "hhmmss" in name.lower():
+        return True
+    if has_unit or unit_of(name) or counts_from_midnight(table, time):
+        return False
+    of_week = time in table.matching("sow", "tow", "secondsofweek", "timeofweek", any_clock=True)
+    if of_week or table.matching("week", any_clock=True):
+        return False
+    return is_packed(table, time, bool({"date", "day"} & set(parts)))
 
 
 def _time_column(table: Table, parts: Columns, key: str, own_names: str) -> int | None:
     """None if hours, minutes and seconds have a column each."""
     filled = [k for k in range(table.width) if table.example(k)]
     stamps = [k for k in filled if is_timestamp(table.example(k))]
-    named = table.matching(*own_names.split()) or table.matching(*_GENERAL.split())
-    if not named and all(role in parts for role in _CLOCK):
+    own = table.matching(*own_names.split(), any_clock=True)
+    named = _one_of_each_clock(table, own or table.matching(*_GENERAL.split(), any_clock=True))
+    if not named and all(role in parts for role in CLOCK):
         return None
+    if len(named) == 1 and not own and named[0] in stamps and not _has_fractions(table, named[0]):
+        # Recorders also log when they wrote the row, to the second.
+        finer = [k for k in stamps if _has_fractions(table, k)]
+        named += [] if any(map(unit_named, set(parts) - {"second"})) else finer
     # Without a header, a number beside a time of day could be the day.
     dated = table.names or "date" in parts or not any(map(_lacks_date, map(table.example, stamps)))
     units = [k for role, k in parts.items() if unit_named(role)]
@@ -117,8 +149,38 @@ def _time_column(table: Table, parts: Columns, key: str, own_names: str) -> int 
     across = "give each time a line of its own, or " if len(table) == 1 else ""
     raise InputError(
         f"{table.name} does not say which column holds the times, in the rows from "
-        f"{table.where(0).split(' of ')[0]} on; {across}choose by {key}= from {_listing(table)}"
+        f"{table.where(0).split(' of ')[0]} on; {across}choose by {key}= from {table.listing}"
     )
+
+
+def _one_of_each_clock(table: Table, found: list[int]) -> list[int]:
+    """Columns that show one moment on several named clocks are as good as one."""
+    bases = {k: basis for k in found if (basis := basis_of(table.label(k)))}
+    if not 1 < len(set(bases.values())) == len(found):
+        return found
+    if not set.intersection(*(keys_without_clock(table.label(k)) for k in found)):
+        return found
+    ranks = {"utc": 0, "gps": 1, "local": 2}
+    return [min(found, key=lambda k: (not _has_fractions(table, k), ranks[bases[k].name]))]
+
+
+def _has_fractions(table: Table, column: int) -> bool:
+    return any(map(_HAS_FRACTION.search, table.examples(column)))
+
+
+def _require_no_minutes(table: Table, second: int, parts: Columns, key: str) -> None:
+    """Seconds under a minute, after what look like hours and minutes, are only part of a time."""
+    before = range(max(second - 2, 0), second)
+    small = [all(re.fullmatch(r"[0-5]?\d", cell) for cell in table.examples(k)) for k in before]
+    counted = set(table.matching(*_NUMBERING.split())) & set(before)
+    if ("hour" in parts or (small == [True, True] and not counted)) and (
+        table.numbers(second).max() < 61
+    ):
+        name = table.label(second)
+        raise InputError(
+            f"the column {name} of {table.name} may hold only the seconds of a minute; name all "
+            f"parts, as in {key}=year:month:day:hour:minute:{name}, or give {key}={name}"
+        )
 
 
 def _lacks_date(stamp: str) -> bool:
@@ -148,7 +210,7 @@ def _roles(table: Table, chosen: list[int], parts: Columns, setting: str) -> Col
     rest = [k for k in chosen if k not in named.values()]
     if len(rest) == 1 and not set(named) & {"hour", "minute"}:
         return named | {"time": rest[0]}
-    if not rest and all(role in named for role in _CLOCK):
+    if not rest and all(role in named for role in CLOCK):
         return named
     if not rest and "second" in named and not set(named) & {"hour", "minute"}:
         return {"time" if role == "second" else role: k for role, k in named.items()}
@@ -158,17 +220,3 @@ def _roles(table: Table, chosen: list[int], parts: Columns, setting: str) -> Col
     if roles is None or len(set(chosen)) < len(chosen):
         raise InputError(f"{setting} makes no time; give, say, date:time or day:hour:minute:second")
     return dict(zip(roles, chosen, strict=True))
-
-
-def _column(table: Table, name: str, key: str) -> int:
-    column = table.find(name)
-    if column is None and re.fullmatch(r"[1-9][0-9]{0,5}", name) and int(name) <= table.width:
-        return int(name) - 1
-    if column is None:
-        raise InputError(f"{table.name} has no column {name}; choose {key}= from {_listing(table)}")
-    return column
-
-
-def _listing(table: Table) -> str:
-    numbers = f"the numbers 1 to {table.width}"
-    return f"{', '.join(filter(None, table.names))}, or {numbers}" if table.names else numbers

@@ -30,19 +30,29 @@ def require_range(values: NDArray[np.number], least: int, end: int, what: str, a
     )
 
 
+def in_full(years: Indices) -> Indices:
+    """Years of two digits are 1970 to 2069."""
+    return np.where(years < 100, FIRST_YEAR + (years - FIRST_YEAR) % 100, years)
+
+
 def new_years_day(years: Indices) -> Indices:
     """In days since 1970."""
     return (years - FIRST_YEAR).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
 
 
+def years_of(days: Indices) -> Indices:
+    """Of days since 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + FIRST_YEAR
+
+
 def days_since_1970(years: Indices, days: Indices, where: Where) -> Indices:
-    """`days` count from 1 within their year. Years of two digits are 1970 to 2069."""
+    """`days` count from 1 within their year."""
     require(
         (years >= _EARLIEST_YEAR) | ((years >= 0) & (years < 100)),
         where,
         lambda row: f"has the year {years[row]}; write it with two or four digits",
     )
-    years = np.where(years < 100, FIRST_YEAR + (years - FIRST_YEAR) % 100, years)
+    years = in_full(years)
     first = new_years_day(years)
     require(
         (days >= 1) & (days <= new_years_day(years + 1) - first),

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from rsfdeblend.logs.basis import Basis, basis_named
 from rsfdeblend.logs.scales import Unit, unit_named
 from rsfdeblend.logs.text import other_readings
 
@@ -13,6 +14,11 @@ _FOREIGN_UNIT = re.compile(
     r"[(\[_] ?(min|minutes|h|hours|d|days|samples) ?(?:[)\]]|$)", re.IGNORECASE
 )
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
+# In the order in which they count: "GPS Time (UTC)" is UTC, and "Local (UTC+2)" has a known zone.
+_CLOCKS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (r"(?:utc|gmt)(?: ?[+-] ?\d\d?(?::?\d\d)?)?", "local", "gps")
+]
 
 
 def key_of(name: str) -> str:
@@ -31,6 +37,19 @@ def bare_keys(name: str) -> set[str]:
     if len(words) > 1 and unit_named(words[-1]):
         return full_keys(name) | full_keys(name[: name.rindex(words[-1])])
     return full_keys(name)
+
+
+def keys_without_clock(name: str) -> set[str]:
+    """TB UTC Time and "TB time (local)" have the same."""
+    for clock in _CLOCKS:
+        name = clock.sub(" ", name)
+    return bare_keys(name.strip(" _"))
+
+
+def basis_of(name: str) -> Basis | None:
+    """The clock that a name states."""
+    found = next(filter(None, (clock.search(name) for clock in _CLOCKS)), None)
+    return basis_named(found[0].replace(" ", "")) if found else None
 
 
 def unit_of(name: str) -> Unit | None:

@@ -21,12 +21,13 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 
 # Microseconds since 1980 or 1970, for this century. A week of nanoseconds stays below.
 _EPOCH_MICROSECONDS = 6.3e14, 4.2e15
-_GPS_EPOCH = 315_964_800  # 1980-01-06, in seconds since 1970
+GPS_EPOCH = 315_964_800  # 1980-01-06, in seconds since 1970
 # The months that began after a leap second, since the GPS epoch (IERS Bulletin C).
 _LEAP_MONTHS = """
     1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01
     1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01
 """
+LEAP_ENDS = np.array(_LEAP_MONTHS.split(), "datetime64[s]").astype(np.int64)
 
 
 def unit_named(word: str) -> Unit | None:
@@ -47,7 +48,7 @@ def in_seconds(counts: NDArray[Any], unit: Unit, epoch: Epoch | None = None) -> 
         whole, rest = np.zeros(counts.shape, np.int64), counts.astype(np.float64)
     part = rest / PER_SECOND[unit]
     if epoch:
-        whole = whole + _GPS_EPOCH
+        whole = whole + GPS_EPOCH
     if epoch == "gps-utc":
         # One count for all: a leap second within a survey must not change its intervals.
         whole = whole - leap_seconds(float((whole + part).min()))
@@ -56,5 +57,4 @@ def in_seconds(counts: NDArray[Any], unit: Unit, epoch: Epoch | None = None) -> 
 
 def leap_seconds(gps: float) -> int:
     """How far GPS time is ahead of UTC, at a GPS calendar time in seconds since 1970."""
-    utc = np.array(_LEAP_MONTHS.split(), "datetime64[s]").astype(np.int64)
-    return int(np.count_nonzero(utc + np.arange(1, len(utc) + 1) <= gps))
+    return int(np.count_nonzero(LEAP_ENDS + np.arange(1, len(LEAP_ENDS) + 1) <= gps))

@@ -1,5 +1,6 @@
 """A text table as people save it, which gives out its columns."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from rsfdeblend.logs.cells import SPACES, is_value
 from rsfdeblend.logs.content import lines_in_use
 from rsfdeblend.logs.heading import find_header
 from rsfdeblend.logs.layout import Layout
-from rsfdeblend.logs.names import bare_keys, full_keys, key_of
+from rsfdeblend.logs.names import bare_keys, full_keys, key_of, keys_without_clock
 from rsfdeblend.logs.numbers import Mark, evident_mark, read_numbers
 from rsfdeblend.logs.text import lines_of
 
@@ -45,12 +46,32 @@ class Table:
     def example(self, column: int) -> str:
         return self._layout.example(column)
 
-    def matching(self, *names: str) -> list[int]:
+    def examples(self, column: int) -> list[str]:
+        """The cells of the last rows."""
+        return [row[column] for row in self._layout.sample]
+
+    def matching(self, *names: str, any_clock: bool = False) -> list[int]:
         """The columns that have any of these names, with or without a unit after it."""
-        keys = set(map(key_of, names))
+        keys, shortened = set(map(key_of, names)), keys_without_clock if any_clock else full_keys
         return [
-            k for k, name in enumerate(self.names) if keys & (full_keys(name) | bare_keys(name))
+            k
+            for k, name in enumerate(self.names)
+            if keys & (full_keys(name) | bare_keys(name) | shortened(name))
         ]
+
+    def chosen(self, name: str, key: str) -> int:
+        """The column that the parameter `key` gives by its name, or by its number from 1."""
+        column = self.find(name)
+        if column is None and re.fullmatch(r"[1-9][0-9]{0,5}", name) and int(name) <= self.width:
+            return int(name) - 1
+        if column is None:
+            raise InputError(f"{self.name} has no column {name}; choose {key}= from {self.listing}")
+        return column
+
+    @property
+    def listing(self) -> str:
+        numbers = f"the numbers 1 to {self.width}"
+        return f"{', '.join(filter(None, self.names))}, or {numbers}" if self.names else numbers
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that there is."""

@@ -1,6 +1,7 @@
 """Turns the columns of a table that hold the time into seconds."""
 
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,30 +9,58 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs.columns import FROM_MIDNIGHT, PACKED, Columns
-from rsfdeblend.logs.days import DAY, HOUR, days_since_1970, require, require_range
-from rsfdeblend.logs.names import foreign_unit, unit_of
-from rsfdeblend.logs.scales import PER_SECOND, Epoch, Unit, evident_unit, in_seconds
+from rsfdeblend.logs.basis import GPS, Basis, Labels, overruled
+from rsfdeblend.logs.calendar_columns import Columns
+from rsfdeblend.logs.columns import counts_from_midnight
+from rsfdeblend.logs.days import DAY, HOUR, days_since_1970, in_full, require, require_range
+from rsfdeblend.logs.local_dates import days_in_zone, days_of_times
+from rsfdeblend.logs.names import basis_of, foreign_unit, unit_of
+from rsfdeblend.logs.packed import unpacked
+from rsfdeblend.logs.scales import PER_SECOND, Unit, evident_unit, in_seconds
 from rsfdeblend.logs.table import Table
-from rsfdeblend.logs.timestamps import is_timestamp, read_dates, split_timestamps
+from rsfdeblend.logs.timestamps import (
+    DateOrder,
+    Stamps,
+    is_timestamp,
+    read_dates,
+    split_timestamps,
+)
 
 _LONGEST_COUNT = 1e11  # seconds: 3000 years
-_FEWEST_TO_JUDGE = 20  # times that pass for hhmmss by chance: 1 in 27,000
 _WEEK = 7 * DAY
+_NO_PAUSE = 300  # seconds
 _ROUNDED = re.compile(r"\d[.,]\d{1,8}E\+\d\d")
 _SPREADSHEET_2000 = 36_526  # a spreadsheet holds dates as days since 1900
 _TWO_FRACTIONS = "has a part of a second both in its time and in another column; remove one"
+
+
+@dataclass(frozen=True)
+class DateRules:
+    """What the user says of the dates."""
+
+    year: int | None = None  # of the earliest time
+    order: DateOrder | None = None
+    lead: int | None = None  # seconds by which their clock is ahead of that of the times
+    basis: Basis | None = None  # the clock of the times
+
+
+def named_basis(table: Table, columns: Columns) -> Basis | None:
+    """The clock that the names of the columns state."""
+    own = (columns[role] for role in ("time", "packed", "hour", "second") if role in columns)
+    has_weeks = "week" in columns or table.matching("gpsweek")
+    of_weeks = GPS if has_weeks and is_plain(table, columns) else None
+    return next(filter(None, map(basis_of, map(table.label, own))), of_weeks)
 
 
 def is_plain(table: Table, columns: Columns) -> bool:
     """Whether the times are numbers that count from any moment, and not from a midnight."""
     if "time" not in columns or {"date", "day"} & set(columns):
         return False
-    of_day = table.matching(*FROM_MIDNIGHT)
-    return columns["time"] not in of_day and not is_timestamp(table.example(columns["time"]))
+    time = columns["time"]
+    return not (counts_from_midnight(table, time) or is_timestamp(table.example(time)))
 
 
-def plain_times(table: Table, columns: Columns, unit: Unit | None, epoch: Epoch | None) -> Seconds:
+def plain_times(table: Table, columns: Columns, unit: Unit | None) -> Seconds:
     time = columns["time"]
     counts = table.numbers(time)
     if counts.dtype.kind == "f" and counts.max() >= _LONGEST_COUNT:
@@ -42,11 +71,22 @@ def plain_times(table: Table, columns: Columns, unit: Unit | None, epoch: Epoch 
             lambda row: f"has {cells[row]}, which a spreadsheet has rounded; give the original log",
         )
     unit = unit or _unit_of_counts(table, time, counts)
-    week = table.find("gpsweek", "week")
+    week = columns.get("week", table.find("gpsweek", "week"))
     if week is not None and counts.max() < _WEEK * PER_SECOND[unit]:
         counts = counts + _whole(table, week) * _WEEK * PER_SECOND[unit]
-    seconds = in_seconds(counts, unit, epoch)
+    seconds = _past_rollovers(in_seconds(counts, unit))
     return np.asarray(seconds + _fraction(table, columns, seconds))
+
+
+def _past_rollovers(seconds: Seconds) -> Seconds:
+    """Seconds of a day or of a week begin again amid the shooting, and rise everywhere else."""
+    steps = np.diff(seconds)
+    falls = steps < -HOUR
+    for period in DAY, _WEEK:
+        after = steps[falls] + period
+        if falls.any() and seconds.max() < period and ((after > 0) & (after < _NO_PAUSE)).all():
+            return np.asarray(seconds + period * np.append(0, np.cumsum(falls)))
+    return seconds
 
 
 def _unit_of_counts(table: Table, column: int, counts: NDArray[Any]) -> Unit:
@@ -65,50 +105,46 @@ def _unit_of_counts(table: Table, column: int, counts: NDArray[Any]) -> Unit:
             f"{table.where(0)} has {counts[0]}, in a column that seems to count {other}; save "
             "the times as seconds or timestamps, or give tunit= if that is not so"
         )
-    dated = table.matching("day", "doy", "jday", "julianday", "date")
-    judged = dated or (len(counts) >= _FEWEST_TO_JUDGE and np.ptp(counts) > 100)
-    valid = (counts < 240_000) & (counts % 10_000 < 6000) & (counts % 100 < 60)
-    if judged and valid.all() and all(cell[:6].isdigit() for cell in table.cells(column)):
-        raise InputError(
-            f"{table.where(0)} has {table.cells(column)[0]!r}, which may be seconds or a time of "
-            "day; give tunit=s, or name the column hhmmss"
-        )
     return "s"
 
 
-def calendar_times(table: Table, columns: Columns, unit: Unit | None, year: int | None) -> Seconds:
-    """Seconds since 1970. `unit` is that of a number that counts from midnight."""
-    dates, clock = _clock(table, columns, unit)
+def calendar_times(table: Table, columns: Columns, unit: Unit | None, rules: DateRules) -> Labels:
+    """`unit` is that of a number that counts from midnight."""
+    dates, clock, sixtieth, basis = _clock(table, columns, unit)
+    basis = overruled(basis, rules.basis) or named_basis(table, columns)
     fraction = _fraction(table, columns, clock)
     if not any(dates) and {"date", "day"} & set(columns):
-        days = _days(table, columns, clock, year)
+        days = _days(table, columns, clock, rules)
+        if rules.lead is None:
+            days = days_of_times(table, columns, days, clock, basis)
+        else:
+            days = days_in_zone(days, clock, rules.lead)
     else:
-        days = read_dates(dates, clock, table.where, _first_year(table, columns) or year)
-    return np.asarray(days * DAY + clock + fraction)
+        year = _first_year(table, columns) or rules.year
+        days = read_dates(dates, clock, table.where, year, rules.order)
+    return Labels(days * DAY + clock + fraction, sixtieth, basis)
 
 
-def _clock(table: Table, columns: Columns, unit: Unit | None) -> tuple[list[str], Seconds]:
-    """The dates within the time column, and the seconds from midnight."""
+def _clock(table: Table, columns: Columns, unit: Unit | None) -> Stamps:
+    if "packed" in columns:
+        return split_timestamps(unpacked(table, columns["packed"]), table.where)
     undated = [""] * len(table)
     if "time" not in columns:
         hour, minute = (_whole(table, columns[role]) for role in ("hour", "minute"))
         second = table.numbers(columns["second"])
         require_range(hour, 0, 24, "hour", table.where)
         require_range(minute, 0, 60, "minute", table.where)
-        require_range(second, 0, 60, "second", table.where)
-        return undated, np.asarray(hour * HOUR + minute * 60 + second, np.float64)
+        require_range(second, 0, 61, "second", table.where)
+        clock = np.asarray(hour * HOUR + minute * 60 + second, np.float64)
+        return Stamps(undated, clock, second >= 60, None)
     time = columns["time"]
     if is_timestamp(table.example(time)):
         return split_timestamps(table.cells(time), table.where)
-    if time in table.matching(*PACKED.split()):  # spreadsheets drop the leading zeros
-        parts = (cell.replace(",", ".").partition(".") for cell in table.cells(time))
-        cells = [whole and whole.zfill(6) + point + rest for whole, point, rest in parts]
-        return split_timestamps(cells, table.where)
     counts = table.numbers(time)
     unit = unit_of(table.label(time)) or unit or _unit_of_counts(table, time, counts)
     seconds = in_seconds(counts, unit)
-    require_range(seconds, 0, DAY, "second of the day", table.where)
-    return undated, seconds
+    require_range(seconds, 0, DAY + 1, "second of the day", table.where)
+    return Stamps(undated, seconds, seconds >= DAY, None)
 
 
 def _fraction(table: Table, columns: Columns, clock: Seconds) -> Seconds:
@@ -118,24 +154,31 @@ def _fraction(table: Table, columns: Columns, clock: Seconds) -> Seconds:
         if unit in columns:
             require(clock % 1 == 0, table.where, lambda _: _TWO_FRACTIONS)
             numbers = table.numbers(columns[unit])
-            require_range(numbers, 0, count // coarser, table.label(columns[unit]), table.where)
+            most = count // coarser  # which rounding may reach
+            label = table.label(columns[unit])
+            require_range(np.where(numbers == most, 0, numbers), 0, most, label, table.where)
             fraction, coarser = fraction + numbers / count, count
     return fraction
 
 
-def _days(table: Table, columns: Columns, clock: Seconds, year: int | None) -> Indices:
+def _days(table: Table, columns: Columns, clock: Seconds, rules: DateRules) -> Indices:
     column = columns.get("date", columns.get("day", 0))
     cells = [cell.removesuffix("00:00:00").rstrip(" T") for cell in table.cells(column)]
     require(np.array(cells) != "", table.where, lambda _: "has no date; fill it in")
     if not all(len(cell) <= 3 and cell.isdigit() for cell in cells):
-        return read_dates(cells, clock, table.where, year)
+        return read_dates(cells, clock, table.where, rules.year, rules.order)
     days = _whole(table, column)
     if "month" in columns:
-        if "year" not in columns:
-            raise InputError(f"{table.name} has months and days; add a column of years")
-        parts = _whole(table, columns["year"]), _whole(table, columns["month"]), days
+        months = _whole(table, columns["month"])
+        if "year" in columns:
+            years = in_full(_whole(table, columns["year"]))
+        elif rules.year:
+            years = rules.year + ((months < 7) & (np.ptp(months) > 6))  # across New Year
+        else:
+            raise InputError(f"{table.name} has months and days; give their year as tyear=")
+        parts = years, months, days
         cells = ["{}-{}-{}".format(*row) for row in zip(*parts, strict=True)]
-        return read_dates(cells, clock, table.where, None)
+        return read_dates(cells, clock, table.where, None, None)
     require(
         np.append(True, (days[1:] != 1) | (days[:-1] < 28) | (days[:-1] > 31)),
         table.where,
@@ -143,7 +186,7 @@ def _days(table: Table, columns: Columns, clock: Seconds, year: int | None) -> I
     )
     if "year" in columns:
         return days_since_1970(_whole(table, columns["year"]), days, table.where)
-    return read_dates(cells, clock, table.where, year)
+    return read_dates(cells, clock, table.where, rules.year, None)
 
 
 def _first_year(table: Table, columns: Columns) -> int | None:

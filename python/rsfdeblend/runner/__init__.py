@@ -10,6 +10,7 @@ What the input is
     survey, cube, layout     shots and recording; the roles of the axes; each gather's traces
     time_axis, shot_axis     headers that put time or the shots elsewhere
     clocks, receiver_clocks  firing and start times; skew and drift
+    clock_tables             those times in text tables
     codes, wavelets, tables  amp= and code=; wavelet=; masks and other values per trace
     positions, spacing, grids
                              coordinates of traces; their units; apexes and focal points

@@ -16,6 +16,7 @@ from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Call
+from rsfdeblend.runner.clocks import reference_time
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.receiver_clocks import ReceiverClocks
@@ -43,13 +44,14 @@ def blend(options: RecordingOptions, call: Call, length: int | None = None) -> N
     shots, given = unblended.shots, Layout(unblended.shots)
     if options.nt not in (None, shots.time.n):
         raise InputError(f"nt={options.nt}, but the shots have n1={shots.time.n}; leave nt= out")
-    starts = read_starts(options, call)
+    starts = read_starts(options, call, unblended.fired)
     if starts is None:
         _require_seconds(options, call, unblended)
     clocks = ReceiverClocks.read(options, call, given.count)
     behind, ahead = clocks.limits(unblended.times) if clocks else (0.0, 0.0)
     behind += min(unblended.codes.onset, 0.0) if unblended.codes else 0.0
-    tref = float(unblended.times.min()) + behind if options.tref is None else options.tref
+    tref = reference_time(options, call, unblended.fired)
+    tref = float(unblended.times.min()) + behind if tref is None else tref
     record = replace(shots, block=starts.axes if starts else ())
     zeros = starts.values if starts else np.array(tref)
     survey = on_one_clock(shots, unblended.times, record, zeros)

@@ -10,19 +10,53 @@ import numpy as np
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
+from rsfdeblend.logs.basis import GPS, UTC, Basis, Labels, basis_named, require_real_leaps
 from rsfdeblend.logs.scales import Epoch, Unit, evident_unit, in_seconds, unit_named
-from rsfdeblend.logs.timestamps import is_timestamp, read_timestamps
-from rsfdeblend.rsf import grammar, option
+from rsfdeblend.logs.timestamps import DateOrder, is_timestamp, read_timestamps
+from rsfdeblend.rsf import Call, grammar, option
 
 TIMES_HELP = "firing times, as RSF or a text table; their shape names the shot axes"
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)([^\W\d]*)")
 
 
+class Moment(float):
+    """Seconds that were given as a time of the calendar."""
+
+    labels: Labels
+
+    @classmethod
+    def of(cls, labels: Labels) -> "Moment":
+        moment = cls(labels.seconds.item())
+        moment.labels = labels
+        return moment
+
+
+def basis_of_epoch(epoch: Epoch) -> Basis:
+    return GPS if epoch == "gps" else UTC
+
+
+def _read_clock_name(text: str, setting: str, _: Mapping[str, Any]) -> str:
+    if basis_named(text) is None:
+        raise InputError(
+            f"{setting} names no clock; give utc, gps, local, or a zone such as +02:00"
+        )
+    return text
+
+
+def _read_zone(text: str, setting: str, _: Mapping[str, Any]) -> str:
+    if (basis := basis_named(text)) is None or basis.name != "utc":
+        raise InputError(f"{setting} is no difference of zones; write it like +02:00 or -3")
+    return text
+
+
 def _read_moment(text: str, setting: str, given: Mapping[str, Any]) -> float:
     """Seconds, by the rules that hold for the values of times=."""
     if is_timestamp(text):
-        return float(read_timestamps([text], lambda _: setting, given.get("tyear"))[0])
+        year, order = given.get("tyear"), given.get("dateorder")
+        labels = read_timestamps([text], lambda _: setting, year, order)
+        require_real_leaps(labels, lambda _: setting)
+        return Moment.of(labels)
     found = _NUMBER_AND_UNIT.fullmatch(text)
     if not found or (found[2] and not unit_named(found[2])):
         raise InputError(
@@ -32,7 +66,10 @@ def _read_moment(text: str, setting: str, given: Mapping[str, Any]) -> float:
     real = grammar.to_real(found[1], setting)
     count = np.array(int(found[1]) if found[1].isdigit() and real < 2**63 else real)
     unit = unit_named(found[2]) or given.get("tunit") or evident_unit(count) or "s"
-    return float(in_seconds(count, unit, given.get("epoch")))
+    seconds = in_seconds(count, unit, epoch := given.get("epoch"))
+    if epoch is None:
+        return float(seconds)
+    return Moment.of(Labels(seconds.reshape(1), np.zeros(1, bool), basis_of_epoch(epoch)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +80,41 @@ class LogOptions:
         None,
         "column of firing times in a text table, by name or number; date:time joins two",
         unset="told from the names",
+    )
+    datecolumn: str | None = option(
+        None,
+        "its column of dates or of days; year:day and year:month:day join several",
+        unset="told from the names",
+    )
+    weekcolumn: str | None = option(None, "its column of GPS weeks", unset="told from the names")
+    fractioncolumn: str | None = option(
+        None, "its column with the part of a second, in funit=", unset="told from the names"
+    )
+    shotcolumn: str | None = option(
+        None,
+        "its column of shot numbers, as fldr or shotkey= has them",
+        unset="told from the names",
+    )
+    dateorder: DateOrder | None = option(
+        None, "order of day, month and year in dates such as 01/02/24", unset="told from the dates"
+    )
+    datezone: str | None = option(
+        None,
+        "how far the clock of a column of dates is ahead of that of the times, as in +02:00",
+        unset="told from the table",
+        read=_read_zone,
+    )
+    logclock: str | None = option(
+        None,
+        "clock of times=: utc, gps, local, or a zone such as +02:00",
+        unset="as the file says, else that of the recording",
+        read=_read_clock_name,
+    )
+    dataclock: str | None = option(
+        None,
+        "the same for the times in tfile=, starts= and tref=",
+        unset="as they say, else that of times=",
+        read=_read_clock_name,
     )
     tshape: tuple[int, ...] | None = option(
         None,
@@ -66,10 +138,38 @@ class LogOptions:
     decimal: Literal["point", "comma"] | None = option(
         None, "decimal mark of a text table", unset="told from its numbers"
     )
-    fraction: str | None = option(None, "key of tfile= that holds the part of a second")
+    fraction: str | None = option(
+        None,
+        "key of tfile= that holds the part of a second, or none",
+        unset="unass1, unass2 or timbas, if its values show that",
+    )
     funit: Literal["ms", "us", "ns"] | None = option(
         None, "unit of the key that fraction= names", unset="tunit=, else told from its values"
     )
+
+    @property
+    def place_columns(self) -> tuple[str | None, str | None]:
+        """Of the shots' x and y, in a program that takes their names."""
+        return None, None
+
+    @property
+    def lists_shots(self) -> bool:
+        """Whether the rows of times= are a list of shots, and do not fill axes of the data."""
+        return False
+
+    @property
+    def tells_sources_apart(self) -> bool:
+        """Whether codes can separate sources that fire together."""
+        return bool(getattr(self, "code", None) or getattr(self, "amp", None))
+
+    def chose(self, call: Call, message: str) -> None:
+        """Say how the input was read, unless verb=n asks for warnings only."""
+        if getattr(self, "verb", None) is not False:
+            call.say(message)
+
+    def doubt_precision(self, call: Call, message: str) -> None:
+        """Of times that may have lost digits. Separating tests them against the data."""
+        call.warn(message)
 
 
 @dataclass(frozen=True, kw_only=True)

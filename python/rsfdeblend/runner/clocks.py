@@ -1,9 +1,7 @@
 """Reads firing times and start times, from RSF or from a text table."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from io import BufferedReader
 from math import prod
 from pathlib import Path
 from typing import Any, Self
@@ -11,26 +9,25 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Seconds
+from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs import text
-from rsfdeblend.logs.columns import time_columns
+from rsfdeblend.logs.basis import Basis, basis_named, elapsed, overruled
 from rsfdeblend.logs.days import DAY
-from rsfdeblend.logs.names import unit_of
-from rsfdeblend.logs.scales import PER_SECOND, Unit, evident_unit, in_seconds, unit_named
+from rsfdeblend.logs.firings import mean_of_firings
+from rsfdeblend.logs.joining import Timeline, on_clock_of
+from rsfdeblend.logs.scales import PER_SECOND, evident_unit, in_seconds, unit_named
 from rsfdeblend.logs.table import Table
-from rsfdeblend.logs.times import calendar_times, is_plain, plain_times
-from rsfdeblend.memory import SAMPLE_BYTES, require_memory
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
-from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
+from rsfdeblend.rsf.header import Value
+from rsfdeblend.runner import clock_tables
+from rsfdeblend.runner.clock_options import ClockOptions, LogOptions, Moment
 from rsfdeblend.runner.cube import sizes
 from rsfdeblend.runner.tables import require_finite
 
-CALENDAR_KEYS = {"epoch": "1970"}  # mark RSF times that epoch= must not move again
-
+_CALENDAR = "1970"  # as the key epoch, marks RSF times that epoch= must not move again
 _COARSEST_STEP = 0.05  # of a sample: rounding to it leaves errors 40 dB down at a fifth of Nyquist
 _FEWEST_TO_JUDGE = 8  # fewer whole seconds than this, in RSF, are a typed example
-_COPIES, _BYTES_PER_ROW = 5, 400  # the memory that reading a table takes, with a margin
+_STEADY = 0.9  # of the intervals are equal, if a clock fires the shots on the second
 
 
 @dataclass(frozen=True)
@@ -42,15 +39,24 @@ class Clock:
     values: Seconds
     on_calendar: bool = False  # they are known to count from 1970
     table: Table | None = None  # the text that they were read from
+    basis: Basis | None = None  # the clock that they keep, if anything names it
+    firings: Indices | None = None  # for each row of the table, if some rows share a time
 
-    def column(self, *names: str) -> NDArray[np.float64] | None:
-        """Another column of a text table, by the first of these names that it has.
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.name, self.values, self.basis, self.on_calendar)
 
-        It is flat, in the order of the rows.
-        """
-        if self.table is None or (column := self.table.find(*names)) is None:
-            return None
-        return self.table.numbers(column).astype(np.float64)
+    @property
+    def keys(self) -> dict[str, Value]:
+        """What an RSF file of these times must keep."""
+        keys: dict[str, Value] = {"epoch": _CALENDAR} if self.on_calendar else {}
+        return keys | ({"clock": str(self.basis), "leaps": self.basis.leaps} if self.basis else {})
+
+    def column(self, column: int) -> NDArray[np.float64]:
+        """Another column of a text table. It is flat, with a value for each time."""
+        assert self.table is not None
+        values = self.table.numbers(column).astype(np.float64)
+        return values if self.firings is None else mean_of_firings(values, self.firings)
 
     def shaped(self, lengths: Sequence[int]) -> Self:
         axes = tuple(map(Axis, lengths))
@@ -92,17 +98,41 @@ class Clock:
         )
 
 
-def read_times(options: ClockOptions, call: Call, dt: float) -> Clock:
-    """times=, for data with the sample interval `dt`."""
+def read_times(options: ClockOptions, call: Call, dt: float, assumed: Basis | None = None) -> Clock:
+    """times=, for data with the sample interval `dt`, on the clock `assumed` unless they say."""
     if options.times is None:
         raise InputError("times= is missing; give the firing times, as RSF or as a text table")
-    clock = _read(options, call, "times", options.times, dt)
+    if isinstance(options.tref, Moment):
+        assumed = options.tref.labels.basis
+    assumed = basis_named(options.dataclock or "") or assumed
+    clock = _per_firing(
+        _read(options, call, "times", options.times, dt, assumed), options, call, dt
+    )
     if dt < 1 and _cut_to_seconds(clock):
-        call.warn(
-            f"the times in {clock.name} are all whole seconds; if the shots were not fired on "
-            "the second, they will not separate: give the times with their fractions"
-        )
+        doubt_whole_seconds(clock.name, clock.values, options, call, "give their fractions")
     return in_given_shape(clock, options)
+
+
+def doubt_whole_seconds(
+    name: str, times: Seconds, options: LogOptions, call: Call, advice: str
+) -> None:
+    intervals = np.diff(np.unique(times))
+    message = f"the times in {name} are all whole seconds; unless the shots were fired so, {advice}"
+    if len(intervals) < _FEWEST_TO_JUDGE or np.mean(intervals == np.median(intervals)) >= _STEADY:
+        call.warn(message)
+    else:
+        options.doubt_precision(call, message)
+
+
+def _per_firing(clock: Clock, options: LogOptions, call: Call, dt: float) -> Clock:
+    if clock.table is None or prod(options.tshape or [0]) == clock.values.size:
+        return clock
+    firings = clock_tables.repeated_firings(clock.table, clock.values.ravel(), options, dt)
+    if firings is None:
+        return clock
+    times = mean_of_firings(clock.values.ravel(), firings)
+    options.chose(call, f"the {len(firings)} rows of {clock.name} list {len(times)} firings")
+    return replace(clock, axes=(Axis(len(times)),), values=times, firings=firings)
 
 
 def in_given_shape(clock: Clock, options: LogOptions) -> Clock:
@@ -116,13 +146,49 @@ def in_given_shape(clock: Clock, options: LogOptions) -> Clock:
     return clock.shaped(options.tshape)
 
 
-def read_start_times(options: ClockOptions, call: Call, dt: float) -> Clock | None:
-    """starts=. A single start has no axes."""
+def read_start_times(
+    options: ClockOptions, call: Call, dt: float, fired: Timeline | None = None
+) -> Clock | None:
+    """starts=, on the clock of the firing times. A single start has no axes."""
     if options.starts is None:
         return None
     if options.tref is not None:
         raise InputError("starts= and tref= both say when the recording begins; give only one")
-    return _read(options, call, "starts", options.starts, dt)
+    assumed = fired.basis if fired and fired.on_calendar else None
+    starts = _read(options, call, "starts", options.starts, dt, assumed)
+    if fired is None:
+        return starts
+    return replace(starts, values=starts.values - _lead(starts.timeline, fired, options, call))
+
+
+def reference_time(options: ClockOptions, call: Call, fired: Timeline | None) -> float | None:
+    """tref=, on the clock of the firing times."""
+    if not isinstance(options.tref, Moment) or fired is None:
+        return options.tref
+    labels, assumed = options.tref.labels, fired.basis if fired.on_calendar else None
+    basis = overruled(labels.basis, basis_named(options.dataclock or "")) or assumed
+    zero = Timeline("tref=", *elapsed(labels._replace(basis=basis), "tref=", "dataclock"))
+    return float(zero.times.item()) - _lead(zero, fired, options, call)
+
+
+def joined(
+    fired: Timeline, recorded: Timeline, options: LogOptions, call: Call, end: float | None = None
+) -> Seconds:
+    """The firing times on the clock of a recording that lasts until `end`."""
+    times = on_clock_of(fired, recorded, end)
+    if lead := round(float(times.min() - fired.times.min())):
+        clock = f", which is {recorded.basis.title}" if recorded.basis else ""
+        options.chose(
+            call, f"{fired.name} is moved by {lead:+} s to the clock of {recorded.name}{clock}"
+        )
+    return times
+
+
+def _lead(recorded: Timeline, fired: Timeline, options: LogOptions, call: Call) -> int:
+    leads = np.rint(joined(fired, recorded, options, call) - fired.times)
+    if np.ptp(leads):
+        raise InputError(f"a leap second falls among the times of {fired.name}; give logclock=utc")
+    return int(leads.min())
 
 
 def read_clock(call: Call, key: str, path: Path) -> Clock:
@@ -132,67 +198,40 @@ def read_clock(call: Call, key: str, path: Path) -> Clock:
     return Clock(reader.name, axes, _counts(reader).astype(np.float64).reshape(shape_of(axes)))
 
 
-def _read(options: ClockOptions, call: Call, key: str, path: Path, dt: float) -> Clock:
+def _read(
+    options: ClockOptions, call: Call, key: str, path: Path, dt: float, assumed: Basis | None
+) -> Clock:
     reader = call.open_any(key, path)
     if not isinstance(reader, Reader):
-        return _from_table(options, key, _read_table(reader, f"{key}={path}", options))
-    axes, counts = _own_axes(reader), _counts(reader)
-    stated = unit_named(reader.header.string("unit"))
-    unit = _unit(options, reader.name, stated) or evident_unit(counts) or "s"
-    on_calendar = reader.header.string("epoch") == CALENDAR_KEYS["epoch"]
-    seconds = in_seconds(counts, unit, None if on_calendar else options.epoch)
+        table = clock_tables.read_table(reader, f"{key}={path}", options)
+        _, times, basis, on_calendar = clock_tables.times_in(table, options, key, assumed)
+        axes: tuple[Axis, ...] = (Axis(len(table)),) if len(table) > 1 else ()
+        return Clock(table.name, axes, times.reshape(shape_of(axes)), on_calendar, table, basis)
+    axes, counts, header = _own_axes(reader), _counts(reader), reader.header
+    stated = unit_named(header.string("unit"))
+    unit = clock_tables.unit_in_force(options, reader.name, stated) or evident_unit(counts) or "s"
+    times = in_seconds(counts, unit)
     if counts.dtype == np.float32:
         step = float(np.spacing(np.abs(counts).max())) / PER_SECOND[unit]
         # Recorders start their traces on the second, which float32 holds exactly for 194 days.
-        exact = key == "starts" and step <= 1 and not (seconds % 1).any()
+        exact = key == "starts" and step <= 1 and not (times % 1).any()
         if step > _COARSEST_STEP * dt and not exact:
-            call.warn(
+            options.doubt_precision(
+                call,
                 f"{reader.name} is float32, which holds these times only to {1000 * step:.2g} ms, "
-                f"against samples of {1000 * dt:g} ms; give the original times as text or as double"
+                f"against samples of {1000 * dt:g} ms; give the original times as text or as "
+                "double",
             )
-    values = seconds.reshape(shape_of(axes))
-    return Clock(reader.name, axes, values, on_calendar or options.epoch is not None)
-
-
-def _read_table(stream: BufferedReader, name: str, options: ClockOptions) -> Table:
-    text.require_text(stream.peek()[:4096], name)
-    what, advice = f"reading {name}", "split it, drop columns, or give RSF"
-    raw = bytearray()
-    size = os.fstat(stream.fileno()).st_size  # of a pipe, 0
-    while True:
-        size = max(size, len(raw))
-        text.require_size(size, name)
-        require_memory(size * _COPIES // SAMPLE_BYTES, what, advice)
-        if not (piece := stream.read(1 << 24)):
-            break
-        raw += piece
-    needed = size * _COPIES + text.count_lines(raw, name) * _BYTES_PER_ROW
-    require_memory(needed // SAMPLE_BYTES, what, advice)
-    return Table(raw, name, options.decimal)
-
-
-def _from_table(options: ClockOptions, key: str, table: Table) -> Clock:
-    starts = key == "starts"
-    columns = time_columns(table, options.startcolumn if starts else options.tcolumn, starts=starts)
-    if is_plain(table, columns):
-        unit = _unit(options, table.name, unit_of(table.label(columns["time"])))
-        values = plain_times(table, columns, unit, options.epoch)
-        on_calendar = options.epoch is not None
+    given, kept = clock_tables.given_basis(options, key), basis_named(header.string("clock"))
+    on_calendar = header.string("epoch") == _CALENDAR
+    if on_calendar and kept and given in (None, kept):  # their leap seconds are counted already
+        basis = replace(kept, leaps=header.integer("leaps"))
+    elif on_calendar:
+        times, basis = clock_tables.counted(times, given or assumed, reader.name, key)
     else:
-        values, on_calendar = calendar_times(table, columns, options.tunit, options.tyear), True
-    axes = (Axis(len(table)),) if len(table) > 1 else ()
-    return Clock(table.name, axes, values.reshape(shape_of(axes)), on_calendar, table)
-
-
-def _unit(options: ClockOptions, name: str, stated: Unit | None) -> Unit | None:
-    """A file's own word holds, as long as tunit= has something else to describe."""
-    others = (options.times and options.starts) or options.fraction or options.tref is not None
-    if stated and options.tunit not in (None, stated) and not others:
-        raise InputError(
-            f"{name} says that its times are in {stated}, but tunit={options.tunit}; "
-            "leave tunit= out, or correct the file"
-        )
-    return stated or options.tunit
+        line = clock_tables.plain_line(reader.name, times, given or kept, options, key)
+        _, times, basis, on_calendar = line
+    return Clock(reader.name, axes, times.reshape(shape_of(axes)), on_calendar, None, basis)
 
 
 def _own_axes(reader: Reader) -> tuple[Axis, ...]:

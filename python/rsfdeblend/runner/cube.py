@@ -23,6 +23,7 @@ class Flat:
     axes: tuple[Axis, ...]
     slots: NDArray[np.int32]
     coordinate: Callable[[str], NDArray[np.float64]]
+    weights: NDArray[np.float32] | None = None  # bring the file's traces to one scale
 
 
 @dataclass(frozen=True)

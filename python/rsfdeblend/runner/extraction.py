@@ -9,7 +9,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.options import parameters_by_field
 from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
-from rsfdeblend.runner.clocks import CALENDAR_KEYS, Clock, in_given_shape, read_times
+from rsfdeblend.runner.clocks import Clock, in_given_shape, read_times
 from rsfdeblend.runner.extraction_options import ExtractionOptions
 from rsfdeblend.runner.field.headers import TraceHeaders
 from rsfdeblend.runner.field.receivers import numbered
@@ -20,6 +20,7 @@ from rsfdeblend.runner.schedule_output import TIME_KEYS, stored_times
 
 _USUAL_INTERVAL = 0.004  # seconds; without data, the precision of the times is judged by this
 _TAKEN = ("double", "verb")  # of the parameters for drawing
+_HARMLESS = ("length", "seed", "shotaxis")  # those that ask for no other times
 
 
 def field_times(par: ExtractionOptions, call: Call) -> Clock:
@@ -29,24 +30,34 @@ def field_times(par: ExtractionOptions, call: Call) -> Clock:
     if par.times:
         raise InputError("times= and tfile= both hold the times; give only one")
     headers = TraceHeaders(call, par.tfile)
-    times = trace_times(headers, par, call.warn, whole_is_fine=par.pertrace)
-    if not par.pertrace:
-        times = _per_shot(times, headers, par.shotkey)
+    chunk = _chunk(headers) if par.pertrace else None
+    times, basis, _ = trace_times(headers, par, call, chunk)
+    times = times + headers.delays(chunk.o) if chunk else _per_shot(times, headers, par.shotkey)
     axis = Axis(times.size, label="Trace" if par.pertrace else "Shot")
-    return in_given_shape(Clock(headers.name, (axis,), times, on_calendar=True), par)
+    return in_given_shape(Clock(headers.name, (axis,), times, on_calendar=True, basis=basis), par)
 
 
 def write_field_times(par: ScheduleOptions, call: Call) -> None:
     taken = {field.name for field in fields(ExtractionOptions)} | {*_TAKEN, *par.idle_keys()}
     for name, parameter in parameters_by_field(type(par)).items():
         if name not in taken and getattr(par, name) != parameter.default:
-            call.warn(f"{parameter.key}= is ignored, since the times are converted and not drawn")
+            message = f"{parameter.key}= is ignored, since the times are converted and not drawn"
+            if name not in _HARMLESS:
+                raise InputError(f"{message}; leave it out, or give n1= for a new schedule")
+            call.warn(message)
     clock = field_times(par, call)
     stored = stored_times(clock.values, par.double, call)
-    keys = TIME_KEYS | (CALENDAR_KEYS if clock.on_calendar else {})
+    keys = {**TIME_KEYS, **clock.keys}
     call.output(clock.axes, dtype=stored.dtype, keys=keys).write(stored)
     if par.verb:
         call.say(f"{stored.size} times from {clock.values.min():.6f} to {clock.values.max():.6f} s")
+
+
+def _chunk(headers: TraceHeaders) -> Axis:
+    """The time axis that sfsegyread gives to the traces, as far as the headers tell."""
+    delrt, *sizes = headers.columns("delrt", "ns", "dt")
+    samples, microseconds = np.median(np.mod(sizes, 2**16), axis=1)  # they have no sign
+    return Axis(int(samples) or 1, delrt[0] / 1000, microseconds / 1e6 or _USUAL_INTERVAL)
 
 
 def _per_shot(times: Seconds, headers: TraceHeaders, key: str) -> Seconds:

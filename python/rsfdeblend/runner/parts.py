@@ -175,7 +175,7 @@ class Parts:
         layout, shooting = self._plan.given, self._shooting
         length = layout.shape[-1]
         if shooting.survey.record is None:
-            return Rows.of_traces(layout.file_traces(gather, places), length)
+            return Rows.of_traces(layout.file_traces(gather, places), length, layout.cube.flat)
         receivers, shots = places[: self._receiver_axes], places[self._receiver_axes :]
         recorded = [np.arange(n) for n in layout.shape[len(receivers) : -1]]
         traces = layout.file_traces(gather, [*receivers, *recorded])
@@ -189,7 +189,7 @@ class Parts:
         traces = np.full([len(core) for core in cores], NO_TRACE)
         own = [one[core] for one, core in zip(places, cores, strict=True)]
         traces[np.ix_(*cores)] = self._plan.made.file_traces(gather, own)
-        return Rows.of_traces(traces, self._plan.made.shape[-1])
+        return Rows.of_traces(traces, self._plan.made.shape[-1], self._plan.made.cube.flat)
 
     def plan(self, number: int) -> tuple[Plan, int]:
         gather, places = self._locate(number)

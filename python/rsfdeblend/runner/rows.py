@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.runner.cube import NO_TRACE
+from rsfdeblend.runner.cube import NO_TRACE, Flat
 from rsfdeblend.runner.layout import Layout
 
 
@@ -31,18 +31,28 @@ class Rows:
 
     offsets: Indices  # the array's shape without its last axis
     length: int
+    weights: Samples | None = (
+        None  # of each row: what is read is multiplied, what is written divided
+    )
 
     @classmethod
-    def of_traces(cls, traces: Indices, length: int) -> Self:
+    def of_traces(cls, traces: Indices, length: int, flat: Flat | None = None) -> Self:
         """Whole traces, by their numbers in the file."""
-        return cls(np.where(traces == NO_TRACE, NO_TRACE, traces * length), length)
+        weights = None if flat is None or flat.weights is None else flat.weights[traces, None]
+        return cls(np.where(traces == NO_TRACE, NO_TRACE, traces * length), length, weights)
 
     @classmethod
     def stacked(cls, several: Sequence[Self]) -> Self:
-        return cls(np.stack([rows.offsets for rows in several]), several[0].length)
+        weights = [rows.weights for rows in several if rows.weights is not None]
+        offsets = np.stack([rows.offsets for rows in several])
+        return cls(offsets, several[0].length, np.stack(weights) if weights else None)
 
     def read(self, source: Readable, origin: int = 0) -> Samples:
         """A contiguous array, with zeros for holes. `source` begins at the sample `origin`."""
+        samples = self._as_stored(source, origin)
+        return samples if self.weights is None else samples * self.weights
+
+    def _as_stored(self, source: Readable, origin: int) -> Samples:
         samples = None
         for offset, rows in self._runs():
             source.seek(offset - origin)
@@ -55,6 +65,8 @@ class Rows:
 
     def write(self, target: Writable, samples: Samples, origin: int = 0) -> None:
         table = samples.reshape(self.offsets.size, self.length)
+        if self.weights is not None:
+            table = table / self.weights.reshape(-1, 1)
         for offset, rows in self._runs():
             target.seek(offset - origin)
             target.write(table if self._is_all(rows) else table[rows])
@@ -77,4 +89,4 @@ class Rows:
 
 
 def rows_of_gather(layout: Layout, gather: int) -> Rows:
-    return Rows.of_traces(layout.file_traces(gather), layout.shape[-1])
+    return Rows.of_traces(layout.file_traces(gather), layout.shape[-1], layout.cube.flat)

@@ -10,10 +10,11 @@ from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.rounding import rounding_of
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.logs.joining import Timeline
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.rsf import Axis, Call, Header, Reader
 from rsfdeblend.rsf.header import PRECISION
-from rsfdeblend.runner.clocks import Clock, read_start_times, read_times
+from rsfdeblend.runner.clocks import Clock, read_start_times, read_times, reference_time
 from rsfdeblend.runner.codes import read_codes
 from rsfdeblend.runner.contract import RecordingOptions, SeparationOptions
 from rsfdeblend.runner.cube import Cube
@@ -39,6 +40,7 @@ class Survey:
     codes: Codes | None = None
     length: int | None = None  # samples of the shots in a recording, if its header tells
     rounding: float = 0.0  # s, of the times of a recording as they were given
+    fired: Timeline | None = None  # of shots: their times as they were given
 
 
 def holds_recording(options: RecordingOptions, header: Header) -> bool:
@@ -81,7 +83,7 @@ def survey_of_shots(
     doubt = None if options.shotaxis else doubt_of_usual_axis(axes, times.axes)
     if doubt := doubt or doubt_of_order(shots.block, times.axes, times.name):
         options.contradicted(call, doubt)
-    return Survey(shots, times.values, codes=read_codes(options, call, shots))
+    return Survey(shots, times.values, codes=read_codes(options, call, shots), fired=times.timeline)
 
 
 def survey_of_record(
@@ -92,7 +94,7 @@ def survey_of_record(
     kept = RecordKeys.from_header(header)
     times = times.fitted(kept.shots if kept else ())
     shotaxis = options.shotaxis or (kept.shotaxis if kept else 2)
-    starts = read_starts(options, call, source)
+    starts = read_starts(options, call, times.timeline, source)
     if starts:
         where = f"from axis {shotaxis} on the recording has"
         starts.require_axes(header.axes, shotaxis, where, "give one time per recorded trace")
@@ -105,7 +107,8 @@ def survey_of_record(
         time=_shot_time(options, kept, record.time),
         block=_shot_axes(options, call, header, times),
     )
-    tref = header.real("tref") if options.tref is None else options.tref
+    given = reference_time(options, call, times.timeline)
+    tref = header.real("tref") if given is None else given
     survey = on_one_clock(shots, times.values, record, starts.values if starts else np.array(tref))
     survey = replace(
         survey,
@@ -132,9 +135,9 @@ def on_one_clock(shots: Cube, times: Seconds, record: Cube, zeros: Seconds) -> S
 
 
 def read_starts(
-    options: RecordingOptions, call: Call, source: Reader | None = None
+    options: RecordingOptions, call: Call, fired: Timeline | None, source: Reader | None = None
 ) -> Clock | None:
-    return read_start_times(options, call, sample_interval((source or call.stdin).header))
+    return read_start_times(options, call, sample_interval((source or call.stdin).header), fired)
 
 
 def too_far_apart(times: Seconds, length: float) -> str | None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import option
+from rsfdeblend.rsf import Call, option
 from rsfdeblend.runner.contract import RecordingOptions
 from rsfdeblend.runner.field.options import HeaderOptions
 
@@ -15,10 +15,35 @@ class CombOptions(HeaderOptions, RecordingOptions):
     masknan: bool | None = option(
         None, "with tfile=, write dead traces for the shots that NaN or infinity spoil", unset="n"
     )
+    xcolumn: str | None = option(
+        None,
+        "with tfile=, the column of times= that holds the shots' x or longitude, or none",
+        unset="told from the names",
+    )
+    ycolumn: str | None = option(None, "the same for y or latitude", unset="told from the names")
+    pointcolumn: str | None = option(
+        None, "the same for the shot points, which become ep", unset="told from the names"
+    )
+
+    @property
+    def place_columns(self) -> tuple[str | None, str | None]:
+        return self.xcolumn, self.ycolumn
+
+    @property
+    def lists_shots(self) -> bool:
+        return self.tfile is not None
+
+    def doubt_precision(self, call: Call, message: str) -> None:
+        """Combing cannot test the times. sfblend may have been given the very same."""
+        if "blend_version" in call.stdin.header:
+            call.warn(message)
+        else:
+            self.contradicted(call, f"{message}; check=n takes them as they are")
 
     def __post_init__(self) -> None:
         if self.tfile is None:
-            self.refuse(("gatherkey", "otfile", "masknan"), "needs tfile=")
+            columns = "xcolumn", "ycolumn", "pointcolumn"
+            self.refuse(("gatherkey", "otfile", "masknan", *columns), "needs tfile=")
             return
         self.refuse(("starts", "tref", "shotaxis", "amp", "code"), "does not go with tfile=")
         if not (self.times and self.nt and self.otfile):

@@ -11,15 +11,17 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Indices, Samples, Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.logs.joining import Timeline
 from rsfdeblend.memory import require_memory
 from rsfdeblend.quality.reblending import combed_traces
 from rsfdeblend.rsf import Axis, Call, Reader
-from rsfdeblend.runner.clocks import read_times
+from rsfdeblend.runner.clocks import joined, read_times
 from rsfdeblend.runner.field.comb_options import CombOptions
-from rsfdeblend.runner.field.headers import DEAD, KEYS, TraceHeaders
-from rsfdeblend.runner.field.new_headers import FRACTION_KEY, ShotLog
+from rsfdeblend.runner.field.headers import TraceHeaders
+from rsfdeblend.runner.field.new_headers import NewHeaders, mark_dead
 from rsfdeblend.runner.field.receivers import numbered, receiver_numbers, require_traces
-from rsfdeblend.runner.field.stamps import trace_times
+from rsfdeblend.runner.field.seams import SEAM, WIDEST_BRIDGE, bridged
+from rsfdeblend.runner.field.stamps import stated_basis, trace_times
 from rsfdeblend.runner.gathers import not_finite
 from rsfdeblend.runner.receiver_clocks import ReceiverClocks
 from rsfdeblend.runner.spool import Spool
@@ -27,7 +29,6 @@ from rsfdeblend.runner.survey import sample_interval
 
 _BATCH_SAMPLES = 1 << 23  # of the shots that are cut at a time
 _BATCH_COPIES = 6
-_SEAM = 0.1  # samples between two chunks, which are then taken to abut
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,21 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
     headers = TraceHeaders(call, options.tfile)
     require_traces(headers, data)
     require_memory(_BATCH_COPIES * (options.nt + chunk.n), "one trace", "check nt=")
-    log = ShotLog(read_times(options, call, dt), call.warn)
-    starts = trace_times(headers, options, call.warn, whole_is_fine=True)
-    if not (options.fraction or "fraction" in headers.header):
-        for key in (key for key in ("unass1", "unass2") if headers.columns(key).any()):
-            call.warn(f"{key} is not 0; if it holds the part of a second, give fraction={key}")
-    starts += headers.delays(chunk.o)
-    number, keys = receiver_numbers(headers, options.gatherkey, numbered(starts)[0])
+    log = read_times(options, call, dt, stated_basis(headers, options))
+    stamps = trace_times(headers, options, call, chunk, log.basis if log.on_calendar else None)
+    starts = stamps.times + headers.delays(chunk.o)
+    recorded = Timeline(headers.name, starts + chunk.o, stamps.basis)
+    end = float(recorded.times.max()) + chunk.n * dt
+    fired = joined(log.timeline, recorded, options, call, end).ravel()
+    time = Axis(options.nt, 0.0, dt, chunk.label, chunk.unit)
+    made = NewHeaders(headers, stamps, log, fired, time, options, call.warn)
+    weights, trwf = headers.weights(absolute=True)
+    records, _ = numbered(starts)
+    number, keys = receiver_numbers(headers, options.gatherkey, records, (starts, chunk))
     clocks = ReceiverClocks.read(options, call, int(number.max()) + 1)
 
     origin, order = starts.min(), np.lexsort((starts, number))
-    fired, starts = log.times - origin, starts - origin + chunk.o
+    fired, starts = fired - origin, starts - origin + chunk.o
     alive = ~headers.dead()
     groups = (
         one[alive[one]] for one in np.split(order, np.flatnonzero(np.diff(number[order])) + 1)
@@ -77,10 +82,10 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
     _report_losses(receivers, fired, count, call)
     call.say(f"{number.max() + 1} receivers by {':'.join(keys)}")
 
-    axes = Axis(options.nt, 0.0, dt, chunk.label, chunk.unit), Axis(count, label="Trace")
+    axes = time, Axis(count, label="Trace")
     table = call.output(
         [Axis(len(headers.keys)), axes[1]], dtype=np.int32, path=options.otfile,
-        keys=headers.extra_keys | {"fraction": FRACTION_KEY},
+        keys=headers.extra_keys | {"fraction": made.fraction_key},
     )  # fmt: skip
     output = call.output(axes, keys={"head": str(options.otfile)})
     done, killed, batch = 0, 0, max(_BATCH_SAMPLES // options.nt, 1)
@@ -91,12 +96,13 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
             for first in range(0, len(receiver.shots), batch):
                 part = slice(first, first + batch)
                 shots, times = receiver.shots[part], receiver.times[part]
-                holder = np.maximum(np.searchsorted(receiver.starts, times + _SEAM * dt) - 1, 0)
-                rows = log.headers(headers.rows(receiver.traces[holder]), shots, options.nt, done)
-                combed, spoilt = _cut(spool or data, receiver, times, chunk, options)
+                holder = np.maximum(np.searchsorted(receiver.starts, times + SEAM * dt) - 1, 0)
+                rows = made.rows(receiver.traces[holder], shots, done, trwf)
+                combed, spoilt = _cut(spool or data, receiver, times, chunk, weights, options)
                 killed += int(np.count_nonzero(spoilt & receiver.whole[part]))
                 spoilt |= ~receiver.whole[part]
-                combed[spoilt], rows[spoilt, KEYS.index("trid")] = 0, DEAD
+                combed[spoilt] = 0
+                mark_dead(rows, spoilt)
                 table.write(rows)
                 output.write(combed)
                 done += len(shots)
@@ -106,8 +112,8 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
 
 def _receiver(traces: Indices, starts: Seconds, times: Seconds, chunk: Axis, nt: int) -> _Receiver:
     """A shot that was recorded in part is listed too, since its energy is in other shots."""
-    ends, slack = starts + chunk.n * chunk.d, _SEAM * chunk.d
-    opens = np.append(True, starts[1:] > ends[:-1] + slack)
+    ends, slack = starts + chunk.n * chunk.d, SEAM * chunk.d
+    opens = np.append(True, starts[1:] > ends[:-1] + WIDEST_BRIDGE * chunk.d)
     begins, ends = starts[opens], ends[np.append(opens[1:], True)]
     last, duration = np.searchsorted(begins, times + nt * chunk.d - slack) - 1, nt * chunk.d
     shots = np.flatnonzero((last >= 0) & (times + slack < ends[last]))
@@ -125,7 +131,7 @@ def _report_losses(receivers: list[_Receiver], fired: Seconds, count: int, call:
         raise InputError(
             f"no shot lies wholly within the recording: the shots are fired from {fired.min():.6g} "
             f"to {fired.max():.6g} s, and its traces start from {first:.6g} to {last:.6g} s; check "
-            "nt=, and that the log and the headers are on one clock"
+            "nt=, tyear= and epoch=, and that the log and the headers are on one clock"
         )
     heard = np.zeros(len(fired), bool)
     for receiver in receivers:
@@ -140,7 +146,12 @@ def _report_losses(receivers: list[_Receiver], fired: Seconds, count: int, call:
 
 
 def _cut(
-    source: Reader | Spool, receiver: _Receiver, times: Seconds, chunk: Axis, options: CombOptions
+    source: Reader | Spool,
+    receiver: _Receiver,
+    times: Seconds,
+    chunk: Axis,
+    weights: Samples | None,
+    options: CombOptions,
 ) -> tuple[Samples, NDArray[np.bool_]]:
     """The combed traces, from the chunks that they reach, and which hold NaN or a dead chunk."""
     assert options.nt is not None
@@ -153,12 +164,18 @@ def _cut(
         _BATCH_COPIES * len(needed) * chunk.n, "the chunks of a batch of shots", "cut them shorter"
     )
     rows = np.stack(list(_read(source, receiver.traces[needed], chunk.n)))
-    acquisition = Acquisition(times, options.nt, chunk.d, receiver.starts[needed], chunk.n)
     invalid: NDArray[np.bool_] = ~np.isfinite(rows)
     if invalid.any() and not options.masknan:
         raise not_finite(rows, receiver.traces[needed], "standard input", ", or give masknan=y")
     rows[invalid] = 0
     invalid[np.ptp(rows, axis=1) == 0] = True
+    if weights is not None:
+        rows *= weights[receiver.traces[needed], None]
+    rows[invalid] = np.nan  # which a bridge passes on
+    rows, starts = bridged(rows, receiver.starts[needed], chunk.d)
+    invalid = np.isnan(rows)
+    rows[invalid] = 0
+    acquisition = Acquisition(times, options.nt, chunk.d, starts, chunk.n)
     spoilt = np.zeros(len(times), bool)
     if invalid.any():
         spoilt[:] = combed_traces(invalid.astype(np.float32), acquisition).any(axis=1)

@@ -1,6 +1,8 @@
 """The trace headers that sfsegyread writes to its tfile=: one row of integers per trace."""
 
+from contextlib import suppress
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Call
+from rsfdeblend.runner.field import angles
 
 # The fields of a SEG-Y revision 1 trace header, in order, by the names that Madagascar gives them.
 _NAMES = """
@@ -21,8 +24,13 @@ _NAMES = """
     smeas2 smeasu unass1 unass2
 """
 KEYS = tuple(_NAMES.split())
-DEAD, DUMMY = 2, 3  # values of trid
+SEISMIC, DEAD, DUMMY = (0, 1), 2, 3  # values of trid; others name a component or an auxiliary trace
+FREE_KEYS = "unass1", "unass2"
+LARGEST = np.iinfo(np.int32).max
 MOST_TRACES = 50_000_000
+_BORROWED = {"cdpx": 180, "cdpy": 184, "unass1": 232, "unass2": 236}  # bytes before these keys
+_TIME_SCALARS = [sign * 10**power for sign in (1, -1) for power in range(5)]
+_MOST_HALVINGS = 64  # by trwf; more would leave the range of float32
 _ROWS_AT_ONCE = 1 << 14
 _COLUMNS_IN_USE = 32  # int32 numbers held per trace by a run, for the check of memory
 
@@ -59,14 +67,14 @@ class TraceHeaders:
 
     @property
     def extra_keys(self) -> dict[str, str]:
-        """The RSF keys that tell sfsegywrite of the columns beyond the standard ones."""
+        """The RSF keys that name the columns beyond the standard ones. sfsegywrite skips those."""
         extra = enumerate(self.keys[len(KEYS) :], 1)
         names = (key for k, name in extra for key in (f"key{k}", f"key{k}_len", name))
         return {key: self.header.string(key) for key in names if key in self.header}
 
     def columns(self, *keys: str) -> Indices:
         """(key, trace). Names may be in any letter case."""
-        numbers, width = [self._number(key) for key in keys], len(self.keys)
+        numbers, width = [self.number(key) for key in keys], len(self.keys)
         if self._whole is not None:
             return self._whole[:, numbers].T.astype(np.int64)
         found = np.empty((len(keys), self.count), np.int64)
@@ -77,18 +85,90 @@ class TraceHeaders:
             found[:, first : first + rows] = table[:, numbers].T
         return found
 
+    def sharing(self, extra: str) -> list[str]:
+        """The keys that we rewrite, in whose bytes sfsegyread found that key of the user's own."""
+        if (number := self.number(extra) - len(KEYS)) < 0:
+            return []
+        with suppress(InputError):  # its value may be a description
+            first = self.header.integer(self.keys[len(KEYS) + number])
+            end = first + (self.header.integer(f"key{number + 1}_len") or 4)
+            return [key for key, byte in _BORROWED.items() if first < byte + 4 and byte < end]
+        return []
+
+    def stated_places(self, *keys: str) -> NDArray[np.float64]:
+        """Lengths, or degrees if the headers have angles."""
+        scalco, counit, *values = self.columns("scalco", "counit", *keys)
+        found = scaled(np.array(values), scalco)
+        return angles.in_degrees(found, counit) if self.has_angles else found
+
     def coordinates(self, *keys: str) -> NDArray[np.float64]:
-        values = self.columns("scalco", *keys)
-        return scaled(values[1:], values[0])
+        """sx, sy, gx or gy, as lengths. Angles become metres from the middle of the survey."""
+        if (origin := self._origin) is None:
+            return self.stated_places(*keys)
+        pairs = {
+            side: self.stated_places(f"{side}x", f"{side}y") for side, _ in map(str.lower, keys)
+        }
+        flat = {
+            side: angles.on_a_plane(one, origin) * one.any(axis=0) for side, one in pairs.items()
+        }
+        return np.array([flat[side]["xy".index(axis)] for side, axis in map(str.lower, keys)])
+
+    @property
+    def has_angles(self) -> bool:
+        return self._origin is not None
+
+    @cached_property
+    def _origin(self) -> angles.Places | None:
+        """None for lengths. Numbers too large for angles are lengths, whatever counit says."""
+        if not (angular := np.isin(self.columns("counit")[0], angles.ANGULAR)).any():
+            return None
+        scalco, counit, *values = self.columns("scalco", "counit", "sx", "gx", "sy", "gy")
+        degrees = angles.in_degrees(scaled(np.array(values), scalco), counit)
+        if not angles.are_on_earth(degrees[:, angular].reshape(2, -1)):
+            return None
+        if (odd := degrees.any(axis=0) & ~angular).any():
+            raise InputError(
+                f"trace {odd.argmax() + 1} of {self.name} has counit={counit[odd.argmax()]}, but "
+                "others have angles; give all coordinates one unit"
+            )
+        places = degrees.reshape(2, -1)
+        known = places[:, places.any(axis=0)]
+        return angles.middle_of(known) if known.size else None
+
+    def weights(self, *, absolute: bool) -> tuple[NDArray[np.float32] | None, int]:
+        """The factors that bring all traces to one trwf, unless they are 1; and that trwf.
+
+        A sample stands for itself over 2 to the power of trwf. If `absolute`, that becomes 0.
+        """
+        (trwf,), alive = self.columns("trwf"), ~self.dead()
+        if not trwf[alive].any():
+            return None, 0
+        common = int(np.median(trwf[alive]))
+        if absolute and np.abs(trwf[alive]).max() <= _MOST_HALVINGS:
+            common = 0
+        powers = np.where(alive, common - trwf, 0)
+        if (odd := np.abs(powers) > _MOST_HALVINGS).any():
+            raise InputError(
+                f"trace {odd.argmax() + 1} of {self.name} has trwf={trwf[odd.argmax()]}, and most "
+                f"others about {common}; if that key holds no weights, set it to 0"
+            )
+        return np.exp2(powers).astype(np.float32) if powers.any() else None, common
 
     def dead(self) -> NDArray[np.bool_]:
         """The traces whose identification code says dead or dummy."""
         return np.isin(self.columns("trid")[0], (DEAD, DUMMY))
 
     def delays(self, first_time: float) -> Seconds:
-        """How much later than the data's o1 each trace begins. sfsegyread sets o1 from just one."""
-        delays = self.columns("delrt")[0] / 1000
-        return np.asarray(delays - delays[np.abs(delays - first_time).argmin()])
+        """How much later than the data's o1 each trace begins.
+
+        sfsegyread sets o1 from the delrt of just one, and without tscalar.
+        """
+        delrt, scalar = self.columns("delrt", "tscalar")
+        # Before revision 1, those bytes were free for any use.
+        delays = scaled(delrt, scalar * np.isin(scalar, _TIME_SCALARS)) / 1000
+        is_mended = np.isclose(delays, first_time, rtol=1e-5, atol=0).any()
+        known = delays if is_mended else delrt / 1000
+        return np.asarray(delays - known[np.abs(known - first_time).argmin()])
 
     def rows(self, traces: Indices) -> NDArray[np.int32]:
         """The whole headers of a few traces."""
@@ -100,7 +180,7 @@ class TraceHeaders:
             row[:] = self._reader.read(len(row))
         return table
 
-    def _number(self, key: str) -> int:
+    def number(self, key: str) -> int:
         names = [name.lower() for name in self.keys]
         if key.lower() not in names:
             close = get_close_matches(key.lower(), names, 1) or ["fldr"]

@@ -1,59 +1,82 @@
 """The trace headers of combed traces: those of their receiver, with what a shot log adds."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices
+from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.logs.shot_columns import number_column
+from rsfdeblend.rsf import Axis
 from rsfdeblend.runner.clocks import Clock
-from rsfdeblend.runner.field.headers import KEYS, scaled
-from rsfdeblend.runner.field.shots import shot_numbers
-from rsfdeblend.runner.field.stamps import stamp_columns
-
-FRACTION_KEY = "unass1"  # bytes 233 to 236, which SEG-Y leaves free; in microseconds
+from rsfdeblend.runner.field.comb_options import CombOptions
+from rsfdeblend.runner.field.headers import DEAD, FREE_KEYS, KEYS, LARGEST, SEISMIC, TraceHeaders
+from rsfdeblend.runner.field.places import NewPlaces
+from rsfdeblend.runner.field.stamps import Stamps, stamp_columns
 
 _NUMBER_KEYS = "fldr", "ep"
-_X_COLUMNS, _Y_COLUMNS = ("sx", "x", "easting", "east"), ("sy", "y", "northing", "north")
-_LARGEST = np.iinfo(np.int32).max
-_DIVISORS = 1, 10, 100  # of the coordinates; the largest that fits is taken
 
 
-class ShotLog:
-    def __init__(self, clock: Clock, warn: Callable[[str], None]) -> None:
-        self.name, self.times = clock.name, clock.values.ravel()
-        listed = [one for key in _NUMBER_KEYS if (one := shot_numbers(clock, key)) is not None]
-        listed = listed or [np.arange(1.0, len(self.times) + 1)]
-        self._numbers = np.array([listed[0], listed[-1]])
-        x, y = clock.column(*_X_COLUMNS), clock.column(*_Y_COLUMNS)
-        if x is None:
-            warn(f"{clock.name} has no column sx, so sx and sy are 0; separate with gridkey=fldr")
-        elif y is None:
-            warn(f"{clock.name} has no column sy, so sy is 0")
-        self._places = np.array([0 * self.times if one is None else one for one in (x, y)])
-        self._stamps = stamp_columns(self.times)
-        self._stamps[FRACTION_KEY] = self._stamps.pop("microsecond")
+class NewHeaders:
+    """For traces of that `time` axis, cut at the `fired` times on the clock of the `recorded`."""
 
-    def headers(
-        self, rows: NDArray[np.int32], shots: Indices, nt: int, before: int
-    ) -> NDArray[np.int32]:
-        """`rows` are those of the recorded traces, and `before` traces precede them in the file."""
-        scalco, gx, gy = (rows[:, KEYS.index(key)] for key in ("scalco", "gx", "gy"))
-        places = np.concatenate([self._places[:, shots], scaled(np.array([gx, gy]), scalco)])
-        size = max(np.abs(places).max(), np.abs(self._places).max())
-        divisor = max((one for one in _DIVISORS if size * one <= _LARGEST), default=0)
-        if not divisor or np.abs(self._numbers).max() > _LARGEST:
-            raise InputError(f"the coordinates or shot numbers of {self.name} do not fit SEG-Y")
-        count = before + 1 + np.arange(len(rows))
-        columns: dict[str, NDArray[Any]] = {
-            key: values[shots] for key, values in self._stamps.items()
+    def __init__(
+        self,
+        headers: TraceHeaders,
+        recorded: Stamps,
+        log: Clock,
+        fired: Seconds,
+        time: Axis,
+        options: CombOptions,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._headers = headers
+        self._places = NewPlaces(log, headers, options, warn)
+        spent = (
+            [recorded.fraction, *headers.sharing(recorded.fraction)] if recorded.fraction else []
+        )
+        free = (key for key in FREE_KEYS if key in spent or not headers.columns(key).any())
+        unnamed = (key for key in FREE_KEYS if key not in map(str.lower, options.gatherkey or ()))
+        self.fraction_key = next(free, next(unnamed, FREE_KEYS[0]))  # in microseconds
+        self._of_shots = stamp_columns(fired, recorded.basis) | _numbers(log, options)
+        self._of_shots[self.fraction_key] = self._of_shots.pop("microsecond")
+        self._of_all = dict.fromkeys(spent, 0) | {
+            "ns": time.n,
+            "dt": min(round(1e6 * time.d), LARGEST),
+            "delrt": 0,
         }
-        columns |= dict(zip(("sx", "sy", "gx", "gy"), places * divisor, strict=True))
-        columns |= dict(zip(_NUMBER_KEYS, self._numbers[:, shots], strict=True))
-        columns |= dict.fromkeys(("tracl", "tracr"), count)
-        columns["offset"] = np.hypot(*(places[:2] - places[2:]))
-        for key, values in (columns | {"scalco": -divisor, "ns": nt, "delrt": 0}).items():
-            rows[:, KEYS.index(key)] = np.rint(values)
+
+    def rows(self, traces: Indices, shots: Indices, before: int, trwf: int) -> NDArray[np.int32]:
+        """From those recorded `traces`. `before` traces precede them in the file."""
+        rows = self._headers.rows(traces)
+        columns: dict[str, NDArray[Any] | int] = {"trwf": trwf, **self._of_all}
+        columns |= {key: values[shots] for key, values in self._of_shots.items()}
+        columns |= self._places.columns(rows, shots)
+        columns |= dict.fromkeys(("tracl", "tracr"), before + 1 + np.arange(len(rows)))
+        for key, values in columns.items():
+            rows[:, self._headers.number(key)] = np.rint(values)
         return rows
+
+
+def mark_dead(rows: NDArray[np.int32], which: NDArray[np.bool_]) -> None:
+    """A code that names a component stays, since it tells the gathers apart. Zeros are dead too."""
+    trid = rows[:, KEYS.index("trid")]
+    trid[which & np.isin(trid, SEISMIC)] = DEAD
+
+
+def _numbers(log: Clock, options: CombOptions) -> dict[str, Indices]:
+    found = []
+    if (table := log.table) is not None:
+        if (column := number_column(table, "fldr", options.shotcolumn, "shotcolumn")) is not None:
+            found.append(log.column(column))
+        # Stations may have names, and then the shot's number serves.
+        with suppress(*[InputError] * (not options.pointcolumn)):
+            column = number_column(table, "ep", options.pointcolumn, "pointcolumn")
+            found += [] if column is None else [log.column(column)]
+    numbers = np.rint(found or [np.arange(1, log.values.size + 1)])[[0, -1]]
+    if np.abs(numbers).max() > LARGEST:
+        raise InputError(f"the shot numbers of {log.name} do not fit SEG-Y; check shotcolumn=")
+    return dict(zip(_NUMBER_KEYS, numbers.astype(np.int64), strict=True))

@@ -1,5 +1,6 @@
 """Which shot each trace belongs to, and when and where that was fired."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,14 +8,14 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.logs import shot_columns
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.clocks import Clock, read_times
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.field.headers import TraceHeaders
 from rsfdeblend.runner.field.receivers import numbered
-from rsfdeblend.runner.field.stamps import trace_times
+from rsfdeblend.runner.field.stamps import stated_basis, trace_times
 
-_COLUMNS = {"fldr": ("ffid", "record", "file"), "ep": ("sp", "shotpoint")}  # a log's names for keys
 _FARTHEST = 20  # times as far from the middle of the shots as nine in ten are
 _SAME_TIME = 0.1  # samples
 _SAME_PLACE = 1.5  # in the unit of the coordinates, which scalco=1 rounds to
@@ -42,9 +43,15 @@ def read_shots(options: GatherOptions, call: Call, headers: TraceHeaders, dt: fl
     (labels,) = headers.columns(key)
     times = None
     if options.times:
-        times = _from_file(read_times(options, call, dt), key, labels)
+        times = _from_file(
+            read_times(options, call, dt, stated_basis(headers, options)),
+            key,
+            labels,
+            options,
+            call,
+        )
     elif np.ptp(headers.columns("day", "hour", "minute", "sec"), axis=1).any() or options.fraction:
-        times = trace_times(headers, options, call.warn)
+        times = trace_times(headers, options, call).times
 
     if options.shotkey or (options.times and labels.any()):
         of_trace, first = numbered(labels, source)
@@ -74,10 +81,34 @@ def unlike_pair(
     return (int(firsts[trace]), trace) if apart[trace] else None
 
 
-def shot_numbers(log: Clock, key: str) -> NDArray[np.float64] | None:
-    """The column that stands for that header key."""
-    stems = key, *_COLUMNS.get(key.lower(), ()), "shot"
-    return log.column(*(stem + end for stem in stems for end in ("", "no", "nr", "number", "id")))
+def _shot_numbers(
+    log: Clock, key: str, labels: Indices, options: GatherOptions, call: Call
+) -> NDArray[np.float64] | None:
+    """The column named for that header key, else the one that has all its values."""
+    if (table := log.table) is None:
+        return None
+    named = shot_columns.number_column(table, key, options.shotcolumn, "shotcolumn")
+    if named is not None and (
+        options.shotcolumn or named == shot_columns.own_number_column(table, key)
+    ):
+        return log.column(named)
+    wanted, fitting = np.unique(labels), dict[int, NDArray[np.float64]]()
+    for column in shot_columns.unexplained_columns(table, key) if len(wanted) > 1 else ():
+        with suppress(InputError):  # a column that is not in use may be damaged
+            numbers = log.column(column)
+            is_new = not any((numbers == other).all() for other in fitting.values())
+            if is_new and np.array_equal(np.sort(numbers[np.isin(numbers, wanted)]), wanted):
+                fitting[column] = numbers
+    if len(fitting) > 1:
+        raise InputError(
+            f"{key} may be column {' or '.join(map(table.label, fitting))} of {log.name}; choose "
+            "by shotcolumn="
+        )
+    for column, numbers in fitting.items():
+        if column != named:
+            options.chose(call, f"{key} is taken to be column {table.label(column)} of {log.name}")
+        return numbers
+    return None if named is None else log.column(named)
 
 
 def _require_places(x: NDArray[np.float64], y: NDArray[np.float64], name: str) -> None:
@@ -91,9 +122,11 @@ def _require_places(x: NDArray[np.float64], y: NDArray[np.float64], name: str) -
         )
 
 
-def _from_file(clock: Clock, key: str, labels: Indices) -> Seconds:
+def _from_file(
+    clock: Clock, key: str, labels: Indices, options: GatherOptions, call: Call
+) -> Seconds:
     """Each trace's time: by the shot numbers of a log, else in rising order of those, or as is."""
-    times, listed = clock.values.ravel(), shot_numbers(clock, key)
+    times, listed = clock.values.ravel(), _shot_numbers(clock, key, labels, options, call)
     if listed is None:
         listed = np.unique(labels).astype(np.float64)
         if len(times) != len(listed):
@@ -101,7 +134,7 @@ def _from_file(clock: Clock, key: str, labels: Indices) -> Seconds:
                 return times
             raise InputError(
                 f"{clock.name} holds {len(times)} times, but the traces have {len(listed)} values "
-                f"of {key}; give one time for each, or a log with a column named {key}"
+                f"of {key}; give one time for each, or name their column as shotcolumn="
             )
     order = np.argsort(listed, kind="stable")
     begin, end = (np.searchsorted(listed[order], labels, side) for side in ("left", "right"))
@@ -109,6 +142,7 @@ def _from_file(clock: Clock, key: str, labels: Indices) -> Seconds:
         trace = int(wrong.argmax())
         raise InputError(
             f"{clock.name} lists shot {labels[trace]} {end[trace] - begin[trace]} times; it needs "
-            f"one row for each value of {key}, or name another key in shotkey="
+            f"one row for each value of {key}, or name another key in shotkey=, or another "
+            "column in shotcolumn="
         )
     return np.asarray(times[order[begin]])

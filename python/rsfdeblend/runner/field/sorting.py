@@ -17,12 +17,14 @@ from rsfdeblend.runner.codes import read_codes
 from rsfdeblend.runner.contract import GatherOptions
 from rsfdeblend.runner.cube import NO_TRACE, Cube, Flat
 from rsfdeblend.runner.field.headers import TraceHeaders
-from rsfdeblend.runner.field.receivers import receiver_numbers, require_traces
+from rsfdeblend.runner.field.receivers import numbered, receiver_numbers, require_traces
 from rsfdeblend.runner.field.shots import Shots, read_shots
 from rsfdeblend.runner.survey import sample_interval
 
 _SPARSEST, _ANY_GRID = 10, 2000  # cells per shot, and a count of cells that is never too many
 _WORDS_PER_CELL = 8  # held for every receiver and cell: its trace, status and coordinates
+_MOST_LEVELS = 4  # of sources above one another
+_GRID_ADVICE = "name the keys that number points and lines in gridkey="
 _UNEVEN = 0.3  # of a step, by which a receiver may lie off its axis
 
 
@@ -42,14 +44,15 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     assert options.tfile is not None
     dt, headers = sample_interval(data.header), TraceHeaders(call, options.tfile)
     require_traces(headers, data)
-    if (delays := headers.delays(data.axes[0].o)).any():
+    delays = headers.delays(data.axes[0].o)
+    if (odd := delays != delays[0]).any():
         raise InputError(
-            f"trace {np.flatnonzero(delays)[0] + 1} of {headers.name} has another delrt than the "
-            "data's o1; shift the traces to one delay, or comb them anew by sfpseudodeblend tfile="
+            f"trace {odd.argmax() + 1} of {headers.name} has another delrt than the first; shift "
+            "the traces to one delay, or comb them anew by sfpseudodeblend tfile="
         )
-    shots = read_shots(options, call, headers, dt)
+    time = replace(data.axes[0], o=data.axes[0].o + float(delays[0]))
+    shots, grid = _on_a_grid(options, call, headers, read_shots(options, call, headers, dt))
     receiver, keys = receiver_numbers(headers, options.gatherkey, shots.of_trace)
-    grid = _grid(options, call, headers, shots)
     shape, receivers = (int(shots.source.max()) + 1, *grid.shape), int(receiver.max()) + 1
     require_memory(
         receivers * prod(shape) * _WORDS_PER_CELL,
@@ -69,8 +72,8 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     block += [Axis(shape[1], grid.origin[1], grid.steps[1], "Shot y")] * (shape[1] > 1)
     grid_axes = tuple(range(2, 2 + len(block)))
     block += [Axis(shape[0], 1, 1, "Source")] * (shape[0] > 1)
-    flat = Flat(data.axes, slots.ravel(), places.coordinate)
-    cube = Cube(data.axes[0], (places.receiver_axis(),), tuple(block), 2, flat)
+    flat = Flat(data.axes, slots.ravel(), places.coordinate, headers.weights(absolute=False)[0])
+    cube = Cube(time, (places.receiver_axis(),), tuple(block), 2, flat)
     if 2 + len(block) in (options.along or ()) and cube.receivers[0].label == "Gather":
         call.warn("the receivers are not evenly spaced along the shot lines; check along=")
     times = None
@@ -85,8 +88,29 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     return Sorted(cube, status, times, _codes(options, call, cube, cell), grid_axes, summary)
 
 
-def _grid(options: GatherOptions, call: Call, headers: TraceHeaders, shots: Shots) -> ShotGrid:
-    count, advice = len(shots.x), "name the keys that number points and lines in gridkey="
+def _on_a_grid(
+    options: GatherOptions, call: Call, headers: TraceHeaders, shots: Shots
+) -> tuple[Shots, ShotGrid]:
+    """Sources above one another are told apart, unless along= counts on the axes without them."""
+    grid = _grid(options, headers, shots)
+    if not (astray := grid.misplacement > 1).any():
+        return shots, grid
+    depths, firsts = numbered(headers.columns("sdepth")[0, shots.first_trace])
+    if 1 < len(firsts) <= _MOST_LEVELS and not (options.sourcekey or options.along):
+        apart = fit_grid(shots.x, shots.y, depths)
+        if apart.misplacement.max() <= 1 and prod(apart.shape) < prod(grid.shape) * _SPARSEST:
+            options.chose(call, f"{len(firsts)} sources are told apart by sdepth")
+            return replace(shots, source=depths), apart
+    call.warn(
+        f"{astray.sum()} of {len(astray)} shots are over a step from their cells, first that of "
+        f"trace {shots.first_trace[astray].min() + 1}; give sourcekey= if sources share their "
+        f"places, or {_GRID_ADVICE}"
+    )
+    return shots, grid
+
+
+def _grid(options: GatherOptions, headers: TraceHeaders, shots: Shots) -> ShotGrid:
+    count, advice = len(shots.x), _GRID_ADVICE
     if options.gridkey:
         point, *line = headers.columns(*options.gridkey)[:, shots.first_trace]
         grid = numbered_grid(shots.x, shots.y, point, line[0] if line else 0 * point)
@@ -100,12 +124,6 @@ def _grid(options: GatherOptions, call: Call, headers: TraceHeaders, shots: Shot
         raise InputError(
             f"the {count} shots of {headers.name} lie on a grid of {grid.shape[1]} x "
             f"{grid.shape[0]} cells, nearly all empty; check sx, sy and scalco, or {advice}"
-        )
-    if (astray := grid.misplacement > 1).any():
-        call.warn(
-            f"{astray.sum()} of {count} shots are over a step from their cells, first that of "
-            f"trace {shots.first_trace[astray].min() + 1}; give sourcekey= if sources share their "
-            f"places, or {advice}"
         )
     return grid
 
