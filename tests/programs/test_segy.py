@@ -80,7 +80,7 @@ def test_through_the_real_sfsegyread_and_sfsegywrite(madagascar):
     madagascar.run(
         "sfsegyread tape=field.sgy tfile=real.rsf hfile=text bfile=binary > data.rsf && "
         "sfdeblend tfile=real.rsf fraction=unass2 < data.rsf | "
-        "sfsegywrite tfile=real.rsf hfile=text bfile=binary tape=clean.sgy"
+        "sfsegywrite tfile=real.rsf hfile=text bfile=binary format=5 tape=clean.sgy"
     )
     np.testing.assert_array_equal(madagascar.read("real.rsf")[0], madagascar.read("h.rsf")[0])
     clean, table = read_segy(madagascar.folder / "clean.sgy")
@@ -174,7 +174,9 @@ def test_an_over_under_streamer_is_sorted_by_channel_and_source(shell):
         true, tidy = survey.shots, deblend_fourier(combed, acquisition, along=along).shots
         found = decibels(true.reshape(-1, NT)[order], shell.read("clean.rsf")[0])
         assert found == pytest.approx(decibels(true, tidy), abs=0.2)
-    assert "give sourcekey=" in shell.run(f"{DEBLEND} < field.rsf > clean.rsf").stderr
+    unasked, _ = shell.result(f"{DEBLEND} < field.rsf")
+    apart = decibels(true, deblend_fourier(combed, acquisition, along=(2,)).shots)
+    assert decibels(true.reshape(-1, NT)[order], unasked) == pytest.approx(apart, abs=0.2)
 
 
 @pytest.fixture
@@ -219,7 +221,7 @@ def test_the_real_sfsegywrite_takes_the_new_headers(madagascar, chunks):
     madagascar.run(
         "sfsegyread tape=field.sgy tfile=h.rsf hfile=text bfile=binary > data.rsf && "
         f"{chunks} < data.rsf > combed.rsf && sfdeblend tfile=c.rsf < combed.rsf | "
-        "sfsegywrite tfile=c.rsf hfile=text bfile=binary tape=clean.sgy"
+        "sfsegywrite tfile=c.rsf hfile=text bfile=binary format=5 tape=clean.sgy"
     )
     check_node_result(*read_segy(madagascar.folder / "clean.sgy"))
 
@@ -239,8 +241,9 @@ def test_chunks_may_begin_at_any_moment_and_be_dead(shell):
     comb = (
         f"sfpseudodeblend tfile=h.rsf times=log.csv nt={NT} otfile=c.rsf < field.rsf > combed.rsf"
     )
-    assert "give fraction=unass2" in shell.run(comb).stderr
-    assert "3 receivers by gx:gy" in shell.run(f"{comb} fraction=unass2").stderr
+    said = shell.run(comb).stderr
+    assert "taken from unass2, in us" in said
+    assert "3 receivers by gx:gy" in said
     shell.run("sfdeblend tfile=c.rsf < combed.rsf > clean.rsf")
     trid, gx, shot = shell.read("c.rsf")[0][:, [KEYS.index(k) for k in ("trid", "gx", "fldr")]].T
     true = LINE.shots[np.unique(gx, return_inverse=True)[1], (shot - 501) // 2]
@@ -307,3 +310,19 @@ def test_headers_of_other_traces_and_too_many_traces_are_refused(shell):
         (shell.folder / "h.rsf").write_text(f"n1=91 n2={traces} data_format=native_int in=sparse")
         shell.run(f"truncate -s {traces * 91 * 4} sparse")
         assert cause in shell.refusal(f"ulimit -v 2000000; {DEBLEND} < field.rsf")
+
+
+def test_the_manuals_sfsegywrite_keeps_floats_after_integers_and_the_bytes_of_extra_keys(
+    madagascar,
+):
+    deliver(madagascar, np.ones((2, 8)), unass2=[7, 9])
+    with open(madagascar.folder / "field.sgy", "r+b") as file:
+        file.seek(3224)
+        file.write(b"\0\2")  # the code of 4-byte integers
+    madagascar.run(
+        "sfsegyread tape=field.sgy tfile=h.rsf bfile=binary key1=serial serial=236 | "
+        "sfmath output=0.25 | sfsegywrite tfile=h.rsf bfile=binary format=5 tape=clean.sgy"
+    )
+    samples, table = read_segy(madagascar.folder / "clean.sgy")
+    assert (samples == 0.25).all()
+    assert sorted(table[:, KEYS.index("unass2")]) == [7, 9]

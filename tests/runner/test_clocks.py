@@ -15,7 +15,7 @@ from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.options import parse_options
 from rsfdeblend.runner.clock_options import ClockOptions
-from rsfdeblend.runner.clocks import read_start_times, read_times
+from rsfdeblend.runner.clocks import read_start_times, read_times, reference_time
 from rsfdeblend.runner.extraction import field_times
 from rsfdeblend.runner.extraction_options import ExtractionOptions
 from rsfdeblend.runner.field.headers import KEYS
@@ -172,7 +172,7 @@ def test_midnight_in_any_order_and_zone(content, seconds):
 @given(st.datetimes(datetime(1971, 1, 1), datetime(2099, 1, 1)), st.sampled_from(["%m-%d", "%j"]))
 def test_timestamps_agree_with_the_standard_library(moment, day):
     found = read_timestamps([moment.strftime(f"%Y-{day}T%H:%M:%S.%f")], str)
-    assert abs(found[0] - moment.replace(tzinfo=UTC).timestamp()) < 5e-7
+    assert abs(found.seconds[0] - moment.replace(tzinfo=UTC).timestamp()) < 5e-7
 
 
 @pytest.mark.parametrize(
@@ -194,7 +194,12 @@ def test_timestamps_agree_with_the_standard_library(moment, day):
         ("time\n01/02/2024 12:00:00.5", "", "line 2 .* day or the month"),
         ("time\n2024-02-28 12:00:00.5\n2023-02-29 12:00:00.5", "", "line 3 .*2023-02-29"),
         ("time\n2024-02-28 12:00:00.5\n2024-02-28 12:01", "", "line 3 .* seconds"),
-        ("time\n2016-12-31T23:59:60.5", "", "line 2 .* below 60"),
+        ("time\n2017-12-31T23:59:60.5", "", "line 2 .* below 60"),
+        ("time\n2016-12-31T23:59:58.5\n2017-01-01T00:00:01.5", "", "leap second .* logclock="),
+        ("time\n101501.25\n101504.75", "", "line 2 .* hhmmss"),
+        ("a,b,sec\n10,15,54.5\n10,16,1.5", "", "seconds of a minute"),
+        ("time\n0.5", "logclock=mars", "names no clock"),
+        ("time,part\n1,5", "fractioncolumn=part", "needs funit="),
         ("time\n12:00:00.5Z\n12:00:01.5", "", "line 3 .* time zone"),
         ("time\n14:00:00.5\n09:00:00.5", "", "line 3 .* next day"),
         ("day,time\n364,12:00:00.5\n1,12:00:00.5", "", "line 3 .* tyear="),
@@ -247,11 +252,9 @@ def test_rows_fill_a_grid_but_not_the_receivers():
 
 def test_other_columns():
     clock = read("FFID;time;SX (m);sy\n7;0,5;12,5;1\n8;1,5;25;?")
-    assert clock.column("shot", "ffid").tolist() == [7, 8]
-    assert clock.column("sx").tolist() == [12.5, 25]
-    assert clock.column("sz") is read(np.array([0.5])).column("sx") is None
+    assert clock.column(2).tolist() == [12.5, 25]
     with pytest.raises(InputError, match="line 3"):
-        clock.column("sy")
+        clock.column(3)
 
 
 @pytest.mark.parametrize(
@@ -305,14 +308,17 @@ def test_trace_headers_give_a_time_per_shot_or_trace(changes, expected):
 
 def test_the_unit_of_the_fraction():
     write_tfile(**STAMPS | {"microsecond": STAMPS["microsecond"] // 1000})
-    for unit in "funit=ms", "tunit=ms":
-        same(extracted(f"fraction=unass1 {unit}"), SINCE_1970 - 1e-6)
+    for words in "", "fraction=unass1", "fraction=unass1 funit=ms", "fraction=unass1 tunit=ms":
+        same(extracted(words), SINCE_1970 - 1e-6)
+    with pytest.raises(InputError, match="never reaches a millisecond"):
+        extracted("fraction=unass1 funit=us")
+    write_tfile(**STAMPS | {"microsecond": STAMPS["microsecond"] // 100})
     with pytest.raises(InputError, match="funit="):
         extracted()
 
 
 def test_headers_without_a_fraction_get_a_warning_unless_they_are_starts(capsys):
-    write_tfile(**STAMPS)
+    write_tfile(**STAMPS | {"microsecond": 0})
     same(extracted("pertrace=y"), np.floor(SINCE_1970[SHUFFLED]))
     assert capsys.readouterr().err == ""
     extracted("")
@@ -338,4 +344,114 @@ def test_bad_stamps_name_their_trace(changes, message):
 def test_stamps_are_the_inverse_of_times():
     times = np.array([0, 0.9999999, 59.000001, 86400, 951782400.5, 1735689599.999999, 1e11 + 0.5])
     write_tfile({"fraction": "unass1"}, **stamp_columns(times))
-    same(extracted("pertrace=y"), times.round(6))
+    same(extracted("pertrace=y dataclock=gps"), times.round(6))
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "words", "expected"),
+    [
+        ("time", "%Y:%-j:%H:%M:%S.%f", "", SINCE_1970),
+        ("shot yr mo dy hr mn sec", "7 %Y %m %d %H %M %S.%f", "", SINCE_1970),
+        ("YYYY,MM,DD,hh,mm,ss", "%Y,%m,%d,%H,%M,%S.%f", "", SINCE_1970),
+        ("time", "%Y%m%d%H%M%S.%f", "", SINCE_1970),
+        ("Date,Time,TB UTC Time", "01/01/2020,08:00:00,%Y/%m/%d %H:%M:%S.%f", "", SINCE_1970),
+        (
+            "a,b,c",
+            "%d/%m/%y,%H:%M:%S,%f",
+            "datecolumn=a tcolumn=b fractioncolumn=c funit=us dateorder=dmy",
+            SINCE_1970,
+        ),
+    ],
+)
+def test_other_ways_to_spell_and_name_the_parts(header, pattern, words, expected):
+    same(read(log_of(header, pattern), words).values, expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "seconds"),
+    [
+        ("shot,time\n1,95958.25\n2,100001.75\n3,100005.5", "", [35998.25, 36001.75, 36005.5]),
+        ("time\n01/02/70 00:00:00.5", "dateorder=dmy", [31 * 86400 + 0.5]),
+        ("time\n01/02/70 00:00:00.5", "dateorder=mdy", [86400.5]),
+        ("w,t\n1,0.5", "weekcolumn=w", [604800.5]),
+        ("FFID,Vib,time\n5,1,0.5\n5,2,0.5\n6,1,2.25\n6,2,2.25\n7,2,3.5", "", [0.5, 2.25, 3.5]),
+        (
+            "shot,gun,time\n5,1,0.5\n5,2,0.5\n6,1,2\n6,2,2.2\n7,1,4\n7,2,4.1",
+            "",
+            [0.5, 0.5, 2, 2.2, 4, 4.1],
+        ),
+        ("FFID,Vib,time\n5,1,0.5\n5,2,0.5", "tshape=2", [0.5, 0.5]),
+    ],
+)
+def test_packed_times_orders_weeks_and_fleets(content, words, seconds):
+    same(read(content, words).values, seconds)
+
+
+@pytest.mark.parametrize("hours", [-5, 3])
+def test_a_local_date_beside_a_time_in_utc(hours):
+    rows = [(at + timedelta(hours=hours), at) for at in MOMENTS]
+    both = "".join(f"\n{near:%Y-%m-%d,%H:%M:%S.%f},{at:%H:%M:%S.%f}" for near, at in rows)
+    same(read("Local Date,Local Time,UTC Time" + both).values, SINCE_1970)
+    alone = "".join(f"\n{near:%Y-%m-%d},{at:%H:%M:%S.%f}" for near, at in rows)
+    same(read("Date,UTC Time" + alone, f"datezone={hours:+}").values, SINCE_1970)
+
+
+def test_a_leap_second_is_counted():
+    stamps = "2016-12-31T23:59:58.5", "2016-12-31T23:59:60.5", "2017-01-01T00:00:01.5"
+    same(np.diff(read("\n".join(stamps)).values), [2, 2])
+    same(np.diff(read("\n".join(["UTC", *stamps[::2]])).values), [4])
+    same(np.diff(read("\n".join(stamps[::2]), "logclock=gps").values), [3])
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ("GPS Time", "tref=2025-01-01T11:59:42Z"),
+        ("Time", "tref=2025-01-01T11:59:42 logclock=gps dataclock=utc"),
+        ("Time (UTC+2)", "tref=2025-01-01T10:00:00Z"),
+        ("Time", "tref=2025-01-01T12:00:00Z"),
+    ],
+)
+def test_tref_comes_to_the_clock_that_the_log_names(header, words):
+    fired = read(f"{header}\n2025-01-01T12:00:00.5", words)
+    same(fired.values - reference_time(options(words), a_call(), fired.timeline), 0.5)
+
+
+def test_starts_come_to_the_clock_that_the_log_names_also_from_rsf():
+    log = read("GPS Time\n2025-01-01T12:00:18.5")
+    fired = read(log.values, **log.keys)
+    with open("starts", "w", encoding="utf-8") as file:
+        file.write("2025-01-01T12:00:00Z")
+    with a_call() as call:
+        starts = read_start_times(options("starts=starts"), call, 0.004, fired.timeline)
+    same(fired.values - starts.values, 0.5)
+
+
+PARTS = STAMPS["microsecond"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"microsecond": 0, "unass2": PARTS * 1000}, SINCE_1970),
+        ({"unass2": 987_654}, SINCE_1970),
+        ({"unass2": 400_000 + np.arange(6) * 50_000}, SINCE_1970),
+        ({"microsecond": 0, "timbas": PARTS // 1000}, SINCE_1970 - 1e-6),
+        ({"microsecond": 0x53454730, "unass2": 0x30303030}, np.floor(SINCE_1970)),
+        (
+            stamp_columns(SINCE_1970[SHUFFLED] - 2e-6)
+            | {"unass1": np.where(SHUFFLED == 3, 10**6, PARTS - 1)},
+            SINCE_1970 - 1e-6,
+        ),
+    ],
+)
+def test_the_key_of_the_fraction_is_found(changes, expected):
+    write_tfile(**STAMPS | changes)
+    same(extracted(""), expected)
+
+
+def test_two_keys_that_look_like_fractions_are_refused():
+    write_tfile(**STAMPS | {"unass2": PARTS // 2})
+    with pytest.raises(InputError, match="unass1 or unass2 may hold"):
+        extracted("")
+    same(extracted("fraction=none"), np.floor(SINCE_1970))
