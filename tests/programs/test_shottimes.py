@@ -60,6 +60,7 @@ def test_a_week_on_a_gps_clock_keeps_microseconds(shell):
 def test_floats_warn_when_they_lose_time(shell):
     assert shell.result("sfshottimes n1=4 interval=1 double=n")[0].dtype == np.float32
     assert "moves firing times" in shell.run("sfshottimes n1=4 interval=1e5 double=n").stderr
+    assert "blurs" in shell.refusal("sfshottimes n1=4 interval=1 t0=1e9 double=n")
 
 
 def test_verb_reports_the_ratio(shell):

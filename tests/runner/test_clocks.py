@@ -197,6 +197,7 @@ def test_timestamps_agree_with_the_standard_library(moment, day):
         ("time\n2017-12-31T23:59:60.5", "", "line 2 .* below 60"),
         ("time\n2016-12-31T23:59:58.5\n2017-01-01T00:00:01.5", "", "leap second .* logclock="),
         ("time\n101501.25\n101504.75", "", "line 2 .* hhmmss"),
+        ("time\n1558.25\n1601.75\n1605.25", "", "line 2 .* hhmmss"),
         ("a,b,sec\n10,15,54.5\n10,16,1.5", "", "seconds of a minute"),
         ("time\n0.5", "logclock=mars", "names no clock"),
         ("time,part\n1,5", "fractioncolumn=part", "needs funit="),
@@ -353,6 +354,11 @@ def test_stamps_are_the_inverse_of_times():
         ("time", "%Y:%-j:%H:%M:%S.%f", "", SINCE_1970),
         ("shot yr mo dy hr mn sec", "7 %Y %m %d %H %M %S.%f", "", SINCE_1970),
         ("YYYY,MM,DD,hh,mm,ss", "%Y,%m,%d,%H,%M,%S.%f", "", SINCE_1970),
+        ("shot y m d h m s", "7 %Y %m %d %H %M %S.%f", "", SINCE_1970),
+        ("tir annee mois jour heure minute seconde", "7 %Y %m %d %H %M %S.%f", "", SINCE_1970),
+        ("Shot Year,Shot Day,Shot Hour,Shot Min,Shot Sec", "%y,%j,%H,%M,%S.%f", "", SINCE_1970),
+        ("time,frac", "%y:%j:%H:%M:%S,0.%f", "", SINCE_1970),
+        ("time", "%H%M%S.%f", "", IN_THE_DAY),
         ("time", "%Y%m%d%H%M%S.%f", "", SINCE_1970),
         ("Date,Time,TB UTC Time", "01/01/2020,08:00:00,%Y/%m/%d %H:%M:%S.%f", "", SINCE_1970),
         (
@@ -392,6 +398,7 @@ def test_a_local_date_beside_a_time_in_utc(hours):
     rows = [(at + timedelta(hours=hours), at) for at in MOMENTS]
     both = "".join(f"\n{near:%Y-%m-%d,%H:%M:%S.%f},{at:%H:%M:%S.%f}" for near, at in rows)
     same(read("Local Date,Local Time,UTC Time" + both).values, SINCE_1970)
+    same(read("Date,Time,TB UTC Time" + both).values, SINCE_1970)
     alone = "".join(f"\n{near:%Y-%m-%d},{at:%H:%M:%S.%f}" for near, at in rows)
     same(read("Date,UTC Time" + alone, f"datezone={hours:+}").values, SINCE_1970)
 

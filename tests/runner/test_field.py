@@ -87,7 +87,7 @@ def test_chunks_on_two_clocks_and_a_zone_that_nothing_tells():
     write_log("FFID,UTC,X,Y")
     late = STARTS > 2
     assert is_right(comb(table_of(STARTS + 18 * late, timbas=4 + late))[0])
-    with pytest.raises(InputError, match="local time.*dataclock="):
+    with pytest.raises(InputError, match=r"local time.*dataclock="):
         comb(table_of(STARTS + 3600 * late, timbas=1))
 
 
@@ -126,7 +126,7 @@ def test_the_seams_tell_a_fraction_from_a_serial_number():
     starts = 0.123 + 1.1 * STARTS
     table = table_of(starts, unass2=np.rint(starts % 1 * 1000))
     assert is_right(comb(table, SURVEY.record(starts, 275))[0])
-    with pytest.raises(InputError, match="unass1.*fraction=none"):
+    with pytest.raises(InputError, match=r"unass1.*fraction=none"):
         comb(table_of(STARTS, unass1=412_337))
     traces, headers = comb(table_of(STARTS, unass1=412_337), fraction="none")
     assert is_right(traces)
@@ -209,7 +209,7 @@ def test_angles_keep_their_digits_and_give_metres(counit, gx, gy):
 )
 def test_a_log_in_other_units_than_the_headers_is_refused(names, places, columns):
     write_log(f"FFID,Time,{names}", places)
-    with pytest.raises(InputError, match="coordinates in times=log.csv"):
+    with pytest.raises(InputError, match=r"coordinates in times=log.csv"):
         comb(table_of(STARTS, **columns))
     assert not comb(table_of(STARTS, **columns), xcolumn="none")[1]["offset"].any()
 
@@ -227,7 +227,7 @@ def test_times_that_were_cut_to_seconds_are_not_combed():
     np.savetxt(
         "log.csv", np.cumsum(1 + SHOT % 3) + (ZERO - datetime(1970, 1, 1)).total_seconds(), "%d"
     )
-    with pytest.raises(InputError, match="whole seconds.*check=n"):
+    with pytest.raises(InputError, match=r"whole seconds.*check=n"):
         comb(table_of(STARTS))
 
 
@@ -237,7 +237,7 @@ def test_shot_records_find_their_column_of_the_log():
     clean = rsfdeblend.fourier(COMBED, "log.csv", DT, tfile=table)
     assert decibels(SURVEY.shots, np.asarray(clean)) > 20
     write_log("Shot ID,Time,a,b", (SHOT + 41, 56 - SHOT))
-    with pytest.raises(InputError, match="a or b .* shotcolumn="):
+    with pytest.raises(InputError, match=r"a or b .* shotcolumn="):
         rsfdeblend.fourier(COMBED, "log.csv", DT, tfile=table)
 
 
@@ -245,3 +245,10 @@ def test_an_operator_takes_the_parameters_of_a_log():
     write_log("FFID,b,X,Y", form="%d/%m/%Y %T.%f")
     operator = rsfdeblend.blending_operator("log.csv", NT, DT, tcolumn="b", dateorder="dmy")
     assert operator.dims == (16, NT)
+
+
+def test_a_blended_record_shows_that_its_times_were_cut():
+    times = np.cumsum(1 + SHOT % 3) + 0.25
+    record = rsfdeblend.blend(SURVEY.shots, times, DT)
+    with pytest.raises(InputError, match="whole seconds"):
+        rsfdeblend.pseudodeblend(record, np.floor(times))

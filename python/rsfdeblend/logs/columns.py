@@ -15,7 +15,7 @@ from rsfdeblend.logs.timestamps import is_timestamp
 OF_DAY = "tod sod timeofday secondofday secondsofday secofday"
 _PACKED = "hhmmss hms timehhmmss hhmmssss hhmmsssss hhmmssssssss dddhhmmss yyyymmddhhmmss"
 _FIRING = """shottime firingtime firetime firedat fired timebreak tb sourcetime shottimes
-    firingtimes tbtime timebreaktime timetb ftb shottimestamp shotdatetime timeofshot sweepstart
+    firingtimes tbtime timebreaktime timetb ftb shottimestamp shotdatetime timeofshot
     sweepstarttime"""
 _STARTING = "start starts starttime starttimes recordstart begin"
 _GENERAL = f"""time times t timestamp datetime gps gpst utc gmt epoch
@@ -125,7 +125,7 @@ def _time_column(table: Table, parts: Columns, key: str, own_names: str) -> int 
     stamps = [k for k in filled if is_timestamp(table.example(k))]
     own = table.matching(*own_names.split(), any_clock=True)
     named = _one_of_each_clock(table, own or table.matching(*_GENERAL.split(), any_clock=True))
-    if not named and all(role in parts for role in CLOCK):
+    if all(role in parts for role in CLOCK) and set(named) <= {parts["hour"]} - set(stamps):
         return None
     if len(named) == 1 and not own and named[0] in stamps and not _has_fractions(table, named[0]):
         # Recorders also log when they wrote the row, to the second.

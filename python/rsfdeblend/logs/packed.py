@@ -29,11 +29,14 @@ def is_packed(table: Table, column: int, has_dates: bool) -> bool:
         return False
     cells = table.cells(column)
     six_digits = all(re.match(r"\d{6}(?!\d)", cell) for cell in cells)
+    verdict = _skips_forty(numbers)
     if not (six_digits or numbers.max() >= 10_000):
-        return False
-    if (verdict := _skips_forty(numbers)) is not None:
+        # A spreadsheet may have dropped the zeros of the first hour.
+        if not (verdict and numbers.min() >= 100):
+            return False
+    elif verdict is not None:
         return verdict
-    many = len(numbers) >= _FEWEST_TO_JUDGE and np.ptp(numbers) > 100
+    many = verdict or (len(numbers) >= _FEWEST_TO_JUDGE and np.ptp(numbers) > 100)
     if six_digits or many or (has_dates and numbers.max() < 240_000):
         raise InputError(
             f"{table.where(0)} has {cells[0]!r}, which may be seconds or a time of day; give "
@@ -70,6 +73,8 @@ def _is_valid(numbers: NDArray[Any]) -> bool:
 def _skips_forty(numbers: NDArray[Any]) -> bool | None:
     """Whether the shots keep their pace from 59 to 100; None if the numbers do not show it."""
     counts = np.unique(numbers)
+    if counts[0] < 10_000 and 230_000 <= counts[-1] < 240_000 and np.diff(counts).max() > 120_000:
+        counts = np.sort(np.where(counts < 120_000, counts + 240_000, counts))  # past midnight
     seconds = counts // 10**4 * HOUR + counts // 100 % 100 * 60 + counts % 100
     turns = np.diff(counts // 100) != 0
     if turns.all() or not turns.any():

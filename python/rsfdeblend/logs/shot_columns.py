@@ -80,7 +80,8 @@ def rough_places(table: Table, x: str | None, y: str | None) -> Metres | None:
         return None
     scale = _METRES_PER_DEGREE if are_degrees else metres_per_unit(table.label(east))
     across = table.numbers(east)
-    return scale * np.array([across, 0 * across if north is None else table.numbers(north)], float)
+    up = 0 * across if north is None else table.numbers(north)
+    return np.array([scale * across, scale * up], np.float64)
 
 
 def metres_per_unit(name: str) -> float:

@@ -32,7 +32,7 @@ _EXTENDED = re.compile(rf"(?:(.{{1,30}}?)[T_:,/ -] *)??(\d\d?):(\d\d?):(\d\d?){_
 _BASIC = re.compile(rf"(?:(.{{1,30}}?)[T_ ])?(\d\d)(\d\d)(\d\d){_ENDING}", _FLAGS)
 _DAY_OR_HOUR_FIRST = re.compile(r"(?:[01]?\d|2[0-3])(?::\d+){3}")  # or hundredths last
 _DAY = re.compile(r"\d{1,3}", _FLAGS)
-_YEAR_DAY = re.compile(r"(\d{4})[-/.:, ]?(\d{3})", _FLAGS)
+_YEAR_DAY = re.compile(r"(\d{4}|\d\d(?=:))[-/.:,+ ]?(\d{3})", _FLAGS)
 # Without its leading zeros. 2024-05 could be a month.
 _YEAR_SHORT_DAY = re.compile(r"((?:19|20)\d\d)(?:[:, ]|[-/](?=1[3-9]|[2-9]\d))(\d\d?)", _FLAGS)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.: ](\d\d?)[-/.: ](\d\d?)|(\d\d)(\d\d))", _FLAGS)
@@ -164,6 +164,7 @@ def _days(text: str, order: DateOrder) -> int | None:
     zero = date(FIRST_YEAR, 1, 1)
     if found := _YEAR_DAY.fullmatch(text) or _YEAR_SHORT_DAY.fullmatch(text):
         year, day = int(found[1]), int(found[2])
+        year = FIRST_YEAR + (year - FIRST_YEAR) % 100 if len(found[1]) == 2 else year
         if year and 1 <= day <= date(year, 12, 31).timetuple().tm_yday:
             return (date(year, 1, 1) - zero).days + day - 1
         return None

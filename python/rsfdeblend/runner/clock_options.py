@@ -167,8 +167,8 @@ class LogOptions:
         if getattr(self, "verb", None) is not False:
             call.say(message)
 
-    def doubt_precision(self, call: Call, message: str) -> None:
-        """Of times that may have lost digits. Separating tests them against the data."""
+    def doubt_precision(self, call: Call, message: str, first: float, step: float) -> None:
+        """Of times from `first` on that may be rounded to `step`. Separating tests them."""
         call.warn(message)
 
 

@@ -11,7 +11,7 @@ from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs import shot_columns, text
 from rsfdeblend.logs.basis import Basis, Labels, basis_named, elapsed, require_real_leaps
-from rsfdeblend.logs.calendar_columns import Columns
+from rsfdeblend.logs.calendar_columns import Columns, holds_decimals
 from rsfdeblend.logs.columns import time_columns
 from rsfdeblend.logs.firings import firings_of_rows
 from rsfdeblend.logs.joining import Timeline
@@ -132,7 +132,10 @@ def _firing_columns(table: Table, options: LogOptions) -> Columns:
         columns["week"] = table.chosen(options.weekcolumn, "weekcolumn")
     if options.fractioncolumn:
         column = table.chosen(options.fractioncolumn, "fractioncolumn")
-        if (unit := options.funit or unit_of(table.label(column))) in (None, "s"):
+        unit = (
+            "s" if holds_decimals(table, column) else options.funit or unit_of(table.label(column))
+        )
+        if unit is None:
             raise InputError(f"fractioncolumn={options.fractioncolumn} needs funit=ms, us or ns")
-        columns = {role: k for role, k in columns.items() if k != column} | {str(unit): column}
+        columns = {role: k for role, k in columns.items() if k != column} | {unit: column}
     return columns

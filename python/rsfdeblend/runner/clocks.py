@@ -121,7 +121,7 @@ def doubt_whole_seconds(
     if len(intervals) < _FEWEST_TO_JUDGE or np.mean(intervals == np.median(intervals)) >= _STEADY:
         call.warn(message)
     else:
-        options.doubt_precision(call, message)
+        options.doubt_precision(call, message, float(times.min()), 1)
 
 
 def _per_firing(clock: Clock, options: LogOptions, call: Call, dt: float) -> Clock:
@@ -221,6 +221,8 @@ def _read(
                 f"{reader.name} is float32, which holds these times only to {1000 * step:.2g} ms, "
                 f"against samples of {1000 * dt:g} ms; give the original times as text or as "
                 "double",
+                float(times.min()),
+                step,
             )
     given, kept = clock_tables.given_basis(options, key), basis_named(header.string("clock"))
     on_calendar = header.string("epoch") == _CALENDAR

@@ -33,6 +33,8 @@ def field_times(par: ExtractionOptions, call: Call) -> Clock:
     chunk = _chunk(headers) if par.pertrace else None
     times, basis, _ = trace_times(headers, par, call, chunk)
     times = times + headers.delays(chunk.o) if chunk else _per_shot(times, headers, par.shotkey)
+    if chunk and headers.weights(absolute=False)[0] is not None:
+        call.warn(f"trwf varies in {headers.name}; only sfpseudodeblend tfile= applies it")
     axis = Axis(times.size, label="Trace" if par.pertrace else "Shot")
     return in_given_shape(Clock(headers.name, (axis,), times, on_calendar=True, basis=basis), par)
 

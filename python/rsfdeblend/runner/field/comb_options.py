@@ -33,9 +33,11 @@ class CombOptions(HeaderOptions, RecordingOptions):
     def lists_shots(self) -> bool:
         return self.tfile is not None
 
-    def doubt_precision(self, call: Call, message: str) -> None:
-        """Combing cannot test the times. sfblend may have been given the very same."""
-        if "blend_version" in call.stdin.header:
+    def doubt_precision(self, call: Call, message: str, first: float, step: float) -> None:
+        """Combing cannot test the times. But sfblend begins a record at the true first one."""
+        header = call.stdin.header
+        lost = header.real("tref") - first
+        if "blend_version" in header and not (lost and -step / 2 <= lost < step):
             call.warn(message)
         else:
             self.contradicted(call, f"{message}; check=n takes them as they are")

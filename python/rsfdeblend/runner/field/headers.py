@@ -105,13 +105,12 @@ class TraceHeaders:
         """sx, sy, gx or gy, as lengths. Angles become metres from the middle of the survey."""
         if (origin := self._origin) is None:
             return self.stated_places(*keys)
-        pairs = {
-            side: self.stated_places(f"{side}x", f"{side}y") for side, _ in map(str.lower, keys)
-        }
-        flat = {
-            side: angles.on_a_plane(one, origin) * one.any(axis=0) for side, one in pairs.items()
-        }
-        return np.array([flat[side]["xy".index(axis)] for side, axis in map(str.lower, keys)])
+        flat = {}
+        for side in {key[0] for key in keys}:
+            degrees = self.stated_places(f"{side}x", f"{side}y")
+            x, y = angles.on_a_plane(degrees, origin) * degrees.any(axis=0)  # 0 means unknown
+            flat |= {f"{side}x": x, f"{side}y": y}
+        return np.array([flat[key] for key in keys])
 
     @property
     def has_angles(self) -> bool:

@@ -76,7 +76,7 @@ def _numbers(log: Clock, options: CombOptions) -> dict[str, Indices]:
         with suppress(*[InputError] * (not options.pointcolumn)):
             column = number_column(table, "ep", options.pointcolumn, "pointcolumn")
             found += [] if column is None else [log.column(column)]
-    numbers = np.rint(found or [np.arange(1, log.values.size + 1)])[[0, -1]]
+    numbers = np.rint(found or [np.arange(1.0, log.values.size + 1)])[[0, -1]]
     if np.abs(numbers).max() > LARGEST:
         raise InputError(f"the shot numbers of {log.name} do not fit SEG-Y; check shotcolumn=")
     return dict(zip(_NUMBER_KEYS, numbers.astype(np.int64), strict=True))

@@ -77,6 +77,7 @@ class NewPlaces:
         self, receivers: Places, counit: Indices, headers: TraceHeaders, *, are_degrees: bool
     ) -> bool:
         """Of the units that one side leaves open, take that which brings the two together."""
+        pairs: list[tuple[Places, Places, int | None]]
         if headers.has_angles:
             units = [DEGREES] if are_degrees else [DEGREES, int(counit.max())]
             pairs = [(angles.in_degrees(self._shots, unit), receivers, None) for unit in units]

@@ -43,7 +43,8 @@ def receiver_numbers(
 
     No receiver may have a record twice. Of a recording, `chunks` has the starts and their length.
     """
-    tried, twice = {}, ""
+    tried: dict[tuple[str, ...], tuple[Indices, tuple[str, ...]]] = {}
+    twice = ""
     for choice in [keys] if keys else (_FIXED, _MOVING, _CHANNELS_OF_NODES):
         if choice is _CHANNELS_OF_NODES and tried:
             break
