@@ -105,7 +105,7 @@ class TraceHeaders:
         """sx, sy, gx or gy, as lengths. Angles become metres from the middle of the survey."""
         if (origin := self._origin) is None:
             return self.stated_places(*keys)
-        flat = {}
+        flat: dict[str, NDArray[np.float64]] = {}
         for side in {key[0] for key in keys}:
             degrees = self.stated_places(f"{side}x", f"{side}y")
             x, y = angles.on_a_plane(degrees, origin) * degrees.any(axis=0)  # 0 means unknown

@@ -102,7 +102,7 @@ def _codes(headers: TraceHeaders, options: LogOptions) -> Indices:
     """Zeros, if timbas is used for something else."""
     (codes,) = headers.columns("timbas")
     is_borrowed = named_key(headers, options) == "timbas" or codes.max() > max(_BASES)
-    return np.zeros_like(codes) if is_borrowed or options.dataclock else codes
+    return np.where(is_borrowed or bool(options.dataclock), 0, codes)
 
 
 def _on_one_clock(
