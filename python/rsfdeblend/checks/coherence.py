@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.arrays import Flags, Samples
@@ -12,23 +13,31 @@ _WINDOW = 16, 64  # traces and samples
 _LONGEST = 2048  # samples that are looked at
 _TAPER = np.outer(*(np.hanning(n + 2)[1:-1] for n in _WINDOW)).astype(np.float32)
 _CONTROLS = 6
+_AGREEING = 4.6  # standard deviations, of the signs of the products of neighbours
 # Gains of sparsity. Field gathers have 0.03 to 0.1 at a blending factor of 2, and 0.014 to 0.05 at
 # 4. At the times of another schedule most have under 0.003.
 _PLAIN, _LEAST = 0.025, 0.012  # the second is divided by the blending factor
-_UNSTEADY = 2.0  # times the variation of power that steady noise has
+_UNSTEADY = 1.35  # times the variation of power that steady noise has
+_SWAMPING = 60  # times the energy of a usual trace; marine lines stay under 35
 
 
-def is_incoherent(traces: Samples, live: Flags, factor: float, rounding: float) -> bool:
-    """For combed `traces` as (line, shot, time), at that blending factor.
+def doubtful_lines(traces: Samples, live: Flags) -> list[Samples]:
+    """Of combed `traces` as (line, shot, time). None are, if one line is plainly coherent."""
+    lines = _loudest_lines(traces, live)
+    for line in lines:
+        if np.sign(_products(line)).sum() > _AGREEING * (len(line) - 1) ** 0.5:
+            return []
+    return lines
+
+
+def is_incoherent(lines: list[Samples], factor: float, rounding: float) -> bool:
+    """At that blending factor.
 
     They must hold something else than steady noise, and be no sparser than with random delays.
     Times that look rounded to a `rounding` of many samples must prove more.
     """
     judged = False
-    for line in _loudest_lines(traces, live):
-        products = np.einsum("ij,ij->i", line[1:], line[:-1], dtype=float)
-        if np.sign(products).sum() > 4.6 * len(products) ** 0.5:
-            return False
+    for line in lines:
         # The root keeps a few strong arrivals from deciding.
         even = np.sign(line) * np.sqrt(abs(line) / abs(line).max())
         reach = int(min(2 * (dominant_period(even, 1.0) or 1), (line.shape[1] - _WINDOW[1]) // 2))
@@ -37,8 +46,27 @@ def is_incoherent(traces: Samples, live: Flags, factor: float, rounding: float) 
         gain, scatter = _sparsity_gain(even, reach, 2, _CONTROLS)
         if gain > (3 if rounding > reach else 1) * max(_LEAST / factor, 2 * scatter):
             return False
-        judged |= _is_unsteady(line)
+        judged |= _is_unsteady(line) and not is_swamped(line)
     return judged
+
+
+def has_polarities(line: Samples) -> bool:
+    """Whether all neighbours are about as alike, but often with opposite signs."""
+    sizes = np.sqrt(np.einsum("ij,ij->i", line, line, dtype=float))
+    alike = _products(line) / np.maximum(sizes[1:] * sizes[:-1], np.finfo(float).tiny)
+    least, usual = np.quantile(abs(alike), [0.15, 0.5])
+    flips = np.diff(alike > 0).mean()
+    return bool(flips > 0.25 and least > max(0.5 * usual, 0.1) and not is_swamped(line))
+
+
+def _products(line: Samples) -> NDArray[np.float64]:
+    return np.asarray(np.einsum("ij,ij->i", line[1:], line[:-1], dtype=float))
+
+
+def is_swamped(traces: Samples) -> bool:
+    """Whether a few traces, as beside a land source, hide what the others say of the times."""
+    energies = np.einsum("...k,...k->...", traces, traces, dtype=float)
+    return bool(energies.max() > _SWAMPING * np.median(energies))
 
 
 def _loudest_lines(traces: Samples, live: Flags) -> list[Samples]:

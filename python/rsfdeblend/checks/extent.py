@@ -17,7 +17,10 @@ _LENGTHS = 1.3, 1.7, 2.2, 3, 4  # times nt
 _OFFSETS = 0.35, 0.8  # times nt
 _PRECURSOR = 32  # samples of a zero-phase wavelet that may precede its shot
 _STRETCH, _EVERY = 32, 11  # samples are withheld in stretches, one of so many
+_FEWEST_STRETCHES = 8
+_AMPLE = 40 * _STRETCH * _EVERY  # samples; a shorter record has shorter stretches
 _BETTER, _FAR_BETTER = 0.15, 0.5  # the mean log by which the energy of their error must fall
+_PREDICTED = 1.5  # the same, below the energy of the samples themselves
 _PERFECT = 1e-3  # of their energy
 
 
@@ -33,9 +36,10 @@ class Extents:
         if acquisition.intruders is not None:
             self._others = np.append(self._others, acquisition.intruders)
         self._codes = codes and codes.of_shots(acquisition.times.shape, shots)
-        stretches = np.arange(acquisition.record_size) // _STRETCH
+        self._stretch = _STRETCH if np.ptp(self._times) > _AMPLE * acquisition.dt else _STRETCH // 2
+        stretches = np.arange(acquisition.record_size) // self._stretch
         self._withheld = stretches % _EVERY == _EVERY // 2
-        self._withheld[len(stretches) // _STRETCH * _STRETCH :] = False
+        self._withheld[len(stretches) // self._stretch * self._stretch :] = False
 
     def length(self) -> int:
         """Of a shot, in samples: `nt`, or more."""
@@ -47,7 +51,8 @@ class Extents:
             error = self._trial(0, length)[0]
             if _is_less(error, least, given, _BETTER):
                 best, least = length, error
-            elif tries and length > 1.5 * best:  # an event may follow a silence
+            # An event may follow a silence, and a part of a long tail may gain nothing.
+            elif tries and length > 1.5 * best and _is_less(least, given, given, _PREDICTED):
                 break
         return best
 
@@ -72,7 +77,7 @@ class Extents:
         made = shrink_windows(record.without(withheld), loop, (0,), effort="fast").shots
         both = np.stack(record.misfit(made / np.float32(record.scale or 1)))[:, 0, withheld]
         both = both * np.where(record.weights[0, withheld] > 0, record.scale, np.nan)
-        return np.asarray(np.square(both).reshape(2, -1, _STRETCH).sum(axis=-1))
+        return np.asarray(np.square(both).reshape(2, -1, self._stretch).sum(axis=-1))
 
 
 def _is_less(error: Energies, other: Energies, given: Energies, margin: float) -> bool:
@@ -81,5 +86,6 @@ def _is_less(error: Energies, other: Energies, given: Energies, margin: float) -
         gains = np.log((other + floor) / (error + floor))
     gains = gains[np.isfinite(gains)]
     return bool(
-        gains.size > FEWEST and gains.mean() > max(margin, 3 * gains.std() / gains.size**0.5)
+        gains.size >= _FEWEST_STRETCHES
+        and gains.mean() > max(margin, 3 * gains.std() / gains.size**0.5)
     )

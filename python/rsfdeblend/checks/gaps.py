@@ -12,7 +12,7 @@ from rsfdeblend.arrays import Flags, Indices, Samples
 
 SHORTEST = 8  # samples; whole counts repeat by chance for fewer
 _FLANK = 32  # samples
-_PREDICTED = 0.1  # of the rms beside a gap
+_PREDICTED, _AMONG_SILENCE = 0.12, 0.5  # of the rms beside a gap
 _SILENCE = 16  # samples
 _SILENT = 1e-4  # of the power of the quietest quarter of the record
 _ROUNDING = 1e-9  # of the power of the peak
@@ -87,11 +87,16 @@ def smear_of(acquisition: Acquisition) -> int:
 
 def missing_among(spans: Flags, samples: Samples, predicted: Samples) -> Flags:
     """Those `spans` in which the other shots, by their `predicted` record, expect signal."""
-    missing = spans.copy()
-    for row, begin, end in runs(spans).tolist():
+    places, shares = runs(spans).tolist(), []
+    for row, begin, end in places:
         flanks = samples[row, max(begin - _FLANK, 0) : begin], samples[row, end : end + _FLANK]
         beside = np.mean([flank.std() for flank in flanks if flank.size] or 0)
-        missing[row, begin:end] = predicted[row, begin:end].std() > _PREDICTED * beside
+        shares.append(predicted[row, begin:end].std() / max(beside, np.finfo(np.float32).tiny))
+    # Where silence is the rule, as above a sea floor, some of it is mispredicted.
+    least = _AMONG_SILENCE if np.quantile(shares, 0.25) < _PREDICTED else _PREDICTED
+    missing = spans.copy()
+    for (row, begin, end), share in zip(places, shares, strict=True):
+        missing[row, begin:end] = share > least
     return missing
 
 

@@ -11,13 +11,14 @@ from rsfdeblend.acquisition.dither import LEAST_JUMP, dominant_period, lag_jump
 from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Samples
 from rsfdeblend.checks import aftermath
-from rsfdeblend.checks.coherence import is_incoherent
+from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent
 from rsfdeblend.checks.cutting import Cutting, read_cutting
 from rsfdeblend.runner.examined import Examined
 from rsfdeblend.runner.survey import too_far_apart
 
 _NOTABLE, _GROSS = 0.03, 0.25  # disagreement
 _MOST_REVERSED = 0.1  # of the traces
+_FEWEST, _MOST_COINCIDING = 16, 0.1  # shots of a line, and a share of them
 _COARSE = 0.25  # samples
 
 _jumps: WeakKeyDictionary[Blending, tuple[bytes | None, float | None]] = WeakKeyDictionary()
@@ -116,14 +117,32 @@ def check_coherence(case: Examined) -> None:
         traces = np.zeros((case.receivers, case.shots, given.nt), np.float32)
         case.record.spread(case.record.samples, traces, 1.0)
     factor = case.shots * given.nt / max(int(np.count_nonzero(given.weights)), 1)
-    lines, live = case.as_lines(traces), case.as_lines(case.live)
-    if factor > 1.05 and is_incoherent(lines, live, factor, survey.rounding / given.dt):
+    lines = doubtful_lines(case.as_lines(traces), case.as_lines(case.live)) if factor > 1.05 else []
+    if survey.rounding > given.dt and not given.codes and _coincide(case):
+        case.findings.refuse("rounding", _too_coarse(survey.rounding))
+    elif lines and not given.codes and all(map(has_polarities, lines)):
+        case.findings.refuse("codes", "neighbouring shots have opposite signs; give their amp=")
+    elif is_incoherent(lines, factor, survey.rounding / given.dt):
         case.findings.refuse(
             "coherence",
             "the shots line up no better at these times than at random ones; check that times= "
             "is the log of these data, on their clock, with its fractions of a second and in "
             "the order of the shots' positions, and that no amp= or code= is missing",
         )
+
+
+def _coincide(case: Examined) -> bool:
+    """Whether many neighbouring shots seem to fire at the very same time."""
+    times = np.broadcast_to(case.gather.acquisition.times.ravel(), case.live.shape)
+    same = np.diff(case.as_lines(times)) == 0
+    return same.shape[1] >= _FEWEST and _MOST_COINCIDING < same.mean() < 1
+
+
+def _too_coarse(rounding: float) -> str:
+    return (
+        f"the times are rounded to {1000 * rounding:.4g} ms, as by float32 or to whole seconds, "
+        "and the shots do not line up; give the original times, as text or as double"
+    )
 
 
 def check_dither(case: Examined) -> None:
@@ -194,11 +213,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
     period = dominant_period(lines[few], 1.0) or 1
     expected = min(survey.rounding / given.dt / 12**0.5, period / 12)  # samples
     if survey.rounding >= _COARSE * given.dt and np.nanmedian(abs(rough)) > 0.4 * expected:
-        case.findings.refuse(
-            "rounding",
-            f"the times are rounded to {1000 * survey.rounding:.2g} ms, as by float32 or to whole "
-            "seconds, and the shots do not line up; give the original times, as text or as double",
-        )
+        case.findings.refuse("rounding", _too_coarse(survey.rounding))
     return False
 
 

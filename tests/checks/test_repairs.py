@@ -1,0 +1,172 @@
+"""What is not the shots spoils no other trace, time or band."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import rsfdeblend
+from numerics import DT, decibels, noise
+from troubled import GATHER, LINE, SPACING, Shots
+
+RECORD = GATHER.record()
+OFFSETS = SPACING * (np.arange(64) - 20)
+METHODS = {
+    "fourier": {},
+    "fxdecon": {},
+    "ssa": {},
+    "rpca": {},
+    "nmomedian": {"vel": 2200, "offset": OFFSETS},
+    "radon": {"vel": (2000, 2300, 2600), "offset": OFFSETS, "niter": 15},
+    "stolt": {"vel": (2000, 2600), "offset": OFFSETS, "niter": 15},
+    "focal": {"vel": (2000, 2500), "t0": (0.2, 0.7), "sx": OFFSETS, "gx": 0 * OFFSETS, "niter": 15},
+}
+FORMS = {"recording": lambda record: record, "combed": GATHER.comb}
+in_both_forms = pytest.mark.parametrize("form", FORMS)
+
+
+def separated(record, form="recording", method="fourier", **keys):
+    return GATHER.separated(FORMS[form](record), method, **METHODS[method], **keys)
+
+
+@cache
+def untroubled(form="recording", method="fourier"):
+    return separated(RECORD, form, method)
+
+
+def with_burst(size, first=4000):
+    """The record, and the traces that the burst misses."""
+    burst = np.zeros_like(RECORD)
+    burst[first : first + 30] = size * abs(RECORD).max() * noise(30)
+    lag = first - GATHER.times / DT
+    return RECORD + burst, (lag < -95) | (lag > GATHER.nt + 65)
+
+
+@in_both_forms
+def test_sound_data_need_no_repair(form):
+    assert untroubled(form).notes == []
+    assert untroubled(form).decibels() > 28
+
+
+@in_both_forms
+@pytest.mark.parametrize("size", [3, 1000, 1e4])
+def test_a_burst_spoils_only_the_traces_that_it_hits(form, size):
+    record, missed = with_burst(size)
+    found = separated(record, form)
+    assert found.decibels(missed) > untroubled(form).decibels(missed) - 1
+    assert found.says("far louder")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_is_kept_from_a_burst_a_bias_and_a_gap(method):
+    record, missed = with_burst(1000)
+    record += np.float32(0.5)
+    record[6000:6080] = 0
+    found = separated(record, method=method)
+    assert found.decibels(missed) > untroubled(method=method).decibels(missed) - 1.5
+
+
+def test_a_burst_stays_where_it_was_recorded():
+    record, _ = with_burst(100)
+    blended = Shots(separated(record).shots, GATHER.times).record()
+    assert decibels(record, blended) > 15
+
+
+def test_a_burst_spoils_no_other_trace_without_times():
+    combed, others = GATHER.comb(), np.arange(64) != 30
+    calm = rsfdeblend.rpca(combed, dt=DT)
+    combed[30, 100:120] += 1000 * noise(20)
+    found = rsfdeblend.rpca(combed, dt=DT)
+    assert decibels(np.asarray(calm)[others], np.asarray(found)[others]) > 20
+
+
+@in_both_forms
+def test_a_loud_shot_keeps_its_amplitude(form):
+    loud = Shots(GATHER.truth * np.where(np.arange(64) == 30, 10, 1)[:, None], GATHER.times)
+    found = loud.separated(FORMS[form](loud.record()))
+    assert found.decibels(np.arange(64) != 30) > 22
+    assert found.decibels(30) > 22
+
+
+@pytest.mark.parametrize("shot", [0, 20, 63])
+@pytest.mark.parametrize("size", [1, 50])
+def test_a_spoilt_trace_is_reconstructed(shot, size):
+    combed = GATHER.comb()
+    combed[shot] = size * combed.std() * np.convolve(noise(GATHER.nt), [0.5, 0.7, 0.5], "same")
+    found = GATHER.separated(combed)
+    assert found.says(f"shot {shot + 1} is spoilt")
+    assert found.decibels(np.arange(64) != shot) > 33
+
+
+@in_both_forms
+@pytest.mark.parametrize("bias", [-0.05, 20])
+def test_a_bias_is_left_out(form, bias):
+    data = FORMS[form](RECORD) + np.float32(bias)
+    found = GATHER.separated(data)
+    assert found.says("bias")
+    assert found.decibels() > untroubled(form).decibels() - 1.5
+
+
+def test_the_mean_of_the_wavelet_is_no_bias():
+    shots = Shots(np.float32(GATHER.truth**2), GATHER.times)
+    assert not shots.separated(shots.record()).says("bias")
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [
+        *FORMS.values(),
+        lambda record: rsfdeblend.pseudodeblend(record, GATHER.times, DT, nt=256, tref=0),
+    ],
+)
+def test_gaps_of_zeros_are_no_data(cut):
+    record = RECORD.copy()
+    for first in 1500, 4020, 6100:
+        record[first : first + 100] = 0
+    found = GATHER.separated(cut(record))
+    assert found.says("gaps")
+    assert found.decibels() > 25
+    assert GATHER.separated(cut(record), dead="live").decibels() < 18
+
+
+@pytest.mark.parametrize("gain", [10, 0.1, -1])
+@pytest.mark.parametrize("method", ["fourier", "eigen"])
+def test_a_receiver_keeps_its_gain_to_itself(method, gain):
+    gains = np.where(np.arange(12) == 5, gain, 1)[:, None, None]
+    odd = Shots(np.float32(LINE.truth * gains), LINE.times)
+    even, found = (one.separated(one.record(), method, along=(2, 3)) for one in (LINE, odd))
+    assert even.notes == []
+    assert decibels(LINE.truth, found.shots / gains) > even.decibels() - 3
+
+
+def test_balanced_traces_keep_their_gains():
+    gains = np.random.default_rng(0).uniform(0.5, 2, (64, 1))
+    found = GATHER.separated(np.float32(GATHER.comb() * gains))
+    assert found.says("gains of their own")
+    ratios = np.sum(found.shots * GATHER.truth, axis=1) / np.sum(GATHER.truth**2, axis=1)
+    np.testing.assert_allclose(ratios, gains[:, 0], rtol=0.05)
+
+
+@pytest.mark.parametrize("method", ["fourier", "ssa"])
+@pytest.mark.parametrize("nt", [110, 180])
+def test_a_short_nt_leaves_no_tails_of_earlier_shots(method, nt):
+    found = separated(RECORD, method=method, nt=nt)
+    assert found.shots.shape == (64, nt)
+    assert found.decibels() > untroubled(method=method).decibels() - 3
+
+
+@pytest.mark.parametrize("method", ["fourier", "ssa"])
+@pytest.mark.parametrize(("keys", "band"), [({"fmax": 18}, (0, 16)), ({"fmin": 25}, (27, 125))])
+def test_a_band_limit_keeps_its_band(method, keys, band):
+    frequencies = np.fft.rfftfreq(GATHER.nt, DT)
+    within = (band[0] <= frequencies) & (frequencies <= band[1])
+    truth, found = (
+        np.fft.rfft(one)[:, within]
+        for one in (GATHER.truth, separated(RECORD, method=method, **keys).shots)
+    )
+    assert decibels(truth, found) > 24
+
+
+def test_a_band_without_a_cycle_is_refused():
+    with pytest.raises(rsfdeblend.InputError, match="fmax="):
+        separated(RECORD, fmax=0.4)
