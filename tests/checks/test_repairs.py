@@ -49,7 +49,7 @@ def test_sound_data_need_no_repair(form):
 
 
 @in_both_forms
-@pytest.mark.parametrize("size", [3, 1000, 1e4])
+@pytest.mark.parametrize("size", [3, 50, 1000, 1e6])
 def test_a_burst_spoils_only_the_traces_that_it_hits(form, size):
     record, missed = with_burst(size)
     found = separated(record, form)

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Samples
-from rsfdeblend.checks.coherence import is_swamped
 
 Numbers = NDArray[np.float64]
 
@@ -87,9 +86,7 @@ def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisi
             usual = np.median(other[1:4])
             uncovered = _uncovered(recording, acquisition, is_before=other is first)
             if 2.3 * usual < other[:2].sum() + uncovered < 6 * usual:
-                return not any(
-                    is_swamped(rows[:, end[: _MOST // 2]]) for end in (order, order[::-1])
-                )
+                return True
     return False
 
 

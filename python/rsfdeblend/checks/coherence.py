@@ -18,7 +18,7 @@ _AGREEING = 4.6  # standard deviations, of the signs of the products of neighbou
 # 4. At the times of another schedule most have under 0.003.
 _PLAIN, _LEAST = 0.025, 0.012  # the second is divided by the blending factor
 _UNSTEADY = 1.35  # times the variation of power that steady noise has
-_SWAMPING = 60  # times the energy of a usual trace; marine lines stay under 35
+_FEW_LOUD, _LOUD_SHARE = 5, 0.3  # lengths of a shot, and as a share of the record
 
 
 def doubtful_lines(traces: Samples, live: Flags) -> list[Samples]:
@@ -46,7 +46,7 @@ def is_incoherent(lines: list[Samples], factor: float, rounding: float) -> bool:
         gain, scatter = _sparsity_gain(even, reach, 2, _CONTROLS)
         if gain > (3 if rounding > reach else 1) * max(_LEAST / factor, 2 * scatter):
             return False
-        judged |= _is_unsteady(line) and not is_swamped(line)
+        judged |= _is_unsteady(line)
     return judged
 
 
@@ -56,17 +56,21 @@ def has_polarities(line: Samples) -> bool:
     alike = _products(line) / np.maximum(sizes[1:] * sizes[:-1], np.finfo(float).tiny)
     least, usual = np.quantile(abs(alike), [0.15, 0.5])
     flips = np.diff(alike > 0).mean()
-    return bool(flips > 0.25 and least > max(0.5 * usual, 0.1) and not is_swamped(line))
+    return bool(flips > 0.25 and least > max(0.5 * usual, 0.1))
 
 
 def _products(line: Samples) -> NDArray[np.float64]:
     return np.asarray(np.einsum("ij,ij->i", line[1:], line[:-1], dtype=float))
 
 
-def is_swamped(traces: Samples) -> bool:
-    """Whether a few traces, as beside a land source, hide what the others say of the times."""
-    energies = np.einsum("...k,...k->...", traces, traces, dtype=float)
-    return bool(energies.max() > _SWAMPING * np.median(energies))
+def is_swamped(pieces: Samples, fold: float) -> bool:
+    """Whether a few shots, as beside a land receiver, hide what the others say of the times.
+
+    `pieces` are (receiver, piece, time), as long as a shot, and hold each sample `fold` times.
+    """
+    energies = np.einsum("ijk,ijk->j", pieces, pieces, dtype=float)
+    loud = energies.sum() ** 2 / (energies @ energies)  # how many pieces share the energy
+    return bool(loud < min(_FEW_LOUD * fold, _LOUD_SHARE * len(energies)))
 
 
 def _loudest_lines(traces: Samples, live: Flags) -> list[Samples]:

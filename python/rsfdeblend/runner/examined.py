@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.acquisition.status import LIVE
+from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.bursts import put_back
 from rsfdeblend.checks.extent import FEWEST, Extents
@@ -54,6 +54,13 @@ class Examined:
         """What was worked out from the data, which takes memory."""
         for name in "record", "pieces", "peaks", "live":
             vars(self).pop(name, None)
+
+    def lose(self, spoilt: Flags) -> None:
+        """Have those combed traces, as (receiver, shot), reconstructed."""
+        given, shape = self.gather.mask, self.gather.plan.made.shape[:-1]
+        mask = np.broadcast_to(LIVE if given is None else given, shape).astype(np.int8)
+        mask[(self.live & spoilt).reshape(shape)] = LOST
+        self.change(mask=mask)
 
     def divide(self, gains: NDArray[np.float64]) -> None:
         """By a gain for each receiver, or each combed trace: (receiver, 1 or shot)."""

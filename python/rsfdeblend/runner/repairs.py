@@ -10,6 +10,7 @@ from rsfdeblend.checks.band import exceeds_band, outside_band
 from rsfdeblend.runner.examined import Examined
 
 _GROSS = 10  # times the peak of all other traces
+_DROWNING = 300  # times a usual peak; a shifted burst then rings louder than the shots
 _RINGING_REACH = 128  # samples beyond its ends, from which a trace shifted by FFT may have taken
 _TRIAL_COPIES = 8  # of its result, that the default method holds
 
@@ -105,7 +106,14 @@ def ignore_bursts(case: Examined) -> None:
         return
     if given.combed and given.off_grid:
         data, hit = case.pieces.copy(), _reached(case.record, spans, _RINGING_REACH) & case.live
+        drowned = hit & (case.peaks > _DROWNING * case.usual_peak)
         data[hit] = bursts.without_ringing(data[hit])
+        if drowned.any():
+            case.lose(hit & (case.peaks > _GROSS * case.usual_peak))
+            shots = case.named(np.flatnonzero(drowned.any(axis=0)).tolist())
+            case.findings.repaired(
+                "drowned", f"the trace of {shots} is far louder than any shot; it is reconstructed"
+            )
         case.change(data.reshape(case.gather.data.shape))
         spans &= bursts.widened(bursts.burst_spans(case.record, case.shot_axes), -1, 1)
     hit_shots = np.flatnonzero(_reached(case.record, spans).any(axis=0)).tolist()

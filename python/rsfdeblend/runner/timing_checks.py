@@ -8,10 +8,9 @@ from rsfdeblend.acquisition.agreement import disagreement
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.code_patterns import codes_scramble
 from rsfdeblend.acquisition.dither import LEAST_JUMP, dominant_period, lag_jump
-from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Samples
 from rsfdeblend.checks import aftermath
-from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent
+from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent, is_swamped
 from rsfdeblend.checks.cutting import Cutting, read_cutting
 from rsfdeblend.runner.examined import Examined
 from rsfdeblend.runner.survey import too_far_apart
@@ -55,10 +54,7 @@ def check_overlaps(case: Examined) -> None:
     if cutting.gains is not None:
         case.divide(cutting.gains)
     if cutting.spoilt:
-        shape = gather.plan.made.shape[:-1]
-        mask = np.broadcast_to(LIVE if gather.mask is None else gather.mask, shape).astype(np.int8)
-        mask[(case.live & ~cutting.live).reshape(shape)] = LOST
-        case.change(mask=mask)
+        case.lose(~cutting.live)
     _report(case, cutting)
 
 
@@ -116,8 +112,10 @@ def check_coherence(case: Examined) -> None:
     else:
         traces = np.zeros((case.receivers, case.shots, given.nt), np.float32)
         case.record.spread(case.record.samples, traces, 1.0)
-    factor = case.shots * given.nt / max(int(np.count_nonzero(given.weights)), 1)
+    factor = _factor(case)
     lines = doubtful_lines(case.as_lines(traces), case.as_lines(case.live)) if factor > 1.05 else []
+    if lines and _is_swamped(case):
+        return
     if survey.rounding > given.dt and not given.codes and _coincide(case):
         case.findings.refuse("rounding", _too_coarse(survey.rounding))
     elif lines and not given.codes and all(map(has_polarities, lines)):
@@ -129,6 +127,15 @@ def check_coherence(case: Examined) -> None:
             "is the log of these data, on their clock, with its fractions of a second and in "
             "the order of the shots' positions, and that no amp= or code= is missing",
         )
+
+
+def _factor(case: Examined) -> float:
+    given = case.gather.acquisition
+    return case.shots * given.nt / max(int(np.count_nonzero(given.weights)), 1)
+
+
+def _is_swamped(case: Examined) -> bool:
+    return is_swamped(case.pieces, 1 if case.is_recording else _factor(case))
 
 
 def _coincide(case: Examined) -> bool:
@@ -186,8 +193,11 @@ def reconsider(case: Examined, shots: Samples) -> bool:
         if case.gains is not None and case.gains.shape[1] > 1:
             _check_amplitudes(case, rows)
         return False
-    if case.gather.plan.excerpt is None and aftermath.is_shifted_by_a_row(
-        shots, case.gather.data, given
+    is_whole = case.gather.plan.excerpt is None
+    if (
+        is_whole
+        and aftermath.is_shifted_by_a_row(shots, case.gather.data, given)
+        and not _is_swamped(case)
     ):
         case.findings.refuse(
             "row",
@@ -196,7 +206,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
         )
     lines = case.as_lines(rows)
     few = aftermath.few_of(lines)
-    if aftermath.is_erratic(lines[few]):
+    if aftermath.is_erratic(lines[few]) and not _is_swamped(case):
         _check_offset(case, survey.length is not None)
     if not given.off_grid and survey.rounding < _COARSE * given.dt:
         return False
