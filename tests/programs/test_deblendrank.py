@@ -110,7 +110,9 @@ def test_a_mistyped_key_is_refused(shell, combed):
 def test_every_option_reaches_hss(shell):
     times = np.arange(12) + np.random.default_rng(1).uniform(0, 0.2, (2, 12))
     acquisition = Acquisition(times, TIME.n, TIME.d)
-    combed = acquisition.blending.forward(noise(9, 2, 12, TIME.n))
+    lag = TIME.d * (np.arange(TIME.n) - 40)
+    within_band = np.exp(-((lag / 0.06) ** 2)) * np.cos(2 * np.pi * 22 * lag)
+    combed = acquisition.blending.forward((3 + noise(9, 2, 12, 1) / 3) * within_band)
     mask = np.arange(24).reshape(2, 12) != 5
     shots, channels = Axis(12, 300, 20), Axis(9, -40, 10, "Offset")
     shell.write("by_shot.rsf", np.moveaxis(combed, 0, 2), TIME, channels, shots)

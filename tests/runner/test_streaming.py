@@ -18,7 +18,7 @@ LARGE = np.random.default_rng(0).standard_normal((12, 4, 200_000), "f4")  # over
 @pytest.fixture
 def large(stage, shell):
     stage.write(LARGE)
-    shell.write("t.rsf", 4e5 * np.arange(4.0))
+    shell.write("t.rsf", 2e7 * np.arange(4.0))
 
 
 def position(process):
