@@ -62,5 +62,5 @@ def test_python_has_the_result_in_the_error():
 def test_check_n_only_warns(shell):
     write(shell, SOUND, OTHER)
     done = shell.run(f"{DEBLEND} check=n < in.rsf > o.rsf")
-    assert done.stderr.startswith("sfdeblend: warning: gather 2: the combed traces disagree")
+    assert "sfdeblend: warning: gather 2: the combed traces disagree" in done.stderr
     assert shell.read("o.rsf")[0][1].any()

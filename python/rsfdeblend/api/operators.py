@@ -98,7 +98,7 @@ def blending_operator(
     if path:
         settings = {key: str(value) for key, value in reading.items()}
         with Call("rsfdeblend", StandardOptions(), stdin="unused") as call:
-            options = replace(parse_options(ClockOptions, settings, call.warn), times=path)
+            options = replace(parse_options(ClockOptions, settings), times=path)
             seconds = read_times(options, call, dt).values
     else:
         unit = unit_named((header_of(times) or Header()).string("unit"))

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.arrays import Flags, Samples
@@ -25,7 +24,9 @@ def doubtful_lines(traces: Samples, live: Flags) -> list[Samples]:
     """Of combed `traces` as (line, shot, time). None are, if one line is plainly coherent."""
     lines = _loudest_lines(traces, live)
     for line in lines:
-        if np.sign(_products(line)).sum() > _AGREEING * (len(line) - 1) ** 0.5:
+        with np.errstate(over="ignore", invalid="ignore"):  # then the slower tests decide
+            agreement = np.sign(np.vecdot(line[1:], line[:-1])).sum()
+        if agreement > _AGREEING * (len(line) - 1) ** 0.5:
             return []
     return lines
 
@@ -53,14 +54,11 @@ def is_incoherent(lines: list[Samples], factor: float, rounding: float) -> bool:
 def has_polarities(line: Samples) -> bool:
     """Whether all neighbours are about as alike, but often with opposite signs."""
     sizes = np.sqrt(np.einsum("ij,ij->i", line, line, dtype=float))
-    alike = _products(line) / np.maximum(sizes[1:] * sizes[:-1], np.finfo(float).tiny)
+    alike = np.einsum("ij,ij->i", line[1:], line[:-1], dtype=float)
+    alike /= np.maximum(sizes[1:] * sizes[:-1], np.finfo(float).tiny)
     least, usual = np.quantile(abs(alike), [0.15, 0.5])
     flips = np.diff(alike > 0).mean()
     return bool(flips > 0.25 and least > max(0.5 * usual, 0.1))
-
-
-def _products(line: Samples) -> NDArray[np.float64]:
-    return np.asarray(np.einsum("ij,ij->i", line[1:], line[:-1], dtype=float))
 
 
 def is_swamped(pieces: Samples, fold: float) -> bool:
@@ -77,7 +75,8 @@ def _loudest_lines(traces: Samples, live: Flags) -> list[Samples]:
     """Runs of live traces. Those with many holes are left out: closing them breaks events."""
     count, nt = traces.shape[1:]
     width = min(count, _MOST)
-    firsts = np.linspace(0, count - width, -(-count // width)).astype(int)
+    runs = -(-count // width)
+    firsts = [k * (count - width) // max(runs - 1, 1) for k in range(runs)]
     places = [(k, slice(first, first + width)) for k in range(len(traces)) for first in firsts]
     places = [one for one in places if live[one].sum() >= max(_FEWEST, 0.8 * width)]
     places = places[:: len(places) // 64 + 1]

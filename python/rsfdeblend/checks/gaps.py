@@ -14,9 +14,9 @@ SHORTEST = 8  # samples; whole counts repeat by chance for fewer
 _FLANK = 32  # samples
 _PREDICTED, _AMONG_SILENCE = 0.12, 0.5  # of the rms beside a gap
 _SILENCE = 16  # samples
-_SILENT = 1e-4  # of the power of the quietest quarter of the record
+_SILENT = 1e-4  # of the power on both sides, and of that of the quietest quarter of the record
 _ROUNDING = 1e-9  # of the power of the peak
-_SMOOTHING = np.array([1, 3, 3, 1], np.float32) / 8
+_SMOOTHING = np.kron(np.eye(4), [[1], [3], [3], [1]]).astype(np.float32) / 8
 
 
 def may_have_gaps(data: Samples) -> bool:
@@ -60,23 +60,38 @@ def constant_spans(data: Samples, record: Record) -> Flags:
     return spans
 
 
+def may_have_silence(traces: Samples) -> bool:
+    """A quick look for what `silent_spans` finds."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        powers = _block_powers(traces.reshape(-1, traces.shape[-1]))
+        return bool((powers[:, 2:] < _SILENT * powers[:, :-2]).any())
+
+
+def _block_powers(rows: Samples) -> Samples:
+    """Deaf to the ringing at Nyquist."""
+    count = rows.shape[1] // _SILENCE
+    sums = rows[:, : count * _SILENCE].reshape(-1, _SILENCE) @ _SMOOTHING
+    return np.asarray(np.square(sums, out=sums) @ np.ones(4, np.float32)).reshape(len(rows), count)
+
+
 def silent_spans(record: Record) -> Flags:
     """On the record: stretches far below its noise, as gaps are in traces that were cut by FFT."""
     samples, spans = record.samples, np.zeros(record.samples.shape, bool)
-    count = samples.shape[1] // _SILENCE
-    if not count:
-        return spans
-    # These sums are deaf to the ringing at Nyquist.
-    blocks = samples[:, : count * _SILENCE].reshape(len(samples), count, -1, len(_SMOOTHING))
-    sums = blocks @ _SMOOTHING
-    powers = np.einsum("ijk,ijk->ij", sums, sums)
-    weights = record.weights[:, : count * _SILENCE].reshape(-1, count, _SILENCE)
+    powers = _block_powers(samples)
+    count = powers.shape[1]
+    weights = record.weights[:, : count * _SILENCE].reshape(len(record.weights), count, _SILENCE)
     known = np.broadcast_to((weights > 0).all(axis=2), powers.shape)
     for flags, power, usable in zip(spans, powers, known, strict=True):
-        if usable.any():
-            noise = np.sort(power[usable])[np.count_nonzero(usable) // 4]
-            for _, begin, end in runs((usable & (power < _SILENT * noise))[None]).tolist():
-                flags[begin * _SILENCE : end * _SILENCE] = noise > _ROUNDING
+        if not usable.any():
+            continue
+        usual = np.sort(power[usable])[np.count_nonzero(usable) // 4]
+        silent = usable & (power < _SILENT * usual)
+        if usual < _ROUNDING or not silent.any():
+            continue
+        for _, begin, end in runs(silent[None]).tolist():
+            sides = power[max(begin - 2, 0) : begin], power[end : end + 2]
+            if all(_SILENT * side.max(initial=0) > power[begin:end].min() for side in sides):
+                flags[begin * _SILENCE : end * _SILENCE] = True
     return spans
 
 

@@ -85,8 +85,10 @@ class Pairs:
         for receiver, traces in enumerate(rows):
             early, late = self._aligned(traces, quickly)
             for k, (one, other) in enumerate([(early, early), (late, late), (early, late)]):
-                sums[k, receiver] = np.einsum(
-                    "ij,ij->i", one, other, dtype=None if quickly else float
+                sums[k, receiver] = (
+                    np.vecdot(one, other)
+                    if quickly
+                    else np.einsum("ij,ij->i", one, other, dtype=float)
                 )
         return Sums(*np.where(live[:, self.early] & live[:, self.late], sums, 0))
 

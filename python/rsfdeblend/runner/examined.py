@@ -49,6 +49,7 @@ class Examined:
         )
         self.gather = replace(gather, plan=plan, data=gather.data if data is None else data)
         self.forget()
+        vars(self).pop("usual_peak", None)
 
     def forget(self) -> None:
         """What was worked out from the data, which takes memory."""
@@ -101,7 +102,7 @@ class Examined:
         survey = self.gather.plan.survey
         return survey is not None and survey.record is not None
 
-    @property
+    @cached_property
     def shot_axes(self) -> list[int]:
         """The coherent ones that have several shots, the longest first, counted among those."""
         made = self.gather.plan.made
@@ -113,7 +114,7 @@ class Examined:
         """From (receiver, shot, ...) to (line, shot, ...), along the longest of `shot_axes`."""
         block = [axis.n for axis in self.gather.plan.made.cube.block[::-1]]
         grid = values.reshape(-1, *block, *values.shape[2:])
-        lines = np.moveaxis(grid, 1 + self.shot_axes[0], len(block))
+        lines = grid if len(block) == 1 else np.moveaxis(grid, 1 + self.shot_axes[0], len(block))
         return lines.reshape(-1, *lines.shape[len(block) :])
 
     @cached_property
@@ -141,7 +142,7 @@ class Examined:
             peaks[:, -1] = np.maximum(peaks[:, -1], abs(rest).max(axis=1, initial=0))
         return np.asarray(peaks if self.is_recording else peaks * self.live)
 
-    @property
+    @cached_property
     def usual_peak(self) -> float:
         heard = np.sort(self.peaks[self.peaks > 0])
         return float(heard[len(heard) // 2]) if heard.size else 0.0

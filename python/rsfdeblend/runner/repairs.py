@@ -18,7 +18,8 @@ _TRIAL_COPIES = 8  # of its result, that the default method holds
 def ignore_gaps(case: Examined) -> None:
     data, acquisition = case.gather.data, case.gather.acquisition
     smear, may_be_constant = gaps.smear_of(acquisition), gaps.may_have_gaps(data)
-    if case.options.dead == "live" or not (may_be_constant or smear):
+    may_be_found = may_be_constant or (smear and gaps.may_have_silence(data))
+    if case.options.dead == "live" or not may_be_found:
         return
     record = case.record
     spans = gaps.constant_spans(data, record) if may_be_constant else gaps.silent_spans(record)
