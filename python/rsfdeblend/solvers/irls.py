@@ -21,7 +21,7 @@ from rsfdeblend.solvers.problem import Problem, Solution, inner, prediction_erro
 from rsfdeblend.solvers.projection import Progress
 
 _MOST_ROUNDS, _MOST_STEPS = 16, 40
-_LEAST_ROBUST_STEPS = 6  # fewer leave a residual in which bursts do not stand out
+_LEAST_ROBUST_STEPS = 2  # more would force a well-conditioned dictionary to fit the interference
 _PATIENCE, _BETTER = 3, 0.998  # rounds or steps without a better prediction
 _HUBER = 1.345 / 0.6745  # times the median absolute residual: 95 % efficient for Gaussian noise
 _SMALLEST = 1e-4  # of the largest coefficient
@@ -48,7 +48,10 @@ def reweighted(
     rounds: int | None = None,
     progress: Progress | None = None,
 ) -> Solution:
-    """Without `rounds`, they too end when `withheld` is predicted no better."""
+    """Without `rounds`, the round that predicts `withheld` best counts.
+
+    Robust weights sharpen for several rounds before the prediction gains, so those never end early.
+    """
     most = (rounds or _MOST_ROUNDS) if robust or sparse else 1
     variances = [np.float32(1) / np.float32(part.penalty) ** 2 for part in problem.parts]
     weights = best = _Weights(problem.data.weights, [np.asarray(one) for one in variances])
@@ -61,7 +64,7 @@ def reweighted(
         since += 1
         if rounds or done < 2 or fit.error < _BETTER * least:
             best, least, steps, since = weights, fit.error, fit.steps, 0
-        elif since >= _PATIENCE:
+        elif since >= _PATIENCE and not robust:
             break
         weights = _Weights(
             _robust_weights(problem, fit.residual) if robust else weights.data,

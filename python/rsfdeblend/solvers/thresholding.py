@@ -30,6 +30,7 @@ _MOMENTUM, _MEMORY = 0.8, 0.5
 _DECADES = 4.0  # the deepest descent; the operators' own errors lie there
 _PATIENCE = 0.4  # decades without a better prediction
 _BETTER = 0.998
+_CHANCE = 1.02  # interference in the withheld data moves a robust error by about that much
 _SETTLING = 0.4  # the last iterations, on all data, are as many as for this many decades
 _POWER_ITERATIONS = 5
 _LEVEL_PER_NOISE = 2.0
@@ -165,14 +166,17 @@ def descend(
     most, settling = ceil(_DECADES * pace), ceil(_SETTLING * pace)
     misfits: list[float] = []
     best, best_level, least, best_fit, since = problem.zeros(), level, np.inf, np.inf, 0
-    missed = None
+    missed, lowest = None, np.inf
     for iteration in range(most):
         residual = state.residual()
         misfits.append(problem.misfit(residual))
         error, fit = (prediction_error(residual, part, robust) for part in (withheld, ~withheld))
         since += fit < best_fit  # where momentum overshoots, both grow, and that is no overfitting
+        # Interference is most of a robust error, so there a better fit counts unless it does harm.
+        lowest = min(lowest, error)
+        gains = robust and fit < _BETTER * best_fit and error < _CHANCE * lowest
         # Until the data are half fitted, the withheld part may hold none of the events so far.
-        if error < _BETTER * least or iteration < pace / 2 or not error:
+        if error < _BETTER * least or gains or iteration < pace / 2 or not error:
             for kept, model in zip(best, state.models, strict=True):
                 np.copyto(kept, model)
             best_level, least, best_fit, since = level, error, fit, 0
