@@ -101,9 +101,18 @@ def test_squared_time_gives_the_direct_stack_in_every_octave(first):
     x, time = positions("irregular"), Grid(600, first, DT)
     fast = Radon("hyperbolic", time, SPEEDS).operator(x)
     direct = Radon("ashrt", time, SPEEDS, (Grid(1, 0, 1),)).operator(x)
+    curved = time.positions > DT / 2  # only curves with apexes have asymptotes before that
     for tau in max(first, 0) + np.array([0.06, 0.14, 0.27, 0.53, 1.05, 2.07]):
         data = np.float32(events([np.hypot(tau, x[:, 0] / 1500) - first], time.n))
-        assert decibels(direct.adjoint(data)[:, 0], fast.adjoint(data)) > 40
+        assert decibels(direct.adjoint(data)[:, 0] * curved, fast.adjoint(data) * curved) > 40
+
+
+def test_a_tau_before_zero_is_a_delayed_asymptote():
+    x, time = positions("irregular"), Grid(NT, -20 * DT, DT)
+    operator = Radon("ashrt", time, (1500,), (Grid(1, 30, 1),)).operator(x)
+    model = np.float32(events([10 * DT], NT)).reshape(operator.model_shape)
+    arrivals = 10 * DT + np.abs(x[:, 0] - 30) / 1500
+    assert decibels(events([arrivals], NT), operator.forward(model)) > 25
 
 
 @every_spread

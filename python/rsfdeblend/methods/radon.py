@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
@@ -17,6 +18,8 @@ from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.problem import Part
 from rsfdeblend.transforms.operators import Chain, Lines, Scaling
 from rsfdeblend.transforms.radon import IN_TIME, SLOPED, Radon
+
+_ASYMPTOTES = 0.6  # their atoms have the full weight on every trace, and would shorten the step
 
 
 def deblend_radon(
@@ -64,6 +67,21 @@ def deblend_radon(
         return result
 
 
+def predicted(
+    radon: Radon,
+    model: Samples,
+    positions: ArrayLike,
+    shape: tuple[int, ...],
+    along: tuple[int, ...] | None = None,
+    threads: int = 1,
+) -> Samples:
+    """The traces of `shape` that a model from `deblend_radon` explains."""
+    axes = coherent_axes(along, len(shape))
+    with Team(threads) as team:
+        lines = line_positions(positions, shape[:-1], axes)
+        return Lines([radon.operator(places, team) for places in lines], shape, axes).forward(model)
+
+
 def require_model_memory(radon: Radon, lines: NDArray[np.float64], copies: int) -> int:
     """The float32 numbers that `copies` of the model and the operator need, if they fit."""
     size = copies * len(lines) * prod(radon.model_shape)
@@ -99,4 +117,6 @@ def _balance(radon: Radon) -> NDArray[np.float64] | float:
     """The gain of a stack along hyperbolas grows with the Fresnel zone, as the root of tau."""
     if radon.kind not in IN_TIME:
         return 1.0
-    return np.asarray((np.maximum(radon.time.positions / radon.time.d, 0) + 20) ** -0.5)
+    tau = radon.time.positions / radon.time.d
+    asymptotes = (tau < 0.5) & (tau[0] < 0)
+    return np.asarray(np.where(asymptotes, _ASYMPTOTES, 1) * (np.maximum(tau, 0) + 20) ** -0.5)

@@ -35,6 +35,7 @@ from rsfdeblend.transforms.wavelet import FINE, Oversampling
 
 _MARGIN = 18  # fine samples after a trace, which `_interpolate` may read
 _ENTRY, _QUEUED = 3 * LANES, 32  # adding waits until a queue is full, so that no load stalls
+_ZERO = 1e-3  # samples; a tau under it is zero, but for rounding
 _INT32 = ir.IntType(32)
 
 
@@ -43,6 +44,9 @@ class HyperbolicRadon:
 
     These are HRT, ASHRT and AASHRT of Ibrahim (2015, table 3.1). The exact adjoint is the stack
     along each curve with the weight dt/dtau, the cosine of the angle of emergence.
+
+    That weight vanishes toward the asymptote, where a direct wave lies. If the traces begin before
+    time zero, tau <= 0 stands for t = shift + tau + |x - apex| / v, with the weight one.
 
     `velocities`, `apexes` and `shifts` (s) broadcast to the model's shape without tau, which is
     sampled as t is: `nt` samples, `dt` seconds apart, from `first_time`. The band ends at `top`,
@@ -153,21 +157,29 @@ def _deposit(emit: Emitter, queue: Any, at: Any, pairs: Any) -> None:
 
 
 @helper
-def _arrivals(tau: Vector, lateral: float, delay: float, nt: int) -> tuple[Vector, Vector]:
+def _arrivals(
+    first: float, at: int, lateral: float, delay: float, nt: int
+) -> tuple[Vector, Vector]:
     """Positions on the fine trace, and weights, which are zero outside it. Times are in samples."""
-    zero, end = splat(0.0), splat(FINE * nt)
-    tau = maximum(tau, zero)
+    zero, end, signed = splat(0.0), splat(FINE * nt), counting_from(first + at)
+    tau = maximum(signed, zero)
     time = sqrt(tau * tau + splat(lateral * lateral + 1e-6))
+    weight = tau / time
+    if first < 0 and first + at < _ZERO:
+        weight = where_greater(signed, splat(_ZERO), weight, splat(1.0))
+        time = time + (signed - tau)
     position = splat(FINE) * (time + splat(delay))
-    weight = where_greater(end, position, where_greater(zero, position, zero, tau / time), zero)
+    weight = where_greater(end, position, where_greater(zero, position, zero, weight), zero)
     return where_greater(end, position, maximum(position, zero), end), weight
 
 
 @helper
 def _samples_within(first: float, lateral: float, delay: float, nt: int) -> int:
     """How many samples of tau arrive before the trace ends."""
-    latest = max(nt - delay, 0.0)
-    return min(int(np.sqrt(max(latest * latest - lateral * lateral, 0.0)) - first) + 1, nt)
+    latest = nt - delay
+    if latest < abs(lateral):
+        return max(min(int(latest - abs(lateral) - first) + 1, nt), 0)
+    return min(int(np.sqrt(latest * latest - lateral * lateral) - first) + 1, nt)
 
 
 @kernel
@@ -209,7 +221,7 @@ def _spread(
                 current, delay = curve, curves[curve, 2]
                 count = _samples_within(first_tau, lateral, delay, nt)
             if at < count:
-                position, weight = _arrivals(counting_from(first_tau + at), lateral, delay, nt)
+                position, weight = _arrivals(first_tau, at, lateral, delay, nt)
                 values = load(values_of_runs, run * LANES)
                 _enqueue(queue, queued * _ENTRY, position, weight * values)
                 queued += 1
@@ -240,7 +252,7 @@ def _stack(
         for trace in range(len(positions)):
             lateral = slowness * (positions[trace] - apex)
             for at in range(0, _samples_within(first_tau, lateral, delay, nt), LANES):
-                position, weight = _arrivals(counting_from(first_tau + at), lateral, delay, nt)
+                position, weight = _arrivals(first_tau, at, lateral, delay, nt)
                 values = _interpolate(fine, trace * size, position)
                 store(sums, at, load(sums, at) + weight * values)
         for at in range(0, nt, LANES):
