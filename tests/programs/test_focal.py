@@ -65,12 +65,6 @@ def test_lines_of_any_heading_share_a_small_model_and_can_be_snapped_to_a_grid(s
     assert model.integer("focal_dim") == 2
 
 
-def test_offsets_between_a_file_and_the_header_get_a_warning(shell, line):
-    shell.write("sx.rsf", 20.0 * np.arange(40))
-    said = shell.run(f"{FOCAL} sx=sx.rsf vmute=9000 niter=2 < combed.rsf > out.rsf").stderr
-    assert "give gx= too" in said
-
-
 @pytest.mark.parametrize("program", [FOCAL, "sfhybridfc times=t.rsf parts=curvelet"])
 def test_uneven_weights_do_not_stall_a_separation(shell, line, program):
     weights = np.ones((3, 40), np.float32)
@@ -81,17 +75,6 @@ def test_uneven_weights_do_not_stall_a_separation(shell, line, program):
     assert decibels(line[0][:2], shell.read("out.rsf")[0][:2]) > 22
     again = shell.result("sfblend times=t.rsf < out.rsf")[0]
     assert decibels(shell.read("record.rsf")[0], again) > 50
-
-
-def test_levels_that_are_too_fast_get_a_warning(shell):
-    shell.run(
-        "sfblendsynth kind=linear nx=48 t0=0.4,0.5 px=0,1e-3 > shots.rsf"
-        " && sfshottimes ratio=2 < shots.rsf > t.rsf"
-    )
-    said = shell.run(f"sfblend times=t.rsf < shots.rsf | {FOCAL} verb=n > out.rsf").stderr
-    (warning,) = said.splitlines()
-    assert "under the slowest level's 1500" in warning
-    assert float(warning.split("velocity of ")[1].split(",")[0]) == pytest.approx(1000, rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -256,7 +239,7 @@ def test_the_hybrid_with_one_part_is_the_other_program(shell, line):
 def test_tiny_gathers_come_out_finite(shell, shape):
     axes = [Axis(n, 0, 20 if k else 0.008) for k, n in enumerate(shape[::-1])]
     shell.write("d.rsf", noise(*shape), *axes)
-    shell.write("t.rsf", 9.0 * np.arange(shape[-2]))
+    shell.write("t.rsf", 0.008 * shape[-1] * np.arange(shape[-2]))
     along = "along=2,3" * (len(shape) > 2)
     shell.run(f"sfhybridfc times=t.rsf {along} < d.rsf > out.rsf")
     assert decibels(noise(*shape), shell.read("out.rsf")[0].reshape(shape)) > 100
@@ -281,7 +264,7 @@ def test_tiny_gathers_come_out_finite(shell, shape):
         (f"{FOCAL} da=7 path=fk", "path=fk needs"),
         (f"{FOCAL} sigma=0.1 solver=shrink", "is for solver=spgl1"),
         (f"{FOCAL} sigma=0.1 misfit=l1", "has an l2 misfit"),
-        (f"{FOCAL} tmute=300", "give them in seconds"),
+        (f"{FOCAL} tmute=300", "give tmute= in seconds"),
         (f"{FOCAL} tweight=t.rsf", "give one trace of 100"),
         (f"{FOCAL} along=2,3 gy=far.rsf", "check coordinates"),
         (f"{FOCAL} adj=y", "does not go with adj="),

@@ -152,11 +152,10 @@ def test_the_apexes_of_a_model_cover_every_gather(shell, shots):
     assert min(map(decibels, shots, clean)) > 28
 
 
-def test_a_model_of_lines_keeps_its_origin_and_a_far_one_gets_a_warning(shell):
+def test_a_model_of_lines_keeps_its_origin(shell):
     lines = np.float32(events([0.2 + 4e-4 * X], NT))
     shell.write("far.rsf", lines, TIME, Axis(40, 2000 - 203, 10))
     command = "sfrobustradon type=linear misfit=l2 model=m.rsf"
-    assert "origin= moves" in shell.run(f"{command} niter=1 < far.rsf").stderr
     assert "warning" not in shell.run(f"{command} x0=2000 < far.rsf").stderr
     assert np.abs(shell.read("m.rsf")[0]).max(axis=0).argmax() == 50
     assert decibels(lines, shell.result("sfrobustradon adj=n < m.rsf")[0]) > 30
@@ -164,18 +163,11 @@ def test_a_model_of_lines_keeps_its_origin_and_a_far_one_gets_a_warning(shell):
     assert shell.result(f"{driven} < far.rsf")[1].real("radon_x0") == 1990
 
 
-def test_joining_shots_and_receivers_gets_a_warning(shell, shots):
-    done = shell.run(f"{STOLT} times=t.rsf along=2,3 niter=1 < shots.rsf")
-    assert "only a shot carpet" in done.stderr
-
-
 def test_kilometres_give_what_metres_do(shell, shots):
     shell.write("km.rsf", shots, TIME, Axis(40, -0.203, 0.01, "Shot", "km"), NODE)
     metres, _ = shell.result(f"{STOLT} niter=6 < shots.rsf")
     kilometres, _ = shell.result("sfstoltashrt vel=1.3,1.5,1.7 niter=6 < km.rsf")
     assert decibels(metres, kilometres) > 40
-    assert "one unit of distance" in shell.run("sfrobustradon vel=1500 niter=1 < km.rsf").stderr
-    assert "one unit" in shell.run("sfrobustradon type=linear vel=1500 niter=1 < km.rsf").stderr
 
 
 def test_two_vessels_get_a_model_each(shell, shots):
@@ -212,6 +204,7 @@ def test_two_vessels_get_a_model_each(shell, shots):
         (f"{STOLT} wavelet=x.rsf", "resample the wavelet"),
         (f"{STOLT} wavelet=shots.rsf", "several traces"),
         (f"{STOLT} model=shots.rsf", "is an input"),
+        (f"{STOLT} times=t.rsf along=2,3", "only a shot carpet"),
         (f"{STOLT} adj=n", "parameters make a model of"),
         (f"{STOLT} along=2,3,4", "one axis or two"),
         ("sfrobustradon along=2,3", "sfstoltashrt"),

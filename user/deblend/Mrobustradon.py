@@ -51,7 +51,7 @@ class Options(RadonOptions):
         "where x counts from, for curves without apexes",
         unit=DISTANCE,
         within=ranges.POSITION,
-        unset="0; the middle of the spread for type=linear without model= or adj=",
+        unset="0, unless the events have their apex, or lines their middle, elsewhere; 0 with adj=",
         key="origin",
         aliases=("x0",),
     )

@@ -10,6 +10,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods.geometry import apex_grids, end_of, rounded, trace_grids, with_margin
+from rsfdeblend.methods.heading import area_heading, turned
 from rsfdeblend.methods.levels import pick_levels
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
@@ -56,7 +57,7 @@ def choose_focal(
     spectrum = Spectrum.of(gather)
     period = (spectrum.period if adapt else _PLAIN_PERIOD) * dt
     fmax = rounded(spectrum.top / dt) if adapt else None
-    tau, reach = _focal_times(time, t0, period), min(vel) * end_of(time)
+    tau, reach = focal_times(time, t0, period), min(vel) * end_of(time)
     positions, offsets, stride = spread.positions, None, 1
     if spread.area:
         points = apex_grids(_area(positions), reach)
@@ -93,7 +94,7 @@ def given_levels(
     return tuple(np.broadcast_to(np.asarray(vel, float), len(t0)).tolist()), tuple(map(float, t0))
 
 
-def _focal_times(time: Grid, t0: Sequence[float], period: float) -> Grid:
+def focal_times(time: Grid, t0: Sequence[float], period: float) -> Grid:
     """Just enough for the levels together to span the trace (Kontakis, 2023, 7.2.1)."""
     end = time.o + time.n * time.d
     times = np.sort(np.clip(t0, time.o, end))
@@ -129,7 +130,8 @@ def _line(positions: NDArray[np.float64], through: float, step: float) -> Grid:
 def _area(positions: NDArray[np.float64]) -> list[Grid]:
     """A carpet's own grid, or an even one of the same density."""
     flat = positions.reshape(-1, 2)
-    steps = [abs(grid.d) for grid in trace_grids(positions[0].reshape(-1, 2))]
+    first = positions[0].reshape(-1, 2)  # a box around an oblique carpet would be half empty
+    steps = [abs(grid.d) for grid in trace_grids(turned(first, area_heading(first)))]
     for axis, step in enumerate(steps):
         values = np.unique(positions[0, ..., axis].round(6))
         if 1 < len(values) <= positions[0, ..., 0].size // 2:  # rows of shots share the value

@@ -87,6 +87,21 @@ def apex_grids(grids: Sequence[Grid], reach: float) -> list[Grid]:
     return extended
 
 
+def covering_grid(grid: Grid, *others: Grid) -> Grid:
+    """With the step and on the points of `grid`, from end to end of the `others`."""
+    ends = [(one.o + k * one.d - grid.o) / grid.d for one in others for k in (0, one.n - 1)]
+    first, last = round(min(ends)), round(max(ends))
+    return Grid(last - first + 1, grid.o + first * grid.d, grid.d)
+
+
+def mean_spacing(places: NDArray[np.float64]) -> float:
+    """Roughly, of one line or carpet: (traces..., coordinate). 0 if they lie at one place."""
+    extent = float(np.ptp(places.reshape(-1, places.shape[-1]), axis=0).max())
+    if extent and places.ndim <= places.shape[-1]:  # scattered over an area
+        return min(abs(grid.d) for grid in trace_grids(places))
+    return extent / max(max(places.shape[:-1]) - 1, 1)
+
+
 def with_margin(grid: Grid, margin: int) -> Grid:
     return Grid(grid.n + 2 * margin, float(grid.o - margin * grid.d), grid.d)
 

@@ -1,6 +1,6 @@
 """Shot-profile least-squares migration of blended data: Cheng (2017), chapter 5."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +45,7 @@ class LsmSeparation(Separation):
     partials: Samples
     image: Samples
     extrapolator: str
+    separated_first: bool = False  # by `deblend_fourier`, since the images explain too little
 
 
 def working_size(migration: Migration, threads: int = 1) -> int:
@@ -69,6 +70,7 @@ def deblend_lsm(
     seed: int = 0,
     threads: int = 1,
     progress: Progress | None = None,
+    fall_back: float | None = None,
 ) -> LsmSeparation:
     """Find partial images that explain the record and have a low rank along the shots.
 
@@ -85,6 +87,8 @@ def deblend_lsm(
         seed: of the windows' positions and of the search for the step.
         threads: each takes 16 shots at a time. The result does not depend on them.
         progress: called with the iterations done and their number.
+        fall_back: a relative misfit. What the images cannot explain leaks into those of other
+            shots, so above it the shots are those of `deblend_fourier`, and are imaged unblended.
     """
     niter = _ITERATIONS if niter is None else niter
     ranges.ITERATIONS.require(niter=niter)
@@ -99,9 +103,10 @@ def deblend_lsm(
                 f"shots of shape {observed.shape} do not fit {len(line.receivers)} receivers, "
                 f"{len(line.shots)} shots and {migration.time.n} samples"
             )
-        imaged, beyond = observed, None
+        imaged, separated, beyond = observed, None, None
         if acquisition and not observed.is_silent:
-            beyond = out_of_reach(_separated(data, acquisition, mask, seed, threads), migration)
+            separated = _separated(data, acquisition, mask, seed, threads)
+            beyond = out_of_reach(separated, migration)
             imaged = observe(_less(data, beyond, acquisition, mask), acquisition, mask, team)
         record = ImagedRecord(imaged, migration, team)
         shape = record.operator.model_shape
@@ -116,6 +121,13 @@ def deblend_lsm(
             model, misfit = filter_and_project(
                 model, record, ssa, levels, momentum=momentum, memory=memory, progress=progress
             )
+        if separated is not None and fall_back and len(misfit) and misfit[-1] > fall_back:
+            del record, model, ssa
+            unblended = deblend_lsm(
+                separated, migration, rank=rank, window=window, niter=niter, addback=addback,
+                seed=seed, threads=threads,
+            )  # fmt: skip
+            return replace(unblended, separated_first=True)
         scale = np.float32(imaged.scale)
         shots = record.predicted * scale
         if addback and not observed.is_silent:

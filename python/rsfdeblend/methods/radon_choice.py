@@ -15,12 +15,14 @@ from rsfdeblend.methods.geometry import (
     as_lines,
     central_cuts,
     coherent_axes,
+    covering_grid,
     end_of,
     line_positions,
     loudest,
     rounded,
     trace_grids,
 )
+from rsfdeblend.methods.origin import focusing, zero_offset
 from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.transforms.grid import Grid
@@ -29,6 +31,7 @@ from rsfdeblend.transforms.wavelet import Wavelet
 
 _PANELS = 5
 _MOST_CURVES = 400
+_RESOLUTION = 0.4  # periods, by which neighbouring curves without apexes part
 _STEEPEST = 0.75  # periods per trace, of the lines and parabolas
 
 
@@ -65,8 +68,8 @@ def choose_radon(
         slopes: p or q of lines and parabolas.
         apexes: by default the traces' grid, extended on both sides.
         shifts: of the asymptotes, s. "aashrt" has three by default.
-        origin: from which x counts, without apexes. By default 0, but for lines the middle of the
-            spread, since tau spans only the times of the data.
+        origin: from which x counts, without apexes. By default 0, unless the events have their
+            apex elsewhere; for lines the middle of the spread, as tau spans only the data's times.
         fmax: Hz; by default where the spectrum ends.
         period: the dominant one, s, which spaces slopes; by default from the spectrum.
         wavelet: True for a zero-phase one from the spectrum, False for none.
@@ -87,46 +90,52 @@ def choose_radon(
     gather, places = gathers[best], lines[best]
     fmax = fmax or rounded(spectrum.top / dt)
     period = period or spectrum.period * dt
-    if origin is None or kind in WITH_APEXES:
-        origin = float(lines.min() + lines.max()) / 2 if kind == "linear" else 0.0
-    x = places[..., 0] - origin
-    if kind in ("linear", "parabolic"):
-        steepest = 1 / min(vel) if vel else _STEEPEST * period / abs(trace_grids(places)[0].d)
-        values = slopes or _lines_or_parabolas(kind, x, steepest, 0.4 * period)
-    elif kind == "asprt" and slopes:
-        values = slopes
-    elif kind == "asprt":
-        low, high = (min(vel), max(vel)) if vel else _scanned(gather, places, time, team)
-        end = end_of(time)
-        values = _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), _PANELS)
-    elif vel:
-        values = vel
-    else:
-        low, high = _scanned(gather, places, time, team)
-        values = _evenly(low, high, _PANELS)
-        if (
-            high > 2 * low
-        ):  # even steps would leave the slow events, which differ most, to one panel
-            values = [rounded(speed) for speed in np.geomspace(low, high, _PANELS)]
+    needs_scan = kind not in ("linear", "parabolic") and not (vel or (slopes and kind == "asprt"))
+    low, high = _scanned(gather, places, time, team) if needs_scan else (0.0, 0.0)
+
+    def curves(about: float, resolution: float = _RESOLUTION * period) -> Sequence[float]:
+        x = places[..., 0] - about
+        if kind in ("linear", "parabolic"):
+            steepest = 1 / min(vel) if vel else _STEEPEST * period / abs(trace_grids(places)[0].d)
+            return slopes or _lines_or_parabolas(kind, x, steepest, resolution)
+        if kind == "asprt":
+            return slopes or _curvatures(*((min(vel), max(vel)) if vel else (low, high)), time)
         if kind == "hyperbolic":
-            values = _without_gaps(0.85 * low, 1.3 * high, x, time, 0.4 * period)
+            return vel or _without_gaps(0.85 * low, 1.3 * high, x, time, resolution)
+        return vel or _panels(low, high)
+
+    def trial(about: float) -> Radon:
+        finer = tuple(curves(about, _RESOLUTION * period / 2))
+        return Radon(kind, time, finer, fmax=min(fmax, 1.8 / period), origin=about)
+
+    if kind in WITH_APEXES:
+        origin = 0.0
+    elif origin is None and kind == "linear":
+        origin = float(lines.min() + lines.max()) / 2
+    elif origin is None:
+        origin = zero_offset(gather, places[..., 0], trial, team)
+    values = curves(origin)
     if wavelet is True:
         # Half of the data's colour separates best. Stacking along curves favours low frequencies,
         # and the root of the frequency evens that out, as Stolt mapping does by itself.
         wavelet = spectrum.wavelet(0.5, rise=0.0 if kind == "stolt" else 0.5)
     if apexes is None:
         each = [default_apexes(kind, line, values, time) for line in (places, *lines)]
-        apexes = [_covering(*grids) for grids in zip(*each, strict=True)]
+        apexes = [covering_grid(*grids) for grids in zip(*each, strict=True)]
     shifts = shifts or default_shifts(kind, time)
-    curves = tuple(values), tuple(apexes), tuple(shifts)
-    return Radon(kind, time, *curves, fmax, wavelet or None, origin)
+    return Radon(
+        kind, time, tuple(values), tuple(apexes), tuple(shifts), fmax, wavelet or None, origin
+    )
 
 
-def _covering(grid: Grid, *others: Grid) -> Grid:
-    """`grid`, extended to the ends of the `others`."""
-    ends = [(one.o + k * one.d - grid.o) / grid.d for one in others for k in (0, one.n - 1)]
-    first, last = round(min(ends)), round(max(ends))
-    return Grid(last - first + 1, grid.o + first * grid.d, grid.d)
+def focusing_of(
+    radon: Radon, gather: Samples, positions: ArrayLike, along: Sequence[int], team: Team = ALONE
+) -> float:
+    """How well curves without apexes focus the loudest line of a combed `gather`."""
+    lines = as_lines(gather, along)
+    best = loudest(lines)
+    x = line_positions(positions, gather.shape[:-1], along)[best, :, 0]
+    return focusing(radon, lines[best], x, team)
 
 
 def default_apexes(
@@ -153,6 +162,18 @@ def _scanned(
     low, high = scan(*central_cuts(gather, places), time.d, time.o, team).velocity_range()
     # The lowest velocity bounds the dips that can be explained at all.
     return min(0.92 * low, 0.75 * high), high
+
+
+def _panels(low: float, high: float) -> Sequence[float]:
+    if high > 2 * low:  # even steps would leave the slow events, which differ most, to one panel
+        return [rounded(speed) for speed in np.geomspace(low, high, _PANELS)]
+    return _evenly(low, high, _PANELS)
+
+
+def _curvatures(low: float, high: float, time: Grid) -> Sequence[float]:
+    """Those of the hyperbolas from velocity `low` to `high`, at their apexes."""
+    end = end_of(time)
+    return _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), _PANELS)
 
 
 def _lines_or_parabolas(

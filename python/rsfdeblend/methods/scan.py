@@ -68,7 +68,7 @@ def scan(
     radius, focus = round(period), np.zeros((len(velocities), nt))
     probe = np.random.default_rng(0).standard_normal((count, nt), np.float32)
     for line, x in parts:
-        tamed = _without_bursts(line, radius)
+        tamed = without_bursts(line, radius)
         apexes = Grid(count + count // 2 * 2, x.min() - count // 2 * spacing, spacing)
         for row, velocity in zip(focus, velocities, strict=True):
             migration = StoltRadon(
@@ -93,7 +93,7 @@ def scan(
     )
 
 
-def _without_bursts(line: Samples, radius: int) -> Samples:
+def without_bursts(line: Samples, radius: int) -> Samples:
     if not line.any():
         return line
     line = line / np.abs(line).max()  # its squares must fit float32

@@ -14,6 +14,8 @@ What the input is
     codes, wavelets, tables  amp= and code=; wavelet=; masks and other values per trace
     positions, spacing, grids
                              coordinates of traces; their units; apexes and focal points
+    line_axes, nmo_offsets, velocities
+                             what a line's axes mean; offsets for NMO; an absurd vel=
     record_keys, list_keys   the header keys that programs leave for each other
     field/                   traces in any order, with SEG-Y headers
 
@@ -26,6 +28,8 @@ Right or refused
 Running it
     separating               a run from start to end
     job, work                what a method is given; what is done with one portion
+    choices, previewing, refitting
+                             each gather's transform; one for the models of all; a model in it
     budget, footprint, portions, parts
                              memory: how much, for what, and gathers cut to fit it
     venues, streaming, forking, cluster/

@@ -7,7 +7,7 @@ import json
 import os
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import astuple
 from typing import IO, Any, Self
@@ -22,6 +22,7 @@ from rsfdeblend.rsf import Call
 from rsfdeblend.runner import provenance
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.findings import Finding
+from rsfdeblend.runner.job import SideOutput
 from rsfdeblend.runner.portions import Numbering, Portions
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.work import Outcome, digest_of
@@ -62,7 +63,7 @@ class Checkpoint:
         }
         self._stored: dict[str, Any] | None = None
         self._kept: list[int] = []
-        self._is_lost = False
+        self._is_lost = self._needs_stamps = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -108,6 +109,16 @@ class Checkpoint:
                 f"resuming: {self._name} holds {len(self._kept)} of {self._numbering.count} {what}"
             )
 
+    def bind(self, outputs: Sequence[SideOutput[Any]]) -> None:
+        """A saved model means something only with the transform that its axes and keys describe."""
+        if described := [(one.axes, sorted(one.keys.items())) for one in outputs if one.keys]:
+            self._stamp = hashlib.sha256(f"{self._stamp}{described}".encode()).hexdigest()
+            self._needs_stamps = True
+            if self._stored and self._stored["version"] == _UNSTAMPED:
+                self._progress.tell(
+                    "gathers that were saved with the first gather's transform are separated again"
+                )
+
     def next_kept(self, number: int) -> int:
         """The first portion after that one which has a file, or else the number of portions."""
         later = self._kept[bisect_right(self._kept, number) :]
@@ -148,7 +159,8 @@ class Checkpoint:
 
     def _is_own(self, stamp: object) -> bool:
         if stamp is None:
-            return self._stored is not None and self._stored["version"] == _UNSTAMPED
+            is_unstamped = self._stored is not None and self._stored["version"] == _UNSTAMPED
+            return is_unstamped and not self._needs_stamps
         return str(stamp) == self._stamp
 
     @contextmanager

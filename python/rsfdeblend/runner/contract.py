@@ -25,7 +25,7 @@ def spread_option() -> Any:
     return option(
         None,
         "whether a line's receiver axis holds positions, or offsets from the source",
-        unset="moving if its label says offset",
+        unset="moving if its label says offset, or if the data show it",
     )
 
 

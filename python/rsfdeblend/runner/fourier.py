@@ -4,14 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.contract import DISTANCE, SPEED, Spread, spread_option
-from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.footprint import OUTLIERS, Footprint, coherent_axes
 from rsfdeblend.runner.iterating import (
     IterationOptions,
@@ -54,8 +50,8 @@ class Options(IterationOptions):
     )
     vel: tuple[float, ...] | None = option(
         None,
-        "NMO velocities for nmomedian. The offset is the coordinate of the coherent axis, or "
-        "receiver minus shot",
+        "NMO velocities for nmomedian. The offset counts from the events' apex on the coherent "
+        "axis, or is receiver minus shot",
         unit=SPEED,
         within=ranges.VELOCITY,
     )
@@ -97,21 +93,23 @@ def deblend(options: Options, gather: Gather) -> Result:
 
         return deblend_fxdecon(*given, length=options.length, **window_arguments(options, gather))
     from rsfdeblend.methods.nmomedian import deblend_nmomedian
+    from rsfdeblend.runner.line_axes import read_line_axes
+    from rsfdeblend.runner.nmo_offsets import nmo_offsets
 
     if options.spread and len(gather.axes) == gather.acquisition.times.ndim + 1:
         raise InputError(
             "spread= describes a line; add its receiver axis to along=, or give offset="
         )
-    moving = is_moving(options.spread, gather.axes[0])
+    line = read_line_axes(options.spread, gather)
     return deblend_nmomedian(
         *given,
-        gather.table("offset") if options.offset else _offsets(gather, moving),
+        nmo_offsets(gather, line, options.vel or ()),
         options.vel or (),
         options.t0,
         first_time=gather.axes[-1].o,
         length=options.length,
-        moving=moving,
-        spacing=gather.spacing,
+        moving=line.moving,
+        spacing=line.spacing,
         **loop_arguments(options, gather),
     )
 
@@ -127,12 +125,3 @@ def appetite(options: Options, plan: Plan) -> Appetite:
         if applies:
             footprint += more
     return loop_appetite(options, plan, footprint, divisible=fourier)
-
-
-def _offsets(gather: Gather, moving: bool) -> NDArray[np.float64]:
-    """Receiver minus shot on a line; else the distance of the coherent axes' point from zero."""
-    grids = np.ix_(*(axis.o + axis.d * np.arange(axis.n) for axis in gather.axes[:-1]))
-    along = sorted(gather.along)
-    if len(along) == 2 and along[0] < len(grids) - gather.acquisition.times.ndim <= along[1]:
-        return np.asarray(grids[along[0]] - (0 if moving else grids[along[1]]), np.float64)
-    return np.asarray(np.sqrt(sum(grids[axis] ** 2 for axis in along)), np.float64)

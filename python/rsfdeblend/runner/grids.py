@@ -1,47 +1,19 @@
-"""Fits a transform's apexes or focal points to the parameters, and checks their units."""
+"""Fits a transform's apexes or focal points to the parameters."""
 
 from collections.abc import Sequence
-from math import ceil
-
-import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis
 from rsfdeblend.transforms.grid import Grid
-
-_FLATTEST, _STEEPEST = 0.02, 100  # samples per trace, along the asymptote of the slowest hyperbola
 
 
 def grid_of(axis: Axis) -> Grid:
     return Grid(axis.n, axis.o, axis.d)
 
 
-def odd_velocity(slowest: float, spacing: float, dt: float) -> str | None:
-    """A warning. Units are judged by the numbers, since a header's is often a leftover."""
-    if not spacing or _FLATTEST <= spacing / slowest / dt <= _STEEPEST:
-        return None
-    return (
-        f"a velocity of {slowest:g} is odd for traces {spacing:g} apart; "
-        "check that both are in one unit of distance"
-    )
-
-
 def require_band(fmax: float | None, time: Axis) -> None:
     if fmax and fmax * time.n * time.d < 1:
         raise InputError(f"fmax={fmax:g} is under one cycle per trace; give it in Hz")
-
-
-def widened(
-    apexes: Sequence[Grid], places: NDArray[np.float64], extent: NDArray[np.float64]
-) -> tuple[Grid, ...]:
-    """By as much as the `extent` of all gathers exceeds that of the traces at `places`."""
-    grids = []
-    for k, grid in enumerate(apexes):
-        beyond = (extent[k] - [places[..., k].min(), places[..., k].max()]) / grid.d
-        before, after = ceil(max(-beyond.min(), 0)), ceil(max(beyond.max(), 0))
-        grids.append(Grid(before + grid.n + after, grid.o - before * grid.d, grid.d))
-    return tuple(grids)
 
 
 def regridded(

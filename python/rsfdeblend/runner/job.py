@@ -14,7 +14,7 @@ from rsfdeblend.rsf import Axis
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.findings import Findings
 from rsfdeblend.runner.plan import Plan
-from rsfdeblend.runner.spacing import in_one_unit
+from rsfdeblend.runner.spacing import in_unit_of
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
@@ -61,12 +61,8 @@ class Gather:
 
     @cached_property
     def trace_axes(self) -> tuple[Axis, ...]:
-        """Those of `axes`, with the receivers of a line in the unit of its shots."""
-        axes, shot_axes = self.axes[:-1], len(self.plan.made.cube.block)
-        if len(axes) != shot_axes + 1 or axes[0].n == 1:
-            return axes
-        shots = max(axes[1:], key=lambda axis: axis.n)
-        return (in_one_unit(axes[0], shots, self.say), *axes[1:])
+        """Those of `axes`, in the unit of the first shot axis."""
+        return tuple(in_unit_of(axis, self.plan.made.cube.block[0]) for axis in self.axes[:-1])
 
     def usable_traces(self) -> Samples:
         """Combed, without what the mask rules out: for choosing a transform from the data."""

@@ -13,6 +13,7 @@ from rsfdeblend.runner.cube import is_moving
 from rsfdeblend.runner.footprint import OUTLIERS, Footprint, coherent_axes
 from rsfdeblend.runner.iterating import IterationOptions, loop_appetite, window_arguments
 from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.line_axes import judge_reciprocity, read_line_axes
 from rsfdeblend.runner.plan import Plan, plan_gathers, plan_with_or_without_times
 from rsfdeblend.runner.portions import Appetite
 
@@ -133,17 +134,18 @@ def _invert(options: RankOptions, gather: Gather) -> Result:
     robust = options.method == "rpca"
     slices = sum(gather.axes[axis].n > 1 for axis in gather.along) == 2
     eigen = options.method == "eigen" or (robust and slices)
+    line = read_line_axes(options.spread, gather) if eigen else None
     return deblend_rank(
         gather.data,
         gather.acquisition,
         method="eigen" if eigen else "ssa",
         misfit="l1" if robust else "l2",
-        moving=is_moving(options.spread, gather.axes[0]),
+        moving=line is not None and line.moving,
         rank=options.ranks,
         reduce=options.reduce,
         statics=options.statics,
         flatten=options.flatten,
-        spacing=gather.spacing if eigen else None,
+        spacing=line.spacing if line else None,
         **window_arguments(options, gather),
     )
 
@@ -153,12 +155,13 @@ def _denoise(options: RankOptions, gather: Gather) -> Result:
 
     arguments = window_arguments(options, gather)
     del arguments["momentum"]
+    line = read_line_axes(options.spread, gather)
     return denoise_rpca(
         gather.data,
         gather.axes[-1].d,
         shot_axes=len(gather.plan.made.cube.block),
-        moving=is_moving(options.spread, gather.axes[0]),
-        spacing=gather.spacing,
+        moving=line.moving,
+        spacing=line.spacing,
         **arguments,
     )
 
@@ -168,6 +171,9 @@ def _hss(options: RankOptions, gather: Gather) -> Result:
 
     arguments = window_arguments(options, gather)
     del arguments["momentum"], arguments["window"]
+    line = read_line_axes(options.spread, gather)
+    if options.reciprocity:
+        judge_reciprocity(line, gather)
     return deblend_hss(
         gather.data,
         gather.acquisition,
@@ -175,9 +181,9 @@ def _hss(options: RankOptions, gather: Gather) -> Result:
         overlap=options.overlap,
         rank=options.ranks,
         reciprocity=options.reciprocity,
-        moving=is_moving(options.spread, gather.axes[0]),
-        spacing=gather.spacing,
-        origin=tuple(axis.o for axis in gather.trace_axes),
+        moving=line.moving,
+        spacing=line.spacing,
+        origin=tuple(axis.o for axis in line.axes),
         say=gather.say,
         **arguments,
     )

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from rsfdeblend.runner.job import Found, Gather, Job, Result
 from rsfdeblend.runner.outputs import Outputs
 from rsfdeblend.runner.plan import Plan, plan_gathers
 from rsfdeblend.runner.portions import Appetite, Numbering, Portions
+from rsfdeblend.runner.previewing import previewed
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.tables import read_table
 from rsfdeblend.runner.venues import Here, Venue
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Options = TypeVar("Options", bound=SeparationOptions)
+Begun = TypeVar("Begun")
 
 
 def separating(
@@ -67,14 +69,17 @@ def separate(
     begin: Job[Found] | Callable[[Gather], Job[Found]],
     paths: Iterable[Path | None] = (),
     appetite: Appetite | None = None,
+    preview: Callable[[Gather], None] | None = None,
 ) -> None:
     """Run a job, or that which `begin` makes from the first gather that is audible and live.
 
     `paths` are those of the job's outputs, so that a wrong one is refused before any work.
+    Of several gathers, `preview` is shown each before `begin` is called.
     """
     if call.cut_axis in plan.made.axes and call.cut_axis not in plan.made.counting_axes:
         raise InputError("split= cuts an axis along which the signal is coherent; leave split= out")
     require_band(getattr(options, "fmax", None), plan.made.cube.time)
+    _require_shots_along(options, call, plan)
     budget = Budget(options, plan, appetite or Appetite())
     portions = budget.portions()
     numbering = Numbering(plan.made.count, portions.per_gather)
@@ -99,6 +104,9 @@ def separate(
         first, data, stream = first_audible(stream, partial(_is_live, portions))
         if checkpoint:
             checkpoint.begin(digest_of(data), progress)
+        if preview and numbering.count > 1:
+            look = partial(_begin, budget, portions, begin=preview, progress=progress)
+            stream = previewed(stream, look)
         job = (
             begin
             if isinstance(begin, Job)
@@ -106,6 +114,8 @@ def separate(
         )
         del data
         outputs.add(job.outputs)
+        if checkpoint:
+            checkpoint.bind(job.outputs)
         budget = budget.of_job(job)
         budget.require(portions)
 
@@ -138,6 +148,18 @@ def separate(
     summary.require_success()
 
 
+def _require_shots_along(options: SeparationOptions, call: Call, plan: Plan) -> None:
+    """Without source codes, only the firing times set the interference apart."""
+    made = plan.made
+    long = {made.numbers[axis] for axis in plan.along if made.shape[axis] > 1}
+    if plan.survey and long and not options.code and long.isdisjoint(made.cube.block_numbers):
+        options.contradicted(
+            call,
+            "along= names only receivers, on which interference is as coherent as the signal; "
+            "name the shot axis, or leave along= out",
+        )
+
+
 def _connected(options: SeparationOptions) -> AbstractContextManager["Client"]:
     if options.scheduler and options.workers:
         raise InputError("workers= starts a cluster, and scheduler= names one; give only one")
@@ -160,9 +182,9 @@ def _begin(
     portions: Portions,
     first: int,
     data: Samples,
-    begin: Callable[[Gather], Job[Any]],
+    begin: Callable[[Gather], Begun],
     progress: Progress,
-) -> Job[Any]:
+) -> Begun:
     """What is found in the `first` portion counts only when its turn comes."""
     from rsfdeblend.runner.examining import examine  # the manual needs no numba
 

@@ -1,7 +1,8 @@
 """Settles the focal transform from the parameters and the data."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from math import ceil, floor, isclose
 
 import numpy as np
@@ -9,14 +10,17 @@ import numpy as np
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.covering import covering_focal
 from rsfdeblend.methods.focal_choice import choose_focal, given_levels
 from rsfdeblend.methods.geometry import end_of
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.rsf import Call
+from rsfdeblend.runner.findings import RefusedGatherError
 from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.options import FocalOptions
-from rsfdeblend.runner.grids import grid_of, odd_velocity, regridded, widened
+from rsfdeblend.runner.grids import grid_of, regridded
 from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.velocities import absurd_velocity
 from rsfdeblend.transforms.focal.transform import Focal, distances
 from rsfdeblend.transforms.grid import Grid
 
@@ -25,8 +29,8 @@ class Chooser:
     def __init__(
         self, options: FocalOptions, call: Call, layout: Layout, coordinates: Coordinates
     ) -> None:
-        self._options, self._layout, self._coordinates = options, layout, coordinates
-        self._warn, self._warned, time = call.warn, False, layout.cube.time
+        self._options, self._coordinates = options, coordinates
+        time = layout.cube.time
         self._time = grid_of(time)
         if options.vel or options.t0:
             given_levels(options.vel, options.t0, self._time)
@@ -36,50 +40,49 @@ class Chooser:
             end_of(self._time), time.n * time.d
         ):
             raise InputError("tau= reaches far beyond the traces; give seconds")
+        count = layout.count if coordinates.vary else 1
+        self._sound = [number for number in range(count) if not coordinates.fault(number)]
+        for key, speeds in ("vel", options.vel), ("vmute", options.vmute and [options.vmute]):
+            if speeds and self._sound:
+                spacing = coordinates.spacing(self._sound[0])
+                if message := absurd_velocity(key, min(speeds), spacing, time, key == "vmute"):
+                    options.contradicted(call, message)
 
-    def for_gather(
-        self, combed: Samples, number: int, threads: int, say: Callable[[str], None]
-    ) -> tuple[Focal, Spread]:
-        """With model= or adj=, the transform serves all gathers."""
-        options, spread, time = self._options, self._coordinates.spread(number), self._time
+    @cached_property
+    def area(self) -> bool:
+        """Whether the focal points of a model file must cover an area."""
+        return any(self._coordinates.spread(number).area for number in self._sound)
+
+    def for_gather(self, combed: Samples, spread: Spread, threads: int) -> Focal:
+        options, time = self._options, self._time
         with Team(threads) as team:
             focal = choose_focal(
                 combed, spread, time.d, first_time=time.o, vel=options.vel, t0=options.t0,
                 adapt=options.adj is None, team=team,
             )  # fmt: skip
-        if options.vel is None and combed.any():
-            lists = (
-                ",".join(f"{value:g}" for value in one) for one in (focal.velocities, focal.t0)
-            )
-            say("chose vel={} t0={}".format(*lists))
-        if self._coordinates.vary and (options.model or options.adj):
-            each = (self._coordinates.spread(k, spread.area) for k in range(self._layout.count))
-            ends = np.array([_extent(one) for one in each])
-            extent = np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)])
-            focal = replace(focal, points=widened(focal.points, spread.positions, extent))
-        focal = self._adjusted(focal)
-        self.check_geometry(focal, spread)
-        return focal, spread
+        return self._adjusted(focal)
+
+    def for_all(self, choices: Sequence[Focal]) -> Focal:
+        """The transform of a model file."""
+        return choices[0] if len(set(choices)) == 1 else self._adjusted(covering_focal(choices))
 
     def check_geometry(self, focal: Focal, spread: Spread) -> None:
         if spread.side == "both":
             nearest = np.linalg.norm(np.diff(spread.places, axis=-2), axis=-1).min()
             if nearest > max(focal.velocities) * end_of(focal.time):
-                raise InputError(
+                raise RefusedGatherError(
+                    "reach",
                     f"the nearest receiver is {nearest:g} from its source, which no wave at "
-                    f"vel={max(focal.velocities):g} reaches in time; check coordinates and units"
+                    f"vel={max(focal.velocities):g} reaches in time; check coordinates and units",
                 )
         nearest, legs = distances(focal, spread.places)[0], spread.places.shape[-2]
         first = focal.tau.o + np.hypot(focal.t0, legs * nearest / np.array(focal.velocities)).min()
         if not first < end_of(focal.time):
-            raise InputError(
+            raise RefusedGatherError(
+                "reach",
                 f"no event of the subdomains arrives before {first:g} s, after the traces end; "
-                "check t0=, tau= and a0="
+                "check t0=, tau= and a0=",
             )
-        doubt = odd_velocity(min(focal.velocities), abs(focal.points[-1].d), focal.time.d)
-        if doubt and not self._warned and np.ptp(spread.positions):
-            self._warned = True
-            self._warn(doubt)
 
     def _adjusted(self, focal: Focal) -> Focal:
         """With all that the parameters give."""
@@ -113,6 +116,6 @@ def overridden(focal: Focal, options: FocalOptions) -> Focal:
     )
 
 
-def _extent(spread: Spread) -> list[tuple[float, float]]:
-    flat = spread.positions.reshape(-1, spread.positions.shape[-1])
-    return list(zip(flat.min(axis=0), flat.max(axis=0), strict=True))
+def as_parameters(focal: Focal) -> str:
+    lists = (",".join(f"{value:g}" for value in one) for one in (focal.velocities, focal.t0))
+    return "vel={} t0={}".format(*lists)

@@ -1,6 +1,7 @@
 """A focal model as an RSF file: its axes, and the keys that complete the transform.
 
-They are a released format (docs/focal.md): a change of meaning needs a new focal_version.
+They are a released format (docs/focal.md): a change of meaning needs a new focal_version. A model
+gets version 2 only if a reader of version 1 would misread it.
 """
 
 from collections.abc import Sequence
@@ -20,15 +21,20 @@ from rsfdeblend.runner.list_keys import has_version, list_keys, read_list
 from rsfdeblend.runner.plan import Plan
 from rsfdeblend.transforms.focal.transform import Focal
 
-_VERSION = 1
+_FIRST_VERSION, _VERSION = 1, 2
 _DATA, _MODEL = "focal_data_", "focal_model_"
 LEVEL = "Level"
 
 
-def model_axes(focal: Focal, plan: Plan, along: Sequence[int]) -> tuple[Axis, ...]:
-    """Those of a gather's subdomains, fastest first. `along` are the axes that they span."""
+def model_axes(
+    focal: Focal, plan: Plan, along: Sequence[int], unit: str | None
+) -> tuple[Axis, ...]:
+    """Those of a gather's subdomains, fastest first. `along` are the axes that they span.
+
+    The `unit` of distance is by default theirs.
+    """
     layout, tau = plan.made, focal.tau
-    unit = layout.axes[along[-1]].unit
+    unit = layout.axes[along[-1]].unit if unit is None else unit
     names = ("Focal x", "Focal y") if len(focal.points) > 1 else ("Focal point", "Local offset")
     grids = [*focal.points[::-1], *filter(None, [focal.local_offsets])]
     return (
@@ -60,6 +66,7 @@ class ModelKeys:
     fmax: float | None = None
     balance: float | None = None
     curvedim: int | None = None
+    converted: bool = False  # whether the data's axes differ in unit, and were taken to one
 
     @classmethod
     def of(
@@ -73,7 +80,8 @@ class ModelKeys:
     ) -> Self:
         along = tuple(plan.made.numbers[axis] for axis in plan.along)
         if focal:
-            more |= {"axes": model_axes(focal, plan, spanned), "area": len(focal.points) > 1}
+            more |= {"axes": model_axes(focal, plan, spanned, coordinates.unit)}
+            more |= {"area": len(focal.points) > 1, "converted": coordinates.converted}
             more |= {"velocities": focal.velocities, "t0": focal.t0}
             more |= {"dimensions": focal.dimensions, "fmax": focal.fmax}
         geometry = coordinates.side, coordinates.moving, coordinates.files if focal else ()
@@ -81,7 +89,7 @@ class ModelKeys:
 
     def to_keys(self) -> dict[str, Value]:
         keys: dict[str, Value] = {
-            "focal_version": _VERSION,
+            "focal_version": _VERSION if self.converted else _FIRST_VERSION,
             "focal_parts": self.parts,
             "focal_side": self.side,
             "focal_moving": int(self.moving),
@@ -105,7 +113,8 @@ class ModelKeys:
     @classmethod
     def from_header(cls, header: Header) -> Self | None:
         """None unless one of the focal programs made this model."""
-        if not has_version(header, "focal_version", _VERSION):
+        is_first = header.integer("focal_version") == _FIRST_VERSION
+        if not (is_first or has_version(header, "focal_version", _VERSION)):
             return None
         parts: Any = header.string("focal_parts")
         side: Any = header.string("focal_side")
@@ -143,6 +152,7 @@ class ModelKeys:
             fmax or None,
             header.real("focal_balance") or None,
             curvedim or None,
+            not is_first,
         )
 
 

@@ -1,6 +1,6 @@
 """adj=y and adj=n: the dictionaries as a plain linear operator on a stream."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import isclose, prod
 
@@ -15,14 +15,15 @@ from rsfdeblend.methods.focal_choice import given_levels
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.cube import Cube, long_lengths, sizes
-from rsfdeblend.runner.focal.choosing import Chooser, overridden
+from rsfdeblend.runner.focal.choosing import Chooser, as_parameters, overridden
 from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.keys import LEVEL, ModelKeys, damaged
 from rsfdeblend.runner.focal.options import FocalOptions, Mix
-from rsfdeblend.runner.gathers import first_audible, read_gathers
+from rsfdeblend.runner.gathers import read_gathers
 from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.plan import Plan, plan_of_shots, unblended_shots
+from rsfdeblend.runner.previewing import previewed
 from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.runner.streaming import Task, stream_gathers
 from rsfdeblend.runner.survey import sample_interval
@@ -40,10 +41,7 @@ def to_model(options: FocalOptions, call: Call) -> None:
     if like:
         operation.read_levels(like, kept)
     elif operation.parts != "curvelet":
-        number, gather, gathers = first_audible(read_gathers(call.stdin, data))
-        say: Callable[[str], None] = (lambda _: None) if options.verb is False else call.say
-        threads = usable_threads(options.threads)
-        operation.focal, _ = operation.chooser.for_gather(gather, number, threads, say)
+        gathers = operation.choose_levels(read_gathers(call.stdin, data))
     kept = operation.keys()
     operation.stream(data, operation.model_layout(kept), kept.to_keys(), gathers)
 
@@ -88,9 +86,32 @@ class _Operation:
         self._options, self._call = options, call
         self.plan = _plan(options, call, kept, data, model)
         require_band(options.fmax, self.plan.made.cube.time)
-        self._coordinates = Coordinates(options, call, self.plan, self.parts != "curvelet")
+        focused, convert = self.parts != "curvelet", kept is None or kept.converted
+        self._coordinates = Coordinates(options, call, self.plan, focused, convert)
         self.chooser = Chooser(options, call, self.plan.made, self._coordinates)
         self.focal: Focal | None = None
+
+    def choose_levels(self, gathers: Iterator[Samples]) -> Iterator[Samples]:
+        """Take the transform that covers all `gathers`, and give those again."""
+        options, chooser, made = self._options, self.chooser, self.plan.made
+        threads, choices = usable_threads(options.threads), list[Focal]()
+
+        def choose(number: int, gather: Samples) -> None:
+            spread = self._coordinates.spread(number, chooser.area)
+            choices.append(chooser.for_gather(gather, spread, threads))
+            chooser.check_geometry(choices[-1], spread)
+
+        if options.vel is None:
+            gathers = previewed(
+                gathers, lambda k, gather: choose(k, gather) if gather.any() else None
+            )
+        picked = bool(choices)
+        for number in range(0 if picked else made.count if self._coordinates.vary else 1):
+            choose(number, np.zeros(made.shape, np.float32))
+        self.focal = chooser.for_all(choices)
+        if picked and options.verb is not False:
+            self._call.say(f"chose {as_parameters(self.focal)}")
+        return gathers
 
     def read_levels(self, model: Header, kept: ModelKeys | None) -> None:
         """Take the transform from a model's axes and keys. vel= and t0= count before its own."""
@@ -161,6 +182,9 @@ class _Operation:
         gathers: Iterable[Samples] | None = None,
     ) -> None:
         def work(task: Task[Samples]) -> Samples:
+            heard = self._coordinates.vary and task.data.any()
+            if heard and (fault := self._coordinates.fault(task.number)):
+                self._options.contradicted(self._call, f"in gather {task.number + 1}, {fault}")
             with Team(task.threads) as team:
                 operator, _ = self._operator(task.number, team)
                 if self._options.adj:

@@ -11,14 +11,15 @@ from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.runner.cube import sizes
 from rsfdeblend.runner.focal.coordinates import Coordinates
 from rsfdeblend.runner.focal.options import FocalOptions
+from rsfdeblend.runner.job import Gather
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.tables import read_finite, read_table
 
 
 def read_priors(
-    options: FocalOptions, call: Call, layout: Layout, coordinates: Coordinates
-) -> Callable[[int], Priors]:
-    """Those of each gather."""
+    options: FocalOptions, call: Call, layout: Layout
+) -> Callable[[Gather, Coordinates], Priors]:
+    """Those of each gather, whose traces lie as the coordinates say."""
     time = layout.cube.time
     weight = read_table(call, "weight", options.weight, layout.cube) if options.weight else None
     mute = read_table(call, "mute", options.mute, layout.cube) if options.mute else None
@@ -33,8 +34,8 @@ def read_priors(
         key = "mute" if mute else "tmute"
         raise InputError(f"all first breaks are after the last sample; give {key}= in seconds")
 
-    def of_gather(gather: int) -> Priors:
-        weights, breaks = by_time, None
+    def of_gather(given: Gather, coordinates: Coordinates) -> Priors:
+        weights, breaks, gather = by_time, None, given.number
         if weight:
             own = weight.of_gather(layout, gather)[..., None] / weight.values.max()
             weights = own if by_time is None else own * by_time
@@ -45,9 +46,10 @@ def read_priors(
         if breaks is not None:
             breaks = np.clip((breaks - time.o) / time.d, -1e9, 1e9)
             if breaks.min() >= time.n:
-                raise InputError(
-                    f"the mute leaves nothing of gather {gather + 1}; check the offsets, and the "
-                    f"unit of {'mute=' if mute else 'tmute= and vmute='}"
+                given.findings.refuse(
+                    "mute",
+                    "the mute leaves nothing; check the offsets, and the unit of "
+                    f"{'mute=' if mute else 'tmute= and vmute='}",
                 )
         return Priors(
             tfocus=options.tfocus, hfocus=options.hfocus, weights=weights, first_breaks=breaks,

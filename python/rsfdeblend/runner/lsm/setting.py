@@ -1,6 +1,8 @@
 """The line, the velocity model and the wavelet, in metres; and the axes of the images."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import floor
 
 import numpy as np
@@ -14,6 +16,7 @@ from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.lsm.options import LsmOptions
 from rsfdeblend.runner.lsm.units import Distance, Units
+from rsfdeblend.runner.spacing import counts_traces, in_unit_of, numbers_for_distances
 from rsfdeblend.runner.tables import read_finite
 from rsfdeblend.runner.wavelets import read_wavelet
 from rsfdeblend.transforms.grid import Grid
@@ -48,7 +51,12 @@ class Setting:
         self.wavelet = _wavelet(options, call, time)
 
         model = call.open("velocity", options.velocity)
-        self._units = Units([*traces, *model.axes[:2]], call.warn)
+        self._units = Units([*traces, *model.axes[:2]], partial(options.contradicted, call))
+        for axis, other in (0, 1), (1, 0):
+            if counts_traces(traces[axis], traces[other]):
+                message = numbers_for_distances(traces[axis], layout.numbers[axis], None)
+                options.contradicted(call, message)
+        traces[0] = in_unit_of(traces[0], traces[1])
         numbered = dict(zip(layout.numbers, traces, strict=False))
         receivers, shots = self._units.distances(numbered, source)
         self.metres = shots.metres  # in the unit of the parameters
@@ -72,6 +80,13 @@ class Setting:
 
     def in_metres(self, parameter: float | None) -> float | None:
         return None if parameter is None else parameter * self.metres
+
+    def require_in_image(self, line: Line, refuse: Callable[[str], None]) -> None:
+        """For a `line` whose spread the data showed to move, after the image's axes were set."""
+        middles = line.shots + np.mean(line.receivers) / 2
+        first, last = self.x.grid.positions[[0, -1]]
+        if self.velocity.x is None and not (first <= middles.min() and middles.max() <= last):
+            refuse("each receiver keeps its offset, which moves the image; give spread=moving")
 
     def image_axes(self, stacked: bool) -> tuple[Axis, ...]:
         return (self.depth.axis, self.x.axis, self.shots)[: 2 if stacked else 3]

@@ -1,6 +1,7 @@
 """A Radon model as an RSF file: its axes, and the keys that complete the transform.
 
-They are a released format (docs/radon.md): a change of meaning needs a new radon_version.
+They are a released format (docs/radon.md): a change of meaning needs a new radon_version. A model
+gets version 2 only if a reader of version 1 would misread it.
 """
 
 from collections.abc import Sequence
@@ -14,12 +15,13 @@ from rsfdeblend.rsf import Axis, Header
 from rsfdeblend.rsf.header import MAX_AXES, Value
 from rsfdeblend.runner.grids import grid_of
 from rsfdeblend.runner.list_keys import has_version, list_keys, read_list
+from rsfdeblend.runner.positions import Frame, Positions
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import Kind, Radon
 from rsfdeblend.transforms.wavelet import Wavelet
 
 _PREFIX = "radon_"
-_VERSION = 1
+_FIRST_VERSION, _VERSION = 1, 2
 _APEX, _APEX_Y, _SHIFT = ("Apex", "Apex x"), ("Apex y",), ("Asymptote shift",)
 _VALUES = "Slope", "Curvature", "Velocity"
 
@@ -29,7 +31,7 @@ class ModelKeys:
     """What a model's axes do not say."""
 
     kind: Kind
-    coordinates: int  # of a trace's position
+    frame: Frame
     shifted: bool
     traces: tuple[Axis, ...]  # the coherent axes of the data, fastest first
     first_axis: int  # the number that the first of them had
@@ -38,7 +40,8 @@ class ModelKeys:
     @classmethod
     def from_header(cls, header: Header) -> Self | None:
         """None unless one of the Radon programs made this model."""
-        if not has_version(header, "radon_version", _VERSION):
+        is_first = header.integer("radon_version") == _FIRST_VERSION
+        if not (is_first or has_version(header, "radon_version", _VERSION)):
             return None
         kind, count = header.string("radon_type"), header.integer("radon_naxes")
         coordinates, first = header.integer("radon_ncoord"), header.integer("radon_along")
@@ -46,22 +49,27 @@ class ModelKeys:
             raise _damaged(header)
         traces = tuple(header.axis(2 + k, _PREFIX) for k in range(count))
         shifted, from_files = (bool(header.integer(k)) for k in ("radon_shifted", "radon_offset"))
-        return cls(cast(Kind, kind), coordinates, shifted, traces, first, from_files)
+        turned = not is_first and bool(header.integer("radon_turned"))
+        frame = Frame(coordinates, turned, converted=not is_first)
+        return cls(cast(Kind, kind), frame, shifted, traces, first, from_files)
 
 
 def describe_model(
-    radon: Radon, time: Axis, traces: Sequence[Axis], first_axis: int, from_files: bool
+    radon: Radon, time: Axis, first_axis: int, positions: Positions
 ) -> tuple[tuple[Axis, ...], dict[str, Value]]:
-    """The model's axes, fastest first, and its keys. `traces` are as in `ModelKeys`."""
-    unit = traces[0].unit
+    """The model's axes, fastest first, and its keys."""
+    traces, frame = positions.axes[::-1], positions.frame
+    unit, has_asymptotes = traces[0].unit, radon.kind in ("ashrt", "aashrt") and time.o < 0
+    is_first = not (frame.turned or frame.converted or has_asymptotes)
     keys: dict[str, Value] = {
-        "radon_version": _VERSION,
+        "radon_version": _FIRST_VERSION if is_first else _VERSION,
         "radon_type": radon.kind,
         "radon_naxes": len(traces),
         "radon_ncoord": max(len(radon.apexes), 1),
         "radon_along": first_axis,
         "radon_shifted": int(bool(radon.shifts)),
-        "radon_offset": int(from_files),
+        "radon_offset": int(positions.from_files),
+        "radon_turned": int(bool(frame.turned)),
         "radon_x0": radon.origin,
         "radon_fmax": radon.fmax or 0,
         "radon_wavelet0": radon.wavelet.first if radon.wavelet else 0,

@@ -1,6 +1,6 @@
 """adj=y and adj=n: a Radon transform as a plain linear operator on a stream."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from math import prod
 
@@ -15,10 +15,11 @@ from rsfdeblend.methods.radon import require_model_memory
 from rsfdeblend.rsf import Axis, Call, Header, shape_of
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.cube import Cube, sizes
-from rsfdeblend.runner.gathers import first_audible, read_gathers
+from rsfdeblend.runner.gathers import read_gathers
 from rsfdeblend.runner.grids import grid_of
 from rsfdeblend.runner.layout import Layout
-from rsfdeblend.runner.positions import Positions
+from rsfdeblend.runner.positions import Frame, Positions
+from rsfdeblend.runner.previewing import previewed
 from rsfdeblend.runner.radon.choosing import Chooser
 from rsfdeblend.runner.radon.geometry import default_kind, read_positions
 from rsfdeblend.runner.radon.keys import ModelKeys, describe_model, read_transform
@@ -38,31 +39,68 @@ def to_model(options: RadonOptions, family: Family, call: Call) -> None:
     data = Layout(Cube.of(header.axes, first, count))
     time = data.cube.time
     chooser = _chooser(options, family, kept, call, time)
-    positions = read_positions(options, family, chooser.kind, call, data, range(count))
-    gathers: Iterable[Samples] = read_gathers(call.stdin, data)
+    frame = _frame(kept) if like else None
+    positions = read_positions(options, family, chooser.kind, call, data, range(count), frame)
+    chooser.place(positions, range(count))
+    gathers = read_gathers(call.stdin, data)
     if like:
         radon = _transform_of(like, chooser, family, kept, positions.count)
         radon = replace(radon, time=grid_of(time))
     else:
-        number, gather, gathers = first_audible(iter(gathers))
-        say: Callable[[str], None] = (lambda _: None) if options.verb is False else call.say
-        threads = usable_threads(options.threads)
-        radon = chooser.for_gather(gather, positions, number, range(count), threads, say)
-    axes, keys = describe_model(radon, time, data.cube.block, first, positions.from_files)
+        radon, gathers = _chosen(options, call, chooser, positions, data, gathers)
+        chooser.check_reach(radon)
+    axes, keys = describe_model(radon, time, first, positions)
     working = require_model_memory(radon, positions.of_gather(0)[None], 2)
     model = Layout(Cube(time, data.cube.receivers, axes[1:], 2))
     _stream(options, call, radon, positions, (data, model), keys, working, gathers)
+
+
+def _chosen(
+    options: RadonOptions,
+    call: Call,
+    chooser: Chooser,
+    positions: Positions,
+    data: Layout,
+    gathers: Iterator[Samples],
+) -> tuple[Radon, Iterator[Samples]]:
+    """The transform that covers all gathers, and those gathers."""
+    threads, choices = usable_threads(options.threads), list[Radon]()
+
+    def look(number: int, gather: Samples) -> None:
+        if gather.any():
+            choices.append(chooser.for_gather(gather, number, threads))
+
+    if chooser.scans:
+        gathers = previewed(gathers, look)
+    if not choices:
+        silence = np.zeros(data.shape, np.float32)
+        choices = [chooser.for_gather(silence, k, threads) for k in range(positions.gathers)]
+    radon = chooser.for_all(choices)
+    if options.verb is not False and (remark := chooser.remark(radon, 0)):
+        call.say(remark)
+    return radon, gathers
+
+
+def _frame(kept: ModelKeys | None) -> Frame:
+    """The apexes of a model without keys lie on the map."""
+    return kept.frame if kept else Frame(turned=False)
 
 
 def to_data(options: RadonOptions, family: Family, call: Call) -> None:
     header = call.stdin.header
     sample_interval(header, or_other=True)
     kept = ModelKeys.from_header(header)
-    if kept and kept.from_files and not (options.offset or family.yoffset):
+    needs_both = kept and kept.frame.turned and kept.kind == "stolt"
+    if (
+        kept
+        and kept.from_files
+        and not (all if needs_both else any)([options.offset, family.yoffset])
+    ):
         raise InputError("this model was made with offset= or yoffset=; give the same files here")
     first, count = _trace_axes(options, kept)
     chooser = _chooser(options, family, kept, call, header.axis(1))
-    coordinates = kept.coordinates if kept else max(count, 2 if family.yoffset else 1)
+    frame = _frame(kept)
+    coordinates = frame.coordinates or max(count, 2 if family.yoffset else 1)
     radon = _transform_of(header, chooser, family, kept, coordinates)
     model = Cube.of(header.axes, 2, len(radon.model_shape) - 1)
 
@@ -71,10 +109,10 @@ def to_data(options: RadonOptions, family: Family, call: Call) -> None:
     made = model.time, *traces
     require_memory(prod(shape_of(made)), f"a gather of {sizes(made)} samples", "check nx= or dat=")
     data = Layout(Cube(model.time, padded, traces, first))
-    positions = read_positions(options, family, chooser.kind, call, data, range(count))
+    positions = read_positions(options, family, chooser.kind, call, data, range(count), frame)
     if positions.count != coordinates:
         raise InputError(f"this model needs {coordinates} coordinates; check along= and yoffset=")
-    chooser.check_geometry(radon, positions.of_gather(0))
+    chooser.place(positions, range(count))
     working = require_model_memory(radon, positions.of_gather(0)[None], 2)
     keys = {"radon_version": 0} if kept else {}
     _stream(options, call, radon, positions, (Layout(model), data), keys, working)
@@ -91,6 +129,8 @@ def _stream(
     gathers: Iterable[Samples] | None = None,
 ) -> None:
     def work(task: Task[Samples]) -> Samples:
+        if positions.vary and task.data.any() and (fault := positions.fault(task.number)):
+            options.contradicted(call, f"in gather {task.number + 1}, {fault}")
         places: NDArray[np.float64] = positions.of_gather(task.number)
         with Team(task.threads) as team:
             operator = radon.operator(places, team)
