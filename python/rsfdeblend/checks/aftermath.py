@@ -76,13 +76,14 @@ def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisi
         return False
     order = np.argsort(times, axis=None)
     rows = shots.reshape(-1, times.size, shots.shape[-1])
-    first, last = (
-        np.square(rows[:, end[:6]], dtype=float).sum(axis=(0, 2)) for end in (order, order[::-1])
-    )
+    first = np.einsum("ijk,ijk->j", rows, rows, dtype=float)[order]
+    last = first[::-1]
+    steps = np.sort(abs(np.diff(np.log(first + np.finfo(float).tiny))))
+    faint = min(0.3, np.exp(-3 * steps[len(steps) * 9 // 10]))  # beyond the usual ups and downs
     shot, _, begin, end = acquisition.placements
     for absent, other, number in (first, last, order[0]), (last, first, order[-1]):
         is_recorded = (end - begin)[shot == number].sum() > _RECORDED * acquisition.span
-        if is_recorded and absent[0] < 0.3 * np.median(absent[1:4]):
+        if is_recorded and absent[0] < faint * np.median(absent[1:4]):
             usual = np.median(other[1:4])
             uncovered = _uncovered(recording, acquisition, is_before=other is first)
             if 2.3 * usual < other[:2].sum() + uncovered < 6 * usual:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.arrays import Flags, Samples
@@ -47,7 +48,7 @@ def is_incoherent(lines: list[Samples], factor: float, rounding: float) -> bool:
         gain, scatter = _sparsity_gain(even, reach, 2, _CONTROLS)
         if gain > (3 if rounding > reach else 1) * max(_LEAST / factor, 2 * scatter):
             return False
-        judged |= _is_unsteady(line)
+        judged |= (gain + scatter < _LEAST or rounding > reach) and _is_unsteady(line)
     return judged
 
 
@@ -58,7 +59,10 @@ def has_polarities(line: Samples) -> bool:
     alike /= np.maximum(sizes[1:] * sizes[:-1], np.finfo(float).tiny)
     least, usual = np.quantile(abs(alike), [0.15, 0.5])
     flips = np.diff(alike > 0).mean()
-    return bool(flips > 0.25 and least > max(0.5 * usual, 0.1))
+    # With polarities the signs carry on to the next trace but one; with aliased dips they need not.
+    skipping = np.einsum("ij,ij->i", line[2:], line[:-2], dtype=float)
+    carried = np.mean(skipping * alike[1:] * alike[:-1] > 0)
+    return bool(flips > 0.25 and carried > 0.85 and least > max(0.5 * usual, 0.1))
 
 
 def is_swamped(pieces: Samples, fold: float) -> bool:
@@ -109,7 +113,7 @@ def _is_unsteady(line: Samples) -> bool:
     spectra = np.fft.rfft(line / abs(line).max())
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(spectra.shape))
 
-    def variation(traces: Samples) -> float:
+    def variation(traces: NDArray[np.floating]) -> float:
         blocks = traces[:, : traces.shape[1] // 16 * 16].reshape(len(traces), -1, 16)
         powers = np.square(blocks).mean(axis=-1)
         return float(np.median(powers.var(axis=1) / (powers.mean(axis=1) ** 2 + 1e-30)))

@@ -142,7 +142,7 @@ def _coincide(case: Examined) -> bool:
     """Whether many neighbouring shots seem to fire at the very same time."""
     times = np.broadcast_to(case.gather.acquisition.times.ravel(), case.live.shape)
     same = np.diff(case.as_lines(times)) == 0
-    return same.shape[1] >= _FEWEST and _MOST_COINCIDING < same.mean() < 1
+    return bool(same.shape[1] >= _FEWEST and _MOST_COINCIDING < same.mean() < 1)
 
 
 def _too_coarse(rounding: float) -> str:
@@ -193,17 +193,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
         if case.gains is not None and case.gains.shape[1] > 1:
             _check_amplitudes(case, rows)
         return False
-    is_whole = case.gather.plan.excerpt is None
-    if (
-        is_whole
-        and aftermath.is_shifted_by_a_row(shots, case.gather.data, given)
-        and not _is_swamped(case)
-    ):
-        case.findings.refuse(
-            "row",
-            "at one end of the log a shot was never fired, and at the other the record has one "
-            "more; check that the rows of times= are not shifted by one",
-        )
+    _check_rows(case, shots)
     lines = case.as_lines(rows)
     few = aftermath.few_of(lines)
     if aftermath.is_erratic(lines[few]) and not _is_swamped(case):
@@ -220,11 +210,28 @@ def reconsider(case: Examined, shots: Samples) -> bool:
             case.change(acquisition=given.like(times, given.nt, case.codes))
             case.findings.repaired("cut", "the times are cut to whole samples, as the shots were")
             return True
-    period = dominant_period(lines[few], 1.0) or 1
-    expected = min(survey.rounding / given.dt / 12**0.5, period / 12)  # samples
-    if survey.rounding >= _COARSE * given.dt and np.nanmedian(abs(rough)) > 0.4 * expected:
-        case.findings.refuse("rounding", _too_coarse(survey.rounding))
+    if survey.rounding >= _COARSE * given.dt and not _is_swamped(case):
+        lines = case.as_lines(case.separated(given).reshape(rows.shape))[few]
+        period = dominant_period(lines, 1.0) or 1
+        expected = min(survey.rounding / given.dt / 12**0.5, period / 12)  # samples
+        if np.nanmedian(abs(aftermath.roughness(lines))) > 0.4 * expected:
+            case.findings.refuse("rounding", _too_coarse(survey.rounding))
     return False
+
+
+def _check_rows(case: Examined, shots: Samples) -> None:
+    """The method may have done poorly, so the default one must agree."""
+    data, given = case.gather.data, case.gather.acquisition
+    if case.gather.plan.excerpt or not aftermath.is_shifted_by_a_row(shots, data, given):
+        return
+    if not _is_swamped(case) and aftermath.is_shifted_by_a_row(
+        case.separated(given, "normal"), data, given
+    ):
+        case.findings.refuse(
+            "row",
+            "at one end of the log a shot was never fired, and at the other the record has one "
+            "more; check that the rows of times= are not shifted by one",
+        )
 
 
 def _check_offset(case: Examined, has_known_length: bool) -> None:
