@@ -79,14 +79,15 @@ def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisi
     first = np.einsum("ijk,ijk->j", rows, rows, dtype=float)[order]
     last = first[::-1]
     steps = np.sort(abs(np.diff(np.log(first + np.finfo(float).tiny))))
-    faint = min(0.3, np.exp(-3 * steps[len(steps) * 9 // 10]))  # beyond the usual ups and downs
+    step = steps[len(steps) * 9 // 10]  # both ends must be beyond the usual ups and downs
+    faint, loud = min(0.3, np.exp(-3 * step)), 2 + max(0.3, 2 * step)
     shot, _, begin, end = acquisition.placements
     for absent, other, number in (first, last, order[0]), (last, first, order[-1]):
         is_recorded = (end - begin)[shot == number].sum() > _RECORDED * acquisition.span
         if is_recorded and absent[0] < faint * np.median(absent[1:4]):
             usual = np.median(other[1:4])
             uncovered = _uncovered(recording, acquisition, is_before=other is first)
-            if 2.3 * usual < other[:2].sum() + uncovered < 6 * usual:
+            if loud * usual < other[:2].sum() + uncovered < 6 * usual:
                 return True
     return False
 

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.record import Record
-from rsfdeblend.acquisition.recording import reciprocal
+from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.gaps import runs
@@ -166,31 +166,10 @@ def without_ringing(traces: Samples) -> Samples:
     return np.fft.irfft(spectra)[..., : traces.shape[-1]].astype(np.float32)
 
 
-def put_back(shots: Samples, record: Record, spans: Flags, along: Sequence[int]) -> Samples:
-    """`shots`, with what they leave of the `record` in those `spans`.
-
-    Each span goes to the shot whose neighbours are loudest there. So an arrival that was taken for
-    a burst, such as that beside the source, returns to its own trace.
-    """
-    acquisition, scale = record.acquisition, np.float32(record.scale)
-    model, spans = np.ascontiguousarray(shots / scale), spans & (record.weights > 0)
-    added, grid = np.zeros_like(model), shots.reshape(len(spans), *acquisition.shot_shape)
-    owners = np.zeros((len(spans), acquisition.times.size), bool)
-    shot, first, begin, end = acquisition.placements
-    for row, start, stop in runs(spans).tolist():
-        loudness = {}
-        for k in np.flatnonzero((begin < stop) & (start < end)).tolist():
-            place = np.unravel_index(shot[k], acquisition.times.shape)
-            near = [
-                slice(max(at - (axis in along), 0), at + 1 + (axis in along))
-                for axis, at in enumerate(place)
-            ]
-            time = slice(max(start - first[k] - _BLOCK, 0), stop - first[k] + _BLOCK)
-            loudness[shot[k]] = abs(grid[(row, *near, time)]).max(initial=0)
-        owners[row, sorted(loudness, key=loudness.__getitem__)[-1:]] = True
-    left = (record.samples - record.blended(model)) * spans
-    shares = np.stack([reciprocal(acquisition.power(own)) for own in owners])
-    record.spread(left * shares, added, 0.0)
-    added *= owners.reshape(*shots.shape[:-1], 1)
-    record.spread((left - record.blended(added)) * spans * record.weights, added, 0.0)
-    return np.asarray(shots + added * scale, np.float32)
+def within_spans(spans: Flags, acquisition: Acquisition) -> Flags:
+    """The samples of the shots that lie in those `spans` of the record: (receiver, shot, time)."""
+    within = np.zeros((len(spans), acquisition.times.size, acquisition.nt), bool)
+    for shot, first, begin, end in zip(*acquisition.placements, strict=True):
+        begin, end = max(begin, first), min(end, first + acquisition.nt)
+        within[:, shot, begin - first : end - first] |= spans[:, begin:end]
+    return within

@@ -12,7 +12,7 @@ from rsfdeblend.arrays import Flags, Indices, Samples
 
 SHORTEST = 8  # samples; whole counts repeat by chance for fewer
 _FLANK = 32  # samples
-_PREDICTED, _AMONG_SILENCE = 0.12, 0.5  # of the rms beside a gap
+_PREDICTED, _AMONG_SILENCE, _AFTER_A_SHOT = 0.12, 0.5, 0.7  # of the rms beside a gap
 _SILENCE = 16  # samples
 _SILENT = 1e-4  # of the power on both sides, and of that of the quietest quarter of the record
 _ROUNDING = 1e-9  # of the power of the peak
@@ -100,18 +100,21 @@ def smear_of(acquisition: Acquisition) -> int:
     return TAPS // 2 * (acquisition.combed and acquisition.off_grid)
 
 
-def missing_among(spans: Flags, samples: Samples, predicted: Samples) -> Flags:
+def missing_among(spans: Flags, record: Record, predicted: Samples) -> Flags:
     """Those `spans` in which the other shots, by their `predicted` record, expect signal."""
-    places, shares = runs(spans).tolist(), []
+    samples, places, shares = record.samples, runs(spans).tolist(), []
     for row, begin, end in places:
         flanks = samples[row, max(begin - _FLANK, 0) : begin], samples[row, end : end + _FLANK]
         beside = np.mean([flank.std() for flank in flanks if flank.size] or 0)
         shares.append(predicted[row, begin:end].std() / max(beside, np.finfo(np.float32).tiny))
     # Where silence is the rule, as above a sea floor, some of it is mispredicted.
     least = _AMONG_SILENCE if np.quantile(shares, 0.25) < _PREDICTED else _PREDICTED
-    missing = spans.copy()
+    missing, acquisition = spans.copy(), record.acquisition
+    ends, reach = acquisition.placements[3], TAPS // 2 * acquisition.off_grid + 2
+    reach += smear_of(acquisition)
     for (row, begin, end), share in zip(places, shares, strict=True):
-        missing[row, begin:end] = share > least
+        follows_a_shot = abs(ends - begin).min() <= reach  # so it may be the mute of the next
+        missing[row, begin:end] = share > (_AFTER_A_SHOT if follows_a_shot else least)
     return missing
 
 

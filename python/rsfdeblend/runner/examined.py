@@ -1,7 +1,6 @@
 """A gather under examination: its data as repaired so far, and how to undo that in the result."""
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +12,6 @@ from rsfdeblend.acquisition.record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Flags, Samples
-from rsfdeblend.checks.bursts import put_back
 from rsfdeblend.checks.extent import FEWEST, Extents
 from rsfdeblend.methods.fourier import Effort, deblend_fourier
 from rsfdeblend.runner.contract import SeparationOptions
@@ -31,7 +29,6 @@ class Examined:
         self.undoing: list[Callable[[Samples], Samples]] = []
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
         self.codes = gather.plan.survey.codes if gather.plan.survey else None
-        self.bursts: Flags | None = None  # on the record; they go back into the result
         self.shots = int(np.prod([axis.n for axis in gather.plan.made.cube.block]))
         self.receivers = gather.plan.made.size // gather.axes[-1].n // self.shots
 
@@ -78,13 +75,6 @@ class Examined:
         return rows.reshape(traces.shape)
 
     def restored(self, shots: Samples) -> Samples:
-        if self.bursts is not None:
-            gather, given = self.gather, copy(self.gather.acquisition)
-            assert given.unknown is not None
-            given.unknown = given.unknown & ~self.bursts
-            shots = put_back(
-                shots, Record(gather.data, given, gather.mask), self.bursts, self.shot_axes
-            )
         for undo in reversed(self.undoing):
             shots = undo(shots)
         return self.with_gains(shots)

@@ -25,7 +25,7 @@ def ignore_gaps(case: Examined) -> None:
     spans = gaps.constant_spans(data, record) if may_be_constant else gaps.silent_spans(record)
     if spans.any() and not acquisition.blending.signatures:
         predicted = _predicted(case, bursts.widened(spans, -1, smear))
-        spans = gaps.missing_among(spans, record.samples, predicted)
+        spans = gaps.missing_among(spans, record, predicted)
     if spans.any():
         case.change(acquisition=acquisition.ignoring(bursts.widened(spans, -1, smear)))
         _keep_mutes(case)
@@ -105,28 +105,43 @@ def ignore_bursts(case: Examined) -> None:
         spans = bursts.unexplained(spans, case.record, case.separated(given.ignoring(spans)))
     if not spans.any():
         return
+    is_kept = not (case.options.removes_noise or given.blending.signatures)
+    plain = case.separated(given, "normal") if is_kept else None
+    lost = np.zeros_like(case.live)
     if given.combed and given.off_grid:
         data, hit = case.pieces.copy(), _reached(case.record, spans, _RINGING_REACH) & case.live
-        drowned = hit & (case.peaks > _DROWNING * case.usual_peak)
+        if (case.peaks[hit] > _DROWNING * case.usual_peak).any():
+            lost = hit & (case.peaks > _GROSS * case.usual_peak)
         data[hit] = bursts.without_ringing(data[hit])
-        if drowned.any():
-            case.lose(hit & (case.peaks > _GROSS * case.usual_peak))
-            shots = case.named(np.flatnonzero(drowned.any(axis=0)).tolist())
-            case.findings.repaired(
-                "drowned", f"the trace of {shots} is far louder than any shot; it is reconstructed"
-            )
         case.change(data.reshape(case.gather.data.shape))
         spans &= bursts.widened(bursts.burst_spans(case.record, case.shot_axes), -1, 1)
     hit_shots = np.flatnonzero(_reached(case.record, spans).any(axis=0)).tolist()
     case.change(acquisition=given.ignoring(spans))
-    if is_kept := not (case.options.removes_noise or given.blending.signatures):
-        case.bursts = spans if case.bursts is None else case.bursts | spans
+    if lost.any():
+        case.lose(lost)
+    if plain is not None:
+        within = bursts.within_spans(spans, given) | lost[..., None]
+        _put_back(case, plain, within.reshape(plain.shape))
     if hit_shots:
         case.findings.repaired(
             "bursts",
             "what is far louder than the neighbouring shots is kept out of the separation, and "
             f"{'put back' if is_kept else 'left out'} at {case.named(hit_shots)}",
         )
+
+
+def _put_back(case: Examined, plain: Samples, within: Flags) -> None:
+    """As a `plain` separation has it, so an arrival that was taken for a burst comes to no harm."""
+    nt = case.gather.axes[-1].n
+    within = within[..., :nt].copy()
+    samples = plain[..., :nt][within]
+
+    def put_back(shots: Samples) -> Samples:
+        shots = shots.copy()
+        shots[within] = samples
+        return shots
+
+    case.undoing.append(put_back)
 
 
 def _code_loud_shots(case: Examined) -> None:
