@@ -26,6 +26,8 @@ _ABOVE_NOISE = 4  # times the usual power of the difference
 _MOST_SPOILT = 0.25  # of the traces
 _MOST_SEARCHED = 32  # traces whose time is looked for
 _TRIAL_PAIRS = 24
+_FEWEST_STEPS, _ONE_SIGN = 8, 0.8  # pairs, and the mean of the signs of their ratios' logs
+_MOST_FADING, _FADING_SHOTS = 30, 100  # a ratio of amplitudes, over so many shots at most
 _UNITS = {"ms": 1e-3, "us": 1e-6}
 
 _usual_pairs: WeakKeyDictionary[Blending, tuple[bytes, Pairs]] = WeakKeyDictionary()
@@ -44,6 +46,7 @@ class Cutting:
     retimed: list[int] = field(default_factory=list)
     displaced: set[int] = field(default_factory=set)  # shots that fit some trace at another time
     gains: Numbers | None = None  # `rows` have been divided by them
+    growth: float = 1.0  # of a gain along the traces, over the interval between two shots
     spoilt: list[tuple[int, int]] = field(default_factory=list)  # receiver and shot
     disagreement: float = 0.0  # what is left, as a share of the energy of the overlaps
     is_contradicted: bool = False
@@ -172,6 +175,9 @@ def _divide_by_gains(cutting: Cutting) -> None:
     unlike = 1 - abs(sums.correlation)  # the misfit that is left with the best gain
     audible = _audible(sums)
     linked = audible & (unlike < 0.05)
+    cutting.growth = _growth(sums, audible)
+    if cutting.growth != 1:  # taken for the traces' own gains, it would multiply from shot to shot
+        return
     if not linked.any() or sums.misfit[linked].sum() * _CLEARLY_BETTER <= max(
         unlike[linked].sum(), _EXACT * linked.sum()
     ):
@@ -188,6 +194,18 @@ def _divide_by_gains(cutting: Cutting) -> None:
                 usual * signs[run] * np.exp(logs[run] - np.median(logs[run]))
             )
     cutting.gains, cutting.rows = gains, np.divide(cutting.rows, gains[..., None], dtype=np.float32)
+
+
+def _growth(sums: Sums, audible: Flags) -> float:
+    """How much louder the same samples are late in a trace than early in the next, if always so."""
+    alike = audible & (sums.correlation > _BROKEN)
+    steps = np.log(sums.early[alike] / sums.late[alike]) / 2
+    if len(steps) < _FEWEST_STEPS or abs(np.sign(steps).mean()) < _ONE_SIGN:
+        return 1.0
+    step = np.median(steps)
+    # Balancing gives a steady drift too where the gather fades, but a small one.
+    is_steep = abs(step) * min(alike.sum(axis=1).max(), _FADING_SHOTS) > np.log(_MOST_FADING)
+    return float(np.exp(step)) if is_steep else 1.0
 
 
 def _broken(cutting: Cutting, pairs: Pairs, sums: Sums) -> Flags:

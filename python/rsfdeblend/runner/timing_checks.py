@@ -16,6 +16,7 @@ from rsfdeblend.runner.examined import Examined
 from rsfdeblend.runner.survey import too_far_apart
 
 _NOTABLE, _GROSS = 0.03, 0.25  # disagreement
+_GROSS_GROWTH = 1.5  # of a gain, from one shot's time to the next
 _MOST_REVERSED = 0.1  # of the traces
 _FEWEST, _MOST_COINCIDING = 16, 0.1  # shots of a line, and a share of them
 _COARSE = 0.25  # samples
@@ -35,6 +36,13 @@ def check_overlaps(case: Examined) -> None:
         rows = np.divide(rows, gains[:, None], dtype=np.float32)
     cutting = read_cutting(rows, case.live, given.blending, case.usual_peak)
     if cutting is None:
+        return
+    if (growth := max(cutting.growth, 1 / cutting.growth)) > _GROSS_GROWTH:
+        findings.refuse(
+            "gain",
+            f"where the combed traces overlap, their samples differ by a factor of {growth:.2g}, "
+            "as after a gain that varies with time; separate first, and apply the gain afterwards",
+        )
         return
     if cutting.is_contradicted:
         findings.refuse("times", _contradiction(case, cutting.disagreement, cutting.worst))

@@ -1,0 +1,22 @@
+"""Cases as they come from the field and from earlier processing."""
+
+import numpy as np
+import pytest
+
+import rsfdeblend
+from troubled import GATHER
+
+COMBED = GATHER.comb()
+RAMP = np.float32(0.1 + np.arange(GATHER.nt) / GATHER.nt)
+
+
+@pytest.mark.parametrize("gain", [RAMP, RAMP**2, np.exp(2 * RAMP), 1 / RAMP])
+def test_a_steep_gain_along_time_is_refused(gain):
+    with pytest.raises(rsfdeblend.InputError, match="gain that varies with time"):
+        GATHER.separated(COMBED * gain)
+
+
+def test_a_gentle_gain_along_time_is_not_the_traces_own():
+    found = GATHER.separated(COMBED * RAMP**0.25)
+    assert not found.says("gains of their own")
+    assert np.std(found.shots / RAMP**0.25 - GATHER.truth) < 0.2 * GATHER.truth.std()
