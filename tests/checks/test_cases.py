@@ -20,3 +20,7 @@ def test_a_gentle_gain_along_time_is_not_the_traces_own():
     found = GATHER.separated(COMBED * RAMP**0.25)
     assert not found.says("gains of their own")
     assert np.std(found.shots / RAMP**0.25 - GATHER.truth) < 0.2 * GATHER.truth.std()
+
+
+def test_a_trace_that_just_misses_its_neighbours_keeps_its_time():
+    assert GATHER.separated(COMBED[:, :150], niter=3).notes == []

@@ -19,6 +19,7 @@ _EXACT = 1e-5  # misfit; a cut that is a hundredth of a sample off has more
 _FAINT = 1e-4  # of the usual energy of an overlap; a weaker one says nothing
 _CLEARLY_BETTER = 0.25  # of the misfit
 _NEAR = 4  # samples by which the times of a sound log may miss the cuts
+_FAR = 2  # lengths of a trace; where shots barely overlap, dither alone frees one
 _MATCH = 1e-3  # misfit; two different shots are never so alike
 _BROKEN = 0.8  # correlation
 _HARMFUL = 0.05  # of the energy of a trace
@@ -113,7 +114,7 @@ def _mean_misfit(sums: Sums) -> float:
 
 def _strays(pairs: Pairs) -> Indices:
     """The few shots that lie far from any other, among shots that overlap."""
-    apart = np.concatenate([[True], pairs.lags > pairs.nt, [True]])
+    apart = np.concatenate([[True], pairs.lags > _FAR * pairs.nt, [True]])
     alone = np.append(pairs.early, pairs.late[-1:])[apart[:-1] & apart[1:]]
     are_few = alone.size <= max(3, len(apart) // 50) < len(apart) // 2
     return np.asarray(alone if are_few else alone[:0])
