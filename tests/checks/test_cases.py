@@ -24,3 +24,9 @@ def test_a_gentle_gain_along_time_is_not_the_traces_own():
 
 def test_a_trace_that_just_misses_its_neighbours_keeps_its_time():
     assert GATHER.separated(COMBED[:, :150], niter=3).notes == []
+
+
+def test_a_bias_hides_no_wrong_times():
+    other = GATHER.fired(GATHER.truth, seed=7).times
+    with pytest.raises(rsfdeblend.InputError, match="times"):
+        GATHER.separated(COMBED + 5, times=other)

@@ -28,7 +28,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
         steps = [
             timing_checks.check_overlaps,
             repairs.ignore_gaps,
-            repairs.remove_bias,
+            _remove_bias_and_look_again,
             repairs.balance_receivers,
             repairs.ignore_gross_bursts,
             repairs.find_length,
@@ -42,3 +42,11 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
         step(case)
     case.forget()
     return case
+
+
+def _remove_bias_and_look_again(case: Examined) -> None:
+    """With a large bias, combed traces agree at any times."""
+    before = case.gather
+    repairs.remove_bias(case)
+    if case.gather is not before and before.acquisition.unknown is None:
+        timing_checks.check_overlaps(case)
