@@ -30,3 +30,11 @@ def test_a_bias_hides_no_wrong_times():
     other = GATHER.fired(GATHER.truth, seed=7).times
     with pytest.raises(rsfdeblend.InputError, match="times"):
         GATHER.separated(COMBED + 5, times=other)
+
+
+def test_a_bias_is_found_under_polarities():
+    signs = np.random.default_rng(0).choice([-1, 1], 64)
+    record = rsfdeblend.blend(GATHER.truth, GATHER.times, GATHER.dt, amp=signs)
+    record += 1
+    combed = rsfdeblend.pseudodeblend(record, GATHER.times, amp=signs)
+    assert GATHER.separated(combed, amp=signs).decibels() > 30

@@ -46,15 +46,17 @@ def _keep_mutes(case: Examined) -> None:
 
 def remove_bias(case: Examined) -> None:
     biases, peak = np.zeros((case.receivers, 1), np.float32), case.usual_peak
+    codes = case.gather.plan.survey and not case.is_recording and case.gather.acquisition.codes
     for receiver, pieces in enumerate(case.pieces):
         live = slice(None) if case.is_recording or case.live.all() else case.live[receiver]
+        if codes:  # combing gave the bias each shot's polarity
+            pieces = pieces * np.sign(codes.gains, dtype=np.float32)[:, None]
         if len(pieces := pieces[live]) and levels.may_have_bias(pieces, peak):
             biases[receiver] = _bias(case, receiver, pieces)
     if biases.any():
         data = case.gather.data
         rows = data.reshape(case.receivers, -1)
-        codes = case.gather.plan.survey and case.gather.acquisition.codes
-        level = np.repeat(codes.gains, data.shape[-1]) if codes and not case.is_recording else 1
+        level = np.repeat(codes.gains, data.shape[-1]) if codes else 1
         case.change((rows - biases * np.float32(level)).reshape(data.shape))
         largest = biases.flat[abs(biases).argmax()]
         case.findings.repaired("bias", f"a constant bias of {largest:.3g} is left out")
