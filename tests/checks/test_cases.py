@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import rsfdeblend
+from rsfdeblend.runner.findings import Finding, Summary
+from rsfdeblend.runner.portions import Numbering
 from troubled import GATHER
 
 COMBED = GATHER.comb()
@@ -38,3 +40,12 @@ def test_a_bias_is_found_under_polarities():
     record += 1
     combed = rsfdeblend.pseudodeblend(record, GATHER.times, amp=signs)
     assert GATHER.separated(combed, amp=signs).decibels() > 30
+
+
+def test_the_parts_of_one_bad_gather_do_not_stop_the_others():
+    summary = Summary(Numbering(gathers=5, per_gather=20))
+    for number in range(100):
+        summary.add(number, [Finding("failure", "nan", "NaN")] * (number < 20), is_silent=False)
+    with pytest.raises(rsfdeblend.FailedGathersError) as failure:
+        summary.require_success()
+    assert failure.value.gathers == [0]

@@ -13,6 +13,7 @@ from rsfdeblend.runner.progress import Progress
 Level = Literal["repair", "warning", "failure"]
 
 _SHARED_BY_ALL = 16  # so many portions that fail alike, before any succeeds, stop the run
+_FEWEST_GATHERS = 3  # that those portions belong to; the parts of one share its own faults
 _RUNS_PER_LINE = 16
 
 
@@ -79,7 +80,9 @@ class Summary:
         if self._failed and not self._any_succeeded:
             first, text = next(one for key, one in self._first.items() if key[0] == "failure")
             is_last = number + 1 == self._numbering.count
-            if is_last or len(self._failed) >= _SHARED_BY_ALL:
+            reached = number // self._numbering.per_gather + 1
+            is_widespread = reached >= min(self._numbering.gathers, _FEWEST_GATHERS)
+            if is_last or (len(self._failed) >= _SHARED_BY_ALL and is_widespread):
                 others = len(self._failed) - 1
                 raise InputError(
                     self._numbering.about(first, text)
