@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import rsfdeblend
+from numerics import DT, ricker
 from rsfdeblend.runner.findings import Finding, Summary
 from rsfdeblend.runner.portions import Numbering
-from troubled import GATHER
+from troubled import GATHER, Shots
 
 COMBED = GATHER.comb()
 RAMP = np.float32(0.1 + np.arange(GATHER.nt) / GATHER.nt)
@@ -29,7 +30,7 @@ def test_a_trace_that_just_misses_its_neighbours_keeps_its_time():
 
 
 def test_a_bias_hides_no_wrong_times():
-    other = GATHER.fired(GATHER.truth, seed=7).times
+    other = Shots.fired(GATHER.truth, seed=7).times
     with pytest.raises(rsfdeblend.InputError, match="times"):
         GATHER.separated(COMBED + 5, times=other)
 
@@ -49,3 +50,13 @@ def test_the_parts_of_one_bad_gather_do_not_stop_the_others():
     with pytest.raises(rsfdeblend.FailedGathersError) as failure:
         summary.require_success()
     assert failure.value.gathers == [0]
+
+
+@pytest.mark.parametrize("is_combed", [False, True])
+def test_the_trace_beside_a_source_on_land_is_no_burst(is_combed):
+    distances = abs(np.arange(64) - 20)[:, None]
+    direct = ricker(np.arange(GATHER.nt) * DT - 0.06 - 0.012 * distances)
+    land = Shots.fired(0.2 * GATHER.truth + 30 * direct / (distances + 0.45) ** 1.5, 1.5)
+    found = land.separated(land.comb() if is_combed else land.record())
+    assert not found.says("far louder than any shot")
+    assert not found.says("kept out of the separation")

@@ -25,6 +25,9 @@ _UNSUPPORTED = 3  # times the peak of the neighbours
 _APART = 4  # times the peak of all other traces
 _MOST_APART = 0.4  # of the traces
 _OWN_ARRIVAL = 0.05  # of a burst's energy; if the neighbours predict that much, it is a shot's
+_NEAR_SHOTS = 2  # on each side
+_STEEP = 8  # times the peak of a usual trace, which those reach beside a source on land
+_AT_SOURCE = 60  # times their peak
 _LOUD_SHOT = 2  # times its neighbours; the gains of `statics=` allow for less
 _ALIKE = 0.7  # correlation
 _SAME_BURST = 1.5  # times the peak of the neighbours
@@ -137,6 +140,25 @@ def unexplained(spans: Flags, record: Record, trial: Samples) -> Flags:
         own, heard = (one[row, begin:end].astype(float) for one in (predicted, record.samples))
         left[row, begin:end] = own @ heard < _OWN_ARRIVAL * (heard @ heard)
     return left
+
+
+def beside_source(spans: Flags, record: Record, trial: Samples, along: Sequence[int]) -> Flags:
+    """Those `spans` that may be the arrival at zero offset, as on land.
+
+    No neighbour predicts it. But the shots of a `trial` without the spans grow steeply towards it.
+    """
+    acquisition, found = record.acquisition, np.zeros_like(spans)
+    peaks = np.maximum(trial.max(axis=-1), -trial.min(axis=-1)) / record.scale
+    near = peaks.reshape(len(spans), *acquisition.times.shape)
+    for axis in along:
+        near = widened(near, 1 + axis, _NEAR_SHOTS)
+    near, usual = near.reshape(len(spans), -1), np.median(peaks[peaks > 0]) if peaks.any() else 0
+    shot, _, begin, end = acquisition.placements
+    for row, start, stop in runs(spans).tolist():
+        loudest = near[row, shot[(begin < stop) & (start < end)]].max(initial=0)
+        peak = abs(record.samples[row, start:stop]).max()
+        found[row, start:stop] = loudest > _STEEP * usual and peak < _AT_SOURCE * loudest
+    return found
 
 
 def loud_shots(record: Record, trial: Samples, suspects: Flags) -> NDArray[np.float64]:

@@ -104,7 +104,9 @@ def ignore_bursts(case: Examined) -> None:
     given = case.gather.acquisition
     spans = bursts.burst_spans(case.record, case.shot_axes)
     if spans.any() and not given.blending.signatures:
-        spans = bursts.unexplained(spans, case.record, case.separated(given.ignoring(spans)))
+        trial = case.separated(given.ignoring(spans))
+        spans = bursts.unexplained(spans, case.record, trial)
+        spans &= ~bursts.beside_source(spans, case.record, trial, case.shot_axes)
     if not spans.any():
         return
     is_kept = not (case.options.removes_noise or given.blending.signatures)
