@@ -60,3 +60,13 @@ def test_the_trace_beside_a_source_on_land_is_no_burst(is_combed):
     found = land.separated(land.comb() if is_combed else land.record())
     assert not found.says("far louder than any shot")
     assert not found.says("kept out of the separation")
+
+
+@pytest.mark.parametrize("least", [0, 0.0005])
+def test_times_in_ms_are_found_though_two_sources_once_fire_together(least):
+    delays = np.append(least, np.random.default_rng(0).uniform(0.01, 0.3, 31))
+    times = 1.1 * np.arange(32) + np.stack([0 * delays, delays])
+    truth = GATHER.truth.reshape(2, 32, -1)
+    combed = rsfdeblend.pseudodeblend(rsfdeblend.blend(truth, times, DT), times)
+    found = rsfdeblend.fourier(combed, 1000 * times, along=2, niter=3)
+    assert "taken in ms" in found.notes[0]

@@ -29,6 +29,7 @@ _MOST_SEARCHED = 32  # traces whose time is looked for
 _TRIAL_PAIRS = 24
 _FEWEST_STEPS, _ONE_SIGN = 8, 0.8  # pairs, and the mean of the signs of their ratios' logs
 _MOST_FADING, _FADING_SHOTS = 30, 100  # a ratio of amplitudes, over so many shots at most
+_BY_CHANCE = 0.1  # of the pairs; some sources fire together, whatever the unit
 _UNITS = {"ms": 1e-3, "us": 1e-6}
 
 _usual_pairs: WeakKeyDictionary[Blending, tuple[bytes, Pairs]] = WeakKeyDictionary()
@@ -77,11 +78,12 @@ def read_cutting(rows: Samples, live: Flags, blending: Blending, peak: float) ->
         rows = rows * np.float32(1 / peak)
     with np.errstate(all="ignore"):
         is_exact = _is_exact(pairs.sums(rows, live, quickly=True))
-    if is_exact and pairs.lengths.any() and not _strays(pairs).size:
+    overlap = np.mean(pairs.lengths > 0) > _BY_CHANCE
+    if is_exact and overlap and not _strays(pairs).size:
         return None
 
     cutting = Cutting(rows, live.copy(), positions)
-    if not pairs.lengths.any():
+    if not overlap:
         cutting = _in_another_unit(cutting, blending.dt)
     _correct_all_times(cutting, rounding_of(blending.times) / blending.dt)
     _divide_by_gains(cutting)
