@@ -70,3 +70,11 @@ def test_times_in_ms_are_found_though_two_sources_once_fire_together(least):
     combed = rsfdeblend.pseudodeblend(rsfdeblend.blend(truth, times, DT), times)
     found = rsfdeblend.fourier(combed, 1000 * times, along=2, niter=3)
     assert "taken in ms" in found.notes[0]
+
+
+@pytest.mark.parametrize("size", [1, 1e-40])
+def test_two_shots_bring_no_warning_from_numpy(size):
+    pair = Shots(GATHER.truth[:2] * np.float32(size), np.array([0, 0.5]))
+    for data in pair.record(), pair.comb():
+        assert not pair.separated(data, niter=2).says(" slice")
+        assert not pair.separated(data, niter=2).says("encountered")

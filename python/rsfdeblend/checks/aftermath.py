@@ -26,8 +26,8 @@ def roughness(lines: Samples) -> Numbers:
     windows = lines[..., : lines.shape[-1] // length * length].reshape(*lines.shape[:2], -1, length)
     loudness = np.einsum("ijkl,ijkl->k", windows, windows)
     windows = windows[:, :, np.argsort(-loudness)[:_LOUDEST]]
-    taper = np.hanning(length).astype(np.float32) / (abs(windows).max() or 1)
-    spectra = np.fft.rfft(windows * taper)[..., 1 : length // 3]
+    taper = np.hanning(length).astype(np.float32)
+    spectra = np.fft.rfft(windows / (abs(windows).max() or 1) * taper)[..., 1 : length // 3]
     turns = spectra[:, :-2] * spectra[:, 2:] * spectra[:, 1:-1].conj() ** 2
     sizes, frequencies = np.sqrt(abs(turns)), 2 * np.pi / length * np.arange(1, length // 3)
     above = (sizes * np.angle(turns)).sum(axis=2) @ frequencies

@@ -75,7 +75,7 @@ def read_cutting(rows: Samples, live: Flags, blending: Blending, peak: float) ->
     if not pairs.lags.size:
         return None
     if not 1e-10 < peak < 1e10:
-        rows = rows * np.float32(1 / peak)
+        rows = rows / np.float32(peak)
     with np.errstate(all="ignore"):
         is_exact = _is_exact(pairs.sums(rows, live, quickly=True))
     overlap = np.mean(pairs.lengths > 0) > _BY_CHANCE

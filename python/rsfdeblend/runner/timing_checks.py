@@ -222,7 +222,8 @@ def reconsider(case: Examined, shots: Samples) -> bool:
         lines = case.as_lines(case.separated(given).reshape(rows.shape))[few]
         period = dominant_period(lines, 1.0) or 1
         expected = min(survey.rounding / given.dt / 12**0.5, period / 12)  # samples
-        if np.nanmedian(abs(aftermath.roughness(lines))) > 0.4 * expected:
+        sizes = abs(aftermath.roughness(lines))
+        if np.isfinite(sizes).any() and np.nanmedian(sizes) > 0.4 * expected:
             case.findings.refuse("rounding", _too_coarse(survey.rounding))
     return False
 
