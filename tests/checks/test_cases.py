@@ -78,3 +78,9 @@ def test_two_shots_bring_no_warning_from_numpy(size):
     for data in pair.record(), pair.comb():
         assert not pair.separated(data, niter=2).says(" slice")
         assert not pair.separated(data, niter=2).says("encountered")
+
+
+def test_a_refusal_quotes_no_disagreement_of_zero():
+    quiet = Shots.fired(np.concatenate([GATHER.truth, 0.3 * GATHER.truth]))
+    with pytest.raises(rsfdeblend.InputError, match="overlap, most at shot 101;"):
+        quiet.separated(quiet.comb(), times=quiet.times + 0.1 * (np.arange(128) >= 100))

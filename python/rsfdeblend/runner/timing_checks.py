@@ -103,8 +103,9 @@ def check_correlated_overlaps(case: Examined) -> None:
 
 
 def _contradiction(case: Examined, share: float, worst: list[int]) -> str:
+    amount = f"by {min(share, 1):.0%} of their energy, " * bool(share >= 0.01)
     return (
-        f"the combed traces disagree where they overlap, by {min(share, 1):.0%} of their energy, "
+        f"the combed traces disagree where they overlap, {amount}"
         f"most at {case.named(worst)}; give the times that they were cut at, and check shotaxis=, "
         "amp= and code="
     )
