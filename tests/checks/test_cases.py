@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import rsfdeblend
-from numerics import DT, ricker
+from numerics import DT, noise, ricker
 from rsfdeblend.runner.findings import Finding, Summary
 from rsfdeblend.runner.portions import Numbering
 from troubled import GATHER, Shots
@@ -84,3 +85,11 @@ def test_a_refusal_quotes_no_disagreement_of_zero():
     quiet = Shots.fired(np.concatenate([GATHER.truth, 0.3 * GATHER.truth]))
     with pytest.raises(rsfdeblend.InputError, match="overlap, most at shot 101;"):
         quiet.separated(quiet.comb(), times=quiet.times + 0.1 * (np.arange(128) >= 100))
+
+
+def test_swell_is_neither_a_clock_offset_nor_a_longer_shot():
+    record = rsfdeblend.blend(GATHER.truth, GATHER.times, DT)
+    swell = signal.sosfiltfilt(signal.butter(4, 3, fs=1 / DT, output="sos"), noise(len(record)))
+    record += np.float32(3 * record.std() * swell / swell.std())
+    assert rsfdeblend.fourier(record, GATHER.times, niter=3).notes == ()
+    assert GATHER.separated(np.asarray(record), niter=3).notes == []

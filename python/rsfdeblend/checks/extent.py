@@ -17,6 +17,7 @@ _LENGTHS = 1.3, 1.7, 2.2, 3, 4  # times nt
 _OFFSETS = 0.35, 0.8  # times nt
 _PRECURSOR = 32  # samples of a zero-phase wavelet that may precede its shot
 _STRETCH, _EVERY = 32, 11  # samples are withheld in stretches, one of so many
+_TRENDS = 3  # powers of time that are taken out of each
 _FEWEST_STRETCHES = 8
 _AMPLE = 40 * _STRETCH * _EVERY  # samples; a shorter record has shorter stretches
 _BETTER, _FAR_BETTER = 0.15, 0.5  # the mean log by which the energy of their error must fall
@@ -77,7 +78,10 @@ class Extents:
         made = shrink_windows(record.without(withheld), loop, (0,), effort="fast").shots
         both = np.stack(record.misfit(made / np.float32(record.scale or 1)))[:, 0, withheld]
         both = both * np.where(record.weights[0, withheld] > 0, record.scale, np.nan)
-        return np.asarray(np.square(both).reshape(2, -1, self._stretch).sum(axis=-1))
+        # Longer shots would predict swell better, which says nothing of their length.
+        both = both.reshape(2, -1, self._stretch)
+        trends = np.linalg.qr(np.vander(np.linspace(-1, 1, self._stretch), _TRENDS))[0]
+        return np.asarray(np.square(both - both @ trends @ trends.T).sum(axis=-1))
 
 
 def _is_less(error: Energies, other: Energies, given: Energies, margin: float) -> bool:
