@@ -42,15 +42,18 @@ class Extents:
         self._withheld = stretches % _EVERY == _EVERY // 2
         self._withheld[len(stretches) // self._stretch * self._stretch :] = False
 
-    def length(self) -> int:
-        """Of a shot, in samples: `nt`, or more."""
+    def length(self, is_swamped: bool) -> int:
+        """Of a shot, in samples: `nt`, or more.
+
+        Where a few shots swamp the others, a longer one may hand those to a wrong trace.
+        """
         nt = self._acquisition.nt
         best, (least, given) = nt, self._trial(0, nt)
         for tries, length in enumerate(round(nt * factor) for factor in _LENGTHS):
             if np.nansum(least) <= _PERFECT * np.nansum(given):
                 break
             error = self._trial(0, length)[0]
-            if _is_less(error, least, given, _BETTER):
+            if _is_less(error, least, given, _FAR_BETTER if is_swamped else _BETTER):
                 best, least = length, error
             # An event may follow a silence, and a part of a long tail may gain nothing.
             elif tries and length > 1.5 * best and _is_less(least, given, given, _PREDICTED):

@@ -7,6 +7,7 @@ from rsfdeblend.acquisition.record import Record
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks import bursts, gaps, levels
 from rsfdeblend.checks.band import exceeds_band, outside_band
+from rsfdeblend.checks.coherence import is_swamped
 from rsfdeblend.runner.examined import Examined
 
 _GROSS = 10  # times the peak of all other traces
@@ -186,7 +187,8 @@ def find_length(case: Examined) -> None:
     survey, given = case.gather.plan.survey, case.gather.acquisition
     nt = given.nt
     assert survey is not None
-    length = survey.length or (extents.length() if (extents := case.extents()) else nt)
+    extents = None if survey.length else case.extents()
+    length = extents.length(is_swamped(case.pieces, 1)) if extents else survey.length or nt
     if length <= nt:
         return
     if _TRIAL_COPIES * case.gather.plan.made.size * length // nt > case.room:
