@@ -59,8 +59,8 @@ def test_the_trace_beside_a_source_on_land_is_no_burst(is_combed):
     direct = ricker(np.arange(GATHER.nt) * DT - 0.06 - 0.012 * distances)
     land = Shots.fired(0.2 * GATHER.truth + 30 * direct / (distances + 0.45) ** 1.5, 1.5)
     found = land.separated(land.comb() if is_combed else land.record())
-    assert not found.says("far louder than any shot")
-    assert not found.says("kept out of the separation")
+    assert not found.says("far louder")
+    assert found.decibels() > 30
 
 
 @pytest.mark.parametrize("least", [0, 0.0005])

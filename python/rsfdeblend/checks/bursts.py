@@ -27,6 +27,7 @@ _MOST_APART = 0.4  # of the traces
 _OWN_ARRIVAL = 0.05  # of a burst's energy; if the neighbours predict that much, it is a shot's
 _NEAR_SHOTS = 2  # on each side
 _STEEP = 8  # times the peak of a usual trace, which those reach beside a source on land
+_RISING = 5  # the same, for the shots around those
 _AT_SOURCE = 60  # times their peak
 _LOUD_SHOT = 2  # times its neighbours; the gains of `statics=` allow for less
 _ALIKE = 0.7  # correlation
@@ -148,17 +149,31 @@ def beside_source(spans: Flags, record: Record, trial: Samples, along: Sequence[
     No neighbour predicts it. But the shots of a `trial` without the spans grow steeply towards it.
     """
     acquisition, found = record.acquisition, np.zeros_like(spans)
-    peaks = np.maximum(trial.max(axis=-1), -trial.min(axis=-1)) / record.scale
-    near = peaks.reshape(len(spans), *acquisition.times.shape)
-    for axis in along:
-        near = widened(near, 1 + axis, _NEAR_SHOTS)
-    near, usual = near.reshape(len(spans), -1), np.median(peaks[peaks > 0]) if peaks.any() else 0
+    near, usual = _peaks_near(record, trial, along, _NEAR_SHOTS)
     shot, _, begin, end = acquisition.placements
     for row, start, stop in runs(spans).tolist():
         loudest = near[row, shot[(begin < stop) & (start < end)]].max(initial=0)
         peak = abs(record.samples[row, start:stop]).max()
         found[row, start:stop] = loudest > _STEEP * usual and peak < _AT_SOURCE * loudest
     return found
+
+
+def around_source(record: Record, trial: Samples, along: Sequence[int]) -> Flags:
+    """Flat: the shots that are loud for their short offset, by a `trial` without the loudest."""
+    near, usual = _peaks_near(record, trial, along, _AROUND)
+    return np.asarray((near > _RISING * usual).any(axis=0))
+
+
+def _peaks_near(
+    record: Record, trial: Samples, along: Sequence[int], reach: int
+) -> tuple[Samples, float]:
+    """In the record's unit: the peak within `reach` of each (receiver, shot), and a usual one."""
+    peaks = np.maximum(trial.max(axis=-1), -trial.min(axis=-1)) / np.float32(record.scale)
+    near = peaks.reshape(len(record.samples), *record.acquisition.times.shape)
+    for axis in along:
+        near = widened(near, 1 + axis, reach)
+    usual = float(np.median(peaks[peaks > 0])) if peaks.any() else 0.0
+    return near.reshape(len(near), -1), usual
 
 
 def loud_shots(record: Record, trial: Samples, suspects: Flags) -> NDArray[np.float64]:

@@ -156,7 +156,9 @@ def _code_loud_shots(case: Examined) -> None:
     if not odd.any():
         return
     spans = np.broadcast_to(given.fold(odd) > 0, record.samples.shape)
-    amplitudes = bursts.loud_shots(record, case.separated(given.ignoring(spans)), odd)
+    trial = case.separated(given.ignoring(spans))
+    odd = odd & ~bursts.around_source(record, trial, case.shot_axes)
+    amplitudes = bursts.loud_shots(record, trial, odd)
     if (amplitudes == 1).all():
         return
     factors = amplitudes.reshape(*given.times.shape, 1).astype(np.float32)
