@@ -90,3 +90,10 @@ def test_a_failure_can_be_studied():
     found = GATHER.separated(COMBED, times=OTHER, check=False)
     assert found.says("disagree")
     assert -10 < found.decibels() < 10
+
+
+def test_hum_is_no_sign_of_wrong_times():
+    hum = 4 * RECORD.std() * np.sin(2 * np.pi * 50 * DT * np.arange(len(RECORD)))
+    assert GATHER.separated(RECORD + np.float32(hum)).shots.any()
+    with pytest.raises(rsfdeblend.InputError, match="times"):
+        GATHER.separated(RECORD + np.float32(hum), times=OTHER)

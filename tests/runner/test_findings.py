@@ -41,13 +41,13 @@ def test_a_fault_of_all_gathers_stops_the_run(shell):
 
 def test_a_checkpoint_keeps_findings_and_no_failure(shell):
     command = f"{DEBLEND} checkpoint=kept < in.rsf > o.rsf"
-    write(shell, BIASED, OTHER, SOUND)
+    write(shell, OTHER, BIASED, SOUND)
     assert shell.attempt(command).returncode == 1
-    write(shell, BIASED, SOUND, SOUND)
+    write(shell, SOUND, BIASED, SOUND)
     said = shell.run(command).stderr
     assert "holds 2 of 3 gathers" in said
-    assert "gather 1: a constant bias" in said
-    assert decibels(GATHER.truth, shell.read("o.rsf")[0][1]) > 35
+    assert "gather 2: a constant bias" in said
+    assert decibels(GATHER.truth, shell.read("o.rsf")[0][0]) > 35
 
 
 def test_python_has_the_result_in_the_error():

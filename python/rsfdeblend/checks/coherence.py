@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.checks.bursts import widened
 
 _FEWEST, _MOST = 24, 64  # traces of a line
 _LINES = 4  # that are looked at, of a large gather
@@ -13,6 +14,7 @@ _WINDOW = 16, 64  # traces and samples
 _LONGEST = 2048  # samples that are looked at
 _TAPER = np.outer(*(np.hanning(n + 2)[1:-1] for n in _WINDOW)).astype(np.float32)
 _CONTROLS = 6
+_TONE, _BESIDE = 5, 12  # times the level of so many frequencies on each side
 _AGREEING = 4.6  # standard deviations, of the signs of the products of neighbours
 # Gains of sparsity. Field gathers have 0.03 to 0.1 at a blending factor of 2, and 0.014 to 0.05 at
 # 4. At the times of another schedule most have under 0.003.
@@ -29,7 +31,20 @@ def doubtful_lines(traces: Samples, live: Flags) -> list[Samples]:
             agreement = np.sign(np.vecdot(line[1:], line[:-1])).sum()
         if agreement > _AGREEING * (len(line) - 1) ** 0.5:
             return []
-    return lines
+    return [_without_hum(line) for line in lines]
+
+
+def _without_hum(line: Samples) -> Samples:
+    """A steady tone has a random phase at each shot, and would hide how the shots line up."""
+    spectra = np.fft.rfft(line / abs(line).max())
+    levels = np.median(abs(spectra), axis=0)
+    around = np.median(sliding_window_view(np.pad(levels, _BESIDE, "reflect"), 2 * _BESIDE + 1), 1)
+    if not (levels > _TONE * around).any():
+        return line
+    taper = np.hanning(line.shape[1]) ** 0.25  # or the tone leaks over the whole band
+    spectra = np.fft.rfft(line / abs(line).max() * taper)
+    tones = widened(levels > _TONE * around, 0, 3)
+    return np.fft.irfft(spectra * ~tones, line.shape[1]).astype(np.float32)
 
 
 def is_incoherent(lines: list[Samples], factor: float, rounding: float) -> bool:

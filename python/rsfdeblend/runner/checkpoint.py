@@ -87,8 +87,10 @@ class Checkpoint:
     def __exit__(self, *exception: object) -> None:
         self._locked.close()
 
-    def begin(self, first: str, progress: Progress) -> None:
-        """`first` is the digest of the portion from which the job is made."""
+    def begin(self, number: int, first: str, progress: Progress) -> None:
+        """`first` is the digest of the first live portion, which has that `number`."""
+        if self._stored and self._kept and number not in self._kept:  # it failed, and may be mended
+            first = self._stored["first"]
         manifest = self._manifest | {"first": first}
         stamped = json.dumps([manifest[key] for key in _STAMPED], sort_keys=True)
         self._stamp, self._progress = hashlib.sha256(stamped.encode()).hexdigest(), progress

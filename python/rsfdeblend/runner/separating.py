@@ -103,7 +103,7 @@ def separate(
         stream = read_portions(call.stdin, plan.given, portions.given, portions.per_gather)
         first, data, stream = first_audible(stream, partial(_is_live, portions))
         if checkpoint:
-            checkpoint.begin(digest_of(data), progress)
+            checkpoint.begin(first, digest_of(data), progress)
         if preview and numbering.count > 1:
             look = partial(_begin, budget, portions, begin=preview, progress=progress)
             stream = previewed(stream, look)
