@@ -66,7 +66,7 @@ class Cutting:
 
 def read_cutting(rows: Samples, live: Flags, blending: Blending, peak: float) -> Cutting | None:
     """None if all is as given. `peak` is that of a usual trace."""
-    positions = (blending.times - np.median(blending.times)).ravel() / blending.dt
+    positions = (blending.times - middle_of(blending.times)).ravel() / blending.dt
     used = np.asarray(live.any(axis=0))
     key, pairs = _usual_pairs.get(blending, (None, None))
     if pairs is None or key != used.tobytes():
@@ -94,6 +94,11 @@ def read_cutting(rows: Samples, live: Flags, blending: Blending, peak: float) ->
         cutting.shift > _NEAR or shot in cutting.displaced for _, shot in cutting.spoilt
     )
     return cutting
+
+
+def middle_of(times: Numbers) -> float:
+    """From which positions are counted, since a single time may be far off."""
+    return float(np.sort(times, axis=None)[times.size // 2])
 
 
 def _is_exact(sums: Sums) -> bool:

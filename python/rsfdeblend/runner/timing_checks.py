@@ -11,7 +11,7 @@ from rsfdeblend.acquisition.dither import LEAST_JUMP, dominant_period, lag_jump
 from rsfdeblend.arrays import Samples
 from rsfdeblend.checks import aftermath
 from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent, is_swamped
-from rsfdeblend.checks.cutting import Cutting, read_cutting
+from rsfdeblend.checks.cutting import Cutting, middle_of, read_cutting
 from rsfdeblend.runner.examined import Examined
 from rsfdeblend.runner.survey import too_far_apart
 
@@ -57,7 +57,7 @@ def check_overlaps(case: Examined) -> None:
         )
         return
     if cutting.is_retimed:
-        times = np.median(given.times) + cutting.positions.reshape(given.times.shape) * given.dt
+        times = middle_of(given.times) + cutting.positions.reshape(given.times.shape) * given.dt
         case.change(acquisition=given.like(times, given.nt, case.codes))
     if cutting.gains is not None:
         case.divide(cutting.gains)
