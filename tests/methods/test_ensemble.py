@@ -4,7 +4,8 @@ from blended import LINE
 from numerics import decibels, noise
 from rsfdeblend.acquisition.record import Record
 from rsfdeblend.methods.ensemble import combine, stacking_weights
-from rsfdeblend.methods.iteration import Loop, Separation
+from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.separation import Separation
 
 
 def test_independent_errors_are_weighted_by_their_inverse_variance():

@@ -1,4 +1,4 @@
-from rsfdeblend.methods.iteration import Pacing
+from rsfdeblend.methods.pacing import Pacing
 
 
 def test_crowded_records_get_a_slower_fall_and_more_momentum():

@@ -13,8 +13,8 @@ from benchmark.settings import Settings
 from benchmark.tables import Bound, Row, Table
 from rsfdeblend.runner.resources import hold_blas_to_one_thread, keep_freed_memory
 from rsfdeblend.transforms.fft import TimeFFT, TraceFFT
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import Kind, Radon
-from rsfdeblend.transforms.stolt import Grid
 
 _DT, _DX = 0.004, 12.5
 _ROUNDS = 4  # per repeat, since a call takes milliseconds

@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, taps_for
-from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
-from rsfdeblend.acquisition.status import coded_status as coded_status
-from rsfdeblend.acquisition.status import trace_status as trace_status
+from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING, coded_status
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import TraceGrid
-from rsfdeblend.filters.sliced import SlicedFilter, TableFilter
+from rsfdeblend.filters.sliced import SlicedFilter
+from rsfdeblend.filters.table import TableFilter
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat, store

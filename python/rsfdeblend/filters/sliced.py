@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.statics import Statics
-from rsfdeblend.filters.table import TableFilter as TableFilter
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.shorttime import ShortTimeFourier
 

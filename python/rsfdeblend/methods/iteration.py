@@ -16,14 +16,13 @@ from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.flattening import Flattened, Moveout, dominant_moveout
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.pieces import LONG_LINE, Pieces
-from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter, TableFilter
+from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter
+from rsfdeblend.filters.table import TableFilter
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods.apparition import against_ghosts
-from rsfdeblend.methods.pacing import DescentOfPart, require_iterations
-from rsfdeblend.methods.pacing import Pacing as Pacing
-from rsfdeblend.methods.separation import Separation as Separation
-from rsfdeblend.methods.separation import from_table, silence
+from rsfdeblend.methods.pacing import DescentOfPart, Pacing, require_iterations
+from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.methods.settings import coherent_axes, free_statics
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project

@@ -13,10 +13,6 @@ from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.methods.observed import combed_traces as combed_traces
-from rsfdeblend.methods.observed import first_estimate as first_estimate
-from rsfdeblend.methods.observed import observe as observe
-from rsfdeblend.methods.observed import usable_traces as usable_traces
 from rsfdeblend.methods.pacing import excess_of, require_iterations
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers import irls, thresholding

@@ -13,7 +13,7 @@ from rsfdeblend.kernels.simd import LANES, aligned_zeros
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms import stolt_mapping
 from rsfdeblend.transforms.fft import TimeFFT, TraceFFT, blocks_for, fast_length
-from rsfdeblend.transforms.grid import Grid as Grid
+from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.gridding import KaiserBessel
 from rsfdeblend.transforms.stolt_mapping import STEPS, TAPS, Links
 from rsfdeblend.transforms.wavelet import RINGING
