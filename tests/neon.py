@@ -14,7 +14,7 @@ from llvmlite import binding
 import rsfdeblend
 from blended import LINE, NT
 from numerics import DT, decibels, noise
-from rsfdeblend.filters import pieces
+from rsfdeblend.filters.blocks import _table
 from rsfdeblend.transforms.hyperbolic import HyperbolicRadon
 
 TRIPLE = "aarch64-unknown-linux-gnu"
@@ -89,7 +89,7 @@ if __name__ == "__main__":
     binding.initialize_all_asmprinters()
     modules = record_modules()
     report = {"decibels": separate(), "dot test": dot_test_error()}
-    pieces._table(noise(3, NT), np.arange(3))  # a line long enough for pieces would take longer
+    _table(noise(3, NT), np.arange(3))  # a line long enough for pieces would take longer
     report["kernels"] = {
         name_of(found[1]): figures(code, found[1])
         for code in modules

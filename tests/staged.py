@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rsfdeblend.errors import InputError
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import Program, option
-from rsfdeblend.runner.contract import SeparationOptions
 from rsfdeblend.runner.separating import separating
 
 

@@ -9,7 +9,7 @@ from rsfdeblend.acquisition.agreement import disagreement
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.code_patterns import codes_scramble, period_along
 from rsfdeblend.acquisition.codes import Codes, ShotCodes
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import BAD, LOST, MISSING
 from rsfdeblend.errors import InputError

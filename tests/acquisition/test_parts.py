@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rsfdeblend.acquisition.codes import Codes, ShotCodes
-from rsfdeblend.acquisition.parts import Overlaps, axis_cuts
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.acquisition.patches import Overlaps, axis_cuts
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.tiles import Tiles
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from numerics import DT, assert_adjoint, decibels, noise, whole_sample_matrix
-from rsfdeblend.acquisition.record import BAD, LIVE, MISSING, Record
+from rsfdeblend.acquisition.joined_record import BAD, LIVE, MISSING, Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 

@@ -6,8 +6,8 @@ from scipy import signal
 
 import rsfdeblend
 from numerics import DT, noise, ricker
-from rsfdeblend.runner.findings import Finding, Summary
-from rsfdeblend.runner.portions import Numbering
+from rsfdeblend.findings import Finding, Summary
+from rsfdeblend.runner.tasks import Numbering
 from troubled import GATHER, Shots
 
 COMBED = GATHER.comb()

@@ -3,12 +3,11 @@ import pytest
 
 from blended import Survey, dithered
 from numerics import decibels, noise
+from rsfdeblend.filters.blocks import Pieces
 from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.filters.grid import TraceGrid
-from rsfdeblend.filters.pieces import Pieces
 from rsfdeblend.filters.sliced import SlicedFilter
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.methods import iteration
 from rsfdeblend.methods.fourier import deblend_fourier
 
 

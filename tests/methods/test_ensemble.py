@@ -2,9 +2,9 @@ import numpy as np
 
 from blended import LINE
 from numerics import decibels, noise
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.methods.ensemble import combine, stacking_weights
-from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.separation import Separation
 
 

@@ -6,11 +6,11 @@ import pytest
 from blended import NT, Survey, dithered
 from numerics import DT, decibels, events
 from rsfdeblend.errors import InputError
+from rsfdeblend.methods.analysis.scan import scan
+from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.radon import deblend_radon
 from rsfdeblend.methods.radon_choice import choose_radon
-from rsfdeblend.methods.scan import scan
 from rsfdeblend.methods.sparse import Inversion
-from rsfdeblend.methods.spectrum import Spectrum
 
 X = -240 + 10.0 * np.arange(49)
 SPEEDS = 1300, 1500, 1700

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from numerics import DT, noise
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.methods import settings
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from rsfdeblend import rsf
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import Cube
+from rsfdeblend.inputs.layout import Layout
 from rsfdeblend.runner import spool
-from rsfdeblend.runner.cube import Cube
-from rsfdeblend.runner.gathers import read_gathers, write_gathers
-from rsfdeblend.runner.layout import Layout
+from rsfdeblend.runner.io import read_gathers, write_gathers
 
 
 class InOrderOnly(rsf.Reader):

@@ -1,8 +1,8 @@
 import pytest
 
+from rsfdeblend.inputs.spacing import counts_traces, in_unit_of
+from rsfdeblend.inputs.velocities import absurd_velocity
 from rsfdeblend.rsf import Axis
-from rsfdeblend.runner.spacing import counts_traces, in_unit_of
-from rsfdeblend.runner.velocities import absurd_velocity
 
 SHOTS = Axis(50, 100, 25, "Shot", "m")
 

@@ -5,8 +5,8 @@ import pytest
 
 import rsfdeblend
 from rsfdeblend import InputError
+from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.rsf import Axis, Header
-from rsfdeblend.runner.survey import sample_interval
 
 
 @pytest.mark.parametrize(

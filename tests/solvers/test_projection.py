@@ -3,7 +3,7 @@ import pytest
 
 from numerics import GUARD_FILLS, Guards, decibels, noise
 from rsfdeblend.solvers.projection import filter_and_project, project
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 
 
 class Pairs:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rsfdeblend.solvers.schedules import Descent, Fit, Ramp
+from rsfdeblend.solvers.thresholds import Descent, Fit, Ramp
 
 
 def levels(schedule):

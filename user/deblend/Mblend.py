@@ -15,12 +15,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rsfdeblend import ranges
+from rsfdeblend.apps.blend import blend, comb
+from rsfdeblend.apps.stock import blend_as_stock
 from rsfdeblend.errors import InputError
+from rsfdeblend.options import RecordingOptions
 from rsfdeblend.rsf import Call, Program, option
-from rsfdeblend.runner.blending import blend, comb
 from rsfdeblend.runner.clock_options import TIMES_HELP
-from rsfdeblend.runner.contract import RecordingOptions
-from rsfdeblend.runner.stock import blend_as_stock
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,8 +13,8 @@ the lists that go with them are padded with their last value.
 
 import sys
 
+from rsfdeblend.apps.synth import Options, run
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.synthesis import Options, run
 
 main = Program(
     "sfblendsynth",

@@ -11,8 +11,8 @@ method=fxdecon and method=nmomedian are the classic baselines, for comparison.
 
 import sys
 
+from rsfdeblend.apps.deblend import Options, appetite, deblend
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.fourier import Options, appetite, deblend
 from rsfdeblend.runner.separating import separating
 
 main = Program(

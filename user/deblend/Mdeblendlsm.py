@@ -11,14 +11,15 @@ adj=n is Born modelling from one image, or from one per shot.
 
 import sys
 
+from rsfdeblend.apps.lsm.options import LsmOptions
 from rsfdeblend.rsf import Call, Program
-from rsfdeblend.runner.lsm.options import LsmOptions
 
 
 def run(options: LsmOptions, call: Call) -> None:
-    from rsfdeblend.runner.lsm import inverting, operating  # the manual needs no numba
+    from rsfdeblend.apps.lsm.adjoint import migrate, model  # the manual needs no numba
+    from rsfdeblend.apps.lsm.run import invert  # the manual needs no numba
 
-    ways = {None: inverting.invert, True: operating.migrate, False: operating.model}
+    ways = {None: invert, True: migrate, False: model}
     ways[options.adj](options, call)
 
 

@@ -16,8 +16,8 @@ Give times=, shotaxis=, along=, mask= and the rest as for the separation.
 
 import sys
 
+from rsfdeblend.apps.qc.run import CheckOptions, check
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.checking import CheckOptions, check
 
 main = Program(
     "sfdeblendqc",

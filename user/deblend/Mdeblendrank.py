@@ -18,8 +18,8 @@ it separates the shots and leaves the bursts out.
 
 import sys
 
+from rsfdeblend.apps.rank import RankOptions, plan_rank, rank_appetite, reduce_rank
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.lowrank import RankOptions, plan_rank, rank_appetite, reduce_rank
 from rsfdeblend.runner.separating import separating
 
 main = Program(

@@ -11,12 +11,12 @@ mask= interpolates. adj=y and adj=n apply the plain operator.
 
 import sys
 
+from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.rsf import Call, Program
-from rsfdeblend.runner.focal.options import FocalOptions
 
 
 def run(options: FocalOptions, call: Call) -> None:
-    from rsfdeblend.runner.focal.running import run_focal  # the manual needs no numba
+    from rsfdeblend.apps.focal.running import run_focal  # the manual needs no numba
 
     run_focal(options, call)
 

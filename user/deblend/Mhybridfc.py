@@ -8,12 +8,12 @@ method of Kumar et al. (2015), and needs no velocities.
 
 import sys
 
+from rsfdeblend.apps.focal.options import HybridOptions
 from rsfdeblend.rsf import Call, Program
-from rsfdeblend.runner.focal.options import HybridOptions
 
 
 def run(options: HybridOptions, call: Call) -> None:
-    from rsfdeblend.runner.focal.running import run_focal  # the manual needs no numba
+    from rsfdeblend.apps.focal.running import run_focal  # the manual needs no numba
 
     run_focal(options, call)
 

@@ -13,14 +13,14 @@ has one trace per receiver and shot of the log times=, and otfile= their headers
 
 import sys
 
+from rsfdeblend.apps.blend import comb
+from rsfdeblend.apps.pseudodeblend.options import CombOptions
 from rsfdeblend.rsf import Call, Program
-from rsfdeblend.runner.blending import comb
-from rsfdeblend.runner.field.comb_options import CombOptions
 
 
 def run(options: CombOptions, call: Call) -> None:
     if options.tfile:
-        from rsfdeblend.runner.field.combing import comb_by_headers  # the manual needs no numba
+        from rsfdeblend.apps.pseudodeblend.segy import comb_by_headers  # the manual needs no numba
 
         comb_by_headers(options, call)
     else:

@@ -21,9 +21,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rsfdeblend import ranges
+from rsfdeblend.apps.radon.options import MOST_CURVES, Family, RadonOptions
+from rsfdeblend.options import DISTANCE
 from rsfdeblend.rsf import Call, Program, option
-from rsfdeblend.runner.contract import DISTANCE
-from rsfdeblend.runner.radon.options import MOST_CURVES, Family, RadonOptions
 
 _SLOPE = "s per distance unit, or per its square"
 
@@ -58,7 +58,7 @@ class Options(RadonOptions):
 
 
 def run(options: Options, call: Call) -> None:
-    from rsfdeblend.runner.radon.running import run_radon  # the manual needs no numba
+    from rsfdeblend.apps.radon.running import run_radon  # the manual needs no numba
 
     shifted = options.type == "aashrt" or options.tau0 is not None
     slopes = options.np, options.p0, options.dp

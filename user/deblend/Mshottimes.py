@@ -20,9 +20,9 @@ sfsegyread, unless n1=, ratio=, interval= or anneal=y asks for a new schedule.
 
 import sys
 
+from rsfdeblend.apps.shottimes.options import ScheduleOptions
+from rsfdeblend.apps.shottimes.run import make_schedule
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.schedule_options import ScheduleOptions
-from rsfdeblend.runner.scheduling import make_schedule
 
 main = Program(
     "sfshottimes",

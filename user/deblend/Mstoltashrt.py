@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from rsfdeblend.apps.radon.options import Family, RadonOptions
+from rsfdeblend.options import DISTANCE
 from rsfdeblend.rsf import Call, Program, option
-from rsfdeblend.runner.contract import DISTANCE
-from rsfdeblend.runner.radon.options import Family, RadonOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Options(RadonOptions):
 
 
 def run(options: Options, call: Call) -> None:
-    from rsfdeblend.runner.radon.running import run_radon  # the manual needs no numba
+    from rsfdeblend.apps.radon.running import run_radon  # the manual needs no numba
 
     if options.type == "ashrt":
         options.refuse(("tau0",), "is for type=aashrt")

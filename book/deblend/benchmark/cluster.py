@@ -64,7 +64,7 @@ def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
 
 
 def _on_standing_cluster(survey: Survey, cores: int) -> float:
-    from rsfdeblend.runner.cluster.private import private_cluster
+    from rsfdeblend.runner.executors.cluster.private import private_cluster
 
     # Dask leaves the settings of its workers, such as OMP_NUM_THREADS=1, in the environment.
     environment = dict(os.environ)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Samples
 
 Slices = NDArray[np.complex64]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsfdeblend.acquisition.parts import within_spans
+from rsfdeblend.acquisition.patches import within_spans
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Indices, Seconds
 

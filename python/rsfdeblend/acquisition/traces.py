@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsfdeblend.acquisition.record import normalise
+from rsfdeblend.acquisition.joined_record import normalise
 from rsfdeblend.acquisition.status import LIVE, trace_status
 from rsfdeblend.arrays import Samples
 

@@ -7,8 +7,8 @@ import numpy as np
 from rsfdeblend.api.arguments import traces_of
 from rsfdeblend.api.dataset import as_dataset
 from rsfdeblend.api.sources import Source
+from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.quality import assessment, measures
-from rsfdeblend.runner.survey import sample_interval
 
 
 def quality_db(truth: Source, estimate: Source) -> float:

@@ -15,8 +15,10 @@ from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.api.dataset import as_dataset, header_of
 from rsfdeblend.api.sources import Source, file_of
+from rsfdeblend.apps.grids import grid_of, require_band
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.times import read_times
 from rsfdeblend.logs.scales import in_seconds, unit_named
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary
@@ -31,8 +33,6 @@ from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.options import parse_options
 from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
-from rsfdeblend.runner.clocks import read_times
-from rsfdeblend.runner.grids import grid_of, require_band
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration import Frame, ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Velocity

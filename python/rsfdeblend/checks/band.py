@@ -6,7 +6,7 @@ A method that cannot model it must hand it to other shots. So it is separated fi
 import numpy as np
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.methods.spectrum import Spectrum
+from rsfdeblend.methods.analysis.spectrum import Spectrum
 
 _NEGLIGIBLE = 1e-4  # of the energy within a band
 _ROLL_OFF = 0.3  # of a band's edge, or of its width

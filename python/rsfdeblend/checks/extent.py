@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.codes import Codes
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Samples
 from rsfdeblend.methods.fourier import shrink_windows
-from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.loop import Loop
 
 Energies = NDArray[np.float64]  # of each withheld stretch; NaN where it does not count
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.dither import dominant_period, lag_jump
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Samples
 from rsfdeblend.solvers.projection import Filter
 

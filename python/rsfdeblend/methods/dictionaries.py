@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.observed import first_estimate
 from rsfdeblend.methods.pacing import TIGHT_FRAME
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion
-from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import noise_power
 from rsfdeblend.solvers.problem import Part, Solution

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Samples
-from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 

@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.analysis.slow_energy import slow_energy
+from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
 from rsfdeblend.methods.ensemble import share_of, stacking_weights
 from rsfdeblend.methods.geometry import coherent_axes
 from rsfdeblend.methods.observed import combed_traces, observe
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.separation import Separation
-from rsfdeblend.methods.slow_energy import slow_energy
 from rsfdeblend.methods.sparse import Inversion, leftover
-from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import local_power
 from rsfdeblend.solvers.problem import Part, Problem, Solution

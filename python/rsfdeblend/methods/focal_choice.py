@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods.analysis.azimuth import area_heading, turned
+from rsfdeblend.methods.analysis.levels import pick_levels
+from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.geometry import apex_grids, end_of, rounded, trace_grids, with_margin
-from rsfdeblend.methods.heading import area_heading, turned
-from rsfdeblend.methods.levels import pick_levels
-from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.transforms.focal.transform import Focal
 from rsfdeblend.transforms.grid import Grid

@@ -6,14 +6,14 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
 from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.methods import settings
 from rsfdeblend.methods.ensemble import Candidate, combine
-from rsfdeblend.methods.iteration import InPieces, Loop, windowed
+from rsfdeblend.methods.loop import InPieces, Loop, windowed
 from rsfdeblend.methods.pacing import TIGHT_FRAME, Pacing
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress

@@ -8,10 +8,10 @@ from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.prediction import Prediction
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop, windowed
+from rsfdeblend.methods.loop import Loop, windowed
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 
 _WIDTH, _POINTS, _ITERATIONS = 32, 5, 20
 _PREWHITENING = 0.3, 1e-3  # in the first iteration and in the last

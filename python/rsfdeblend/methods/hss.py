@@ -6,7 +6,7 @@ from math import ceil, floor, log2, prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.rounds import Rounds
 from rsfdeblend.errors import InputError
@@ -14,11 +14,11 @@ from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.hss import BlockSeparator
 from rsfdeblend.filters.partition import Block, SortedLine
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.analysis.spectrum import Spectrum
+from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.separation import Separation, from_table, silence
-from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.projection import Progress, project
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 
 _ITERATIONS, _MISFIT = 120, 1e-3
 _WIDEST, _NARROWEST = 320, 4  # shots in a block: the most by default, and the fewest allowed

@@ -23,7 +23,7 @@ from rsfdeblend.methods.lsm_reach import out_of_reach
 from rsfdeblend.methods.observed import observe
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress, filter_and_project, project
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 from rsfdeblend.transforms.migration import Frame
 from rsfdeblend.transforms.migration_model import Migration
 from rsfdeblend.transforms.shorttime import SHORTEST

@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.team import Team

@@ -8,10 +8,10 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.median import NmoMedian
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop
+from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 
 _LONGEST, _SHORTEST, _ITERATIONS = 11, 3, 10
 

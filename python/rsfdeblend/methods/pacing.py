@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from rsfdeblend import ranges
-from rsfdeblend.solvers.schedules import Descent, Fit, Ramp, Schedule
+from rsfdeblend.solvers.thresholds import Descent, Fit, Ramp, Schedule
 
 
 @dataclass(frozen=True)

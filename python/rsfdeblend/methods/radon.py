@@ -11,10 +11,10 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.geometry import coherent_axes, line_positions
 from rsfdeblend.methods.observed import first_estimate, observe
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
-from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.solvers.problem import Part
 from rsfdeblend.transforms.operators import Chain, Lines, Scaling
 from rsfdeblend.transforms.radon import IN_TIME, SLOPED, Radon

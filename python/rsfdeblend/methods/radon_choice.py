@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
+from rsfdeblend.methods.analysis.origin import focusing, zero_offset
+from rsfdeblend.methods.analysis.scan import scan
+from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.geometry import (
     apex_grids,
     as_lines,
@@ -22,9 +25,6 @@ from rsfdeblend.methods.geometry import (
     rounded,
     trace_grids,
 )
-from rsfdeblend.methods.origin import focusing, zero_offset
-from rsfdeblend.methods.scan import scan
-from rsfdeblend.methods.spectrum import Spectrum
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import WITH_APEXES, Kind, Radon
 from rsfdeblend.transforms.wavelet import Wavelet

@@ -13,11 +13,11 @@ from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.methods import settings
-from rsfdeblend.methods.iteration import Loop, windowed
+from rsfdeblend.methods.loop import Loop, windowed
 from rsfdeblend.methods.pacing import Pacing
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 
 Method = Literal["ssa", "eigen"]
 

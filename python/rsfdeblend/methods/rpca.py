@@ -22,7 +22,7 @@ from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.robust_pca import low_rank_part
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 
 _WINDOW = {1: 16, 2: 24, 3: 5}  # traces on each axis, by the number of axes
 _FIRST, _LAST = 0.5, 2e-3  # levels, over the largest in the data

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.dither import dominant_period
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend import ranges
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError

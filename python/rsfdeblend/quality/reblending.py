@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsfdeblend.acquisition.blending import as_rows
-from rsfdeblend.acquisition.record import Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError

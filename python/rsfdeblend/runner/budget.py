@@ -7,14 +7,14 @@ from typing import Any, Self
 
 from rsfdeblend import address_space, limits, memory
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import sizes
+from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.memory import PROGRAM_BYTES, SAMPLE_BYTES, in_units
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
-from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.cube import sizes
+from rsfdeblend.runner.executors.threads import QUEUED_PER_WORKER, Crew
 from rsfdeblend.runner.job import Job, SideOutput
-from rsfdeblend.runner.plan import Plan
-from rsfdeblend.runner.portions import Appetite, Portions, Whole
-from rsfdeblend.runner.streaming import QUEUED_PER_WORKER, Crew
+from rsfdeblend.runner.tasks import Appetite, Portions, Whole
 
 COPIES_IN_FLIGHT = 3  # of a cluster's result: as received, as unpacked, and the one being written
 
@@ -123,7 +123,7 @@ class Budget:
         whole = Whole(self.plan)
         if self._shortfall(whole) <= 0 or not self.appetite.divisible:
             return whole
-        from rsfdeblend.runner.parts import cut_into_parts
+        from rsfdeblend.runner.patches import cut_into_parts
 
         parts = cut_into_parts(self.plan, self._fits_with_queue)
         return whole if self._shortfall(parts) > 0 and self._is_worth_trying(whole) else parts

@@ -18,13 +18,13 @@ from rsfdeblend import __version__
 from rsfdeblend.arrays import Samples
 from rsfdeblend.drafts import is_at, replacing
 from rsfdeblend.errors import InputError
+from rsfdeblend.findings import Finding
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner import provenance
 from rsfdeblend.runner.budget import Budget
-from rsfdeblend.runner.findings import Finding
 from rsfdeblend.runner.job import SideOutput
-from rsfdeblend.runner.portions import Numbering, Portions
 from rsfdeblend.runner.progress import Progress
+from rsfdeblend.runner.tasks import Numbering, Portions
 from rsfdeblend.runner.work import Outcome, digest_of
 
 VERSION = 2

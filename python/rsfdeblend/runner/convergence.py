@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.inputs.layout import Layout
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.layout import Layout
 from rsfdeblend.runner.spool import overflowing_file
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.findings import Findings
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.spacing import in_unit_of
 from rsfdeblend.rsf import Axis
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.findings import Findings
-from rsfdeblend.runner.plan import Plan
-from rsfdeblend.runner.spacing import in_unit_of
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.inputs.header_keys import clearing_keys
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import Call
-from rsfdeblend.runner.contract import SeparationOptions
 from rsfdeblend.runner.convergence import misfit_sink
-from rsfdeblend.runner.gathers import portion_sink
+from rsfdeblend.runner.io import portion_sink
 from rsfdeblend.runner.job import SideOutput
-from rsfdeblend.runner.plan import Plan
-from rsfdeblend.runner.portions import Portions
-from rsfdeblend.runner.record_keys import clearing_keys
+from rsfdeblend.runner.tasks import Portions
 from rsfdeblend.runner.work import Outcome
 
 

@@ -6,7 +6,7 @@ import threading
 from typing import Any, Self
 
 from rsfdeblend.rsf import Call
-from rsfdeblend.runner.portions import Numbering
+from rsfdeblend.runner.tasks import Numbering
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 

@@ -6,9 +6,9 @@ import json
 from pathlib import Path
 
 from rsfdeblend.errors import InputError
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import Call, Header, Reader
 from rsfdeblend.rsf.reader import is_rsf
-from rsfdeblend.runner.contract import SeparationOptions
 from rsfdeblend.runner.scale_options import SCALE_KEYS
 
 _WITHOUT_EFFECT = *SCALE_KEYS, "threads", "verb", "convergence"

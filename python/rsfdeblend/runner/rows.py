@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.runner.cube import NO_TRACE, Flat
-from rsfdeblend.runner.layout import Layout
+from rsfdeblend.inputs.axes import NO_TRACE, Flat
+from rsfdeblend.inputs.layout import Layout
 
 
 class Readable(Protocol):

@@ -11,25 +11,25 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from rsfdeblend.apps.grids import require_band
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.findings import Findings, Summary, failure_among
+from rsfdeblend.inputs.plan import Plan, plan_gathers
+from rsfdeblend.inputs.tables import read_table
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner import resources
 from rsfdeblend.runner.behind import Behind
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.checkpoint import Checkpoint
-from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.findings import Findings, Summary, failure_among
-from rsfdeblend.runner.gathers import first_audible, read_portions
-from rsfdeblend.runner.grids import require_band
+from rsfdeblend.runner.executors.local import Here, Venue
+from rsfdeblend.runner.io import first_audible, read_portions
 from rsfdeblend.runner.job import Found, Gather, Job, Result
 from rsfdeblend.runner.outputs import Outputs
-from rsfdeblend.runner.plan import Plan, plan_gathers
-from rsfdeblend.runner.portions import Appetite, Numbering, Portions
 from rsfdeblend.runner.previewing import previewed
 from rsfdeblend.runner.progress import Progress
-from rsfdeblend.runner.tables import read_table
-from rsfdeblend.runner.venues import Here, Venue
+from rsfdeblend.runner.tasks import Appetite, Numbering, Portions
 from rsfdeblend.runner.work import Outcome, Work, digest_of
 
 if TYPE_CHECKING:
@@ -51,7 +51,9 @@ def separating(
     """
 
     def run(options: Options, call: Call) -> None:
-        import_module("rsfdeblend.acquisition.record")  # numba loads while the input is awaited
+        import_module(
+            "rsfdeblend.acquisition.joined_record"
+        )  # numba loads while the input is awaited
         plan = planner(options, call)
         paths = {key: path for key in tables if (path := getattr(options, key))}
         read = {key: read_table(call, key, path, plan.made.cube) for key, path in paths.items()}
@@ -122,7 +124,7 @@ def separate(
         work = Work(options, job, portions, numbering, progress, budget.room)
         venue: Venue
         if client:
-            from rsfdeblend.runner.cluster.dispatching import Dispatcher
+            from rsfdeblend.runner.executors.cluster.dispatching import Dispatcher
 
             venue = Dispatcher(client, work, budget, progress, call.stdin, stream)
         else:
@@ -164,7 +166,7 @@ def _connected(options: SeparationOptions) -> AbstractContextManager["Client"]:
     if options.scheduler and options.workers:
         raise InputError("workers= starts a cluster, and scheduler= names one; give only one")
     try:
-        from rsfdeblend.runner.cluster.connecting import connected
+        from rsfdeblend.runner.executors.cluster.connecting import connected
     except ImportError as error:
         raise InputError(
             f"a cluster needs Dask ({error}); pip install 'rsfdeblend[cluster]'"
@@ -186,7 +188,7 @@ def _begin(
     progress: Progress,
 ) -> Begun:
     """What is found in the `first` portion counts only when its turn comes."""
-    from rsfdeblend.runner.examining import examine  # the manual needs no numba
+    from rsfdeblend.checks.examining import examine  # the manual needs no numba
 
     options, (plan, number) = budget.options, portions.plan(first)
     say = partial(progress.remark, first, always=True)

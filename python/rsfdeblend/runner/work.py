@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.findings import Finding, Findings, RefusedGatherError
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
-from rsfdeblend.runner.contract import SeparationOptions
-from rsfdeblend.runner.findings import Finding, Findings, RefusedGatherError
+from rsfdeblend.runner.executors.threads import Task, within_range
 from rsfdeblend.runner.job import Gather, Job
-from rsfdeblend.runner.portions import Numbering, Portions
-from rsfdeblend.runner.streaming import Task, within_range
+from rsfdeblend.runner.tasks import Numbering, Portions
 
 
 class _AbandonedError(Exception):
@@ -59,9 +59,9 @@ class Work:
     def _separate(
         self, task: Task[Samples], findings: Findings
     ) -> tuple[list[Samples], NDArray[np.float64]]:
+        from rsfdeblend.checks.examining import examine
+        from rsfdeblend.checks.timing import reconsider
         from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
-        from rsfdeblend.runner.examining import examine
-        from rsfdeblend.runner.timing_checks import reconsider
 
         def advance(done: int, total: int) -> None:
             if task.is_abandoned():

@@ -18,7 +18,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.solvers.problem import energy
 from rsfdeblend.solvers.projection import Filter, Progress
-from rsfdeblend.solvers.schedules import Ramp
+from rsfdeblend.solvers.thresholds import Ramp
 
 _FIRST_BETA, _LARGEST_BETA = 0.3, 0.7
 _LEAK = 2e-3  # of the scrambled residual's energy; at 1e-2, the noise moves into L

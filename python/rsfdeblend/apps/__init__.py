@@ -1,0 +1,1 @@
+"""Each program's own code, and what several programs share."""

@@ -1,0 +1,130 @@
+"""Blends and combs a stream: the work of sfblend and sfpseudodeblend.
+
+The operator is imported where it is used, since it loads numba: the manual and the stock
+interface do without. Doing so before the header is awaited lets the programs of a pipe load it
+at the same time.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.header_keys import RecordKeys, clearing_keys
+from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
+from rsfdeblend.inputs.survey import (
+    Survey,
+    check_coverage,
+    on_one_clock,
+    read_starts,
+    survey_of_record,
+    survey_of_shots,
+)
+from rsfdeblend.inputs.times import reference_time
+from rsfdeblend.memory import require_memory
+from rsfdeblend.options import RecordingOptions
+from rsfdeblend.rsf import Call
+from rsfdeblend.runner.executors.threads import stream_gathers
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.blending import Blending
+
+_SUSPICIOUS_GAP = 50  # in shot lengths; times in milliseconds give some 500
+
+
+def blend(options: RecordingOptions, call: Call, length: int | None = None) -> None:
+    """Shots to a recording whose traces have `length` samples; by default just enough."""
+    import_module("rsfdeblend.acquisition.blending")
+    unblended = survey_of_shots(options, call)
+    shots, given = unblended.shots, Layout(unblended.shots)
+    if options.nt not in (None, shots.time.n):
+        raise InputError(f"nt={options.nt}, but the shots have n1={shots.time.n}; leave nt= out")
+    starts = read_starts(options, call, unblended.fired)
+    if starts is None:
+        _require_seconds(options, call, unblended)
+    clocks = ReceiverClocks.read(options, call, given.count)
+    behind, ahead = clocks.limits(unblended.times) if clocks else (0.0, 0.0)
+    behind += min(unblended.codes.onset, 0.0) if unblended.codes else 0.0
+    tref = reference_time(options, call, unblended.fired)
+    tref = float(unblended.times.min()) + behind if tref is None else tref
+    record = replace(shots, block=starts.axes if starts else ())
+    zeros = starts.values if starts else np.array(tref)
+    survey = on_one_clock(shots, unblended.times, record, zeros)
+    survey = replace(survey, codes=unblended.codes)
+
+    latest = _operator(survey, survey.times + ahead, length)
+    operator = _operators(survey, clocks, latest)
+    record = replace(record, time=replace(shots.time, n=latest.length))
+    require_memory(
+        latest.starts.size * latest.length,
+        f"a recording with traces of {latest.length} samples",
+        "lower nrec=" if length else "check tref=, and that the times are in seconds",
+    )
+    made = Layout(record)
+    check_coverage(replace(survey, record=record), options, call)
+    kept = RecordKeys(
+        shots.time, shots.block, shots.shotaxis, starts is not None, options.code_keys
+    )
+    stream_gathers(
+        call,
+        lambda task: operator(task.number).forward(task.data),
+        given,
+        made,
+        keys={"tref": 0 if starts else tref} | kept.to_keys(),
+        threads=options.threads,
+    )
+
+
+def comb(options: RecordingOptions, call: Call) -> None:
+    """A recording to traces cut at the firing times: the adjoint of `blend`."""
+    import_module("rsfdeblend.acquisition.blending")
+    survey = survey_of_record(options, call)
+    assert survey.record is not None
+    given, made = Layout(survey.record), Layout(survey.shots)
+    clocks = ReceiverClocks.read(options, call, given.count)
+    operator = _operators(survey, clocks, _operator(survey, survey.times, survey.record.time.n))
+    stream_gathers(
+        call,
+        lambda task: operator(task.number).adjoint(task.data),
+        given,
+        made,
+        keys=clearing_keys(call.stdin.header),
+        threads=options.threads,
+    )
+
+
+def _require_seconds(options: RecordingOptions, call: Call, survey: Survey) -> None:
+    """A long pause is no sign of another unit, as long as most shots overlap."""
+    times, time = np.unique(survey.times), survey.shots.time
+    listening = (time.n + (survey.codes.length - 1 if survey.codes else 0)) * time.d
+    if options.tunit or len(times) < 2:
+        return
+    with np.errstate(over="ignore"):
+        gaps = np.diff(times)
+    if gaps.mean() > _SUSPICIOUS_GAP * listening and np.median(gaps) > listening:
+        options.contradicted(
+            call,
+            f"shots of {listening:g} s are fired every {gaps.mean():.3g} s; give the unit of the "
+            "times as tunit=ms or the like, or tunit=s if they are in seconds",
+        )
+
+
+def _operator(survey: Survey, times: Seconds, length: int | None) -> "Blending":
+    from rsfdeblend.acquisition.blending import Blending
+
+    time = survey.shots.time
+    return Blending(times, time.n, time.d, survey.starts, length, survey.codes)
+
+
+def _operators(
+    survey: Survey, clocks: ReceiverClocks | None, common: "Blending"
+) -> Callable[[int], "Blending"]:
+    """The operator of each receiver, by its number: `common`, or one as long on its own clock."""
+    if clocks is None:
+        return lambda _: common
+    return lambda receiver: _operator(survey, clocks.shown(survey.times, receiver), common.length)

@@ -1,0 +1,127 @@
+"""The parameters of sfdeblend, and what each of its methods does with a gather."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from rsfdeblend import ranges
+from rsfdeblend.apps.windowed import (
+    IterationOptions,
+    loop_appetite,
+    loop_arguments,
+    window_arguments,
+)
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.options import DISTANCE, SPEED, Spread, spread_option
+from rsfdeblend.rsf import option
+from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.memory_estimate import OUTLIERS, Footprint, coherent_axes
+from rsfdeblend.runner.tasks import Appetite
+
+_METHODS_THAT_TAKE = {
+    ("fourier",): ("effort", "misfit", "statics", "flatten"),
+    ("fourier", "fxdecon"): ("window", "fmin", "fmax"),
+    ("fxdecon", "nmomedian"): ("length",),
+    ("nmomedian",): ("vel", "t0", "spread", "offset"),
+}
+_PIECES = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
+_CANDIDATES = Footprint(tables=1, records=2)
+_BASELINES = Footprint(tables=2, records=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(IterationOptions):
+    method: Literal["fourier", "fxdecon", "nmomedian"] = option(
+        "fourier", "the coherency filter: Fourier shrinkage, f-x prediction or a median after NMO"
+    )
+    effort: Literal["fast", "normal", "best"] = option(
+        "normal", "fast takes fewer iterations; best tries several windows and combines them"
+    )
+    misfit: Literal["l2", "l1"] = option(
+        "l2", "norm of the misfit; l1 withstands spikes and bursts"
+    )
+    length: int | None = option(
+        None,
+        "length of the prediction filter of fxdecon, or of the first median of nmomedian",
+        unit="traces",
+        within=ranges.WINDOW,
+        unset="5 for fxdecon, 11 for nmomedian",
+    )
+    vel: tuple[float, ...] | None = option(
+        None,
+        "NMO velocities for nmomedian. The offset counts from the events' apex on the coherent "
+        "axis, or is receiver minus shot",
+        unit=SPEED,
+        within=ranges.VELOCITY,
+    )
+    t0: tuple[float, ...] | None = option(
+        None,
+        "for nmomedian with several vel=, the zero-offset time of each",
+        unit="s",
+        within=ranges.TIME,
+    )
+    spread: Spread | None = spread_option()
+    offset: Path | None = option(
+        None,
+        "for nmomedian, the offset of each shot or trace",
+        unit=DISTANCE,
+        unset="from the header's axes",
+    )
+
+    def __post_init__(self) -> None:
+        self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
+        if self.method == "nmomedian" and self.vel is None:
+            raise InputError("method=nmomedian needs a velocity; give vel=")
+
+
+def deblend(options: Options, gather: Gather) -> Result:
+    given = gather.data, gather.acquisition
+    if options.method == "fourier":
+        from rsfdeblend.methods.fourier import deblend_fourier  # the manual needs no numba
+
+        return deblend_fourier(
+            *given,
+            effort=options.effort,
+            misfit=options.misfit,
+            statics=options.statics,
+            flatten=options.flatten,
+            **window_arguments(options, gather),
+        )
+    if options.method == "fxdecon":
+        from rsfdeblend.methods.fxdecon import deblend_fxdecon
+
+        return deblend_fxdecon(*given, length=options.length, **window_arguments(options, gather))
+    from rsfdeblend.apps.line_axes import read_line_axes
+    from rsfdeblend.apps.nmo_offsets import nmo_offsets
+    from rsfdeblend.methods.nmomedian import deblend_nmomedian
+
+    if options.spread and len(gather.axes) == gather.acquisition.times.ndim + 1:
+        raise InputError(
+            "spread= describes a line; add its receiver axis to along=, or give offset="
+        )
+    line = read_line_axes(options.spread, gather)
+    return deblend_nmomedian(
+        *given,
+        nmo_offsets(gather, line, options.vel or ()),
+        options.vel or (),
+        options.t0,
+        first_time=gather.axes[-1].o,
+        length=options.length,
+        moving=line.moving,
+        spacing=line.spacing,
+        **loop_arguments(options, gather),
+    )
+
+
+def appetite(options: Options, plan: Plan) -> Appetite:
+    footprint, fourier = Footprint(), options.method == "fourier"
+    for more, applies in (
+        (_PIECES, fourier and coherent_axes(plan) == 1),
+        (_CANDIDATES, options.effort == "best"),
+        (OUTLIERS, options.misfit == "l1"),
+        (_BASELINES, not fourier),
+    ):
+        if applies:
+            footprint += more
+    return loop_appetite(options, plan, footprint, divisible=fourier)

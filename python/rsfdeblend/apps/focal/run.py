@@ -1,0 +1,219 @@
+"""Separates or interpolates a stream of gathers with focal subdomains, curvelets or both."""
+
+from dataclasses import dataclass, replace
+from operator import attrgetter
+
+from rsfdeblend.apps import refitting
+from rsfdeblend.apps.choices import Choices
+from rsfdeblend.apps.focal.coordinates import Coordinates
+from rsfdeblend.apps.focal.header import ModelKeys
+from rsfdeblend.apps.focal.options import FocalOptions
+from rsfdeblend.apps.focal.priors import read_priors
+from rsfdeblend.apps.focal.setup import Chooser, as_parameters
+from rsfdeblend.apps.grids import require_band
+from rsfdeblend.apps.line_axes import read_line_axes
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.findings import Finding, Findings
+from rsfdeblend.inputs.plan import plan_with_or_without_times
+from rsfdeblend.methods.analysis.spectrum import Spectrum
+from rsfdeblend.methods.covering import focal_serves
+from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
+from rsfdeblend.methods.focal import FocalSeparation, deblend_focal, deblend_hybrid
+from rsfdeblend.methods.priors import Priors
+from rsfdeblend.methods.sparse import Inversion
+from rsfdeblend.methods.spread import Spread
+from rsfdeblend.rsf import Call
+from rsfdeblend.runner.job import Gather, Job, SideOutput
+from rsfdeblend.runner.memory_estimate import inversion_appetite
+from rsfdeblend.runner.separating import separate
+from rsfdeblend.transforms.focal.transform import Focal
+
+
+def invert(options: FocalOptions, call: Call) -> None:
+    """Each gather gets its own transform. That of model= covers them all."""
+    jobs = _Jobs(options, call)
+    separate(
+        options,
+        call,
+        jobs.plan,
+        jobs.begin,
+        [options.model, options.mix.focalpart, options.mix.curveletpart],
+        inversion_appetite(jobs.plan),
+        jobs.preview if options.model else None,
+    )
+
+
+@dataclass(frozen=True)
+class _Choice:
+    focal: Focal
+    moving: bool  # whether the receiver axis holds offsets
+    findings: tuple[Finding, ...] = ()
+
+
+class _Jobs:
+    def __init__(self, options: FocalOptions, call: Call) -> None:
+        self._options = options
+        self._inversion = Inversion(
+            misfit=options.misfit, solver=options.solver, sigma=options.sigma,
+            niter=options.niter, seed=options.seed,
+        )  # fmt: skip
+        outputs = options.model, options.mix.focalpart, options.mix.curveletpart
+        changes = options.mask, options.misfit == "l1", options.addback is False
+        if not (options.times or options.tfile or any(outputs) or any(changes)):
+            raise InputError("times= is missing; give the firing times, as RSF or as a text table")
+        self.plan = plan_with_or_without_times(options, call, 2 if options.carpet else 1)
+        require_band(options.fmax, self.plan.made.cube.time)
+        self._coordinates = Coordinates(options, call, self.plan, options.mix.parts != "curvelet")
+        self._chooser = Chooser(options, call, self.plan.made, self._coordinates)
+        self._priors = read_priors(options, call, self.plan.made)
+        self._curvelet_axes = self._coordinates.curvelet_axes(options.mix.curvedim)
+        on_shot_gathers = self._coordinates.side == "source" and options.mix.parts != "curvelet"
+        if self.plan.survey and on_shot_gathers:
+            options.contradicted(
+                call,
+                "interference is as coherent as the signal in a shot gather, so it cannot be "
+                "separated there; name the shot axis in along=, and leave side=source out",
+            )
+        self._choices = Choices(self._choose)
+        self._common: _Choice | None = None
+
+    def preview(self, gather: Gather) -> None:
+        if not self._coordinates.fault(gather.number):
+            self._choices.preview(gather)
+
+    def begin(self, first: Gather) -> Job[FocalSeparation]:
+        options, made = self._options, self.plan.made
+        dictionaries: list[FocalDictionary | CurveletDictionary] = []
+        outputs: list[SideOutput[FocalSeparation]] = [
+            SideOutput(path, attrgetter(name))
+            for path, name in zip(
+                (options.mix.focalpart, options.mix.curveletpart),
+                ("focal_part", "curvelet_part"),
+                strict=True,
+            )
+            if path
+        ]
+        if options.mix.parts != "curvelet":
+            own = self._choices.begin(first)
+            self._remark(first, own.focal)
+            focal, spread = own.focal, self._spread(first, own)
+            if not (self._coordinates.vary or self._coordinates.fault(first.number)):
+                self._chooser.check_geometry(focal, spread)
+            if options.model:
+                self._common = common = self._covering(first, own)
+                focal, spread = common.focal, self._spread(first, common)
+                coordinates = self._located(common.moving)
+                kept = ModelKeys.of("focal", self.plan, coordinates, focal, spread.along)
+                take = attrgetter("subdomains")
+                outputs.append(SideOutput(options.model, take, kept.axes, kept.to_keys()))
+            dictionaries.append(FocalDictionary(focal, spread))
+        if options.mix.parts != "focal":
+            top = Spectrum.of(first.usable_traces()).top
+            dictionaries.append(CurveletDictionary(made.shape, self._curvelet_axes, top))
+        return Job(
+            self._separate, require_room(dictionaries, self._inversion.is_basis_pursuit), outputs
+        )
+
+    def _choose(self, gather: Gather, combed: Samples) -> _Choice:
+        coordinates, found = self._coordinates, Findings()
+        moving = coordinates.moving
+        if coordinates.may_move:
+            moving = read_line_axes(self._options.spread, replace(gather, findings=found)).moving
+        area = self._chooser.area if self._options.model else None
+        spread = self._located(moving).spread(gather.number, area)
+        focal = self._chooser.for_gather(combed, spread, gather.threads)
+        return _Choice(focal, moving, tuple(found.found))
+
+    def _remark(self, gather: Gather, focal: Focal) -> None:
+        if self._options.vel is None and gather.data.any():
+            gather.say(f"chose {as_parameters(focal)}")
+
+    def _covering(self, first: Gather, own: _Choice) -> _Choice:
+        """The spread of a model file moves if any gather shows that it does."""
+        choices = self._choices.of_all
+        moving = any(one.moving for one in choices)
+        focal = self._chooser.for_all([one.focal for one in choices if one.moving == moving])
+        if as_parameters(focal) != as_parameters(own.focal):
+            first.say(f"the model of every gather has {as_parameters(focal)}")
+        return _Choice(focal, moving)
+
+    def _located(self, moving: bool) -> Coordinates:
+        return self._coordinates.with_moving_spread() if moving else self._coordinates
+
+    def _spread(self, gather: Gather, choice: _Choice) -> Spread:
+        return self._located(choice.moving).spread(gather.number, len(choice.focal.points) > 1)
+
+    def _separate(self, gather: Gather) -> FocalSeparation:
+        if self._options.mix.parts == "curvelet":
+            return self._hybrid(gather, None, None, self._priors(gather, self._coordinates))
+        is_audible, fault = gather.data.any(), self._coordinates.fault(gather.number)
+        if self._coordinates.vary and is_audible and fault:
+            gather.findings.refuse("positions", fault)
+        own, common = self._choices.of(gather), self._common
+        focal, spread = own.focal, self._spread(gather, own)
+        if is_audible:
+            gather.findings.found += own.findings
+            if gather.number != self._choices.first:
+                self._remark(gather, focal)
+            if not fault:
+                self._chooser.check_geometry(focal, spread)
+        priors = self._priors(gather, self._located(own.moving))
+        if common is None:
+            return self._explained(gather, focal, spread, priors)
+        places = self._spread(gather, common)
+        if not is_audible or (common.moving == own.moving and focal_serves(common.focal, focal)):
+            return self._explained(gather, common.focal, places, priors)
+
+        result = self._explained(gather, focal, spread, priors)
+        assert result.focal_part is not None
+        refit = deblend_focal(
+            result.focal_part, common.focal, places, priors=Priors(addback=False),
+            inversion=Inversion(niter=refitting.ITERATIONS, seed=self._options.seed),
+            threads=gather.threads,
+        )  # fmt: skip
+        refitting.require_faithful(
+            gather.findings, result.shots, result.focal_part, refit.shots,
+            "give vel= and t0= that suit all gathers",
+        )  # fmt: skip
+        return replace(result, subdomains=refit.subdomains)
+
+    def _explained(
+        self, gather: Gather, focal: Focal, spread: Spread, priors: Priors
+    ) -> FocalSeparation:
+        if self._options.mix.parts == "both":
+            return self._hybrid(gather, focal, spread, priors)
+        result = deblend_focal(
+            gather.data, focal, spread, gather.acquisition_if_timed,
+            mask=gather.mask, priors=priors,
+            inversion=replace(self._inversion, progress=gather.progress), threads=gather.threads,
+        )  # fmt: skip
+        if not result.slow:
+            return result
+        cause = (
+            f"there is energy at a velocity of {result.slow:g}, under the slowest level's "
+            f"{min(focal.velocities):g}"
+        )
+        if not self._options.check:
+            gather.findings.warn("slow", f"{cause}, which leaks into other traces")
+            return result
+        gather.findings.repaired("slow", f"{cause}, so curvelets take it, as in sfhybridfc")
+        return self._hybrid(gather, focal, spread, priors)
+
+    def _hybrid(
+        self, gather: Gather, focal: Focal | None, spread: Spread | None, priors: Priors
+    ) -> FocalSeparation:
+        options = self._options
+        result = deblend_hybrid(
+            gather.data, focal, spread, gather.acquisition_if_timed,
+            along=self._curvelet_axes, balance=options.mix.balance,
+            top=options.fmax and options.fmax * gather.axes[-1].d,
+            mask=gather.mask, priors=priors,
+            inversion=replace(self._inversion, progress=gather.progress), threads=gather.threads,
+        )  # fmt: skip
+        if result.balances and options.mix.balance is None:
+            shares = (
+                f"balance={value:g} for {share:.0%}" for value, share in result.balances.items()
+            )
+            gather.say("chose " + " and ".join(shares))
+        return result

@@ -1,0 +1,121 @@
+"""Settles the focal transform from the parameters and the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from math import ceil, floor, isclose
+
+import numpy as np
+
+from rsfdeblend.apps.focal.coordinates import Coordinates
+from rsfdeblend.apps.focal.options import FocalOptions
+from rsfdeblend.apps.grids import grid_of, regridded
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.findings import RefusedGatherError
+from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.velocities import absurd_velocity
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.covering import covering_focal
+from rsfdeblend.methods.focal_choice import choose_focal, given_levels
+from rsfdeblend.methods.geometry import end_of
+from rsfdeblend.methods.spread import Spread
+from rsfdeblend.rsf import Call
+from rsfdeblend.transforms.focal.transform import Focal, distances
+from rsfdeblend.transforms.grid import Grid
+
+
+class Chooser:
+    def __init__(
+        self, options: FocalOptions, call: Call, layout: Layout, coordinates: Coordinates
+    ) -> None:
+        self._options, self._coordinates = options, coordinates
+        time = layout.cube.time
+        self._time = grid_of(time)
+        if options.vel or options.t0:
+            given_levels(options.vel, options.t0, self._time)
+        if coordinates.side != "both":
+            options.refuse(("hmax",), "is for the double transform")
+        if options.tau and max(map(abs, options.tau)) > 3 * max(
+            end_of(self._time), time.n * time.d
+        ):
+            raise InputError("tau= reaches far beyond the traces; give seconds")
+        count = layout.count if coordinates.vary else 1
+        self._sound = [number for number in range(count) if not coordinates.fault(number)]
+        for key, speeds in ("vel", options.vel), ("vmute", options.vmute and [options.vmute]):
+            if speeds and self._sound:
+                spacing = coordinates.spacing(self._sound[0])
+                if message := absurd_velocity(key, min(speeds), spacing, time, key == "vmute"):
+                    options.contradicted(call, message)
+
+    @cached_property
+    def area(self) -> bool:
+        """Whether the focal points of a model file must cover an area."""
+        return any(self._coordinates.spread(number).area for number in self._sound)
+
+    def for_gather(self, combed: Samples, spread: Spread, threads: int) -> Focal:
+        options, time = self._options, self._time
+        with Team(threads) as team:
+            focal = choose_focal(
+                combed, spread, time.d, first_time=time.o, vel=options.vel, t0=options.t0,
+                adapt=options.adj is None, team=team,
+            )  # fmt: skip
+        return self._adjusted(focal)
+
+    def for_all(self, choices: Sequence[Focal]) -> Focal:
+        """The transform of a model file."""
+        return choices[0] if len(set(choices)) == 1 else self._adjusted(covering_focal(choices))
+
+    def check_geometry(self, focal: Focal, spread: Spread) -> None:
+        if spread.side == "both":
+            nearest = np.linalg.norm(np.diff(spread.places, axis=-2), axis=-1).min()
+            if nearest > max(focal.velocities) * end_of(focal.time):
+                raise RefusedGatherError(
+                    "reach",
+                    f"the nearest receiver is {nearest:g} from its source, which no wave at "
+                    f"vel={max(focal.velocities):g} reaches in time; check coordinates and units",
+                )
+        nearest, legs = distances(focal, spread.places)[0], spread.places.shape[-2]
+        first = focal.tau.o + np.hypot(focal.t0, legs * nearest / np.array(focal.velocities)).min()
+        if not first < end_of(focal.time):
+            raise RefusedGatherError(
+                "reach",
+                f"no event of the subdomains arrives before {first:g} s, after the traces end; "
+                "check t0=, tau= and a0=",
+            )
+
+    def _adjusted(self, focal: Focal) -> Focal:
+        """With all that the parameters give."""
+        options, dt, local = self._options, focal.time.d, focal.local_offsets
+        travel = max(focal.velocities) * max(end_of(focal.time), focal.time.n * dt)
+        if options.da and max(options.da) > travel:
+            raise InputError(
+                f"da={max(options.da):g} is more than the {travel:g} that a wave at "
+                f"vel={max(focal.velocities):g} travels during a trace; give both in one unit"
+            )
+        points = regridded(focal.points, options.na, options.a0, options.da)
+        if local:
+            ratio = local.d / points[0].d
+            stride = round(ratio) if ratio < 9 and isclose(ratio, round(ratio), rel_tol=1e-6) else 1
+            largest = -local.o if options.hmax is None else options.hmax
+            offsets = round(min(largest / (stride * points[0].d), 1e18))
+            focal = replace(focal, offsets=offsets, stride=stride)
+        if options.tau:
+            first, last = floor(options.tau[0] / dt + 1e-6), ceil(options.tau[1] / dt - 1e-6)
+            focal = replace(focal, tau=Grid(last - first + 1, first * dt, dt))
+        return overridden(replace(focal, points=points), options)
+
+
+def overridden(focal: Focal, options: FocalOptions) -> Focal:
+    """By the parameters that leave the model's shape alone."""
+    return replace(
+        focal,
+        dimensions=options.dim or focal.dimensions,
+        fmax=options.fmax or focal.fmax,
+        path=options.path,
+    )
+
+
+def as_parameters(focal: Focal) -> str:
+    lists = (",".join(f"{value:g}" for value in one) for one in (focal.velocities, focal.t0))
+    return "vel={} t0={}".format(*lists)

@@ -1,0 +1,133 @@
+"""adj=y and adj=n: plain migration and Born modelling of a stream of lines."""
+
+from math import prod
+
+import numpy as np
+
+from rsfdeblend.apps.lsm.options import LsmOptions
+from rsfdeblend.apps.lsm.setup import Setting, as_line
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import Cube, sizes
+from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.plan import plan_of_shots, unblended_shots
+from rsfdeblend.inputs.survey import holds_recording, sample_interval
+from rsfdeblend.kernels.team import Team
+from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.lsm_choice import plain_migration
+from rsfdeblend.rsf import Axis, Call, Header
+from rsfdeblend.runner.executors.threads import Task, stream_gathers
+from rsfdeblend.runner.resources import usable_threads
+from rsfdeblend.transforms.migration import Frame, ShotProfile
+from rsfdeblend.transforms.migration_model import Migration
+
+
+def migrate(options: LsmOptions, call: Call) -> None:
+    like = call.open("mod", options.mod).header if options.mod else None
+    data = _traces(options, call, call.stdin.header)
+    setting = Setting(options, call, data, call.stdin.name, like)
+    stacked = _is_stacked(like, setting, data) if like else options.stack is not False
+    _stream(options, call, setting, data, stacked)
+
+
+def model(options: LsmOptions, call: Call) -> None:
+    image = call.stdin.header
+    if image.axis(2).n == 1:
+        raise InputError(f"{image.source} has no x axis; repeat a profile by sfspray axis=2 n= d=")
+    if options.dat:
+        like = call.open("dat", options.dat)
+        data, source = _traces(options, call, like.header), like.name
+    else:
+        data, source = _described(options, call, image), "the survey of ns=, ds=, nr= and dr="
+    setting = Setting(options, call, data, source, image)
+    _stream(options, call, setting, data, _is_stacked(image, setting, data))
+
+
+def _traces(options: LsmOptions, call: Call, header: Header) -> Layout:
+    if holds_recording(options, header):
+        raise InputError(f"{header.source} is a recording; pass it through sfpseudodeblend")
+    sample_interval(header)
+    options = as_line(options)
+    return plan_of_shots(options, call, unblended_shots(options, header, 1)).made
+
+
+def _described(options: LsmOptions, call: Call, image: Header) -> Layout:
+    """The traces that the parameters ask for."""
+    if not (options.nt and options.dt and options.ns):
+        raise InputError("adj=n does not know the traces to make; give nt= dt= ns=, or dat=")
+    x = image.axis(2)
+
+    def axis(count: int, first: float | None, step: float | None, label: str) -> Axis:
+        spanning = x.d * (x.n - 1) / (count - 1) if count > 1 else x.d
+        return Axis(
+            count,
+            x.o if first is None else first,
+            spanning if step is None else step,
+            label,
+            x.unit,
+        )
+
+    shots = axis(options.ns, options.s0, options.ds, "Shot x")
+    label = "Offset" if options.spread == "moving" else "Receiver x"
+    receivers = axis(options.nr or x.n, options.r0, options.dr, label)
+    if (options.shotaxis or 2) > 3:
+        raise InputError("without dat=, a line has three axes; give shotaxis=2 or 3")
+    time = Axis(options.nt, 0, options.dt, "Time", "s")
+    require_memory(
+        time.n * shots.n * receivers.n,
+        f"a line of {sizes([time, shots, receivers])} samples",
+        "lower nt=, ns= or nr=",
+    )
+    cube = Cube(time, (receivers,), (shots,), options.shotaxis or 2)
+    return plan_of_shots(as_line(options), call, cube).made
+
+
+def _is_stacked(image: Header, setting: Setting, data: Layout) -> bool:
+    count = prod(axis.n for axis in image.axes[2:])
+    if count not in (data.count, data.count * setting.shots.n):
+        raise InputError(
+            f"{image.source} has {sizes(image.axes)} samples; give one image for each line "
+            f"({data.count}), or one for each of its {setting.shots.n} shots"
+        )
+    return count == data.count
+
+
+def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, stacked: bool) -> None:
+    depth, *others = setting.image_axes(stacked)
+    what = f"an image of {sizes([depth, *others])} samples"
+    coarser = "raise dx= or dz=" if options.adj and not options.mod else "take a coarser one"
+    require_memory(prod(axis.n for axis in (depth, *others)), what, coarser)
+    images = Layout(Cube(depth, data.counting_axes, tuple(others), 2))
+    migration = _migration(options, setting)
+    threads = usable_threads(options.threads)
+    partials = setting.shots.n * migration.x.n * len(migration.depths)
+    working = Frame.of(migration).working(data.shape[0], threads) + partials * bool(options.adj)
+    low, high = setting.line.extent()
+    require_memory(
+        working,
+        f"{what}, for {sizes(data.axes[::-1])} samples from x={low:g} to {high:g} m,",
+        coarser if options.adj or options.dat else f"{coarser}, or check nt=, nr=, r0= and dr=",
+    )
+
+    def work(task: Task[Samples]) -> Samples:
+        with Team(task.threads) as team:
+            operator = ShotProfile(migration, team)
+            if options.verb and not task.number:
+                call.say(f"extrapolator={operator.extrapolator}, up to {migration.fmax:.3g} Hz")
+            if not options.adj:
+                return operator.forward(np.broadcast_to(task.data, operator.model_shape))
+            each = operator.adjoint(task.data)
+            return np.asarray(each.sum(axis=0)) if stacked else each
+
+    given, made = (data, images) if options.adj else (images, data)
+    stream_gathers(call, work, given, made, keys={}, threads=threads, working=working)
+
+
+def _migration(options: LsmOptions, setting: Setting) -> Migration:
+    assert setting.wavelet is not None
+    return plain_migration(
+        setting.velocity, setting.line, setting.time, setting.wavelet,
+        setting.x.grid, setting.depth.grid,
+        fmax=options.fmax, aperture=setting.in_metres(options.aperture),
+        extrapolator=options.extrapolator,
+    )  # fmt: skip

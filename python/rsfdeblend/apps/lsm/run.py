@@ -1,0 +1,145 @@
+"""Separates or images a stream of lines by least-squares migration."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from math import prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.apps.line_axes import read_line_axes
+from rsfdeblend.apps.lsm.options import LsmOptions
+from rsfdeblend.apps.lsm.setup import Setting, as_line
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import sizes
+from rsfdeblend.inputs.plan import Plan, plan_with_or_without_times
+from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.analysis.spectrum import Spectrum
+from rsfdeblend.methods.lsm import LsmSeparation, deblend_lsm, working_size
+from rsfdeblend.methods.lsm_choice import choose_migration, regridded, ricker_wavelet
+from rsfdeblend.rsf import Call, shape_of
+from rsfdeblend.runner.job import Gather, Job, SideOutput
+from rsfdeblend.runner.memory_estimate import inversion_appetite
+from rsfdeblend.runner.separating import separate
+from rsfdeblend.transforms.migration_model import Migration
+
+_LEAKING, _POOR_FIT = 0.3, 0.5  # relative misfits; at the first, a direct wave costs some 15 dB
+_ENOUGH_ITERATIONS = 20
+
+
+def invert(options: LsmOptions, call: Call) -> None:
+    outputs = [options.image, options.partial]
+    if not (
+        options.times or options.tfile or options.mask or any(outputs) or options.addback is False
+    ):
+        raise InputError("times= is missing; give it, or image= to migrate unblended data")
+    plan = plan_with_or_without_times(as_line(options), call)
+    jobs = _Jobs(options, call, plan)
+    separate(options, call, plan, jobs.begin, outputs, inversion_appetite(plan))
+
+
+@dataclass(frozen=True)
+class _Imaged:
+    found: LsmSeparation
+    migration: Migration
+
+    @property
+    def shots(self) -> Samples:
+        return self.found.shots
+
+    @property
+    def misfit(self) -> NDArray[np.float64]:
+        return self.found.misfit
+
+
+class _Jobs:
+    """Each line gets its own wavelet, band and working grid. The outputs' grid is the model's."""
+
+    def __init__(self, options: LsmOptions, call: Call, plan: Plan) -> None:
+        self._options, self._setting = options, Setting(options, call, plan.made, call.stdin.name)
+
+    def begin(self, first: Gather) -> Job[_Imaged]:
+        options, setting = self._options, self._setting
+        outputs = [
+            SideOutput(path, partial(self._on_grid, stacked), setting.image_axes(stacked))
+            for path, stacked in ((options.image, True), (options.partial, False))
+            if path
+        ]
+        working = self._require_room(self._migration(first), first.threads)
+        for output in outputs:
+            working += 2 * prod(shape_of(output.axes))
+            what = f"an output of {sizes(output.axes)} samples"
+            require_memory(working, what, "raise dx= or dz=")
+        return Job(self._separate, working, outputs)
+
+    def _migration(self, gather: Gather) -> Migration:
+        options, setting = self._options, self._setting
+        axes = read_line_axes(options.spread, gather)
+        line = replace(setting.line, moving=axes.moving)
+        if (options.image or options.partial) and gather.data.any():
+            refuse = partial(gather.findings.refuse, "spread")
+            if axes.doubtful:
+                refuse("the receivers may or may not move with the shot; give spread=")
+            elif line.moving != setting.line.moving:
+                setting.require_in_image(line, refuse)
+        wavelet = setting.wavelet
+        if wavelet is None:
+            combed = gather.usable_traces()
+            # Silence has a white spectrum, whose band would ask for the finest grid.
+            period = combed.shape[-1] / 4 * setting.time.d
+            quiet = ricker_wavelet(1 / period, setting.time.d)
+            wavelet = Spectrum.of(combed).wavelet(1.0) if combed.any() else quiet
+        return choose_migration(
+            setting.velocity, line, setting.time, wavelet,
+            fmax=options.fmax, zmax=setting.in_metres(options.zmax),
+            aperture=setting.in_metres(options.aperture), extrapolator=options.extrapolator,
+        )  # fmt: skip
+
+    def _require_room(self, migration: Migration, threads: int) -> int:
+        working = working_size(migration, threads)
+        require_memory(
+            working,
+            f"inverting for {self._setting.shots.n} images of {_size(migration)} samples",
+            "lower fmax= or zmax=, or cut the line into parts",
+        )
+        return working
+
+    def _separate(self, gather: Gather) -> _Imaged:
+        options, migration = self._options, self._migration(gather)
+        self._require_room(migration, gather.threads)
+        # A few iterations, as in a test of the parameters, always leave much.
+        judged = options.niter is None or options.niter >= _ENOUGH_ITERATIONS
+        limit = _POOR_FIT if options.rank else _LEAKING  # a fixed rank always leaves more
+        result = deblend_lsm(
+            gather.data, migration, gather.acquisition_if_timed,
+            mask=gather.mask, rank=options.rank, window=options.window, niter=options.niter,
+            addback=options.addback is not False, seed=options.seed, threads=gather.threads,
+            progress=gather.progress, fall_back=limit if judged and options.check else None,
+        )  # fmt: skip
+        if options.verb:
+            gather.say(
+                f"images of {_size(migration)} samples, up to {migration.fmax:.3g} Hz, "
+                f"extrapolator={result.extrapolator}"
+            )
+        if result.separated_first:
+            gather.findings.repaired(
+                "unimaged",
+                "the images explain too little of the record, so the line was separated as by "
+                "sfdeblend, and then imaged",
+            )
+        if judged and len(result.misfit) and result.misfit[-1] > _POOR_FIT:
+            gather.findings.warn(
+                "misfit",
+                f"the images leave a relative misfit of {result.misfit[-1]:.2f}; unless that is "
+                "noise or no reflection, check the geometry, the velocities and the band",
+            )
+        return _Imaged(result, migration)
+
+    def _on_grid(self, stacked: bool, result: _Imaged) -> Samples:
+        images, setting = result.found.image if stacked else result.found.partials, self._setting
+        return regridded(images, result.migration, setting.x.grid, setting.depth.grid)
+
+
+def _size(migration: Migration) -> str:
+    return f"{len(migration.depths)} x {migration.x.n}"

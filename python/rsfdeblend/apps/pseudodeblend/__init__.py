@@ -1,0 +1,1 @@
+"""sfpseudodeblend: cuts recordings at the firing times."""

@@ -1,0 +1,52 @@
+"""The parameters of sfpseudodeblend."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.segy.options import HeaderOptions
+from rsfdeblend.options import RecordingOptions
+from rsfdeblend.rsf import Call, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombOptions(HeaderOptions, RecordingOptions):
+    otfile: Path | None = option(None, "output, with tfile=: the headers of the combed traces")
+    masknan: bool | None = option(
+        None, "with tfile=, write dead traces for the shots that NaN or infinity spoil", unset="n"
+    )
+    xcolumn: str | None = option(
+        None,
+        "with tfile=, the column of times= that holds the shots' x or longitude, or none",
+        unset="told from the names",
+    )
+    ycolumn: str | None = option(None, "the same for y or latitude", unset="told from the names")
+    pointcolumn: str | None = option(
+        None, "the same for the shot points, which become ep", unset="told from the names"
+    )
+
+    @property
+    def place_columns(self) -> tuple[str | None, str | None]:
+        return self.xcolumn, self.ycolumn
+
+    @property
+    def lists_shots(self) -> bool:
+        return self.tfile is not None
+
+    def doubt_precision(self, call: Call, message: str, first: float, step: float) -> None:
+        """Combing cannot test the times. But sfblend begins a record at the true first one."""
+        header = call.stdin.header
+        lost = header.real("tref") - first
+        if "blend_version" in header and not (lost and -step / 2 <= lost < step):
+            call.warn(message)
+        else:
+            self.contradicted(call, f"{message}; check=n takes them as they are")
+
+    def __post_init__(self) -> None:
+        if self.tfile is None:
+            columns = "xcolumn", "ycolumn", "pointcolumn"
+            self.refuse(("gatherkey", "otfile", "masknan", *columns), "needs tfile=")
+            return
+        self.refuse(("starts", "tref", "shotaxis", "amp", "code"), "does not go with tfile=")
+        if not (self.times and self.nt and self.otfile):
+            raise InputError("tfile= needs the shot log times=, the length nt=, and otfile=")

@@ -1,0 +1,1 @@
+"""sfdeblendqc: judges a separation."""

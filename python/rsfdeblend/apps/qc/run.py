@@ -1,0 +1,227 @@
+"""Streams a result beside its truth and its blended input: the work of sfdeblendqc."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import repeat
+from math import ceil, floor
+from pathlib import Path
+from typing import Literal
+
+from rsfdeblend import ranges
+from rsfdeblend.apps.qc.picture import Picture
+from rsfdeblend.arrays import Samples
+from rsfdeblend.checks.screening import screened
+from rsfdeblend.errors import InputError
+from rsfdeblend.findings import Findings
+from rsfdeblend.inputs.axes import long_lengths, sizes
+from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_without_times
+from rsfdeblend.inputs.survey import holds_recording, sample_interval
+from rsfdeblend.options import GatherOptions
+from rsfdeblend.quality.assessment import assess
+from rsfdeblend.quality.report import JsonReport, Report, TextReport
+from rsfdeblend.quality.similarity import RADII
+from rsfdeblend.quality.spectra import band_edges
+from rsfdeblend.quality.tally import Figures, Tally
+from rsfdeblend.rsf import Axis, Call, Reader, option
+from rsfdeblend.rsf.call import show
+from rsfdeblend.runner.clock_options import TIMES_HELP
+from rsfdeblend.runner.executors.threads import Crew, Task
+from rsfdeblend.runner.io import read_gathers
+
+_SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
+_NAMED_SHOTS = 3  # a wrong time also shows in the shots that overlap its own
+_SAME_TIME = 0.05  # samples; more than the six digits of a C program's header lose
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckOptions(GatherOptions):
+    times: Path | None = option(
+        None,
+        TIMES_HELP,
+        unit="s",
+        unset="from the headers in tfile=; else the report has no misfit",
+    )
+    true: Path | None = option(None, "the unblended shots, where they are known")
+    blended: Path | None = option(
+        None, "what was separated: combed traces or a recording; with times= it gives the misfit"
+    )
+    bands: tuple[float, ...] | None = option(
+        None,
+        "edges of frequency bands with their own dB",
+        unit="Hz",
+        within=ranges.BAND_EDGE,
+        unset="0,5,10,20,40,...,Nyquist",
+    )
+    tmin: float | None = option(
+        None, "start of a window with its own dB", unit="s", within=ranges.TIME, unset="o1"
+    )
+    tmax: float | None = option(
+        None,
+        "end of a window with its own dB",
+        unit="s",
+        within=ranges.TIME,
+        unset="the last sample",
+    )
+    rect: tuple[int, ...] = option(
+        RADII,
+        "smoothing radii of the similarity",
+        unit="samples and traces",
+        within=ranges.COUNT,
+        length=2,
+    )
+    format: Literal["text", "json"] = option("text", "format of the report on standard output")
+    plot: Path | None = option(None, "output: a picture of one gather; .png, .pdf or .svg")
+    gather: int | None = option(
+        None, "the gather that plot= draws", within=ranges.COUNT, unset="the middle one"
+    )
+    line: int | None = option(
+        None,
+        "the line that plot= draws, if a gather has several",
+        within=ranges.COUNT,
+        unset="the middle one",
+    )
+    clip: float | None = option(
+        None,
+        "amplitude of black and white in plot=",
+        within=ranges.CLIP,
+        unset="the result's 99th percentile",
+    )
+
+
+def check(options: CheckOptions, call: Call) -> None:
+    truth, blended, plan = _open_inputs(options, call)
+    given, made, time = plan.given, plan.made, call.stdin.axes[0]
+    edges = band_edges(options.bands, time.n, time.d)
+    window = _window(options, time)
+    waiting = 2 * made.size + given.size
+    working = waiting + _SCRATCH_GATHERS * made.size
+    crew = Crew.fitting(made, options.threads, working=working, waiting=waiting)
+    picture = None
+    if options.plot:
+        picture = Picture(options.plot, plan, options.gather, options.line, options.clip)
+        call.reserve(options.plot)
+    call.begin_report()
+    disagreeing: list[tuple[float, int, str]] = []  # the share, the gather, its worst shots
+
+    def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
+        shots, true, data = task.data
+        own = plan
+        if blended and data is not None:
+            own = screened(options, plan, task.number, data, Findings(), blended.name)
+        acquisition = own.acquisition if blended and plan.survey else None
+        assessment = assess(
+            shots,
+            time.d,
+            truth=true,
+            blended=data,
+            acquisition=acquisition,
+            mask=own.mask_of(task.number),
+            along=plan.along,
+            bands=options.bands,
+            window=window,
+            radii=(options.rect[0], options.rect[1]),
+        )
+        if (shares := assessment.disagreement) is not None:
+            worst = sorted((-shares).argsort()[:_NAMED_SHOTS] + 1)
+            disagreeing.append((shares.sum(), task.number + 1, ", ".join(map(str, worst))))
+        if picture and picture.gather == task.number + 1:
+            picture.draw(shots, true, assessment)
+        return assessment.tally
+
+    report: Report = JsonReport() if options.format == "json" else TextReport()
+    streams = (
+        read_gathers(call.stdin, made),
+        _gathers(truth, made),
+        _gathers(blended, given, finite=False),
+    )
+    total = Tally()
+    with crew.map(work, zip(*streams, strict=True)) as tallies:
+        for number, tally in enumerate(tallies, 1):
+            total = total + tally if number > 1 else tally
+            show(report.gather(number, tally.figures()))
+    if disagreeing:
+        share, gather, named = max(disagreeing)
+        call.warn(
+            f"in {len(disagreeing)} of {made.count} gathers the combed traces disagree where they "
+            f"overlap, most in gather {gather} ({share:.0%} of the energy) at shots {named}; "
+            "the misfit includes that: check that times= holds the times of their cuts"
+        )
+    if picture:
+        call.write_file(picture.path, picture.content)
+    overall = total.figures()
+    span: Figures | None = None
+    if window:
+        first, last = (round(time.o + k * time.d, 9) for k in (window.start, window.stop - 1))
+        span = {"tmin": first, "tmax": last, "db": overall["window_db"]}
+    show(report.ending(overall, total.band_figures(edges), span))
+
+
+def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:
+    """The truth and the blended data, both checked against the result."""
+    if not (options.true or options.blended):
+        raise InputError("there is nothing to compare with; give true=, or blended= and times=")
+    if not options.true and (options.bands or (options.tmin, options.tmax) != (None, None)):
+        raise InputError("bands=, tmin= and tmax= measure dB against the truth; give true=")
+    result = call.stdin
+    sample_interval(result.header, or_other=True)
+    if holds_recording(GatherOptions(), result.header):
+        raise InputError(
+            "standard input is a recording; give the separated shots, and it as blended="
+        )
+    if not options.blended and (options.nt or options.starts):
+        raise InputError("nt= and starts= describe a recording; give it as blended=")
+    truth = call.open("true", options.true) if options.true else None
+    blended = call.open("blended", options.blended) if options.blended else None
+    if truth:
+        _require_like(result, truth, truth.axes)
+    if options.times or (options.tfile and blended):
+        plan = plan_gathers(options, call, blended)
+    elif blended and holds_recording(options, blended.header):
+        raise InputError(f"{blended.name} is a recording; give its firing times as times=")
+    else:
+        plan = plan_without_times(options, call)
+    if blended:
+        _require_like(result, blended, plan.made.cube.file_axes if plan.survey else blended.axes)
+    return truth, blended, plan
+
+
+def _require_like(result: Reader, other: Reader, axes: tuple[Axis, ...]) -> None:
+    """`axes` are those of the shots that `other` holds."""
+    own, time = result.axes[0], axes[0]
+    if time.n != own.n or long_lengths(axes) != long_lengths(result.axes):
+        raise InputError(
+            f"{other.name} has shots of {sizes(axes)} samples, but the result has "
+            f"{sizes(result.axes)}; compare data of one shape"
+        )
+    drift = abs(time.o - own.o) + own.n * abs(time.d - own.d)
+    if "d1" in other.header and drift > _SAME_TIME * own.d:
+        raise InputError(
+            f"{other.name} has shots with o1={time.o:g} d1={time.d:g}, but the result has "
+            f"o1={own.o:g} d1={own.d:g}; compare data on one time axis"
+        )
+
+
+def _window(options: CheckOptions, time: Axis) -> slice | None:
+    """The samples from tmin to tmax, both included."""
+    if options.tmin is None and options.tmax is None:
+        return None
+
+    def position(moment: float) -> float:
+        return min(max((moment - time.o) / time.d, -1), time.n)
+
+    first = 0 if options.tmin is None else ceil(position(options.tmin) - _SAME_TIME)
+    last = time.n if options.tmax is None else floor(position(options.tmax) + _SAME_TIME)
+    window = slice(max(first, 0), min(last + 1, time.n))
+    if window.start >= window.stop:
+        raise InputError(
+            f"no sample lies from tmin= to tmax=; the shots run from {time.o:g} to "
+            f"{time.o + (time.n - 1) * time.d:g} s"
+        )
+    return window
+
+
+def _gathers(
+    reader: Reader | None, layout: Layout, finite: bool = True
+) -> Iterator[Samples | None]:
+    return read_gathers(reader, layout, finite) if reader else repeat(None, layout.count)

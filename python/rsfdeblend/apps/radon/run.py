@@ -1,0 +1,135 @@
+"""Denoises or separates a stream of gathers with a Radon transform."""
+
+from dataclasses import replace
+
+from rsfdeblend.apps import refitting
+from rsfdeblend.apps.choices import Choices
+from rsfdeblend.apps.radon.geometry import default_kind, read_positions, require_shot_axes
+from rsfdeblend.apps.radon.header import describe_model
+from rsfdeblend.apps.radon.options import Family, RadonOptions
+from rsfdeblend.apps.radon.setup import Chooser, as_parameters
+from rsfdeblend.arrays import Samples
+from rsfdeblend.inputs.plan import plan_with_or_without_times
+from rsfdeblend.methods.analysis.origin import mirror_offsets, sharpened
+from rsfdeblend.methods.covering import radon_serves
+from rsfdeblend.methods.geometry import as_lines, line_positions, loudest
+from rsfdeblend.methods.radon import deblend_radon, predicted, require_model_memory
+from rsfdeblend.methods.radon_choice import choose_radon
+from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
+from rsfdeblend.rsf import Call
+from rsfdeblend.runner.job import Gather, Job, SideOutput
+from rsfdeblend.runner.memory_estimate import inversion_appetite
+from rsfdeblend.runner.separating import separate
+from rsfdeblend.transforms.radon import Radon
+
+_ROUGH_ITERATIONS = 30
+
+
+def invert(options: RadonOptions, family: Family, call: Call) -> None:
+    """Each gather gets its own transform. That of model= covers them all."""
+    jobs = _Jobs(options, family, call)
+    preview = jobs.preview if options.model else None
+    appetite = inversion_appetite(jobs.plan)
+    separate(options, call, jobs.plan, jobs.begin, [options.model], appetite, preview)
+
+
+class _Jobs:
+    def __init__(self, options: RadonOptions, family: Family, call: Call) -> None:
+        self._options = options
+        self._inversion = Inversion(
+            misfit=options.misfit, penalty=options.penalty or "l1", solver=options.solver,
+            niter=options.niter, seed=options.seed,
+        )  # fmt: skip
+        self.plan = plan_with_or_without_times(options, call)
+        made, self._along = self.plan.made, sorted(self.plan.along)
+        self._chooser = Chooser(options, family, default_kind(family), call, made.axes[-1])
+        kind = self._chooser.kind
+        require_shot_axes(options, family, call, self.plan)
+        self._positions = read_positions(options, family, kind, call, made, self._along)
+        self._chooser.place(self._positions, self._along)
+        self._choices = Choices(self._choose)
+        self._common: Radon | None = None
+
+    def preview(self, gather: Gather) -> None:
+        if not self._positions.fault(gather.number):
+            self._choices.preview(gather)
+
+    def begin(self, first: Gather) -> Job[SparseSeparation]:
+        made, along, positions = self.plan.made, self._along, self._positions
+        own = self._choices.begin(first)
+        self._remark(first, own)
+        lines = line_positions(positions.of_gather(first.number), made.shape[:-1], along)
+        working = require_model_memory(own, lines, MODEL_COPIES)
+        if self._options.model is None:
+            return Job(self._separate, working)
+
+        self._common = common = self._chooser.for_all(self._choices.of_all)
+        if as_parameters(common) != as_parameters(own):
+            first.say(f"the model of every gather has {as_parameters(common)}")
+        working = max(working, require_model_memory(common, lines, MODEL_COPIES))
+        first_axis = min(made.numbers[axis] for axis in along)
+        axes, keys = describe_model(common, made.axes[-1], first_axis, positions)
+        apart = [axis for k, axis in enumerate(made.axes[:-1]) if k not in along]
+        model = SideOutput[SparseSeparation](
+            self._options.model, lambda found: found.models[0], (*axes, *apart[::-1]), keys
+        )
+        return Job(self._separate, working, [model])
+
+    def _choose(self, gather: Gather, combed: Samples) -> Radon:
+        radon = self._chooser.for_gather(combed, gather.number, gather.threads)
+        if not self._chooser.has_found_origin(radon):
+            return radon
+        places, time = self._positions.of_gather(gather.number), radon.time
+        best = loudest(as_lines(combed, self._along))
+        x = line_positions(places, combed.shape[:-1], self._along)[best, :, 0]
+        if not len(offsets := mirror_offsets(radon.origin, x)):
+            return radon
+        # Lines have no apex, so what they separate does not lean toward the first guess.
+        lines = choose_radon("linear", combed, places, time.d, first_time=time.o, along=self._along)
+        (models,) = deblend_radon(
+            gather.data, lines, places, gather.acquisition_if_timed,
+            along=gather.along, mask=gather.mask,
+            inversion=Inversion(niter=_ROUGH_ITERATIONS), threads=gather.threads,
+        ).models  # fmt: skip
+        model = models.reshape(-1, *lines.model_shape)[best]
+        origin = sharpened(
+            radon.origin, offsets, lambda x: lines.operator(x[:, None]).forward(model)
+        )
+        return replace(radon, origin=origin)
+
+    def _remark(self, gather: Gather, radon: Radon) -> None:
+        if remark := self._chooser.remark(radon, gather.number):
+            gather.say(remark)
+
+    def _separate(self, gather: Gather) -> SparseSeparation:
+        positions, common = self._positions, self._common
+        if positions.vary and gather.data.any() and (fault := positions.fault(gather.number)):
+            gather.findings.refuse("positions", fault)
+        own, places = self._choices.of(gather), positions.of_gather(gather.number)
+        if gather.data.any():
+            if gather.number != self._choices.first:
+                self._remark(gather, own)
+            self._chooser.judge_origin(own, gather)
+        leeway = self._chooser.leeway(gather.number)
+        serves = common and (not gather.data.any() or radon_serves(common, own, leeway))
+        radon = common if common and serves else own
+        result = deblend_radon(
+            gather.data, radon, places, gather.acquisition_if_timed,
+            along=gather.along, mask=gather.mask,
+            inversion=replace(self._inversion, progress=gather.progress), threads=gather.threads,
+        )  # fmt: skip
+        if common is None or radon is common:
+            return result
+
+        shape, penalty = result.shots.shape, self._inversion.penalty
+        explained = predicted(own, result.models[0], places, shape, gather.along, gather.threads)
+        inversion = Inversion(
+            misfit="l2", penalty=penalty, niter=refitting.ITERATIONS, seed=self._options.seed
+        )
+        refit = deblend_radon(
+            explained, common, places,
+            along=gather.along, inversion=inversion, threads=gather.threads,
+        )  # fmt: skip
+        remedy = "widen na= or a0=" if common.apexes else "give offset= from each gather's own apex"
+        refitting.require_faithful(gather.findings, result.shots, explained, refit.shots, remedy)
+        return replace(result, models=refit.models)

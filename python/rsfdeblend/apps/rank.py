@@ -1,0 +1,189 @@
+"""The parameters of sfdeblendrank, and what each of its methods does with a gather."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from rsfdeblend import ranges
+from rsfdeblend.apps.line_axes import judge_reciprocity, read_line_axes
+from rsfdeblend.apps.windowed import IterationOptions, loop_appetite, window_arguments
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import is_moving
+from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_with_or_without_times
+from rsfdeblend.options import Spread, spread_option
+from rsfdeblend.rsf import Call, option
+from rsfdeblend.runner.clock_options import TIMES_HELP
+from rsfdeblend.runner.job import Gather, Result
+from rsfdeblend.runner.memory_estimate import OUTLIERS, Footprint, coherent_axes
+from rsfdeblend.runner.tasks import Appetite
+
+_METHODS_THAT_TAKE = {
+    ("ssa", "eigen"): ("reduce", "statics", "flatten"),
+    ("ssa", "eigen", "hss"): ("rank",),
+    ("ssa", "eigen", "rpca"): ("window", "momentum"),
+    ("hss",): ("levels", "overlap", "reciprocity"),
+    ("eigen", "hss", "rpca"): ("spread",),
+    ("rpca",): ("carpet",),
+}
+_FACTORS = Footprint(tables=2, records=0)  # of hss, with the spectra of the line
+_SPLITTING = Footprint(tables=4, records=0)  # of rpca without times=
+_LARGE_MATRICES = Footprint(tables=1, records=0, fixed=40_000_000)
+_PER_CELL = 12  # samples, for the row numbers of midpoint and offset and of their windows
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankOptions(IterationOptions):
+    times: Path | None = option(
+        None, TIMES_HELP, unit="s", unset="from the headers in tfile=; only method=rpca needs none"
+    )
+    fmax: float | None = option(
+        None,
+        "highest frequency of the signal",
+        unit="Hz",
+        within=ranges.FREQUENCY,
+        unset="Nyquist, or for hss where the data end",
+    )
+    method: Literal["ssa", "eigen", "hss", "rpca"] = option("ssa", "how the rank is reduced")
+    rank: tuple[int, ...] | None = option(
+        None,
+        "a fixed rank, or first,last for one that rises over the iterations, and for hss with "
+        "frequency; with reduce=rqrd, the number of random vectors",
+        within=ranges.RANK,
+        length=2,
+        unset="adapts to the data",
+    )
+    reduce: Literal["rqrd", "svd"] | None = option(
+        None,
+        "for ssa and eigen, randomized QR or the singular value decomposition",
+        unset="the method's choice",
+    )
+    levels: int | None = option(
+        None,
+        "for hss, how often the blocks on the diagonal are cut in four; 0 leaves the slices whole",
+        least=0,
+        most=30,
+        unset="until they have at most 320 shots",
+    )
+    overlap: int | None = option(
+        None,
+        "for hss, how far a block reaches into its neighbours",
+        unit="traces",
+        least=0,
+        most=ranges.WINDOW.most,
+        unset="a quarter of the smallest block",
+    )
+    reciprocity: bool = option(
+        False, "for hss, take two traces whose source and receiver are swapped to be equal"
+    )
+    spread: Spread | None = spread_option()
+    carpet: bool = option(False, "for rpca without times=, whether there are two shot axes")
+
+    def __post_init__(self) -> None:
+        self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
+        if self.times is not None and self.carpet:
+            raise InputError("the shape of times= names the shot axes; leave carpet= out")
+        if self.method == "rpca" and not (self.times or self.tfile):
+            self.refuse(("momentum",), "needs times=")
+
+    @property
+    def ranks(self) -> tuple[int, int] | None:
+        return (self.rank[0], self.rank[1]) if self.rank else None
+
+
+def plan_rank(options: RankOptions, call: Call) -> Plan:
+    if options.method == "rpca":
+        return plan_with_or_without_times(options, call, 1 + options.carpet)
+    return plan_gathers(options, call)
+
+
+def rank_appetite(options: RankOptions, plan: Plan) -> Appetite:
+    footprint = Footprint()
+    adaptive = options.rank is None and options.reduce is None
+    for more, applies in (
+        (_FACTORS, options.method == "hss"),
+        (OUTLIERS if plan.survey else _SPLITTING, options.method == "rpca"),
+        (_LARGE_MATRICES, not adaptive),
+        (_sorting(options, plan), options.method != "ssa"),
+    ):
+        if applies:
+            footprint += more
+    return loop_appetite(options, plan, footprint, adaptive and options.method in ("ssa", "eigen"))
+
+
+def _sorting(options: RankOptions, plan: Plan) -> Footprint:
+    """A line fills only a slanted band of the grid of midpoint and offset."""
+    made = plan.made
+    long = [axis for axis in sorted(plan.along) if made.shape[axis] > 1]
+    first_shot_axis = len(made.shape) - 1 - len(made.cube.block)
+    if coherent_axes(plan) != 2 or not long[0] < first_shot_axis <= long[1]:
+        return Footprint(0, 0)
+    receivers, shots = (made.shape[axis] for axis in long)
+    offsets = receivers if is_moving(options.spread, made.axes[0]) else receivers + shots
+    cells = offsets * (receivers + shots) // (receivers * shots)
+    return Footprint(0, 0, per_trace=_PER_CELL * cells)
+
+
+def reduce_rank(options: RankOptions, gather: Gather) -> Result:
+    method = _hss if options.method == "hss" else _invert if gather.plan.survey else _denoise
+    return method(options, gather)
+
+
+def _invert(options: RankOptions, gather: Gather) -> Result:
+    from rsfdeblend.methods.rank import deblend_rank  # the manual needs no numba
+
+    robust = options.method == "rpca"
+    slices = sum(gather.axes[axis].n > 1 for axis in gather.along) == 2
+    eigen = options.method == "eigen" or (robust and slices)
+    line = read_line_axes(options.spread, gather) if eigen else None
+    return deblend_rank(
+        gather.data,
+        gather.acquisition,
+        method="eigen" if eigen else "ssa",
+        misfit="l1" if robust else "l2",
+        moving=line is not None and line.moving,
+        rank=options.ranks,
+        reduce=options.reduce,
+        statics=options.statics,
+        flatten=options.flatten,
+        spacing=line.spacing if line else None,
+        **window_arguments(options, gather),
+    )
+
+
+def _denoise(options: RankOptions, gather: Gather) -> Result:
+    from rsfdeblend.methods.rpca import denoise_rpca
+
+    arguments = window_arguments(options, gather)
+    del arguments["momentum"]
+    line = read_line_axes(options.spread, gather)
+    return denoise_rpca(
+        gather.data,
+        gather.axes[-1].d,
+        shot_axes=len(gather.plan.made.cube.block),
+        moving=line.moving,
+        spacing=line.spacing,
+        **arguments,
+    )
+
+
+def _hss(options: RankOptions, gather: Gather) -> Result:
+    from rsfdeblend.methods.hss import deblend_hss
+
+    arguments = window_arguments(options, gather)
+    del arguments["momentum"], arguments["window"]
+    line = read_line_axes(options.spread, gather)
+    if options.reciprocity:
+        judge_reciprocity(line, gather)
+    return deblend_hss(
+        gather.data,
+        gather.acquisition,
+        levels=options.levels,
+        overlap=options.overlap,
+        rank=options.ranks,
+        reciprocity=options.reciprocity,
+        moving=line.moving,
+        spacing=line.spacing,
+        origin=tuple(axis.o for axis in line.axes),
+        say=gather.say,
+        **arguments,
+    )

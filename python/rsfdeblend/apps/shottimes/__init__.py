@@ -1,0 +1,1 @@
+"""sfshottimes: draws firing times, or reads them from logs and headers."""

@@ -1,0 +1,84 @@
+"""sfshottimes anneal=y: reads the sample gathers, and shows the progress of the annealing."""
+
+from functools import partial
+
+import numpy as np
+
+from rsfdeblend.acquisition.schedules import Schedule
+from rsfdeblend.apps.shottimes.options import ScheduleOptions
+from rsfdeblend.arrays import Samples, Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import Cube
+from rsfdeblend.inputs.header_keys import RecordKeys
+from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.survey import sample_interval
+from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.fourier import deblend_fourier
+from rsfdeblend.methods.scheduling import Separate, anneal_schedule
+from rsfdeblend.rsf import Call, Reader, shape_of
+from rsfdeblend.runner.io import read_gathers
+from rsfdeblend.runner.progress import Progress
+from rsfdeblend.runner.resources import hold_blas_to_one_thread, keep_freed_memory, usable_threads
+from rsfdeblend.runner.tasks import Numbering
+
+_REMARKS = 10  # lines of a run with verb=y
+_SCRATCH_GATHERS = 8  # of one separation and its error
+
+
+def annealed_times(par: ScheduleOptions, call: Call, schedule: Schedule) -> Seconds:
+    dt = sample_interval(call.stdin.header)
+    along = par.coherent_axes(schedule.times.ndim)
+    if par.method == "eigen" and len(along or schedule.times.shape) != 2:
+        raise InputError(
+            "method=eigen needs two coherent shot axes; give carpet=y, and with sources= along=2,3"
+        )
+    samples = _sample_gathers(par, call.stdin, schedule.times.shape)
+    hold_blas_to_one_thread()
+    keep_freed_memory()
+    with Progress(call, Numbering(1), par.verb) as shown:
+
+        def progress(done: int, db: float) -> None:
+            shown.advance(0, done / par.niter)
+            if done * _REMARKS % par.niter < _REMARKS:
+                shown.remark(0, f"iteration {done} of {par.niter}: {db:.2f} dB")
+
+        result = anneal_schedule(
+            schedule, samples, dt, separate=_separation(par, along), along=along,
+            niter=par.niter, seed=par.seed, progress=progress,
+        )  # fmt: skip
+        drawn, annealed = result.quality[[0, -1]]
+        shown.remark(0, f"the sample separates to {annealed:.2f} dB, from {drawn:.2f} dB as drawn")
+    return result.schedule.times
+
+
+def _separation(par: ScheduleOptions, along: tuple[int, ...] | None) -> Separate:
+    if par.method == "fourier":
+        return partial(deblend_fourier, along=along, threads=usable_threads(par.threads))
+    from rsfdeblend.methods.rank import deblend_rank  # fourier does not pay for loading it
+
+    return partial(
+        deblend_rank, method=par.method, along=along, threads=usable_threads(par.threads)
+    )
+
+
+def _sample_gathers(par: ScheduleOptions, data: Reader, shape: tuple[int, ...]) -> Samples:
+    """The middle gather of each of equal parts of the input, or another if that is silent."""
+    if RecordKeys.from_header(data.header):
+        raise InputError("standard input is a recording; anneal=y needs unblended shots")
+    cube = Cube.of(data.axes, par.shotaxis, len(shape))
+    if shape_of(cube.block) != shape:
+        raise InputError(
+            f"sources={par.sources} needs a sample of each source on axis "
+            f"{cube.block_numbers[-1]} of the input, which has a length of {cube.block[-1].n}"
+        )
+    layout = Layout(cube)
+    parts = min(par.gathers, layout.count)
+    needed = (2 * parts + _SCRATCH_GATHERS) * layout.size
+    require_memory(needed, "annealing", "lower gathers=, or give a smaller sample")
+    samples = np.zeros((parts, *layout.shape), np.float32)
+    middles = (2 * np.arange(parts) + 1) * layout.count // (2 * parts)
+    for number, gather in enumerate(read_gathers(data, layout)):
+        part = (2 * number + 1) * parts // (2 * layout.count)
+        if gather.any() and (number <= middles[part] or not samples[part].any()):
+            samples[part] = gather
+    return samples

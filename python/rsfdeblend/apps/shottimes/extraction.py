@@ -1,0 +1,75 @@
+"""The times of a real survey, for sfshottimes: from a shot log or from trace headers."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from rsfdeblend.apps.shottimes.extraction_options import ExtractionOptions
+from rsfdeblend.apps.shottimes.options import ScheduleOptions
+from rsfdeblend.apps.shottimes.output import TIME_KEYS, stored_times
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.segy.headers import TraceHeaders
+from rsfdeblend.inputs.segy.receivers import numbered
+from rsfdeblend.inputs.segy.shots import unlike_pair
+from rsfdeblend.inputs.segy.stamps import trace_times
+from rsfdeblend.inputs.times import Clock, in_given_shape, read_times
+from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.rsf.options import parameters_by_field
+from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
+
+_USUAL_INTERVAL = 0.004  # seconds; without data, the precision of the times is judged by this
+_TAKEN = ("double", "verb")  # of the parameters for drawing
+_HARMLESS = ("length", "seed", "shotaxis")  # those that ask for no other times
+
+
+def field_times(par: ExtractionOptions, call: Call) -> Clock:
+    if par.tfile is None:
+        given = {field.name: getattr(par, field.name) for field in fields(LogOptions)}
+        return read_times(ClockOptions(times=par.times, **given), call, _USUAL_INTERVAL)
+    if par.times:
+        raise InputError("times= and tfile= both hold the times; give only one")
+    headers = TraceHeaders(call, par.tfile)
+    chunk = _chunk(headers) if par.pertrace else None
+    times, basis, _ = trace_times(headers, par, call, chunk)
+    times = times + headers.delays(chunk.o) if chunk else _per_shot(times, headers, par.shotkey)
+    if chunk and headers.weights(absolute=False)[0] is not None:
+        call.warn(f"trwf varies in {headers.name}; only sfpseudodeblend tfile= applies it")
+    axis = Axis(times.size, label="Trace" if par.pertrace else "Shot")
+    return in_given_shape(Clock(headers.name, (axis,), times, on_calendar=True, basis=basis), par)
+
+
+def write_field_times(par: ScheduleOptions, call: Call) -> None:
+    taken = {field.name for field in fields(ExtractionOptions)} | {*_TAKEN, *par.idle_keys()}
+    for name, parameter in parameters_by_field(type(par)).items():
+        if name not in taken and getattr(par, name) != parameter.default:
+            message = f"{parameter.key}= is ignored, since the times are converted and not drawn"
+            if name not in _HARMLESS:
+                raise InputError(f"{message}; leave it out, or give n1= for a new schedule")
+            call.warn(message)
+    clock = field_times(par, call)
+    stored = stored_times(clock.values, par.double, call)
+    keys = {**TIME_KEYS, **clock.keys}
+    call.output(clock.axes, dtype=stored.dtype, keys=keys).write(stored)
+    if par.verb:
+        call.say(f"{stored.size} times from {clock.values.min():.6f} to {clock.values.max():.6f} s")
+
+
+def _chunk(headers: TraceHeaders) -> Axis:
+    """The time axis that sfsegyread gives to the traces, as far as the headers tell."""
+    delrt, *sizes = headers.columns("delrt", "ns", "dt")
+    samples, microseconds = np.median(np.mod(sizes, 2**16), axis=1)  # they have no sign
+    return Axis(int(samples) or 1, delrt[0] / 1000, microseconds / 1e6 or _USUAL_INTERVAL)
+
+
+def _per_shot(times: Seconds, headers: TraceHeaders, key: str) -> Seconds:
+    (numbers,) = headers.columns(key)
+    shots, firsts = numbered(numbers)
+    if pair := unlike_pair(times, firsts[shots], 0):
+        first, trace = pair
+        raise InputError(
+            f"traces {first + 1} and {trace + 1} of {headers.name} both have {key}="
+            f"{numbers[trace]}, but times {abs(times[trace] - times[first]):.6f} s apart; name "
+            "the key that numbers the shots as shotkey=, or give pertrace=y"
+        )
+    return np.asarray(times[firsts])

@@ -1,0 +1,151 @@
+"""The parameters of sfshottimes."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rsfdeblend import ranges
+from rsfdeblend.acquisition.schedules import INTERVAL, RATIO, SHOTS, START, WAIT, Distribution
+from rsfdeblend.apps.shottimes.extraction_options import ExtractionOptions
+from rsfdeblend.errors import InputError
+from rsfdeblend.quality.schedules import USUAL_FREQUENCY
+from rsfdeblend.rsf import option
+
+DEFAULT_RATIO = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScheduleOptions(ExtractionOptions):
+    n1: int | None = option(
+        None, "number of shots on a line", within=SHOTS, unset="from standard input"
+    )
+    n2: int | None = option(
+        None, "number of lines of a shot grid; goes with n1=", within=SHOTS, unset="no grid"
+    )
+    given_shotaxis: int | None = option(
+        None,
+        "axis of the input where the shot axes begin",
+        least=2,
+        most=9,
+        unset="2",
+        key="shotaxis",
+    )
+    grid: bool = option(
+        False, "the input has two shot axes, not one", key="carpet", aliases=("grid",)
+    )
+    length: float | None = option(
+        None,
+        "length of one shot's record, which an unblended survey waits between shots",
+        unit="s",
+        within=ranges.DURATION,
+        unset="n1*d1 of the input",
+    )
+    ratio: float | None = option(
+        None,
+        "survey time ratio: how many times longer the unblended survey takes",
+        within=RATIO,
+        unset=f"{DEFAULT_RATIO:g}",
+    )
+    interval: float | None = option(
+        None,
+        "mean time between the rounds of a vessel, in place of ratio=",
+        unit="s",
+        within=INTERVAL,
+        unset="vessels*group*sources*length/ratio",
+    )
+    dist: Distribution = option(
+        "dithered", "distribution of the intervals; dithered ones are equal before the dither"
+    )
+    dither: float | None = option(
+        None,
+        "each shot is late by a uniform draw from 0 to this",
+        unit="s",
+        within=WAIT,
+        unset="the interval; 0 for single shots at random intervals",
+    )
+    sigma: float | None = option(
+        None, "standard deviation for dist=normal", unit="s", within=WAIT, unset="interval/4"
+    )
+    gap: float = option(
+        0.0, "least interval between two shots of one source of a vessel", unit="s", within=WAIT
+    )
+    vessels: int = option(
+        1, "number of vessels at work at once, each on its own stretch of shots", within=SHOTS
+    )
+    group: int = option(1, "neighbouring shots that share a round, as in a supershot", within=SHOTS)
+    sources: int = option(
+        1, "sources at each position, on an added axis; 2 is over/under", within=SHOTS
+    )
+    zigzag: bool = option(False, "sail every second line of a grid backwards")
+    t0: float = option(0.0, "clock time of the first round", unit="s", within=START)
+    seed: int = option(1, "seed of the random numbers", within=ranges.SEED)
+    double: bool = option(
+        True, "write double precision; n gives floats, which stock programs can print and plot"
+    )
+    anneal: bool = option(False, "optimise the times, so that the input separates better")
+    method: Literal["fourier", "ssa", "eigen"] = option(
+        "fourier", "the separation to anneal for: that of sfdeblend, or one of sfdeblendrank"
+    )
+    niter: int = option(
+        200, "iterations of the annealing; each separates up to twice", within=ranges.ITERATIONS
+    )
+    gathers: int = option(
+        4, "most gathers to anneal for, spread evenly over the input", within=ranges.COUNT
+    )
+    threads: int = option(
+        1, "threads for each separation; the result does not depend on it", within=ranges.THREADS
+    )
+    report: bool = option(False, "print the schedule's fold and incoherence in place of its times")
+    freq: float = option(
+        USUAL_FREQUENCY, "dominant frequency, for the report", unit="Hz", within=ranges.FREQUENCY
+    )
+    along: tuple[int, ...] | None = option(
+        None,
+        "shot axes of the data on which the signal is coherent; for anneal= and report=",
+        least=2,
+        most=9,
+        unset="all",
+    )
+    verb: bool | None = option(
+        None,
+        "y reports the duration, the ratio that the draws gave, and the dB of the annealing",
+        unset="a progress bar on a terminal while annealing",
+    )
+
+    def __post_init__(self) -> None:
+        if self.anneal and self.report:
+            raise InputError(
+                "report=y would drop the annealed times; write them, then give them as times="
+            )
+        if self.anneal and self.n1 is not None:
+            raise InputError("anneal=y takes the sizes from its sample, < shots.rsf; leave n1= out")
+
+    @property
+    def shotaxis(self) -> int:
+        return self.given_shotaxis or 2
+
+    @property
+    def converts(self) -> bool:
+        """A par= file may hold times= for other programs, so a request to draw comes first."""
+        draws = self.n1 or self.ratio or self.interval or self.anneal
+        return bool(self.times or self.tfile) and not (draws or self.report)
+
+    def idle_keys(self) -> list[str]:
+        """What was given in vain, since it belongs to something that was not asked for."""
+        idle = [] if self.anneal else ["method", "gathers", "threads", "niter"]
+        idle += [] if self.report else ["freq"]
+        idle += [] if self.report or self.converts else ["times", "tfile"]
+        idle += [] if self.anneal or self.report else ["along"]
+        return [key for key in idle if getattr(self, key) != getattr(ScheduleOptions, key)]
+
+    def coherent_axes(self, count: int) -> tuple[int, ...] | None:
+        """along= as axes of an array of times that has `count` of them."""
+        if self.along is None:
+            return None
+        last = self.shotaxis + count - 1
+        if len(set(self.along)) < len(self.along) or not all(
+            self.shotaxis <= number <= last for number in self.along
+        ):
+            raise InputError(
+                f"along= must name different shot axes, from {self.shotaxis} to {last}"
+            )
+        return tuple(sorted(last - number for number in self.along))

@@ -1,0 +1,176 @@
+"""A gather under examination: its data as repaired so far, and how to undo that in the result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.status import LIVE, LOST
+from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.checks.extent import FEWEST, Extents
+from rsfdeblend.methods.fourier import Effort, deblend_fourier
+from rsfdeblend.options import SeparationOptions
+from rsfdeblend.runner.job import Gather
+
+_MOST_NAMED = 4
+
+
+class Examined:
+    """`peaks` are those of the data's traces, or of pieces of a recording as long as a shot."""
+
+    def __init__(self, options: SeparationOptions, gather: Gather, room: int) -> None:
+        self.options, self.gather, self.findings = options, gather, gather.findings
+        self.room = room  # samples of memory
+        self.undoing: list[Callable[[Samples], Samples]] = []
+        self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
+        self.codes = gather.plan.survey.codes if gather.plan.survey else None
+        self.shots = int(np.prod([axis.n for axis in gather.plan.made.cube.block]))
+        self.receivers = gather.plan.made.size // gather.axes[-1].n // self.shots
+
+    def change(
+        self,
+        data: Samples | None = None,
+        acquisition: Acquisition | None = None,
+        mask: NDArray[np.int8] | None = None,
+    ) -> None:
+        gather = self.gather
+        plan = replace(
+            gather.plan,
+            own_mask=gather.mask if mask is None else mask,
+            own_acquisition=acquisition or gather.acquisition_if_timed,
+        )
+        self.gather = replace(gather, plan=plan, data=gather.data if data is None else data)
+        self.forget()
+        vars(self).pop("usual_peak", None)
+
+    def forget(self) -> None:
+        """What was worked out from the data, which takes memory."""
+        for name in "record", "pieces", "peaks", "live":
+            vars(self).pop(name, None)
+
+    def lose(self, spoilt: Flags) -> None:
+        """Have those combed traces, as (receiver, shot), reconstructed."""
+        given, shape = self.gather.mask, self.gather.plan.made.shape[:-1]
+        mask = np.broadcast_to(LIVE if given is None else given, shape).astype(np.int8)
+        mask[(self.live & spoilt).reshape(shape)] = LOST
+        self.change(mask=mask)
+
+    def divide(self, gains: NDArray[np.float64]) -> None:
+        """By a gain for each receiver, or each combed trace: (receiver, 1 or shot)."""
+        data = self.gather.data
+        rows = np.divide(data.reshape(*gains.shape, -1), gains[..., None], dtype=np.float32)
+        self.change(rows.reshape(data.shape))
+        self.gains = gains if self.gains is None else self.gains * gains
+
+    def with_gains(self, traces: Samples) -> Samples:
+        if self.gains is None:
+            return traces
+        with np.errstate(over="ignore"):  # refused afterwards
+            rows = traces.reshape(*self.gains.shape, -1) * self.gains[..., None].astype(np.float32)
+        return rows.reshape(traces.shape)
+
+    def restored(self, shots: Samples) -> Samples:
+        for undo in reversed(self.undoing):
+            shots = undo(shots)
+        return self.with_gains(shots)
+
+    @property
+    def as_fired(self) -> Acquisition | None:
+        """With the corrected times, but without any amplitudes that were made up for the method."""
+        survey, acquisition = self.gather.plan.survey, self.gather.acquisition_if_timed
+        if survey and acquisition and self.codes is not survey.codes:
+            return acquisition.like(acquisition.times, acquisition.nt, survey.codes)
+        return acquisition
+
+    @property
+    def is_recording(self) -> bool:
+        survey = self.gather.plan.survey
+        return survey is not None and survey.record is not None
+
+    @cached_property
+    def shot_axes(self) -> list[int]:
+        """The coherent ones that have several shots, the longest first, counted among those."""
+        made = self.gather.plan.made
+        first = len(made.shape) - 1 - len(made.cube.block)
+        axes = [axis for axis in self.gather.along if axis >= first and made.shape[axis] > 1]
+        return [axis - first for axis in sorted(axes, key=lambda axis: -made.shape[axis])]
+
+    def as_lines(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From (receiver, shot, ...) to (line, shot, ...), along the longest of `shot_axes`."""
+        block = [axis.n for axis in self.gather.plan.made.cube.block[::-1]]
+        grid = values.reshape(-1, *block, *values.shape[2:])
+        lines = grid if len(block) == 1 else np.moveaxis(grid, 1 + self.shot_axes[0], len(block))
+        return lines.reshape(-1, *lines.shape[len(block) :])
+
+    @cached_property
+    def live(self) -> Flags:
+        """As (receiver, shot)."""
+        mask, shape = self.gather.mask, self.gather.plan.made.shape[:-1]
+        live = np.ones(shape, bool) if mask is None else np.broadcast_to(mask == LIVE, shape)
+        codes = self.gather.plan.survey and self.gather.acquisition.codes
+        return np.asarray(live.reshape(self.receivers, -1) & (codes.fired if codes else True))
+
+    @cached_property
+    def pieces(self) -> Samples:
+        """The data as (receiver, piece, time): traces, or a recording cut into shots' lengths."""
+        rows = self.gather.data.reshape(self.receivers, -1)
+        length = min(self.gather.axes[-1].n, rows.shape[1])
+        if self.is_recording:
+            length = rows.shape[1] // (rows.shape[1] // length)
+        return rows[:, : rows.shape[1] // length * length].reshape(len(rows), -1, length)
+
+    @cached_property
+    def peaks(self) -> Samples:
+        peaks = np.maximum(self.pieces.max(axis=-1), -self.pieces.min(axis=-1))
+        if self.is_recording:
+            rest = self.gather.data.reshape(self.receivers, -1)[:, self.pieces[0].size :]
+            peaks[:, -1] = np.maximum(peaks[:, -1], abs(rest).max(axis=1, initial=0))
+        return np.asarray(peaks if self.is_recording else peaks * self.live)
+
+    @cached_property
+    def usual_peak(self) -> float:
+        heard = np.sort(self.peaks[self.peaks > 0])
+        return float(heard[len(heard) // 2]) if heard.size else 0.0
+
+    @cached_property
+    def record(self) -> Record:
+        """The data joined, and not whitened for signatures."""
+        acquisition = self.gather.acquisition
+        if acquisition.blending.signatures:
+            acquisition = acquisition.like(acquisition.blending.onsets, acquisition.span, None)
+        return Record(self.gather.data, acquisition, self.gather.mask)
+
+    def separated(self, acquisition: Acquisition, effort: Effort = "fast") -> Samples:
+        """A trial by the default method."""
+        gather = self.gather
+        along = sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3]
+        return deblend_fourier(
+            gather.data, acquisition, along=tuple(along), mask=gather.mask, effort=effort,
+            seed=self.options.seed, threads=gather.threads,
+            progress=lambda _, most: gather.progress(0, most),
+        ).shots  # fmt: skip
+
+    def extents(self) -> Extents | None:
+        """For a receiver of usual loudness, if this is a recording that can tell."""
+        given = self.gather.acquisition
+        if not (self.is_recording and self.shot_axes) or given.blending.signatures:
+            return None
+        if self.shots < FEWEST:
+            return None
+        receiver = int(np.argsort(np.median(self.peaks, axis=1))[self.receivers // 2])
+        unknown = np.broadcast_to(self.record.weights == 0, self.record.samples.shape)[receiver]
+        own = given.like(given.times, given.nt, self.codes)
+        own.unrecorded, own.unknown = None, (unknown & (given.fold() > 0))[None]
+        return Extents(self.gather.data.reshape(-1, *given.data_shape)[receiver], own, self.codes)
+
+    def named(self, shots: list[int]) -> str:
+        """As people count the shots of the whole gather."""
+        excerpt = self.gather.plan.excerpt
+        numbers = [int(excerpt.shots[shot]) + 1 if excerpt else shot + 1 for shot in shots]
+        listed = ", ".join(map(str, numbers[:_MOST_NAMED])) + ", ..." * (len(shots) > _MOST_NAMED)
+        return f"shot{'s' * (len(shots) > 1)} {listed}"

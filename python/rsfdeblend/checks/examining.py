@@ -1,0 +1,52 @@
+"""Examines every gather before its method sees it: repairs what the data show, or refuses it."""
+
+from dataclasses import replace
+
+from rsfdeblend.checks import repairs, timing
+from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.screening import screened
+from rsfdeblend.options import SeparationOptions
+from rsfdeblend.runner.job import Gather
+
+
+def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
+    """In this order, since each step would be misled by what those before it mend."""
+    plan = screened(options, gather.plan, gather.number, gather.data, gather.findings)
+    case = Examined(options, replace(gather, plan=plan), room)
+    if not case.usual_peak:
+        return case
+    if plan.survey is None:
+        steps = [repairs.remove_bias, repairs.balance_receivers, repairs.cut_out_bursts]
+    elif plan.acquisition.combed and plan.acquisition.blending.signatures:  # no record is left
+        steps = [
+            timing.check_correlated_overlaps,
+            repairs.balance_receivers,
+            timing.check_dither,
+            repairs.set_aside_beyond,
+        ]
+    else:
+        steps = [
+            timing.check_overlaps,
+            repairs.ignore_gaps,
+            _remove_bias_and_look_again,
+            repairs.balance_receivers,
+            repairs.ignore_gross_bursts,
+            repairs.find_length,
+            repairs.ignore_bursts,
+            timing.check_coherence,
+            timing.check_dither,
+            repairs.set_aside_beyond,
+            repairs.kill_unrecorded,
+        ]
+    for step in steps:
+        step(case)
+    case.forget()
+    return case
+
+
+def _remove_bias_and_look_again(case: Examined) -> None:
+    """With a large bias, combed traces agree at any times."""
+    before = case.gather
+    repairs.remove_bias(case)
+    if case.gather is not before and before.acquisition.unknown is None:
+        timing.check_overlaps(case)

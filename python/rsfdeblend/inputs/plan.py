@@ -1,0 +1,201 @@
+"""How the contract's parameters cut an input into gathers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import prod
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.acquisition.status import LIVE, LOST
+from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import NO_TRACE, Cube, sizes
+from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
+from rsfdeblend.inputs.survey import (
+    Survey,
+    holds_recording,
+    sample_interval,
+    survey_of_record,
+    survey_of_shots,
+)
+from rsfdeblend.inputs.tables import Table, read_mask
+from rsfdeblend.options import GatherOptions, SeparationOptions
+from rsfdeblend.rsf import Call, Header, Reader, shape_of
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.recording import Acquisition
+
+
+_FEWEST_SHOTS, _MOST_PARTS = 64, 1000  # of a part, and of a gather; more are a wrong header
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Where the one gather of a plan comes from, if it is a part of a larger one."""
+
+    gather: int
+    shots: Indices  # flat, their numbers in that gather
+    intruders: Seconds  # the firing times of the other shots in its record
+    offsets: Indices  # in the input, of the first sample of each row of its data
+    trace_length: int  # of the input
+    cut_from: Indices | None  # for each tile of a recording, the recorded trace
+
+
+@dataclass(frozen=True)
+class Plan:
+    given: Layout  # of the blended input
+    made: Layout  # of the separated shots
+    along: tuple[int, ...]  # coherent axes of a separated gather's array, the file's fastest first
+    mask: Table[np.int8] | None
+    survey: Survey | None  # None without firing times
+    tables: Mapping[str, Table[np.float64]] = field(default_factory=dict)  # by their keys
+    clocks: ReceiverClocks | None = None
+    doubted: NDArray[np.bool_] | None = None  # shots that are dead at every receiver
+    own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
+    excerpt: Excerpt | None = None
+    own_acquisition: "Acquisition | None" = None  # of a plan for one gather
+
+    def __getstate__(self) -> dict[str, object]:
+        """The operator is quicker to build than to send."""
+        unsent = "acquisition", "own_acquisition"
+        return {name: value for name, value in vars(self).items() if name not in unsent}
+
+    def mask_of(self, gather: int) -> NDArray[np.int8] | None:
+        if self.own_mask is not None:
+            return self.own_mask
+        return self.mask.of_gather(self.made, gather) if self.mask else None
+
+    def is_live(self, gather: int) -> bool:
+        """Whether the mask leaves any of its traces."""
+        mask = self.mask_of(gather)
+        return mask is None or bool((mask == LIVE).any())
+
+    @cached_property
+    def acquisition(self) -> "Acquisition":
+        assert self.survey is not None
+        return self.own_acquisition or self._fired_at(self.survey.times)
+
+    def for_gather(
+        self, number: int, mask: NDArray[np.int8] | None, unrecorded: NDArray[np.bool_] | None
+    ) -> Self:
+        """With that gather's `mask`, its `unrecorded` samples, and its receiver's clock."""
+        acquisition = None
+        if self.survey:
+            acquisition = self.acquisition
+            if self.clocks:
+                acquisition = self._fired_at(self.clocks.shown(self.survey.times, number))
+            if unrecorded is not None:
+                acquisition = acquisition.without(unrecorded)
+        return replace(self, own_mask=mask, own_acquisition=acquisition)
+
+    def _fired_at(self, times: Seconds) -> "Acquisition":
+        from rsfdeblend.acquisition.recording import Acquisition  # loads numba
+
+        assert self.survey is not None
+        time, record = self.survey.shots.time, self.survey.record
+        length = record.time.n if record else None
+        fired = Acquisition(times, time.n, time.d, self.survey.starts, length, self.survey.codes)
+        return fired.among(self.excerpt.intruders) if self.excerpt else fired
+
+
+def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = None) -> Plan:
+    """For combed traces or a recording in `source`, else on standard input."""
+    if options.tfile:
+        plan = _plan_by_headers(options, call, source or call.stdin)
+        if plan.survey is None:
+            raise InputError(
+                f"the day, hour, minute and sec of tfile={options.tfile} hold no firing times; "
+                "give times="
+            )
+        return plan
+    recorded = options.times is not None and holds_recording(options, (source or call.stdin).header)
+    describe = survey_of_record if recorded else survey_of_shots
+    survey = describe(options, call, max(options.along or [0]), source)
+    return plan_of_shots(options, call, survey.shots, survey)
+
+
+def _plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
+    from rsfdeblend.inputs.segy.sorting import sort_traces  # loads SciPy
+
+    if holds_recording(options, data.header) or options.tref is not None:
+        raise InputError(
+            "tfile= takes traces that are cut at the firing times; for a recording, first run "
+            "sfpseudodeblend tfile= times= nt= otfile="
+        )
+    found = sort_traces(options, call, data)
+    cube, survey = found.cube, None
+    if options.shotaxis or max(options.along or [0]) > len(cube.axes):
+        raise InputError(
+            f"tfile= gives axes of {sizes(cube.axes)}; check along=, and give no shotaxis="
+        )
+    if getattr(options, "verb", None) is not False:
+        call.say(found.summary)
+    if found.times is not None:
+        survey = Survey(cube, found.times, codes=found.codes)
+    plan = plan_of_shots(
+        replace(options, along=options.along or found.grid_axes), call, cube, survey
+    )
+    status = found.status.ravel()
+    if plan.mask:
+        assert cube.flat is not None
+        marked = (cube.flat.slots != NO_TRACE) & (plan.mask.values != LIVE)
+        status = np.where(marked, plan.mask.values, status)
+    doubted = (found.status == LOST).all(axis=0).reshape(shape_of(cube.block))
+    return replace(plan, mask=Table(status, per_trace=True), doubted=doubted)
+
+
+def plan_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
+    """For shots on standard input."""
+    if options.tfile:
+        return _plan_by_headers(options, call, call.stdin)
+    return plan_of_shots(options, call, unblended_shots(options, call.stdin.header, shot_axes))
+
+
+def plan_with_or_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
+    """For a method that also works on traces without firing times, with that many `shot_axes`."""
+    if options.times is not None:
+        return plan_gathers(options, call)
+    if holds_recording(options, call.stdin.header) or options.tref is not None:
+        raise InputError("a recording needs its firing times; give times=")
+    sample_interval(call.stdin.header, or_other=True)
+    return plan_without_times(options, call, shot_axes)
+
+
+def unblended_shots(options: GatherOptions, header: Header, shot_axes: int) -> Cube:
+    receivers = max(options.along or [0]) - 1 - shot_axes
+    return Cube.of(header.axes, options.shotaxis or 2, shot_axes, receivers)
+
+
+def plan_of_shots(
+    options: GatherOptions, call: Call, shots: Cube, survey: Survey | None = None
+) -> Plan:
+    coherent = sorted(options.along or shots.block_numbers)
+    if len(set(coherent)) < len(coherent):
+        raise InputError("along= names an axis twice; list each once")
+    joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]
+    record = survey.record if survey else None
+    parts = 1
+    if survey and isinstance(options, SeparationOptions):
+        parts = min(max(survey.times.size // _FEWEST_SHOTS, 1), _MOST_PARTS)
+    given, made = Layout(record or shots, joined, parts), Layout(shots, joined, parts)
+    along = tuple(made.numbers.index(number) for number in coherent)
+    if options.along and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in along):
+        options.contradicted(
+            call, "the axes of along= have length 1, so no trace has a neighbour; check along="
+        )
+    mask = read_mask(call, options.mask, shots) if options.mask else None
+    clocks = ReceiverClocks.read(options, call, prod(shape_of(shots.receivers)))
+    if clocks and (record is None or any(shots.receivers[k].n > 1 for k in joined)):
+        raise InputError(
+            "skew= and drift= apply to the recording of one receiver at a time; give them to "
+            "sfpseudodeblend, and separate its output"
+        )
+    if survey is None:
+        options.refuse(("amp", "code"), "needs firing times")
+    if not options.tfile:
+        options.refuse(("gatherkey", "shotkey", "sourcekey", "gridkey"), "needs tfile=")
+    return Plan(given, made, along, mask, survey, clocks=clocks)

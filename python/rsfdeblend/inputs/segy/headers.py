@@ -1,0 +1,189 @@
+"""The trace headers that sfsegyread writes to its tfile=: one row of integers per trace."""
+
+from contextlib import suppress
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.segy import angles
+from rsfdeblend.memory import require_memory
+from rsfdeblend.rsf import Call
+
+# The fields of a SEG-Y revision 1 trace header, in order, by the names that Madagascar gives them.
+_NAMES = """
+    tracl tracr fldr tracf ep cdp cdpt trid nvs nhs duse offset gelev selev sdepth gdel sdel swdep
+    gwdep scalel scalco sx sy gx gy counit wevel swevel sut gut sstat gstat tstat laga lagb delrt
+    muts mute ns dt gain igc igi corr sfs sfe slen styp stas stae tatyp afilf afils nofilf nofils
+    lcf hcf lcs hcs year day hour minute sec timbas trwf grnors grnofr grnlof gaps otrav cdpx cdpy
+    iline xline shnum shsca tval tconst4 tconst2 tunits device tscalar stype sendir unknown smeas4
+    smeas2 smeasu unass1 unass2
+"""
+KEYS = tuple(_NAMES.split())
+SEISMIC, DEAD, DUMMY = (0, 1), 2, 3  # values of trid; others name a component or an auxiliary trace
+FREE_KEYS = "unass1", "unass2"
+LARGEST = np.iinfo(np.int32).max
+MOST_TRACES = 50_000_000
+_BORROWED = {"cdpx": 180, "cdpy": 184, "unass1": 232, "unass2": 236}  # bytes before these keys
+_TIME_SCALARS = [sign * 10**power for sign in (1, -1) for power in range(5)]
+_MOST_HALVINGS = 64  # by trwf; more would leave the range of float32
+_ROWS_AT_ONCE = 1 << 14
+_COLUMNS_IN_USE = 32  # int32 numbers held per trace by a run, for the check of memory
+
+
+def scaled(values: NDArray[np.integer], scalco: NDArray[np.integer]) -> NDArray[np.float64]:
+    """Coordinates times scalco if that is positive, or over its size if it is negative."""
+    return np.asarray(values * np.maximum(scalco, 1.0) / np.maximum(-scalco, 1.0), np.float64)
+
+
+class TraceHeaders:
+    """Reads the columns that are asked for, so that the table need not fit in memory."""
+
+    def __init__(self, call: Call, path: Path) -> None:
+        self._reader = reader = call.open("tfile", path)
+        self.name, self.header = reader.name, reader.header
+        width = reader.axes[0].n
+        self.count = reader.size // width
+        if reader.dtype.kind != "i" or width < len(KEYS):
+            raise InputError(
+                f"{self.name} is no table of trace headers, which holds {len(KEYS)} integers per "
+                "trace; give the tfile= of sfsegyread"
+            )
+        if self.count > MOST_TRACES:
+            raise InputError(f"{self.name} has over {MOST_TRACES} traces; split the survey")
+        require_memory(
+            self.count * _COLUMNS_IN_USE, f"sorting {self.count} traces", "split the survey"
+        )
+        extra = (f"key{k}" for k in range(1, width - len(KEYS) + 1))  # as sfsegyread key1= adds
+        self.keys = [*KEYS, *(reader.header.string(key, key) for key in extra)]
+        self._whole: NDArray[np.int32] | None = None
+        if not reader.seekable:
+            require_memory(reader.size, f"{self.name}, from a pipe,", "give it as a file")
+            self._whole = reader.read(reader.size, np.int32).reshape(-1, width)
+
+    @property
+    def extra_keys(self) -> dict[str, str]:
+        """The RSF keys that name the columns beyond the standard ones. sfsegywrite skips those."""
+        extra = enumerate(self.keys[len(KEYS) :], 1)
+        names = (key for k, name in extra for key in (f"key{k}", f"key{k}_len", name))
+        return {key: self.header.string(key) for key in names if key in self.header}
+
+    def columns(self, *keys: str) -> Indices:
+        """(key, trace). Names may be in any letter case."""
+        numbers, width = [self.number(key) for key in keys], len(self.keys)
+        if self._whole is not None:
+            return self._whole[:, numbers].T.astype(np.int64)
+        found = np.empty((len(keys), self.count), np.int64)
+        self._reader.seek(0)
+        for first in range(0, self.count, _ROWS_AT_ONCE):
+            rows = min(_ROWS_AT_ONCE, self.count - first)
+            table = self._reader.read(rows * width).reshape(rows, width)
+            found[:, first : first + rows] = table[:, numbers].T
+        return found
+
+    def sharing(self, extra: str) -> list[str]:
+        """The keys that we rewrite, in whose bytes sfsegyread found that key of the user's own."""
+        if (number := self.number(extra) - len(KEYS)) < 0:
+            return []
+        with suppress(InputError):  # its value may be a description
+            first = self.header.integer(self.keys[len(KEYS) + number])
+            end = first + (self.header.integer(f"key{number + 1}_len") or 4)
+            return [key for key, byte in _BORROWED.items() if first < byte + 4 and byte < end]
+        return []
+
+    def stated_places(self, *keys: str) -> NDArray[np.float64]:
+        """Lengths, or degrees if the headers have angles."""
+        scalco, counit, *values = self.columns("scalco", "counit", *keys)
+        found = scaled(np.array(values), scalco)
+        return angles.in_degrees(found, counit) if self.has_angles else found
+
+    def coordinates(self, *keys: str) -> NDArray[np.float64]:
+        """sx, sy, gx or gy, as lengths. Angles become metres from the middle of the survey."""
+        if (origin := self._origin) is None:
+            return self.stated_places(*keys)
+        flat: dict[str, NDArray[np.float64]] = {}
+        for side in {key[0] for key in keys}:
+            degrees = self.stated_places(f"{side}x", f"{side}y")
+            x, y = angles.on_a_plane(degrees, origin) * degrees.any(axis=0)  # 0 means unknown
+            flat |= {f"{side}x": x, f"{side}y": y}
+        return np.array([flat[key] for key in keys])
+
+    @property
+    def has_angles(self) -> bool:
+        return self._origin is not None
+
+    @cached_property
+    def _origin(self) -> angles.Places | None:
+        """None for lengths. Numbers too large for angles are lengths, whatever counit says."""
+        if not (angular := np.isin(self.columns("counit")[0], angles.ANGULAR)).any():
+            return None
+        scalco, counit, *values = self.columns("scalco", "counit", "sx", "gx", "sy", "gy")
+        degrees = angles.in_degrees(scaled(np.array(values), scalco), counit)
+        if not angles.are_on_earth(degrees[:, angular].reshape(2, -1)):
+            return None
+        if (odd := degrees.any(axis=0) & ~angular).any():
+            raise InputError(
+                f"trace {odd.argmax() + 1} of {self.name} has counit={counit[odd.argmax()]}, but "
+                "others have angles; give all coordinates one unit"
+            )
+        places = degrees.reshape(2, -1)
+        known = places[:, places.any(axis=0)]
+        return angles.middle_of(known) if known.size else None
+
+    def weights(self, *, absolute: bool) -> tuple[NDArray[np.float32] | None, int]:
+        """The factors that bring all traces to one trwf, unless they are 1; and that trwf.
+
+        A sample stands for itself over 2 to the power of trwf. If `absolute`, that becomes 0.
+        """
+        (trwf,), alive = self.columns("trwf"), ~self.dead()
+        if not trwf[alive].any():
+            return None, 0
+        common = int(np.median(trwf[alive]))
+        if absolute and np.abs(trwf[alive]).max() <= _MOST_HALVINGS:
+            common = 0
+        powers = np.where(alive, common - trwf, 0)
+        if (odd := np.abs(powers) > _MOST_HALVINGS).any():
+            raise InputError(
+                f"trace {odd.argmax() + 1} of {self.name} has trwf={trwf[odd.argmax()]}, and most "
+                f"others about {common}; if that key holds no weights, set it to 0"
+            )
+        return np.exp2(powers).astype(np.float32) if powers.any() else None, common
+
+    def dead(self) -> NDArray[np.bool_]:
+        """The traces whose identification code says dead or dummy."""
+        return np.isin(self.columns("trid")[0], (DEAD, DUMMY))
+
+    def delays(self, first_time: float) -> Seconds:
+        """How much later than the data's o1 each trace begins.
+
+        sfsegyread sets o1 from the delrt of just one, and without tscalar.
+        """
+        delrt, scalar = self.columns("delrt", "tscalar")
+        # Before revision 1, those bytes were free for any use.
+        delays = scaled(delrt, scalar * np.isin(scalar, _TIME_SCALARS)) / 1000
+        is_mended = np.isclose(delays, first_time, rtol=1e-5, atol=0).any()
+        known = delays if is_mended else delrt / 1000
+        return np.asarray(delays - known[np.abs(known - first_time).argmin()])
+
+    def rows(self, traces: Indices) -> NDArray[np.int32]:
+        """The whole headers of a few traces."""
+        if self._whole is not None:
+            return self._whole[traces]
+        table = np.empty((len(traces), len(self.keys)), np.int32)
+        for row, trace in zip(table, traces.tolist(), strict=True):
+            self._reader.seek(trace * len(row))
+            row[:] = self._reader.read(len(row))
+        return table
+
+    def number(self, key: str) -> int:
+        names = [name.lower() for name in self.keys]
+        if key.lower() not in names:
+            close = get_close_matches(key.lower(), names, 1) or ["fldr"]
+            raise InputError(
+                f"{self.name} has no key {key}; name one as sfheaderattr does, such as {close[0]}"
+            )
+        return names.index(key.lower())

@@ -1,0 +1,1 @@
+"""What a combed gather says of its band, velocities, geometry and misfires."""

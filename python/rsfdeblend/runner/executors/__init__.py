@@ -1,0 +1,1 @@
+"""Where the tasks of a run are done: on threads, in processes, or on a cluster."""

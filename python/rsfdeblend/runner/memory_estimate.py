@@ -1,0 +1,114 @@
+"""What the iterative methods hold in memory. The figures bound their measured resident size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil, prod
+from typing import Self
+
+import numpy as np
+
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.survey import Survey
+from rsfdeblend.runner.tasks import Appetite
+
+_MARGINS = {1: 8, 2: 8, 3: 4}  # traces on each coherent axis, by the number of those
+_TABLE_OVERHEAD = 600  # samples a trace: the taps of its delay, its statics and its slices
+_PER_WINDOW_SAMPLE = 6  # the same, for each sample of a time window
+_LONGEST_WINDOW = 256  # that a method chooses, on one axis
+_AMPLITUDE_TABLES, _AMPLITUDE_RECORDS = 4, 6  # conjugate gradients, and the powers in float64
+_SIGNATURE_SPANS, _SIGNATURE_RECORDS, _SIGNATURE_COPIES = 3, 4, 8
+_MOST_RECORDS_PER_TABLE = 2.5
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Of a gather or a part, in samples: its table of traces with their margins, and its record."""
+
+    table: int
+    record: int
+
+    @classmethod
+    def of(cls, shape: Sequence[int], along: Sequence[int], record: int) -> Self:
+        coherent = [axis for axis in along if shape[axis] > 1]
+        margins = _MARGINS.get(len(coherent), 0)
+        return cls(prod(n + margins * (k in coherent) for k, n in enumerate(shape)), record)
+
+    @classmethod
+    def of_gather(cls, plan: Plan) -> Self:
+        survey, record = plan.survey, 0
+        if survey and survey.record:
+            record = plan.given.size
+        elif survey:
+            receivers = prod(plan.made.shape[:-1]) // survey.times.size
+            record = receivers * combed_record_size(survey, survey.times)
+        return cls.of(plan.made.shape, plan.along, record)
+
+    def share_of(self, whole: Self) -> float:
+        """The most that any method needs for this, over what it needs for the `whole`."""
+        own, other = (one.table + _MOST_RECORDS_PER_TABLE * one.record for one in (self, whole))
+        return max(self.table / whole.table, own / other)
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """By default that of the projection loop: the model and the one before, and its residuals."""
+
+    tables: float = 2
+    records: float = 6
+    per_trace: int = 0  # samples
+    fixed: int = 0  # samples; only for a method that takes whole gathers
+
+    def __add__(self, other: Self) -> "Footprint":
+        return Footprint(
+            self.tables + other.tables,
+            self.records + other.records,
+            self.per_trace + other.per_trace,
+            self.fixed + other.fixed,
+        )
+
+    def copies(self, plan: Plan, window: tuple[int, ...] | None) -> float:
+        """See `Appetite.copies`. It adds what windows and source codes need."""
+        nt, extent = plan.made.shape[-1], Extent.of_gather(plan)
+        length = min(_LONGEST_WINDOW, nt / 2) / min(coherent_axes(plan), 2)
+        length = max(window[0] if window else length, 32)
+        own = self + _of_codes(plan)
+        per_trace = own.per_trace + _TABLE_OVERHEAD + _PER_WINDOW_SAMPLE * length
+        held = (own.tables + per_trace / nt) * extent.table + own.records * extent.record
+        return (held + own.fixed) / plan.made.size - 1  # the result is one of the tables
+
+
+FLATTENING = Footprint(tables=2, records=0)  # traces that are up to twice as long
+OUTLIERS = Footprint(tables=0.5, records=1)
+
+
+def inversion_appetite(plan: Plan) -> Appetite:
+    """For a method whose model is counted in `Job.working`: a few gathers, and the codes."""
+    codes, extent = _of_codes(plan), Extent.of_gather(plan)
+    held = codes.tables * plan.made.size + codes.records * extent.record
+    return Appetite(Appetite().copies + held / plan.made.size)
+
+
+def coherent_axes(plan: Plan) -> int:
+    """How many have more than one trace; at least one."""
+    return max(sum(plan.made.shape[axis] > 1 for axis in plan.along), 1)
+
+
+def combed_record_size(survey: Survey, times: Seconds) -> int:
+    """The samples that one receiver's combed traces of some shots of a survey are joined to."""
+    time = survey.shots.time
+    span = time.n + (survey.codes.length if survey.codes else 1)
+    with np.errstate(all="ignore"):  # the operators refuse what is not finite
+        gaps = np.diff(np.sort(times, axis=None)) / time.d
+    return ceil(float(np.fmin(gaps, span).sum())) + span
+
+
+def _of_codes(plan: Plan) -> Footprint:
+    if not (plan.survey and (codes := plan.survey.codes)):
+        return Footprint(0, 0)
+    scaled = Footprint(_AMPLITUDE_TABLES, _AMPLITUDE_RECORDS)
+    if codes.signatures is None:
+        return scaled
+    spans = _SIGNATURE_SPANS * (1 + codes.length / plan.made.shape[-1])
+    files = _SIGNATURE_COPIES * np.size(codes.signatures) / plan.made.size
+    return scaled + Footprint(spans + files, _SIGNATURE_RECORDS)

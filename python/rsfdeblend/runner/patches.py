@@ -1,0 +1,266 @@
+"""Cuts a gather that is too large for memory into overlapping parts, each with its own plan."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+from math import prod
+from typing import Any, TypeVar
+from zlib import crc32
+
+import numpy as np
+
+from rsfdeblend.acquisition.code_patterns import period_along
+from rsfdeblend.acquisition.codes import ShotCodes
+from rsfdeblend.acquisition.patches import AxisCut, Overlaps, axis_cuts, within_spans
+from rsfdeblend.acquisition.shifting import TAPS
+from rsfdeblend.acquisition.status import BAD, MISSING
+from rsfdeblend.acquisition.tiles import Tiles
+from rsfdeblend.arrays import Flags, Indices, Seconds
+from rsfdeblend.inputs.axes import NO_TRACE, Cube
+from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.plan import Excerpt, Plan
+from rsfdeblend.inputs.survey import Survey
+from rsfdeblend.inputs.tables import Table
+from rsfdeblend.rsf import Axis
+from rsfdeblend.runner.memory_estimate import Extent, coherent_axes, combed_record_size
+from rsfdeblend.runner.rows import Rows
+from rsfdeblend.runner.tasks import Portions, Whole
+
+Fits = Callable[[int, int], bool]  # takes the samples of a portion's data and of its result
+Number = TypeVar("Number", bound=np.generic)
+
+# By the number of coherent axes. The inner ring is about half a window, or more along a line.
+_HALO = {1: (24, 16), 2: (8, 4), 3: (6, 2)}
+_INCOHERENT_HALO = 0, 0
+_MOST_WORK = 10  # times that of the whole gather
+
+
+def cut_into_parts(plan: Plan, fits: Fits) -> Portions:
+    """The cut with the least work that `fits`, or else the one with the smallest parts."""
+    if plan.survey is None:
+        return Whole(plan)
+    shooting = _Shooting(plan)
+    by_axis = list(_cuts_by_axis(plan, shooting))
+    work = _outer([[cut.sizes.sum() for cut in cuts] for cuts in by_axis])
+    size = _outer([[cut.sizes.max() for cut in cuts] for cuts in by_axis]) * plan.made.shape[-1]
+    order = np.lexsort((size, work))
+    order = order[work[order] <= _MOST_WORK * work[0]]
+
+    def portions(choice: int) -> "Parts":
+        chosen = np.unravel_index(choice, [len(cuts) for cuts in by_axis])
+        return Parts(plan, [cuts[k] for cuts, k in zip(by_axis, chosen, strict=True)], shooting)
+
+    if fits(plan.given.size, plan.made.size):
+        return Whole(plan)
+    for choice in order[1:].tolist():
+        if fits(0, int(size[choice])) and (parts := portions(choice)).all_fit(fits):
+            return parts
+    smallest = int(order[size[order].argmin()])
+    return portions(smallest) if smallest else Whole(plan)
+
+
+def _outer(factors: list[list[Any]]) -> Indices:
+    """The product of one number from each list, for every choice."""
+    return np.ravel(prod(np.ix_(*factors))).astype(np.int64)
+
+
+def _cuts_by_axis(plan: Plan, shooting: "_Shooting") -> Iterator[list[AxisCut]]:
+    lengths, times = plan.made.shape[:-1], shooting.survey.times
+    overlaps = Overlaps(times, shooting.reach, shooting.fired)
+    for axis, length in enumerate(lengths):
+        halo = _HALO[min(coherent_axes(plan), 3)] if axis in plan.along else _INCOHERENT_HALO
+        if (shot_axis := axis - len(lengths) + times.ndim) < 0:
+            yield axis_cuts(length, halo)
+        else:  # codes that repeat must go on doing so across a seam
+            period = shooting.codes and period_along(shooting.codes, times.shape, shot_axis)
+            yield axis_cuts(length, halo, (overlaps, shot_axis), period or 1)
+
+
+class _Shooting:
+    """What all cuts of a plan need to know of its shots. It is worked out anew after pickling."""
+
+    def __init__(self, plan: Plan) -> None:
+        assert plan.survey is not None
+        self._plan, self.survey = plan, plan.survey
+        time, given = plan.survey.shots.time, plan.survey.codes
+        self.codes = ShotCodes.of(given, plan.survey.times.shape) if given else None
+        self.span = time.n + (given.length - 1 if given else 0)
+        self.reach = (self.span + TAPS // 2) * time.d  # s; shots that are closer share record
+        self._onset = given.onset if given else 0.0
+        self._errors = plan.clocks.limits(plan.survey.times) if plan.clocks else (0.0, 0.0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._plan,)
+
+    @cached_property
+    def extent(self) -> Extent:
+        return Extent.of_gather(self._plan)
+
+    @cached_property
+    def fired(self) -> Flags:
+        """The shots that left something in the record of any receiver."""
+        shape, mask, cube = self.survey.times.shape, self._plan.mask, self._plan.made.cube
+        coded = self.codes.fired.reshape(shape) if self.codes else np.ones(shape, bool)
+        if mask is None:
+            return coded
+        faster = prod(axis.n for axis in cube.receivers[: cube.shotaxis - 2])
+        table = mask.values.reshape(-1, coded.size, faster if mask.per_trace else 1)
+        present, bad = (table != MISSING).any(axis=(0, 2)), (table == BAD).any(axis=(0, 2))
+        return np.asarray(present.reshape(shape) & coded | bad.reshape(shape))
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        record, starts = self.survey.record, self.survey.starts
+        assert record is not None
+        assert starts is not None
+        return Tiles(starts, record.time.n, record.time.d, self.span)
+
+    def tiles_of(self, places: Sequence[Indices]) -> Indices:
+        """For the shots at those `places` of the shot axes."""
+        chosen = np.ix_(*places)
+        onsets = self.survey.times[chosen][self.fired[chosen]] + self._onset
+        return self.tiles.under(onsets, self._errors)
+
+    def record_size(self, places: Sequence[Indices]) -> int:
+        """The samples of one receiver's record that a part with those shots holds."""
+        if self.survey.record:
+            return len(self.tiles_of(places)) * self.tiles.length
+        return combed_record_size(self.survey, self.survey.times[np.ix_(*places)])
+
+    def intruders(self, shots: Indices) -> Indices:
+        """The other shots that share record with those; both are flat numbers."""
+        order, ordered = self._in_time
+        own = np.sort(self.survey.times.flat[shots], axis=None)
+        near = order[within_spans(ordered, own - 2 * self.reach, own + 2 * self.reach)]
+        return near[~np.isin(near, shots)]
+
+    @cached_property
+    def _in_time(self) -> tuple[Indices, Seconds]:
+        shots, times = np.flatnonzero(self.fired), self.survey.times.ravel()
+        order = shots[np.argsort(times[shots], kind="stable")]
+        return order, times[order]
+
+
+class Parts:
+    """Portions that are each one piece of every axis of a gather; the last axis counts fastest."""
+
+    def __init__(self, plan: Plan, cuts: Sequence[AxisCut], shooting: _Shooting) -> None:
+        self._plan, self._cuts, self._shooting = plan, cuts, shooting
+        self._counts = [len(cut.sizes) for cut in cuts]
+        self._receiver_axes = len(cuts) - shooting.survey.times.ndim
+        self.per_gather = prod(self._counts)
+        self.work = prod(int(cut.sizes.sum()) for cut in cuts) / prod(plan.made.shape[:-1])
+
+    @property
+    def given_size(self) -> int:
+        return self._largest[0]
+
+    @property
+    def made_size(self) -> int:
+        """With an allowance for parts, which have more margin and record to a trace."""
+        return self._largest[1]
+
+    @property
+    def description(self) -> str:
+        tables = (table for cut in self._cuts for table in ([cut.block], cut.owner, cut.runs))
+        check = crc32(b"".join(np.asarray(table, "<i8").tobytes() for table in tables))
+        return f"{' x '.join(map(str, self._counts[::-1]))} parts, cut {check:08x}"
+
+    def all_fit(self, fits: Fits) -> bool:
+        return all(fits(*sizes) for sizes in self._sizes()) and fits(*self._largest)
+
+    def given(self, number: int) -> Rows:
+        gather, places = self._locate(number)
+        layout, shooting = self._plan.given, self._shooting
+        length = layout.shape[-1]
+        if shooting.survey.record is None:
+            return Rows.of_traces(layout.file_traces(gather, places), length, layout.cube.flat)
+        receivers, shots = places[: self._receiver_axes], places[self._receiver_axes :]
+        recorded = [np.arange(n) for n in layout.shape[len(receivers) : -1]]
+        traces = layout.file_traces(gather, [*receivers, *recorded])
+        tiles, chosen = shooting.tiles, shooting.tiles_of(shots)
+        traces = traces.reshape(*map(len, receivers), -1)[..., tiles.trace[chosen]]
+        return Rows(traces * length + tiles.first[chosen], tiles.length)
+
+    def made(self, number: int) -> Rows:
+        gather, places = self._locate(number)
+        cores = [cut.core(k) for cut, k in zip(self._cuts, self._pieces(number), strict=True)]
+        traces = np.full([len(core) for core in cores], NO_TRACE)
+        own = [one[core] for one, core in zip(places, cores, strict=True)]
+        traces[np.ix_(*cores)] = self._plan.made.file_traces(gather, own)
+        return Rows.of_traces(traces, self._plan.made.shape[-1], self._plan.made.cube.flat)
+
+    def plan(self, number: int) -> tuple[Plan, int]:
+        gather, places = self._locate(number)
+        whole, shooting = self._plan, self._shooting
+        survey, on_shot_axes = shooting.survey, places[self._receiver_axes :]
+        chosen = np.ix_(*on_shot_axes)
+        shots = np.ravel_multi_index(chosen, survey.times.shape)
+        times = whole.clocks.shown(survey.times, gather) if whole.clocks else survey.times
+
+        def own(table: Table[Number]) -> Table[Number]:
+            return Table(table.of_gather(whole.made, gather, places).ravel(), table.per_trace)
+
+        part = Survey(
+            self._cube(places), times[chosen], length=survey.length, rounding=survey.rounding
+        )
+        mask = own(whole.mask) if whole.mask else None
+        if survey.codes and shooting.codes and shooting.codes.fired[shots].any():
+            part = replace(part, codes=survey.codes.of_shots(survey.times.shape, shots))
+        elif survey.codes:  # codes must have a shot
+            mask = Table(np.full(shots.size, MISSING, np.int8), per_trace=False)
+        cut_from = None
+        if survey.record:
+            tiles, taken = shooting.tiles, shooting.tiles_of(on_shot_axes)
+            time, cut_from = replace(survey.record.time, n=tiles.length), tiles.trace[taken]
+            record = replace(part.shots, time=time, block=(Axis(len(taken)),))
+            part = replace(part, record=record, starts=tiles.starts[taken])
+        intruders = times.flat[shooting.intruders(shots)]
+        offsets, length = self.given(number).offsets, whole.given.shape[-1]
+        joined = range(self._receiver_axes)
+        return Plan(
+            Layout(part.record or part.shots, joined),
+            Layout(part.shots, joined),
+            whole.along,
+            mask,
+            part,
+            {key: own(table) for key, table in whole.tables.items()},
+            doubted=None if whole.doubted is None else whole.doubted[chosen],
+            excerpt=Excerpt(gather, shots.ravel(), intruders, offsets, length, cut_from),
+        ), 0
+
+    def _cube(self, places: Sequence[Indices]) -> Cube:
+        *whole, time = self._plan.made.axes
+        axes = [
+            replace(axis, n=len(own), o=axis.o + axis.d * int(own[0]))
+            for axis, own in zip(whole, places, strict=True)
+        ]
+        receivers, block = axes[: self._receiver_axes], axes[self._receiver_axes :]
+        return Cube(time, tuple(receivers[::-1]), tuple(block[::-1]), shotaxis=2)
+
+    def _pieces(self, number: int) -> list[int]:
+        return list(map(int, np.unravel_index(number % self.per_gather, self._counts)))
+
+    def _locate(self, number: int) -> tuple[int, list[Indices]]:
+        """The portion's gather, and its places on each axis of the gather's array."""
+        places = [cut.places(k) for cut, k in zip(self._cuts, self._pieces(number), strict=True)]
+        return number // self.per_gather, places
+
+    @cached_property
+    def _largest(self) -> tuple[int, int]:
+        given, made = zip(*self._sizes(), strict=True)
+        return max(given), max(made)
+
+    def _sizes(self) -> Iterator[tuple[int, int]]:
+        """`given_size` and `made_size` for each choice of shots, the largest pieces first."""
+        shooting, cuts = self._shooting, self._cuts[self._receiver_axes :]
+        receivers = [int(cut.sizes.max()) for cut in self._cuts[: self._receiver_axes]]
+        whole = self._plan
+        for pieces in product(*(np.argsort(-cut.sizes, kind="stable") for cut in cuts)):
+            places = [cut.places(k) for cut, k in zip(cuts, pieces, strict=True)]
+            shape = (*receivers, *map(len, places), whole.made.shape[-1])
+            record = prod(receivers) * shooting.record_size(places)
+            share = Extent.of(shape, whole.along, record).share_of(shooting.extent)
+            given = record if shooting.survey.record else prod(shape)
+            yield given, max(prod(shape), int(share * whole.made.size))
