@@ -6,7 +6,8 @@ from scipy import signal
 
 import rsfdeblend
 from numerics import DT, noise, ricker
-from rsfdeblend.findings import Finding, Summary
+from rsfdeblend.findings import Finding
+from rsfdeblend.runner.summary import Summary
 from rsfdeblend.runner.tasks import Numbering
 from troubled import GATHER, Shots
 

@@ -1,4 +1,4 @@
-from rsfdeblend.methods.pacing import Pacing
+from rsfdeblend.solvers.thresholds import Pacing
 
 
 def test_crowded_records_get_a_slower_fall_and_more_momentum():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.runner.scale_options import ScaleOptions
+from rsfdeblend.options import ScaleOptions
 from shell import TIMEOUT
 
 LARGE = np.random.default_rng(0).standard_normal((12, 4, 200_000), "f4")  # overfills a pipe

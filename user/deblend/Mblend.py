@@ -15,12 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rsfdeblend import ranges
-from rsfdeblend.apps.blend import blend, comb
-from rsfdeblend.apps.stock import blend_as_stock
+from rsfdeblend.apps.blend import blend, blend_as_stock, comb
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import RecordingOptions
+from rsfdeblend.options import TIMES_HELP, RecordingOptions
 from rsfdeblend.rsf import Call, Program, option
-from rsfdeblend.runner.clock_options import TIMES_HELP
 
 
 @dataclass(frozen=True, kw_only=True)

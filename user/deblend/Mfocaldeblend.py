@@ -16,7 +16,7 @@ from rsfdeblend.rsf import Call, Program
 
 
 def run(options: FocalOptions, call: Call) -> None:
-    from rsfdeblend.apps.focal.running import run_focal  # the manual needs no numba
+    from rsfdeblend.apps.focal.run import run_focal  # the manual needs no numba
 
     run_focal(options, call)
 

@@ -58,7 +58,7 @@ class Options(RadonOptions):
 
 
 def run(options: Options, call: Call) -> None:
-    from rsfdeblend.apps.radon.running import run_radon  # the manual needs no numba
+    from rsfdeblend.apps.radon.run import run_radon  # the manual needs no numba
 
     shifted = options.type == "aashrt" or options.tau0 is not None
     slopes = options.np, options.p0, options.dp

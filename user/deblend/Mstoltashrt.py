@@ -32,7 +32,7 @@ class Options(RadonOptions):
 
 
 def run(options: Options, call: Call) -> None:
-    from rsfdeblend.apps.radon.running import run_radon  # the manual needs no numba
+    from rsfdeblend.apps.radon.run import run_radon  # the manual needs no numba
 
     if options.type == "ashrt":
         options.refuse(("tau0",), "is for type=aashrt")

@@ -17,7 +17,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 
 if TYPE_CHECKING:
-    from rsfdeblend.acquisition.channels import Channels
+    from rsfdeblend.acquisition.whitening import Channels
 
 _GAP_CROWDING = 2  # a bad span cuts several neighbours at once, and fills slowly
 _MOST_RINGING = 1e-5  # of the energy
@@ -84,7 +84,7 @@ class Record:
 
     def _whiten(self, traces: Samples) -> None:
         """Make the record of shots with signatures, from the joined one or from combed traces."""
-        from rsfdeblend.acquisition.channels import Channels  # it alone needs SciPy
+        from rsfdeblend.acquisition.whitening import Channels  # it alone needs SciPy
 
         acquisition, shots = self.acquisition, self.acquisition.times.size
         live = np.full((len(traces), shots), LIVE, np.int8)

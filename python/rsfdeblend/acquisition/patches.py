@@ -15,6 +15,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Flags, Indices, Seconds
 
 Halo = tuple[int, ...]  # the width of each ring, in places
@@ -22,6 +23,8 @@ Halo = tuple[int, ...]  # the width of each ring, in places
 _MOST_BLOCKS = 2048  # on an axis; a longer one is cut between blocks of several places
 _MOST_OVERLAPS = 64  # later shots within a shot, on average; with more, all count as overlapping
 _FINER = 1.08  # from one number of pieces that is tried to the next
+
+_SHORTEST = 32 * TAPS  # samples, so that the overlap of tiles costs little
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,3 +144,28 @@ def _grown(owner: Indices, shared: NDArray[np.uint8], rings: Halo) -> Indices:
         runs = np.column_stack([piece[opens], first, stop])
         piece, held = np.repeat(piece[opens], stop - first), ranges(first, stop - first)
     return runs
+
+
+class Tiles:
+    """Of recorded traces that begin at `starts`, with `length` samples, for shots of `span`.
+
+    Tiles overlap, since one that is joined off the grid is inexact near its ends. They are numbered
+    in order of time; tile k begins at the sample `first[k]` of the (flat) trace `trace[k]`.
+    """
+
+    def __init__(self, starts: Seconds, length: int, dt: float, span: int) -> None:
+        self.length = min(max(span, _SHORTEST), length)
+        last = length - self.length
+        firsts = np.append(np.arange(0, last, max(self.length - TAPS, 1)), last)
+        times = np.add.outer(starts.ravel(), firsts * dt).ravel()
+        order = np.argsort(times, kind="stable")
+        self.starts, self.trace = times[order], order // len(firsts)
+        self.first = firsts[order % len(firsts)]
+        self._before, self._after = (self.length + TAPS // 2) * dt, (span + TAPS // 2) * dt
+
+    def under(self, onsets: Seconds, errors: tuple[float, float] = (0.0, 0.0)) -> Indices:
+        """The tiles that those shots reach, by a clock with any error between the two; or one."""
+        ordered = np.sort(onsets, axis=None)
+        begins, ends = ordered + (errors[0] - self._before), ordered + (errors[1] + self._after)
+        found = within_spans(self.starts, begins, ends)
+        return found if found.size else np.zeros(1, np.int64)

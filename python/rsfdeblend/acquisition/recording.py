@@ -14,7 +14,7 @@ from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples, Seconds
 
 if TYPE_CHECKING:
-    from rsfdeblend.acquisition.channel import Channel
+    from rsfdeblend.acquisition.whitening import Channel
 
 ROUGH_TAPS = 8  # the fewest; enough for where the shots lie, and how loud they are
 _TAILS = {2: 0.5, TAPS // 2: 0.1}  # by reach: the share of a shot's power that its tails may have

@@ -15,7 +15,7 @@ from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.api.dataset import as_dataset, header_of
 from rsfdeblend.api.sources import Source, file_of
-from rsfdeblend.apps.grids import grid_of, require_band
+from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.times import read_times
@@ -29,10 +29,10 @@ from rsfdeblend.methods.radon import require_model_memory
 from rsfdeblend.methods.radon_choice import choose_radon
 from rsfdeblend.methods.sparse import MODEL_COPIES
 from rsfdeblend.methods.spread import Side, Spread
+from rsfdeblend.options import ClockOptions, LogOptions, require_band
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.options import parse_options
-from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration import Frame, ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Velocity

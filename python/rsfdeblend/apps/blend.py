@@ -8,24 +8,28 @@ at the same time.
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rsfdeblend.acquisition.stock import blend_and_cut
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import Layout
 from rsfdeblend.inputs.header_keys import RecordKeys, clearing_keys
-from rsfdeblend.inputs.layout import Layout
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
 from rsfdeblend.inputs.survey import (
     Survey,
     check_coverage,
     on_one_clock,
     read_starts,
+    sample_interval,
     survey_of_record,
     survey_of_shots,
 )
-from rsfdeblend.inputs.times import reference_time
+from rsfdeblend.inputs.tables import not_finite
+from rsfdeblend.inputs.times import read_clock, reference_time
 from rsfdeblend.memory import require_memory
 from rsfdeblend.options import RecordingOptions
 from rsfdeblend.rsf import Call
@@ -34,7 +38,37 @@ from rsfdeblend.runner.executors.threads import stream_gathers
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.blending import Blending
 
+
 _SUSPICIOUS_GAP = 50  # in shot lengths; times in milliseconds give some 500
+
+
+def blend_as_stock(call: Call, fired: tuple[str, Path], cut: tuple[str, Path], tell: bool) -> None:
+    """`fired` and `cut` are each a key and the file of milliseconds that it names."""
+    time, *trace_axes = call.stdin.axes
+    dt = sample_interval(call.stdin.header, or_other=True)
+    count = call.stdin.size // time.n
+    times_in, times_out = read_clock(call, *fired), read_clock(call, *cut)
+    if times_in.values.size != count:
+        raise InputError(
+            f"{times_in.name} holds {times_in.values.size} times, but the data have {count} "
+            "traces; give one per trace, over all axes"
+        )
+    # The traces in, the traces out, and a record that is at most as long as both.
+    require_memory(
+        2 * (count + times_out.values.size) * time.n,
+        "blending all traces into one record",
+        "check the header's n#, or use times=, which takes one receiver at a time",
+    )
+    if tell:
+        both = np.append(times_in.values, times_out.values)
+        call.say(f"{count} traces; times from {both.min():g} to {both.max():g} ms")
+    writer = call.output(
+        [time, *(trace_axes if times_out.values.size == count else times_out.axes)]
+    )
+    traces = call.stdin.read_all(np.float32).reshape(count, time.n)
+    if not np.isfinite(traces).all():
+        raise not_finite(traces, np.arange(count), call.stdin.name)
+    writer.write(blend_and_cut(traces, dt, times_in.values, times_out.values))
 
 
 def blend(options: RecordingOptions, call: Call, length: int | None = None) -> None:

@@ -6,10 +6,15 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.runner.job import Gather
+from rsfdeblend.findings import Findings
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.runner.work import digest_of
 
 Choice = TypeVar("Choice")
+
+ITERATIONS = 60  # of that fit; its data hold no interference, so nothing needs to be withheld
+
+_MOST_MISSED = 0.01  # of the gather's energy, beyond what its own transform misses
 
 
 class Choices(Generic[Choice]):
@@ -48,3 +53,19 @@ class Choices(Generic[Choice]):
         """The traces are compared, since a gather may return with corrected times."""
         digest, known = digest_of(np.ascontiguousarray(combed)), self._known.get(gather.number)
         return known if known and known[0] == digest else (digest, self._choose(gather, combed))
+
+
+def require_faithful(
+    findings: Findings, shots: Samples, own: Samples, refitted: Samples, remedy: str
+) -> None:
+    """`own` is what the gather's own model predicts of its `shots`; `refitted` should equal it."""
+    total, left, missed = (
+        float(np.square(one, dtype=np.float64).sum())
+        for one in (shots, shots - own, refitted - own)
+    )
+    if missed > _MOST_MISSED * total + left:
+        findings.refuse(
+            "model",
+            f"the transform of model= misses {missed / total:.0%} of the energy; {remedy}, "
+            "or leave model= out",
+        )

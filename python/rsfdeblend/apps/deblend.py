@@ -12,12 +12,12 @@ from rsfdeblend.apps.windowed import (
     window_arguments,
 )
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import DISTANCE, SPEED, Spread, spread_option
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.job import Gather, Result
-from rsfdeblend.runner.memory_estimate import OUTLIERS, Footprint, coherent_axes
-from rsfdeblend.runner.tasks import Appetite
+from rsfdeblend.runner.job import Result
+from rsfdeblend.runner.memory_estimate import OUTLIERS, Appetite, Footprint, coherent_axes
 
 _METHODS_THAT_TAKE = {
     ("fourier",): ("effort", "misfit", "statics", "flatten"),

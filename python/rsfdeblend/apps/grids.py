@@ -2,18 +2,12 @@
 
 from collections.abc import Sequence
 
-from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis
 from rsfdeblend.transforms.grid import Grid
 
 
 def grid_of(axis: Axis) -> Grid:
     return Grid(axis.n, axis.o, axis.d)
-
-
-def require_band(fmax: float | None, time: Axis) -> None:
-    if fmax and fmax * time.n * time.d < 1:
-        raise InputError(f"fmax={fmax:g} is under one cycle per trace; give it in Hz")
 
 
 def regridded(

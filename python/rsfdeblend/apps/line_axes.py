@@ -7,7 +7,8 @@ import numpy as np
 from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.arrays import Samples
 from rsfdeblend.inputs.axes import is_moving
-from rsfdeblend.inputs.spacing import counts_traces, names_channels
+from rsfdeblend.inputs.coordinates import counts_traces, names_channels
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.methods.analysis.common_offset import (
     EQUAL,
     Step,
@@ -19,7 +20,6 @@ from rsfdeblend.methods.analysis.common_offset import (
 )
 from rsfdeblend.options import Spread
 from rsfdeblend.rsf import Axis
-from rsfdeblend.runner.job import Gather
 
 _ROUGH_ITERATIONS = 12
 

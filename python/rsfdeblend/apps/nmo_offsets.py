@@ -7,13 +7,11 @@ from numpy.typing import NDArray
 
 from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.apps.line_axes import LineAxes
-from rsfdeblend.inputs.coordinates import require_spacing
-from rsfdeblend.inputs.spacing import numbers_for_distances
-from rsfdeblend.inputs.velocities import absurd_velocity
+from rsfdeblend.inputs.coordinates import absurd_velocity, numbers_for_distances, require_spacing
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.analysis.origin import zero_offset
 from rsfdeblend.methods.geometry import as_lines, loudest, mean_spacing
-from rsfdeblend.runner.job import Gather
 from rsfdeblend.transforms.radon import Radon
 
 

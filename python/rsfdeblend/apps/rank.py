@@ -9,13 +9,12 @@ from rsfdeblend.apps.line_axes import judge_reciprocity, read_line_axes
 from rsfdeblend.apps.windowed import IterationOptions, loop_appetite, window_arguments
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import is_moving
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_with_or_without_times
-from rsfdeblend.options import Spread, spread_option
+from rsfdeblend.options import TIMES_HELP, Spread, spread_option
 from rsfdeblend.rsf import Call, option
-from rsfdeblend.runner.clock_options import TIMES_HELP
-from rsfdeblend.runner.job import Gather, Result
-from rsfdeblend.runner.memory_estimate import OUTLIERS, Footprint, coherent_axes
-from rsfdeblend.runner.tasks import Appetite
+from rsfdeblend.runner.job import Result
+from rsfdeblend.runner.memory_estimate import OUTLIERS, Appetite, Footprint, coherent_axes
 
 _METHODS_THAT_TAKE = {
     ("ssa", "eigen"): ("reduce", "statics", "flatten"),

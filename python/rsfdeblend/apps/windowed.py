@@ -6,12 +6,11 @@ from typing import Any
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.codes import ShotCodes
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.job import Gather
-from rsfdeblend.runner.memory_estimate import FLATTENING, Footprint, coherent_axes
-from rsfdeblend.runner.tasks import Appetite
+from rsfdeblend.runner.memory_estimate import FLATTENING, Appetite, Footprint, coherent_axes
 
 _WIDEST_IN_PARTS = {1: 32, 2: 16, 3: 8}  # traces of a window, by the number of coherent axes
 

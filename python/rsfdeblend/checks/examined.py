@@ -13,9 +13,9 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.extent import FEWEST, Extents
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.methods.fourier import Effort, deblend_fourier
 from rsfdeblend.options import SeparationOptions
-from rsfdeblend.runner.job import Gather
 
 _MOST_NAMED = 4
 

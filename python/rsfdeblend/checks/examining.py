@@ -5,8 +5,8 @@ from dataclasses import replace
 from rsfdeblend.checks import repairs, timing
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.screening import screened
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.options import SeparationOptions
-from rsfdeblend.runner.job import Gather
 
 
 def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:

@@ -8,8 +8,8 @@ from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Findings, RefusedGatherError
 from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.tables import not_finite
 from rsfdeblend.options import GatherOptions
-from rsfdeblend.runner.io import not_finite
 
 _DEAD = {"bad": BAD, "missing": MISSING}
 

@@ -1,13 +1,16 @@
-"""The roles of a dataset's axes."""
+"""The roles of the axes of a file, and where the traces of each gather lie in it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import prod
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.rsf import Axis
+from rsfdeblend.arrays import Indices
+from rsfdeblend.memory import SAMPLE_BYTES, memory_limit, require_memory
+from rsfdeblend.rsf import Axis, shape_of
 
 NO_TRACE = -1
 
@@ -87,3 +90,75 @@ def sizes(axes: Sequence[Axis]) -> str:
 def long_lengths(axes: Sequence[Axis]) -> list[int]:
     """Axes of length 1, such as the n1 that sfheadermath leaves, do not change the order."""
     return [axis.n for axis in axes if axis.n > 1]
+
+
+class Layout:
+    """Cuts a cube into gathers: its block, and the receivers whose indices are in `joined`.
+
+    A gather's array has those receiver axes first, then the block, then time. Every other axis
+    counts gathers. A slab is the shortest run of the file that holds only whole gathers; it holds
+    several, interleaved, if an axis that counts gathers is faster than one within them.
+
+    A gather is refused if memory could not hold it even in `most_parts`.
+    """
+
+    def __init__(self, cube: Cube, joined: Sequence[int] = (), most_parts: int = 1) -> None:
+        self.cube = cube
+        within = [*cube.block_numbers, *(cube.receiver_numbers[k] for k in sorted(joined))]
+        self.numbers = (*within[::-1], 1)  # the RSF axis of each axis of a gather's array
+        self.axes = tuple(cube.axes[number - 1] for number in self.numbers)
+        self.counting_axes = tuple(
+            cube.axes[number - 1] for number in cube.receiver_numbers if number not in within
+        )
+        self.shape = tuple(axis.n for axis in self.axes)
+        self.size = prod(self.shape)
+        if self.size * SAMPLE_BYTES > most_parts * memory_limit():
+            require_memory(
+                self.size,
+                f"a gather of {sizes(self.axes[::-1])} samples",
+                "check the header's n#, nt=, and that the times are in seconds",
+            )
+
+        last = max((number for number in within if cube.axes[number - 1].n > 1), default=1)
+        lengths = {k: axis.n for k, axis in enumerate(cube.axes[1:last], 2)}
+        strides = {k: prod(n for j, n in lengths.items() if j < k) for k in lengths}
+        self.slab_traces = prod(lengths.values())
+        self.slab_size = self.slab_traces * cube.time.n
+        self.per_slab = self.slab_size // self.size
+        self.count = prod(shape_of(cube.axes)) // self.size
+        self._interleaving = [(lengths[k], strides[k]) for k in lengths if k not in within]
+        if cube.flat:  # any gather may have a trace anywhere
+            self.per_slab, self.slab_size = self.count, prod(shape_of(cube.flat.axes))
+        self._strides = [strides.get(number, 0) for number in self.numbers[:-1]]
+
+    def traces(self, gather: int, places: Sequence[Indices] | None = None) -> Indices:
+        """The cube's trace numbers for a gather, with the shape of its array without time.
+
+        `places` choose among them on each axis.
+        """
+        slab, rest = divmod(gather, prod(length for length, _ in self._interleaving))
+        first = slab * self.slab_traces
+        for length, stride in self._interleaving:
+            rest, index = divmod(rest, length)
+            first += index * stride
+        numbers = np.array(first, np.int64)
+        for own, stride in zip(
+            places or map(np.arange, self.shape[:-1]), self._strides, strict=True
+        ):
+            numbers = np.add.outer(numbers, stride * own)
+        return numbers
+
+    def file_traces(self, gather: int, places: Sequence[Indices] | None = None) -> Indices:
+        """The same in the file, with NO_TRACE for the holes of a sorted one."""
+        traces, flat = self.traces(gather, places), self.cube.flat
+        return np.asarray(flat.slots[traces], np.int64) if flat else traces
+
+    @property
+    def in_order(self) -> bool:
+        """Whether the file holds one whole gather after another."""
+        return self.per_slab == 1 and self.cube.flat is None
+
+    @property
+    def to_file_order(self) -> list[int]:
+        """The transposition that orders the axes of a gather's array as the file does."""
+        return sorted(range(len(self.numbers)), key=lambda axis: -self.numbers[axis])

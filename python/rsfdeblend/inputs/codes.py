@@ -1,9 +1,7 @@
 """Reads the source codes that the parameters name."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import isclose, prod
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,29 +12,12 @@ from rsfdeblend.inputs.axes import Cube, sizes
 from rsfdeblend.inputs.tables import read_finite
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.memory import require_memory
-from rsfdeblend.rsf import Axis, Call, Reader, option, shape_of
+from rsfdeblend.options import CodeOptions
+from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 
 # float32 numbers held per sample of the file (as read, normalised and transformed), and of a
 # receiver's coded shots (with its record, which can be as long, and the whitening of that).
 _FILE_COPIES, _CODED_COPIES = 8, 12
-
-
-@dataclass(frozen=True, kw_only=True)
-class CodeOptions:
-    """For every program that blends, combs or separates."""
-
-    amp: Path | None = option(
-        None, "signed amplitude of each shot, or of each source; 0 if it was not fired"
-    )
-    code: Path | None = option(
-        None, "source signatures, with time on axis 1: one for all, one per source, or one per shot"
-    )
-    cycle: bool = option(False, "amp= and code= may be patterns that repeat along the shot axes")
-
-    @property
-    def code_keys(self) -> tuple[str, ...]:
-        """Those of amp= and code= that are given."""
-        return tuple(key for key in ("amp", "code") if getattr(self, key))
 
 
 def read_codes(options: CodeOptions, call: Call, shots: Cube) -> Codes | None:

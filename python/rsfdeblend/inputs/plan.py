@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import NO_TRACE, Cube, sizes
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import NO_TRACE, Cube, Layout, sizes
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
 from rsfdeblend.inputs.survey import (
     Survey,

@@ -10,21 +10,10 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.tables import read_finite
-from rsfdeblend.rsf import Call, option
+from rsfdeblend.options import ReceiverClockOptions
+from rsfdeblend.rsf import Call
 
 _MOST_DRIFT = 1000  # parts per million; a shot is moved as a whole, and not stretched
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReceiverClockOptions:
-    skew: Path | None = option(
-        None,
-        "for each receiver of a recording, how far its clock is ahead at the first shot",
-        unit="s",
-    )
-    drift: Path | None = option(
-        None, "for each receiver, how much its clock gains", unit="microseconds per second"
-    )
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,9 @@ from rsfdeblend.acquisition.rounding import rounding_of
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube
-from rsfdeblend.inputs.axis_labels import doubt_of_order, doubt_of_usual_axis
+from rsfdeblend.inputs.axis_labels import doubt_of_order, doubt_of_usual_axis, require_time_first
 from rsfdeblend.inputs.codes import read_codes
 from rsfdeblend.inputs.header_keys import RecordKeys, is_cut_since_blending
-from rsfdeblend.inputs.time_axis import require_time_first
 from rsfdeblend.inputs.times import Clock, read_start_times, read_times, reference_time
 from rsfdeblend.logs.joining import Timeline
 from rsfdeblend.logs.scales import unit_named

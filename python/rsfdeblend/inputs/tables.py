@@ -1,8 +1,8 @@
-"""The files that hold one value per shot or trace: masks and positions."""
+"""The files beside the data: masks and positions with a value per shot or trace, and wavelets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import prod
+from math import isclose, prod
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
-from rsfdeblend.arrays import Indices
+from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import NO_TRACE, Cube, long_lengths, sizes
-from rsfdeblend.inputs.layout import Layout
-from rsfdeblend.rsf import Call, Reader, shape_of
+from rsfdeblend.inputs.axes import NO_TRACE, Cube, Layout, long_lengths, sizes
+from rsfdeblend.rsf import Axis, Call, Reader, shape_of
+from rsfdeblend.transforms.wavelet import Wavelet
 
 Number = TypeVar("Number", bound=np.generic)
 
@@ -101,3 +101,36 @@ def _is_per_trace(reader: Reader, shots: Cube) -> bool:
             f"({sizes(shots.block)}) or one per trace ({sizes(shots.axes[1:])})"
         )
     return per_trace
+
+
+def not_finite(
+    samples: Samples, traces: Indices, name: str, advice: str = "", firsts: Indices | None = None
+) -> InputError:
+    """The error that names the first bad sample.
+
+    Each row is the trace that `traces` says, from its sample in `firsts` on; both count from 0.
+    """
+    row, sample = divmod(int(np.argmin(np.isfinite(samples))), samples.shape[-1])
+    sample += 0 if firsts is None else int(firsts.flat[row])
+    return InputError(
+        f"{name} has NaN or infinity at sample {sample + 1} of trace {traces.flat[row] + 1}; "
+        f"replace such samples with zeros{advice}"
+    )
+
+
+def read_wavelet(call: Call, path: Path, time: Axis) -> Wavelet:
+    reader = call.open("wavelet", path)
+    axis = reader.axes[0]
+    if reader.size > axis.n:
+        raise InputError(f"{reader.name} has several traces; give one, by sfwindow n2=1")
+    if not isclose(axis.d, time.d, rel_tol=1e-4):
+        raise InputError(
+            f"{reader.name} has d1={axis.d:g}, but the data have {time.d:g}; resample the wavelet"
+        )
+    samples = read_finite(reader, "samples").ravel()
+    if not samples.any():
+        raise InputError(f"{reader.name} holds only zeros; give a wavelet, or leave wavelet= out")
+    first, last = np.flatnonzero(samples)[[0, -1]].tolist()
+    if abs(axis.o / axis.d + first) >= time.n:
+        raise InputError(f"{reader.name} lies a whole trace away from time 0; check its o1")
+    return Wavelet(samples[first : last + 1], axis.o / axis.d + first)

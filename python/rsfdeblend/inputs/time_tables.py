@@ -10,9 +10,8 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs import shot_columns, text
-from rsfdeblend.logs.basis import Basis, Labels, basis_named, elapsed, require_real_leaps
-from rsfdeblend.logs.calendar_columns import Columns, holds_decimals
-from rsfdeblend.logs.columns import time_columns
+from rsfdeblend.logs.calendar import Basis, Labels, basis_named, elapsed, require_real_leaps
+from rsfdeblend.logs.columns import Columns, holds_decimals, time_columns
 from rsfdeblend.logs.firings import firings_of_rows
 from rsfdeblend.logs.joining import Timeline
 from rsfdeblend.logs.names import unit_of
@@ -20,7 +19,7 @@ from rsfdeblend.logs.scales import GPS_EPOCH, Unit, leap_seconds
 from rsfdeblend.logs.table import Table
 from rsfdeblend.logs.times import DateRules, calendar_times, is_plain, named_basis, plain_times
 from rsfdeblend.memory import SAMPLE_BYTES, require_memory
-from rsfdeblend.runner.clock_options import ClockOptions, LogOptions, basis_of_epoch
+from rsfdeblend.options import ClockOptions, LogOptions, basis_of_epoch
 
 _COPIES, _BYTES_PER_ROW = 5, 400  # the memory that reading a table takes, with a margin
 _CLOCK_KEYS = {"times": "logclock", "starts": "dataclock"}

@@ -22,15 +22,14 @@ from rsfdeblend.inputs.time_tables import (
     times_in,
     unit_in_force,
 )
-from rsfdeblend.logs.basis import Basis, basis_named, elapsed, overruled
-from rsfdeblend.logs.days import DAY
+from rsfdeblend.logs.calendar import DAY, Basis, basis_named, elapsed, overruled
 from rsfdeblend.logs.firings import mean_of_firings
 from rsfdeblend.logs.joining import Timeline, on_clock_of
 from rsfdeblend.logs.scales import PER_SECOND, evident_unit, in_seconds, unit_named
 from rsfdeblend.logs.table import Table
+from rsfdeblend.options import ClockOptions, LogOptions, Moment
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.clock_options import ClockOptions, LogOptions, Moment
 
 _CALENDAR = "1970"  # as the key epoch, marks RSF times that epoch= must not move again
 _COARSEST_STEP = 0.05  # of a sample: rounding to it leaves errors 40 dB down at a fifth of Nyquist

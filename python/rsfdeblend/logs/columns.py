@@ -1,16 +1,48 @@
 """Chooses the columns of a table that hold the time, and says what each is for."""
 
 import re
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs.calendar_columns import CLOCK, Columns, calendar_parts
-from rsfdeblend.logs.names import basis_of, keys_without_clock, unit_of
-from rsfdeblend.logs.packed import is_packed
+from rsfdeblend.logs.calendar import HOUR
+from rsfdeblend.logs.names import basis_of, key_of, keys_without_clock, unit_of
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.logs.table import Table
-from rsfdeblend.logs.timestamps import is_timestamp
+from rsfdeblend.logs.timestamps import is_date, is_timestamp
+
+Columns = dict[str, int]  # by role: a key of _PARTS, "time", "packed", or a unit below the second
+
+CLOCK = ("hour", "minute", "second")
+
+_PARTS = {
+    "date": "date datum fecha",
+    "year": "year yr yyyy yy jahr",
+    "month": "month mon mo mth monat",
+    "day": "day doy jday jd julian julianday juliandate dayofyear yday ddd dd dy dayofmonth "
+    "tag jour dia",
+    "hour": "hour hours hr hrs hh h stunde std",
+    "minute": "minute minutes min mins mi",
+    "second": "second seconds sec secs ss s sekunde sek",
+}
+_MINUTE_OR_MONTH = "mm", "mn", "m"
+_OWNERS = "shot", "tb", "firing", "fire", "source"  # a part that names its owner comes first
+_DECIMALS = "frac", "fraction", "fracsec", "subsec", "subsecond", "subseconds"
+_CELLS = {
+    "year": r"19[7-9]\d|20[0-6]\d",
+    "month": r"0?[1-9]|1[0-2]",
+    "day": r"[0-3]?\d?\d",
+    "hour": r"[01]?\d|2[0-3]",
+    "minute": r"[0-5]?\d",
+    "second": r"[0-6]?\d(?:[.,]\d*)?",
+}
+
+_FEWEST_TO_JUDGE = 20  # times that pass for hhmmss by chance: 1 in 27,000
+_SAME_PACE, _CLEARLY = np.log(2.5), np.log(2)  # ratios of intervals
+_DATED = re.compile(r"(?:19|20)\d\d(?:[0-3]\d\d|[01]\d[0-3]\d)\d{6}(?:[.,]\d*)?")
+_DIGITS = re.compile(r"\d+(?:[.,]\d*)?")
 
 OF_DAY = "tod sod timeofday secondofday secondsofday secofday"
 _PACKED = "hhmmss hms timehhmmss hhmmssss hhmmsssss hhmmssssssss dddhhmmss yyyymmddhhmmss"
@@ -31,6 +63,166 @@ _BY_POSITION = {
     6: ("year", "month", "day", *CLOCK),
 }
 _HAS_FRACTION = re.compile(r":\d\d?[.,]\d*[1-9]")
+
+
+def calendar_parts(table: Table, time: int | None = None) -> Columns:
+    """Of several columns for one part, that on the clock of the column `time` is taken."""
+    basis = None if time is None else basis_of(table.label(time))
+    parts = {}
+    for role, names in _PARTS.items():
+        owned = [[owner + name for name in names.split() if len(name) > 2] for owner in _OWNERS]
+        spellings = *owned, *([name] for name in names.split())
+        on_any_clock = (table.matching(*alike, any_clock=True) for alike in spellings)
+        if found := next(filter(None, on_any_clock), None):
+            alike = [k for k in found if basis_of(table.label(k)) == basis]
+            plain = [k for k in found if basis_of(table.label(k)) is None]
+            parts[role] = _only(table, alike or plain or found[:1])
+    for column, name in enumerate(table.names):
+        # In SEG-Y, ns is the number of samples.
+        if (unit := unit_named(key_of(name))) and unit != "s" and key_of(name) != "ns":
+            parts[unit] = column
+    dates = [k for k in range(table.width) if _is_written_date(table.example(k))]
+    if "date" not in parts and len(dates) == 1:
+        parts["date"] = dates[0]
+    for column in table.matching(*_DECIMALS):
+        if holds_decimals(table, column):
+            parts["s"] = column
+    parts = _by_place(table, parts) | parts
+    return _by_values(table, parts) | parts
+
+
+def holds_decimals(table: Table, column: int) -> bool:
+    """Whether its cells are parts of a second, written in seconds."""
+    cells = table.examples(column)
+    return all(re.fullmatch(r"0?[.,]\d+|0", cell) for cell in cells) and set(cells) != {"0"}
+
+
+def _only(table: Table, found: list[int]) -> int:
+    """The table refuses a name that it has twice."""
+    named = table.find(table.names[found[0]])
+    return found[0] if named is None else named
+
+
+def _by_place(table: Table, parts: Columns) -> Columns:
+    """Parts whose names say too little, such as mm, are known by their neighbours."""
+    found = {}
+    short = {k for k in table.matching(*_MINUTE_OR_MONTH) if k not in parts.values()}
+    hour, second = parts.get("hour"), parts.get("second")
+    if hour is not None and (second == hour + 2 or hour + 1 in short):
+        found["minute"] = hour + 1
+        short.discard(hour + 1)
+    elif second is not None and second - 1 in short:
+        found["minute"] = second - 1
+        short.discard(second - 1)
+    year, day = parts.get("year"), parts.get("day")
+    if day is None and year is not None and hour == year + 3:
+        found |= {"month": year + 1, "day": year + 2}
+    elif day is not None and (beside := short & {day - 1, day + 1}):
+        found["month"] = min(beside)
+    elif day is not None and year is not None and abs(day - year) == 2:
+        between = (day + year) // 2
+        if table.example(between).lstrip("0") in map(str, range(1, 13)) and not table.matching(
+            "doy", "jday", "julianday", "dayofyear"
+        ):
+            found["month"] = between
+    return {role: k for role, k in found.items() if k not in parts.values()}
+
+
+def _by_values(table: Table, parts: Columns) -> Columns:
+    """From a year on to seconds, whatever the names, as long as those that are known agree."""
+    found = []
+    for roles in tuple(_CELLS), tuple(role for role in _CELLS if role != "month"):
+        for first in range(table.width - len(roles) + 1) if "date" not in parts else ():
+            run = dict(zip(roles, range(first, table.width), strict=False))
+            known = {role: k for role, k in parts.items() if role in run or k in run.values()}
+            fits = known.items() <= run.items() and all(
+                re.fullmatch(_CELLS[role], cell)
+                for role in run
+                for cell in table.examples(run[role])
+            )
+            is_plausible = "second" in known or not all(
+                map(str.isdigit, table.examples(run["second"]))
+            )
+            if fits and is_plausible and len(set(table.examples(first))) <= 2:
+                found.append(run)
+    return found[0] if len(found) == 1 else {}
+
+
+def _is_written_date(cell: str) -> bool:
+    """Shot numbers and coordinates can look like 20241231 or 2024.123."""
+    return is_date(cell) and not re.fullmatch(r"\d+[.,]?\d*", cell)
+
+
+def is_packed(table: Table, column: int, has_dates: bool) -> bool:
+    """For numbers without a stated unit. It refuses those that may be either."""
+    if _DATED.fullmatch(example := table.example(column)):
+        return True
+    if not (_DIGITS.fullmatch(example) and len(re.split("[.,]", example)[0]) <= 9):
+        return False
+    numbers = table.numbers(column)
+    if _has_milliseconds(numbers):
+        return True
+    if not _is_valid(numbers):
+        return False
+    cells = table.cells(column)
+    six_digits = all(re.match(r"\d{6}(?!\d)", cell) for cell in cells)
+    verdict = _skips_forty(numbers)
+    if not (six_digits or numbers.max() >= 10_000):
+        # A spreadsheet may have dropped the zeros of the first hour.
+        if not (verdict and numbers.min() >= 100):
+            return False
+    elif verdict is not None:
+        return verdict
+    many = verdict or (len(numbers) >= _FEWEST_TO_JUDGE and np.ptp(numbers) > 100)
+    if six_digits or many or (has_dates and numbers.max() < 240_000):
+        raise InputError(
+            f"{table.where(0)} has {cells[0]!r}, which may be seconds or a time of day; give "
+            "tunit=s, or name the column hhmmss"
+        )
+    return False
+
+
+def unpacked(table: Table, column: int) -> list[str]:
+    """As timestamps. Spreadsheets drop the leading zeros."""
+    cells = table.cells(column)
+    if all(map(str.isdecimal, cells)) and _has_milliseconds(table.numbers(column)):
+        cells = [f"{cell[:-3] or 0}.{cell[-3:]:0>3}" for cell in cells]
+    parts = (cell.replace(",", ".").partition(".") for cell in cells)
+    return [
+        whole and f"{whole[:-6]} {whole[-6:]:0>6}{point if rest else ''}{rest}".lstrip()
+        for whole, point, rest in parts
+    ]
+
+
+def _has_milliseconds(numbers: NDArray[Any]) -> bool:
+    """As in 101558250."""
+    if numbers.dtype.kind != "i" or not 10**7 <= numbers.max() < 24 * 10**7:
+        return False
+    return _is_valid(numbers / 1000) and bool(_skips_forty(numbers / 1000))
+
+
+def _is_valid(numbers: NDArray[Any]) -> bool:
+    """As hhmmss, after a day of the year or not."""
+    fits = (numbers % 100 < 60) & (numbers % 10**4 < 6000) & (numbers % 10**6 < 240_000)
+    return bool((fits & (numbers >= 0) & (numbers < 367 * 10**6)).all())
+
+
+def _skips_forty(numbers: NDArray[Any]) -> bool | None:
+    """Whether the shots keep their pace from 59 to 100; None if the numbers do not show it."""
+    counts = np.unique(numbers)
+    if counts[0] < 10_000 and 230_000 <= counts[-1] < 240_000 and np.diff(counts).max() > 120_000:
+        counts = np.sort(np.where(counts < 120_000, counts + 240_000, counts))  # past midnight
+    seconds = counts // 10**4 * HOUR + counts // 100 % 100 * 60 + counts % 100
+    turns = np.diff(counts // 100) != 0
+    if turns.all() or not turns.any():
+        return None
+    pace = np.median(np.diff(counts)[~turns])
+    packed, plain = (
+        abs(np.log(np.median(np.diff(one)[turns]) / pace)) for one in (seconds, counts)
+    )
+    if abs(packed - plain) < _CLEARLY or min(packed, plain) > _SAME_PACE:
+        return None
+    return bool(packed < plain)
 
 
 def time_columns(

@@ -6,8 +6,18 @@ import numpy as np
 
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs.basis import GPS, UTC, ZONES, Basis, Labels, elapsed, is_dated
-from rsfdeblend.logs.days import DAY, new_years_day, years_of
+from rsfdeblend.logs.calendar import (
+    DAY,
+    GPS,
+    UTC,
+    ZONES,
+    Basis,
+    Labels,
+    elapsed,
+    is_dated,
+    new_years_day,
+    years_of,
+)
 from rsfdeblend.logs.scales import GPS_EPOCH, leap_seconds
 
 _YEAR = 366 * DAY

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from rsfdeblend.logs.basis import Basis, basis_named
+from rsfdeblend.logs.calendar import Basis, basis_named
 from rsfdeblend.logs.scales import Unit, unit_named
 from rsfdeblend.logs.text import other_readings
 

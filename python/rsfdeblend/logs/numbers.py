@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs.days import Where, require
+from rsfdeblend.logs.calendar import Where, require
 
 Mark = Literal["point", "comma"]
 

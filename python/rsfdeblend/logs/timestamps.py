@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.logs.basis import GPS, UTC, Basis, Labels
-from rsfdeblend.logs.days import (
+from rsfdeblend.logs.calendar import (
     DAY,
     FIRST_YEAR,
+    GPS,
     HOUR,
+    UTC,
+    Basis,
+    Labels,
     Where,
     days_of_rows,
     days_without_year,

@@ -16,13 +16,13 @@ from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.observed import first_estimate
-from rsfdeblend.methods.pacing import TIGHT_FRAME
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import noise_power
 from rsfdeblend.solvers.problem import Part, Solution
 from rsfdeblend.solvers.projection import filter_and_project
+from rsfdeblend.solvers.thresholds import TIGHT_FRAME
 from rsfdeblend.transforms.focal.transform import Focal, FocalOperator
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.operators import Chain, Lines, Operator, Scaling

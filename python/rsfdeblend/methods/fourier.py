@@ -11,12 +11,19 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
 from rsfdeblend.filters.sliced import SliceFilter
-from rsfdeblend.methods import settings
 from rsfdeblend.methods.ensemble import Candidate, combine
-from rsfdeblend.methods.loop import InPieces, Loop, windowed
-from rsfdeblend.methods.pacing import TIGHT_FRAME, Pacing
+from rsfdeblend.methods.loop import (
+    InPieces,
+    Loop,
+    padded_grid,
+    passband,
+    time_window,
+    trace_window,
+    windowed,
+)
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
+from rsfdeblend.solvers.thresholds import TIGHT_FRAME, Pacing
 from rsfdeblend.transforms.shorttime import SHORTEST
 
 Effort = Literal["fast", "normal", "best"]
@@ -77,7 +84,7 @@ def deblend_fourier(
     if effort not in _PACING or misfit not in ("l2", "l1"):
         raise InputError("effort must be fast, normal or best, and misfit must be l2 or l1")
     loop = Loop(niter, momentum, tolerance, progress)
-    band = settings.passband(fmin, fmax, acquisition.dt)
+    band = passband(fmin, fmax, acquisition.dt)
     robust = misfit == "l1"
     with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
         return shrink_windows(
@@ -99,11 +106,11 @@ def shrink_windows(
     seed: int = 0,
 ) -> Separation:
     """`deblend_fourier` for a caller that has the record. `band` is in cycles per sample."""
-    grid = settings.padded_grid(record.shape[:-1], axes)
+    grid = padded_grid(record.shape[:-1], axes)
     if len(grid.shape) > MOST_AXES:
         raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
-    length = settings.time_window(record, window, len(grid.shape))
-    widths = settings.trace_window(record, axes, window, _WIDTH[len(grid.shape)])
+    length = time_window(record, window, len(grid.shape))
+    widths = trace_window(record, axes, window, _WIDTH[len(grid.shape)])
     if max(widths) > WIDEST:
         raise InputError(f"window= may have at most {WIDEST} traces on an axis")
     pacing = _PACING[effort]

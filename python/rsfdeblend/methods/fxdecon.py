@@ -7,8 +7,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.prediction import Prediction
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.methods import settings
-from rsfdeblend.methods.loop import Loop, windowed
+from rsfdeblend.methods.loop import Loop, passband, time_window, trace_window, windowed
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.thresholds import Ramp
@@ -43,15 +42,15 @@ def deblend_fxdecon(
     if length is not None and length < 1:
         raise InputError(f"length={length} must be at least 1")
     loop = Loop(niter, momentum, tolerance, progress)
-    band = settings.passband(fmin, fmax, acquisition.dt)
+    band = passband(fmin, fmax, acquisition.dt)
     with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
         grid = TraceGrid.regular(record.shape[:-1], axes)
         if len(grid.shape) > 1:
             raise InputError("method=fxdecon works along one axis; name it with along=")
-        width = min(settings.trace_window(record, axes, window, _WIDTH) + grid.shape)
+        width = min(trace_window(record, axes, window, _WIDTH) + grid.shape)
         across = Prediction(Windows(grid, Embedding.hankel((width,))), length or _POINTS)
         make = windowed(
-            record, grid, across, settings.time_window(record, window),
+            record, grid, across, time_window(record, window),
             band=band, statics=False, flatten=False, seed=seed,
         )  # fmt: skip
         ramp = Ramp(*_PREWHITENING, niter or _ITERATIONS, geometric=True)

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.methods.axes import named_axes
 from rsfdeblend.transforms.grid import Grid
 
 Number = TypeVar("Number", bound=np.generic)
@@ -17,6 +16,14 @@ Number = TypeVar("Number", bound=np.generic)
 _ENOUGH_TRACES = 128  # for a scan; a small carpet lends several of its lines
 _LEAST_MARGIN = 8  # apexes on each side of a small carpet
 _DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the latest time
+
+
+def named_axes(along: Sequence[int], ndim: int) -> list[int]:
+    """Sorted, and counted from 0, for an array with `ndim` axes whose last is time."""
+    axes = sorted(axis + ndim if axis < 0 else axis for axis in along)
+    if len(set(axes)) < len(axes) or not all(0 <= axis < ndim - 1 for axis in axes):
+        raise InputError(f"along={along} must name different trace axes, of the first {ndim - 1}")
+    return axes
 
 
 def coherent_axes(along: Sequence[int] | None, ndim: int) -> list[int]:

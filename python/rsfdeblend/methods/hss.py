@@ -13,9 +13,8 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.hss import BlockSeparator
 from rsfdeblend.filters.partition import Block, SortedLine
-from rsfdeblend.methods import settings
 from rsfdeblend.methods.analysis.spectrum import Spectrum
-from rsfdeblend.methods.loop import Loop
+from rsfdeblend.methods.loop import Loop, passband, rank_range
 from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.solvers.projection import Progress, project
 from rsfdeblend.solvers.thresholds import Ramp
@@ -78,12 +77,12 @@ def deblend_hss(
         progress: called with the work done and the most that there can be.
         say: is told what was chosen.
     """
-    ranks = settings.rank_range(rank)
+    ranks = rank_range(rank)
     if min(levels or 0, overlap or 0) < 0:
         raise InputError("levels= and overlap= cannot be negative")
     loop = Loop(niter, None, tolerance, progress)
     niter, misfit = niter or _ITERATIONS, tolerance or _MISFIT
-    lowest, highest = settings.passband(fmin, fmax, acquisition.dt)
+    lowest, highest = passband(fmin, fmax, acquisition.dt)
     with loop.opened(data, acquisition, mask, along, threads) as (record, loop, coherent):
         axes, joint = _line_axes(record, coherent)
         rounds = Rounds(record, *axes)

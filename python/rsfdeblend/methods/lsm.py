@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.recording import Acquisition
@@ -19,7 +20,6 @@ from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.methods.lsm_misfit import ImagedRecord
-from rsfdeblend.methods.lsm_reach import out_of_reach
 from rsfdeblend.methods.observed import observe
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress, filter_and_project, project
@@ -27,6 +27,9 @@ from rsfdeblend.solvers.thresholds import Ramp
 from rsfdeblend.transforms.migration import Frame
 from rsfdeblend.transforms.migration_model import Migration
 from rsfdeblend.transforms.shorttime import SHORTEST
+from rsfdeblend.transforms.wavelet import ROLL_OFF
+
+_FAINT = 0.02  # of the wavelet's peak amplitude; at weaker frequencies it makes next to nothing
 
 _WINDOW = 32, 32  # depth levels and shots
 _MARGIN = 4  # images beyond each end of the line, which keep SSA from seeing an edge
@@ -36,6 +39,30 @@ _START = 0.35  # the first threshold, over the largest level in the first gradie
 _FALLING, _FIXED_RANK = (0.4, 0.75), (0.7, 0.0)
 _COPIES = 9  # of the partial images: three to iterate, two to precondition, the rest in passing
 _LINE_COPIES = 10  # of the traces, to whiten them and to separate what is left
+
+
+def out_of_reach(shots: Samples, migration: Migration) -> Samples:
+    """What (receiver, shot, time) holds outside the band, or later than the deepest echo.
+
+    Left in the record, it would be fitted by the images of the shots that it overlaps.
+    """
+    time, line = migration.time, migration.line
+    length = fft.next_fast_len(max(2 * time.n, len(migration.wavelet.samples)), real=True)
+    amplitude = np.abs(migration.wavelet.response(length))
+    below_top = (1 - fft.rfftfreq(length, time.d) / migration.fmax) / ROLL_OFF
+    band = np.clip(np.minimum(amplitude / (_FAINT * amplitude.max()), below_top), 0, 1)
+
+    bottom = migration.depths[-1]
+    ends = migration.velocity.vertical_times(line.shots, [line.datum, bottom])
+    vertical = 2 * np.maximum(ends[:, 1] - ends[:, 0], time.d)
+    speed = 2 * max(bottom - line.datum, migration.x.d) / vertical
+    fade = 2 / migration.fmax  # s
+    beyond = np.empty_like(shots)
+    for receiver, gather, rest in zip(line.receivers, shots, beyond, strict=True):
+        latest = np.hypot(vertical, (receiver - (not line.moving) * line.shots) / speed)
+        early = np.clip((latest[:, None] - time.positions) / fade + 1, 0, 1)
+        rest[:] = gather - fft.irfft(fft.rfft(gather * early, length) * band, length)[:, : time.n]
+    return beyond
 
 
 @dataclass(frozen=True)

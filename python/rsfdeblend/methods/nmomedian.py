@@ -7,8 +7,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.median import NmoMedian
-from rsfdeblend.methods import settings
-from rsfdeblend.methods.loop import Loop
+from rsfdeblend.methods.loop import Loop, line_grid
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.thresholds import Ramp
@@ -72,7 +71,7 @@ def deblend_nmomedian(
             raise InputError(f"the offsets do not fit {record.shape[:-1]} traces") from None
         if not np.isfinite(distances).all():
             raise InputError("the offsets hold NaN or infinity; give finite distances")
-        line = settings.line_grid(record, axes, spacing, moving)
+        line = line_grid(record, axes, spacing, moving)
         grid = line or TraceGrid.regular(record.shape[:-1], axes)
         cells = grid.cells.swapaxes(1, 2) if line else grid.cells
         times = first_time + np.arange(acquisition.nt) * acquisition.dt

@@ -12,12 +12,20 @@ from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
 from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.methods import settings
-from rsfdeblend.methods.loop import Loop, windowed
-from rsfdeblend.methods.pacing import Pacing
+from rsfdeblend.methods.loop import (
+    Loop,
+    line_grid,
+    margin,
+    padded_grid,
+    passband,
+    rank_range,
+    time_window,
+    trace_window,
+    windowed,
+)
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
-from rsfdeblend.solvers.thresholds import Ramp
+from rsfdeblend.solvers.thresholds import Pacing, Ramp
 
 Method = Literal["ssa", "eigen"]
 
@@ -90,15 +98,15 @@ def deblend_rank(
     """
     if method not in _PACING or reduce not in (None, "svd", "rqrd"):
         raise InputError("method must be ssa or eigen, and reduce must be svd or rqrd")
-    ranks = settings.rank_range(rank)
+    ranks = rank_range(rank)
     if misfit != "l2" and (misfit != "l1" or ranks):
         raise InputError("misfit must be l2, or l1 without a rank")
     loop = Loop(niter, momentum, tolerance, progress)
-    band = settings.passband(fmin, fmax, acquisition.dt)
+    band = passband(fmin, fmax, acquisition.dt)
     robust = misfit == "l1"
     with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
         grid = TraceGrid.regular(record.shape[:-1], axes)
-        length = settings.time_window(record, window, len(grid.shape))
+        length = time_window(record, window, len(grid.shape))
         if len(grid.shape) > (2 if method == "eigen" else 3) or (
             method == "eigen" and len(axes) < 2
         ):
@@ -107,15 +115,15 @@ def deblend_rank(
                 "line use method=ssa, and for the whole line along=2,3"
             )
         if method == "eigen" and len(grid.shape) == 2:
-            line = settings.line_grid(record, axes, spacing, moving)
-            grid = line.with_margins(settings.margin(line)) if line else grid
+            line = line_grid(record, axes, spacing, moving)
+            grid = line.with_margins(margin(line)) if line else grid
             length = _EIGEN_RANK_SAMPLES if ranks and not window else length
             default, embed = _EIGEN_RANK_WINDOW if ranks else _EIGEN_WINDOW, Embedding.eigenimage
         else:  # also a grid of a single line, whose slices are vectors and have no rank to reduce
-            grid = grid if ranks else settings.padded_grid(record.shape[:-1], axes)
+            grid = grid if ranks else padded_grid(record.shape[:-1], axes)
             default = (_SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
             embed = Embedding.hankel
-        shape = tuple(map(min, settings.trace_window(record, axes, window, default), grid.shape))
+        shape = tuple(map(min, trace_window(record, axes, window, default), grid.shape))
         across = reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
         make = windowed(
             record, grid, across, length, band=band, seed=seed,

@@ -15,14 +15,20 @@ from rsfdeblend.filters.sliced import SlicedFilter
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import Team
-from rsfdeblend.methods import settings
-from rsfdeblend.methods.pacing import require_iterations
+from rsfdeblend.methods.loop import (
+    coherent_axes,
+    line_grid,
+    margin,
+    passband,
+    time_window,
+    trace_window,
+)
 from rsfdeblend.methods.rank import reducer
 from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.robust_pca import low_rank_part
-from rsfdeblend.solvers.thresholds import Ramp
+from rsfdeblend.solvers.thresholds import Ramp, require_iterations
 
 _WINDOW = {1: 16, 2: 24, 3: 5}  # traces on each axis, by the number of axes
 _FIRST, _LAST = 0.5, 2e-3  # levels, over the largest in the data
@@ -69,19 +75,19 @@ def denoise_rpca(
         progress: called with the iterations done and the most that there can be.
     """
     require_iterations(niter)
-    band = settings.passband(fmin, fmax, dt)
+    band = passband(fmin, fmax, dt)
     traces = Traces(without_corruption(data), mask, shot_axes)
     *shape, nt = traces.shape
-    axes = settings.coherent_axes(traces, along)
-    line = settings.line_grid(traces, axes, spacing, moving)
+    axes = coherent_axes(traces, along)
+    line = line_grid(traces, axes, spacing, moving)
     grid = line or TraceGrid.regular(traces.shape[:-1], axes)
     if len(grid.shape) not in _WINDOW:
         raise InputError("method=rpca takes one to three coherent axes; name fewer in along=")
-    grid = grid.with_margins(settings.margin(grid))
-    widths = settings.trace_window(traces, axes, window, _WINDOW[len(grid.shape)])
+    grid = grid.with_margins(margin(grid))
+    widths = trace_window(traces, axes, window, _WINDOW[len(grid.shape)])
     embed = Embedding.eigenimage if len(grid.shape) == 2 else Embedding.hankel
     windows = Windows(grid, embed(tuple(map(min, widths, grid.shape))))
-    length = settings.time_window(traces, window, len(grid.shape))
+    length = time_window(traces, window, len(grid.shape))
     if traces.is_silent:
         return silence(traces)
 

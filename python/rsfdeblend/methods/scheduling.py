@@ -15,10 +15,10 @@ from rsfdeblend.arrays import Samples, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.fourier import deblend_fourier
-from rsfdeblend.methods.pacing import require_iterations
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.quality.measures import decibels, energy
 from rsfdeblend.solvers.annealing import Values, anneal
+from rsfdeblend.solvers.thresholds import require_iterations
 
 Separate = Callable[[Samples, Acquisition], Separation]
 

@@ -13,11 +13,11 @@ from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.methods.pacing import excess_of, require_iterations
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers import irls, thresholding
 from rsfdeblend.solvers.problem import Part, Problem, Solution
 from rsfdeblend.solvers.projection import Progress, project
+from rsfdeblend.solvers.thresholds import excess_of, require_iterations
 
 Norm = Literal["l1", "l2"]
 Solver = Literal["shrink", "irls", "spgl1"]

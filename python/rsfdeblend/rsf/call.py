@@ -20,7 +20,6 @@ from rsfdeblend.errors import FailedGathersError, InputError
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.header import Axis, Value
 from rsfdeblend.rsf.in_use import FilesInUse
-from rsfdeblend.rsf.pieces import require_joinable
 from rsfdeblend.rsf.pipes import widen
 from rsfdeblend.rsf.placement import (
     data_path,
@@ -36,6 +35,20 @@ StdinUse = Literal["required", "optional", "unused"]
 
 _STDIN, _STDOUT = 0, 1
 _MAX_MESSAGE = 600  # characters; only text quoted from a broken file is that long
+
+
+def require_joinable(cut: Axis, number: int, axes: Sequence[Axis]) -> None:
+    """The input's axis `cut` must be the output's axis of that `number`."""
+    joined = axes[number - 1] if number <= len(axes) else Axis(1)
+    if joined == cut or joined.n == cut.n == 1:
+        return
+    if cut not in axes:
+        raise InputError("split= cuts an axis that the result needs whole; split the receivers")
+    right = axes.index(cut) + 1
+    raise InputError(
+        f"the axis that split= cuts is the output's axis {right}, not {number}; "
+        f"add reduce='cat axis={right}' to the flow"
+    )
 
 
 class _DryRunOver(Exception):  # noqa: N818 (it is no error)

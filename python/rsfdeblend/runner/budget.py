@@ -14,7 +14,8 @@ from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.executors.threads import QUEUED_PER_WORKER, Crew
 from rsfdeblend.runner.job import Job, SideOutput
-from rsfdeblend.runner.tasks import Appetite, Portions, Whole
+from rsfdeblend.runner.memory_estimate import Appetite
+from rsfdeblend.runner.tasks import Portions, Whole
 
 COPIES_IN_FLIGHT = 3  # of a cluster's result: as received, as unpacked, and the one being written
 

@@ -1,5 +1,6 @@
 """The folder of checkpoint=, from which a broken run resumes. docs/scale.md has the format."""
 
+import dataclasses
 import errno
 import fcntl
 import hashlib
@@ -10,6 +11,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import astuple
+from pathlib import Path
 from typing import IO, Any, Self
 
 import numpy as np
@@ -19,13 +21,18 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.drafts import is_at, replacing
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding
-from rsfdeblend.rsf import Call
-from rsfdeblend.runner import provenance
+from rsfdeblend.options import SCALE_KEYS, SeparationOptions
+from rsfdeblend.rsf import Call, Header, Reader
+from rsfdeblend.rsf.reader import is_rsf
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.job import SideOutput
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.tasks import Numbering, Portions
 from rsfdeblend.runner.work import Outcome, digest_of
+
+_WITHOUT_EFFECT = *SCALE_KEYS, "threads", "verb", "convergence"
+_OF_STORAGE = "in", "data_format", "esize", "head"  # header keys that a copy of a file may change
+_CHUNK = 1 << 18  # samples
 
 VERSION = 2
 _UNSTAMPED = 1  # the version whose results do not say which command made them
@@ -34,6 +41,33 @@ _MANIFEST, _LOCK = "checkpoint.json", "checkpoint.lock"
 _STAMPED = "program", "parameters", "header", "portions", "first"
 _RESULT = re.compile(r"result-(\d{8,})\.npz")
 _ADVICE = "give another folder, or remove this one to start again"
+
+
+def parameters(options: SeparationOptions, call: Call) -> dict[str, str]:
+    """Those off their defaults, so that a later release may add some. A file counts by content."""
+    found = {}
+    for field in dataclasses.fields(options):
+        value = getattr(options, field.name)
+        if field.name not in _WITHOUT_EFFECT and value != field.default:
+            found[field.name] = "output" if isinstance(value, Path) else json.dumps(value)
+    return found | {key: _file_digest(key, path) for key, path in call.inputs.items()}
+
+
+def header_keys(header: Header) -> dict[str, str]:
+    return {key: header.string(key) for key in sorted(header) if key not in _OF_STORAGE}
+
+
+def _file_digest(key: str, path: Path) -> str:
+    if not path.is_file():
+        raise InputError(f"checkpoint= cannot tell a pipe from another; make {key}={path} a file")
+    with path.open("rb") as stream:
+        if not is_rsf(path, stream):
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+        with Reader(stream, f"{key}={path}") as reader:
+            digest = hashlib.sha256(json.dumps(header_keys(reader.header)).encode())
+            for done in range(0, reader.size, _CHUNK):
+                digest.update(reader.read(min(_CHUNK, reader.size - done)).data)
+    return digest.hexdigest()
 
 
 class Checkpoint:
@@ -56,8 +90,8 @@ class Checkpoint:
             "version": VERSION,
             "release": __version__,
             "program": call.program,
-            "parameters": provenance.parameters(options, call),
-            "header": provenance.header_keys(call.stdin.header),
+            "parameters": parameters(options, call),
+            "header": header_keys(call.stdin.header),
             "portions": portions.description,
             "memory": budget.limit,
         }

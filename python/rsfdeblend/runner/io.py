@@ -1,21 +1,173 @@
 """Moves gathers, or their parts, between RSF streams and arrays, one at a time and in order."""
 
-from collections.abc import Callable, Iterable, Iterator
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
+from typing import IO, Protocol, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import NO_TRACE, Flat, Layout
+from rsfdeblend.inputs.tables import not_finite
+from rsfdeblend.memory import SAMPLE_BYTES, in_units
 from rsfdeblend.rsf import Reader, Writer
-from rsfdeblend.runner.rows import Rows, rows_of_gather
-from rsfdeblend.runner.spool import Spool, overflowing_file
 
-RowsOf = Callable[[int], Rows]
+MAX_IN_MEMORY = 16 << 20  # bytes
+_CHUNK = 1 << 18  # samples
 
 _BATCH_SAMPLES = 1 << 20  # of neighbouring gathers, whose interleaved traces make longer runs
+
+
+class Readable(Protocol):
+    def seek(self, sample: int) -> None: ...
+
+    def read(self, count: int, dtype: DTypeLike) -> Samples: ...
+
+
+class Writable(Protocol):
+    def seek(self, sample: int) -> None: ...
+
+    def write(self, samples: Samples) -> None: ...
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`offsets` has the first sample of each row in the file, or NO_TRACE if it is not there."""
+
+    offsets: Indices  # the array's shape without its last axis
+    length: int
+    weights: Samples | None = (
+        None  # of each row: what is read is multiplied, what is written divided
+    )
+
+    @classmethod
+    def of_traces(cls, traces: Indices, length: int, flat: Flat | None = None) -> Self:
+        """Whole traces, by their numbers in the file."""
+        weights = None if flat is None or flat.weights is None else flat.weights[traces, None]
+        return cls(np.where(traces == NO_TRACE, NO_TRACE, traces * length), length, weights)
+
+    @classmethod
+    def stacked(cls, several: Sequence[Self]) -> Self:
+        weights = [rows.weights for rows in several if rows.weights is not None]
+        offsets = np.stack([rows.offsets for rows in several])
+        return cls(offsets, several[0].length, np.stack(weights) if weights else None)
+
+    def read(self, source: Readable, origin: int = 0) -> Samples:
+        """A contiguous array, with zeros for holes. `source` begins at the sample `origin`."""
+        samples = self._as_stored(source, origin)
+        return samples if self.weights is None else samples * self.weights
+
+    def _as_stored(self, source: Readable, origin: int) -> Samples:
+        samples = None
+        for offset, rows in self._runs():
+            source.seek(offset - origin)
+            run = source.read(len(rows) * self.length, np.float32).reshape(-1, self.length)
+            if self._is_all(rows):
+                return run.reshape(*self.offsets.shape, self.length)
+            samples = self._zeros() if samples is None else samples
+            samples.reshape(-1, self.length)[rows] = run
+        return self._zeros() if samples is None else samples
+
+    def write(self, target: Writable, samples: Samples, origin: int = 0) -> None:
+        table = samples.reshape(self.offsets.size, self.length)
+        if self.weights is not None:
+            table = table / self.weights.reshape(-1, 1)
+        for offset, rows in self._runs():
+            target.seek(offset - origin)
+            target.write(table if self._is_all(rows) else table[rows])
+
+    def _runs(self) -> Iterator[tuple[int, Indices]]:
+        """In the file's order: where each run begins, and its rows."""
+        offsets = self.offsets.ravel()
+        rows = np.flatnonzero(offsets != NO_TRACE)
+        rows = rows[np.argsort(offsets[rows], kind="stable")]
+        ordered = offsets[rows]
+        begins = np.flatnonzero(np.diff(ordered, prepend=ordered[:1]) != self.length)
+        for begin, end in pairwise([*begins.tolist(), len(rows)]):
+            yield int(ordered[begin]), rows[begin:end]
+
+    def _is_all(self, rows: Indices) -> bool:
+        return len(rows) == self.offsets.size and bool((rows[1:] > rows[:-1]).all())
+
+    def _zeros(self) -> Samples:
+        return np.zeros((*self.offsets.shape, self.length), np.float32)
+
+
+def rows_of_gather(layout: Layout, gather: int) -> Rows:
+    return Rows.of_traces(layout.file_traces(gather), layout.shape[-1], layout.cube.flat)
+
+
+class Spool:
+    """`size` float32 samples with random access, in memory if few, else in a nameless file."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        needed = size * SAMPLE_BYTES
+        self._file = io.BytesIO() if needed <= MAX_IN_MEMORY else _temporary_file(needed)
+
+    def seek(self, sample: int) -> None:
+        self._file.seek(sample * SAMPLE_BYTES)
+
+    def read(self, count: int, dtype: DTypeLike) -> Samples:
+        samples = np.empty(count, dtype)
+        self._file.readinto(samples.data)
+        return samples
+
+    def write(self, samples: Samples) -> None:
+        self._file.write(np.ascontiguousarray(samples, np.float32).data)
+
+    def fill_from(self, reader: Reader) -> None:
+        self.seek(0)
+        for done in range(0, self._size, _CHUNK):
+            self.write(reader.read(min(_CHUNK, self._size - done), np.float32))
+
+    def empty_into(self, writer: Writer) -> None:
+        self.seek(0)
+        for done in range(0, self._size, _CHUNK):
+            writer.write(self.read(min(_CHUNK, self._size - done), np.float32))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()
+
+
+def scratch_folder() -> str:
+    """TMPDATAPATH is Madagascar's prefix for scratch files, and the one that flows pass on."""
+    import tempfile
+
+    return os.path.dirname(os.environ.get("TMPDATAPATH", "")) or tempfile.gettempdir()
+
+
+def overflowing_file() -> IO[bytes]:
+    """In memory while it is small."""
+    import tempfile
+
+    return tempfile.SpooledTemporaryFile(MAX_IN_MEMORY, dir=scratch_folder())
+
+
+def _temporary_file(needed: int) -> io.BufferedRandom:
+    import shutil
+    import tempfile
+
+    folder = scratch_folder()
+    if needed > shutil.disk_usage(folder).free:
+        raise InputError(
+            f"sorting the traces into gathers needs {in_units(needed)} in {folder}, which has "
+            "less; check the header's n#, use files instead of pipes, or set TMPDATAPATH"
+        )
+    return tempfile.TemporaryFile(dir=folder)
+
+
+RowsOf = Callable[[int], Rows]
 
 
 def read_gathers(reader: Reader, layout: Layout, finite: bool = True) -> Iterator[Samples]:
@@ -98,21 +250,6 @@ def portion_sink(
         yield put
 
 
-def not_finite(
-    samples: Samples, traces: Indices, name: str, advice: str = "", firsts: Indices | None = None
-) -> InputError:
-    """The error that names the first bad sample.
-
-    Each row is the trace that `traces` says, from its sample in `firsts` on; both count from 0.
-    """
-    row, sample = divmod(int(np.argmin(np.isfinite(samples))), samples.shape[-1])
-    sample += 0 if firsts is None else int(firsts.flat[row])
-    return InputError(
-        f"{name} has NaN or infinity at sample {sample + 1} of trace {traces.flat[row] + 1}; "
-        f"replace such samples with zeros{advice}"
-    )
-
-
 def _spool_for(
     file: Reader | Writer, layout: Layout, per_gather: int
 ) -> AbstractContextManager[Spool | None]:
@@ -128,3 +265,36 @@ def _slabs(layout: Layout, per_gather: int) -> Iterator[list[range]]:
     for first in range(0, layout.count * per_gather, per_slab):
         numbers = range(first, first + per_slab)
         yield [numbers[k : k + step] for k in range(0, per_slab, step)]
+
+
+def previewed(
+    gathers: Iterator[Samples], look: Callable[[int, Samples], object]
+) -> Iterator[Samples]:
+    """The `gathers` again, after `look` has had the number and the samples of each.
+
+    They wait in a temporary file, which is small beside the models that are made of them.
+    """
+    with ExitStack() as stack:
+        held, count = stack.enter_context(overflowing_file()), 0
+        for gather in gathers:
+            try:
+                np.save(held, gather)
+            except OSError as error:
+                raise InputError(
+                    f"cannot keep the input in {scratch_folder()} while the model's axes are "
+                    f"chosen ({error}); make room there, or set TMPDATAPATH"
+                ) from None
+            look(count, gather)
+            count += 1
+        closing = stack.pop_all()
+
+    def again() -> Iterator[Samples]:
+        with closing:
+            held.seek(0)
+            yield np.zeros(0, np.float32)
+            for _ in range(count):
+                yield np.load(held)
+
+    replay = again()
+    next(replay)  # only a generator that has begun closes its file when it is dropped
+    return replay

@@ -10,7 +10,6 @@ import numpy as np
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.survey import Survey
-from rsfdeblend.runner.tasks import Appetite
 
 _MARGINS = {1: 8, 2: 8, 3: 4}  # traces on each coherent axis, by the number of those
 _TABLE_OVERHEAD = 600  # samples a trace: the taps of its delay, its statics and its slices
@@ -19,6 +18,14 @@ _LONGEST_WINDOW = 256  # that a method chooses, on one axis
 _AMPLITUDE_TABLES, _AMPLITUDE_RECORDS = 4, 6  # conjugate gradients, and the powers in float64
 _SIGNATURE_SPANS, _SIGNATURE_RECORDS, _SIGNATURE_COPIES = 3, 4, 8
 _MOST_RECORDS_PER_TABLE = 2.5
+
+
+@dataclass(frozen=True)
+class Appetite:
+    """What a method needs of memory, and whether it may be given parts of a gather."""
+
+    copies: float = 5  # arrays of the result's size that it holds besides its data and its result
+    divisible: bool = False
 
 
 @dataclass(frozen=True)

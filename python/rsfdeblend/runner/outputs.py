@@ -1,20 +1,105 @@
 """The files that a separating program writes, a portion at a time."""
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from queue import SimpleQueue
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.inputs.axes import Layout
 from rsfdeblend.inputs.header_keys import clearing_keys
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import SeparationOptions
-from rsfdeblend.rsf import Call
-from rsfdeblend.runner.convergence import misfit_sink
-from rsfdeblend.runner.io import portion_sink
+from rsfdeblend.rsf import Axis, Call
+from rsfdeblend.rsf.header import Value
+from rsfdeblend.runner.io import overflowing_file, portion_sink
 from rsfdeblend.runner.job import SideOutput
 from rsfdeblend.runner.tasks import Portions
 from rsfdeblend.runner.work import Outcome
+
+_GRACE = 2.0  # s that a failed run waits for its last write; a pipe may never take it
+
+
+class Behind:
+    """Runs one action at a time in the background. Its error is raised by the next call.
+
+    The thread is a daemon, which an executor's is not, so a stalled write cannot hold up the exit.
+    """
+
+    def __init__(self) -> None:
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._actions: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._errors: SimpleQueue[Exception | None] = SimpleQueue()  # one for each action
+        self._is_busy = False
+
+    def run(self, action: Callable[[], None]) -> None:
+        self._await()
+        if self._thread.ident is None:
+            self._thread.start()
+        self._is_busy = True
+        self._actions.put(action)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        self._actions.put(None)
+        if self._thread.ident is not None:
+            self._thread.join(None if kind is None else _GRACE)
+        if kind is None:
+            self._await()
+
+    def _serve(self) -> None:
+        while action := self._actions.get():
+            try:
+                action()
+                del action  # it holds a result
+                self._errors.put(None)
+            except Exception as error:
+                self._errors.put(error)
+
+    def _await(self) -> None:
+        if self._is_busy:
+            self._is_busy = False
+            if error := self._errors.get():
+                raise error
+
+
+@contextmanager
+def misfit_sink(
+    call: Call, path: Path, layout: Layout, keys: Mapping[str, Value], per_gather: int
+) -> Iterator[Callable[[NDArray[np.float64]], None]]:
+    """Gives a function that takes the next portion's misfits.
+
+    n1 is the longest run, so the file is written last: reserve it first. A gather that stopped
+    sooner repeats its last value, which unlike a zero or a NaN suits every plot; a silent one holds
+    zeros. A gather in parts gets the mean of theirs.
+    """
+    longest = 1
+    with overflowing_file() as held:
+
+        def put(misfit: NDArray[np.float64]) -> None:
+            nonlocal longest
+            curve = np.asarray(misfit if len(misfit) else [0], np.float32)
+            longest = max(longest, len(curve))
+            held.write(curve.nbytes.to_bytes(8) + curve.tobytes())
+
+        yield put
+        iterations = Axis(longest, 1, 1, "Iteration")
+        writer = call.output([iterations, *layout.counting_axes], keys=keys, path=path)
+        held.seek(0)
+
+        def take() -> Samples:
+            curve = np.frombuffer(held.read(int.from_bytes(held.read(8))), np.float32)
+            return np.pad(curve, (0, longest - len(curve)), "edge")
+
+        for _ in range(layout.count):
+            writer.write(np.mean([take() for _ in range(per_gather)], axis=0))
 
 
 class Outputs:

@@ -12,19 +12,17 @@ import numpy as np
 
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.codes import ShotCodes
-from rsfdeblend.acquisition.patches import AxisCut, Overlaps, axis_cuts, within_spans
+from rsfdeblend.acquisition.patches import AxisCut, Overlaps, Tiles, axis_cuts, within_spans
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.status import BAD, MISSING
-from rsfdeblend.acquisition.tiles import Tiles
 from rsfdeblend.arrays import Flags, Indices, Seconds
-from rsfdeblend.inputs.axes import NO_TRACE, Cube
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import NO_TRACE, Cube, Layout
 from rsfdeblend.inputs.plan import Excerpt, Plan
 from rsfdeblend.inputs.survey import Survey
 from rsfdeblend.inputs.tables import Table
 from rsfdeblend.rsf import Axis
+from rsfdeblend.runner.io import Rows
 from rsfdeblend.runner.memory_estimate import Extent, coherent_axes, combed_record_size
-from rsfdeblend.runner.rows import Rows
 from rsfdeblend.runner.tasks import Portions, Whole
 
 Fits = Callable[[int, int], bool]  # takes the samples of a portion's data and of its result

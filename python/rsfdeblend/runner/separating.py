@@ -11,25 +11,25 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from rsfdeblend.apps.grids import require_band
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.findings import Findings, Summary, failure_among
+from rsfdeblend.findings import Findings, failure_among
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan, plan_gathers
 from rsfdeblend.inputs.tables import read_table
-from rsfdeblend.options import SeparationOptions
+from rsfdeblend.options import SeparationOptions, require_band
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner import resources
-from rsfdeblend.runner.behind import Behind
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.checkpoint import Checkpoint
 from rsfdeblend.runner.executors.local import Here, Venue
-from rsfdeblend.runner.io import first_audible, read_portions
-from rsfdeblend.runner.job import Found, Gather, Job, Result
-from rsfdeblend.runner.outputs import Outputs
-from rsfdeblend.runner.previewing import previewed
+from rsfdeblend.runner.io import first_audible, previewed, read_portions
+from rsfdeblend.runner.job import Found, Job, Result
+from rsfdeblend.runner.memory_estimate import Appetite
+from rsfdeblend.runner.outputs import Behind, Outputs
 from rsfdeblend.runner.progress import Progress
-from rsfdeblend.runner.tasks import Appetite, Numbering, Portions
+from rsfdeblend.runner.summary import Summary
+from rsfdeblend.runner.tasks import Numbering, Portions
 from rsfdeblend.runner.work import Outcome, Work, digest_of
 
 if TYPE_CHECKING:

@@ -7,15 +7,7 @@ from typing import Protocol
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.plan import Plan
-from rsfdeblend.runner.rows import Rows, rows_of_gather
-
-
-@dataclass(frozen=True)
-class Appetite:
-    """What a method needs of memory, and whether it may be given parts of a gather."""
-
-    copies: float = 5  # arrays of the result's size that it holds besides its data and its result
-    divisible: bool = False
+from rsfdeblend.runner.io import Rows, rows_of_gather
 
 
 class Portions(Protocol):

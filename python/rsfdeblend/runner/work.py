@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.findings import Finding, Findings, RefusedGatherError
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.executors.threads import Task, within_range
-from rsfdeblend.runner.job import Gather, Job
+from rsfdeblend.runner.job import Job
 from rsfdeblend.runner.tasks import Numbering, Portions
 
 

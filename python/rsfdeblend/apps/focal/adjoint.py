@@ -10,22 +10,21 @@ from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.header import LEVEL, ModelKeys, damaged
 from rsfdeblend.apps.focal.options import FocalOptions, Mix
 from rsfdeblend.apps.focal.setup import Chooser, as_parameters, overridden
-from rsfdeblend.apps.grids import grid_of, require_band
+from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import Cube, long_lengths, sizes
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import Cube, Layout, long_lengths, sizes
 from rsfdeblend.inputs.plan import Plan, plan_of_shots, unblended_shots
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary
 from rsfdeblend.methods.focal_choice import given_levels
+from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.executors.threads import Task, stream_gathers
-from rsfdeblend.runner.io import read_gathers
-from rsfdeblend.runner.previewing import previewed
+from rsfdeblend.runner.io import previewed, read_gathers
 from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.transforms.focal.transform import Focal
 from rsfdeblend.transforms.operators import Operator, SideBySide

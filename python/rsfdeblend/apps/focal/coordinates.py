@@ -10,9 +10,15 @@ from numpy.typing import NDArray
 from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import is_moving
-from rsfdeblend.inputs.coordinates import position_fault, require_spacing
+from rsfdeblend.inputs.coordinates import (
+    counts_traces,
+    in_unit_of,
+    is_index,
+    numbers_for_distances,
+    position_fault,
+    require_spacing,
+)
 from rsfdeblend.inputs.plan import Plan
-from rsfdeblend.inputs.spacing import counts_traces, in_unit_of, is_index, numbers_for_distances
 from rsfdeblend.inputs.tables import header_table, read_table
 from rsfdeblend.methods.analysis.azimuth import is_line, line_heading, turned
 from rsfdeblend.methods.geometry import as_lines, mean_spacing

@@ -14,7 +14,7 @@ from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.options import Parts
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube
-from rsfdeblend.inputs.list_keys import has_version, list_keys, read_list
+from rsfdeblend.inputs.header_keys import has_version, list_keys, read_list
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.methods.spread import Side
 from rsfdeblend.rsf import Axis, Header

@@ -6,9 +6,8 @@ from typing import Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import DISTANCE, SPEED, OperatorOptions, Spread, spread_option
+from rsfdeblend.options import DISTANCE, SPEED, TIMES_HELP, OperatorOptions, Spread, spread_option
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.clock_options import TIMES_HELP
 
 Parts = Literal["both", "focal", "curvelet"]
 

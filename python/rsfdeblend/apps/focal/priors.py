@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import sizes
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import Layout, sizes
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.tables import read_finite, read_table
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.rsf import Axis, Call
-from rsfdeblend.runner.job import Gather
 
 
 def read_priors(

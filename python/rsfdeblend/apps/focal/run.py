@@ -3,18 +3,18 @@
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
-from rsfdeblend.apps import refitting
-from rsfdeblend.apps.choices import Choices
+from rsfdeblend.apps.choices import ITERATIONS, Choices, require_faithful
+from rsfdeblend.apps.focal.adjoint import to_data, to_model
 from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.header import ModelKeys
 from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.apps.focal.priors import read_priors
 from rsfdeblend.apps.focal.setup import Chooser, as_parameters
-from rsfdeblend.apps.grids import require_band
 from rsfdeblend.apps.line_axes import read_line_axes
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding, Findings
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import plan_with_or_without_times
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.covering import focal_serves
@@ -23,11 +23,16 @@ from rsfdeblend.methods.focal import FocalSeparation, deblend_focal, deblend_hyb
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.sparse import Inversion
 from rsfdeblend.methods.spread import Spread
+from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Call
-from rsfdeblend.runner.job import Gather, Job, SideOutput
+from rsfdeblend.runner.job import Job, SideOutput
 from rsfdeblend.runner.memory_estimate import inversion_appetite
 from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.focal.transform import Focal
+
+
+def run_focal(options: FocalOptions, call: Call) -> None:
+    {None: invert, True: to_model, False: to_data}[options.adj](options, call)
 
 
 def invert(options: FocalOptions, call: Call) -> None:
@@ -169,10 +174,10 @@ class _Jobs:
         assert result.focal_part is not None
         refit = deblend_focal(
             result.focal_part, common.focal, places, priors=Priors(addback=False),
-            inversion=Inversion(niter=refitting.ITERATIONS, seed=self._options.seed),
+            inversion=Inversion(niter=ITERATIONS, seed=self._options.seed),
             threads=gather.threads,
         )  # fmt: skip
-        refitting.require_faithful(
+        require_faithful(
             gather.findings, result.shots, result.focal_part, refit.shots,
             "give vel= and t0= that suit all gathers",
         )  # fmt: skip

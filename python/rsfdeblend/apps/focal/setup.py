@@ -13,8 +13,8 @@ from rsfdeblend.apps.grids import grid_of, regridded
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import RefusedGatherError
-from rsfdeblend.inputs.layout import Layout
-from rsfdeblend.inputs.velocities import absurd_velocity
+from rsfdeblend.inputs.axes import Layout
+from rsfdeblend.inputs.coordinates import absurd_velocity
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.covering import covering_focal
 from rsfdeblend.methods.focal_choice import choose_focal, given_levels

@@ -8,8 +8,7 @@ from rsfdeblend.apps.lsm.options import LsmOptions
 from rsfdeblend.apps.lsm.setup import Setting, as_line
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import Cube, sizes
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import Cube, Layout, sizes
 from rsfdeblend.inputs.plan import plan_of_shots, unblended_shots
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
 from rsfdeblend.kernels.team import Team

@@ -6,9 +6,8 @@ from typing import Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import DISTANCE, OperatorOptions, Spread, spread_option
+from rsfdeblend.options import DISTANCE, TIMES_HELP, OperatorOptions, Spread, spread_option
 from rsfdeblend.rsf import option, required
-from rsfdeblend.runner.clock_options import TIMES_HELP
 
 _ONLY_FOR_INVERSION = "image", "partial", "rank", "window", "addback", "zmax"
 SURVEY_KEYS = "nt", "dt", "ns", "s0", "ds", "nr", "r0", "dr"

@@ -13,13 +13,14 @@ from rsfdeblend.apps.lsm.setup import Setting, as_line
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import sizes
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan, plan_with_or_without_times
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.lsm import LsmSeparation, deblend_lsm, working_size
 from rsfdeblend.methods.lsm_choice import choose_migration, regridded, ricker_wavelet
 from rsfdeblend.rsf import Call, shape_of
-from rsfdeblend.runner.job import Gather, Job, SideOutput
+from rsfdeblend.runner.job import Job, SideOutput
 from rsfdeblend.runner.memory_estimate import inversion_appetite
 from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.migration_model import Migration

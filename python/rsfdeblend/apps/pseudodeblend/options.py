@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.segy.options import HeaderOptions
-from rsfdeblend.options import RecordingOptions
+from rsfdeblend.options import HeaderOptions, RecordingOptions
 from rsfdeblend.rsf import Call, option
 
 

@@ -9,9 +9,21 @@ from numpy.typing import NDArray
 from rsfdeblend.apps.pseudodeblend.options import CombOptions
 from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.segy import angles
-from rsfdeblend.inputs.segy.angles import ANGULAR, ARC_SECONDS, DEGREES, LENGTH, Places
-from rsfdeblend.inputs.segy.headers import KEYS, LARGEST, TraceHeaders, scaled
+from rsfdeblend.inputs.segy.headers import (
+    ANGULAR,
+    ARC_SECONDS,
+    DEGREES,
+    KEYS,
+    LARGEST,
+    LENGTH,
+    Places,
+    TraceHeaders,
+    are_on_earth,
+    distances,
+    in_degrees,
+    middle_of,
+    scaled,
+)
 from rsfdeblend.inputs.times import Clock
 from rsfdeblend.logs.shot_columns import coordinate_columns, metres_per_unit
 
@@ -57,7 +69,7 @@ class NewPlaces:
         places, fired = scaled(np.array(kept), scalco), self._shots[:, shots]
         if self._in_angles:
             places = self._degrees(places, counit.astype(np.int64))
-            offsets = angles.distances(fired, places[:2]) * places[:2].any(axis=0)
+            offsets = distances(fired, places[:2]) * places[:2].any(axis=0)
         else:
             offsets = np.hypot(*(fired - places[:2]))
         factor = 3600 if self._counit == ARC_SECONDS else 1
@@ -71,7 +83,7 @@ class NewPlaces:
         return columns | ({"counit": self._counit} if self._counit else {})
 
     def _degrees(self, values: NDArray[np.float64], counit: Indices | int) -> NDArray[np.float64]:
-        return angles.in_degrees(values, self._unit or counit)
+        return in_degrees(values, self._unit or counit)
 
     def _as_angles(
         self, receivers: Places, counit: Indices, headers: TraceHeaders, *, are_degrees: bool
@@ -80,14 +92,14 @@ class NewPlaces:
         pairs: list[tuple[Places, Places, int | None]]
         if headers.has_angles:
             units = [DEGREES] if are_degrees else [DEGREES, int(counit.max())]
-            pairs = [(angles.in_degrees(self._shots, unit), receivers, None) for unit in units]
+            pairs = [(in_degrees(self._shots, unit), receivers, None) for unit in units]
         else:
             units = [DEGREES, ARC_SECONDS] if not counit.any() else []
-            pairs = [(self._shots, angles.in_degrees(receivers, unit), unit) for unit in units]
+            pairs = [(self._shots, in_degrees(receivers, unit), unit) for unit in units]
         near = [
-            (float(angles.distances(*map(angles.middle_of, pair[:2]))[0]), number)
+            (float(distances(*map(middle_of, pair[:2]))[0]), number)
             for number, pair in enumerate(pairs)
-            if angles.are_on_earth(pair[0]) and angles.are_on_earth(pair[1])
+            if are_on_earth(pair[0]) and are_on_earth(pair[1])
         ]
         if not near or min(near)[0] > _FARTHEST:
             raise self._unlike(headers, f"do not fit the unit (counit={counit.max()}) of")
@@ -102,7 +114,7 @@ class NewPlaces:
 
 
 def _apart(places: Places, others: Places) -> float:
-    return float(np.hypot(*(angles.middle_of(places) - angles.middle_of(others)))[0])
+    return float(np.hypot(*(middle_of(places) - middle_of(others)))[0])
 
 
 def _listed(

@@ -15,17 +15,23 @@ from rsfdeblend.arrays import Indices, Samples, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
 from rsfdeblend.inputs.segy.headers import TraceHeaders
-from rsfdeblend.inputs.segy.receivers import numbered, receiver_numbers, require_traces
-from rsfdeblend.inputs.segy.seams import SEAM, WIDEST_BRIDGE, bridged
+from rsfdeblend.inputs.segy.receivers import (
+    SEAM,
+    WIDEST_BRIDGE,
+    bridged,
+    numbered,
+    receiver_numbers,
+    require_traces,
+)
 from rsfdeblend.inputs.segy.stamps import stated_basis, trace_times
 from rsfdeblend.inputs.survey import sample_interval
+from rsfdeblend.inputs.tables import not_finite
 from rsfdeblend.inputs.times import joined, read_times
 from rsfdeblend.logs.joining import Timeline
 from rsfdeblend.memory import require_memory
 from rsfdeblend.quality.reblending import combed_traces
 from rsfdeblend.rsf import Axis, Call, Reader
-from rsfdeblend.runner.io import not_finite
-from rsfdeblend.runner.spool import Spool
+from rsfdeblend.runner.io import Spool
 
 _BATCH_SAMPLES = 1 << 23  # of the shots that are cut at a time
 _BATCH_COPIES = 6

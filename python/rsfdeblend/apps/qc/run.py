@@ -13,11 +13,10 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.checks.screening import screened
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Findings
-from rsfdeblend.inputs.axes import long_lengths, sizes
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import Layout, long_lengths, sizes
 from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_without_times
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
-from rsfdeblend.options import GatherOptions
+from rsfdeblend.options import TIMES_HELP, GatherOptions
 from rsfdeblend.quality.assessment import assess
 from rsfdeblend.quality.report import JsonReport, Report, TextReport
 from rsfdeblend.quality.similarity import RADII
@@ -25,7 +24,6 @@ from rsfdeblend.quality.spectra import band_edges
 from rsfdeblend.quality.tally import Figures, Tally
 from rsfdeblend.rsf import Axis, Call, Reader, option
 from rsfdeblend.rsf.call import show
-from rsfdeblend.runner.clock_options import TIMES_HELP
 from rsfdeblend.runner.executors.threads import Crew, Task
 from rsfdeblend.runner.io import read_gathers
 

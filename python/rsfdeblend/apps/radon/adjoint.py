@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.apps.grids import grid_of
-from rsfdeblend.apps.radon.geometry import default_kind, read_positions
 from rsfdeblend.apps.radon.header import ModelKeys, describe_model, read_transform
 from rsfdeblend.apps.radon.options import Family, RadonOptions
-from rsfdeblend.apps.radon.setup import Chooser
+from rsfdeblend.apps.radon.setup import Chooser, default_kind, read_positions
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import Cube, sizes
+from rsfdeblend.inputs.axes import Cube, Layout, sizes
 from rsfdeblend.inputs.coordinates import Frame, Positions
-from rsfdeblend.inputs.layout import Layout
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
@@ -24,8 +22,7 @@ from rsfdeblend.methods.radon import require_model_memory
 from rsfdeblend.rsf import Axis, Call, Header, shape_of
 from rsfdeblend.rsf.header import Value
 from rsfdeblend.runner.executors.threads import Task, stream_gathers
-from rsfdeblend.runner.io import read_gathers
-from rsfdeblend.runner.previewing import previewed
+from rsfdeblend.runner.io import previewed, read_gathers
 from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Radon
 

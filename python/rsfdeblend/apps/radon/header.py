@@ -13,7 +13,7 @@ import numpy as np
 from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.coordinates import Frame, Positions
-from rsfdeblend.inputs.list_keys import has_version, list_keys, read_list
+from rsfdeblend.inputs.header_keys import has_version, list_keys, read_list
 from rsfdeblend.rsf import Axis, Header
 from rsfdeblend.rsf.header import MAX_AXES, Value
 from rsfdeblend.transforms.grid import Grid

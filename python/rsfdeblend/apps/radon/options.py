@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import DISTANCE, SPEED, OperatorOptions
+from rsfdeblend.options import DISTANCE, SPEED, TIMES_HELP, OperatorOptions
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.clock_options import TIMES_HELP
 
 if TYPE_CHECKING:
     from rsfdeblend.transforms.radon import Kind

@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 
-from rsfdeblend.apps import refitting
-from rsfdeblend.apps.choices import Choices
-from rsfdeblend.apps.radon.geometry import default_kind, read_positions, require_shot_axes
+from rsfdeblend.apps.choices import ITERATIONS, Choices, require_faithful
+from rsfdeblend.apps.radon.adjoint import to_data, to_model
 from rsfdeblend.apps.radon.header import describe_model
 from rsfdeblend.apps.radon.options import Family, RadonOptions
-from rsfdeblend.apps.radon.setup import Chooser, as_parameters
+from rsfdeblend.apps.radon.setup import (
+    Chooser,
+    as_parameters,
+    default_kind,
+    read_positions,
+    require_shot_axes,
+)
 from rsfdeblend.arrays import Samples
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import plan_with_or_without_times
 from rsfdeblend.methods.analysis.origin import mirror_offsets, sharpened
 from rsfdeblend.methods.covering import radon_serves
@@ -17,12 +23,16 @@ from rsfdeblend.methods.radon import deblend_radon, predicted, require_model_mem
 from rsfdeblend.methods.radon_choice import choose_radon
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.rsf import Call
-from rsfdeblend.runner.job import Gather, Job, SideOutput
+from rsfdeblend.runner.job import Job, SideOutput
 from rsfdeblend.runner.memory_estimate import inversion_appetite
 from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.radon import Radon
 
 _ROUGH_ITERATIONS = 30
+
+
+def run_radon(options: RadonOptions, family: Family, call: Call) -> None:
+    {None: invert, True: to_model, False: to_data}[options.adj](options, family, call)
 
 
 def invert(options: RadonOptions, family: Family, call: Call) -> None:
@@ -124,12 +134,12 @@ class _Jobs:
         shape, penalty = result.shots.shape, self._inversion.penalty
         explained = predicted(own, result.models[0], places, shape, gather.along, gather.threads)
         inversion = Inversion(
-            misfit="l2", penalty=penalty, niter=refitting.ITERATIONS, seed=self._options.seed
+            misfit="l2", penalty=penalty, niter=ITERATIONS, seed=self._options.seed
         )
         refit = deblend_radon(
             explained, common, places,
             along=gather.along, inversion=inversion, threads=gather.threads,
         )  # fmt: skip
         remedy = "widen na= or a0=" if common.apexes else "give offset= from each gather's own apex"
-        refitting.require_faithful(gather.findings, result.shots, explained, refit.shots, remedy)
+        require_faithful(gather.findings, result.shots, explained, refit.shots, remedy)
         return replace(result, models=refit.models)

@@ -8,9 +8,8 @@ from rsfdeblend.acquisition.schedules import Schedule
 from rsfdeblend.apps.shottimes.options import ScheduleOptions
 from rsfdeblend.arrays import Samples, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import Cube
+from rsfdeblend.inputs.axes import Cube, Layout
 from rsfdeblend.inputs.header_keys import RecordKeys
-from rsfdeblend.inputs.layout import Layout
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.fourier import deblend_fourier

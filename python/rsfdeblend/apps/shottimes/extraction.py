@@ -1,12 +1,13 @@
-"""The times of a real survey, for sfshottimes: from a shot log or from trace headers."""
+"""Firing times from a log or from trace headers, and how sfshottimes stores any times."""
 
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rsfdeblend.apps.shottimes.extraction_options import ExtractionOptions
-from rsfdeblend.apps.shottimes.options import ScheduleOptions
-from rsfdeblend.apps.shottimes.output import TIME_KEYS, stored_times
+from rsfdeblend.acquisition.schedules import MICROSECOND
+from rsfdeblend.apps.shottimes.options import ExtractionOptions, ScheduleOptions
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.headers import TraceHeaders
@@ -14,13 +15,31 @@ from rsfdeblend.inputs.segy.receivers import numbered
 from rsfdeblend.inputs.segy.shots import unlike_pair
 from rsfdeblend.inputs.segy.stamps import trace_times
 from rsfdeblend.inputs.times import Clock, in_given_shape, read_times
+from rsfdeblend.options import ClockOptions, LogOptions
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.options import parameters_by_field
-from rsfdeblend.runner.clock_options import ClockOptions, LogOptions
+
+TIME_KEYS = {"label": "Firing time", "unit": "s"}
+
+_COARSEST = 0.1  # of the usual interval; past it, the times are not even good for a plot
 
 _USUAL_INTERVAL = 0.004  # seconds; without data, the precision of the times is judged by this
 _TAKEN = ("double", "verb")  # of the parameters for drawing
 _HARMLESS = ("length", "seed", "shotaxis")  # those that ask for no other times
+
+
+def stored_times(times: Seconds, double: bool, call: Call) -> NDArray[Any]:
+    """As doubles, or as floats with a warning if that moves them."""
+    if double:
+        return times
+    stored = times.astype(np.float32)
+    if (moved := np.abs(stored - times).max()) > MICROSECOND:
+        message = f"double=n moves firing times by up to {moved:.1e} s"
+        intervals = np.diff(np.unique(times))
+        if intervals.size and moved > _COARSEST * np.median(intervals):
+            raise InputError(f"{message}, which blurs their intervals; leave double= out")
+        call.warn(message)
+    return stored
 
 
 def field_times(par: ExtractionOptions, call: Call) -> Clock:

@@ -1,16 +1,30 @@
 """The parameters of sfshottimes."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.schedules import INTERVAL, RATIO, SHOTS, START, WAIT, Distribution
-from rsfdeblend.apps.shottimes.extraction_options import ExtractionOptions
 from rsfdeblend.errors import InputError
+from rsfdeblend.options import LogOptions
 from rsfdeblend.quality.schedules import USUAL_FREQUENCY
 from rsfdeblend.rsf import option
 
 DEFAULT_RATIO = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtractionOptions(LogOptions):
+    times: Path | None = option(
+        None,
+        "firing times to convert or report on, as RSF or a text table",
+        unit="s",
+        unset="drawn",
+    )
+    tfile: Path | None = option(None, "trace headers from sfsegyread, to take the times from")
+    shotkey: str = option("fldr", "key of tfile= that numbers the shots; times follow its order")
+    pertrace: bool = option(False, "write one time per trace of tfile=, as starts= takes them")
 
 
 @dataclass(frozen=True, kw_only=True)

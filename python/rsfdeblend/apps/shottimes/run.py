@@ -3,14 +3,20 @@
 import numpy as np
 
 from rsfdeblend.acquisition import schedules
-from rsfdeblend.apps.shottimes.extraction import field_times, write_field_times
+from rsfdeblend.apps.shottimes.extraction import (
+    TIME_KEYS,
+    field_times,
+    stored_times,
+    write_field_times,
+)
 from rsfdeblend.apps.shottimes.options import DEFAULT_RATIO, ScheduleOptions
-from rsfdeblend.apps.shottimes.output import TIME_KEYS, stored_times
-from rsfdeblend.apps.shottimes.report import print_report
+from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axis_labels import doubt_of_receiver_axis
 from rsfdeblend.inputs.survey import sample_interval
+from rsfdeblend.quality.schedules import schedule_figures
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
+from rsfdeblend.rsf.call import show
 
 SKIPPED_AT_ONCE = 1 << 20  # samples
 
@@ -110,3 +116,21 @@ def _interval(par: ScheduleOptions, length: float | None) -> float:
         raise InputError("the record length is not known; give length= or interval=, in seconds")
     shots_per_round = par.vessels * par.group * par.sources
     return schedules.round_interval(length, par.ratio or DEFAULT_RATIO, shots_per_round)
+
+
+def print_report(par: ScheduleOptions, times: Seconds, length: float | None) -> None:
+    """A line for each figure: its name, its value and what it means."""
+    if length is None:
+        raise InputError("the report needs the length of a shot; give length=, in seconds")
+    figures = schedule_figures(times, length, par.freq, par.coherent_axes(times.ndim))
+    incoherence = "-" if figures.incoherence is None else f"{figures.incoherence:.3f}"
+    lines = [
+        ("shots", figures.shots, f"of {length:g} s each"),
+        ("duration", f"{figures.duration:.3f}", "s from the first to the last"),
+        ("ratio", f"{figures.ratio:.3f}", "times quicker than unblended"),
+        ("fold", f"{figures.fold:.3f}", "shots on an average sample of a shot; lower is better"),
+        ("maxfold", figures.maxfold, "shots at once"),
+        ("bunching", f"{figures.bunching:.3f}", "others firing close to a shot; lower is better"),
+        ("incoherence", incoherence, f"of 1, at {par.freq:g} Hz; higher is better"),
+    ]
+    show("".join(f"{name:<11} {value:>10}  {meaning}\n" for name, value, meaning in lines))

@@ -7,11 +7,10 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.headers import TraceHeaders
-from rsfdeblend.inputs.segy.receivers import numbered
-from rsfdeblend.inputs.segy.seams import count_seams
+from rsfdeblend.inputs.segy.receivers import count_seams, numbered
 from rsfdeblend.logs.scales import PER_SECOND, Unit
+from rsfdeblend.options import LogOptions
 from rsfdeblend.rsf import Axis
-from rsfdeblend.runner.clock_options import LogOptions
 
 NO_FRACTION = "none"
 

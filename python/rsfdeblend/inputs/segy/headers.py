@@ -8,11 +8,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.arrays import Indices, Metres, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.segy import angles
 from rsfdeblend.memory import require_memory
 from rsfdeblend.rsf import Call
+
+LENGTH, ARC_SECONDS, DEGREES, SEXAGESIMAL = 1, 2, 3, 4  # values of counit; the last is DDDMMSS.ss
+ANGULAR = ARC_SECONDS, DEGREES, SEXAGESIMAL
+
+Places = NDArray[np.float64]  # x or longitude, and y or latitude, on the first axis
+
+_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
 
 # The fields of a SEG-Y revision 1 trace header, in order, by the names that Madagascar gives them.
 _NAMES = """
@@ -33,6 +39,45 @@ _TIME_SCALARS = [sign * 10**power for sign in (1, -1) for power in range(5)]
 _MOST_HALVINGS = 64  # by trwf; more would leave the range of float32
 _ROWS_AT_ONCE = 1 << 14
 _COLUMNS_IN_USE = 32  # int32 numbers held per trace by a run, for the check of memory
+
+
+def in_degrees(values: NDArray[np.float64], counit: Indices | int) -> NDArray[np.float64]:
+    size = np.abs(values)
+    unpacked = np.sign(values) * (size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600)
+    return np.where(
+        counit == SEXAGESIMAL, unpacked, values / np.where(counit == ARC_SECONDS, 3600, 1)
+    )
+
+
+def are_on_earth(degrees: Places) -> bool:
+    return bool(np.abs(degrees[0]).max() <= 360 and np.abs(degrees[1]).max() <= 90)
+
+
+def middle_of(places: Places) -> Places:
+    """A value that occurs, since the mean of two longitudes may be on the far side."""
+    return np.asarray(np.quantile(places, 0.5, axis=1, method="lower", keepdims=True))
+
+
+def distances(degrees: Places, others: Places) -> Metres:
+    """Straight through the ellipsoid, which is 1 m short at 100 km."""
+    return np.asarray(np.linalg.norm(_in_space(degrees) - _in_space(others), axis=0))
+
+
+def on_a_plane(degrees: Places, origin: Places) -> Metres:
+    """East and north, on the plane that touches the Earth at `origin`."""
+    longitude, latitude = np.radians(origin.ravel())
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0])
+    north = np.append(-np.sin(latitude) * np.array([east[1], -east[0]]), np.cos(latitude))
+    return np.asarray(np.array([east, north]) @ (_in_space(degrees) - _in_space(origin)))
+
+
+def _in_space(degrees: Places) -> Metres:
+    longitude, latitude = np.radians(degrees)
+    normal = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+    ring, height = normal * np.cos(latitude), normal * np.sin(latitude)
+    return np.array(
+        [ring * np.cos(longitude), ring * np.sin(longitude), height * (1 - _ECCENTRICITY_SQUARED)]
+    )
 
 
 def scaled(values: NDArray[np.integer], scalco: NDArray[np.integer]) -> NDArray[np.float64]:
@@ -99,7 +144,7 @@ class TraceHeaders:
         """Lengths, or degrees if the headers have angles."""
         scalco, counit, *values = self.columns("scalco", "counit", *keys)
         found = scaled(np.array(values), scalco)
-        return angles.in_degrees(found, counit) if self.has_angles else found
+        return in_degrees(found, counit) if self.has_angles else found
 
     def coordinates(self, *keys: str) -> NDArray[np.float64]:
         """sx, sy, gx or gy, as lengths. Angles become metres from the middle of the survey."""
@@ -108,7 +153,7 @@ class TraceHeaders:
         flat: dict[str, NDArray[np.float64]] = {}
         for side in {key[0] for key in keys}:
             degrees = self.stated_places(f"{side}x", f"{side}y")
-            x, y = angles.on_a_plane(degrees, origin) * degrees.any(axis=0)  # 0 means unknown
+            x, y = on_a_plane(degrees, origin) * degrees.any(axis=0)  # 0 means unknown
             flat |= {f"{side}x": x, f"{side}y": y}
         return np.array([flat[key] for key in keys])
 
@@ -117,13 +162,13 @@ class TraceHeaders:
         return self._origin is not None
 
     @cached_property
-    def _origin(self) -> angles.Places | None:
+    def _origin(self) -> Places | None:
         """None for lengths. Numbers too large for angles are lengths, whatever counit says."""
-        if not (angular := np.isin(self.columns("counit")[0], angles.ANGULAR)).any():
+        if not (angular := np.isin(self.columns("counit")[0], ANGULAR)).any():
             return None
         scalco, counit, *values = self.columns("scalco", "counit", "sx", "gx", "sy", "gy")
-        degrees = angles.in_degrees(scaled(np.array(values), scalco), counit)
-        if not angles.are_on_earth(degrees[:, angular].reshape(2, -1)):
+        degrees = in_degrees(scaled(np.array(values), scalco), counit)
+        if not are_on_earth(degrees[:, angular].reshape(2, -1)):
             return None
         if (odd := degrees.any(axis=0) & ~angular).any():
             raise InputError(
@@ -132,7 +177,7 @@ class TraceHeaders:
             )
         places = degrees.reshape(2, -1)
         known = places[:, places.any(axis=0)]
-        return angles.middle_of(known) if known.size else None
+        return middle_of(known) if known.size else None
 
     def weights(self, *, absolute: bool) -> tuple[NDArray[np.float32] | None, int]:
         """The factors that bring all traces to one trwf, unless they are 1; and that trwf.

@@ -10,13 +10,30 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.fractions import Fraction, find_fraction, named_key
 from rsfdeblend.inputs.segy.headers import TraceHeaders
 from rsfdeblend.inputs.times import doubt_whole_seconds
-from rsfdeblend.logs import days as calendar
-from rsfdeblend.logs.basis import GPS, LOCAL, UTC, Basis, Labels, basis_named, elapsed, shown
-from rsfdeblend.logs.days import DAY, HOUR, Where, require, require_range
+from rsfdeblend.logs.calendar import (
+    DAY,
+    GPS,
+    HOUR,
+    LOCAL,
+    UTC,
+    Basis,
+    Labels,
+    Where,
+    basis_named,
+    days_in_any_order,
+    days_since_1970,
+    days_without_year,
+    elapsed,
+    new_years_day,
+    require,
+    require_range,
+    shown,
+    years_of,
+)
 from rsfdeblend.logs.joining import Timeline, on_clock_of
 from rsfdeblend.logs.scales import PER_SECOND
+from rsfdeblend.options import LogOptions
 from rsfdeblend.rsf import Axis, Call
-from rsfdeblend.runner.clock_options import LogOptions
 
 _MICROSECONDS = PER_SECOND["us"]
 _BASES = {2: UTC, 4: UTC, 5: GPS, 1: LOCAL}  # by timbas, in which 2 is GMT and 3 any other
@@ -86,11 +103,11 @@ def stamp_columns(times: Seconds, basis: Basis | None = None) -> dict[str, Indic
     carry, microsecond = np.divmod(np.rint((times - whole) * _MICROSECONDS), _MICROSECONDS)
     seconds, sixtieth, _ = shown(whole + carry, basis)
     days, clock = np.divmod(seconds.astype(np.int64) - sixtieth, DAY)
-    years = calendar.years_of(days)
+    years = years_of(days)
     codes = {one.name: code for code, one in _BASES.items()}
     return {
         "year": years,
-        "day": days - calendar.new_years_day(years) + 1,
+        "day": days - new_years_day(years) + 1,
         "hour": clock // HOUR,
         "minute": clock // 60 % 60,
         "sec": clock % 60 + sixtieth,
@@ -136,9 +153,9 @@ def _parts(headers: TraceHeaders, fraction: Fraction, where: Where) -> Seconds:
 
 def _days(year: Indices, day: Indices, clock: Seconds, given: int | None, where: Where) -> Indices:
     if not day.any():
-        return calendar.days_in_any_order(clock, where)
+        return days_in_any_order(clock, where)
     if not year.any():
-        return calendar.days_without_year(day, clock, given, where)
+        return days_without_year(day, clock, given, where)
     if not np.isin(year, (99, 0, 1)).all():  # where 0 is the year 2000
         require(year != 0, where, lambda _: "has no year, though others do; fill in that key")
-    return calendar.days_since_1970(year, day, where)
+    return days_since_1970(year, day, where)

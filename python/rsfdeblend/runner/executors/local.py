@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Protocol
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import Layout
 from rsfdeblend.runner.executors.threads import Crew
 from rsfdeblend.runner.work import Outcome, Work
 

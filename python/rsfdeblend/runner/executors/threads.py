@@ -15,8 +15,7 @@ import numpy as np
 from rsfdeblend import address_space, memory
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import sizes
-from rsfdeblend.inputs.layout import Layout
+from rsfdeblend.inputs.axes import Layout, sizes
 from rsfdeblend.memory import PROGRAM_BYTES, SAMPLE_BYTES
 from rsfdeblend.rsf import Call
 from rsfdeblend.rsf.header import Value

@@ -19,7 +19,7 @@ from rsfdeblend.runner.executors.cluster.payload import Message, Relay, unpacked
 from rsfdeblend.runner.executors.cluster.shared_file import SharedFile
 from rsfdeblend.runner.executors.processes import attempt
 from rsfdeblend.runner.executors.threads import Task
-from rsfdeblend.runner.rows import Readable, Rows
+from rsfdeblend.runner.io import Readable, Rows
 from rsfdeblend.runner.tasks import Portions
 from rsfdeblend.runner.work import Outcome
 

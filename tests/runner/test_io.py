@@ -7,9 +7,7 @@ from hypothesis import strategies as st
 
 from rsfdeblend import rsf
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import Cube
-from rsfdeblend.inputs.layout import Layout
-from rsfdeblend.runner import spool
+from rsfdeblend.inputs.axes import Cube, Layout
 from rsfdeblend.runner.io import read_gathers, write_gathers
 
 
@@ -58,7 +56,7 @@ def test_a_gather_has_receivers_then_shots_then_time():
 
 
 def test_a_bad_sample_is_located_in_the_file_through_a_spool_on_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr(spool, "MAX_IN_MEMORY", 0)
+    monkeypatch.setattr("rsfdeblend.runner.io.MAX_IN_MEMORY", 0)
     monkeypatch.setenv("TMPDATAPATH", f"{tmp_path}/")
     data = np.zeros((3, 4, 5), "f4")
     data[2, 1, 3] = np.inf

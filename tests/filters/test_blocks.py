@@ -37,7 +37,7 @@ def test_a_long_line_separates_as_well_in_pieces(monkeypatch, flat):
     survey = Survey(np.array([0.25 + 0.1 * np.sin(phase)]), dithered(540))
     recording = survey.continuous()
     whole = deblend_fourier(*recording).shots
-    monkeypatch.setattr(iteration, "LONG_LINE", 500)
+    monkeypatch.setattr("rsfdeblend.methods.loop.LONG_LINE", 500)
     in_pieces = deblend_fourier(*recording).shots
     assert not np.array_equal(whole, in_pieces)  # each piece learns its own statics
     assert decibels(survey.shots, in_pieces) > max(decibels(survey.shots, whole) - 1, 25)

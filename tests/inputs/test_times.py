@@ -9,17 +9,17 @@ from hypothesis import strategies as st
 
 from rsfdeblend import rsf
 from rsfdeblend.apps.shottimes.extraction import field_times
-from rsfdeblend.apps.shottimes.extraction_options import ExtractionOptions
+from rsfdeblend.apps.shottimes.options import ExtractionOptions
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.headers import KEYS
 from rsfdeblend.inputs.segy.stamps import stamp_columns
 from rsfdeblend.inputs.times import read_start_times, read_times, reference_time
 from rsfdeblend.logs.scales import leap_seconds
 from rsfdeblend.logs.timestamps import read_timestamps
+from rsfdeblend.options import ClockOptions
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.options import parse_options
-from rsfdeblend.runner.clock_options import ClockOptions
 
 # Across the New Year that ends a leap year.
 MOMENTS = [

@@ -3,9 +3,8 @@ import pytest
 
 from rsfdeblend.acquisition.codes import Codes, ShotCodes
 from rsfdeblend.acquisition.joined_record import Record
-from rsfdeblend.acquisition.patches import Overlaps, axis_cuts
+from rsfdeblend.acquisition.patches import Overlaps, Tiles, axis_cuts
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.acquisition.tiles import Tiles
 
 HALO = 5, 3
 DITHER = np.random.default_rng(0).uniform(0, 0.5, 400)
