@@ -38,7 +38,7 @@ def method(options, gather):
     if options.real:
         from rsfdeblend.programs import Mdeblend
 
-        return Mdeblend.deblend(Mdeblend.Options(niter=options.niter), gather)
+        return Mdeblend.deblend(Mdeblend.DeblendOptions(niter=options.niter), gather)
     return types.SimpleNamespace(shots=2 * gather.data, misfit=[0.5, 1 / (gather.number + 3)])
 
 

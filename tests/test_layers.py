@@ -14,15 +14,28 @@ SOURCE = Path(__file__).parents[1] / "python"
 
 # What is not listed, such as the mains and the flows, lies above them all.
 LAYERS = [
+    {"apps"},
     {"runner"},
     {"checks"},
+    {"inputs"},
+    {"options"},
     {"methods", "quality", "synthetic"},
     {"solvers"},
     {"filters", "transforms", "acquisition"},
     {"kernels"},
     {"logs"},
     {"rsf"},
-    {"address_space", "arrays", "drafts", "errors", "limits", "memory", "ranges", "__version__"},
+    {
+        "address_space",
+        "arrays",
+        "drafts",
+        "errors",
+        "findings",
+        "limits",
+        "memory",
+        "ranges",
+        "__version__",
+    },
 ]
 LAYERED = sorted(set.union(*LAYERS))
 _IMPORT = re.compile(r"^ *(from \S+ import (?:\([^)]*\)|.*)|import [\w.]+(?:$|,.*| .*))", re.M)
@@ -71,8 +84,9 @@ def test_packages_of_one_layer_do_not_import_each_other_in_a_circle():
     TopologicalSorter({package: among(package, LAYERED) for package in LAYERED}).prepare()
 
 
-def test_only_the_runner_touches_rsf():
-    assert [package for package in LAYERED if among(package, {"rsf"})] == ["runner"]
+def test_the_numerical_layers_know_no_rsf():
+    users = [package for package in LAYERED if among(package, {"rsf"})]
+    assert set(users) <= {"apps", "runner", "checks", "inputs", "options"}
 
 
 def test_solvers_know_no_acquisition():

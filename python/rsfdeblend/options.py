@@ -29,7 +29,7 @@ _UNITS = Range(above=0, below=1e7)  # a larger number was meant as bytes
 SPEED, DISTANCE = "the header's distance unit per s", "the header's distance unit"
 FIELD_KEYS = "tfile", "amp", "code", "skew", "drift"  # say how data were acquired
 
-Spread = Literal["fixed", "moving"]
+SpreadKind = Literal["fixed", "moving"]
 
 
 class Moment(float):

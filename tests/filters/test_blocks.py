@@ -3,7 +3,7 @@ import pytest
 
 from blended import Survey, dithered
 from numerics import decibels, noise
-from rsfdeblend.filters.blocks import Pieces
+from rsfdeblend.filters.blocks import Blocks
 from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.sliced import SlicedFilter
@@ -23,7 +23,7 @@ def test_pieces_act_as_one_filter(threads):
     expected[grid.cells.max() + 1 :] = 0
     found, whole = expected.copy(), shrinkage(grid)
     with Team(threads) as team:
-        pieces = Pieces(shrinkage, grid, 24, team)
+        pieces = Blocks(shrinkage, grid, 24, team)
         assert pieces.peak(found) == pytest.approx(whole.peak(expected), rel=0.02)
         for level in 0.8, 0.5:
             whole(expected, level)
@@ -38,6 +38,6 @@ def test_a_long_line_separates_as_well_in_pieces(monkeypatch, flat):
     recording = survey.continuous()
     whole = deblend_fourier(*recording).shots
     monkeypatch.setattr("rsfdeblend.methods.loop.LONG_LINE", 500)
-    in_pieces = deblend_fourier(*recording).shots
-    assert not np.array_equal(whole, in_pieces)  # each piece learns its own statics
-    assert decibels(survey.shots, in_pieces) > max(decibels(survey.shots, whole) - 1, 25)
+    in_blocks = deblend_fourier(*recording).shots
+    assert not np.array_equal(whole, in_blocks)  # each piece learns its own statics
+    assert decibels(survey.shots, in_blocks) > max(decibels(survey.shots, whole) - 1, 25)

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs import text
-from rsfdeblend.logs.table import Table
+from rsfdeblend.logs.table import TextTable
 
 CLEAN = "shot,time,sx\n101,0.5,25\n102,2.125,50\n103,4.75,75\n"
 TIMES = [0.5, 2.125, 4.75]
 
 
 def column(content, name="time", decimal=None):
-    table = Table(content.encode() if isinstance(content, str) else content, "log", decimal)
+    table = TextTable(content.encode() if isinstance(content, str) else content, "log", decimal)
     return table.numbers(table.find(name) if isinstance(name, str) else name).tolist()
 
 
@@ -175,7 +175,7 @@ def test_a_spoiled_time_is_never_passed_over(saved, data):
 @given(st.binary(max_size=40) | st.text('019.,;:-\t \n\r"#%et', max_size=40).map(str.encode))
 def test_any_bytes_give_numbers_or_a_refusal(raw):
     try:
-        table = Table(raw, "log")
+        table = TextTable(raw, "log")
         numbers = table.numbers(table.width - 1)
     except InputError as error:
         outcome = "log" in str(error)

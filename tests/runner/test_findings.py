@@ -19,10 +19,10 @@ def write(shell, *gathers):
     shell.write("t.rsf", GATHER.times)
 
 
-@pytest.mark.parametrize("venue", ["threads=1", "threads=2", "workers=2"])
-def test_failed_gathers_are_dead_and_the_others_kept(shell, venue):
+@pytest.mark.parametrize("executor", ["threads=1", "threads=2", "workers=2"])
+def test_failed_gathers_are_dead_and_the_others_kept(shell, executor):
     write(shell, OTHER, BIASED, SOUND, BIASED, OTHER)
-    done = shell.attempt(f"{DEBLEND} {venue} noise=n.rsf < in.rsf > o.rsf")
+    done = shell.attempt(f"{DEBLEND} {executor} noise=n.rsf < in.rsf > o.rsf")
     repair, failure = done.stderr.splitlines()
     assert done.returncode == 1
     assert "bias of 0.5 is left out (gathers 2, 4)" in repair

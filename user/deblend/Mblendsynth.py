@@ -13,12 +13,12 @@ the lists that go with them are padded with their last value.
 
 import sys
 
-from rsfdeblend.apps.synth import Options, run
+from rsfdeblend.apps.synth import SynthOptions, run
 from rsfdeblend.rsf import Program
 
 main = Program(
     "sfblendsynth",
-    Options,
+    SynthOptions,
     run,
     __doc__,
     """

@@ -18,14 +18,14 @@ it separates the shots and leaves the bursts out.
 
 import sys
 
-from rsfdeblend.apps.rank import RankOptions, plan_rank, rank_appetite, reduce_rank
+from rsfdeblend.apps.rank import RankOptions, plan_rank, rank_memory, reduce_rank
 from rsfdeblend.rsf import Program
 from rsfdeblend.runner.separating import separating
 
 main = Program(
     "sfdeblendrank",
     RankOptions,
-    separating(reduce_rank, plan_rank, appetite=rank_appetite),
+    separating(reduce_rank, plan_rank, estimate=rank_memory),
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfdeblendrank times=t.rsf > clean.rsf

@@ -13,7 +13,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis
 from rsfdeblend.synthetic.events import Diffractor, Event, Hyperbola
 from rsfdeblend.synthetic.geometry import Geometry
-from rsfdeblend.synthetic.surveys import Survey
+from rsfdeblend.synthetic.surveys import SyntheticSurvey
 
 _REFLECTIONS, _DIFFRACTIONS = 60, 20
 _NOISE_DB = 30  # below the signal
@@ -58,7 +58,7 @@ def field_like(nt: int, nx: int, ny: int = 1) -> Gather:
             x, y = random.uniform(-spread, spread, 2) * reach
             amplitude = height * random.laplace() * np.exp(-2 * part)
             events.append(shape(time, _velocity(time), x, y, amplitude))
-    shots = Survey(geometry, events, frequency=25.0).traces()
+    shots = SyntheticSurvey(geometry, events, frequency=25.0).traces()
     shots *= 1 + _SHOT_GAIN_SPREAD * random.standard_normal((*shots.shape[:-1], 1), np.float32)
     noise = float(shots.std()) * 10 ** (-_NOISE_DB / 20)
     shots += noise * random.standard_normal(shots.shape, np.float32)

@@ -14,10 +14,15 @@ from rsfdeblend.apps.windowed import (
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
-from rsfdeblend.options import DISTANCE, SPEED, Spread, spread_option
+from rsfdeblend.options import DISTANCE, SPEED, SpreadKind, spread_option
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.job import Result
-from rsfdeblend.runner.memory_estimate import OUTLIERS, Appetite, Footprint, coherent_axes
+from rsfdeblend.runner.memory_estimate import (
+    OUTLIERS,
+    Footprint,
+    MemoryEstimate,
+    count_coherent_axes,
+)
 
 _METHODS_THAT_TAKE = {
     ("fourier",): ("effort", "misfit", "statics", "flatten"),
@@ -31,7 +36,7 @@ _BASELINES = Footprint(tables=2, records=0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(IterationOptions):
+class DeblendOptions(IterationOptions):
     method: Literal["fourier", "fxdecon", "nmomedian"] = option(
         "fourier", "the coherency filter: Fourier shrinkage, f-x prediction or a median after NMO"
     )
@@ -61,7 +66,7 @@ class Options(IterationOptions):
         unit="s",
         within=ranges.TIME,
     )
-    spread: Spread | None = spread_option()
+    spread: SpreadKind | None = spread_option()
     offset: Path | None = option(
         None,
         "for nmomedian, the offset of each shot or trace",
@@ -75,7 +80,7 @@ class Options(IterationOptions):
             raise InputError("method=nmomedian needs a velocity; give vel=")
 
 
-def deblend(options: Options, gather: Gather) -> Result:
+def deblend(options: DeblendOptions, gather: Gather) -> Result:
     given = gather.data, gather.acquisition
     if options.method == "fourier":
         from rsfdeblend.methods.fourier import deblend_fourier  # the manual needs no numba
@@ -114,10 +119,10 @@ def deblend(options: Options, gather: Gather) -> Result:
     )
 
 
-def appetite(options: Options, plan: Plan) -> Appetite:
+def deblend_memory(options: DeblendOptions, plan: Plan) -> MemoryEstimate:
     footprint, fourier = Footprint(), options.method == "fourier"
     for more, applies in (
-        (_PIECES, fourier and coherent_axes(plan) == 1),
+        (_PIECES, fourier and count_coherent_axes(plan) == 1),
         (_CANDIDATES, options.effort == "best"),
         (OUTLIERS, options.misfit == "l1"),
         (_BASELINES, not fourier),

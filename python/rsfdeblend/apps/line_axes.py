@@ -18,7 +18,7 @@ from rsfdeblend.methods.analysis.common_offset import (
     moves_with_source,
     step_of,
 )
-from rsfdeblend.options import Spread
+from rsfdeblend.options import SpreadKind
 from rsfdeblend.rsf import Axis
 
 _ROUGH_ITERATIONS = 12
@@ -37,10 +37,10 @@ class LineAxes:
         return tuple(axis.d for axis in self.axes)
 
 
-def read_line_axes(spread: Spread | None, gather: Gather) -> LineAxes:
+def read_line_axes(spread: SpreadKind | None, gather: Gather) -> LineAxes:
     """A gather that is no line keeps its axes."""
     axes, moving = list(gather.trace_axes), is_moving(spread, gather.axes[0])
-    if len(axes) != len(gather.plan.made.cube.block) + 1:
+    if len(axes) != len(gather.plan.output.cube.block) + 1:
         return LineAxes(tuple(axes), moving)
     along = max(range(1, len(axes)), key=lambda k: (k in gather.along, axes[k].n))
     receivers, shots = axes[0], axes[along]

@@ -21,11 +21,11 @@ def nmo_offsets(gather: Gather, line: LineAxes, vel: Sequence[float]) -> NDArray
         offsets = gather.table("offset")
         if not offsets.any() and gather.data.any():
             gather.findings.refuse("positions", "offset= is zero throughout; give the offsets")
-        each = np.broadcast_to(offsets, gather.plan.made.shape[:-1])[..., None]
+        each = np.broadcast_to(offsets, gather.plan.output.shape[:-1])[..., None]
         _judge_velocity(gather, vel, mean_spacing(as_lines(each, sorted(gather.along))[0]))
         return offsets
 
-    along, numbers = sorted(gather.along), gather.plan.made.numbers
+    along, numbers = sorted(gather.along), gather.plan.output.numbers
     for axis in along:
         require_spacing(line.axes[axis], numbers[axis])
     positions = [grid_of(axis).positions for axis in line.axes]
@@ -65,7 +65,7 @@ def _apex(gather: Gather, axis: int, x: NDArray[np.float64], vel: Sequence[float
             team,
         )
     if apex:
-        number = gather.plan.made.numbers[axis]
+        number = gather.plan.output.numbers[axis]
         gather.findings.repaired(
             f"apex on {number}",
             f"the events have their apex at {apex:g} on axis {number}, so offsets count from there",

@@ -11,10 +11,15 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import is_moving
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_with_or_without_times
-from rsfdeblend.options import TIMES_HELP, Spread, spread_option
+from rsfdeblend.options import TIMES_HELP, SpreadKind, spread_option
 from rsfdeblend.rsf import Call, option
 from rsfdeblend.runner.job import Result
-from rsfdeblend.runner.memory_estimate import OUTLIERS, Appetite, Footprint, coherent_axes
+from rsfdeblend.runner.memory_estimate import (
+    OUTLIERS,
+    Footprint,
+    MemoryEstimate,
+    count_coherent_axes,
+)
 
 _METHODS_THAT_TAKE = {
     ("ssa", "eigen"): ("reduce", "statics", "flatten"),
@@ -74,7 +79,7 @@ class RankOptions(IterationOptions):
     reciprocity: bool = option(
         False, "for hss, take two traces whose source and receiver are swapped to be equal"
     )
-    spread: Spread | None = spread_option()
+    spread: SpreadKind | None = spread_option()
     carpet: bool = option(False, "for rpca without times=, whether there are two shot axes")
 
     def __post_init__(self) -> None:
@@ -95,7 +100,7 @@ def plan_rank(options: RankOptions, call: Call) -> Plan:
     return plan_gathers(options, call)
 
 
-def rank_appetite(options: RankOptions, plan: Plan) -> Appetite:
+def rank_memory(options: RankOptions, plan: Plan) -> MemoryEstimate:
     footprint = Footprint()
     adaptive = options.rank is None and options.reduce is None
     for more, applies in (
@@ -111,10 +116,10 @@ def rank_appetite(options: RankOptions, plan: Plan) -> Appetite:
 
 def _sorting(options: RankOptions, plan: Plan) -> Footprint:
     """A line fills only a slanted band of the grid of midpoint and offset."""
-    made = plan.made
+    made = plan.output
     long = [axis for axis in sorted(plan.along) if made.shape[axis] > 1]
     first_shot_axis = len(made.shape) - 1 - len(made.cube.block)
-    if coherent_axes(plan) != 2 or not long[0] < first_shot_axis <= long[1]:
+    if count_coherent_axes(plan) != 2 or not long[0] < first_shot_axis <= long[1]:
         return Footprint(0, 0)
     receivers, shots = (made.shape[axis] for axis in long)
     offsets = receivers if is_moving(options.spread, made.axes[0]) else receivers + shots
@@ -158,7 +163,7 @@ def _denoise(options: RankOptions, gather: Gather) -> Result:
     return denoise_rpca(
         gather.data,
         gather.axes[-1].d,
-        shot_axes=len(gather.plan.made.cube.block),
+        shot_axes=len(gather.plan.output.cube.block),
         moving=line.moving,
         spacing=line.spacing,
         **arguments,

@@ -32,7 +32,7 @@ def _size(key: str, help: str, **details: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class SynthOptions:
     kind: Literal["linear", "hyperbolic", "vsp", "line"] = option(
         "hyperbolic", "the kind of survey"
     )
@@ -166,8 +166,10 @@ class Options:
     seed: int = option(1, "seed of the noise", within=ranges.SEED)
 
 
-def run(par: Options, call: Call) -> None:
-    values = {one.key: getattr(par, name) for name, one in parameters_by_field(Options).items()}
+def run(par: SynthOptions, call: Call) -> None:
+    values = {
+        one.key: getattr(par, name) for name, one in parameters_by_field(SynthOptions).items()
+    }
     given = {key: value for key, value in values.items() if value is not None}
     survey = make_survey(
         par.kind,

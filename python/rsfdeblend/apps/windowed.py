@@ -10,7 +10,12 @@ from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import option
-from rsfdeblend.runner.memory_estimate import FLATTENING, Appetite, Footprint, coherent_axes
+from rsfdeblend.runner.memory_estimate import (
+    FLATTENING,
+    Footprint,
+    MemoryEstimate,
+    count_coherent_axes,
+)
 
 _WIDEST_IN_PARTS = {1: 32, 2: 16, 3: 8}  # traces of a window, by the number of coherent axes
 
@@ -48,14 +53,14 @@ class IterationOptions(SeparationOptions):
 
 def loop_appetite(
     options: IterationOptions, plan: Plan, footprint: Footprint, divisible: bool
-) -> Appetite:
+) -> MemoryEstimate:
     """For a method with that `footprint`. Windows wider than the overlap forbid parts."""
-    axes = coherent_axes(plan)
+    axes = count_coherent_axes(plan)
     if flattens := axes == 1 and options.flatten is not False:
         footprint += FLATTENING
     widest = max((options.window or ())[1:], default=0)
     divisible &= axes in _WIDEST_IN_PARTS and widest <= _WIDEST_IN_PARTS[axes]
-    return Appetite(
+    return MemoryEstimate(
         footprint.copies(plan, options.window), divisible and _codes_allow_parts(plan, flattens)
     )
 
@@ -73,7 +78,7 @@ def _codes_allow_parts(plan: Plan, flattens: bool) -> bool:
         return False
     shape = survey.times.shape
     codes = ShotCodes.of(survey.codes, shape)
-    axes = [axis - len(plan.made.shape) + 1 + len(shape) for axis in plan.along]
+    axes = [axis - len(plan.output.shape) + 1 + len(shape) for axis in plan.along]
     return not (flattens and any(period_along(codes, shape, axis) for axis in axes if axis >= 0))
 
 

@@ -29,8 +29,8 @@ class Examined:
         self.undoing: list[Callable[[Samples], Samples]] = []
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
         self.codes = gather.plan.survey.codes if gather.plan.survey else None
-        self.shots = int(np.prod([axis.n for axis in gather.plan.made.cube.block]))
-        self.receivers = gather.plan.made.size // gather.axes[-1].n // self.shots
+        self.shots = int(np.prod([axis.n for axis in gather.plan.output.cube.block]))
+        self.receivers = gather.plan.output.size // gather.axes[-1].n // self.shots
 
     def change(
         self,
@@ -55,7 +55,7 @@ class Examined:
 
     def lose(self, spoilt: Flags) -> None:
         """Have those combed traces, as (receiver, shot), reconstructed."""
-        given, shape = self.gather.mask, self.gather.plan.made.shape[:-1]
+        given, shape = self.gather.mask, self.gather.plan.output.shape[:-1]
         mask = np.broadcast_to(LIVE if given is None else given, shape).astype(np.int8)
         mask[(self.live & spoilt).reshape(shape)] = LOST
         self.change(mask=mask)
@@ -95,14 +95,14 @@ class Examined:
     @cached_property
     def shot_axes(self) -> list[int]:
         """The coherent ones that have several shots, the longest first, counted among those."""
-        made = self.gather.plan.made
+        made = self.gather.plan.output
         first = len(made.shape) - 1 - len(made.cube.block)
         axes = [axis for axis in self.gather.along if axis >= first and made.shape[axis] > 1]
         return [axis - first for axis in sorted(axes, key=lambda axis: -made.shape[axis])]
 
     def as_lines(self, values: NDArray[Any]) -> NDArray[Any]:
         """From (receiver, shot, ...) to (line, shot, ...), along the longest of `shot_axes`."""
-        block = [axis.n for axis in self.gather.plan.made.cube.block[::-1]]
+        block = [axis.n for axis in self.gather.plan.output.cube.block[::-1]]
         grid = values.reshape(-1, *block, *values.shape[2:])
         lines = grid if len(block) == 1 else np.moveaxis(grid, 1 + self.shot_axes[0], len(block))
         return lines.reshape(-1, *lines.shape[len(block) :])
@@ -110,7 +110,7 @@ class Examined:
     @cached_property
     def live(self) -> Flags:
         """As (receiver, shot)."""
-        mask, shape = self.gather.mask, self.gather.plan.made.shape[:-1]
+        mask, shape = self.gather.mask, self.gather.plan.output.shape[:-1]
         live = np.ones(shape, bool) if mask is None else np.broadcast_to(mask == LIVE, shape)
         codes = self.gather.plan.survey and self.gather.acquisition.codes
         return np.asarray(live.reshape(self.receivers, -1) & (codes.fired if codes else True))

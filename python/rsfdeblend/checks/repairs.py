@@ -193,7 +193,7 @@ def find_length(case: Examined) -> None:
     length = extents.length(is_swamped(case.pieces, 1)) if extents else survey.length or nt
     if length <= nt:
         return
-    if _TRIAL_COPIES * case.gather.plan.made.size * length // nt > case.room:
+    if _TRIAL_COPIES * case.gather.plan.output.size * length // nt > case.room:
         case.findings.refuse(
             "length",
             f"the shots last {length} samples, and their late part overlaps the next ones; "
@@ -236,7 +236,7 @@ def kill_unrecorded(case: Examined) -> None:
     heard = np.zeros(given.times.size, bool)
     heard[given.placements[0]] = True
     if not (kept := heard | ~case.live).all():
-        shape = case.gather.plan.made.shape[:-1]
+        shape = case.gather.plan.output.shape[:-1]
         case.undoing.append(lambda shots: shots * kept.reshape(*shape, 1))
 
 

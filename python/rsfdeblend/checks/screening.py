@@ -63,7 +63,7 @@ def _of_dead_traces(constant: NDArray[np.bool_], cut_from: Indices) -> NDArray[n
 def _not_finite(plan: Plan, number: int, data: Samples, name: str) -> InputError:
     advice = ", or give masknan=y"
     if plan.excerpt is None:
-        return not_finite(data, plan.given.file_traces(number), name, advice)
+        return not_finite(data, plan.input.file_traces(number), name, advice)
     traces, firsts = np.divmod(plan.excerpt.offsets, plan.excerpt.trace_length)
     return not_finite(data, traces, name, advice, firsts)
 

@@ -25,10 +25,10 @@ class _Piece:
     own: slice  # of `rows`; the others belong to its neighbours
 
 
-class Pieces:
+class Blocks:
     """For a grid of one axis, whose windows span `width` traces and overlap by half.
 
-    `make(grid, rows)` gives the filter for those rows of the table. Pieces begin at whole hops and
+    `make(grid, rows)` gives the filter for those rows of the table. Blocks begin at whole hops and
     borrow a window from each neighbour, so filters that move alike act as one.
     """
 

@@ -41,7 +41,7 @@ class Gather:
     @property
     def axes(self) -> tuple[Axis, ...]:
         """Of the result, in NumPy's order."""
-        return self.plan.made.axes
+        return self.plan.output.axes
 
     @property
     def along(self) -> tuple[int, ...]:
@@ -60,7 +60,7 @@ class Gather:
     @cached_property
     def trace_axes(self) -> tuple[Axis, ...]:
         """Those of `axes`, in the unit of the first shot axis."""
-        return tuple(in_unit_of(axis, self.plan.made.cube.block[0]) for axis in self.axes[:-1])
+        return tuple(in_unit_of(axis, self.plan.output.cube.block[0]) for axis in self.axes[:-1])
 
     def usable_traces(self) -> Samples:
         """Combed, without what the mask rules out: for choosing a transform from the data."""
@@ -70,7 +70,7 @@ class Gather:
 
     def table(self, key: str) -> NDArray[np.float64]:
         """The values of the file `key`=, which broadcast like the mask."""
-        return self.plan.tables[key].of_gather(self.plan.made, self.number)
+        return self.plan.tables[key].of_gather(self.plan.output, self.number)
 
     def window(self, sizes: tuple[int, ...] | None) -> tuple[int, ...] | None:
         """A window= list in the order of the methods: time, then the last array axis first.

@@ -46,8 +46,8 @@ class Excerpt:
 
 @dataclass(frozen=True)
 class Plan:
-    given: Layout  # of the blended input
-    made: Layout  # of the separated shots
+    input: Layout  # of the blended input
+    output: Layout  # of the separated shots
     along: tuple[int, ...]  # coherent axes of a separated gather's array, the file's fastest first
     mask: Table[np.int8] | None
     survey: Survey | None  # None without firing times
@@ -66,7 +66,7 @@ class Plan:
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
         if self.own_mask is not None:
             return self.own_mask
-        return self.mask.of_gather(self.made, gather) if self.mask else None
+        return self.mask.of_gather(self.output, gather) if self.mask else None
 
     def is_live(self, gather: int) -> bool:
         """Whether the mask leaves any of its traces."""

@@ -16,7 +16,7 @@ from rsfdeblend.logs.firings import firings_of_rows
 from rsfdeblend.logs.joining import Timeline
 from rsfdeblend.logs.names import unit_of
 from rsfdeblend.logs.scales import GPS_EPOCH, Unit, leap_seconds
-from rsfdeblend.logs.table import Table
+from rsfdeblend.logs.table import TextTable
 from rsfdeblend.logs.times import DateRules, calendar_times, is_plain, named_basis, plain_times
 from rsfdeblend.memory import SAMPLE_BYTES, require_memory
 from rsfdeblend.options import ClockOptions, LogOptions, basis_of_epoch
@@ -25,7 +25,7 @@ _COPIES, _BYTES_PER_ROW = 5, 400  # the memory that reading a table takes, with 
 _CLOCK_KEYS = {"times": "logclock", "starts": "dataclock"}
 
 
-def read_table(stream: BufferedReader, name: str, options: LogOptions) -> Table:
+def read_table(stream: BufferedReader, name: str, options: LogOptions) -> TextTable:
     text.require_text(stream.peek()[:4096], name)
     what, advice = f"reading {name}", "split it, drop columns, or give RSF"
     raw = bytearray()
@@ -39,10 +39,10 @@ def read_table(stream: BufferedReader, name: str, options: LogOptions) -> Table:
         raw += piece
     needed = size * _COPIES + text.count_lines(raw, name) * _BYTES_PER_ROW
     require_memory(needed // SAMPLE_BYTES, what, advice)
-    return Table(raw, name, options.decimal)
+    return TextTable(raw, name, options.decimal)
 
 
-def times_in(table: Table, options: ClockOptions, key: str, assumed: Basis | None) -> Timeline:
+def times_in(table: TextTable, options: ClockOptions, key: str, assumed: Basis | None) -> Timeline:
     """For the parameter `key`. Calendar times that name no clock are on the `assumed` one."""
     if key == "starts":
         has_unit = options.tunit is not None
@@ -98,7 +98,7 @@ def unit_in_force(options: ClockOptions, name: str, stated: Unit | None) -> Unit
 
 
 def repeated_firings(
-    table: Table, times: Seconds, options: LogOptions, dt: float
+    table: TextTable, times: Seconds, options: LogOptions, dt: float
 ) -> Indices | None:
     """Each row's firing, if the table lists some more than once."""
     if options.tells_sources_apart or not (np.diff(np.sort(times)) < dt).any():
@@ -124,7 +124,7 @@ def repeated_firings(
     return firings if firings.max() + 1 < len(times) else None
 
 
-def _firing_columns(table: Table, options: LogOptions) -> Columns:
+def _firing_columns(table: TextTable, options: LogOptions) -> Columns:
     has_unit = bool(options.tunit or options.weekcolumn or options.epoch)
     columns = time_columns(table, options.tcolumn, options.datecolumn, has_unit=has_unit)
     if options.weekcolumn:

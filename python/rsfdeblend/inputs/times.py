@@ -26,7 +26,7 @@ from rsfdeblend.logs.calendar import DAY, Basis, basis_named, elapsed, overruled
 from rsfdeblend.logs.firings import mean_of_firings
 from rsfdeblend.logs.joining import Timeline, on_clock_of
 from rsfdeblend.logs.scales import PER_SECOND, evident_unit, in_seconds, unit_named
-from rsfdeblend.logs.table import Table
+from rsfdeblend.logs.table import TextTable
 from rsfdeblend.options import ClockOptions, LogOptions, Moment
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 from rsfdeblend.rsf.header import Value
@@ -45,7 +45,7 @@ class Clock:
     axes: tuple[Axis, ...]
     values: Seconds
     on_calendar: bool = False  # they are known to count from 1970
-    table: Table | None = None  # the text that they were read from
+    table: TextTable | None = None  # the text that they were read from
     basis: Basis | None = None  # the clock that they keep, if anything names it
     firings: Indices | None = None  # for each row of the table, if some rows share a time
 

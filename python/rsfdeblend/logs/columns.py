@@ -10,7 +10,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.logs.calendar import HOUR
 from rsfdeblend.logs.names import basis_of, key_of, keys_without_clock, unit_of
 from rsfdeblend.logs.scales import unit_named
-from rsfdeblend.logs.table import Table
+from rsfdeblend.logs.table import TextTable
 from rsfdeblend.logs.timestamps import is_date, is_timestamp
 
 Columns = dict[str, int]  # by role: a key of _PARTS, "time", "packed", or a unit below the second
@@ -65,7 +65,7 @@ _BY_POSITION = {
 _HAS_FRACTION = re.compile(r":\d\d?[.,]\d*[1-9]")
 
 
-def calendar_parts(table: Table, time: int | None = None) -> Columns:
+def calendar_parts(table: TextTable, time: int | None = None) -> Columns:
     """Of several columns for one part, that on the clock of the column `time` is taken."""
     basis = None if time is None else basis_of(table.label(time))
     parts = {}
@@ -91,19 +91,19 @@ def calendar_parts(table: Table, time: int | None = None) -> Columns:
     return _by_values(table, parts) | parts
 
 
-def holds_decimals(table: Table, column: int) -> bool:
+def holds_decimals(table: TextTable, column: int) -> bool:
     """Whether its cells are parts of a second, written in seconds."""
     cells = table.examples(column)
     return all(re.fullmatch(r"0?[.,]\d+|0", cell) for cell in cells) and set(cells) != {"0"}
 
 
-def _only(table: Table, found: list[int]) -> int:
+def _only(table: TextTable, found: list[int]) -> int:
     """The table refuses a name that it has twice."""
     named = table.find(table.names[found[0]])
     return found[0] if named is None else named
 
 
-def _by_place(table: Table, parts: Columns) -> Columns:
+def _by_place(table: TextTable, parts: Columns) -> Columns:
     """Parts whose names say too little, such as mm, are known by their neighbours."""
     found = {}
     short = {k for k in table.matching(*_MINUTE_OR_MONTH) if k not in parts.values()}
@@ -128,7 +128,7 @@ def _by_place(table: Table, parts: Columns) -> Columns:
     return {role: k for role, k in found.items() if k not in parts.values()}
 
 
-def _by_values(table: Table, parts: Columns) -> Columns:
+def _by_values(table: TextTable, parts: Columns) -> Columns:
     """From a year on to seconds, whatever the names, as long as those that are known agree."""
     found = []
     for roles in tuple(_CELLS), tuple(role for role in _CELLS if role != "month"):
@@ -153,7 +153,7 @@ def _is_written_date(cell: str) -> bool:
     return is_date(cell) and not re.fullmatch(r"\d+[.,]?\d*", cell)
 
 
-def is_packed(table: Table, column: int, has_dates: bool) -> bool:
+def is_packed(table: TextTable, column: int, has_dates: bool) -> bool:
     """For numbers without a stated unit. It refuses those that may be either."""
     if _DATED.fullmatch(example := table.example(column)):
         return True
@@ -182,7 +182,7 @@ def is_packed(table: Table, column: int, has_dates: bool) -> bool:
     return False
 
 
-def unpacked(table: Table, column: int) -> list[str]:
+def unpacked(table: TextTable, column: int) -> list[str]:
     """As timestamps. Spreadsheets drop the leading zeros."""
     cells = table.cells(column)
     if all(map(str.isdecimal, cells)) and _has_milliseconds(table.numbers(column)):
@@ -226,7 +226,7 @@ def _skips_forty(numbers: NDArray[Any]) -> bool | None:
 
 
 def time_columns(
-    table: Table,
+    table: TextTable,
     wanted: str | None,
     date: str | None = None,
     *,
@@ -271,17 +271,17 @@ def time_columns(
     return {"time": time}
 
 
-def counts_from_midnight(table: Table, column: int) -> bool:
+def counts_from_midnight(table: TextTable, column: int) -> bool:
     return column in table.matching(*OF_DAY.split(), any_clock=True)
 
 
-def _chosen(table: Table, wanted: str, key: str) -> list[int]:
+def _chosen(table: TextTable, wanted: str, key: str) -> list[int]:
     whole = table.find(wanted)
     names = re.split("[:,]", wanted)
     return [table.chosen(name, key) for name in names] if whole is None else [whole]
 
 
-def _date_columns(table: Table, wanted: str | None) -> Columns:
+def _date_columns(table: TextTable, wanted: str | None) -> Columns:
     chosen = _chosen(table, wanted, "datecolumn") if wanted else []
     if len(chosen) > 3:
         raise InputError(
@@ -297,7 +297,7 @@ def _with_dates(parts: Columns, dates: Columns) -> Columns:
     return {role: k for role, k in parts.items() if role not in replaced} | dates
 
 
-def _is_packed(table: Table, time: int, has_unit: bool, parts: Columns) -> bool:
+def _is_packed(table: TextTable, time: int, has_unit: bool, parts: Columns) -> bool:
     if is_timestamp(table.example(time)):
         return False
     name = table.label(time)
@@ -311,7 +311,7 @@ def _is_packed(table: Table, time: int, has_unit: bool, parts: Columns) -> bool:
     return is_packed(table, time, bool({"date", "day"} & set(parts)))
 
 
-def _time_column(table: Table, parts: Columns, key: str, own_names: str) -> int | None:
+def _time_column(table: TextTable, parts: Columns, key: str, own_names: str) -> int | None:
     """None if hours, minutes and seconds have a column each."""
     filled = [k for k in range(table.width) if table.example(k)]
     stamps = [k for k in filled if is_timestamp(table.example(k))]
@@ -345,7 +345,7 @@ def _time_column(table: Table, parts: Columns, key: str, own_names: str) -> int 
     )
 
 
-def _one_of_each_clock(table: Table, found: list[int]) -> list[int]:
+def _one_of_each_clock(table: TextTable, found: list[int]) -> list[int]:
     """Columns that show one moment on several named clocks are as good as one."""
     bases = {k: basis for k in found if (basis := basis_of(table.label(k)))}
     if not 1 < len(set(bases.values())) == len(found):
@@ -356,11 +356,11 @@ def _one_of_each_clock(table: Table, found: list[int]) -> list[int]:
     return [min(found, key=lambda k: (not _has_fractions(table, k), ranks[bases[k].name]))]
 
 
-def _has_fractions(table: Table, column: int) -> bool:
+def _has_fractions(table: TextTable, column: int) -> bool:
     return any(map(_HAS_FRACTION.search, table.examples(column)))
 
 
-def _require_no_minutes(table: Table, second: int, parts: Columns, key: str) -> None:
+def _require_no_minutes(table: TextTable, second: int, parts: Columns, key: str) -> None:
     """Seconds under a minute, after what look like hours and minutes, are only part of a time."""
     before = range(max(second - 2, 0), second)
     small = [all(re.fullmatch(r"[0-5]?\d", cell) for cell in table.examples(k)) for k in before]
@@ -379,7 +379,7 @@ def _lacks_date(stamp: str) -> bool:
     return bool(re.match(r"\d\d?:\d\d:\d\d(?!:)", stamp))
 
 
-def _restarts_daily(table: Table, time: int, day: int, key: str) -> bool:
+def _restarts_daily(table: TextTable, time: int, day: int, key: str) -> bool:
     """Whether plain numbers beside a column of days fall back whenever the day changes."""
     days = np.array(table.cells(day))
     changes = np.flatnonzero(days[1:] != days[:-1])
@@ -397,7 +397,7 @@ def _restarts_daily(table: Table, time: int, day: int, key: str) -> bool:
     )
 
 
-def _roles(table: Table, chosen: list[int], parts: Columns, setting: str) -> Columns:
+def _roles(table: TextTable, chosen: list[int], parts: Columns, setting: str) -> Columns:
     named = {role: k for role, k in parts.items() if k in chosen}
     rest = [k for k in chosen if k not in named.values()]
     if len(rest) == 1 and not set(named) & {"hour", "minute"}:

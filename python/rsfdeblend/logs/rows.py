@@ -137,7 +137,7 @@ def _at_spaces(line: str) -> list[str]:
     return words
 
 
-class Layout:
+class RowLayout:
     """`used` are the numbers of the `lines` that hold something."""
 
     def __init__(self, lines: list[str], used: list[int], name: str, decimal: Mark | None) -> None:

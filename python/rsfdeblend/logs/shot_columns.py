@@ -8,7 +8,7 @@ import numpy as np
 from rsfdeblend.arrays import Metres
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs.names import bare_keys, key_of
-from rsfdeblend.logs.table import Table
+from rsfdeblend.logs.table import TextTable
 
 _ENDINGS = "", "no", "nr", "num", "number", "id"
 _STEMS = {  # a log's names for header keys
@@ -25,7 +25,7 @@ _LENGTHS = "x|easting|east", "y|northing|north"
 _ANGLES = "longitude|long|lon|lng", "latitude|lat"
 
 
-class Coordinates(NamedTuple):
+class CoordinateColumns(NamedTuple):
     """Columns; None for one that the table lacks."""
 
     x: int | None
@@ -33,12 +33,12 @@ class Coordinates(NamedTuple):
     are_degrees: bool  # by their names
 
 
-def own_number_column(table: Table, key: str) -> int | None:
+def own_number_column(table: TextTable, key: str) -> int | None:
     """The column whose name stands for that header key, and for no other."""
     return table.find(*_spellings(f"{key} {_STEMS.get(key.lower(), '')}"))
 
 
-def number_column(table: Table, key: str, given: str | None, parameter: str) -> int | None:
+def number_column(table: TextTable, key: str, given: str | None, parameter: str) -> int | None:
     """The user may have `given` it as that `parameter`."""
     if given:
         return table.chosen(given, parameter)
@@ -46,7 +46,7 @@ def number_column(table: Table, key: str, given: str | None, parameter: str) -> 
     return table.find(*_spellings("shot")) if own is None else own
 
 
-def unexplained_columns(table: Table, key: str) -> list[int]:
+def unexplained_columns(table: TextTable, key: str) -> list[int]:
     """Those of whole numbers whose names do not rule out that they stand for that key."""
     others = [stems for other, stems in _STEMS.items() if other != key.lower()]
     known = table.matching(*_spellings(" ".join([*others, _NO_SHOT_NUMBERS])))
@@ -54,13 +54,13 @@ def unexplained_columns(table: Table, key: str) -> list[int]:
     return [k for k in whole if k not in known and table.names]
 
 
-def lists_vibrators(table: Table) -> bool:
+def lists_vibrators(table: TextTable) -> bool:
     return bool(table.matching(*_spellings(_VIBRATORS)))
 
 
 def coordinate_columns(
-    table: Table, x: str | None, y: str | None, *, prefer_degrees: bool = False
-) -> Coordinates:
+    table: TextTable, x: str | None, y: str | None, *, prefer_degrees: bool = False
+) -> CoordinateColumns:
     """`x` and `y` are what the user gave."""
     kinds = (_ANGLES, _LENGTHS) if prefer_degrees else (_LENGTHS, _ANGLES)
     for across, up in kinds:
@@ -69,11 +69,11 @@ def coordinate_columns(
         if east is not None:
             name = table.label(east)
             in_degrees = re.search(f"{_ANGLES[0]}|deg|\xb0", name, re.IGNORECASE)
-            return Coordinates(east, north, bool(in_degrees))
-    return Coordinates(None, None, are_degrees=False)
+            return CoordinateColumns(east, north, bool(in_degrees))
+    return CoordinateColumns(None, None, are_degrees=False)
 
 
-def rough_places(table: Table, x: str | None, y: str | None) -> Metres | None:
+def rough_places(table: TextTable, x: str | None, y: str | None) -> Metres | None:
     """(2, row), good enough to tell near from far."""
     east, north, are_degrees = coordinate_columns(table, x, y)
     if east is None:
@@ -93,7 +93,7 @@ def _spellings(stems: str) -> list[str]:
     return [stem + ending for stem in stems.split() for ending in _ENDINGS]
 
 
-def _coordinate(table: Table, words: str, axis: str) -> int | None:
+def _coordinate(table: TextTable, words: str, axis: str) -> int | None:
     """A name that says it is the source's comes first. A receiver's or a vessel's never counts."""
     core = f"{_NEUTRAL}(?:{words}){_NEUTRAL}"
     of_source = [f"{_SOURCE}+{core}|{core}{_SOURCE}{_NEUTRAL}"]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs.names import bare_keys, full_keys, key_of, keys_without_clock
 from rsfdeblend.logs.numbers import Mark, evident_mark, is_number, read_numbers
-from rsfdeblend.logs.rows import COMMENT, SPACES, Layout, is_value, lines_in_use
+from rsfdeblend.logs.rows import COMMENT, SPACES, RowLayout, is_value, lines_in_use
 from rsfdeblend.logs.scales import unit_named
 from rsfdeblend.logs.text import lines_of
 from rsfdeblend.logs.timestamps import is_date, is_timestamp
@@ -19,7 +19,7 @@ _BRACKETED = re.compile(r"[(\[].*[)\]]")
 
 
 def find_header(
-    layout: Layout, lines: list[str], used: list[int], name: str
+    layout: RowLayout, lines: list[str], used: list[int], name: str
 ) -> tuple[list[str], int]:
     """The names, and the place in `used` of the first row.
 
@@ -64,7 +64,7 @@ def find_header(
     return (_names_in(layout, above[-1][mark.end() :]) if mark else []), first
 
 
-def _is_row(layout: Layout, line: str) -> bool:
+def _is_row(layout: RowLayout, line: str) -> bool:
     cells = layout.cells(line)
     dated = is_date(cells[0]) and not is_number(cells[0]) if cells else False
     if dated and layout.width == 1 and is_number(layout.example(0)):
@@ -72,7 +72,7 @@ def _is_row(layout: Layout, line: str) -> bool:
     return any(map(is_value, cells)) and layout.fits(cells)
 
 
-def _names_in(layout: Layout, line: str) -> list[str]:
+def _names_in(layout: RowLayout, line: str) -> list[str]:
     """Empty unless the line can be the header."""
     if layout.separator != SPACES:
         names = layout.cells(line)
@@ -96,7 +96,7 @@ def _names_in(layout: Layout, line: str) -> list[str]:
     return []
 
 
-def _with_date_name(layout: Layout, names: list[str]) -> list[str]:
+def _with_date_name(layout: RowLayout, names: list[str]) -> list[str]:
     """One name over a date and a time of day, which spaces have made two cells."""
     for k in range(min(layout.width - 1, len(names))):
         if is_timestamp(layout.example(k + 1)) and is_date(layout.example(k)):
@@ -113,14 +113,14 @@ def _is_unit(name: str) -> bool:
     return bool(not name or unit_named(name) or _BRACKETED.fullmatch(name) or name in ("-", "m"))
 
 
-class Table:
+class TextTable:
     """`names` is empty if there is no header. Columns and rows count from 0; lines from 1."""
 
     def __init__(self, raw: bytes | bytearray, name: str, decimal: Mark | None = None) -> None:
         self.name, self._decimal = name, decimal
         lines = lines_of(raw, name)
         used = lines_in_use(lines, name)
-        self._layout = layout = Layout(lines, used, name, decimal)
+        self._layout = layout = RowLayout(lines, used, name, decimal)
         self.width = layout.width
         self.names, first = find_header(layout, lines, used, name)
         # Logs that were joined repeat their header.

@@ -25,10 +25,10 @@ from rsfdeblend.logs.calendar import (
 from rsfdeblend.logs.columns import Columns, counts_from_midnight, unpacked
 from rsfdeblend.logs.names import basis_of, foreign_unit, unit_of
 from rsfdeblend.logs.scales import PER_SECOND, Unit, evident_unit, in_seconds
-from rsfdeblend.logs.table import Table
+from rsfdeblend.logs.table import TextTable
 from rsfdeblend.logs.timestamps import (
     DateOrder,
-    Stamps,
+    Timestamps,
     is_timestamp,
     read_dates,
     split_timestamps,
@@ -44,7 +44,7 @@ _TWO_FRACTIONS = "has a part of a second both in its time and in another column;
 
 
 def days_of_times(
-    table: Table, columns: Columns, days: Indices, clock: Seconds, basis: Basis | None
+    table: TextTable, columns: Columns, days: Indices, clock: Seconds, basis: Basis | None
 ) -> Indices:
     """The days on which the `clock` showed those times, from the `days` that the table lists."""
     if clock.min() < 0 or clock.max() >= DAY + 1:  # each time has named its own zone
@@ -82,7 +82,7 @@ def days_in_zone(days: Indices, clock: Seconds, lead: int) -> Indices:
 
 
 def _leads(
-    table: Table,
+    table: TextTable,
     columns: Columns,
     clock: Seconds,
     own: Basis | None,
@@ -121,7 +121,7 @@ class DateRules:
     basis: Basis | None = None  # the clock of the times
 
 
-def named_basis(table: Table, columns: Columns) -> Basis | None:
+def named_basis(table: TextTable, columns: Columns) -> Basis | None:
     """The clock that the names of the columns state."""
     own = (columns[role] for role in ("time", "packed", "hour", "second") if role in columns)
     has_weeks = "week" in columns or table.matching("gpsweek")
@@ -129,7 +129,7 @@ def named_basis(table: Table, columns: Columns) -> Basis | None:
     return next(filter(None, map(basis_of, map(table.label, own))), of_weeks)
 
 
-def is_plain(table: Table, columns: Columns) -> bool:
+def is_plain(table: TextTable, columns: Columns) -> bool:
     """Whether the times are numbers that count from any moment, and not from a midnight."""
     if "time" not in columns or {"date", "day"} & set(columns):
         return False
@@ -137,7 +137,7 @@ def is_plain(table: Table, columns: Columns) -> bool:
     return not (counts_from_midnight(table, time) or is_timestamp(table.example(time)))
 
 
-def plain_times(table: Table, columns: Columns, unit: Unit | None) -> Seconds:
+def plain_times(table: TextTable, columns: Columns, unit: Unit | None) -> Seconds:
     time = columns["time"]
     counts = table.numbers(time)
     if counts.dtype.kind == "f" and counts.max() >= _LONGEST_COUNT:
@@ -166,7 +166,7 @@ def _past_rollovers(seconds: Seconds) -> Seconds:
     return seconds
 
 
-def _unit_of_counts(table: Table, column: int, counts: NDArray[Any]) -> Unit:
+def _unit_of_counts(table: TextTable, column: int, counts: NDArray[Any]) -> Unit:
     """For numbers whose unit nobody has stated: seconds, unless they speak against it."""
     if unit := evident_unit(counts):
         return unit
@@ -185,7 +185,9 @@ def _unit_of_counts(table: Table, column: int, counts: NDArray[Any]) -> Unit:
     return "s"
 
 
-def calendar_times(table: Table, columns: Columns, unit: Unit | None, rules: DateRules) -> Labels:
+def calendar_times(
+    table: TextTable, columns: Columns, unit: Unit | None, rules: DateRules
+) -> Labels:
     """`unit` is that of a number that counts from midnight."""
     dates, clock, sixtieth, basis = _clock(table, columns, unit)
     basis = overruled(basis, rules.basis) or named_basis(table, columns)
@@ -202,7 +204,7 @@ def calendar_times(table: Table, columns: Columns, unit: Unit | None, rules: Dat
     return Labels(days * DAY + clock + fraction, sixtieth, basis)
 
 
-def _clock(table: Table, columns: Columns, unit: Unit | None) -> Stamps:
+def _clock(table: TextTable, columns: Columns, unit: Unit | None) -> Timestamps:
     if "packed" in columns:
         return split_timestamps(unpacked(table, columns["packed"]), table.where)
     undated = [""] * len(table)
@@ -213,7 +215,7 @@ def _clock(table: Table, columns: Columns, unit: Unit | None) -> Stamps:
         require_range(minute, 0, 60, "minute", table.where)
         require_range(second, 0, 61, "second", table.where)
         clock = np.asarray(hour * HOUR + minute * 60 + second, np.float64)
-        return Stamps(undated, clock, second >= 60, None)
+        return Timestamps(undated, clock, second >= 60, None)
     time = columns["time"]
     if is_timestamp(table.example(time)):
         return split_timestamps(table.cells(time), table.where)
@@ -221,10 +223,10 @@ def _clock(table: Table, columns: Columns, unit: Unit | None) -> Stamps:
     unit = unit_of(table.label(time)) or unit or _unit_of_counts(table, time, counts)
     seconds = in_seconds(counts, unit)
     require_range(seconds, 0, DAY + 1, "second of the day", table.where)
-    return Stamps(undated, seconds, seconds >= DAY, None)
+    return Timestamps(undated, seconds, seconds >= DAY, None)
 
 
-def _fraction(table: Table, columns: Columns, clock: Seconds) -> Seconds:
+def _fraction(table: TextTable, columns: Columns, clock: Seconds) -> Seconds:
     """From columns of milliseconds, microseconds or nanoseconds, each within the one before."""
     fraction, coarser = np.zeros(len(table)), 1
     for unit, count in PER_SECOND.items():
@@ -238,7 +240,7 @@ def _fraction(table: Table, columns: Columns, clock: Seconds) -> Seconds:
     return fraction
 
 
-def _days(table: Table, columns: Columns, clock: Seconds, rules: DateRules) -> Indices:
+def _days(table: TextTable, columns: Columns, clock: Seconds, rules: DateRules) -> Indices:
     column = columns.get("date", columns.get("day", 0))
     cells = [cell.removesuffix("00:00:00").rstrip(" T") for cell in table.cells(column)]
     require(np.array(cells) != "", table.where, lambda _: "has no date; fill it in")
@@ -266,11 +268,11 @@ def _days(table: Table, columns: Columns, clock: Seconds, rules: DateRules) -> I
     return read_dates(cells, clock, table.where, rules.year, None)
 
 
-def _first_year(table: Table, columns: Columns) -> int | None:
+def _first_year(table: TextTable, columns: Columns) -> int | None:
     return int(_whole(table, columns["year"]).min()) if "year" in columns else None
 
 
-def _whole(table: Table, column: int) -> Indices:
+def _whole(table: TextTable, column: int) -> Indices:
     numbers = table.numbers(column)
     require(
         (numbers % 1 == 0) & (np.abs(numbers) < 10_000),

@@ -47,7 +47,7 @@ _MONTHS = "january february march april may june july august september october n
 _EXAMPLES = "2024-12-31T23:59:58.25, 366:23:59:58.25 or 23:59:58.25"
 
 
-class Stamps(NamedTuple):
+class Timestamps(NamedTuple):
     dates: list[str]  # as they are written, or empty
     clock: Seconds  # from their midnight
     sixtieth: NDArray[np.bool_]
@@ -72,7 +72,7 @@ def read_timestamps(
     return Labels(read_dates(dates, clock, where, year, order) * DAY + clock, sixtieth, basis)
 
 
-def split_timestamps(cells: Sequence[str], where: Where) -> Stamps:
+def split_timestamps(cells: Sequence[str], where: Where) -> Timestamps:
     dates, clock = [], np.empty(len(cells))
     sixtieth, zoned = np.empty(len(cells), bool), np.empty(len(cells), np.int8)
     for row, cell in enumerate(cells):
@@ -91,7 +91,7 @@ def split_timestamps(cells: Sequence[str], where: Where) -> Stamps:
         where,
         lambda row: f"has {cells[row]!r}, but only some rows name a time zone; give all or none",
     )
-    return Stamps(dates, clock, sixtieth, (None, UTC, GPS)[int(zoned[0])])
+    return Timestamps(dates, clock, sixtieth, (None, UTC, GPS)[int(zoned[0])])
 
 
 def _time_of_day(found: re.Match[str]) -> float | None:

@@ -16,7 +16,7 @@ from rsfdeblend.methods.analysis.slow_energy import slow_energy
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
 from rsfdeblend.methods.ensemble import share_of, stacking_weights
-from rsfdeblend.methods.geometry import coherent_axes
+from rsfdeblend.methods.geometry import transformed_axes
 from rsfdeblend.methods.observed import combed_traces, observe
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.separation import Separation
@@ -108,7 +108,7 @@ def deblend_hybrid(
         raise InputError(f"balance={balance:g} must be from 1e-6 to 1e6")
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
-        axes = coherent_axes(along or (spread.along if spread else None), len(observed.shape))
+        axes = transformed_axes(along or (spread.along if spread else None), len(observed.shape))
         return _Separator(observed, spread, priors, inversion, team).separate(
             focal, axes, balance, top
         )

@@ -13,7 +13,7 @@ from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
 from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.methods.ensemble import Candidate, combine
 from rsfdeblend.methods.loop import (
-    InPieces,
+    InBlocks,
     Loop,
     padded_grid,
     passband,
@@ -119,11 +119,11 @@ def shrink_windows(
         pacing = replace(pacing, start=0.9, pace=1.3 * pacing.pace)
 
     def way(
-        across: SliceFilter, length: int, pacing: Pacing, pieces: InPieces | None = None
+        across: SliceFilter, length: int, pacing: Pacing, pieces: InBlocks | None = None
     ) -> Candidate:
         def separate(record: Record, loop: Loop) -> Separation:
             make = windowed(
-                record, grid, across, length, band=band, seed=seed, in_pieces=pieces,
+                record, grid, across, length, band=band, seed=seed, in_blocks=pieces,
                 statics=effort != "fast" if statics is None else statics,
                 flatten=effort != "fast" if flatten is None else flatten,
             )  # fmt: skip

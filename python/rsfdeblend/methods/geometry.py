@@ -26,7 +26,7 @@ def named_axes(along: Sequence[int], ndim: int) -> list[int]:
     return axes
 
 
-def coherent_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
+def transformed_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
     """By default all but time, since a transform knows no shot axes."""
     return named_axes(along or range(ndim - 1), ndim)
 

@@ -17,7 +17,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.filters.blocks import LONG_LINE, Pieces
+from rsfdeblend.filters.blocks import LONG_LINE, Blocks
 from rsfdeblend.filters.flattening import Flattened, Moveout, dominant_moveout
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter
@@ -33,14 +33,14 @@ from rsfdeblend.solvers.thresholds import (
     Descent,
     DescentOfPart,
     Pacing,
-    Schedule,
+    ThresholdRule,
     require_iterations,
 )
 from rsfdeblend.transforms.shorttime import LONGEST, SHORTEST
 
 _PERIODS_PER_WINDOW = 7
 
-InPieces = tuple[Callable[[TraceGrid], SliceFilter], int]
+InBlocks = tuple[Callable[[TraceGrid], SliceFilter], int]
 MakeFilter = Callable[[Samples], TableFilter]  # from the first estimate
 
 
@@ -182,7 +182,7 @@ class Loop:
         self,
         record: Record,
         grid: TraceGrid,
-        prepare: Callable[[Samples], tuple[Filter, Schedule]],
+        prepare: Callable[[Samples], tuple[Filter, ThresholdRule]],
         momentum: float = 0.0,
         memory: float = 0.0,
     ) -> Separation:
@@ -206,7 +206,7 @@ class Loop:
         """`run` with a falling threshold."""
         pacing = pacing.for_crowding(record.crowding)
 
-        def prepare(model: Samples) -> tuple[Filter, Schedule]:
+        def prepare(model: Samples) -> tuple[Filter, ThresholdRule]:
             shrink = make(model)
             schedule = pacing.schedule(shrink.peak(model), self.niter)
             if isinstance(schedule, Descent) and record.acquisition.intruders is not None:
@@ -226,11 +226,11 @@ def windowed(
     statics: bool,
     flatten: bool,
     seed: int,
-    in_pieces: InPieces | None = None,
+    in_blocks: InBlocks | None = None,
 ) -> MakeFilter:
     """`across` in time windows of `length` samples, with the aids asked for.
 
-    `in_pieces` makes such a filter for a part of a line, and says how wide its windows are.
+    `in_blocks` makes such a filter for a part of a line, and says how wide its windows are.
     """
     free, nt = np.zeros(grid.rows, bool), record.shape[-1]
     if statics:
@@ -242,15 +242,15 @@ def windowed(
         return sliced(across, grid, nt, statics=own, delays=delays, team=record.team)
 
     def make(nt: int, delays: Moveout | None = None) -> TableFilter:
-        if in_pieces is None or len(grid.shape) > 1 or grid.shape[0] < LONG_LINE:
+        if in_blocks is None or len(grid.shape) > 1 or grid.shape[0] < LONG_LINE:
             return whole(nt, delays)
-        across_part, width = in_pieces
+        across_part, width = in_blocks
 
         def piece(part: TraceGrid, rows: Indices) -> SlicedFilter:
             late = None if delays is None else np.resize(delays[rows], part.rows)
             return sliced(across_part(part), part, nt, statics=free[rows], delays=late, team=ALONE)
 
-        return Pieces(piece, grid, width, record.team)
+        return Blocks(piece, grid, width, record.team)
 
     def for_estimate(model: Samples) -> TableFilter:
         plain = make(nt)

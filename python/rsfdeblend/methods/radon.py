@@ -12,7 +12,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.analysis.spectrum import Spectrum
-from rsfdeblend.methods.geometry import coherent_axes, line_positions
+from rsfdeblend.methods.geometry import line_positions, transformed_axes
 from rsfdeblend.methods.observed import first_estimate, observe
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.solvers.problem import Part
@@ -49,7 +49,7 @@ def deblend_radon(
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
         shape = observed.shape
-        axes = coherent_axes(along, len(shape))
+        axes = transformed_axes(along, len(shape))
         lines = line_positions(positions, shape[:-1], axes)
         if lines.shape[-1] != max(len(radon.apexes), 1) or shape[-1] != radon.time.n:
             raise InputError(
@@ -76,7 +76,7 @@ def predicted(
     threads: int = 1,
 ) -> Samples:
     """The traces of `shape` that a model from `deblend_radon` explains."""
-    axes = coherent_axes(along, len(shape))
+    axes = transformed_axes(along, len(shape))
     with Team(threads) as team:
         lines = line_positions(positions, shape[:-1], axes)
         return Lines([radon.operator(places, team) for places in lines], shape, axes).forward(model)

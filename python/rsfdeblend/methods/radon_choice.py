@@ -17,13 +17,13 @@ from rsfdeblend.methods.geometry import (
     apex_grids,
     as_lines,
     central_cuts,
-    coherent_axes,
     covering_grid,
     end_of,
     line_positions,
     loudest,
     rounded,
     trace_grids,
+    transformed_axes,
 )
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import WITH_APEXES, Kind, Radon
@@ -81,7 +81,7 @@ def choose_radon(
     if not all(0 < value < np.inf for value in (dt, *vel)):
         raise InputError("dt and the velocities must be positive")
     time, spectrum = Grid(gather.shape[-1], first_time, dt), Spectrum.of(gather)
-    axes = coherent_axes(along, gather.ndim)
+    axes = transformed_axes(along, gather.ndim)
     lines = line_positions(positions, gather.shape[:-1], axes)
     if lines.shape[-1] > 1 and kind != "stolt":
         raise InputError(f'{kind} curves lie along one axis; for a carpet use "stolt"')

@@ -12,9 +12,9 @@ from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.memory import PROGRAM_BYTES, SAMPLE_BYTES, in_units
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
-from rsfdeblend.runner.executors.threads import QUEUED_PER_WORKER, Crew
+from rsfdeblend.runner.executors.threads import QUEUED_PER_WORKER, Pool
 from rsfdeblend.runner.job import Job, SideOutput
-from rsfdeblend.runner.memory_estimate import Appetite
+from rsfdeblend.runner.memory_estimate import MemoryEstimate
 from rsfdeblend.runner.tasks import Portions, Whole
 
 COPIES_IN_FLIGHT = 3  # of a cluster's result: as received, as unpacked, and the one being written
@@ -30,7 +30,7 @@ class Budget:
 
     options: SeparationOptions
     plan: Plan
-    appetite: Appetite
+    estimate: MemoryEstimate
     extra: int = 0  # see Job.working
     outputs: Iterable[SideOutput[Any]] = ()
     # Bytes of address space for data, taken once: in a Python function they change as it runs.
@@ -64,7 +64,7 @@ class Budget:
         return self._room_within(self._space_for_work + PROGRAM_BYTES - _DASK_BYTES)
 
     def working(self, given: int, made: int) -> int:
-        return given + self._results(made) + ceil(self.appetite.copies * made) + self.extra
+        return given + self._results(made) + ceil(self.estimate.copies * made) + self.extra
 
     def waiting(self, given: int, made: int) -> int:
         beside = (prod(shape_of(output.axes)) if output.axes else made for output in self.outputs)
@@ -85,13 +85,13 @@ class Budget:
         elif self.options.scheduler:
             self._require_room_for_client(portions)
 
-    def crew(self, portions: Portions, threads: int | None) -> Crew:
+    def pool(self, portions: Portions, threads: int | None) -> Pool:
         """Of the process that asks, which may be a worker with limits of its own."""
-        given, made, own = portions.given_size, portions.made_size, _WORKER_BYTES // SAMPLE_BYTES
-        return Crew.within(
+        given, made, own = portions.input_size, portions.output_size, _WORKER_BYTES // SAMPLE_BYTES
+        return Pool.within(
             self._room_within(self._resident_limit) + own,
             address_space.room() - self._table_bytes + _WORKER_BYTES,
-            self.plan.made.count * portions.per_gather,
+            self.plan.output.count * portions.per_gather,
             threads,
             working=self.working(given, made) + own,
             waiting=self.waiting(given, made),
@@ -110,7 +110,7 @@ class Budget:
 
     @property
     def _returned_bytes(self) -> int:
-        return self._results(self.plan.made.count * self.plan.made.size) * SAMPLE_BYTES
+        return self._results(self.plan.output.count * self.plan.output.size) * SAMPLE_BYTES
 
     @property
     def _table_bytes(self) -> int:
@@ -122,7 +122,7 @@ class Budget:
 
     def _cut(self) -> Portions:
         whole = Whole(self.plan)
-        if self._shortfall(whole) <= 0 or not self.appetite.divisible:
+        if self._shortfall(whole) <= 0 or not self.estimate.divisible:
             return whole
         from rsfdeblend.runner.patches import cut_into_parts
 
@@ -130,7 +130,7 @@ class Budget:
         return whole if self._shortfall(parts) > 0 and self._is_worth_trying(whole) else parts
 
     def _require_room_for_workers(self, portions: Portions) -> None:
-        lack = self.working(portions.given_size, portions.made_size) - self.room_of_workers
+        lack = self.working(portions.input_size, portions.output_size) - self.room_of_workers
         if lack > 0:
             raise InputError(
                 f"workers={self.options.workers} needs {_at_least(lack * SAMPLE_BYTES)} more "
@@ -139,7 +139,7 @@ class Budget:
             )
 
     def _require_room_for_client(self, portions: Portions) -> None:
-        in_flight = COPIES_IN_FLIGHT * self.waiting(portions.given_size, portions.made_size)
+        in_flight = COPIES_IN_FLIGHT * self.waiting(portions.input_size, portions.output_size)
         if (lack := in_flight - self.room_of_client) > 0:
             raise InputError(
                 f"scheduler= needs {_at_least(lack * SAMPLE_BYTES)} more memory than "
@@ -151,11 +151,13 @@ class Budget:
         return self.working(given, made) + queued <= self.room
 
     def _shortfall(self, portions: Portions) -> int:
-        return self.working(portions.given_size, portions.made_size) - self.room
+        return self.working(portions.input_size, portions.output_size) - self.room
 
     def _is_worth_trying(self, portions: Portions) -> bool:
         """An appetite is an upper bound. A limit that someone has set calls for one."""
-        usual = replace(self, appetite=Appetite()).working(portions.given_size, portions.made_size)
+        usual = replace(self, estimate=MemoryEstimate()).working(
+            portions.input_size, portions.output_size
+        )
         is_free = self.options.memory is None and self.limit == limits.machine_memory()
         return is_free and usual * SAMPLE_BYTES <= self.limit
 
@@ -164,7 +166,7 @@ class Budget:
 
     def _refusal(self, shortfall: int, in_parts: bool) -> InputError:
         needed = _at_least(self.limit + shortfall)
-        what = f"working on a gather of {sizes(self.plan.made.axes[::-1])} samples"
+        what = f"working on a gather of {sizes(self.plan.output.axes[::-1])} samples"
         remedy = f"{memory.there_are(self.limit)}; cut the data into smaller parts"
         if self.limit == self.options.memory_bytes:
             remedy = f"memory={self.options.memory}; raise it"

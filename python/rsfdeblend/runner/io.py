@@ -191,7 +191,7 @@ def read_portions(
                 yield from rows.read(spool or reader, slab * layout.slab_size if spool else 0)
 
 
-def first_audible(
+def first_live(
     gathers: Iterator[Samples], is_live: Callable[[int], bool] = lambda _: True
 ) -> tuple[int, Samples, Iterator[Samples]]:
     """The first live gather that is not all zeros, or else the last, after its number; and all."""

@@ -21,7 +21,7 @@ _MOST_RECORDS_PER_TABLE = 2.5
 
 
 @dataclass(frozen=True)
-class Appetite:
+class MemoryEstimate:
     """What a method needs of memory, and whether it may be given parts of a gather."""
 
     copies: float = 5  # arrays of the result's size that it holds besides its data and its result
@@ -45,11 +45,11 @@ class Extent:
     def of_gather(cls, plan: Plan) -> Self:
         survey, record = plan.survey, 0
         if survey and survey.record:
-            record = plan.given.size
+            record = plan.input.size
         elif survey:
-            receivers = prod(plan.made.shape[:-1]) // survey.times.size
+            receivers = prod(plan.output.shape[:-1]) // survey.times.size
             record = receivers * combed_record_size(survey, survey.times)
-        return cls.of(plan.made.shape, plan.along, record)
+        return cls.of(plan.output.shape, plan.along, record)
 
     def share_of(self, whole: Self) -> float:
         """The most that any method needs for this, over what it needs for the `whole`."""
@@ -75,30 +75,30 @@ class Footprint:
         )
 
     def copies(self, plan: Plan, window: tuple[int, ...] | None) -> float:
-        """See `Appetite.copies`. It adds what windows and source codes need."""
-        nt, extent = plan.made.shape[-1], Extent.of_gather(plan)
-        length = min(_LONGEST_WINDOW, nt / 2) / min(coherent_axes(plan), 2)
+        """See `MemoryEstimate.copies`. It adds what windows and source codes need."""
+        nt, extent = plan.output.shape[-1], Extent.of_gather(plan)
+        length = min(_LONGEST_WINDOW, nt / 2) / min(count_coherent_axes(plan), 2)
         length = max(window[0] if window else length, 32)
         own = self + _of_codes(plan)
         per_trace = own.per_trace + _TABLE_OVERHEAD + _PER_WINDOW_SAMPLE * length
         held = (own.tables + per_trace / nt) * extent.table + own.records * extent.record
-        return (held + own.fixed) / plan.made.size - 1  # the result is one of the tables
+        return (held + own.fixed) / plan.output.size - 1  # the result is one of the tables
 
 
 FLATTENING = Footprint(tables=2, records=0)  # traces that are up to twice as long
 OUTLIERS = Footprint(tables=0.5, records=1)
 
 
-def inversion_appetite(plan: Plan) -> Appetite:
+def inversion_memory(plan: Plan) -> MemoryEstimate:
     """For a method whose model is counted in `Job.working`: a few gathers, and the codes."""
     codes, extent = _of_codes(plan), Extent.of_gather(plan)
-    held = codes.tables * plan.made.size + codes.records * extent.record
-    return Appetite(Appetite().copies + held / plan.made.size)
+    held = codes.tables * plan.output.size + codes.records * extent.record
+    return MemoryEstimate(MemoryEstimate().copies + held / plan.output.size)
 
 
-def coherent_axes(plan: Plan) -> int:
+def count_coherent_axes(plan: Plan) -> int:
     """How many have more than one trace; at least one."""
-    return max(sum(plan.made.shape[axis] > 1 for axis in plan.along), 1)
+    return max(sum(plan.output.shape[axis] > 1 for axis in plan.along), 1)
 
 
 def combed_record_size(survey: Survey, times: Seconds) -> int:
@@ -116,6 +116,6 @@ def _of_codes(plan: Plan) -> Footprint:
     scaled = Footprint(_AMPLITUDE_TABLES, _AMPLITUDE_RECORDS)
     if codes.signatures is None:
         return scaled
-    spans = _SIGNATURE_SPANS * (1 + codes.length / plan.made.shape[-1])
-    files = _SIGNATURE_COPIES * np.size(codes.signatures) / plan.made.size
+    spans = _SIGNATURE_SPANS * (1 + codes.length / plan.output.shape[-1])
+    files = _SIGNATURE_COPIES * np.size(codes.signatures) / plan.output.size
     return scaled + Footprint(spans + files, _SIGNATURE_RECORDS)

@@ -114,7 +114,7 @@ class Outputs:
         paths: Iterable[Path | None],
         stack: ExitStack,
     ) -> None:
-        self._call, self._made, self._portions, self._stack = call, plan.made, portions, stack
+        self._call, self._made, self._portions, self._stack = call, plan.output, portions, stack
         recorded = plan.survey is not None and plan.survey.record is not None
         self._keys = clearing_keys(call.stdin.header) if recorded else {}
         self._sinks = [self._open(options.noise)] if options.noise else []
@@ -124,7 +124,7 @@ class Outputs:
         self._put_misfit = None
         if options.convergence:
             self._put_misfit = stack.enter_context(
-                misfit_sink(call, options.convergence, plan.made, self._keys, portions.per_gather)
+                misfit_sink(call, options.convergence, plan.output, self._keys, portions.per_gather)
             )
 
     def add(self, outputs: Iterable[SideOutput[Any]]) -> None:
@@ -145,5 +145,5 @@ class Outputs:
             axes = [*output.axes, *made.counting_axes]
             return self._call.output(axes, keys=keys, path=path).write
         writer = self._call.output(made.cube.file_axes, keys=keys, path=path)
-        sink = portion_sink(writer, made, self._portions.made, self._portions.per_gather)
+        sink = portion_sink(writer, made, self._portions.output, self._portions.per_gather)
         return self._stack.enter_context(sink)

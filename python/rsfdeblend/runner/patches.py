@@ -22,7 +22,7 @@ from rsfdeblend.inputs.survey import Survey
 from rsfdeblend.inputs.tables import Table
 from rsfdeblend.rsf import Axis
 from rsfdeblend.runner.io import Rows
-from rsfdeblend.runner.memory_estimate import Extent, coherent_axes, combed_record_size
+from rsfdeblend.runner.memory_estimate import Extent, combed_record_size, count_coherent_axes
 from rsfdeblend.runner.tasks import Portions, Whole
 
 Fits = Callable[[int, int], bool]  # takes the samples of a portion's data and of its result
@@ -41,7 +41,7 @@ def cut_into_parts(plan: Plan, fits: Fits) -> Portions:
     shooting = _Shooting(plan)
     by_axis = list(_cuts_by_axis(plan, shooting))
     work = _outer([[cut.sizes.sum() for cut in cuts] for cuts in by_axis])
-    size = _outer([[cut.sizes.max() for cut in cuts] for cuts in by_axis]) * plan.made.shape[-1]
+    size = _outer([[cut.sizes.max() for cut in cuts] for cuts in by_axis]) * plan.output.shape[-1]
     order = np.lexsort((size, work))
     order = order[work[order] <= _MOST_WORK * work[0]]
 
@@ -49,7 +49,7 @@ def cut_into_parts(plan: Plan, fits: Fits) -> Portions:
         chosen = np.unravel_index(choice, [len(cuts) for cuts in by_axis])
         return Parts(plan, [cuts[k] for cuts, k in zip(by_axis, chosen, strict=True)], shooting)
 
-    if fits(plan.given.size, plan.made.size):
+    if fits(plan.input.size, plan.output.size):
         return Whole(plan)
     for choice in order[1:].tolist():
         if fits(0, int(size[choice])) and (parts := portions(choice)).all_fit(fits):
@@ -64,10 +64,10 @@ def _outer(factors: list[list[Any]]) -> Indices:
 
 
 def _cuts_by_axis(plan: Plan, shooting: "_Shooting") -> Iterator[list[AxisCut]]:
-    lengths, times = plan.made.shape[:-1], shooting.survey.times
+    lengths, times = plan.output.shape[:-1], shooting.survey.times
     overlaps = Overlaps(times, shooting.reach, shooting.fired)
     for axis, length in enumerate(lengths):
-        halo = _HALO[min(coherent_axes(plan), 3)] if axis in plan.along else _INCOHERENT_HALO
+        halo = _HALO[min(count_coherent_axes(plan), 3)] if axis in plan.along else _INCOHERENT_HALO
         if (shot_axis := axis - len(lengths) + times.ndim) < 0:
             yield axis_cuts(length, halo)
         else:  # codes that repeat must go on doing so across a seam
@@ -98,7 +98,7 @@ class _Shooting:
     @cached_property
     def fired(self) -> Flags:
         """The shots that left something in the record of any receiver."""
-        shape, mask, cube = self.survey.times.shape, self._plan.mask, self._plan.made.cube
+        shape, mask, cube = self.survey.times.shape, self._plan.mask, self._plan.output.cube
         coded = self.codes.fired.reshape(shape) if self.codes else np.ones(shape, bool)
         if mask is None:
             return coded
@@ -148,14 +148,14 @@ class Parts:
         self._counts = [len(cut.sizes) for cut in cuts]
         self._receiver_axes = len(cuts) - shooting.survey.times.ndim
         self.per_gather = prod(self._counts)
-        self.work = prod(int(cut.sizes.sum()) for cut in cuts) / prod(plan.made.shape[:-1])
+        self.work = prod(int(cut.sizes.sum()) for cut in cuts) / prod(plan.output.shape[:-1])
 
     @property
-    def given_size(self) -> int:
+    def input_size(self) -> int:
         return self._largest[0]
 
     @property
-    def made_size(self) -> int:
+    def output_size(self) -> int:
         """With an allowance for parts, which have more margin and record to a trace."""
         return self._largest[1]
 
@@ -168,9 +168,9 @@ class Parts:
     def all_fit(self, fits: Fits) -> bool:
         return all(fits(*sizes) for sizes in self._sizes()) and fits(*self._largest)
 
-    def given(self, number: int) -> Rows:
+    def input(self, number: int) -> Rows:
         gather, places = self._locate(number)
-        layout, shooting = self._plan.given, self._shooting
+        layout, shooting = self._plan.input, self._shooting
         length = layout.shape[-1]
         if shooting.survey.record is None:
             return Rows.of_traces(layout.file_traces(gather, places), length, layout.cube.flat)
@@ -181,13 +181,13 @@ class Parts:
         traces = traces.reshape(*map(len, receivers), -1)[..., tiles.trace[chosen]]
         return Rows(traces * length + tiles.first[chosen], tiles.length)
 
-    def made(self, number: int) -> Rows:
+    def output(self, number: int) -> Rows:
         gather, places = self._locate(number)
         cores = [cut.core(k) for cut, k in zip(self._cuts, self._pieces(number), strict=True)]
         traces = np.full([len(core) for core in cores], NO_TRACE)
         own = [one[core] for one, core in zip(places, cores, strict=True)]
-        traces[np.ix_(*cores)] = self._plan.made.file_traces(gather, own)
-        return Rows.of_traces(traces, self._plan.made.shape[-1], self._plan.made.cube.flat)
+        traces[np.ix_(*cores)] = self._plan.output.file_traces(gather, own)
+        return Rows.of_traces(traces, self._plan.output.shape[-1], self._plan.output.cube.flat)
 
     def plan(self, number: int) -> tuple[Plan, int]:
         gather, places = self._locate(number)
@@ -198,7 +198,7 @@ class Parts:
         times = whole.clocks.shown(survey.times, gather) if whole.clocks else survey.times
 
         def own(table: Table[Number]) -> Table[Number]:
-            return Table(table.of_gather(whole.made, gather, places).ravel(), table.per_trace)
+            return Table(table.of_gather(whole.output, gather, places).ravel(), table.per_trace)
 
         part = Survey(
             self._cube(places), times[chosen], length=survey.length, rounding=survey.rounding
@@ -215,7 +215,7 @@ class Parts:
             record = replace(part.shots, time=time, block=(Axis(len(taken)),))
             part = replace(part, record=record, starts=tiles.starts[taken])
         intruders = times.flat[shooting.intruders(shots)]
-        offsets, length = self.given(number).offsets, whole.given.shape[-1]
+        offsets, length = self.input(number).offsets, whole.input.shape[-1]
         joined = range(self._receiver_axes)
         return Plan(
             Layout(part.record or part.shots, joined),
@@ -229,7 +229,7 @@ class Parts:
         ), 0
 
     def _cube(self, places: Sequence[Indices]) -> Cube:
-        *whole, time = self._plan.made.axes
+        *whole, time = self._plan.output.axes
         axes = [
             replace(axis, n=len(own), o=axis.o + axis.d * int(own[0]))
             for axis, own in zip(whole, places, strict=True)
@@ -257,8 +257,8 @@ class Parts:
         whole = self._plan
         for pieces in product(*(np.argsort(-cut.sizes, kind="stable") for cut in cuts)):
             places = [cut.places(k) for cut, k in zip(cuts, pieces, strict=True)]
-            shape = (*receivers, *map(len, places), whole.made.shape[-1])
+            shape = (*receivers, *map(len, places), whole.output.shape[-1])
             record = prod(receivers) * shooting.record_size(places)
             share = Extent.of(shape, whole.along, record).share_of(shooting.extent)
             given = record if shooting.survey.record else prod(shape)
-            yield given, max(prod(shape), int(share * whole.made.size))
+            yield given, max(prod(shape), int(share * whole.output.size))

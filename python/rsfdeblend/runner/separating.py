@@ -22,10 +22,10 @@ from rsfdeblend.rsf import Call
 from rsfdeblend.runner import resources
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.checkpoint import Checkpoint
-from rsfdeblend.runner.executors.local import Here, Venue
-from rsfdeblend.runner.io import first_audible, previewed, read_portions
+from rsfdeblend.runner.executors.local import Executor, LocalExecutor
+from rsfdeblend.runner.io import first_live, previewed, read_portions
 from rsfdeblend.runner.job import Found, Job, Result
-from rsfdeblend.runner.memory_estimate import Appetite
+from rsfdeblend.runner.memory_estimate import MemoryEstimate
 from rsfdeblend.runner.outputs import Behind, Outputs
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.summary import Summary
@@ -43,7 +43,7 @@ def separating(
     method: Callable[[Options, Gather], Result],
     planner: Callable[[Options, Call], Plan] = plan_gathers,
     tables: Iterable[str] = (),
-    appetite: Callable[[Options, Plan], Appetite] = lambda *_: Appetite(),
+    estimate: Callable[[Options, Plan], MemoryEstimate] = lambda *_: MemoryEstimate(),
 ) -> Callable[[Options, Call], None]:
     """The `run` of a program that applies `method` to every gather.
 
@@ -56,10 +56,10 @@ def separating(
         )  # numba loads while the input is awaited
         plan = planner(options, call)
         paths = {key: path for key in tables if (path := getattr(options, key))}
-        read = {key: read_table(call, key, path, plan.made.cube) for key, path in paths.items()}
+        read = {key: read_table(call, key, path, plan.output.cube) for key, path in paths.items()}
         job: Job[Result] = Job(partial(method, options), forkable=True)
         plan = replace(plan, tables=read)
-        separate(options, call, plan, job, appetite=appetite(options, plan))
+        separate(options, call, plan, job, estimate=estimate(options, plan))
 
     return run
 
@@ -70,7 +70,7 @@ def separate(
     plan: Plan,
     begin: Job[Found] | Callable[[Gather], Job[Found]],
     paths: Iterable[Path | None] = (),
-    appetite: Appetite | None = None,
+    estimate: MemoryEstimate | None = None,
     preview: Callable[[Gather], None] | None = None,
 ) -> None:
     """Run a job, or that which `begin` makes from the first gather that is audible and live.
@@ -78,13 +78,13 @@ def separate(
     `paths` are those of the job's outputs, so that a wrong one is refused before any work.
     Of several gathers, `preview` is shown each before `begin` is called.
     """
-    if call.cut_axis in plan.made.axes and call.cut_axis not in plan.made.counting_axes:
+    if call.cut_axis in plan.output.axes and call.cut_axis not in plan.output.counting_axes:
         raise InputError("split= cuts an axis along which the signal is coherent; leave split= out")
-    require_band(getattr(options, "fmax", None), plan.made.cube.time)
+    require_band(getattr(options, "fmax", None), plan.output.cube.time)
     _require_shots_along(options, call, plan)
-    budget = Budget(options, plan, appetite or Appetite())
+    budget = Budget(options, plan, estimate or MemoryEstimate())
     portions = budget.portions()
-    numbering = Numbering(plan.made.count, portions.per_gather)
+    numbering = Numbering(plan.output.count, portions.per_gather)
     if options.scheduler and os.path.isfile(options.scheduler):
         call.in_use.add_inputs([os.stat(options.scheduler)])
     with ExitStack() as stack:
@@ -102,8 +102,8 @@ def separate(
                 f"at {portions.work:.2g} times the work"
             )
 
-        stream = read_portions(call.stdin, plan.given, portions.given, portions.per_gather)
-        first, data, stream = first_audible(stream, partial(_is_live, portions))
+        stream = read_portions(call.stdin, plan.input, portions.input, portions.per_gather)
+        first, data, stream = first_live(stream, partial(_is_live, portions))
         if checkpoint:
             checkpoint.begin(first, digest_of(data), progress)
         if preview and numbering.count > 1:
@@ -122,13 +122,15 @@ def separate(
         budget.require(portions)
 
         work = Work(options, job, portions, numbering, progress, budget.room)
-        venue: Venue
+        executor: Executor
         if client:
             from rsfdeblend.runner.executors.cluster.dispatching import Dispatcher
 
-            venue = Dispatcher(client, work, budget, progress, call.stdin, stream)
+            executor = Dispatcher(client, work, budget, progress, call.stdin, stream)
         else:
-            venue = Here(work, budget.crew(portions, options.threads), plan.made, stream)
+            executor = LocalExecutor(
+                work, budget.pool(portions, options.threads), plan.output, stream
+            )
 
         summary = Summary(numbering)
 
@@ -140,9 +142,9 @@ def separate(
             outputs.put(outcome)
 
         behind = stack.enter_context(Behind())
-        outcomes = stack.enter_context(closing(_outcomes(venue, numbering.count, checkpoint)))
+        outcomes = stack.enter_context(closing(_outcomes(executor, numbering.count, checkpoint)))
         for number in range(numbering.count):
-            if venue.writes_behind:
+            if executor.writes_behind:
                 behind.run(partial(deliver, number, *next(outcomes)))
             else:
                 deliver(number, *next(outcomes))
@@ -152,7 +154,7 @@ def separate(
 
 def _require_shots_along(options: SeparationOptions, call: Call, plan: Plan) -> None:
     """Without source codes, only the firing times set the interference apart."""
-    made = plan.made
+    made = plan.output
     long = {made.numbers[axis] for axis in plan.along if made.shape[axis] > 1}
     if plan.survey and long and not options.code and long.isdisjoint(made.cube.block_numbers):
         options.contradicted(
@@ -202,17 +204,17 @@ def _begin(
 
 
 def _outcomes(
-    venue: Venue, count: int, checkpoint: Checkpoint | None
+    executor: Executor, count: int, checkpoint: Checkpoint | None
 ) -> Generator[tuple[Outcome, bool], None, None]:
     """Each in turn, and whether it is new."""
     number = 0
     while number < count:
-        if checkpoint and (kept := checkpoint.recall(number, venue.data_of)):
+        if checkpoint and (kept := checkpoint.recall(number, executor.data_of)):
             yield kept, False
             number += 1
             continue
         stop = checkpoint.next_kept(number) if checkpoint else count
-        with venue.map(range(number, stop)) as outcomes:
+        with executor.map(range(number, stop)) as outcomes:
             yield from map(lambda outcome: (outcome, True), outcomes)  # noqa: C417
         number = stop
 

@@ -17,11 +17,11 @@ class Portions(Protocol):
     def per_gather(self) -> int: ...
 
     @property
-    def given_size(self) -> int:
+    def input_size(self) -> int:
         """Samples of the largest portion's data."""
 
     @property
-    def made_size(self) -> int:
+    def output_size(self) -> int:
         """Samples of the largest portion's result."""
 
     @property
@@ -32,9 +32,9 @@ class Portions(Protocol):
     def description(self) -> str:
         """Tells this cut from others; a checkpoint stores it."""
 
-    def given(self, number: int) -> Rows: ...
+    def input(self, number: int) -> Rows: ...
 
-    def made(self, number: int) -> Rows:
+    def output(self, number: int) -> Rows:
         """With NO_TRACE for the overlap, which another part writes."""
 
     def plan(self, number: int) -> tuple[Plan, int]:
@@ -49,13 +49,13 @@ class Whole:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.given_size, self.made_size = plan.given.size, plan.made.size
+        self.input_size, self.output_size = plan.input.size, plan.output.size
 
-    def given(self, number: int) -> Rows:
-        return rows_of_gather(self._plan.given, number)
+    def input(self, number: int) -> Rows:
+        return rows_of_gather(self._plan.input, number)
 
-    def made(self, number: int) -> Rows:
-        return rows_of_gather(self._plan.made, number)
+    def output(self, number: int) -> Rows:
+        return rows_of_gather(self._plan.output, number)
 
     def plan(self, number: int) -> tuple[Plan, int]:
         return self._plan, number

@@ -90,7 +90,7 @@ class Work:
 
     def _dead(self, number: int) -> list[Samples]:
         """Zeros in every output, which cannot pass for a result."""
-        traces = self.portions.plan(number)[0].made.shape
+        traces = self.portions.plan(number)[0].output.shape
         shapes = [shape_of(output.axes) if output.axes else traces for output in self.job.outputs]
         count = 2 if self.options.noise else 1
         return [np.zeros(shape, np.float32) for shape in [traces] * count + shapes]

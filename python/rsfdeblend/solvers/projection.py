@@ -30,7 +30,7 @@ from rsfdeblend.kernels.simd import (
 )
 from rsfdeblend.kernels.turns import await_turn, end_turn
 from rsfdeblend.solvers.outliers import Outliers
-from rsfdeblend.solvers.thresholds import Fit, Schedule
+from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
 
 Filter = Callable[[Samples, float], None]  # filters the model in place, at a level
 Progress = Callable[[int, int], None]
@@ -96,7 +96,7 @@ def filter_and_project(
     model: Samples,
     data: Data,
     keep_coherent: Filter,
-    schedule: Schedule,
+    schedule: ThresholdRule,
     *,
     momentum: float,
     memory: float,

@@ -16,7 +16,7 @@ class Fit:
     unexplained: float  # the share of short stretches of data that are not yet fitted
 
 
-class Schedule(Protocol):
+class ThresholdRule(Protocol):
     @property
     def most(self) -> int:
         """The iterations that it can take."""
@@ -102,7 +102,7 @@ class Pacing:
             momentum=1 - (1 - self.momentum) / excess**0.55,
         )
 
-    def schedule(self, peak: float, niter: int | None) -> Schedule:
+    def schedule(self, peak: float, niter: int | None) -> ThresholdRule:
         first = self.start * max(peak, 1e-12)
         if niter is None:
             return Descent(first, self.pace, self.care)

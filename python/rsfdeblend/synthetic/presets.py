@@ -12,7 +12,7 @@ from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.events import Diffractor, Direct, Event, Hyperbola, Linear, Reflector
 from rsfdeblend.synthetic.geometry import Geometry
-from rsfdeblend.synthetic.surveys import Survey
+from rsfdeblend.synthetic.surveys import SyntheticSurvey
 
 _WELL_VELOCITY = 2300.0  # m/s, from the surface down to the first receiver
 _WELL_TOP = 660.0  # metres per second of trace: the thesis' 1350 m on the default 2.048 s
@@ -26,7 +26,7 @@ def make_survey(
     noise: float = 0.0,
     seed: int = 1,
     **sizes: Any,
-) -> Survey:
+) -> SyntheticSurvey:
     """A survey of one of the `KINDS`; `make_survey("vsp", nx=32, ny=32).traces()` is an array.
 
     `sizes` are fields of `Geometry`, and replace those of the kind. `events` replace its events,
@@ -52,7 +52,7 @@ def make_survey(
                 raise InputError(f"no well is deep enough for dt={geometry.dt:g}; give seconds")
             geometry = replace(geometry, r0=float(f"{top:.3g}"))
         events = [Direct(top / _WELL_VELOCITY, _WELL_VELOCITY), *events]
-    return Survey(geometry, events, frequency, noise, seed)
+    return SyntheticSurvey(geometry, events, frequency, noise, seed)
 
 
 def _crossing_lines(geometry: Geometry) -> list[Event]:

@@ -36,7 +36,7 @@ def to_model(options: FocalOptions, call: Call) -> None:
     like = call.open("mod", options.mod).header if options.mod else None
     kept = ModelKeys.from_header(like) if like else None
     operation = _Operation(options, call, kept, call.stdin.header)
-    data, gathers = operation.plan.made, None
+    data, gathers = operation.plan.output, None
     if like:
         operation.read_levels(like, kept)
     elif operation.parts != "curvelet":
@@ -61,7 +61,7 @@ def to_data(options: FocalOptions, call: Call) -> None:
             f"these traces need a model of {sizes(model.cube.axes)} samples, but {header.source} "
             f"has {sizes(header.axes)}; give the parameters and data that it was made with"
         )
-    operation.stream(model, operation.plan.made, {"focal_version": 0} if kept else {})
+    operation.stream(model, operation.plan.output, {"focal_version": 0} if kept else {})
 
 
 class _Operation:
@@ -84,15 +84,15 @@ class _Operation:
         self.parts, self._mix = mix.parts, mix
         self._options, self._call = options, call
         self.plan = _plan(options, call, kept, data, model)
-        require_band(options.fmax, self.plan.made.cube.time)
+        require_band(options.fmax, self.plan.output.cube.time)
         focused, convert = self.parts != "curvelet", kept is None or kept.converted
         self._coordinates = Coordinates(options, call, self.plan, focused, convert)
-        self.chooser = Chooser(options, call, self.plan.made, self._coordinates)
+        self.chooser = Chooser(options, call, self.plan.output, self._coordinates)
         self.focal: Focal | None = None
 
     def choose_levels(self, gathers: Iterator[Samples]) -> Iterator[Samples]:
         """Take the transform that covers all `gathers`, and give those again."""
-        options, chooser, made = self._options, self.chooser, self.plan.made
+        options, chooser, made = self._options, self.chooser, self.plan.output
         threads, choices = usable_threads(options.threads), list[Focal]()
 
         def choose(number: int, gather: Samples) -> None:
@@ -118,7 +118,7 @@ class _Operation:
             return
         if self.parts == "both" and not kept:
             raise InputError(f"{model.source} was not made by sfhybridfc adj=y; give parts=focal")
-        options, time = self._options, self.plan.made.cube.time
+        options, time = self._options, self.plan.output.cube.time
         spread = self._coordinates.spread(0, kept.area if kept else None)
         count = 3 + (spread.area or spread.side == "both")
         flat = kept is not None and kept.parts != "focal"
@@ -171,7 +171,7 @@ class _Operation:
         axes = kept.axes
         if self.parts != "focal":
             axes = (Axis(prod(self._operator(0)[0].model_shape), label="Coefficient"),)
-        return Layout(Cube(axes[0], self.plan.made.counting_axes, axes[1:], 2))
+        return Layout(Cube(axes[0], self.plan.output.counting_axes, axes[1:], 2))
 
     def stream(
         self,
@@ -197,7 +197,7 @@ class _Operation:
 
     def _operator(self, gather: int, team: Team = ALONE) -> tuple[Operator, int]:
         """And the float32 numbers that it holds, which must fit."""
-        made, fmax = self.plan.made, self._options.fmax
+        made, fmax = self.plan.output, self._options.fmax
         dictionaries: list[FocalDictionary | CurveletDictionary] = []
         if self.focal:
             spread = self._coordinates.spread(gather, len(self.focal.points) > 1)

@@ -39,7 +39,7 @@ class Coordinates:
     def __init__(
         self, options: FocalOptions, call: Call, plan: Plan, focused: bool, convert: bool = True
     ) -> None:
-        self._layout = layout = plan.made
+        self._layout = layout = plan.output
         cube, coherent = layout.cube, [layout.numbers[axis] for axis in plan.along]
         shots = [number for number in coherent if number in cube.block_numbers]
         receivers = [number for number in coherent if number not in shots]

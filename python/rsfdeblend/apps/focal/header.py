@@ -33,7 +33,7 @@ def model_axes(
 
     The `unit` of distance is by default theirs.
     """
-    layout, tau = plan.made, focal.tau
+    layout, tau = plan.output, focal.tau
     unit = layout.axes[along[-1]].unit if unit is None else unit
     names = ("Focal x", "Focal y") if len(focal.points) > 1 else ("Focal point", "Local offset")
     grids = [*focal.points[::-1], *filter(None, [focal.local_offsets])]
@@ -78,14 +78,14 @@ class ModelKeys:
         spanned: Sequence[int],
         **more: Any,
     ) -> Self:
-        along = tuple(plan.made.numbers[axis] for axis in plan.along)
+        along = tuple(plan.output.numbers[axis] for axis in plan.along)
         if focal:
             more |= {"axes": model_axes(focal, plan, spanned, coordinates.unit)}
             more |= {"area": len(focal.points) > 1, "converted": coordinates.converted}
             more |= {"velocities": focal.velocities, "t0": focal.t0}
             more |= {"dimensions": focal.dimensions, "fmax": focal.fmax}
         geometry = coordinates.side, coordinates.moving, coordinates.files if focal else ()
-        return cls(parts, plan.made.cube, along, *geometry, **more)
+        return cls(parts, plan.output.cube, along, *geometry, **more)
 
     def to_keys(self) -> dict[str, Value]:
         keys: dict[str, Value] = {

@@ -6,7 +6,14 @@ from typing import Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import DISTANCE, SPEED, TIMES_HELP, OperatorOptions, Spread, spread_option
+from rsfdeblend.options import (
+    DISTANCE,
+    SPEED,
+    TIMES_HELP,
+    OperatorOptions,
+    SpreadKind,
+    spread_option,
+)
 from rsfdeblend.rsf import option
 
 Parts = Literal["both", "focal", "curvelet"]
@@ -64,7 +71,7 @@ class FocalOptions(OperatorOptions):
         unset="both if along= names shots and receivers, else receiver",
     )
     carpet: bool | None = option(None, "without times=, whether there are two shot axes", unset="n")
-    spread: Spread | None = spread_option()
+    spread: SpreadKind | None = spread_option()
     sx: Path | None = option(None, "source x, per shot or trace", unit=DISTANCE, unset="its axis")
     sy: Path | None = option(
         None, "source y, per shot or trace", unit=DISTANCE, unset="a second coherent axis, or 0"

@@ -26,7 +26,7 @@ from rsfdeblend.methods.spread import Spread
 from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.job import Job, SideOutput
-from rsfdeblend.runner.memory_estimate import inversion_appetite
+from rsfdeblend.runner.memory_estimate import inversion_memory
 from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.focal.transform import Focal
 
@@ -44,7 +44,7 @@ def invert(options: FocalOptions, call: Call) -> None:
         jobs.plan,
         jobs.begin,
         [options.model, options.mix.focalpart, options.mix.curveletpart],
-        inversion_appetite(jobs.plan),
+        inversion_memory(jobs.plan),
         jobs.preview if options.model else None,
     )
 
@@ -68,10 +68,10 @@ class _Jobs:
         if not (options.times or options.tfile or any(outputs) or any(changes)):
             raise InputError("times= is missing; give the firing times, as RSF or as a text table")
         self.plan = plan_with_or_without_times(options, call, 2 if options.carpet else 1)
-        require_band(options.fmax, self.plan.made.cube.time)
+        require_band(options.fmax, self.plan.output.cube.time)
         self._coordinates = Coordinates(options, call, self.plan, options.mix.parts != "curvelet")
-        self._chooser = Chooser(options, call, self.plan.made, self._coordinates)
-        self._priors = read_priors(options, call, self.plan.made)
+        self._chooser = Chooser(options, call, self.plan.output, self._coordinates)
+        self._priors = read_priors(options, call, self.plan.output)
         self._curvelet_axes = self._coordinates.curvelet_axes(options.mix.curvedim)
         on_shot_gathers = self._coordinates.side == "source" and options.mix.parts != "curvelet"
         if self.plan.survey and on_shot_gathers:
@@ -88,7 +88,7 @@ class _Jobs:
             self._choices.preview(gather)
 
     def begin(self, first: Gather) -> Job[FocalSeparation]:
-        options, made = self._options, self.plan.made
+        options, made = self._options, self.plan.output
         dictionaries: list[FocalDictionary | CurveletDictionary] = []
         outputs: list[SideOutput[FocalSeparation]] = [
             SideOutput(path, attrgetter(name))

@@ -47,7 +47,7 @@ def _traces(options: LsmOptions, call: Call, header: Header) -> Layout:
         raise InputError(f"{header.source} is a recording; pass it through sfpseudodeblend")
     sample_interval(header)
     options = as_line(options)
-    return plan_of_shots(options, call, unblended_shots(options, header, 1)).made
+    return plan_of_shots(options, call, unblended_shots(options, header, 1)).output
 
 
 def _described(options: LsmOptions, call: Call, image: Header) -> Layout:
@@ -78,7 +78,7 @@ def _described(options: LsmOptions, call: Call, image: Header) -> Layout:
         "lower nt=, ns= or nr=",
     )
     cube = Cube(time, (receivers,), (shots,), options.shotaxis or 2)
-    return plan_of_shots(as_line(options), call, cube).made
+    return plan_of_shots(as_line(options), call, cube).output
 
 
 def _is_stacked(image: Header, setting: Setting, data: Layout) -> bool:

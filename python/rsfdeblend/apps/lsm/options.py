@@ -6,7 +6,7 @@ from typing import Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import DISTANCE, TIMES_HELP, OperatorOptions, Spread, spread_option
+from rsfdeblend.options import DISTANCE, TIMES_HELP, OperatorOptions, SpreadKind, spread_option
 from rsfdeblend.rsf import option, required
 
 _ONLY_FOR_INVERSION = "image", "partial", "rank", "window", "addback", "zmax"
@@ -55,7 +55,7 @@ class LsmOptions(OperatorOptions):
         "the wave extrapolator; gazdag takes the mean slowness of each depth",
         unset="gazdag where the velocity does not change with x, else splitstep",
     )
-    spread: Spread | None = spread_option()
+    spread: SpreadKind | None = spread_option()
     sz: float = option(0.0, "depth of the sources", unit=DISTANCE, within=ranges.POSITION)
     gz: float = option(0.0, "depth of the receivers", unit=DISTANCE, within=ranges.POSITION)
     aperture: float | None = option(

@@ -21,7 +21,7 @@ from rsfdeblend.methods.lsm import LsmSeparation, deblend_lsm, working_size
 from rsfdeblend.methods.lsm_choice import choose_migration, regridded, ricker_wavelet
 from rsfdeblend.rsf import Call, shape_of
 from rsfdeblend.runner.job import Job, SideOutput
-from rsfdeblend.runner.memory_estimate import inversion_appetite
+from rsfdeblend.runner.memory_estimate import inversion_memory
 from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.migration_model import Migration
 
@@ -37,7 +37,7 @@ def invert(options: LsmOptions, call: Call) -> None:
         raise InputError("times= is missing; give it, or image= to migrate unblended data")
     plan = plan_with_or_without_times(as_line(options), call)
     jobs = _Jobs(options, call, plan)
-    separate(options, call, plan, jobs.begin, outputs, inversion_appetite(plan))
+    separate(options, call, plan, jobs.begin, outputs, inversion_memory(plan))
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class _Jobs:
     """Each line gets its own wavelet, band and working grid. The outputs' grid is the model's."""
 
     def __init__(self, options: LsmOptions, call: Call, plan: Plan) -> None:
-        self._options, self._setting = options, Setting(options, call, plan.made, call.stdin.name)
+        self._options, self._setting = options, Setting(options, call, plan.output, call.stdin.name)
 
     def begin(self, first: Gather) -> Job[_Imaged]:
         options, setting = self._options, self._setting

@@ -26,16 +26,16 @@ class Picture:
     def __init__(
         self, path: Path, plan: Plan, gather: int | None, line: int | None, clip: float | None
     ) -> None:
-        self.path, self._layout, self._clip = path, plan.made, clip
+        self.path, self._layout, self._clip = path, plan.output, clip
         self._format = path.suffix[1:].lower()
         if self._format not in _FORMATS:
             raise InputError(f"plot={path} must end in .png, .pdf or .svg")
-        shape = plan.made.shape
+        shape = plan.output.shape
         self._axis = next((axis for axis in plan.along if shape[axis] > 1), plan.along[0])
         self._others = [axis for axis in range(len(shape) - 1) if axis != self._axis]
-        self._others.sort(key=plan.made.to_file_order.index)
+        self._others.sort(key=plan.output.to_file_order.index)
         self._lines = prod(shape[axis] for axis in self._others)
-        self.gather = _chosen("gather", gather, plan.made.count)
+        self.gather = _chosen("gather", gather, plan.output.count)
         self._line = _chosen("line", line, self._lines)
         self._drawn = io.BytesIO()
         new_figure(1, 1)  # without matplotlib, fails before the work

@@ -24,7 +24,7 @@ from rsfdeblend.quality.spectra import band_edges
 from rsfdeblend.quality.tally import Figures, Tally
 from rsfdeblend.rsf import Axis, Call, Reader, option
 from rsfdeblend.rsf.call import show
-from rsfdeblend.runner.executors.threads import Crew, Task
+from rsfdeblend.runner.executors.threads import Pool, Task
 from rsfdeblend.runner.io import read_gathers
 
 _SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
@@ -89,12 +89,12 @@ class CheckOptions(GatherOptions):
 
 def check(options: CheckOptions, call: Call) -> None:
     truth, blended, plan = _open_inputs(options, call)
-    given, made, time = plan.given, plan.made, call.stdin.axes[0]
+    given, made, time = plan.input, plan.output, call.stdin.axes[0]
     edges = band_edges(options.bands, time.n, time.d)
     window = _window(options, time)
     waiting = 2 * made.size + given.size
     working = waiting + _SCRATCH_GATHERS * made.size
-    crew = Crew.fitting(made, options.threads, working=working, waiting=waiting)
+    pool = Pool.fitting(made, options.threads, working=working, waiting=waiting)
     picture = None
     if options.plot:
         picture = Picture(options.plot, plan, options.gather, options.line, options.clip)
@@ -134,7 +134,7 @@ def check(options: CheckOptions, call: Call) -> None:
         _gathers(blended, given, finite=False),
     )
     total = Tally()
-    with crew.map(work, zip(*streams, strict=True)) as tallies:
+    with pool.map(work, zip(*streams, strict=True)) as tallies:
         for number, tally in enumerate(tallies, 1):
             total = total + tally if number > 1 else tally
             show(report.gather(number, tally.figures()))
@@ -180,7 +180,7 @@ def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Read
     else:
         plan = plan_without_times(options, call)
     if blended:
-        _require_like(result, blended, plan.made.cube.file_axes if plan.survey else blended.axes)
+        _require_like(result, blended, plan.output.cube.file_axes if plan.survey else blended.axes)
     return truth, blended, plan
 
 

@@ -24,7 +24,7 @@ from rsfdeblend.methods.radon_choice import choose_radon
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.job import Job, SideOutput
-from rsfdeblend.runner.memory_estimate import inversion_appetite
+from rsfdeblend.runner.memory_estimate import inversion_memory
 from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.radon import Radon
 
@@ -39,8 +39,8 @@ def invert(options: RadonOptions, family: Family, call: Call) -> None:
     """Each gather gets its own transform. That of model= covers them all."""
     jobs = _Jobs(options, family, call)
     preview = jobs.preview if options.model else None
-    appetite = inversion_appetite(jobs.plan)
-    separate(options, call, jobs.plan, jobs.begin, [options.model], appetite, preview)
+    estimate = inversion_memory(jobs.plan)
+    separate(options, call, jobs.plan, jobs.begin, [options.model], estimate, preview)
 
 
 class _Jobs:
@@ -51,7 +51,7 @@ class _Jobs:
             niter=options.niter, seed=options.seed,
         )  # fmt: skip
         self.plan = plan_with_or_without_times(options, call)
-        made, self._along = self.plan.made, sorted(self.plan.along)
+        made, self._along = self.plan.output, sorted(self.plan.along)
         self._chooser = Chooser(options, family, default_kind(family), call, made.axes[-1])
         kind = self._chooser.kind
         require_shot_axes(options, family, call, self.plan)
@@ -65,7 +65,7 @@ class _Jobs:
             self._choices.preview(gather)
 
     def begin(self, first: Gather) -> Job[SparseSeparation]:
-        made, along, positions = self.plan.made, self._along, self._positions
+        made, along, positions = self.plan.output, self._along, self._positions
         own = self._choices.begin(first)
         self._remark(first, own)
         lines = line_positions(positions.of_gather(first.number), made.shape[:-1], along)

@@ -78,7 +78,7 @@ def read_positions(
 
 def require_shot_axes(options: RadonOptions, family: Family, call: Call, plan: Plan) -> None:
     """With firing times, the curves must lie along the shots alone."""
-    made = plan.made
+    made = plan.output
     long = [axis for axis in plan.along if made.shape[axis] > 1]
     on_shots = {made.numbers[axis] in made.cube.block_numbers for axis in long}
     is_cross_spread = options.offset and family.yoffset

@@ -7,11 +7,11 @@ from typing import Protocol
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.inputs.axes import Layout
-from rsfdeblend.runner.executors.threads import Crew
+from rsfdeblend.runner.executors.threads import Pool
 from rsfdeblend.runner.work import Outcome, Work
 
 
-class Venue(Protocol):
+class Executor(Protocol):
     """Every portion goes once, and in order, through `map` or `data_of`."""
 
     @property
@@ -25,16 +25,16 @@ class Venue(Protocol):
         """Of a portion that needs no work."""
 
 
-class Here:
+class LocalExecutor:
     """On this machine's threads or forked processes. `stream` has the data of all portions."""
 
-    def __init__(self, work: Work, crew: Crew, made: Layout, stream: Iterator[Samples]) -> None:
+    def __init__(self, work: Work, pool: Pool, made: Layout, stream: Iterator[Samples]) -> None:
         self._work, self._stream = work, stream
         alike = work.numbering.per_gather == 1
-        forks = work.job.forkable and alike and crew.gains_by_forking(made)
-        self._map = crew.map_forked if forks else crew.map
+        forks = work.job.forkable and alike and pool.gains_by_forking(made)
+        self._map = pool.map_forked if forks else pool.map
         # No thread may run at a fork; and so small a gather fits into the buffer of a pipe.
-        self.writes_behind = crew.overlaps and not forks
+        self.writes_behind = pool.overlaps and not forks
 
     def map(self, numbers: range) -> closing[Generator[Outcome, None, None]]:
         return self._map(self._work, islice(self._stream, len(numbers)), numbers.start)

@@ -41,7 +41,7 @@ class Task(Generic[Data]):
 
 
 @dataclass(frozen=True)
-class Crew:
+class Pool:
     """The threads of a run: `workers` take gathers, and each may use `threads` within one.
 
     With `overlaps`, other gathers are read and written meanwhile.
@@ -52,7 +52,7 @@ class Crew:
     overlaps: bool
 
     @classmethod
-    def fitting(cls, layout: Layout, threads: int | None, *, working: int, waiting: int) -> "Crew":
+    def fitting(cls, layout: Layout, threads: int | None, *, working: int, waiting: int) -> "Pool":
         """As many as memory allows, if a gather holds that many samples at work and in a queue."""
         results = layout.count * layout.size * SAMPLE_BYTES
         address_space.require_room(results)
@@ -70,7 +70,7 @@ class Crew:
     @classmethod
     def within(
         cls, room: int, space: int, count: int, threads: int | None, *, working: int, waiting: int
-    ) -> "Crew":
+    ) -> "Pool":
         """For `count` gathers, with `room` for that many samples and `space` bytes to map."""
         resources.hold_blas_to_one_thread()
         resources.keep_freed_memory()
@@ -147,12 +147,12 @@ def stream_gathers(
 
     It holds `working` more samples. `gathers` are those of standard input, if it was looked into.
     """
-    crew = Crew.fitting(
+    pool = Pool.fitting(
         made, threads, working=given.size + made.size + working, waiting=max(given.size, made.size)
     )
     writer = call.output(made.cube.axes, keys=keys)
     gathers = gathers or read_gathers(call.stdin, given)
-    with crew.map(lambda task: within_range(work(task), task.number), gathers) as results:
+    with pool.map(lambda task: within_range(work(task), task.number), gathers) as results:
         write_gathers(writer, made, results)
 
 

@@ -32,7 +32,7 @@ class _OutOfSightError(Exception):
 
 
 class Dispatcher:
-    """A `Venue`. `stream` has the data of all portions, for workers that cannot read them."""
+    """A `Executor`. `stream` has the data of all portions, for workers that cannot read them."""
 
     writes_behind = True
 
@@ -49,8 +49,8 @@ class Dispatcher:
         self._reader, self._stream = reader, None if reader.seekable else stream
         self._shared = SharedFile.of(reader)
         self._run = uuid4().hex
-        self._waiting = budget.waiting(work.portions.given_size, work.portions.made_size)
-        self._most_per_worker = budget.crew(work.portions, work.numbering.count).workers
+        self._waiting = budget.waiting(work.portions.input_size, work.portions.output_size)
+        self._most_per_worker = budget.pool(work.portions, work.numbering.count).workers
         self._batch_size = 1
         self._said: set[str] = set()
         on_idle = partial(self._once, progress.tell, "waiting for workers to join the scheduler")
@@ -92,7 +92,7 @@ class Dispatcher:
     def _places(self) -> int:
         places, options = _QUEUED_PER_THREAD * self._slots(), self._budget.options
         if options.workers:  # they share this machine's memory
-            sizes = self._portions.given_size, self._portions.made_size
+            sizes = self._portions.input_size, self._portions.output_size
             places = min(places, self._budget.room_of_workers // self._budget.working(*sizes))
         if not self._shared:  # data that are sent wait on the scheduler, which may be here
             places = min(places, self._budget.room // (2 * self._batch_size * self._waiting))

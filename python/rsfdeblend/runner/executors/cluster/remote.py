@@ -54,9 +54,9 @@ class _Run:
         resources.undo_eager_trimming()
         self.relay = Relay()
         self.work, budget = unpacked(parcel, self.relay)
-        self.crew = budget.crew(self.work.portions, get_worker().state.nthreads)
+        self.pool = budget.pool(self.work.portions, get_worker().state.nthreads)
         # Not Dask's threads by turns, since the allocator keeps freed memory for each.
-        self.pool = ThreadPoolExecutor(self.crew.workers)
+        self.threads = ThreadPoolExecutor(self.pool.workers)
 
 
 _runs: dict[str, _Run] = {}
@@ -81,7 +81,9 @@ def _fill(reply: Reply, parcel: bytes, order: Order) -> None:
     state = worker.state.tasks[worker.get_current_task()]
     worker.loop.add_callback(_hold_profiler, worker, 1)
     try:
-        run.pool.submit(_work_off, run, order, reply, lambda: state.state == "cancelled").result()
+        run.threads.submit(
+            _work_off, run, order, reply, lambda: state.state == "cancelled"
+        ).result()
     finally:
         worker.loop.add_callback(_hold_profiler, worker, -1)
         reply.messages = run.relay.drain()
@@ -107,7 +109,7 @@ def _work_off(run: _Run, order: Order, reply: Reply, is_abandoned: Callable[[], 
         return
     for number, data in zip(order.numbers, batch, strict=True):
         began = time.perf_counter()
-        outcome = run.work(Task(number, data, run.crew.threads, is_abandoned))
+        outcome = run.work(Task(number, data, run.pool.threads, is_abandoned))
         reply.outcomes.append(outcome)
         if len(outcome.misfit):
             reply.seconds.append(time.perf_counter() - began)
@@ -115,5 +117,5 @@ def _work_off(run: _Run, order: Order, reply: Reply, is_abandoned: Callable[[], 
 
 def read_batch(source: Readable, portions: Portions, numbers: range) -> list[Samples]:
     if portions.per_gather > 1:
-        return [portions.given(number).read(source) for number in numbers]
-    return list(Rows.stacked([portions.given(number) for number in numbers]).read(source))
+        return [portions.input(number).read(source) for number in numbers]
+    return list(Rows.stacked([portions.input(number) for number in numbers]).read(source))
