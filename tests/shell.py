@@ -1,14 +1,18 @@
 """Runs the installed programs as a user does: in a shell, with real pipes and files."""
 
+import atexit
 import contextlib
 import os
 import pty
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import termios
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +30,23 @@ def examples(language, page):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
+@cache
+def stand_ins():
+    """The folder of the programs that `warm_start.py` serves, from now until the tests end."""
+    folder = Path(tempfile.mkdtemp())  # short, as the name of a socket must be
+    server = subprocess.Popen(
+        [sys.executable, Path(__file__).with_name("warm_start.py"), folder],
+        env=Shell(folder).env,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+    )
+    atexit.register(shutil.rmtree, folder)
+    atexit.register(server.communicate)
+    assert server.stdout.readline() == b"ready\n"
+    return folder
+
+
 class Session(subprocess.Popen):
     """A failure within its `with` block ends the whole pipe, which might else never finish."""
 
@@ -37,10 +58,13 @@ class Session(subprocess.Popen):
 
 
 class Shell:
-    """A working directory and an environment without the user's Madagascar settings."""
+    """A working directory and an environment without the user's Madagascar settings.
 
-    def __init__(self, folder):
-        self.folder = folder
+    Commands that are run to their end get warm programs, unless `is_cold`. `start` gives real ones.
+    """
+
+    def __init__(self, folder, is_cold=False):
+        self.folder, self.is_cold = folder, is_cold
         unwanted = ("DATAPATH", "TMPDATAPATH", "OMP_NUM_THREADS", "PYTHONPATH")
         self.env = {
             key: value
@@ -55,6 +79,7 @@ class Shell:
     def start(self, command, **streams):
         """Start `command` under bash, where any stage of a pipe can fail it."""
         defaults = {
+            "env": self.env,
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,
             "stderr": subprocess.PIPE,
@@ -62,14 +87,16 @@ class Shell:
         return Session(
             ["bash", "-o", "pipefail", "-c", command],
             cwd=self.folder,
-            env=self.env,
             start_new_session=True,
             **defaults | streams,
         )
 
     def attempt(self, command):
         """The finished process, with stdout as bytes and stderr as text."""
-        with self.start(command) as process:
+        path = self.env["PATH"]
+        if not self.is_cold and path.startswith(str(BIN)) and sys.platform == "linux":
+            path = f"{stand_ins()}{os.pathsep}{path}"
+        with self.start(command, env=self.env | {"PATH": path}) as process:
             stdout, stderr = process.communicate(timeout=TIMEOUT)
         return subprocess.CompletedProcess(command, process.returncode, stdout, stderr.decode())
 

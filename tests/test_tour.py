@@ -54,7 +54,7 @@ def cases(*programs):
 @pytest.fixture(scope="module")
 def survey_folder(tmp_path_factory):
     """A receiver gather and a line: each unblended, as a recording, and combed."""
-    shell = Shell(tmp_path_factory.mktemp("survey"))
+    shell = Shell(tmp_path_factory.mktemp("survey"), is_cold=True)
     sizes = f"kind=line nt={NT} dt={DT} freq=15 nx={SHOTS} t0=0.25,0.5 out=stdout"
     shell.run(
         f"""set -e
@@ -73,6 +73,7 @@ def survey_folder(tmp_path_factory):
 @pytest.fixture
 def shell(shell, survey_folder):
     """Python hides a library's warnings about its future, unless it is asked for them."""
+    shell.is_cold = True
     shutil.copytree(survey_folder, shell.folder, dirs_exist_ok=True)
     shell.env["PYTHONWARNINGS"] = "default::DeprecationWarning,default::PendingDeprecationWarning"
     return shell
