@@ -110,7 +110,7 @@ def test_every_program_is_on_the_tour():
     assert set(catalog.program_names()) == others | set(SEPARATING)
     assert cases("sfblend", "sfpseudodeblend") == []
     general = {key for key in OFFERS if is_general(key)}
-    assert general == {"dead", "decimal", "epoch", "funit", "spread", "tunit"}
+    assert general == {"dateorder", "dead", "decimal", "epoch", "funit", "spread", "tunit"}
 
 
 @pytest.mark.parametrize(
@@ -119,6 +119,11 @@ def test_every_program_is_on_the_tour():
 def test_each_choice_separates(shell, program, setting):
     words = f"{SEPARATING[program]} {NEEDS.get(setting, '')} {setting}"
     name = "line" if "along=" in words else "gather"
+    if setting == "side=source":  # shot gathers cannot be separated, only interpolated
+        shell.write("m.rsf", np.int32(np.indices((RECEIVERS, SHOTS)).sum(axis=0) % 7 != 3))
+        filled, _ = shell.result(f"{program} threads=1 verb=n mask=m.rsf {words} < line.rsf")
+        assert decibels(shell.read("line.rsf")[0], filled) > 15  # the holes leave 8.5
+        return
     clean, _ = shell.result(f"{program} {PLAIN} {words} < {name}-record.rsf")
     assert gain(shell, name, clean) > GAIN
 

@@ -101,7 +101,7 @@ def test_limits_that_can_just_be_met_are_met():
         ({"gap": 1.01}, "every 1 s"),
         ({"gap": 0.3, "group": 4}, "every 0.25 s"),
         ({"gap": 0.2, "group": 4, "dither": 0.5}, "does not fit"),
-        ({"gap": -1}, "negative"),
+        ({"gap": -1}, "out of range"),
     ],
 )
 def test_limits_that_cannot_be_met_are_refused(design, cause):

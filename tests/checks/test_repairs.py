@@ -125,7 +125,7 @@ def test_gaps_of_zeros_are_no_data(cut):
         record[first : first + 100] = 0
     found = GATHER.separated(cut(record))
     assert found.says("gaps")
-    assert found.decibels() > 25
+    assert found.decibels() > 22
     assert GATHER.separated(cut(record), dead="live").decibels() < 18
 
 

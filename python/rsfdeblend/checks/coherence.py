@@ -19,6 +19,7 @@ _AGREEING = 4.6  # standard deviations, of the signs of the products of neighbou
 # Gains of sparsity. Field gathers have 0.03 to 0.1 at a blending factor of 2, and 0.014 to 0.05 at
 # 4. At the times of another schedule most have under 0.003.
 _PLAIN, _LEAST = 0.025, 0.012  # the second is divided by the blending factor
+_WHITE = 4.6  # samples; white noise has a dominant period of 4
 _UNSTEADY = 1.35  # times the variation of power that steady noise has
 _FEW_LOUD, _LOUD_SHARE = 5, 0.3  # lengths of a shot, and as a share of the record
 
@@ -124,7 +125,12 @@ def _spread(line: Samples, overlap: int) -> float:
 
 
 def _is_unsteady(line: Samples) -> bool:
-    """Whether the power of most traces varies more than it would with random phases."""
+    """Whether the power of most traces varies more than it would with random phases.
+
+    That of white noise may, with the fold. It has no shots all the same.
+    """
+    if (dominant_period(line, 1.0) or 0) < _WHITE:
+        return False
     spectra = np.fft.rfft(line / abs(line).max())
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(spectra.shape))
 

@@ -88,7 +88,7 @@ def silent_spans(record: Record) -> Flags:
         silent = usable & (power < _SILENT * usual)
         if usual < _ROUNDING or not silent.any():
             continue
-        for _, begin, end in runs(silent[None]).tolist():
+        for _, begin, end in runs(silent[None], 2).tolist():
             sides = power[max(begin - 2, 0) : begin], power[end : end + 2]
             if all(_SILENT * side.max(initial=0) > power[begin:end].min() for side in sides):
                 flags[begin * _SILENCE : end * _SILENCE] = True

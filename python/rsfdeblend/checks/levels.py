@@ -11,7 +11,9 @@ from rsfdeblend.arrays import Flags, Samples
 _BLOCK = 64  # samples
 _HARMLESS_BIAS = 3e-3  # of the rms
 _ODD_GAIN = 1.6  # times that of the neighbours
+_LOUD_NOISE = 3  # the same, from which a receiver is turned down whatever it holds
 _ALIKE = 0.3  # correlation
+_AS_ALIKE = 0.8  # of the usual correlation
 
 
 def may_have_bias(pieces: Samples, peak: float) -> bool:
@@ -87,7 +89,10 @@ def receiver_gains(records: Samples, known: Flags) -> NDArray[np.float64] | None
     is_reversed[[0, -1]] &= ~is_reversed[[1, -2]]
     is_signal = is_reversed | (np.maximum(alike[:-1], alike[1:]) > _ALIKE)
     limit = np.log(_ODD_GAIN)
-    odd = (excess > limit) | ((excess < -limit) & is_signal)
+    # Noise makes a receiver louder too, but less like its neighbours.
+    is_as_alike = abs(np.array([alike[:-1], alike[1:]])).max(axis=0) > _AS_ALIKE * np.median(alike)
+    is_loud = excess > np.where(is_as_alike & is_signal, limit, np.log(_LOUD_NOISE))
+    odd = is_loud | ((excess < -limit) & is_signal)
     if not (odd.any() or is_reversed.any()):
         return None
     gains = np.ones(len(records))

@@ -125,7 +125,9 @@ def ignore_bursts(case: Examined) -> None:
     if lost.any():
         case.lose(lost)
     if plain is not None:
-        within = bursts.within_spans(spans, given) | lost[..., None]
+        within = bursts.within_spans(spans, given)
+        if lost.any():  # their ringing widens the spans into sound traces
+            within[:] = lost[..., None]
         _put_back(case, plain, within.reshape(plain.shape))
     if hit_shots:
         case.findings.repaired(
