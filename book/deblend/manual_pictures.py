@@ -1,0 +1,328 @@
+"""Draws the pictures of the manual from synthetic data: `scons pictures`.
+
+python book/deblend/manual_pictures.py FOLDER [NAME ...] draws all of them, or those named.
+"""
+
+import io
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from PIL import Image
+from scipy.linalg import hankel
+
+import rsfdeblend
+from rsfdeblend import Dataset
+from rsfdeblend.synthetic.events import Hyperbola
+
+Array = NDArray[Any]
+
+DT, DX = 0.004, 12.5  # s and m, as in the synthetic surveys
+BLUE, ORANGE, GREEN, PURPLE = COLOURS = "#0072b2", "#d55e00", "#009e73", "#aa4499"
+DPI = 90
+PALETTE = 80  # colours; so few keep a picture of noisy traces under 100 kB
+
+
+def panels(count: int, width: float = 10, height: float = 3.8) -> tuple[Figure, list[Axes]]:
+    figure = Figure((width, height), layout="constrained")
+    return figure, [figure.add_subplot(1, count, number + 1) for number in range(count)]
+
+
+def rendered(figure: Figure) -> Image.Image:
+    png = io.BytesIO()
+    figure.savefig(png, dpi=DPI)
+    return Image.open(png)
+
+
+def show(
+    axes: Axes,
+    traces: Array,
+    title: str,
+    clip: float = 0.5,
+    across: str = "Shot",
+    down: str = "Time (s)",
+    step: float = DT,
+    first: float = 0,
+) -> None:
+    """`traces` is (trace, sample), and its samples lie `step` apart from `first` on."""
+    extent = 0.5, len(traces) + 0.5, first + step * traces.shape[1], first
+    axes.imshow(traces.T, "gray", aspect="auto", vmin=-clip, vmax=clip, extent=extent)
+    axes.set(title=title, xlabel=across, ylabel=down)
+
+
+def blended(shots: Array, factor: float = 2, **design: Any) -> tuple[Array, Array]:
+    """The firing times and the combed traces."""
+    count, samples = shots.shape[-2:]
+    times = rsfdeblend.firing_times(count, samples * DT / factor, **design)
+    return times, np.asarray(rsfdeblend.pseudodeblend(rsfdeblend.blend(shots, times, DT), times))
+
+
+def rated(title: str, truth: Array, estimate: Array) -> str:
+    return f"{title}: {round(rsfdeblend.quality_db(truth, estimate))} dB"
+
+
+def demo() -> Image.Image:
+    shots = rsfdeblend.make_survey("hyperbolic").traces()
+    times, combed = blended(shots)
+    clean = np.asarray(rsfdeblend.fourier(combed, times, DT))
+    figure, (before, after, truth) = panels(3)
+    show(before, combed, "Blended, cut at the firing times")
+    show(after, clean, "Deblended")
+    show(truth, shots, "The true shots")
+    return rendered(figure)
+
+
+def timeline() -> Image.Image:
+    shots = rsfdeblend.make_survey("hyperbolic").traces()[58:62]
+    clock = DT * np.arange(shots.shape[1])
+    schedules = {
+        "Conventional: each shot waits until the last has died away": 2.0 * np.arange(4),
+        "Blended: twice as fast, and each shot is late by a random dither": np.array(
+            [0, 1.36, 2.12, 3.48]
+        ),
+    }
+    figure = Figure((10, 5.2), layout="constrained")
+    for row, (title, times) in enumerate(schedules.items()):
+        axes = figure.add_subplot(2, 1, row + 1)
+        for number, (shot, time, colour) in enumerate(zip(shots, times, COLOURS, strict=True)):
+            axes.plot(time + clock, 0.6 * shot - number, color=colour, linewidth=1)
+            axes.plot(time, -number, "*", color=colour, markersize=11)
+            axes.vlines(time, -4.3, -number, color=colour, linestyle=":", linewidth=1)
+        recording = np.asarray(rsfdeblend.blend(shots, times, DT))
+        axes.plot(DT * np.arange(recording.size), 0.6 * recording - 4.3, "k", linewidth=1)
+        axes.set_yticks([0, -1, -2, -3, -4.3], [*(f"Shot {n}" for n in "1234"), "Recording"])
+        axes.set(title=title, xlim=(-0.2, 8.1), xlabel="Clock time (s)" if row else "")
+    return rendered(figure)
+
+
+def gathers() -> Image.Image:
+    _, combed = blended(rsfdeblend.make_survey("line", nt=256).traces())
+    figure, (shot, receiver) = panels(2, 8)
+    show(shot, combed[:, 32], "One shot, all receivers", across="Receiver")
+    show(receiver, combed[32], "One receiver, all shots")
+    return rendered(figure)
+
+
+def dither() -> Image.Image:
+    shots = rsfdeblend.make_survey("hyperbolic", nt=256, nx=64).traces()
+    figure, axes = panels(4, 11)
+    for name, spread, (before, after) in ("No dither", 0, axes[:2]), ("Dither", None, axes[2:]):
+        times, combed = blended(shots, dither=spread)
+        with warnings.catch_warnings(action="ignore"):  # the lack of dither is the point
+            clean = np.asarray(rsfdeblend.fourier(combed, times, DT))
+        show(before, combed, f"{name}, combed")
+        show(after, clean, rated("Deblended", shots, clean), down="")
+    return rendered(figure)
+
+
+def qc_sheet(niter: int | None) -> Image.Image:
+    """The picture of sfdeblendqc itself, for a separation that stops after `niter` iterations."""
+    shots = rsfdeblend.make_survey("hyperbolic", nt=256, nx=64, noise=0.005).traces()
+    times, combed = blended(shots)
+    before = Dataset(combed, spacing=(DX, DT), labels=("Shot x", "Time"), units=("m", "s"))
+    program = Path(sys.executable).with_name("sfdeblendqc")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        before.write(folder / "combed.rsf")
+        Dataset(times).write(folder / "times.rsf")
+        rsfdeblend.fourier(before, times, niter=niter).write(folder / "clean.rsf")
+        with (folder / "clean.rsf").open("rb") as clean:
+            command = [str(program), "blended=combed.rsf", "times=times.rsf", "plot=qc.png"]
+            subprocess.run(command, stdin=clean, cwd=folder, check=True)
+        sheet = Image.open(folder / "qc.png").convert("RGB")
+    sheet.thumbnail((840, 840), Image.Resampling.LANCZOS)
+    return sheet
+
+
+def fourier() -> Image.Image:
+    shots = rsfdeblend.make_survey("linear").traces()
+    times, combed = blended(shots)
+    figure, (before, spectrum, early, late) = panels(4, 11)
+    show(before, combed, rated("Combed", shots, combed), 1)
+    tapered = combed * np.hanning(len(combed))[:, None]
+    amplitude = np.fft.fftshift(np.abs(np.fft.rfft2(tapered)), axes=0)[::-1, :62]
+    top = 62 / (combed.shape[1] * DT)
+    spectrum.imshow(amplitude.T, "gray_r", aspect="auto", extent=(-0.5, 0.5, top, 0))
+    spectrum.set(title="Its f-k spectrum", xlabel="Cycles per trace", ylabel="Frequency (Hz)")
+    for axes, title, niter in (early, "3 iterations", 3), (late, "Default", None):
+        clean = np.asarray(rsfdeblend.fourier(combed, times, DT, niter=niter))
+        show(axes, clean, rated(title, shots, clean), 1)
+    return rendered(figure)
+
+
+def rank() -> Image.Image:
+    shots = rsfdeblend.make_survey("linear").traces()
+    times, combed = blended(shots)
+    clean = np.asarray(rsfdeblend.ssa(combed, times, DT))
+    figure, (before, values, after) = panels(3)
+    show(before, combed, "Three events, combed", 1)
+    for traces, label, colour in (combed, "Combed", ORANGE), (shots, "Unblended", BLUE):
+        slice_ = np.fft.rfft(traces)[:, round(20 * DT * traces.shape[1])]
+        singular = np.linalg.svd(hankel(slice_[:32], slice_[31:]), compute_uv=False)
+        values.plot(np.arange(1, 17), singular[:16], "o-", color=colour, label=label)
+    values.set(title="Hankel matrix at 20 Hz", xlabel="Number", ylabel="Singular value")
+    values.set_xticks([1, 3, 8, 16])
+    values.legend()
+    show(after, clean, rated("After SSA", shots, clean), 1)
+    return rendered(figure)
+
+
+def radon_curves() -> Image.Image:
+    x = np.linspace(-1, 1, 101)
+    families: dict[str, Callable[[float], Array]] = {
+        "linear": lambda k: 0.6 + 0.25 * k * x,
+        "parabolic": lambda k: 0.4 + 0.2 * (k + 1.5) * x**2,
+        "hyperbolic": lambda k: np.hypot(0.4, x / (1.5 + 0.5 * k)),
+        "asprt": lambda k: 0.4 + 0.3 * (x - 0.5 * k) ** 2,
+        "ashrt": lambda k: np.hypot(0.4, (x - 0.5 * k) / 1.5),
+        "aashrt": lambda k: 0.15 * (k + 1) + np.hypot(0.25 - 0.1 * k, (x - 0.5 * k) / 1.5),
+    }
+    figure, every = panels(6, 11, 2.6)
+    for axes, (name, curve) in zip(every, families.items(), strict=True):
+        for k, colour in zip((-1, 0, 1), COLOURS, strict=False):
+            axes.plot(x, curve(k), color=colour)
+        axes.set(title=f"type={name}", xlabel="x", ylim=(1.2, 0.1), xticks=[0], yticks=[])
+    every[0].set_ylabel("Time, downward")
+    return rendered(figure)
+
+
+def radon() -> Image.Image:
+    events = [Hyperbola(0.25, 1800), Hyperbola(0.5, 1800, x0=150), Hyperbola(0.75, 1800, x0=-200)]
+    shots = rsfdeblend.make_survey("hyperbolic", events=events, nt=256, nx=64).traces()
+    times, combed = blended(shots)
+    gather = Dataset(combed, spacing=(DX, DT))
+    clean = rsfdeblend.stolt(gather, times, vel=1800, na=64, model=True)
+    model = np.asarray(clean.outputs["model"]).squeeze()
+    figure, (before, between, after) = panels(3)
+    show(before, combed, "Combed", 1)
+    show(between, model, "Radon model", 0.3 * float(np.abs(model).max()), "Apex", "τ (s)")
+    show(after, np.asarray(clean), rated("Deblended", shots, clean), 1)
+    return rendered(figure)
+
+
+def focal_level() -> Image.Image:
+    t0, speed = 0.5, 1800
+    shots = rsfdeblend.make_survey("hyperbolic", events=[Hyperbola(t0, speed)], nt=256).traces()
+    _, combed = blended(shots)
+    gather = Dataset(combed, spacing=(DX, DT))
+    focused = rsfdeblend.focal(gather, adj=True, vel=speed, t0=t0, na=120, tau=(-0.5, 0.5))
+    subdomain = np.asarray(focused).squeeze()
+    figure, (sketch, before, after) = panels(3, 10.5)
+    depth, sources = speed * t0 / 2, np.linspace(-700, 700, 8)
+    for source in sources:
+        sketch.plot([source, source / 2, 0], [0, depth, 0], color="0.6", linewidth=0.8)
+    sketch.axhline(depth, color=BLUE, label="Level, z = v t0 / 2")
+    sketch.plot(sources, 0 * sources, "*", color=ORANGE, markersize=11, label="Shots")
+    sketch.plot(0, 0, "v", color=GREEN, markersize=10, label="Receiver")
+    sketch.set(title="A reflector at the level", xlabel="x (m)", ylabel="Depth (m)")
+    sketch.set_ylim(700, -40)
+    sketch.legend(loc="lower center")
+    show(before, combed, "Combed receiver gather", 1)
+    clip = 0.4 * float(np.abs(subdomain).max())
+    show(after, subdomain, "The level's subdomain", clip, "Focal point", "τ (s)", first=-0.5)
+    return rendered(figure)
+
+
+def migration() -> Image.Image:
+    dz, dx, dt = 8, 15, 0.008
+    floor = 30 + 5 * np.sin(np.linspace(0, 2 * np.pi, 48))[:, None]
+    levels = np.arange(44)
+    speeds = 2000 + 200 * (levels >= 15) + 400 * np.clip(levels - floor, 0, 1)
+    velocity = Dataset(np.float32(speeds), spacing=(dx, dz))
+    contrast = Dataset(np.float32(np.diff(speeds, prepend=2000) / 4500), like=velocity)
+    shots = rsfdeblend.lsm(contrast, dt=dt, velocity=velocity, adj=False, freq=20, nt=56, ns=32)
+    times = rsfdeblend.firing_times(32, 56 * dt / 5)
+    combed = rsfdeblend.pseudodeblend(rsfdeblend.blend(shots, times), times)
+    plain = rsfdeblend.lsm(combed, velocity=velocity, adj=True, freq=20)
+    inverted = rsfdeblend.lsm(combed, times, velocity=velocity, freq=20, image=True)
+    figure, every = panels(3, 10, 3.2)
+    for axes, title, values in zip(
+        every,
+        ("True reflectivity", "Migration of combed traces", "Image of sfdeblendlsm"),
+        (contrast, plain, inverted.outputs["image"]),
+        strict=True,
+    ):
+        image = np.asarray(values)
+        show(axes, image, title, 0.8 * float(np.abs(image).max()), "Trace", "Depth (m)", dz)
+    return rendered(figure)
+
+
+def data_flow() -> Image.Image:
+    steps = [  # the place, its job, and the column and row of its box
+        ("rsf.Reader", "header and samples\nof the input", 0, 0),
+        ("inputs/", "the plan: axes, times,\ncodes, masks", 1, 0),
+        ("runner/", "tasks and\nexecutors", 2, 0),
+        ("checks/", "examine\nthe gather", 3, 0),
+        ("apps/", "the program's\nown code", 3, 1),
+        ("methods/", "the loop", 1.5, 1),
+        ("checks/", "examine\nthe result", 0, 1),
+        ("runner/outputs", "the results,\nin order", 0, 2),
+        ("rsf.Writer", "header and samples\nof the output", 1, 2),
+    ]
+    figure, (axes,) = panels(1, 10, 4.4)
+    axes.set(xlim=(-0.5, 3.5), ylim=(2.45, -0.45))
+    axes.set_axis_off()
+    high = 0.32  # half the height of a box
+
+    def wide(place: str) -> float:
+        return 0.88 if place == "methods/" else 0.38
+
+    def arrow(start: tuple[float, float], end: tuple[float, float], colour: str = "k") -> None:
+        axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": colour, "lw": 1.5})
+
+    for place, job, x, y in steps:
+        sides = [x - wide(place), x + wide(place)]
+        axes.fill_between(sides, y - high, y + high, facecolor="#e8f1f8", edgecolor=BLUE)
+        axes.text(x, y - 0.17, place, ha="center", va="center", weight="bold", family="monospace")
+        if place == "methods/":
+            axes.text(x, y - 0.02, job, ha="center", va="center", color=ORANGE)
+            axes.text(x - 0.3, y + 0.13, "coherency\nfilter", ha="right", va="center")
+            axes.text(x + 0.3, y + 0.13, "projection on\nthe recording", ha="left", va="center")
+            arrow((x - 0.25, y + 0.09), (x + 0.25, y + 0.09), ORANGE)
+            arrow((x + 0.25, y + 0.2), (x - 0.25, y + 0.2), ORANGE)
+        else:
+            axes.text(x, y + 0.1, job, ha="center", va="center")
+    for (one, _, x, y), (other, _, next_x, next_y) in pairwise(steps):
+        right, down = np.sign(next_x - x), np.sign(next_y - y)
+        start = x + right * wide(one), y + down * high
+        arrow(start, (next_x - right * wide(other), next_y - down * high))
+    return rendered(figure)
+
+
+PICTURES: dict[str, Callable[[], Image.Image]] = {
+    "demo": demo,
+    "timeline": timeline,
+    "gathers": gathers,
+    "dither": dither,
+    "qc-good": partial(qc_sheet, None),
+    "qc-bad": partial(qc_sheet, 2),
+    "fourier": fourier,
+    "rank": rank,
+    "radon-curves": radon_curves,
+    "radon": radon,
+    "focal-level": focal_level,
+    "migration": migration,
+    "data-flow": data_flow,
+}
+
+
+def main(folder: str, *names: str) -> None:
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for name in names or PICTURES:
+        picture = PICTURES[name]().convert("RGB")
+        small = picture.quantize(PALETTE, Image.Quantize.MAXCOVERAGE, kmeans=100)
+        small.save(Path(folder, f"{name}.png"), optimize=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
