@@ -4,7 +4,8 @@ scons demo        blends and separates a synthetic survey (the default)
 scons test        runs the tests
 scons book        builds and checks all chapters of the book; small=y is the size for tests
 scons benchmark   measures every method; help=y lists its parameters
-scons reference   writes docs/reference.md
+scons reference   writes docs/reference/programs.md
+scons pictures    draws the manual's pictures into docs/pictures
 scons install     registers the programs in $RSFROOT, or in RSFROOT=PATH
 scons uninstall   restores that tree
 """
@@ -66,7 +67,8 @@ book = ["-Q", "-C", "book/deblend", f"-j{GetOption('num_jobs')}", *settings]
 root = [ARGUMENTS["RSFROOT"]] if "RSFROOT" in ARGUMENTS else []
 job("test", "pytest")
 job("book", "SCons", *book)
-job("reference", "rsfdeblend.reference", output="docs/reference.md")
+job("reference", "rsfdeblend.reference", output="docs/reference/programs.md")
+job("pictures", "book.deblend.manual_pictures", "docs/pictures")
 job("install", "rsfdeblend.madagascar", "install", *root)
 job("uninstall", "rsfdeblend.madagascar", "uninstall", *root)
 

@@ -5,7 +5,7 @@ from rsfdeblend.reference import reference_page
 
 
 def test_the_reference_is_up_to_date():
-    page = (Path(__file__).parents[1] / "docs/reference.md").read_text()
+    page = (Path(__file__).parents[1] / "docs/reference/programs.md").read_text()
     assert page == reference_page(), "run: scons reference"
 
 

@@ -1,4 +1,4 @@
-"""Prints docs/reference.md from the declarations: `python -m rsfdeblend.reference`."""
+"""Prints docs/reference/programs.md from the declarations: `python -m rsfdeblend.reference`."""
 
 import inspect
 import textwrap

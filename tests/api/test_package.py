@@ -10,7 +10,7 @@ import pytest
 import rsfdeblend
 from shell import PYTHON
 
-PAGE = (Path(__file__).parents[2] / "docs/python.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/guides/python.md").read_text()
 
 
 def test_the_import_loads_no_other_module(shell):
@@ -53,8 +53,7 @@ def test_the_examples_separate(tmp_path, monkeypatch, capsys):
 
 
 def test_the_example_with_m8r(madagascar):
-    files = "record.write('record.rsf'); Dataset(times).write('times.rsf')\nimport m8r\n"
-    script = examples("m8r").replace("import m8r\n", files)
+    script = examples("m8r")
     (madagascar.folder / "example.py").write_text(
         f"{script}print(rsfdeblend.quality_db(shots, clean))"
     )

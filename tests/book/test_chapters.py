@@ -63,7 +63,7 @@ def test_the_compare_chapter(build):
     heading, _, *rows = rows_of(build("compare", "two-errors"))
     assert heading[-2:] == ["CPU s", "MB"]
     assert all(float(row[-2]) > 0 and float(row[-1]) > 10 for row in rows)
-    manual = rows_of((BOOK.parents[1] / "docs/choosing.md").read_text())
+    manual = rows_of((BOOK.parents[1] / "docs/benchmarks.md").read_text())
     shown = manual[manual.index(heading) + 2 :][: len(rows)]
     assert [row[0] for row in shown] == [row[0] for row in rows]
 

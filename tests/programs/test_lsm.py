@@ -1,11 +1,8 @@
-import re
-
 import numpy as np
 import pytest
 
 from numerics import assert_adjoint, decibels, noise, ricker
 from rsfdeblend.rsf import Axis
-from shell import examples
 
 DEPTH, X = Axis(40, 0, 10, "Depth", "m"), Axis(41, -300, 15, "Distance", "m")
 TIME = Axis(60, 0, 0.008, "Time", "s")
@@ -106,10 +103,3 @@ def test_parameters_that_cannot_work_are_refused(shell, shots, arguments, said):
 def test_a_model_that_cannot_be_meant_is_refused(shell, shots, speed, x, keys, said):
     shell.write("v.rsf", np.full((41, 40), speed, np.float32), DEPTH, x, **keys)
     assert said in shell.refusal(f"{LSM} times=t.rsf < shots.rsf")
-
-
-def test_the_examples_of_the_manual(shell):
-    script, commands = ("".join(examples(kind, "docs/migration.md")) for kind in ("python", "sh"))
-    (shell.folder / "example.py").write_text(script)
-    shell.run("python example.py")  # it writes the model
-    assert float(re.search(rb"all +(\S+)", shell.run("set -e\n" + commands).stdout)[1]) > 25

@@ -74,7 +74,8 @@ def test_stock_programs_print_floats(madagascar):
 
 
 def test_the_examples_of_the_manual(shell):
-    (commands,), (script,) = (examples(kind, "docs/schedules.md") for kind in ("sh", "python"))
+    commands = examples("sh", "docs/guides/schedules.md")[-1]
+    (script,) = examples("python", "docs/reference/schedules.md")
     assert figures_in(shell.run(f"set -e\n{commands}").stdout)["incoherence"] > 0.9
     (shell.folder / "example.py").write_text(script)
     annealed, random, fold = map(float, shell.run("python example.py").stdout.split())

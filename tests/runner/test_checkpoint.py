@@ -104,7 +104,7 @@ def test_a_gather_that_failed_can_be_repaired(stage, shell):
 
 
 def test_a_folder_of_format_version_1_resumes(stage, shell):
-    """Written here as docs/scale.md describes it, and not by today's code."""
+    """Written here as docs/reference/formats.md describes it, and not by today's code."""
     (stage.folder / "ck").mkdir()
     (stage.folder / "t.txt").write_text("0\n250\n500\n750\n")
     axes = {"n1": "5", "o1": "0", "d1": "50", "n2": "4", "o2": "0", "d2": "1"}

@@ -219,7 +219,7 @@ def configured(shell):
     """Dask's configuration is that of the manual."""
     if not shutil.which("openssl"):
         pytest.skip("the manual makes its keys with openssl")
-    shell.run(examples("sh", "docs/scale.md")[0])
+    shell.run(examples("sh", "docs/reference/large-surveys.md")[0])
 
 
 def test_the_tls_settings_of_the_manual_keep_strangers_out(stage, shell, configured):
@@ -234,7 +234,7 @@ def test_the_tls_settings_of_the_manual_keep_strangers_out(stage, shell, configu
 
 def test_the_slurm_example_of_the_manual(shell, small_survey, configured):
     """A job is a process here, in the example's process group."""
-    example = examples("python", "docs/scale.md")[0]
+    example = examples("python", "docs/reference/large-surveys.md")[0]
     for theirs, on_loopback in (
         ("=32", "=1"),
         ("=8", "=1"),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples, Seconds
 
-LEAST_JUMP = 0.2  # dominant periods; docs/recordings.md has the dB on either side of it
+LEAST_JUMP = 0.2  # dominant periods; docs/benchmarks.md has the dB on either side of it
 
 _FEWEST_PAIRS = 8  # fewer could line up by chance
 _MOST_PAIRS = 2048

@@ -2,7 +2,8 @@
 
 The key `name` of a list counts the keys `name`1, `name`2, ... that hold it.
 
-They are a released format (docs/recordings.md): a change of meaning needs a new blend_version.
+They are a released format (docs/reference/formats.md): a change of meaning needs a new
+blend_version.
 """
 
 from collections.abc import Sequence

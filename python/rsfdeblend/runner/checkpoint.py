@@ -1,4 +1,4 @@
-"""The folder of checkpoint=, from which a broken run resumes. docs/scale.md has the format."""
+"""The folder of checkpoint=, from which a broken run resumes; see docs/reference/formats.md."""
 
 import dataclasses
 import errno

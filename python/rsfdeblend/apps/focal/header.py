@@ -1,7 +1,7 @@
 """A focal model as an RSF file: its axes, and the keys that complete the transform.
 
-They are a released format (docs/focal.md): a change of meaning needs a new focal_version. A model
-gets version 2 only if a reader of version 1 would misread it.
+They are a released format (docs/reference/formats.md): a change of meaning needs a new
+focal_version. A model gets version 2 only if a reader of version 1 would misread it.
 """
 
 from collections.abc import Sequence
