@@ -30,8 +30,8 @@ def _programs_can_be_stopped():
 
 
 @pytest.fixture
-def shell(tmp_path):
-    return Shell(tmp_path)
+def shell(tmp_path, request):
+    return Shell(tmp_path, is_cold=request.node.get_closest_marker("slow") is not None)
 
 
 @pytest.fixture

@@ -38,6 +38,7 @@ def run_example(shell, language, text):
     return shell.run(f"{PYTHON} example.py")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
 def test_the_examples_give_the_snr_that_they_show(shell, page):
     shell.env["OMP_NUM_THREADS"] = "1"

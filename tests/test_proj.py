@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.slow
+
 RULES = """from rsfdeblend.proj import *
 Blend('combed', 'shots', 'times', 'ratio=2')
 Deblend('clean', 'combed', 'times', 'deblend niter=20', receivers=3, mask='mask')

@@ -11,6 +11,7 @@ import pytest
 FAKE_PYTHON = """#!/bin/sh
 [ "$1" = -m ] || exit 0
 [ "$2" = compileall ] || echo "$2" >>calls
+echo "$*" >arguments
 [ "$2" != venv ] || { mkdir -p .venv/bin && cp "$0" .venv/bin/python; }
 """
 
@@ -52,3 +53,13 @@ def test_without_a_suitable_python_it_says_so_in_one_line(checkout):
     assert result.returncode == 1
     assert result.stderr.startswith("run: found no Python 3.11 or newer")
     assert result.stderr.count("\n") == 1
+
+
+def test_only_test_all_runs_the_slow_tests(checkout):
+    for words, leaves_out in ([], True), (["all"], False):
+        environment = os.environ | {"PYTHON": "./python"}
+        subprocess.run([checkout / "run", "test", *words, "-x"], env=environment, check=True)
+        arguments = (checkout / "arguments").read_text()
+        assert ("not slow" in arguments) == leaves_out
+        assert arguments.endswith(" -x\n")
+        assert "all" not in arguments.split()

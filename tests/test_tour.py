@@ -20,7 +20,7 @@ from rsfdeblend.rsf import Axis
 from rsfdeblend.transforms.operators import Scaling
 from shell import PYTHON, Shell
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 
 NT, DT, SHOTS, RECEIVERS = 96, 0.008, 24, 16
 GAIN = 10  # dB over combed traces; a run that separates nothing gains none
@@ -73,7 +73,6 @@ def survey_folder(tmp_path_factory):
 @pytest.fixture
 def shell(shell, survey_folder):
     """Python hides a library's warnings about its future, unless it is asked for them."""
-    shell.is_cold = True
     shutil.copytree(survey_folder, shell.folder, dirs_exist_ok=True)
     shell.env["PYTHONWARNINGS"] = "default::DeprecationWarning,default::PendingDeprecationWarning"
     return shell

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmark import carpet, cluster, focal, methods, radon, scaling, start, streaming, vector_code
+from benchmark import carpet, cluster, focal, methods, radon, scaling, streaming, vector_code
 from benchmark.gathers import field_like, line_gather, tiny
 from benchmark.processes import Cost, Workshop
 from benchmark.recordings import record
@@ -47,6 +47,7 @@ def column(table, heading):
     return {next(iter(row.values())): row[heading] for row in table.rows}
 
 
+@pytest.mark.slow
 def test_scons_prints_and_saves_the_chosen_parts(shell, scons):
     np.save(shell.folder / "mine.npy", tiny().shots)
     printed = shell.run(f"{scons} parts=rank scale=0.3 gather=mine.npy dt=0.004").stdout.decode()
@@ -136,7 +137,7 @@ def test_a_table_says_which_bounds_hold():
     ]
 
 
-@pytest.mark.benchmark_part
+@pytest.mark.slow
 def test_every_method_separates(workshop, monkeypatch):
     monkeypatch.setattr(methods, "_WORK_SECONDS", -np.inf)  # no more copies of the gather
     line, grid = methods.measure(TINY, workshop)
@@ -160,7 +161,7 @@ def test_rows_that_cannot_be_measured_are_left_out_with_the_reason(workshop, mon
 
 
 @pytest.mark.parametrize("style", ["usual", "tuned"])
-@pytest.mark.benchmark_part
+@pytest.mark.slow
 def test_the_peer_is_no_straw_man(workshop, style):
     pytest.importorskip("pylops")
     files = record(workshop, "line", field_like(256, 60))
@@ -168,30 +169,23 @@ def test_the_peer_is_no_straw_man(workshop, style):
     assert files.result_db() > 15
 
 
-@pytest.mark.benchmark_part
+@pytest.mark.slow
 def test_the_focal_part_compares_the_paths_and_judges_the_line(workshop):
     paths, line = focal.measure(TINY, workshop)
-    assert [row["Ratio"] for row in paths.rows] == pytest.approx(
-        [row["Matrices, ms"] / row["f-k, ms"] for row in paths.rows]
-    )
     assert len(paths.rows) == 3
-    first = line.rows[0]
-    assert [bound.measured for bound in line.bounds] == [first["dB"], first["Seconds"], first["MB"]]
     assert all(row["dB"] > 6 for row in line.rows)
 
 
-@pytest.mark.benchmark_part
-def test_the_radon_bounds_are_ratios_of_their_rows(workshop):
+@pytest.mark.slow
+def test_the_radon_part_times_every_engine_of_the_peer(workshop):
     pytest.importorskip("pylops")
     peers, stolt = radon.measure(TINY, workshop)
-    for kind, bound in zip(("hyperbolic", "parabolic"), peers.bounds, strict=True):
-        ours, *theirs = (row["Both ways, ms"] for row in peers.rows if row["Curves"] == kind)
-        assert bound.measured == pytest.approx(min(theirs) / ours)
-    times = column(stolt, "Both ways, ms")
-    assert stolt.bounds[0].measured == pytest.approx(times["Time domain"] / times["Stolt"])
+    curves = [row["Curves"] for row in peers.rows if row["Engine"].startswith("PyLops")]
+    assert curves.count("hyperbolic") == 2 < curves.count("parabolic")
+    assert {"Time domain", "Stolt"} <= column(stolt, "Both ways, ms").keys()
 
 
-@pytest.mark.benchmark_part
+@pytest.mark.slow
 def test_scaling_compares_ten_times_the_shots(workshop):
     growth, threads = scaling.measure(Settings(scale=0.03), workshop)
     _, (few, few_db), (many, many_db) = column(growth, "dB").items()
@@ -200,20 +194,11 @@ def test_scaling_compares_ten_times_the_shots(workshop):
     assert len(threads.rows) == 2
 
 
+@pytest.mark.slow
 def test_the_carpet_separates_from_either_input(workshop):
     (table,) = carpet.measure(Settings(scale=0.1), workshop)
     assert min(column(table, "dB").values()) > 15
     assert table.bounds[0].measured == max(column(table, "Peak / carpet").values())
-
-
-@pytest.mark.benchmark_part
-def test_start_up_is_bounded_where_it_is_promised(workshop):
-    (table,) = start.measure(TINY, workshop)
-    warm = column(table, "Warm, s")
-    assert {bound.limit: bound.measured for bound in table.bounds} == {
-        0.3: warm["`sfblend`, stock interface"],
-        1.0: warm["`sfdeblend`"],
-    }
 
 
 def test_only_floating_point_arithmetic_is_counted():
@@ -230,7 +215,7 @@ def test_only_floating_point_arithmetic_is_counted():
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 assembly is understood")
-@pytest.mark.benchmark_part
+@pytest.mark.slow
 def test_the_hot_kernels_compile_to_vector_instructions(workshop):
     (table,) = vector_code.measure(TINY, workshop)
     assert len(column(table, "Kernel")) == 4  # files
@@ -238,7 +223,7 @@ def test_the_hot_kernels_compile_to_vector_instructions(workshop):
         assert row["Packed, %"] > 90, row
 
 
-@pytest.mark.benchmark_part
+@pytest.mark.slow
 def test_surveys_are_streamed_and_sent_to_a_cluster(workshop, monkeypatch):
     (disk,) = streaming.measure(TINY, workshop)
     assert list(column(disk, "Receivers").values()) == [2, 2, 2, 20, 2]

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 BOOK = Path(__file__).parents[2] / "book/deblend"
 CHAPTERS = sorted({path.parent.name for path in BOOK.glob("*/SConstruct")} - {"benchmark"})
 

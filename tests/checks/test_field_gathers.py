@@ -7,6 +7,8 @@ from scipy import signal
 from numerics import decibels, noise
 from troubled import GATHER, Shots
 
+pytestmark = pytest.mark.slow
+
 INTERVALS = {
     "mobil_crg": 0.004,
     "gom_shot": 0.004,

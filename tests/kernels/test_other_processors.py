@@ -4,7 +4,11 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from shell import PYTHON
+
+pytestmark = pytest.mark.slow
 
 TESTS = Path(__file__).parents[1]
 SOURCE = TESTS.parent / "python"

@@ -81,6 +81,7 @@ def test_sorting_and_threads_change_no_bit(shell, small_survey):
 @pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss has other units elsewhere")
 @pytest.mark.parametrize("shotaxis", [2, 3])
 def test_memory_does_not_grow_with_the_number_of_gathers(shell, shotaxis):
+    shell.is_cold = True
     (shell.folder / "peak.py").write_text(PEAK_MEMORY)
     shell.write("t.rsf", np.arange(25) * 20.0)
 

@@ -4,9 +4,12 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 import rsfdeblend.programs
 
 import rsfdeblend
+
+pytestmark = pytest.mark.slow
 
 BLEND = "sfblend times=t.rsf < shots.rsf"
 SEPARATE = f"{BLEND} | sfdeblendrank times=t.rsf niter=3"

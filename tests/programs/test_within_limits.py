@@ -11,7 +11,10 @@ from numerics import DT, noise
 from rsfdeblend.rsf import Axis
 from shell import PYTHON
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v"),
+]
 
 DEBLEND = "sfdeblend times=t.rsf niter=2 < r.rsf"
 CALLER = """

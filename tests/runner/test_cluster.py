@@ -13,6 +13,8 @@ import pytest
 from rsfdeblend.rsf import Axis
 from shell import PYTHON, TIMEOUT, Shell, examples
 
+pytestmark = pytest.mark.slow
+
 SCHEDULER = (
     "exec dask scheduler --host 127.0.0.1 --port 0 --no-dashboard "
     "--dashboard-address 127.0.0.1:0 --scheduler-file s.json"

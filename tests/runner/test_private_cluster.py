@@ -12,6 +12,8 @@ from distributed import Security
 
 from shell import PYTHON, TIMEOUT
 
+pytestmark = pytest.mark.slow
+
 # Each setting would open the cluster or break it. The files hold keys that strangers have too.
 USERS_CONFIGURATION = """
 temporary-directory: /dev/null/nowhere

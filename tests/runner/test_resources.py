@@ -6,7 +6,7 @@ from shell import PYTHON
 
 BLAS_THREADS = """
 import scipy.linalg, threadpoolctl
-print({pool["num_threads"] for pool in threadpoolctl.threadpool_info()} | {1})
+print({pool["num_threads"] for pool in threadpoolctl.threadpool_info()})
 """
 
 
