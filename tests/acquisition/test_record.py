@@ -56,9 +56,9 @@ def test_samples_are_scaled_to_about_one_without_rounding(peak):
 
 
 @pytest.mark.parametrize("mask", [None, [1, 0, 1, 1, 1]])
-def test_crowding_is_unknowns_per_recorded_sample(mask):
+def test_undersampling_is_unknowns_per_recorded_sample(mask):
     record = Record(noise(3, LENGTH), CONTINUOUS, mask)
-    assert (record.known, record.crowding) == (3 * LENGTH, 5 * NT / LENGTH)
+    assert (record.known, record.undersampling) == (3 * LENGTH, 5 * NT / LENGTH)
 
 
 @pytest.mark.parametrize("rubbish", [1e4, np.nan])

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from rsfdeblend.solvers.thresholds import Descent, Fit, Ramp
+from rsfdeblend.solvers.thresholds import Continuation, ExponentialDecay, Fit, Ramp
 
 
-def levels(schedule):
-    return [schedule.level(iteration) for iteration in range(schedule.most)]
+def levels(rule):
+    return [rule.level(iteration) for iteration in range(rule.most)]
 
 
 def test_ranks_get_equal_turns():
@@ -29,10 +29,10 @@ def test_a_geometric_ramp_runs_to_its_end_whatever_the_fit(most):
     assert [k for k in range(most) if ramp.is_done(k, Fit(0, 0, 0))] == [most - 1]
 
 
-def test_a_descent_falls_tenfold_at_its_pace_and_ends():
-    descent, unfitted = Descent(3.0, 8), Fit(1, 1, 1)
-    np.testing.assert_allclose(levels(descent)[:17:8], [3, 0.3, 0.03])
-    assert [k for k in range(descent.most) if descent.is_done(k, unfitted)] == [descent.most - 1]
+def test_a_decay_falls_tenfold_in_a_decade_and_ends():
+    decay, unfitted = ExponentialDecay(3.0, 8), Fit(1, 1, 1)
+    np.testing.assert_allclose(levels(decay)[:17:8], [3, 0.3, 0.03])
+    assert [k for k in range(decay.most) if decay.is_done(k, unfitted)] == [decay.most - 1]
 
 
 @pytest.mark.parametrize(
@@ -44,5 +44,17 @@ def test_a_descent_falls_tenfold_at_its_pace_and_ends():
         pytest.param(Fit(0.5, 0.5, 0), False, id="large misfit"),
     ],
 )
-def test_the_data_end_a_descent(fit, done):
-    assert Descent(1.0, 8).is_done(0, fit) == done
+def test_the_data_end_a_decay(fit, done):
+    assert ExponentialDecay(1.0, 8).is_done(0, fit) == done
+
+
+def test_undersampled_records_get_a_slower_fall_and_more_momentum():
+    continuation = Continuation(start=0.3, iterations_per_decade=10, momentum=0.4, memory=0.5)
+    usual, undersampled, extreme = map(continuation.for_undersampling, (2, 10, 1e9))
+    assert (
+        usual.iterations_per_decade
+        < undersampled.iterations_per_decade
+        <= extreme.iterations_per_decade
+    )
+    assert usual.momentum < undersampled.momentum <= extreme.momentum < 1
+    assert extreme.start < 1

@@ -19,10 +19,10 @@ from rsfdeblend.kernels.team import ALONE, Team
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.whitening import Channels
 
-_GAP_CROWDING = 2  # a bad span cuts several neighbours at once, and fills slowly
+_GAP_UNDERSAMPLING = 2  # a bad span cuts several neighbours at once, and fills slowly
 _MOST_RINGING = 1e-5  # of the energy
 _CODED_STEPS = 4  # of a projection
-_SIGNATURE_CROWDING = 1.5  # up to 15 dB on clean data; more gains little
+_SIGNATURE_UNDERSAMPLING = 1.5  # up to 15 dB on clean data; more gains little
 
 
 class Record:
@@ -133,17 +133,17 @@ class Record:
         return int(np.count_nonzero(self.weights > 0)) * len(self.samples) // len(self.weights)
 
     @property
-    def crowding(self) -> float:
+    def undersampling(self) -> float:
         """Unknown samples per known one: the blending factor, and more with missing shots.
 
         Signatures count as more, since each step then does only a part of a projection. So do
         bad spans.
         """
-        crowding = prod(self.shape) / max(self.known, 1)
+        undersampling = prod(self.shape) / max(self.known, 1)
         if self._channels:
-            return max(crowding, 2) * _SIGNATURE_CROWDING
+            return max(undersampling, 2) * _SIGNATURE_UNDERSAMPLING
         has_gap = self._status is not None and (self._status == BAD).any()
-        return crowding * _GAP_CROWDING if has_gap else crowding
+        return undersampling * _GAP_UNDERSAMPLING if has_gap else undersampling
 
     def without(self, withheld: NDArray[np.bool_]) -> Self:
         """A copy that does not know the `withheld` samples of each receiver's record."""

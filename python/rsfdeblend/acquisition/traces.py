@@ -33,7 +33,7 @@ class Traces:
         return int(np.count_nonzero(self.weights))
 
     @property
-    def crowding(self) -> float:
+    def undersampling(self) -> float:
         return self.samples.size / max(self.known, 1)
 
     def residual(self, model: Samples, out: Samples, error: float) -> None:

@@ -72,7 +72,7 @@ class Factors:
                 descent = self._descent(self._both, back)
                 recent, stay = deque([energy], _MEMORY), 0
             for _ in range(_TRIALS):
-                trial = ball.nearest(self._both + np.float32(self._step) * ball.pace * descent)
+                trial = ball.nearest(self._both + np.float32(self._step) * ball.steps * descent)
                 move = trial - self._both
                 energy, back = data.misfit(self.matrices(trial))
                 if energy <= max(recent) - 2 * _SUFFICIENT * _dot(descent, move):
@@ -81,8 +81,8 @@ class Factors:
             self._both, change, descent = trial, descent, self._descent(trial, back)
             change -= descent
             # The geometric mean of Barzilai and Borwein's two steps is seldom rejected.
-            if bending := _dot(change, change * ball.pace):
-                self._step = min((_dot(move, move / ball.pace) / bending) ** 0.5, 1e4)
+            if bending := _dot(change, change * ball.steps):
+                self._step = min((_dot(move, move / ball.steps) / bending) ** 0.5, 1e4)
             energies.append(energy)
             recent.append(energy)
             stay += 1
@@ -116,18 +116,18 @@ class Factors:
 class _Ball:
     """Half the energies of the columns, times their `weights`, sum to at most `radius`.
 
-    Distances are measured with each column divided by the root of its `pace`.
+    Distances are measured with each column divided by the root of its entry in `steps`.
     """
 
-    def __init__(self, weights: Samples, pace: Samples, radius: float) -> None:
-        self._weights, self.pace, self._radius = weights, pace, radius
+    def __init__(self, weights: Samples, steps: Samples, radius: float) -> None:
+        self._weights, self.steps, self._radius = weights, steps, radius
 
     def nearest(self, both: Matrices) -> Matrices:
-        """In place. Column j shrinks by 1 + mu weights[j] pace[j], with mu by Newton's method."""
+        """In place. Column j shrinks by 1 + mu weights[j] steps[j], with mu by Newton's method."""
         parts = both.view(np.float32)
         squares = np.einsum("ijk,ijk->ik", parts, parts)[:, None]
         sizes = self._weights * (squares[..., ::2] + squares[..., 1::2]) / 2
-        rates, mu = self._weights * self.pace, 0.0
+        rates, mu = self._weights * self.steps, 0.0
         for _ in range(_NEWTON_STEPS):
             scales = 1 / (1 + mu * rates)
             shrunk = sizes * scales**2

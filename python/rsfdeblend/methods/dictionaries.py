@@ -140,10 +140,11 @@ class CurveletDictionary:
             if mute is not None:
                 traces *= mute
 
-        pacing = TIGHT_FRAME.for_crowding(observed.crowding)
+        continuation = TIGHT_FRAME.for_undersampling(observed.undersampling)
+        rule = continuation.rule(shrink.peak(model), inversion.niter)
         model, misfit = filter_and_project(
-            model, observed, keep_coherent, pacing.schedule(shrink.peak(model), inversion.niter),
-            momentum=pacing.momentum, memory=pacing.memory, progress=inversion.progress,
+            model, observed, keep_coherent, rule,
+            momentum=continuation.momentum, memory=continuation.memory, progress=inversion.progress,
         )  # fmt: skip
         return Solution([model], misfit)
 

@@ -28,7 +28,7 @@ from rsfdeblend.solvers.projection import project
 from rsfdeblend.transforms.focal.transform import Focal
 
 _BALANCES = 0.7, 1.4  # under the first, little is left to curvelets; over the second, almost all
-_DOUBLE_HASTE = 1.4  # with two sides to focus, signal stands out sooner
+_TWO_SIDED_SPEEDUP = 1.4  # with two sides to focus, signal stands out sooner
 _STRETCH = 32  # withheld samples that are judged together
 _QUIETEST = 0.01  # of the mean power: what silent parts of a shot count for in sharing the residual
 
@@ -131,7 +131,7 @@ class _Separator:
         self._observed, self._priors, self._team = observed, priors or Priors(), team
         self._weighted = self._priors.weighted(observed)
         self._spectrum = Spectrum.of(combed_traces(observed))
-        self._haste = _DOUBLE_HASTE if spread and spread.side == "both" else 1.0
+        self._speedup = _TWO_SIDED_SPEEDUP if spread and spread.side == "both" else 1.0
         self._mute = self._priors.mute(observed.shape, self._spectrum.period)
 
     def separate(
@@ -229,7 +229,7 @@ class _Separator:
     def _solution(self, parts: Sequence[Part], inversion: Inversion) -> Solution:
         problem = Problem(parts, self._weighted)
         return inversion.solve(
-            problem, self._weighted, self._spectrum.period, self._team, self._haste
+            problem, self._weighted, self._spectrum.period, self._team, self._speedup
         )
 
     def _add_back(self, shots: Samples, left: Samples, problem: Problem) -> None:

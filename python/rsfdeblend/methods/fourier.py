@@ -23,16 +23,20 @@ from rsfdeblend.methods.loop import (
 )
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
-from rsfdeblend.solvers.thresholds import TIGHT_FRAME, Pacing
+from rsfdeblend.solvers.thresholds import TIGHT_FRAME, Continuation
 from rsfdeblend.transforms.shorttime import SHORTEST
 
 Effort = Literal["fast", "normal", "best"]
 Misfit = Literal["l2", "l1"]
 
-_PACING = {
-    "fast": Pacing(start=0.3, pace=6, momentum=0.55, memory=0.6, care=0.3),
+_CONTINUATION = {
+    "fast": Continuation(
+        start=0.3, iterations_per_decade=6, momentum=0.55, memory=0.6, tolerance_divisor=0.3
+    ),
     "normal": TIGHT_FRAME,
-    "best": Pacing(start=0.3, pace=12, momentum=0.5, memory=0.6, care=1.5),
+    "best": Continuation(
+        start=0.3, iterations_per_decade=12, momentum=0.5, memory=0.6, tolerance_divisor=1.5
+    ),
 }
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
 _CANDIDATE_WIDTHS = {1: (12, 24, 32), 2: (12, 16, 24), 3: (8, 12)}
@@ -81,7 +85,7 @@ def deblend_fourier(
         threads: within this gather. The result does not depend on them.
         progress: called with the work done and the most that there can be.
     """
-    if effort not in _PACING or misfit not in ("l2", "l1"):
+    if effort not in _CONTINUATION or misfit not in ("l2", "l1"):
         raise InputError("effort must be fast, normal or best, and misfit must be l2 or l1")
     loop = Loop(niter, momentum, tolerance, progress)
     band = passband(fmin, fmax, acquisition.dt)
@@ -113,13 +117,15 @@ def shrink_windows(
     widths = trace_window(record, axes, window, _WIDTH[len(grid.shape)])
     if max(widths) > WIDEST:
         raise InputError(f"window= may have at most {WIDEST} traces on an axis")
-    pacing = _PACING[effort]
+    continuation = _CONTINUATION[effort]
     if loop.outliers is not None:
         # Signal must enter the model before it is large enough to be taken for a burst.
-        pacing = replace(pacing, start=0.9, pace=1.3 * pacing.pace)
+        continuation = replace(
+            continuation, start=0.9, iterations_per_decade=1.3 * continuation.iterations_per_decade
+        )
 
     def way(
-        across: SliceFilter, length: int, pacing: Pacing, pieces: InBlocks | None = None
+        across: SliceFilter, length: int, continuation: Continuation, pieces: InBlocks | None = None
     ) -> Candidate:
         def separate(record: Record, loop: Loop) -> Separation:
             make = windowed(
@@ -127,13 +133,13 @@ def shrink_windows(
                 statics=effort != "fast" if statics is None else statics,
                 flatten=effort != "fast" if flatten is None else flatten,
             )  # fmt: skip
-            return loop.descend(record, grid, make, pacing)
+            return loop.descend(record, grid, make, continuation)
 
         return separate
 
     even = tuple(n + n % 2 for n in widths)
     shrinkage = partial(FourierShrinkage, window=even)
-    usual = way(shrinkage(grid), length, pacing, (shrinkage, even[0]))
+    usual = way(shrinkage(grid), length, continuation, (shrinkage, even[0]))
     if effort != "best" or window:
         return usual(record, loop)
     if loop.outliers is not None:  # this run leaves the record cleaned for the candidates
@@ -142,13 +148,13 @@ def shrink_windows(
         loop = replace(loop, outliers=None)
     count = len(grid.shape)
     candidates = [
-        way(FourierShrinkage(grid, (width,) * count), samples, _PACING["best"])
+        way(FourierShrinkage(grid, (width,) * count), samples, _CONTINUATION["best"])
         for samples in sorted({max(length // 2, SHORTEST), length})
         for width in _CANDIDATE_WIDTHS[count]
     ]
     if count == 1:
         from rsfdeblend.methods.rank import default_ssa  # no other effort pays for loading it
 
-        across, pacing = default_ssa(grid)
-        candidates.append(way(across, length, pacing))
+        across, continuation = default_ssa(grid)
+        candidates.append(way(across, length, continuation))
     return combine(record, loop, candidates, seed)

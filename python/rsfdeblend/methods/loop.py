@@ -30,9 +30,7 @@ from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
 from rsfdeblend.solvers.thresholds import (
-    Descent,
-    DescentOfPart,
-    Pacing,
+    Continuation,
     ThresholdRule,
     require_iterations,
 )
@@ -201,19 +199,17 @@ class Loop:
         return from_table(model, record, misfit)
 
     def descend(
-        self, record: Record, grid: TraceGrid, make: MakeFilter, pacing: Pacing
+        self, record: Record, grid: TraceGrid, make: MakeFilter, continuation: Continuation
     ) -> Separation:
         """`run` with a falling threshold."""
-        pacing = pacing.for_crowding(record.crowding)
+        continuation = continuation.for_undersampling(record.undersampling)
 
         def prepare(model: Samples) -> tuple[Filter, ThresholdRule]:
             shrink = make(model)
-            schedule = pacing.schedule(shrink.peak(model), self.niter)
-            if isinstance(schedule, Descent) and record.acquisition.intruders is not None:
-                schedule = DescentOfPart(**vars(schedule), crowding=record.crowding)
-            return shrink, schedule
+            in_patch = record.acquisition.intruders is not None
+            return shrink, continuation.rule(shrink.peak(model), self.niter, in_patch)
 
-        return self.run(record, grid, prepare, pacing.momentum, pacing.memory)
+        return self.run(record, grid, prepare, continuation.momentum, continuation.memory)
 
 
 def windowed(

@@ -25,13 +25,13 @@ from rsfdeblend.methods.loop import (
 )
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress
-from rsfdeblend.solvers.thresholds import Pacing, Ramp
+from rsfdeblend.solvers.thresholds import Continuation, Ramp
 
 Method = Literal["ssa", "eigen"]
 
-_PACING = {
-    "ssa": Pacing(start=0.25, pace=12, momentum=0.35, memory=0.6),
-    "eigen": Pacing(start=0.4, pace=9, momentum=0.5, memory=0.5),
+_CONTINUATION = {
+    "ssa": Continuation(start=0.25, iterations_per_decade=12, momentum=0.35, memory=0.6),
+    "eigen": Continuation(start=0.4, iterations_per_decade=9, momentum=0.5, memory=0.5),
 }
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
 _SSA_WINDOW = {1: 20, 2: 8, 3: 5}
@@ -96,7 +96,7 @@ def deblend_rank(
         threads: within this gather. The result does not depend on them.
         progress: called with the iterations done and the most that there can be.
     """
-    if method not in _PACING or reduce not in (None, "svd", "rqrd"):
+    if method not in _CONTINUATION or reduce not in (None, "svd", "rqrd"):
         raise InputError("method must be ssa or eigen, and reduce must be svd or rqrd")
     ranks = rank_range(rank)
     if misfit != "l2" and (misfit != "l1" or ranks):
@@ -131,15 +131,15 @@ def deblend_rank(
             flatten=not ranks if flatten is None else flatten,
         )  # fmt: skip
         if ranks is None:
-            return loop.descend(record, grid, make, _PACING[method])
+            return loop.descend(record, grid, make, _CONTINUATION[method])
         ramp = Ramp(*ranks, niter or _RANK_ITERATIONS)
         return loop.run(record, grid, lambda model: (make(model), ramp))
 
 
-def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Pacing]:
-    """The filter and the pacing of `deblend_rank` with no settings, for other methods to use."""
+def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Continuation]:
+    """The filter and the continuation of `deblend_rank` with no settings."""
     shape = tuple(min(_SSA_WINDOW[len(grid.shape)], n) for n in grid.shape)
-    return SoftRank(Windows(grid, Embedding.hankel(shape))), _PACING["ssa"]
+    return SoftRank(Windows(grid, Embedding.hankel(shape))), _CONTINUATION["ssa"]
 
 
 def reducer(windows: Windows, reduce: Reduction | None, *, by_rank: bool) -> SliceFilter:

@@ -33,7 +33,7 @@ from rsfdeblend.solvers.thresholds import Ramp, require_iterations
 _WINDOW = {1: 16, 2: 24, 3: 5}  # traces on each axis, by the number of axes
 _FIRST, _LAST = 0.5, 2e-3  # levels, over the largest in the data
 _LOUD = 3  # times the median trace
-_PACE = 16  # iterations per tenfold fall
+_ITERATIONS_PER_DECADE = 16
 
 
 def denoise_rpca(
@@ -119,4 +119,5 @@ def _levels(keep_coherent: SlicedFilter, table: Samples, niter: int | None) -> R
     calm = table * (limit / np.maximum(sizes, limit))
     last = max(_LAST * keep_coherent.peak(calm), 1e-12)
     first = max(_FIRST * keep_coherent.peak(table), last)
-    return Ramp(first, last, niter or max(ceil(_PACE * log10(first / last)), 1), geometric=True)
+    niter = niter or max(ceil(_ITERATIONS_PER_DECADE * log10(first / last)), 1)
+    return Ramp(first, last, niter, geometric=True)

@@ -17,13 +17,16 @@ from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers import irls, thresholding
 from rsfdeblend.solvers.problem import Part, Problem, Solution
 from rsfdeblend.solvers.projection import Progress, project
-from rsfdeblend.solvers.thresholds import excess_of, require_iterations
+from rsfdeblend.solvers.thresholds import (
+    require_iterations,
+    shrinkage_iterations_per_decade,
+    shrinkage_levels,
+)
 
 Norm = Literal["l1", "l2"]
 Solver = Literal["shrink", "irls", "spgl1"]
 
 MODEL_COPIES = 7  # that a solver holds at once
-_PACE = 20  # iterations per tenfold fall of the threshold, at two unknowns per sample
 _WITHHELD, _LEAST_STRETCHES = 0.04, 30
 _KEPT_RESIDUAL = 1.5  # noise levels; a weaker residual is taken for signal that the model missed
 
@@ -112,9 +115,9 @@ class Inversion:
         observed: Record | Traces,
         period: float,
         team: Team = ALONE,
-        haste: float = 1.0,
+        speedup: float = 1.0,
     ) -> Solution:
-        """The models, in units of `observed.scale`. `haste` speeds up the threshold's fall."""
+        """The models, in units of `observed.scale`. The threshold falls `speedup` times faster."""
         if self.is_basis_pursuit:
             from rsfdeblend.solvers.pareto import basis_pursuit  # it alone needs SciPy
 
@@ -127,18 +130,12 @@ class Inversion:
                 progress=self.progress,
             )  # fmt: skip
         state = thresholding.Shrinkage(problem, round(period) if robust else None, self.seed, team)
-        return self._shrink(state, observed, period, haste)
-
-    def _shrink(
-        self, state: thresholding.Shrinkage, observed: Record | Traces, period: float, haste: float
-    ) -> Solution:
         if self.niter is not None:
-            decades = min(0.8 * self.niter**0.3, 1.7 if state.noise_level(1.0) else 3.5)
-            levels = state.first_level() * np.logspace(0, -decades, self.niter)
+            levels = shrinkage_levels(state.first_level(), self.niter, robust)
             return thresholding.follow(state, levels, self.progress)
-        pace = _PACE / haste * excess_of(observed.crowding) ** 0.6
+        per_decade = shrinkage_iterations_per_decade(observed.undersampling, speedup)
         withheld = _withheld(observed, round(2 * period), self.seed)
-        return thresholding.descend(state, withheld, pace, self.progress)
+        return thresholding.descend(state, withheld, per_decade, self.progress)
 
 
 def leftover(

@@ -156,14 +156,14 @@ def trust(residual: Samples, noise: float, radius: int, team: Team = ALONE) -> S
 def descend(
     state: Shrinkage,
     withheld: NDArray[np.bool_],
-    pace: float,
+    iterations_per_decade: float,
     progress: Progress | None = None,
 ) -> Solution:
-    """Lower the level tenfold every `pace` iterations, while that predicts `withheld` better."""
+    """Lower the level for as long as that predicts the `withheld` data better."""
     problem, level = state.problem, state.first_level()
     weights = problem.data.weights * ~withheld
     robust = bool(state.noise_level(1.0))
-    most, settling = ceil(_DECADES * pace), ceil(_SETTLING * pace)
+    most, settling = ceil(_DECADES * iterations_per_decade), ceil(_SETTLING * iterations_per_decade)
     misfits: list[float] = []
     best, best_level, least, best_fit, since = problem.zeros(), level, np.inf, np.inf, 0
     missed, lowest = None, np.inf
@@ -176,15 +176,15 @@ def descend(
         lowest = min(lowest, error)
         gains = robust and fit < _BETTER * best_fit and error < _CHANCE * lowest
         # Until the data are half fitted, the withheld part may hold none of the events so far.
-        if error < _BETTER * least or gains or iteration < pace / 2 or not error:
+        if error < _BETTER * least or gains or iteration < iterations_per_decade / 2 or not error:
             for kept, model in zip(best, state.models, strict=True):
                 np.copyto(kept, model)
             best_level, least, best_fit, since = level, error, fit, 0
             missed = residual[np.broadcast_to(withheld, residual.shape)]
-        elif since >= _PATIENCE * pace:
+        elif since >= _PATIENCE * iterations_per_decade:
             break
         state.step(residual * ~withheld, weights, level)
-        level *= 10 ** (-1 / pace)
+        level *= 10 ** (-1 / iterations_per_decade)
         if progress:
             progress(iteration + 1, most + settling)
     state.restart(best)
