@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from numerics import DT, decibels, events, noise
-from rsfdeblend.filters.flattening import Flattened, dominant_moveout
+from rsfdeblend.filters.flattening import Flattened, dominant_moveout, flattening_delays
 from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.sliced import SlicedFilter
@@ -17,6 +17,11 @@ def shrinkage(nt, delays=None):
     across = FourierShrinkage(GRID, (24,))
     keys = {"band": (0, 0.5), "statics": None, "seed": 0, "team": ALONE}
     return SlicedFilter(across, GRID, nt, 32, delays=delays, **keys)
+
+
+def flattened(moveout, nt):
+    shifts, fractions = flattening_delays(moveout)
+    return Flattened(shrinkage(nt + shifts.max(), fractions), shifts, nt)
 
 
 def table(traces):
@@ -50,7 +55,7 @@ def test_flat_dead_or_endless_events_are_left_as_they_are():
 def test_with_no_threshold_the_shifts_cancel():
     traces = table(noise(80, 201))
     moveout = np.random.default_rng(0).uniform(0, 50, GRID.rows)
-    Flattened(shrinkage, moveout, 201)(traces, 0.0)
+    flattened(moveout, 201)(traces, 0.0)
     assert decibels(noise(80, 201), traces[:80]) > 100
 
 
@@ -59,5 +64,5 @@ def test_a_curved_event_loses_less_to_the_same_threshold():
     event = events([arrivals], 200)
     plain, flat = table(event), table(event)
     shrinkage(200)(plain, 0.3)
-    Flattened(shrinkage, np.pad(arrivals / DT, (0, GRID.rows - 80)), 200)(flat, 0.3)
+    flattened(np.pad(arrivals / DT, (0, GRID.rows - 80)), 200)(flat, 0.3)
     assert decibels(event, flat[:80]) > decibels(event, plain[:80]) + 1

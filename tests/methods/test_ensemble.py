@@ -28,7 +28,7 @@ def test_the_candidate_that_predicts_wins_and_is_run_on_the_whole_record():
         return candidate
 
     candidates = [answering(LINE.shots[::-1]), answering(LINE.shots), answering(0 * LINE.shots)]
-    result = combine(record, Loop(None, None, 0.0, None), candidates, seed=0)
+    result = combine(record, Loop(), candidates, seed=0)
     assert decibels(LINE.shots, result.shots) > 100
     assert known[0] == known[1] == known[2] < known[3] == record.known
     assert len(known) == 4

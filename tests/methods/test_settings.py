@@ -4,7 +4,8 @@ import pytest
 from numerics import DT, noise
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.methods.loop import coherent_axes, free_statics, time_window, trace_window
+from rsfdeblend.methods.loop import coherent_axes
+from rsfdeblend.methods.windowed import free_statics, time_window, trace_window
 
 
 def record_of(data, shot_axes=1):

@@ -77,7 +77,7 @@ class Extents:
         tried = self._acquisition.like(self._times - earlier, lead + length, self._codes)
         others = self._others - earlier
         record = Record(self._data, tried.among(others) if others.size else tried)
-        loop = Loop(None, None, _PERFECT**0.5, None)
+        loop = Loop(tolerance=_PERFECT**0.5)
         made = shrink_windows(record.without(withheld), loop, (0,), effort="fast").shots
         both = np.stack(record.misfit(made / np.float32(record.scale or 1)))[:, 0, withheld]
         both = both * np.where(record.weights[0, withheld] > 0, record.scale, np.nan)

@@ -1,6 +1,6 @@
-"""Filters a long line piece by piece, so that each piece's slices stay in cache."""
+"""Filters a long line block by block, so that each block's slices stay in cache."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil
@@ -8,56 +8,56 @@ from math import ceil
 import numpy as np
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.filters.grid import TraceGrid
-from rsfdeblend.filters.sliced import SlicedFilter
+from rsfdeblend.filters.grid import TableFilter, TraceGrid
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, aligned_empty, load_within, store_within
 from rsfdeblend.kernels.team import Team
 
-LONG_LINE = 2048  # traces; a shorter one is as quick in one piece
-_PIECE = 512
+LONG_LINE = 2048  # traces; a shorter one is as quick in one block
+_BLOCK_TRACES = 512
 
 
 @dataclass(frozen=True)
-class _Piece:
-    filter: SlicedFilter
+class LineBlock:
+    """A run of neighbouring traces, with a window borrowed from the block on either side."""
+
     rows: Indices  # of the whole table
     own: slice  # of `rows`; the others belong to its neighbours
+    grid: TraceGrid  # of a table that holds `rows` alone
+
+
+def cut_line(grid: TraceGrid, width: int) -> list[LineBlock]:
+    """Cut a grid of one axis, whose windows span `width` traces and overlap by half.
+
+    Blocks begin at whole hops, so filters that move their windows alike act as one.
+    """
+    (length,), hop, blocks = grid.shape, width // 2, []
+    step = hop * ceil(length / hop / ceil(length / _BLOCK_TRACES))
+    for line in grid.cells:
+        for begin, end in pairwise([*range(0, length, step), length]):
+            first = max(begin - width, 0)
+            rows, own = line[first : end + width], slice(begin - first, end - first)
+            blocks.append(LineBlock(rows, own, TraceGrid.regular((len(rows),), (0,))))
+    return blocks
 
 
 class Blocks:
-    """For a grid of one axis, whose windows span `width` traces and overlap by half.
-
-    `make(grid, rows)` gives the filter for those rows of the table. Blocks begin at whole hops and
-    borrow a window from each neighbour, so filters that move alike act as one.
-    """
+    """A `TableFilter` that applies to each of the `blocks` its own one of the `filters`."""
 
     def __init__(
-        self,
-        make: Callable[[TraceGrid, Indices], SlicedFilter],
-        grid: TraceGrid,
-        width: int,
-        team: Team,
+        self, blocks: Sequence[LineBlock], filters: Sequence[TableFilter], team: Team
     ) -> None:
-        self._team, self._pieces = team, []
-        (length,), hop = grid.shape, width // 2
-        step = hop * ceil(length / hop / ceil(length / _PIECE))
-        for line in grid.cells:
-            for begin, end in pairwise([*range(0, length, step), length]):
-                first = max(begin - width, 0)
-                rows = line[first : end + width]
-                part = make(TraceGrid.regular((len(rows),), (0,)), rows)
-                self._pieces.append(_Piece(part, rows, slice(begin - first, end - first)))
+        self._blocks, self._team = list(zip(blocks, filters, strict=True)), team
 
     def peak(self, traces: Samples) -> float:
-        return max(piece.filter.peak(_table(traces, piece.rows)) for piece in self._pieces)
+        return max(one.peak(_table(traces, block.rows)) for block, one in self._blocks)
 
     def __call__(self, traces: Samples, level: float) -> None:
         borrowed = [
-            (traces[piece.rows[: piece.own.start]], traces[piece.rows[piece.own.stop :]])
-            for piece in self._pieces
+            (traces[block.rows[: block.own.start]], traces[block.rows[block.own.stop :]])
+            for block, _ in self._blocks
         ]  # before their owners overwrite them
-        self._team.share(len(self._pieces), self._filter, traces, borrowed, level)
+        self._team.share(len(self._blocks), self._filter, traces, borrowed, level)
 
     def _filter(
         self,
@@ -67,11 +67,11 @@ class Blocks:
         first: int,
         stop: int,
     ) -> None:
-        for piece, edges in zip(self._pieces[first:stop], borrowed[first:stop], strict=True):
-            table, own = _table(traces, piece.rows), piece.own
-            table[: own.start], table[own.stop : len(piece.rows)] = edges
-            piece.filter(table, level)
-            _copy_rows(table, np.arange(own.start, own.stop), traces, piece.rows[own])
+        for (block, one), edges in zip(self._blocks[first:stop], borrowed[first:stop], strict=True):
+            table, own = _table(traces, block.rows), block.own
+            table[: own.start], table[own.stop : len(block.rows)] = edges
+            one(table, level)
+            _copy_rows(table, np.arange(own.start, own.stop), traces, block.rows[own])
 
 
 def _table(traces: Samples, rows: Indices) -> Samples:

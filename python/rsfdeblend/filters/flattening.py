@@ -5,16 +5,14 @@ components describe them. Interference does not correlate from trace to trace, s
 be measured before any separation.
 """
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.filters.grid import TableFilter, TraceGrid
 from rsfdeblend.filters.sliced import SlicedFilter
-from rsfdeblend.filters.table import TableFilter
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat, store
@@ -54,29 +52,31 @@ def dominant_moveout(traces: Samples, grid: TraceGrid, plain: SlicedFilter) -> M
     return moveout if moveout.max() <= traces.shape[1] else None
 
 
-class Flattened:
-    """A filter on traces that are shifted against their `moveout`.
+def flattening_delays(moveout: Moveout) -> tuple[Indices, Moveout]:
+    """The delays that undo a `moveout`, as whole samples and the fractions that remain."""
+    delays = moveout.max() - moveout
+    shifts = np.rint(delays).astype(np.int64)
+    return shifts, delays - shifts
 
-    `make(nt, delays)` gives the filter for traces of that length, which it is to delay by those
-    fractions of a sample; the whole samples are moved here.
+
+class Flattened:
+    """A `TableFilter` that delays traces of `nt` samples by whole `shifts`, and applies `inner`.
+
+    `inner` takes traces that are longer by the largest shift, and delays them by the fractions.
     """
 
-    def __init__(
-        self, make: Callable[[int, Moveout], TableFilter], moveout: Moveout, nt: int
-    ) -> None:
-        delays = moveout.max() - moveout
-        self._whole = np.rint(delays).astype(np.int64)
-        self._table = aligned_zeros(len(delays), nt + int(self._whole.max()))
-        self._inner = make(self._table.shape[1], delays - self._whole)
+    def __init__(self, inner: TableFilter, shifts: Indices, nt: int) -> None:
+        self._inner, self._shifts = inner, shifts
+        self._table = aligned_zeros(len(shifts), nt + int(shifts.max()))
 
     def peak(self, traces: Samples) -> float:
-        _move_rows(traces, self._table, self._whole, False)
+        _move_rows(traces, self._table, self._shifts, False)
         return self._inner.peak(self._table)
 
     def __call__(self, traces: Samples, level: float) -> None:
-        _move_rows(traces, self._table, self._whole, False)
+        _move_rows(traces, self._table, self._shifts, False)
         self._inner(self._table, level)
-        _move_rows(traces, self._table, self._whole, True)
+        _move_rows(traces, self._table, self._shifts, True)
 
 
 def _slopes(cross: Samples) -> Samples:

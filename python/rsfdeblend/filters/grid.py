@@ -1,16 +1,25 @@
-"""Where each trace lies among its neighbours."""
+"""The table of traces that filters work on, and where each trace lies among its neighbours."""
 
 from dataclasses import dataclass
 from math import prod
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
-from rsfdeblend.arrays import Indices
+from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.simd import LANES
 
 EMPTY = -1
+
+
+class TableFilter(Protocol):
+    """What the iterations ask of a coherency filter: it filters a table of traces in place."""
+
+    def peak(self, traces: Samples) -> float:
+        """The level at which it removes all of them."""
+
+    def __call__(self, traces: Samples, level: float) -> None: ...
 
 
 @dataclass(frozen=True)

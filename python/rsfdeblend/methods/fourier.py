@@ -1,5 +1,6 @@
 """Separation by inversion with shrinkage in overlapping Fourier windows."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -10,18 +11,10 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
-from rsfdeblend.filters.sliced import SliceFilter
-from rsfdeblend.methods.ensemble import Candidate, combine
-from rsfdeblend.methods.loop import (
-    InBlocks,
-    Loop,
-    padded_grid,
-    passband,
-    time_window,
-    trace_window,
-    windowed,
-)
+from rsfdeblend.methods.ensemble import combine
+from rsfdeblend.methods.loop import Loop, padded_grid, passband
 from rsfdeblend.methods.separation import Separation
+from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.thresholds import TIGHT_FRAME, Continuation
 from rsfdeblend.transforms.shorttime import SHORTEST
@@ -123,38 +116,35 @@ def shrink_windows(
         continuation = replace(
             continuation, start=0.9, iterations_per_decade=1.3 * continuation.iterations_per_decade
         )
-
-    def way(
-        across: SliceFilter, length: int, continuation: Continuation, pieces: InBlocks | None = None
-    ) -> Candidate:
-        def separate(record: Record, loop: Loop) -> Separation:
-            make = windowed(
-                record, grid, across, length, band=band, seed=seed, in_blocks=pieces,
-                statics=effort != "fast" if statics is None else statics,
-                flatten=effort != "fast" if flatten is None else flatten,
-            )  # fmt: skip
-            return loop.descend(record, grid, make, continuation)
-
-        return separate
-
     even = tuple(n + n % 2 for n in widths)
-    shrinkage = partial(FourierShrinkage, window=even)
-    usual = way(shrinkage(grid), length, continuation, (shrinkage, even[0]))
+    design = FilterDesign(
+        grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
+        statics=effort != "fast" if statics is None else statics,
+        flatten=effort != "fast" if flatten is None else flatten,
+    )  # fmt: skip
     if effort != "best" or window:
-        return usual(record, loop)
+        return separate_in_windows(record, loop, design, continuation)
     if loop.outliers is not None:  # this run leaves the record cleaned for the candidates
         report = loop.progress
-        usual(record, replace(loop, progress=report and (lambda _, most: report(0, most))))
+        cleaning = replace(loop, progress=report and (lambda _, most: report(0, most)))
+        separate_in_windows(record, cleaning, design, continuation)
         loop = replace(loop, outliers=None)
-    count = len(grid.shape)
     candidates = [
-        way(FourierShrinkage(grid, (width,) * count), samples, _CONTINUATION["best"])
-        for samples in sorted({max(length // 2, SHORTEST), length})
-        for width in _CANDIDATE_WIDTHS[count]
+        partial(separate_in_windows, design=variant, levels=levels)
+        for variant, levels in _variants(replace(design, fourier_width=None))
     ]
-    if count == 1:
+    return combine(record, loop, candidates, seed)
+
+
+def _variants(design: FilterDesign) -> Iterator[tuple[FilterDesign, Continuation]]:
+    """Yield the filters that effort="best" tries: several window sizes, and on one axis SSA."""
+    axes = len(design.grid.shape)
+    for length in sorted({max(design.length // 2, SHORTEST), design.length}):
+        for width in _CANDIDATE_WIDTHS[axes]:
+            shrinkage = FourierShrinkage(design.grid, (width,) * axes)
+            yield replace(design, across=shrinkage, length=length), _CONTINUATION["best"]
+    if axes == 1:
         from rsfdeblend.methods.rank import default_ssa  # no other effort pays for loading it
 
-        across, continuation = default_ssa(grid)
-        candidates.append(way(across, length, continuation))
-    return combine(record, loop, candidates, seed)
+        ssa, continuation = default_ssa(design.grid)
+        yield replace(design, across=ssa), continuation

@@ -7,8 +7,9 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.prediction import Prediction
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.methods.loop import Loop, passband, time_window, trace_window, windowed
+from rsfdeblend.methods.loop import Loop, passband
 from rsfdeblend.methods.separation import Separation
+from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.thresholds import Ramp
 
@@ -49,9 +50,6 @@ def deblend_fxdecon(
             raise InputError("method=fxdecon works along one axis; name it with along=")
         width = min(trace_window(record, axes, window, _WIDTH) + grid.shape)
         across = Prediction(Windows(grid, Embedding.hankel((width,))), length or _POINTS)
-        make = windowed(
-            record, grid, across, time_window(record, window),
-            band=band, statics=False, flatten=False, seed=seed,
-        )  # fmt: skip
+        design = FilterDesign(grid, across, time_window(record, window), band, seed)
         ramp = Ramp(*_PREWHITENING, niter or _ITERATIONS, geometric=True)
-        return loop.run(record, grid, lambda model: (make(model), ramp))
+        return separate_in_windows(record, loop, design, ramp)

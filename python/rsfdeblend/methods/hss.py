@@ -14,7 +14,7 @@ from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.hss import BlockSeparator
 from rsfdeblend.filters.partition import Block, SortedLine
 from rsfdeblend.methods.analysis.spectrum import Spectrum
-from rsfdeblend.methods.loop import Loop, passband, rank_range
+from rsfdeblend.methods.loop import Loop, passband, rank_range, starting_model
 from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.solvers.projection import Progress, project
 from rsfdeblend.solvers.thresholds import Ramp
@@ -122,7 +122,7 @@ def deblend_hss(
             del model
             falling = Ramp(_FIRST_MISFIT, misfit, ceil(niter / _PASS_ITERATIONS), geometric=True)
             grid = TraceGrid.regular(record.shape[:-1], axes)
-            return loop.run(record, grid, lambda _: (separator, falling), _MOMENTUM)
+            return loop.run(record, starting_model(record, grid), separator, falling, _MOMENTUM)
         for _ in range(_FIRST_PROJECTIONS - 1):
             project(model, record)
         history = separator.separate(model, misfit)

@@ -7,8 +7,8 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.median import NmoMedian
-from rsfdeblend.methods.loop import Loop, line_grid
-from rsfdeblend.methods.separation import Separation
+from rsfdeblend.methods.loop import Loop, line_grid, starting_model
+from rsfdeblend.methods.separation import Separation, silence
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.thresholds import Ramp
 
@@ -81,4 +81,6 @@ def deblend_nmomedian(
         )  # fmt: skip
         longest = min(length or _LONGEST, 2 * cells.shape[-1] + 1)
         ramp = Ramp(longest, _SHORTEST, niter or _ITERATIONS, geometric=True)
-        return loop.run(record, grid, lambda _: (median, ramp))
+        if record.is_silent:
+            return silence(record)
+        return loop.run(record, starting_model(record, grid), median, ramp)

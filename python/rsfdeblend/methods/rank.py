@@ -12,18 +12,9 @@ from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
 from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.methods.loop import (
-    Loop,
-    line_grid,
-    margin,
-    padded_grid,
-    passband,
-    rank_range,
-    time_window,
-    trace_window,
-    windowed,
-)
+from rsfdeblend.methods.loop import Loop, line_grid, margin, padded_grid, passband, rank_range
 from rsfdeblend.methods.separation import Separation
+from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.thresholds import Continuation, Ramp
 
@@ -125,15 +116,13 @@ def deblend_rank(
             embed = Embedding.hankel
         shape = tuple(map(min, trace_window(record, axes, window, default), grid.shape))
         across = reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
-        make = windowed(
-            record, grid, across, length, band=band, seed=seed,
+        design = FilterDesign(
+            grid, across, length, band, seed,
             statics=method == "ssa" and not ranks if statics is None else statics,
             flatten=not ranks if flatten is None else flatten,
         )  # fmt: skip
-        if ranks is None:
-            return loop.descend(record, grid, make, _CONTINUATION[method])
-        ramp = Ramp(*ranks, niter or _RANK_ITERATIONS)
-        return loop.run(record, grid, lambda model: (make(model), ramp))
+        levels = Ramp(*ranks, niter or _RANK_ITERATIONS) if ranks else _CONTINUATION[method]
+        return separate_in_windows(record, loop, design, levels)
 
 
 def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Continuation]:

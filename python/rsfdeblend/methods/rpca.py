@@ -15,16 +15,10 @@ from rsfdeblend.filters.sliced import SlicedFilter
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import Team
-from rsfdeblend.methods.loop import (
-    coherent_axes,
-    line_grid,
-    margin,
-    passband,
-    time_window,
-    trace_window,
-)
+from rsfdeblend.methods.loop import coherent_axes, line_grid, margin, passband
 from rsfdeblend.methods.rank import reducer
 from rsfdeblend.methods.separation import Separation, from_table, silence
+from rsfdeblend.methods.windowed import time_window, trace_window
 from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.robust_pca import low_rank_part

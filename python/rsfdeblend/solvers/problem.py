@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.filters.table import TableFilter
+from rsfdeblend.filters.grid import TableFilter
 from rsfdeblend.solvers.projection import Data
 from rsfdeblend.transforms.operators import Operator
 
 _BLENDING_ERROR = 1e-4  # well under what a dictionary leaves unexplained
-
-Shrinker = TableFilter  # released under both names
 
 
 @dataclass(frozen=True)

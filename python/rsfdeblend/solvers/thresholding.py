@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.filters.table import TableFilter
+from rsfdeblend.filters.grid import TableFilter
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.solvers.neighbourhoods import advance, coarse_mean, local_power, noise_power, shrink
 from rsfdeblend.solvers.problem import Part, Problem, Solution, energy, prediction_error

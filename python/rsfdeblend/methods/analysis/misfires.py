@@ -25,8 +25,8 @@ def misfires(
     the energy of its neighbours if it was fired, and nearly none if it was not.
     """
     longest = combed.ndim - 1 - acquisition.times.ndim + int(np.argmax(acquisition.times.shape))
-    record, loop = Record(combed, acquisition, mask), Loop(None, None, 0.0, None)
-    shots = shrink_windows(record, loop, (longest,), effort="fast").shots
+    record = Record(combed, acquisition, mask)
+    shots = shrink_windows(record, Loop(), (longest,), effort="fast").shots
     known = np.zeros_like(shots)
     record.spread(np.asarray(record.weights > 0, np.float32), known, 1.0)
     shots /= np.float32(record.scale or 1)

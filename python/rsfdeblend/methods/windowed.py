@@ -1,0 +1,160 @@
+"""Separation with a coherency filter in overlapping windows: what Fourier, rank and f-x share.
+
+A method describes its filter in a `FilterDesign`, and calls `separate_in_windows`. From the design,
+`build_filter` puts up to four layers together. From the outside in, they are:
+
+    Flattened       shifts the traces against their dominant moveout, if they have one
+    Blocks          cuts a long line into blocks that stay in cache
+    SlicedFilter    cuts time into windows, turns them into frequency slices, and removes statics
+    design.across   filters each slice across the traces; this alone differs among the methods
+"""
+
+from dataclasses import dataclass
+from math import log2
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.acquisition.dither import dominant_period
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.acquisition.traces import Traces
+from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
+from rsfdeblend.filters.blocks import LONG_LINE, Blocks, cut_line
+from rsfdeblend.filters.flattening import Flattened, Moveout, dominant_moveout, flattening_delays
+from rsfdeblend.filters.fourier import FourierShrinkage
+from rsfdeblend.filters.grid import TableFilter, TraceGrid
+from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter
+from rsfdeblend.kernels.team import ALONE
+from rsfdeblend.methods.loop import Loop, starting_model
+from rsfdeblend.methods.separation import Separation, silence
+from rsfdeblend.solvers.thresholds import (
+    Continuation,
+    Ramp,
+)
+from rsfdeblend.transforms.shorttime import LONGEST, SHORTEST
+
+_PERIODS_PER_WINDOW = 7
+
+
+@dataclass(frozen=True)
+class FilterDesign:
+    """What a windowed filter is made of.
+
+    Attributes:
+        grid: which traces are neighbours.
+        across: the filter of each frequency slice, made for `grid`.
+        length: the samples in a time window.
+        band: the frequencies that pass, in cycles per sample.
+        seed: of the windows' positions.
+        statics: whether each trace may have a gain and a static shift of its own.
+        flatten: whether the windows follow the dominant moveout. It needs a grid of one axis.
+        fourier_width: if `across` is Fourier shrinkage, the traces in its window. Given this, a
+            long line is filtered in blocks, each by a shrinkage of its own.
+    """
+
+    grid: TraceGrid
+    across: SliceFilter
+    length: int
+    band: tuple[float, float]
+    seed: int
+    statics: bool = False
+    flatten: bool = False
+    fourier_width: int | None = None
+
+
+def separate_in_windows(
+    record: Record, loop: Loop, design: FilterDesign, levels: Continuation | Ramp
+) -> Separation:
+    """Iterate with that filter. A `Continuation` is fitted to the data; a `Ramp` is followed."""
+    if record.is_silent:
+        return silence(record)
+    model = starting_model(record, design.grid)
+    keep_coherent = build_filter(design, record, model)
+    if isinstance(levels, Ramp):
+        return loop.run(record, model, keep_coherent, levels)
+    levels = levels.for_undersampling(record.undersampling)
+    in_patch = record.acquisition.intruders is not None
+    rule = levels.rule(keep_coherent.peak(model), loop.niter, in_patch)
+    return loop.run(record, model, keep_coherent, rule, levels.momentum, levels.memory)
+
+
+def build_filter(design: FilterDesign, record: Record, model: Samples) -> TableFilter:
+    """Make the filter for one separation of `record`. The moveout is measured on `model`."""
+    nt = record.shape[-1]
+    plain = _unflattened(design, record, nt)
+    if not design.flatten or len(design.grid.shape) > 1:
+        return plain
+    whole_line = plain if isinstance(plain, SlicedFilter) else _sliced(design, record, nt)
+    moveout = dominant_moveout(model, design.grid, whole_line)
+    if moveout is None:
+        return plain
+    shifts, fractions = flattening_delays(moveout)
+    return Flattened(_unflattened(design, record, nt + int(shifts.max()), fractions), shifts, nt)
+
+
+def _unflattened(
+    design: FilterDesign, record: Record, nt: int, delays: Moveout | None = None
+) -> TableFilter:
+    """Make the filter for traces of `nt` samples, which it sees later by their small `delays`."""
+    grid, width = design.grid, design.fourier_width
+    if width is None or len(grid.shape) > 1 or grid.shape[0] < LONG_LINE:
+        return _sliced(design, record, nt, delays)
+    statics = np.zeros(grid.rows, bool)
+    statics[: grid.traces] = design.statics and free_statics(record, design.length)
+    blocks = cut_line(grid, width)
+    filters = [
+        SlicedFilter(
+            FourierShrinkage(block.grid, (width,)), block.grid, nt, design.length,
+            band=design.band, statics=statics[block.rows], seed=design.seed, team=ALONE,
+            delays=None if delays is None else np.resize(delays[block.rows], block.grid.rows),
+        )
+        for block in blocks
+    ]  # fmt: skip
+    return Blocks(blocks, filters, record.team)
+
+
+def _sliced(
+    design: FilterDesign, record: Record, nt: int, delays: Moveout | None = None
+) -> SlicedFilter:
+    """Make that filter for the whole grid at once."""
+    statics = free_statics(record, design.length) if design.statics else None
+    return SlicedFilter(
+        design.across, design.grid, nt, design.length,
+        band=design.band, statics=statics, seed=design.seed, delays=delays, team=record.team,
+    )  # fmt: skip
+
+
+def free_statics(record: Record, length: int) -> NDArray[np.bool_]:
+    """The traces whose gain and static the record can tell, with time windows of `length`.
+
+    Two shots within a period of each other could trade amplitude and leave no misfit.
+    """
+    acquisition = record.acquisition
+    apart = acquisition.clearance >= length / _PERIODS_PER_WINDOW * acquisition.dt
+    return record.live & np.tile(apart, len(record.samples))
+
+
+def time_window(record: Record | Traces, window: tuple[int, ...] | None, axes: int = 1) -> int:
+    """The window's samples: as asked, rounded up to a multiple of 32, or some dominant periods.
+
+    With several coherent `axes` the traces give the resolution, and half as long is better.
+    """
+    if window:
+        if min(window) < 1 or window[0] > LONGEST:
+            raise InputError(f"window= needs positive sizes, and at most {LONGEST} samples in time")
+        return -(-window[0] // SHORTEST) * SHORTEST
+    period = dominant_period(record.samples.reshape(-1, 1), 1.0) or 1.0  # samples
+    wanted = min(_PERIODS_PER_WINDOW * period, record.shape[-1] / 4) / min(axes, 2)
+    return int(np.clip(2 ** round(log2(wanted)), SHORTEST, 8 * SHORTEST))
+
+
+def trace_window(
+    record: Record | Traces, axes: tuple[int, ...], window: tuple[int, ...] | None, default: int
+) -> tuple[int, ...]:
+    """Traces per window on each axis of a grid. `window` lists time, then `axes` backwards."""
+    asked = list((window or ())[1:]) or [default]
+    if len(asked) > max(len(axes), 1):
+        raise InputError(f"window= has {len(asked)} trace sizes for {len(axes)} coherent axes")
+    size_on = dict(zip(reversed(axes), asked + asked[-1:] * len(axes), strict=False))
+    return tuple(size_on[axis] for axis in axes if record.shape[axis] > 1) or (asked[0],)
