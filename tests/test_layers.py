@@ -42,7 +42,7 @@ _IMPORT = re.compile(r"^ *(from \S+ import (?:\([^)]*\)|.*)|import [\w.]+(?:$|,.
 
 
 def imported_by(path):
-    """Our packages by their own names, and those of others."""
+    """The dotted names that a file imports, ours without the package's own."""
     package = ".".join(path.parent.relative_to(SOURCE).parts)
     # Parsing only these statements is several times quicker than parsing the file.
     for statement in ast.parse("\n".join(_IMPORT.findall(path.read_text()))).body:
@@ -50,7 +50,7 @@ def imported_by(path):
         if isinstance(statement, ast.ImportFrom):
             module = resolve_name("." * statement.level + (statement.module or ""), package)
             names = [f"{module}.{name}" for name in names]
-        yield from (name.removeprefix("rsfdeblend.").split(".")[0] for name in names)
+        yield from (name.removeprefix("rsfdeblend.") for name in names)
 
 
 @cache
@@ -60,7 +60,8 @@ def imports():
     for package in LAYERED:
         place = SOURCE / "rsfdeblend" / package
         for path in *place.rglob("*.py"), *place.parent.glob(f"{package}.py"):
-            found[package] |= {name: path.name for name in imported_by(path) if name != package}
+            packages = {name.split(".")[0] for name in imported_by(path)}
+            found[package] |= dict.fromkeys(packages - {package}, path.name)
     return found
 
 
@@ -82,6 +83,26 @@ def test_no_import_goes_up(depth):
 
 def test_packages_of_one_layer_do_not_import_each_other_in_a_circle():
     TopologicalSorter({package: among(package, LAYERED) for package in LAYERED}).prepare()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    root = SOURCE / "rsfdeblend"
+    paths = {
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in root.rglob("*.py")
+    }
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imported_by(path)}
+        for module, path in paths.items()
+    }
+    assert "acquisition.whitening" in graph["acquisition.joined_record"]  # within a function
+    # An example in a docstring may import its own module.
+    TopologicalSorter({module: used - {module} for module, used in graph.items()}).prepare()
+
+
+def test_the_engine_stays_under_4000_lines():
+    paths = (SOURCE / "rsfdeblend" / "runner").rglob("*.py")
+    assert 0 < sum(path.read_text().count("\n") for path in paths) < 4000
 
 
 def test_the_numerical_layers_know_no_rsf():

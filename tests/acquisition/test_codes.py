@@ -82,7 +82,7 @@ def mixed_mask():
 
 @every_code
 @both_forms
-def test_the_record_fits_the_shots_and_spread_is_its_adjoint_under_a_mask(codes, combed):
+def test_the_record_fits_the_shots_and_has_its_adjoint_under_a_mask(codes, combed):
     mask = mixed_mask()
     data, acquisition = observed(codes, combed, SHOTS * (mask != MISSING)[..., None])
     record = Record(data, acquisition, mask)
@@ -93,7 +93,7 @@ def test_the_record_fits_the_shots_and_spread_is_its_adjoint_under_a_mask(codes,
 
     x, y, back = noise(*SHOTS.shape), noise(*left.shape, seed=1), np.zeros_like(SHOTS)
     record.residual(x, left, 0.0)
-    record.spread(y, back, 0.0)
+    record.add_adjoint(y, back, 0.0)
     assert_adjoint(x, record.samples - left, y, back)
 
 
@@ -109,7 +109,7 @@ def test_a_step_is_a_contraction_and_nearly_a_projection(codes, length):
         probe /= np.linalg.norm(probe)
         record.residual(probe, left, 0.0)
         probe[:] = 0
-        record.spread(-left * record.weights, probe, 0.0)
+        record.add_adjoint(-left * record.weights, probe, 0.0)
     assert 0.9 < np.linalg.norm(probe) < 1.2  # tails of the delays; 2 would diverge
 
 

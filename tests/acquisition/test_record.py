@@ -42,7 +42,7 @@ def test_dot_product_with_rows_to_spare(mask, error):
     record = Record(np.zeros((4, 5, NT)), acquisition, mask)
     x, y = noise(32, NT), noise(*record.samples.shape, seed=1)
     adjoint = np.zeros_like(x)
-    record.spread(y, adjoint, error)
+    record.add_adjoint(y, adjoint, error)
     assert_adjoint(x, blended(record, x, error), y, adjoint)
     assert not adjoint[20:].any()
 

@@ -9,6 +9,8 @@ from rsfdeblend.solvers.thresholds import Ramp
 class Pairs:
     """Each datum is the sum of two unknowns, so B B' = 2. Every fifth datum is not known."""
 
+    projection_steps = 1
+
     def __init__(self, rows, size, weight_rows=1, keep=np.copy):
         known = np.arange(weight_rows * size).reshape(weight_rows, size) % 5 != 4
         self.weights = keep(np.float32(known / 2))
@@ -18,7 +20,7 @@ class Pairs:
     def residual(self, model, out, error):
         out[...] = self.samples - model.reshape(*out.shape, 2).sum(axis=2)
 
-    def spread(self, residual, model, error):
+    def add_adjoint(self, residual, model, error):
         model += np.repeat(residual, 2, axis=1)
 
 

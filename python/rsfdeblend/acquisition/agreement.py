@@ -23,13 +23,16 @@ def disagreement(
     if record.is_silent:
         return np.zeros(shots)
     if acquisition.codes:
-        left, given = (np.square(one, dtype=np.float64) for one in record.unexplained())
+        from rsfdeblend.acquisition.whitening import WhitenedOperator  # it alone needs SciPy
+
+        assert isinstance(record.operator, WhitenedOperator)
+        left, given = (np.square(one, dtype=np.float64) for one in record.operator.unexplained())
         return np.asarray(left.reshape(-1, shots, nt).sum(axis=(0, 2)) / given.sum())
     rows = np.zeros(record.shape, np.float32)
-    record.spread(record.samples, rows, 0.0)
+    record.add_adjoint(record.samples, rows, 0.0)
     known = np.zeros_like(rows)
     record.samples[:] = record.weights > 0
-    record.spread(record.samples, known, 1.0)
+    record.add_adjoint(record.samples, known, 1.0)
     counts = (known > 0.99).reshape(-1, nt) & record.live[:, None]
     del known
     table = rows.reshape(-1, nt)

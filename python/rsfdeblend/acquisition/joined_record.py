@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from math import frexp, prod
-from typing import TYPE_CHECKING, Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,24 +16,77 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 
-if TYPE_CHECKING:
-    from rsfdeblend.acquisition.whitening import Channels
-
 _GAP_UNDERSAMPLING = 2  # a bad span cuts several neighbours at once, and fills slowly
 _MOST_RINGING = 1e-5  # of the energy
 _CODED_STEPS = 4  # of a projection
 _SIGNATURE_UNDERSAMPLING = 1.5  # up to 15 dB on clean data; more gains little
 
 
+class RecordOperator(Protocol):
+    """B, between shots and their record. Both have a row per receiver.
+
+    It is a `PlainOperator`, or for shots with signatures a `whitening.WhitenedOperator`. `error` is
+    the relative error that the interpolation of the delays may have.
+    """
+
+    def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
+        """record += B shots."""
+
+    def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
+        """shots += B' record."""
+
+    def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
+        """out = record - B shots."""
+
+    def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
+        """Return what `shots` leave of the data that count, and those data; neither is whitened."""
+
+
+class PlainOperator:
+    """B delays each shot, scales it by its code's gain, and sums. Missing shots are left out."""
+
+    def __init__(
+        self, acquisition: Acquisition, status: NDArray[np.int8] | None, team: Team
+    ) -> None:
+        self._acquisition, self._status, self._team = acquisition, status, team
+        self._masked: dict[int, tuple[Shifts, Shifts]] = {}
+
+    def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
+        self._shifts(error)[0].add(shots, record, 1.0, self._team)
+
+    def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
+        self._shifts(error)[1].add(record, shots, 1.0, self._team)
+
+    def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
+        self._shifts(error)[0].subtract(shots, record, out, self._team)
+
+    def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
+        residual = np.empty_like(record)
+        self.residual(shots, record, residual, 0.0)
+        np.copyto(residual, 0, where=weights == 0)
+        return residual, record
+
+    def _shifts(self, error: float) -> tuple[Shifts, Shifts]:
+        taps = taps_for(error)
+        blend, comb = self._acquisition.operators(taps)
+        if self._status is None:
+            return blend, comb
+        if taps not in self._masked:
+            fired = self._status[:, blend.pieces[:, 0] // self._acquisition.nt] != MISSING
+            fired = np.ascontiguousarray(fired)
+            self._masked[taps] = replace(blend, active=fired), replace(comb, active=fired)
+        return self._masked[taps]
+
+
 class Record:
-    """The record b, its operator B and the weights W = 1/fold, which are zero where b is unknown.
+    """The record b, its `operator` B and the weights W = 1/fold, which are zero where b is unknown.
 
     `samples` and `weights` have one row per receiver. The samples are divided by `scale`, a power
     of two near their peak, so that squares fit float32 whatever the data's unit. A "model" is a
     table of traces whose first rows are the gather's, in its order.
 
     With source codes the model holds the uncoded shots, and `scale` is their unit. The fold counts
-    squared amplitudes. With signatures, b and B are whitened, as `acquisition.channel` says.
+    squared amplitudes. With signatures, b and B are whitened, as `acquisition.whitening` says.
     """
 
     def __init__(
@@ -49,13 +102,14 @@ class Record:
         self.shot_axes = acquisition.times.ndim
         self._shots_shape = len(traces), prod(acquisition.shot_shape)
         self._status = coded_status(mask, self.shape[:-1], acquisition)
-        self._channels: Channels | None = None
-        self._masked: dict[int, tuple[Shifts, Shifts]] = {}
         self.samples = np.zeros((len(traces), acquisition.record_size), np.float32)
         if not (acquisition.combed and acquisition.blending.signatures):
             self._fill(traces)
-        if acquisition.blending.signatures:
+        self.operator: RecordOperator = (
             self._whiten(traces)
+            if acquisition.blending.signatures
+            else PlainOperator(acquisition, self._status, team)
+        )
         if acquisition.codes:
             self.scale /= self.code_level
 
@@ -82,21 +136,21 @@ class Record:
         if acquisition.ringing is not None:
             self._remove_ringing(acquisition.ringing)
 
-    def _whiten(self, traces: Samples) -> None:
-        """Make the record of shots with signatures, from the joined one or from combed traces."""
-        from rsfdeblend.acquisition.whitening import Channels  # it alone needs SciPy
+    def _whiten(self, traces: Samples) -> RecordOperator:
+        """Make `samples` from the joined record or from combed traces, and return their B."""
+        from rsfdeblend.acquisition.whitening import WhitenedOperator  # it alone needs SciPy
 
         acquisition, shots = self.acquisition, self.acquisition.times.size
         live = np.full((len(traces), shots), LIVE, np.int8)
         status = live if self._status is None else self._status
-        known = None if acquisition.combed else self.weights > 0
-        self._channels = channels = Channels(acquisition, status, known, self.team)
         if acquisition.combed:
-            self._given = traces.copy()
-            self.scale = normalise(self._given, channels.counted)
+            operator = WhitenedOperator(acquisition, status, traces.copy(), None, self.team)
+            self.scale = normalise(operator.data, operator.counted)
         else:
-            self._given = self.samples
-        self.samples, self.weights = channels.record_of(self._given), channels.weights
+            known = self.weights > 0
+            operator = WhitenedOperator(acquisition, status, self.samples, known, self.team)
+        self.samples, self.weights = operator.record(), operator.weights
+        return operator
 
     @property
     def code_level(self) -> float:
@@ -104,10 +158,10 @@ class Record:
 
     @property
     def projection_steps(self) -> int:
-        """Several where W is no more than near the inverse of B B'."""
+        """A projection takes several steps where W is only near the inverse of B B'."""
         codes = self.acquisition.codes
         even = codes is None or np.allclose(abs(codes.gains[codes.fired]), 1)
-        return 1 if even and not self._channels else _CODED_STEPS
+        return 1 if even and not self.acquisition.blending.signatures else _CODED_STEPS
 
     @property
     def live(self) -> NDArray[np.bool_]:
@@ -134,13 +188,13 @@ class Record:
 
     @property
     def undersampling(self) -> float:
-        """Unknown samples per known one: the blending factor, and more with missing shots.
+        """The unknown samples per known one: the blending factor, and more with missing shots.
 
         Signatures count as more, since each step then does only a part of a projection. So do
         bad spans.
         """
         undersampling = prod(self.shape) / max(self.known, 1)
-        if self._channels:
+        if self.acquisition.blending.signatures:
             return max(undersampling, 2) * _SIGNATURE_UNDERSAMPLING
         has_gap = self._status is not None and (self._status == BAD).any()
         return undersampling * _GAP_UNDERSAMPLING if has_gap else undersampling
@@ -153,53 +207,24 @@ class Record:
 
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         """out = b - B model, where B may have that relative `error`."""
-        if self._channels:
-            np.subtract(
-                self.samples, self._channels.forward(self._shots(model), taps_for(error)), out
-            )
-        else:
-            self._operators(error)[0].subtract(self._shots(model), self.samples, out, self.team)
+        self.operator.residual(self._shots(model), self.samples, out, error)
 
-    def blended(self, model: Samples, error: float = 0.0) -> Samples:
-        """B model, for shots without signatures."""
+    def blended(self, model: Samples) -> Samples:
+        """Return B model."""
         record = np.zeros_like(self.samples)
-        self._operators(error)[0].add(self._shots(model), record, 1.0, self.team)
+        self.operator.add_forward(self._shots(model), record, 0.0)
         return record
 
-    def spread(self, residual: Samples, model: Samples, error: float) -> None:
+    def add_adjoint(self, residual: Samples, model: Samples, error: float) -> None:
         """model += B' residual."""
-        if self._channels:
-            self._shots(model)[...] += self._channels.adjoint(residual, taps_for(error))
-        else:
-            self._operators(error)[1].add(residual, self._shots(model), 1.0, self.team)
+        self.operator.add_adjoint(residual, self._shots(model), error)
 
     def misfit(self, model: Samples) -> tuple[Samples, Samples]:
-        """What `model` leaves of the data that count, and those data; neither is whitened."""
-        if self._channels:
-            return self._given - self._channels.data_of(self._shots(model)), self._given
-        residual = np.empty_like(self.samples)
-        self.residual(model, residual, 0.0)
-        np.copyto(residual, 0, where=self.weights == 0)
-        return residual, self.samples
-
-    def unexplained(self) -> tuple[Samples, Samples]:
-        """What no record explains of combed traces with signatures, and those traces."""
-        assert self._channels is not None
-        return self._channels.unexplained(self._given), self._given
+        """Return what `model` leaves of the data that count, and those data, not whitened."""
+        return self.operator.misfit(self._shots(model), self.samples, self.weights)
 
     def _shots(self, model: Samples) -> Samples:
         return np.ndarray(self._shots_shape, np.float32, model)
-
-    def _operators(self, error: float) -> tuple[Shifts, Shifts]:
-        taps = taps_for(error)
-        blend, comb = self.acquisition.operators(taps)
-        if self._status is None:
-            return blend, comb
-        if taps not in self._masked:
-            fired = self._status[:, blend.pieces[:, 0] // self.acquisition.nt] != MISSING
-            fired = np.ascontiguousarray(fired)
-            self._masked[taps] = replace(blend, active=fired), replace(comb, active=fired)
-        return self._masked[taps]
 
     def _remove_ringing(self, beside_nyquist: Shifts) -> None:
         """Unless that band is too strong to be ringing, as in coarsely sampled data."""

@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +12,6 @@ from rsfdeblend.acquisition.blending import Blending, as_rows, clock_times, plac
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
 from rsfdeblend.arrays import Indices, Samples, Seconds
-
-if TYPE_CHECKING:
-    from rsfdeblend.acquisition.whitening import Channel
 
 ROUGH_TAPS = 8  # the fewest; enough for where the shots lie, and how loud they are
 _TAILS = {2: 0.5, TAPS // 2: 0.1}  # by reach: the share of a shot's power that its tails may have
@@ -59,7 +56,8 @@ class Acquisition:
         self.unknown: NDArray[np.bool_] | None = None  # see `ignoring`
         self.intruders: Seconds | None = None  # see `among`
         self._operators: dict[int, tuple[Shifts, Shifts]] = {}
-        self.channels: list[tuple[bytes, Channel]] = []  # see `Channels`; kept for the next gather
+        # `whitening` keeps its last operator here for the next gather. Copies share the list.
+        self.last_whitened: list[tuple[bytes, Any]] = []
 
         flat, length = self.blending.starts.ravel(), self.blending.length
         self._order = np.argsort(flat, kind="stable")
@@ -99,7 +97,7 @@ class Acquisition:
         return other
 
     def among(self, intruders: Seconds) -> Self:
-        """A copy for a part of a survey, whose record also holds shots fired at those times.
+        """A copy for a patch of a survey, whose record also holds shots fired at those times.
 
         What they reach counts as unknown. Left in as noise, they cost a carpet up to 5 dB.
         """

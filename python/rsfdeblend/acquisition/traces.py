@@ -11,6 +11,8 @@ from rsfdeblend.arrays import Samples
 class Traces:
     """Like `Record`. `samples` and `weights` have a row per trace; masked ones weigh nothing."""
 
+    projection_steps = 1
+
     def __init__(self, data: ArrayLike, mask: ArrayLike | None = None, shot_axes: int = 1) -> None:
         traces = np.array(data, np.float32, ndmin=2, order="C")
         self.shape, self.shot_axes = traces.shape, shot_axes
@@ -39,5 +41,5 @@ class Traces:
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         np.subtract(self.samples, model.reshape(out.shape), out=out)
 
-    def spread(self, residual: Samples, model: Samples, error: float) -> None:
+    def add_adjoint(self, residual: Samples, model: Samples, error: float) -> None:
         model += residual.reshape(model.shape)

@@ -29,7 +29,7 @@ from rsfdeblend.acquisition.krylov import (
     regularised_solution,
 )
 from rsfdeblend.acquisition.recording import ROUGH_TAPS, Acquisition
-from rsfdeblend.acquisition.shifting import TAPS
+from rsfdeblend.acquisition.shifting import TAPS, taps_for
 from rsfdeblend.acquisition.status import BAD, LIVE, MISSING
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.kernels.team import Team
@@ -47,7 +47,7 @@ _ROOTS = 0.88, 0.32
 
 
 class Whitening:
-    """F, which is symmetric, for the `fired` shots (flat)."""
+    """The whitening filter F for the `fired` shots (flat). It is symmetric."""
 
     def __init__(self, acquisition: Acquisition, fired: NDArray[np.bool_]) -> None:
         window = int(np.clip(2 ** round(np.log2(acquisition.nt / 2)), *_WINDOWS))
@@ -100,8 +100,8 @@ class Whitening:
         return fold
 
 
-class Channel:
-    """For the `fired` shots (flat), and the `known` samples of the record.
+class WhitenedBlending:
+    """The operator of one receiver, for its `fired` shots (flat) and `known` samples of the record.
 
     `usable` marks samples of the combed traces (flat); it is None for a recording. The operator is
     scaled so that its normal operator, with `weights`, has a largest eigenvalue of one.
@@ -132,7 +132,7 @@ class Channel:
         self._gains *= np.float32((fold / largest) ** 0.5)
 
     def record_of(self, data: Samples) -> Samples:
-        """For a joined recording or combed traces, which are zero where they do not count."""
+        """Whiten a joined recording or combed traces, which are zero where they do not count."""
         if self._steps:
             return self._whitened(self._roughly_solved(data, TAPS), TAPS)
         solution = regularised_solution(
@@ -168,14 +168,14 @@ class Channel:
         return combed - traces(solution)
 
     def blend(self, shots: Samples, taps: int) -> Samples:
-        """B."""
+        """Apply B."""
         record = np.zeros(self._acquisition.record_size, np.float32)
         shots = shots if self._fired is None else shots * self._fired
         self._signatures.blend(shots, self._acquisition.operators(taps)[0], record)
         return record
 
     def comb(self, record: Samples, taps: int) -> Samples:
-        """B'."""
+        """Apply B'."""
         shots = self._signatures.comb(record, self._acquisition.operators(taps)[1])
         return shots if self._fired is None else shots * self._fired
 
@@ -189,7 +189,7 @@ class Channel:
         return self._signatures.deconvolve(combed * self.counted) * self.counted
 
     def _roughly_solved(self, combed: Samples, taps: int) -> Samples:
-        """K, which is symmetric."""
+        """Apply K, which is symmetric."""
         first, *others = map(np.float32, self._steps)
         shots = first * self._decoded(combed)
         for step in others:
@@ -210,23 +210,25 @@ def _fade(acquisition: Acquisition, fired: Flags, known: Flags) -> Samples:
     return np.asarray(known * np.sin(np.pi / 2 * distance / _FADE) ** 2, np.float32)
 
 
-class Channels:
-    """A `Channel` for each receiver. Receivers with the same masks share one.
+class WhitenedOperator:
+    """The `RecordOperator` of a gather with signatures: a `WhitenedBlending` for each receiver.
 
-    `status` is (receiver, shot). `known` marks the samples of a joined recording that count, in a
-    row per receiver or one for all; it is None for combed traces.
+    `status` is (receiver, shot), and `data` are a joined recording or combed traces. `known` marks
+    the samples of a recording that count, in a row per receiver or one for all; it is None for
+    combed traces. Receivers with the same masks share their blending.
     """
 
     def __init__(
         self,
         acquisition: Acquisition,
         status: NDArray[np.int8],
+        data: Samples,
         known: Flags | None,
         team: Team,
     ) -> None:
-        self._team = team
-        self.each: list[Channel] = []
-        made = dict(acquisition.channels)
+        self.data, self._team = data, team
+        self._each: list[WhitenedBlending] = []
+        made: dict[bytes, WhitenedBlending] = dict(acquisition.last_whitened)
         for receiver, own in enumerate(status):
             fired, usable = own != MISSING, None
             if known is not None:
@@ -239,43 +241,53 @@ class Channels:
             flags = (fired, heard) if usable is None else (fired, heard, usable)
             key = np.packbits(np.concatenate(flags)).tobytes()
             if key not in made:
-                made[key] = Channel(acquisition, fired, heard, usable)
-            self.each.append(made[key])
+                made[key] = WhitenedBlending(acquisition, fired, heard, usable)
+            self._each.append(made[key])
         # Only the latest, or masks per trace would fill the memory.
-        acquisition.channels[:] = [(key, made[key])]
+        acquisition.last_whitened[:] = [(key, made[key])]
 
     @property
     def weights(self) -> Samples:
-        alike = all(channel is self.each[0] for channel in self.each)
-        return np.stack([channel.weights for channel in self.each[: 1 if alike else None]])
+        alike = all(blending is self._each[0] for blending in self._each)
+        return np.stack([blending.weights for blending in self._each[: 1 if alike else None]])
 
     @property
     def counted(self) -> Flags:
         """The samples of the data that count."""
-        return np.stack([channel.counted for channel in self.each])
+        return np.stack([blending.counted for blending in self._each])
 
-    def _by_receiver(self, method: Callable[[Channel, Samples], Samples], rows: Samples) -> Samples:
-        """A method of each channel, on its row."""
+    def record(self) -> Samples:
+        """Return the whitened record of the data."""
+        return self._by_receiver(WhitenedBlending.record_of, self.data)
+
+    def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
+        record += self._forward(shots, error)
+
+    def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
+        shots += self._by_receiver(partial(WhitenedBlending.adjoint, taps=taps_for(error)), record)
+
+    def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
+        np.subtract(record, self._forward(shots, error), out)
+
+    def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
+        return self.data - self._by_receiver(WhitenedBlending.data_of, shots), self.data
+
+    def unexplained(self) -> tuple[Samples, Samples]:
+        """Return what no record explains of the combed traces, and those traces."""
+        return self._by_receiver(WhitenedBlending.unexplained, self.data), self.data
+
+    def _forward(self, shots: Samples, error: float) -> Samples:
+        return self._by_receiver(partial(WhitenedBlending.forward, taps=taps_for(error)), shots)
+
+    def _by_receiver(
+        self, method: Callable[[WhitenedBlending, Samples], Samples], rows: Samples
+    ) -> Samples:
+        """Apply a method of each receiver's blending to its row."""
 
         def work(first: int, stop: int) -> list[Samples]:
-            return [method(self.each[row], rows[row]) for row in range(first, stop)]
+            return [method(self._each[row], rows[row]) for row in range(first, stop)]
 
-        return np.stack([row for part in self._team.share(len(rows), work) for row in part])
-
-    def record_of(self, data: Samples) -> Samples:
-        return self._by_receiver(Channel.record_of, data)
-
-    def data_of(self, shots: Samples) -> Samples:
-        return self._by_receiver(Channel.data_of, shots)
-
-    def unexplained(self, combed: Samples) -> Samples:
-        return self._by_receiver(Channel.unexplained, combed)
-
-    def forward(self, shots: Samples, taps: int) -> Samples:
-        return self._by_receiver(partial(Channel.forward, taps=taps), shots)
-
-    def adjoint(self, record: Samples, taps: int) -> Samples:
-        return self._by_receiver(partial(Channel.adjoint, taps=taps), record)
+        return np.stack([row for share in self._team.share(len(rows), work) for row in share])
 
 
 def _usable(acquisition: Acquisition, status: NDArray[np.int8]) -> Flags:

@@ -48,7 +48,7 @@ def level_apart(peaks: NDArray[np.floating], ratio: float = _APART) -> float:
 def odd_shots(record: Record, axis: int) -> Flags:
     """Flat: the combed traces that are far louder than those around them on that shot axis."""
     combed = np.zeros(record.shape, np.float32)
-    record.spread(record.samples, combed, 1.0)
+    record.add_adjoint(record.samples, combed, 1.0)
     rows = combed.reshape(len(record.samples), *record.acquisition.shot_shape)
     sizes = np.sqrt(np.einsum("i...k,i...k->...", rows, rows, dtype=float))
     return np.asarray(
@@ -179,7 +179,7 @@ def _peaks_near(
 def loud_shots(record: Record, trial: Samples, suspects: Flags) -> NDArray[np.float64]:
     """Per shot: 1, or for one of the `suspects` how many times its `trial` trace the record has."""
     combed = np.zeros(record.shape, np.float32)
-    record.spread(record.samples, combed, 0.0)
+    record.add_adjoint(record.samples, combed, 0.0)
     heard, own = (
         one.reshape(-1, len(suspects), record.shape[-1])[:, suspects] for one in (combed, trial)
     )

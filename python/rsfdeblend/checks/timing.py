@@ -120,7 +120,7 @@ def check_coherence(case: Examined) -> None:
         traces = case.pieces
     else:
         traces = np.zeros((case.receivers, case.shots, given.nt), np.float32)
-        case.record.spread(case.record.samples, traces, 1.0)
+        case.record.add_adjoint(case.record.samples, traces, 1.0)
     factor = _factor(case)
     lines = doubtful_lines(case.as_lines(traces), case.as_lines(case.live)) if factor > 1.05 else []
     if lines and _is_swamped(case):

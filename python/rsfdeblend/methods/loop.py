@@ -89,7 +89,7 @@ class Loop:
 def starting_model(record: Record, grid: TraceGrid) -> Samples:
     """Share the record evenly among the shots that cover it, in a table with the rows of `grid`."""
     model = aligned_zeros(grid.rows, record.shape[-1])
-    record.spread(record.samples * record.weights, model, 1.0)
+    record.add_adjoint(record.samples * record.weights, model, 1.0)
     return model
 
 

@@ -141,7 +141,7 @@ def deblend_lsm(
         model, misfit = aligned_zeros(grid.rows, shape[2]), np.zeros(0)
         if not imaged.is_silent:
             record.find_step(model, seed)
-            record.spread(record.samples * record.weights, model, 1.0)
+            record.add_adjoint(record.samples * record.weights, model, 1.0)
             ssa = _ssa(grid, shape[2], window or _WINDOW, bool(rank), seed, team)
             levels = Ramp(rank, rank, niter) if rank else _thresholds(ssa.peak(model), niter)
             momentum, memory = _FIXED_RANK if rank else _FALLING

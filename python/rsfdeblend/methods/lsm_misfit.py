@@ -29,6 +29,8 @@ class ImagedRecord:
     of L'L, is set by the shallow image and the peak frequency, and hardly moves the rest.
     """
 
+    projection_steps = 1
+
     def __init__(self, observed: Record | Traces, migration: Migration, team: Team) -> None:
         self._observed, self.operator = observed, ShotProfile(migration, team)
         self.samples, self.weights = observed.samples, observed.weights
@@ -68,9 +70,9 @@ class ImagedRecord:
         self._step *= _RETREAT if energy > _RISE * last else 1
         self._energy = energy
 
-    def spread(self, residual: Samples, model: Samples, error: float) -> None:
+    def add_adjoint(self, residual: Samples, model: Samples, error: float) -> None:
         traces = np.zeros_like(self.predicted)
-        self._observed.spread(residual, traces, error)
+        self._observed.add_adjoint(residual, traces, error)
         gradient = self.operator.adjoint(self._whitening.forward(traces))
         gradient *= self._scales
         gradient *= np.float32(self._step)
@@ -83,7 +85,7 @@ class ImagedRecord:
         silent = copy(self._observed)  # its residual is the blending alone
         silent.samples = np.zeros_like(probe)
         for _ in range(_POWER_ITERATIONS):
-            self.spread(probe * self.weights / np.float32(size), model, 1.0)
+            self.add_adjoint(probe * self.weights / np.float32(size), model, 1.0)
             silent.residual(self.operator.forward(self.partials(model)), probe, 1.0)
             model[...] = 0
             if not (size := self._size(probe)):

@@ -26,12 +26,12 @@ def usable_traces(
 def combed_traces(observed: Record | Traces) -> Samples:
     """In units of `observed.scale`."""
     combed = np.zeros(observed.shape, np.float32)
-    observed.spread(observed.samples, combed, 0.0)
+    observed.add_adjoint(observed.samples, combed, 0.0)
     return combed
 
 
 def first_estimate(observed: Record | Traces) -> Samples:
     """The record shared evenly among the shots that cover it, in units of `observed.scale`."""
     shots = np.zeros(observed.shape, np.float32)
-    observed.spread(observed.samples * observed.weights, shots, 0.0)
+    observed.add_adjoint(observed.samples * observed.weights, shots, 0.0)
     return shots

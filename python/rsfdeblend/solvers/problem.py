@@ -67,7 +67,7 @@ class Problem:
 
     def combed(self, residual: Samples) -> Samples:
         traces = np.zeros(self.parts[0].operator.data_shape, np.float32)
-        self.data.spread(residual, traces, _BLENDING_ERROR)
+        self.data.add_adjoint(residual, traces, _BLENDING_ERROR)
         return traces
 
     def adjoint(self, residual: Samples) -> list[Samples]:

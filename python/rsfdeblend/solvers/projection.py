@@ -42,7 +42,10 @@ _OPERATOR_ERROR = 0.2  # of the misfit
 
 
 class Data(Protocol):
-    """b, W and B. The last argument of a method is the relative error that B may have."""
+    """The data b, weights W and operator B.
+
+    The last argument of a method is the relative error that B may have.
+    """
 
     samples: Samples
     weights: Samples  # one row, or as many as `samples`; zero where the data are unknown
@@ -51,33 +54,34 @@ class Data(Protocol):
     def known(self) -> int:
         """How many samples have a weight."""
 
+    @property
+    def projection_steps(self) -> int:
+        """How many steps `project` takes: one, or more if W is only a rough inverse of B B'."""
+
     def residual(self, model: Samples, out: Samples, error: float) -> None:
         """out = b - B model."""
 
-    def spread(self, residual: Samples, model: Samples, error: float) -> None:
+    def add_adjoint(self, residual: Samples, model: Samples, error: float) -> None:
         """model += B' residual."""
 
 
 def project(model: Samples, data: Data) -> None:
-    """model = P(model).
-
-    Data whose W is only a rough inverse of B B' ask for several steps, by `projection_steps`.
-    """
+    """model = P(model)."""
     residual = np.empty_like(data.samples)
     data.residual(model, residual, 0.0)
-    if (steps := getattr(data, "projection_steps", 1)) > 1:
-        _fit_residual(model, residual, data, steps)
+    if data.projection_steps > 1:
+        _fit_residual(model, residual, data)
         return
     residual *= data.weights
-    data.spread(residual, model, 0.0)
+    data.add_adjoint(residual, model, 0.0)
 
 
-def _fit_residual(model: Samples, residual: Samples, data: Data, steps: int) -> None:
+def _fit_residual(model: Samples, residual: Samples, data: Data) -> None:
     """Conjugate gradients on the W-weighted misfit, which falls with every step."""
     direction, change, last = np.zeros_like(model), np.empty_like(residual), np.inf
-    for _ in range(steps):
+    for _ in range(data.projection_steps):
         gradient = np.zeros_like(model)
-        data.spread(residual * data.weights, gradient, 0.0)
+        data.add_adjoint(residual * data.weights, gradient, 0.0)
         if not (size := float(np.square(gradient).sum(dtype=np.float64))):
             return
         direction = gradient + np.float32(size / last) * direction
@@ -96,7 +100,7 @@ def filter_and_project(
     model: Samples,
     data: Data,
     keep_coherent: Filter,
-    schedule: ThresholdRule,
+    rule: ThresholdRule,
     *,
     momentum: float,
     memory: float,
@@ -106,7 +110,7 @@ def filter_and_project(
 ) -> tuple[Samples, NDArray[np.float64]]:
     """Iterate from `model`, which is overwritten. Returns the last filtered x, and each misfit.
 
-    The loop ends with the schedule, or when the relative misfit reaches `tolerance`. With
+    The loop ends by its rule, or when the relative misfit reaches `tolerance`. With
     `outliers`, the data are those less its noise term.
     """
     previous = aligned_zeros(*model.shape)
@@ -116,24 +120,24 @@ def filter_and_project(
     last_residual = aligned_zeros(*data.samples.shape)
     np.copyto(last_residual, data.samples)
     misfits, error = [], 1.0
-    for iteration in range(schedule.most):
-        keep_coherent(model, schedule.level(iteration))
+    for iteration in range(rule.most):
+        keep_coherent(model, rule.level(iteration))
         data.residual(model, residual, error)
         if outliers is not None:
-            outliers.update(residual, schedule.level(iteration))
+            outliers.update(residual, rule.level(iteration))
         energy, total, unexplained = _advance(
             model, previous, residual, last_residual, history, data.samples, data.weights,
             float(momentum), float(memory), silence,
         )  # fmt: skip
         fit = Fit((energy / total) ** 0.5, (energy / known) ** 0.5, unexplained)
         misfits.append(fit.misfit)
-        done = fit.misfit <= tolerance or schedule.is_done(iteration, fit)
+        done = fit.misfit <= tolerance or rule.is_done(iteration, fit)
         if progress is not None:
-            progress(schedule.most if done else iteration + 1, schedule.most)
+            progress(rule.most if done else iteration + 1, rule.most)
         if done:
             break
         model, previous = previous, model
-        data.spread(residual, model, error)
+        data.add_adjoint(residual, model, error)
         error = min(error, _OPERATOR_ERROR * fit.misfit)
     return model, np.array(misfits)
 

@@ -28,10 +28,10 @@ def misfires(
     record = Record(combed, acquisition, mask)
     shots = shrink_windows(record, Loop(), (longest,), effort="fast").shots
     known = np.zeros_like(shots)
-    record.spread(np.asarray(record.weights > 0, np.float32), known, 1.0)
+    record.add_adjoint(np.asarray(record.weights > 0, np.float32), known, 1.0)
     shots /= np.float32(record.scale or 1)
     heard = np.zeros_like(shots)
-    record.spread(record.samples, heard, 1.0)
+    record.add_adjoint(record.samples, heard, 1.0)
     covered, silent = known.any(axis=-1), np.abs(heard).max(axis=-1) <= _SILENT * abs(heard).max()
     witnessed = silent[covered & (mask == LOST)]
     if not (witnessed.size and witnessed.all()):  # else the inside of a silent run is silent too
