@@ -10,31 +10,31 @@ PLANE = events([0.1 + np.add.outer(0.004 * np.arange(16), -0.002 * np.arange(16)
 GATHERS = [(LINE, (0,)), (PLANE.astype(np.float32), (0, 1))]
 
 
-def filtered(traces, along, *levels, seed=0, team=ALONE):
+def filtered(traces, axes, *levels, seed=0, team=ALONE):
     """The last of several calls of one filter, each on the same traces."""
-    shrink = CurveletFilter(traces.shape, along, seed=seed, team=team)
+    shrink = CurveletFilter(traces.shape, axes, seed=seed, team=team)
     for level in levels:
         result = traces.copy()
         shrink(result, level)
     return result
 
 
-@pytest.mark.parametrize(("shape", "along"), [((1, 7), (0,)), ((5, 2, 9, 33), (0, 2))])
-def test_level_zero_changes_nothing(shape, along):
+@pytest.mark.parametrize(("shape", "axes"), [((1, 7), (0,)), ((5, 2, 9, 33), (0, 2))])
+def test_level_zero_changes_nothing(shape, axes):
     traces = noise(*shape)
-    assert decibels(traces, filtered(traces, along, 1.0, 0.0)) > 120
+    assert decibels(traces, filtered(traces, axes, 1.0, 0.0)) > 120
 
 
-@pytest.mark.parametrize(("clean", "along"), GATHERS)
-def test_keeps_a_dipping_event_and_removes_noise(clean, along):
+@pytest.mark.parametrize(("clean", "axes"), GATHERS)
+def test_keeps_a_dipping_event_and_removes_noise(clean, axes):
     noisy = clean + 0.2 * noise(*clean.shape)
-    assert decibels(clean, filtered(noisy, along, 0.35)) > decibels(clean, noisy) + 9
+    assert decibels(clean, filtered(noisy, axes, 0.35)) > decibels(clean, noisy) + 9
 
 
-@pytest.mark.parametrize(("clean", "along"), GATHERS)
-def test_removes_spikes(clean, along):
+@pytest.mark.parametrize(("clean", "axes"), GATHERS)
+def test_removes_spikes(clean, axes):
     spiky = clean + 2 * np.float32(noise(*clean.shape) > 2.7)
-    assert decibels(clean, filtered(spiky, along, 0.3)) > decibels(clean, spiky) + 7
+    assert decibels(clean, filtered(spiky, axes, 0.3)) > decibels(clean, spiky) + 7
 
 
 def test_level_counts_in_the_rms_of_white_noise():
@@ -43,11 +43,11 @@ def test_level_counts_in_the_rms_of_white_noise():
     assert filtered(traces, (0,), 2 * 5).std() < 0.03 * 5
 
 
-@pytest.mark.parametrize(("clean", "along"), GATHERS)
-def test_peak_is_where_everything_vanishes(clean, along):
-    peak = CurveletFilter(clean.shape, along, seed=0).peak(clean)
-    assert not filtered(clean, along, peak).any()
-    assert filtered(clean, along, 0.7 * peak).any()
+@pytest.mark.parametrize(("clean", "axes"), GATHERS)
+def test_peak_is_where_everything_vanishes(clean, axes):
+    peak = CurveletFilter(clean.shape, axes, seed=0).peak(clean)
+    assert not filtered(clean, axes, peak).any()
+    assert filtered(clean, axes, 0.7 * peak).any()
 
 
 def test_events_grow_into_the_padding_and_spare_the_edges():
@@ -69,9 +69,9 @@ def test_spare_rows_of_a_table_are_left_alone():
     np.testing.assert_array_equal(table[48:], 1)
 
 
-@pytest.mark.parametrize(("shape", "along"), [((97, 251), (0,)), ((50, 97, 251), (1,))])
-def test_threads_change_nothing(shape, along):
+@pytest.mark.parametrize(("shape", "axes"), [((97, 251), (0,)), ((50, 97, 251), (1,))])
+def test_threads_change_nothing(shape, axes):
     traces = noise(*shape)
     with Team(3) as team:
-        shared = filtered(traces, along, 1.0, 0.7, team=team)
-    np.testing.assert_array_equal(shared, filtered(traces, along, 1.0, 0.7))
+        shared = filtered(traces, axes, 1.0, 0.7, team=team)
+    np.testing.assert_array_equal(shared, filtered(traces, axes, 1.0, 0.7))

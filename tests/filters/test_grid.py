@@ -7,7 +7,7 @@ from rsfdeblend.filters.grid import EMPTY, TraceGrid
 
 
 @pytest.mark.parametrize(
-    ("shape", "along", "cells"),
+    ("shape", "axes", "cells"),
     [
         ((2, 3), (1,), [[0, 1, 2], [3, 4, 5]]),
         ((2, 3), (0,), [[0, 3], [1, 4], [2, 5]]),
@@ -16,8 +16,8 @@ from rsfdeblend.filters.grid import EMPTY, TraceGrid
         ((2, 1), (1,), [[0], [1]]),
     ],
 )
-def test_coherent_axes_come_last_and_the_others_make_panels(shape, along, cells):
-    grid = TraceGrid.regular(shape, along)
+def test_coherent_axes_come_last_and_the_others_make_panels(shape, axes, cells):
+    grid = TraceGrid.regular(shape, axes)
     assert grid.cells.tolist() == cells
     assert (grid.traces, grid.rows) == (np.prod(shape), LANES)
 
@@ -52,8 +52,8 @@ def test_every_trace_lands_within_a_cell_of_its_offset_and_midpoint(steps):
 
 
 @pytest.mark.parametrize(
-    ("along", "steps"), [((1,), (1, 1)), ((0, 1), (0, 1)), ((0, 1), (1, np.nan))]
+    ("axes", "steps"), [((1,), (1, 1)), ((0, 1), (0, 1)), ((0, 1), (1, np.nan))]
 )
-def test_midpoint_offset_needs_two_axes_with_steps(along, steps):
+def test_midpoint_offset_needs_two_axes_with_steps(axes, steps):
     with pytest.raises(InputError, match="midpoint-offset"):
-        TraceGrid.regular((4, 5), along).midpoint_offset(steps)
+        TraceGrid.regular((4, 5), axes).midpoint_offset(steps)

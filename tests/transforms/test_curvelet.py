@@ -26,18 +26,18 @@ def magnitudes(model):
     return np.linalg.norm(model, axis=-1)
 
 
-@pytest.mark.parametrize(("shape", "along"), AWKWARD)
-def test_round_trip_is_exact(shape, along):
-    curvelets, traces = Curvelets(shape, along), noise(*shape)
+@pytest.mark.parametrize(("shape", "axes"), AWKWARD)
+def test_round_trip_is_exact(shape, axes):
+    curvelets, traces = Curvelets(shape, axes), noise(*shape)
     model = curvelets.adjoint(traces)
     assert (model.shape, model.dtype) == (curvelets.model_shape, np.float32)
     assert decibels(traces, curvelets.forward(model)) > 120
 
 
 @pytest.mark.parametrize("top", [0.5, 0.17])
-@pytest.mark.parametrize(("shape", "along"), AWKWARD[3:])
-def test_dot_product(shape, along, top):
-    curvelets = Curvelets(shape, along, top=top)
+@pytest.mark.parametrize(("shape", "axes"), AWKWARD[3:])
+def test_dot_product(shape, axes, top):
+    curvelets = Curvelets(shape, axes, top=top)
     model, traces = noise(*curvelets.model_shape), noise(*shape, seed=1)
     assert_adjoint(model, curvelets.forward(model), traces, curvelets.adjoint(traces))
 
@@ -102,14 +102,12 @@ def test_other_axes_are_transformed_apart():
     assert decibels(Curvelets((13, 45), (0,)).adjoint(traces[:, 1])[0], together[1]) > 120
 
 
-@pytest.mark.parametrize(
-    ("shape", "along"), [((97, 251), (0,)), ((50, 97, 251), (1,)), AWKWARD[-1]]
-)
-def test_threads_change_nothing(shape, along):
-    traces, alone = noise(*shape), Curvelets(shape, along)
+@pytest.mark.parametrize(("shape", "axes"), [((97, 251), (0,)), ((50, 97, 251), (1,)), AWKWARD[-1]])
+def test_threads_change_nothing(shape, axes):
+    traces, alone = noise(*shape), Curvelets(shape, axes)
     model = alone.adjoint(traces)
     with Team(3) as team:
-        shared = Curvelets(shape, along, team)
+        shared = Curvelets(shape, axes, team)
         np.testing.assert_array_equal(shared.adjoint(traces), model)
         np.testing.assert_array_equal(shared.forward(model), alone.forward(model))
 
@@ -124,12 +122,12 @@ def test_gathers_of_one_shape_share_their_windows_in_silence(capfd, caplog):
 
 
 @pytest.mark.parametrize(
-    ("shape", "along"), [((70, 500), (0,)), ((40, 50, 200), (1,)), ((20, 22, 60), (0, 1))]
+    ("shape", "axes"), [((70, 500), (0,)), ((40, 50, 200), (1,)), ((20, 22, 60), (0, 1))]
 )
-def test_sizes_are_estimated_from_above(shape, along):
+def test_sizes_are_estimated_from_above(shape, axes):
     small = Curvelets((2, 2), (0,))
     small.forward(small.adjoint(noise(2, 2)))  # loading the kernels is not counted
-    curvelets, traces = Curvelets(shape, along), noise(*shape)
+    curvelets, traces = Curvelets(shape, axes), noise(*shape)
     tracemalloc.start()
     model = curvelets.adjoint(traces)
     curvelets.forward(model)

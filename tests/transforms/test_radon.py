@@ -194,7 +194,7 @@ def test_one_trace_and_odd_time_axes(radon, time):
 def test_lines_apply_one_operator_each():
     spreads = positions("odd"), positions("irregular")
     each = [RADONS["linear"].operator(x) for x in spreads]
-    lines = Lines(each, (41, 2, NT), along=[0])
+    lines = Lines(each, (41, 2, NT), axes=[0])
     x, y = noise(*lines.model_shape), noise(41, 2, NT, seed=1)
     np.testing.assert_array_equal(lines.forward(x)[:, 1], each[1].forward(x[1]))
     assert_adjoint(x, lines.forward(x), y, lines.adjoint(y))

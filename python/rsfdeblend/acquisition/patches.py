@@ -1,4 +1,7 @@
-"""Cuts the axes of a gather into overlapping pieces, whose products can be separated one by one.
+"""Cuts a gather into overlapping patches, which can be separated one by one.
+
+Each axis is cut into pieces, and a patch is one piece of every axis. Of a recording, a patch reads
+only the `Tiles` that its shots reach.
 
 A trace depends on its neighbours, through the coherency filter, and on the shots that overlap its
 own in time. So a piece grows from its core in rings: each takes the places that share record with

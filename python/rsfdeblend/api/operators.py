@@ -34,7 +34,7 @@ from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.command_line import StandardOptions
 from rsfdeblend.rsf.options import parse_options
 from rsfdeblend.transforms.grid import Grid
-from rsfdeblend.transforms.migration import Frame, ShotProfile
+from rsfdeblend.transforms.migration import MigrationDomain, ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Velocity
 from rsfdeblend.transforms.operators import Chain, Operator, Repeat
 from rsfdeblend.transforms.radon import SLOPED, Kind
@@ -203,7 +203,7 @@ def focal_operator(
 def curvelet_operator(shape: Sequence[int]) -> LinearOperator:
     """From curvelet coefficients to traces of `shape`: one or two trace axes, then time.
 
-    The frame is tight, so the operator undoes its adjoint. The model is (1, coefficient, real and
+    The domain is tight, so the operator undoes its adjoint. The model is (1, coefficient, real and
     imaginary part).
     """
     lengths = _shape(shape, "shape")
@@ -252,7 +252,7 @@ def migration_operator(
     )
     low, high = line.extent()
     require_memory(
-        Frame.of(migration).working(len(line.receivers), 1),
+        MigrationDomain.of(migration).working(len(line.receivers), 1),
         f"migrating nt={nt} samples over a line from x={low:g} to {high:g}",
         "check sx= and gx=, or lower fmax=",
     )

@@ -56,19 +56,19 @@ def odd_shots(record: Record, axis: int) -> Flags:
     ).ravel()
 
 
-def burst_spans(record: Record, along: Sequence[int]) -> Flags:
-    """On the record. `along` are the coherent ones among the shot axes."""
+def burst_spans(record: Record, axes: Sequence[int]) -> Flags:
+    """On the record. `axes` are the coherent ones among the shot axes."""
     spans = np.zeros(record.samples.shape, bool)
     smear = TAPS // 2 * record.acquisition.off_grid
     for samples, flags in zip(record.samples, spans, strict=True):
         padded = np.pad(abs(samples), (0, -len(samples) % _BLOCK))
         envelope = padded.reshape(-1, _BLOCK).T.copy().max(axis=0)
-        for _, begin, end in runs(_loud_blocks(envelope, record, along)[None]).tolist():
+        for _, begin, end in runs(_loud_blocks(envelope, record, axes)[None]).tolist():
             flags[max(begin * _BLOCK - smear, 0) : end * _BLOCK + smear] = True
     return spans
 
 
-def _loud_blocks(envelope: Samples, record: Record, along: Sequence[int]) -> Flags:
+def _loud_blocks(envelope: Samples, record: Record, axes: Sequence[int]) -> Flags:
     acquisition = record.acquisition
     shot, first, begin, end = acquisition.placements
     count = acquisition.span // _BLOCK + 2
@@ -87,7 +87,7 @@ def _loud_blocks(envelope: Samples, record: Record, along: Sequence[int]) -> Fla
         """The peak that the neighbours of any covering shot have at about that time."""
         near = widened(combed(values), -1, _MOVEOUT)
         most = np.zeros_like(near)
-        for axis in along:
+        for axis in axes:
             np.maximum(most, widened(near, axis, 1, with_own=False), out=most)
         supported = np.zeros_like(envelope)
         np.maximum.at(supported, block, most.ravel()[cell])
@@ -99,10 +99,10 @@ def _loud_blocks(envelope: Samples, record: Record, along: Sequence[int]) -> Fla
     apart = level_apart(peaks)
     loud = envelope > HARMLESS * apart
     usual = np.median(peaks[(peaks > 0) & (peaks <= apart)])
-    if along:
+    if axes:
         loud |= envelope > np.maximum(_UNSUPPORTED * support(envelope * ~loud), HARMLESS * usual)
         # A whole shot that is too loud lands in its neighbours too, and so supports itself.
-        around = _running_median(peaks, along[0]).ravel()
+        around = _running_median(peaks, axes[0]).ravel()
         odd = peaks.ravel() > _UNSUPPORTED * np.maximum(around, usual)
         limits = np.where(odd, _SAME_BURST * np.maximum(around, usual), np.inf)[shot[piece]]
         loud[block[envelope[block] > limits]] = True
@@ -143,13 +143,13 @@ def unexplained(spans: Flags, record: Record, trial: Samples) -> Flags:
     return left
 
 
-def beside_source(spans: Flags, record: Record, trial: Samples, along: Sequence[int]) -> Flags:
+def beside_source(spans: Flags, record: Record, trial: Samples, axes: Sequence[int]) -> Flags:
     """Those `spans` that may be the arrival at zero offset, as on land.
 
     No neighbour predicts it. But the shots of a `trial` without the spans grow steeply towards it.
     """
     acquisition, found = record.acquisition, np.zeros_like(spans)
-    near, usual = _peaks_near(record, trial, along, _NEAR_SHOTS)
+    near, usual = _peaks_near(record, trial, axes, _NEAR_SHOTS)
     shot, _, begin, end = acquisition.placements
     for row, start, stop in runs(spans).tolist():
         loudest = near[row, shot[(begin < stop) & (start < end)]].max(initial=0)
@@ -158,19 +158,19 @@ def beside_source(spans: Flags, record: Record, trial: Samples, along: Sequence[
     return found
 
 
-def around_source(record: Record, trial: Samples, along: Sequence[int]) -> Flags:
+def around_source(record: Record, trial: Samples, axes: Sequence[int]) -> Flags:
     """Flat: the shots that are loud for their short offset, by a `trial` without the loudest."""
-    near, usual = _peaks_near(record, trial, along, _AROUND)
+    near, usual = _peaks_near(record, trial, axes, _AROUND)
     return np.asarray((near > _RISING * usual).any(axis=0))
 
 
 def _peaks_near(
-    record: Record, trial: Samples, along: Sequence[int], reach: int
+    record: Record, trial: Samples, axes: Sequence[int], reach: int
 ) -> tuple[Samples, float]:
     """In the record's unit: the peak within `reach` of each (receiver, shot), and a usual one."""
     peaks = np.maximum(trial.max(axis=-1), -trial.min(axis=-1)) / np.float32(record.scale)
     near = peaks.reshape(len(record.samples), *record.acquisition.times.shape)
-    for axis in along:
+    for axis in axes:
         near = widened(near, 1 + axis, reach)
     usual = float(np.median(peaks[peaks > 0])) if peaks.any() else 0.0
     return near.reshape(len(near), -1), usual

@@ -30,13 +30,13 @@ class CurveletFilter:
     def __init__(
         self,
         shape: tuple[int, ...],
-        along: Sequence[int],
+        axes: Sequence[int],
         *,
         seed: int,
         team: Team = ALONE,
         top: float = 0.5,
     ) -> None:
-        self._curvelets = Curvelets(shape, along, team, top=top)
+        self._curvelets = Curvelets(shape, axes, team, top=top)
         self._random = np.random.default_rng(seed)
         self._padded = self._curvelets.panels, *self._curvelets.periods
         self._shift = self._random.integers(self._curvelets.periods)

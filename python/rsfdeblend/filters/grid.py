@@ -38,9 +38,9 @@ class TraceGrid:
     rows: int
 
     @classmethod
-    def regular(cls, shape: tuple[int, ...], along: tuple[int, ...]) -> Self:
-        """Traces of `shape`, coherent on the axes `along`. Axes of one trace are left out."""
-        coherent = [axis for axis in sorted(along) if shape[axis] > 1]
+    def regular(cls, shape: tuple[int, ...], axes: tuple[int, ...]) -> Self:
+        """Traces of `shape`, coherent on those `axes`. Axes of one trace are left out."""
+        coherent = [axis for axis in sorted(axes) if shape[axis] > 1]
         numbers = np.arange(prod(shape)).reshape(shape)
         cells = np.moveaxis(numbers, coherent, range(-len(coherent), 0))
         return cls._of(cells.reshape(-1, *([shape[axis] for axis in coherent] or [1])), prod(shape))

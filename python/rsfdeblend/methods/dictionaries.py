@@ -69,7 +69,7 @@ class FocalDictionary:
             for key, one in distinct.items()
         }
         each = [made[places.tobytes()] for places in spread.places]
-        self.operator = Lines(each, (*spread.shape, focal.time.n), spread.along)
+        self.operator = Lines(each, (*spread.shape, focal.time.n), spread.axes)
         self.model_shape = (*self.operator.model_shape[:-1], tau.n)
         self.plain_size = sum(one.work_size for one in made.values()) + prod(self.model_shape)
 
@@ -97,7 +97,7 @@ class FocalDictionary:
 
 
 class CurveletDictionary:
-    """Curvelets over time and the axes `along`, up to `top` cycles per sample.
+    """Curvelets over time and the trace `axes`, up to `top` cycles per sample.
 
     Shrinkage keeps their part as traces, and filters those. Basis pursuit needs the coefficients.
     """
@@ -105,14 +105,14 @@ class CurveletDictionary:
     advice = "name fewer axes in along=, or cut the gathers"
 
     def __init__(
-        self, shape: tuple[int, ...], along: Sequence[int], top: float, team: Team = ALONE
+        self, shape: tuple[int, ...], axes: Sequence[int], top: float, team: Team = ALONE
     ) -> None:
         from rsfdeblend.transforms.curvelet import Curvelets  # the focal program needs no SciPy
 
-        if not 1 <= len(along) <= 2:
+        if not 1 <= len(axes) <= 2:
             raise InputError("curvelets lie along one axis or two; name them in along=")
-        self._shape, self._along, self._top, self._team = shape, along, top, team
-        self.operator = Curvelets(shape, along, team, top=top)
+        self._shape, self._axes, self._top, self._team = shape, axes, top, team
+        self.operator = Curvelets(shape, axes, team, top=top)
         self.description = f"the curvelets of {' x '.join(map(str, shape[::-1]))} samples"
         self.plain_size = self.operator.working_size + self.operator.model_size
 
@@ -151,7 +151,7 @@ class CurveletDictionary:
     def _filter(self, seed: int) -> "CurveletFilter":
         from rsfdeblend.filters.curvelet import CurveletFilter
 
-        return CurveletFilter(self._shape, self._along, seed=seed, team=self._team, top=self._top)
+        return CurveletFilter(self._shape, self._axes, seed=seed, team=self._team, top=self._top)
 
 
 def require_room(

@@ -108,7 +108,7 @@ def deblend_hybrid(
         raise InputError(f"balance={balance:g} must be from 1e-6 to 1e6")
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
-        axes = transformed_axes(along or (spread.along if spread else None), len(observed.shape))
+        axes = transformed_axes(along or (spread.axes if spread else None), len(observed.shape))
         return _Separator(observed, spread, priors, inversion, team).separate(
             focal, axes, balance, top
         )
@@ -137,7 +137,7 @@ class _Separator:
     def separate(
         self,
         focal: Focal | None,
-        along: Sequence[int] | None = None,
+        axes: Sequence[int] | None = None,
         balance: float | None = None,
         top: float | None = None,
     ) -> FocalSeparation:
@@ -148,8 +148,8 @@ class _Separator:
             if spread is None or shape != (*spread.shape, focal.time.n):
                 raise InputError("the transform and the spread were made for other traces")
             subdomains = FocalDictionary(focal, spread, spectrum, self._team)
-        if along is not None:
-            curvelets = CurveletDictionary(shape, along, min(top or spectrum.top, 0.5), self._team)
+        if axes is not None:
+            curvelets = CurveletDictionary(shape, axes, min(top or spectrum.top, 0.5), self._team)
         require_room([one for one in (subdomains, curvelets) if one], pursuit)
         if self._observed.is_silent or not self._weighted.weights.any():
             return self._unexplained(subdomains)

@@ -18,35 +18,35 @@ _LEAST_MARGIN = 8  # apexes on each side of a small carpet
 _DIP_AT_THE_END = 0.6  # the sine of the steepest dip that apexes provide at the latest time
 
 
-def named_axes(along: Sequence[int], ndim: int) -> list[int]:
-    """Sorted, and counted from 0, for an array with `ndim` axes whose last is time."""
-    axes = sorted(axis + ndim if axis < 0 else axis for axis in along)
-    if len(set(axes)) < len(axes) or not all(0 <= axis < ndim - 1 for axis in axes):
-        raise InputError(f"along={along} must name different trace axes, of the first {ndim - 1}")
-    return axes
+def named_axes(axes: Sequence[int], ndim: int) -> list[int]:
+    """Sort the `axes` that along= names and count them from 0, among `ndim` whose last is time."""
+    counted = sorted(axis + ndim if axis < 0 else axis for axis in axes)
+    if len(set(counted)) < len(counted) or not all(0 <= axis < ndim - 1 for axis in counted):
+        raise InputError(f"along={axes} must name different trace axes, of the first {ndim - 1}")
+    return counted
 
 
-def transformed_axes(along: Sequence[int] | None, ndim: int) -> list[int]:
+def transformed_axes(axes: Sequence[int] | None, ndim: int) -> list[int]:
     """By default all but time, since a transform knows no shot axes."""
-    return named_axes(along or range(ndim - 1), ndim)
+    return named_axes(axes or range(ndim - 1), ndim)
 
 
 def line_positions(
-    positions: ArrayLike, shape: tuple[int, ...], along: Sequence[int]
+    positions: ArrayLike, shape: tuple[int, ...], axes: Sequence[int]
 ) -> NDArray[np.float64]:
-    """(line, traces..., coordinate), for traces of `shape` whose lines lie on the axes `along`."""
+    """(line, traces..., coordinate), for traces of `shape` whose lines lie on those `axes`."""
     places = np.asarray(positions, np.float64)
     places = places[..., None] if places.shape == shape else places
-    if places.shape[:-1] != shape or not len(along) <= places.shape[-1] <= 2:
+    if places.shape[:-1] != shape or not len(axes) <= places.shape[-1] <= 2:
         raise InputError(f"positions of shape {np.shape(positions)} do not fit {shape} traces")
     if not np.isfinite(places).all():
         raise InputError("the positions hold NaN or infinity; give finite ones")
-    return as_lines(places, along)
+    return as_lines(places, axes)
 
 
-def as_lines(array: NDArray[Number], along: Sequence[int]) -> NDArray[Number]:
-    ordered = np.moveaxis(array, along, range(-len(along) - 1, -1))
-    return ordered.reshape(-1, *ordered.shape[-len(along) - 1 :])
+def as_lines(array: NDArray[Number], axes: Sequence[int]) -> NDArray[Number]:
+    ordered = np.moveaxis(array, axes, range(-len(axes) - 1, -1))
+    return ordered.reshape(-1, *ordered.shape[-len(axes) - 1 :])
 
 
 def loudest(lines: Samples) -> int:
@@ -121,15 +121,15 @@ def central_cuts(
     Any straight cut through a hyperboloid has its velocity.
     """
     flat, grids = places.reshape(-1, places.shape[-1]), trace_grids(places)
-    along = int(np.argmax([grid.n for grid in grids]))
+    longest = int(np.argmax([grid.n for grid in grids]))
     cuts = np.arange(len(flat))[None]
     if len(grids) > 1:
-        aside = flat[:, 1 - along] - np.median(flat[:, 1 - along])
-        length = min(grids[along].n, len(flat))
+        aside = flat[:, 1 - longest] - np.median(flat[:, 1 - longest])
+        length = min(grids[longest].n, len(flat))
         count = min(ceil(_ENOUGH_TRACES / length), len(flat) // length)
         nearest = np.argsort(np.abs(aside), kind="stable")[: count * length]
         cuts = nearest[np.argsort(aside[nearest], kind="stable")].reshape(count, length)
-    return gather.reshape(len(flat), -1)[cuts], flat[cuts, along]
+    return gather.reshape(len(flat), -1)[cuts], flat[cuts, longest]
 
 
 def end_of(time: Grid) -> float:

@@ -24,7 +24,7 @@ from rsfdeblend.methods.observed import observe
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.solvers.projection import Progress, filter_and_project, project
 from rsfdeblend.solvers.thresholds import Ramp
-from rsfdeblend.transforms.migration import Frame
+from rsfdeblend.transforms.migration import MigrationDomain
 from rsfdeblend.transforms.migration_model import Migration
 from rsfdeblend.transforms.shorttime import SHORTEST
 from rsfdeblend.transforms.wavelet import ROLL_OFF
@@ -80,7 +80,7 @@ def working_size(migration: Migration, threads: int = 1) -> int:
     line = migration.line
     shots, receivers = len(line.shots), len(line.receivers)
     partials = (shots + 2 * _MARGIN) * migration.x.n * len(migration.depths)
-    operator = Frame.of(migration).working(receivers, threads)
+    operator = MigrationDomain.of(migration).working(receivers, threads)
     return _COPIES * partials + _LINE_COPIES * shots * receivers * migration.time.n + operator
 
 

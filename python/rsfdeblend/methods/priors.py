@@ -49,7 +49,7 @@ class Priors:
         if self.hfocus and focal.local_offsets:
             squares = squares + (focal.local_offsets.positions[:, None, None] / self.hfocus) ** 2
         elif self.hfocus:
-            subsets = [n for axis, n in enumerate(spread.shape) if axis not in spread.along]
+            subsets = [n for axis, n in enumerate(spread.shape) if axis not in spread.axes]
             grids = np.ix_(*(grid.positions for grid in focal.points))
             for points, centres in zip(grids[::-1], spread.centres.T[::-1], strict=False):
                 distances = points[..., None] - centres.reshape(*subsets, *[1] * (len(grids) + 2))

@@ -72,14 +72,14 @@ def predicted(
     model: Samples,
     positions: ArrayLike,
     shape: tuple[int, ...],
-    along: tuple[int, ...] | None = None,
+    axes: tuple[int, ...] | None = None,
     threads: int = 1,
 ) -> Samples:
     """The traces of `shape` that a model from `deblend_radon` explains."""
-    axes = transformed_axes(along, len(shape))
+    own = transformed_axes(axes, len(shape))
     with Team(threads) as team:
-        lines = line_positions(positions, shape[:-1], axes)
-        return Lines([radon.operator(places, team) for places in lines], shape, axes).forward(model)
+        lines = line_positions(positions, shape[:-1], own)
+        return Lines([radon.operator(places, team) for places in lines], shape, own).forward(model)
 
 
 def require_model_memory(radon: Radon, lines: NDArray[np.float64], copies: int) -> int:

@@ -129,12 +129,12 @@ def choose_radon(
 
 
 def focusing_of(
-    radon: Radon, gather: Samples, positions: ArrayLike, along: Sequence[int], team: Team = ALONE
+    radon: Radon, gather: Samples, positions: ArrayLike, axes: Sequence[int], team: Team = ALONE
 ) -> float:
     """How well curves without apexes focus the loudest line of a combed `gather`."""
-    lines = as_lines(gather, along)
+    lines = as_lines(gather, axes)
     best = loudest(lines)
-    x = line_positions(positions, gather.shape[:-1], along)[best, :, 0]
+    x = line_positions(positions, gather.shape[:-1], axes)[best, :, 0]
     return focusing(radon, lines[best], x, team)
 
 

@@ -29,7 +29,7 @@ class Spread:
     `area`, its focal points lie on the straight line that best fits the midpoints, or the traces.
 
     Attributes:
-        along: the axes that the transform spans.
+        axes: the axes that the transform spans.
         places: (subset, traces..., side, 2): y and x of the focused sides. If any y is given,
             those of a line are the distances from it, and along it from its middle.
         centres: (subset, 2): where a single-sided gather has its zero offset.
@@ -54,17 +54,17 @@ class Spread:
         )
         self.side = side or default_side(len(shots), len(receivers))
         require_axes(self.side, len(shots), len(receivers))
-        self.along = {"both": sorted(shots + receivers), "receiver": shots, "source": receivers}[
+        self.axes = {"both": sorted(shots + receivers), "receiver": shots, "source": receivers}[
             self.side
         ]
-        self.shot_axis = self.along.index(shots[0]) if self.side == "both" else None
+        self.shot_axis = self.axes.index(shots[0]) if self.side == "both" else None
         try:
             columns = [np.broadcast_to(np.asarray(one, float), shape) for one in (sy, sx, gy, gx)]
         except ValueError:
             raise InputError(f"the coordinates do not fit {self.shape} traces") from None
         if not np.isfinite(columns).all():
             raise InputError("the coordinates hold NaN or infinity; give finite ones")
-        lines = as_lines(np.stack(columns, axis=-1), self.along)
+        lines = as_lines(np.stack(columns, axis=-1), self.axes)
         ends = lines.reshape(*lines.shape[:-1], 2, 2)
         focused = {"both": slice(2), "receiver": slice(1), "source": slice(1, 2)}[self.side]
         fits = [_Line(subset[..., focused, :].mean(axis=-2)) for subset in ends]

@@ -11,9 +11,7 @@ import numpy as np
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms.fft import fast_length
-from rsfdeblend.transforms.wedges import Complex, Frame, Wedge, build_frame
-
-__all__ = ["Complex", "Curvelets", "Frame", "Wedge"]
+from rsfdeblend.transforms.wedges import Complex, Frame, build_frame
 
 Result = TypeVar("Result")
 
@@ -32,7 +30,7 @@ _BUILDING = threading.Lock()
 
 
 class Curvelets:
-    """Traces of `shape` as a sum of curvelets over time and the one or two trace axes `along`.
+    """Traces of `shape` as a sum of curvelets over time and the one or two trace `axes`.
 
     The model is (panel, coefficient, real and imaginary part), with a panel for each index of the
     other axes. forward(adjoint(x)) is x, without its frequencies above `top` (cycles per sample);
@@ -44,22 +42,22 @@ class Curvelets:
     def __init__(
         self,
         shape: tuple[int, ...],
-        along: Sequence[int],
+        axes: Sequence[int],
         team: Team = ALONE,
         *,
         top: float = 0.5,
         wedges: Sequence[int] | None = None,
         overlap: float = 0.5,
     ) -> None:
-        assert len(along) in _LAYOUTS
-        axes = [axis for axis in sorted(along) if shape[axis] > 1] or [along[0]]
-        others = [axis for axis in range(len(shape) - 1) if axis not in axes]
+        assert len(axes) in _LAYOUTS
+        long = [axis for axis in sorted(axes) if shape[axis] > 1] or [axes[0]]
+        others = [axis for axis in range(len(shape) - 1) if axis not in long]
         self.data_shape, self._team = shape, team
-        self._order = (*others, *axes, len(shape) - 1)
+        self._order = (*others, *long, len(shape) - 1)
         self.panels = prod(shape[axis] for axis in others)
-        self.panel_shape = (*(shape[axis] for axis in axes), shape[-1])
-        self._layout = _LAYOUTS[len(axes)]
-        padded = [shape[axis] + self._layout.padding for axis in axes]
+        self.panel_shape = (*(shape[axis] for axis in long), shape[-1])
+        self._layout = _LAYOUTS[len(long)]
+        padded = [shape[axis] + self._layout.padding for axis in long]
         # The package centres its windows by a shift of a quarter of each size.
         self.periods = tuple(4 * fast_length(n / 4) for n in (*padded, shape[-1] + _TIME_PADDING))
         band = min(4 * max(ceil(top * self.periods[-1] / 2), 4), self.periods[-1])

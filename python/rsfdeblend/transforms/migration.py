@@ -30,8 +30,8 @@ _LONGEST_PLANNED = 1 << 16  # a longer FFT may not fit memory, which is checked 
 
 
 @dataclass(frozen=True)
-class Frame:
-    """The sizes of the computation. Each group of 16 shots has its own window of columns."""
+class MigrationDomain:
+    """The depths, columns and frequencies computed. Each group of 16 shots has its own window."""
 
     levels: range
     firsts: tuple[int, ...]  # the column of the image where each window begins; may lie outside
@@ -41,7 +41,7 @@ class Frame:
     frequencies: int  # above zero
 
     @classmethod
-    def of(cls, migration: Migration) -> "Frame":
+    def of(cls, migration: Migration) -> "MigrationDomain":
         line, x, time, levels = migration.line, migration.x, migration.time, migration.levels()
         if not levels:
             raise InputError(
@@ -92,13 +92,13 @@ class ShotProfile:
         self.model_shape = len(line.shots), x.n, len(migration.depths)
         self.data_shape = len(line.receivers), len(line.shots), time.n
         self._migration, self._team = migration, team
-        self._frame = frame = Frame.of(migration)
-        self._damping = -log(_WRAPPED) / (2 * np.pi * frame.period)  # cycles per sample
-        self._wavenumbers = np.fft.fftfreq(frame.size, x.d)
+        self._domain = domain = MigrationDomain.of(migration)
+        self._damping = -log(_WRAPPED) / (2 * np.pi * domain.period)  # cycles per sample
+        self._wavenumbers = np.fft.fftfreq(domain.size, x.d)
 
-        columns = np.arange(min(frame.firsts), max(frame.firsts) + frame.width)
+        columns = np.arange(min(domain.firsts), max(domain.firsts) + domain.width)
         self._places = x.o + x.d * columns
-        depths = migration.depths[frame.levels]
+        depths = migration.depths[domain.levels]
         # The ends are taken to the first level, whose own step is therefore empty.
         self._steps = np.diff(self._times(depths), prepend=self._times(depths[:1])).T
         self._thickness = np.diff(depths, prepend=depths[0])
@@ -107,27 +107,27 @@ class ShotProfile:
         if migration.extrapolator:
             self._varies[:] = migration.extrapolator == "splitstep"
 
-        frequencies = np.arange(frame.frequencies + 1) / frame.period
+        frequencies = np.arange(domain.frequencies + 1) / domain.period
         complex_frequencies = frequencies - 1j * self._damping
         emitted, slowness = self._end(line.source_depth, depths[0], complex_frequencies[1:])
-        self._emitted = _pairs(emitted / frame.size)
+        self._emitted = _pairs(emitted / domain.size)
         received, _ = self._end(line.receiver_depth, depths[0], complex_frequencies[1:])
-        self._received = _pairs(received / frame.size)
+        self._received = _pairs(received / domain.size)
         self._receivers = _pairs(self._phases(line.receivers).T)
 
         wavelet = migration.wavelet
         lags = wavelet.first + np.arange(len(wavelet.samples))
         damped = np.fft.fft(
-            wavelet.samples * np.exp(-2 * np.pi * self._damping * lags), frame.period
+            wavelet.samples * np.exp(-2 * np.pi * self._damping * lags), domain.period
         )
         start = time.o / time.d
         response = damped[: len(frequencies)] * roll_off(frequencies, migration.fmax * time.d)
         response *= np.exp(2j * np.pi * frequencies * (start - wavelet.first))
         response *= np.sqrt(time.d / (1j * complex_frequencies)) / (slowness * time.d * x.d)
         self._power = np.abs(response[1:]) ** 2
-        response *= real_fft_gain(frequencies, frame.period)
+        response *= real_fft_gain(frequencies, domain.period)
         undamping = np.exp(2 * np.pi * self._damping * (start + np.arange(time.n)))
-        self._fft = TimeFFT(time.n, frame.period, response.conj(), undamping)
+        self._fft = TimeFFT(time.n, domain.period, response.conj(), undamping)
 
     @property
     def extrapolator(self) -> str:
@@ -185,16 +185,16 @@ class ShotProfile:
             for group in range(first, stop):
                 work(group, slice(group * LANES, (group + 1) * LANES))
 
-        self._team.share(len(self._frame.firsts), run)
+        self._team.share(len(self._domain.firsts), run)
 
     def _new_images(self) -> Samples:
-        return aligned_zeros(len(self._frame.levels), self._frame.width, LANES)
+        return aligned_zeros(len(self._domain.levels), self._domain.width, LANES)
 
     def _window(self, group: int, images: Samples) -> tuple[tuple[slice, ...], Samples]:
         """Where a group's partial `images` lie in the kernels' array, and the view that does."""
-        first, levels = self._frame.firsts[group], self._frame.levels
+        first, levels = self._domain.firsts[group], self._domain.levels
         begin = max(first, 0)
-        part = images[:, begin : max(first + self._frame.width, 0), levels.start : levels.stop].T
+        part = images[:, begin : max(first + self._domain.width, 0), levels.start : levels.stop].T
         columns = slice(begin - first, begin - first + part.shape[1])
         return (slice(None), columns, slice(len(images))), part
 
@@ -224,24 +224,27 @@ class ShotProfile:
 
     def _ends(self, group: int, shots: slice) -> Ends:
         line, x = self._migration.line, self._migration.x
-        origin, sources = x.o + x.d * self._frame.firsts[group], np.resize(line.shots[shots], LANES)
-        cells = aligned_zeros(2, self._frame.size, 2, LANES)
+        origin, sources = (
+            x.o + x.d * self._domain.firsts[group],
+            np.resize(line.shots[shots], LANES),
+        )
+        cells = aligned_zeros(2, self._domain.size, 2, LANES)
         for row, places in zip(cells, (sources, sources * line.moving), strict=True):
             row[...] = _pairs(self._phases(places - origin)).swapaxes(1, 2)
-        step = 1 / self._frame.period
+        step = 1 / self._domain.period
         tables = self._emitted, self._received, self._receivers
         return Ends(step, self._damping, cells[0], cells[1], *tables)
 
     def _layers(self, group: int) -> Layers:
-        frame, dx = self._frame, self._migration.x.d
-        sponge = frame.size - frame.width
+        domain, dx = self._domain, self._migration.x.d
+        sponge = domain.size - domain.width
         # The sides follow the window, and are one sponge, since the FFT is periodic.
-        columns = np.arange(blocks_for(frame.size) * LANES)
-        loss = np.sin(np.pi * np.maximum(columns + 1 - frame.width, 0) / (sponge + 1)) ** 4
-        loss *= _SPONGE_LOSS / (dx * loss[: frame.size].sum())
-        edges = np.where(columns < frame.width + sponge // 2, frame.width - 1, 0)
-        columns = np.where(columns < frame.width, columns, edges)
-        steps = self._steps[:, columns + frame.firsts[group] - min(frame.firsts)]
+        columns = np.arange(blocks_for(domain.size) * LANES)
+        loss = np.sin(np.pi * np.maximum(columns + 1 - domain.width, 0) / (sponge + 1)) ** 4
+        loss *= _SPONGE_LOSS / (dx * loss[: domain.size].sum())
+        edges = np.where(columns < domain.width + sponge // 2, domain.width - 1, 0)
+        columns = np.where(columns < domain.width, columns, edges)
+        steps = self._steps[:, columns + domain.firsts[group] - min(domain.firsts)]
         delays = (steps - self._reference[:, None]) * self._varies[:, None]
 
         depths = np.cumsum(self._thickness)
@@ -253,7 +256,7 @@ class ShotProfile:
         slants = np.outer(self._thickness, np.resize(self._wavenumbers, len(columns))) ** 2
         single = partial(np.ascontiguousarray, dtype=np.float32)
         tables = single(delays), single(gains), single(slants)
-        return Layers(single(self._reference), screened, *tables, *fft_plan(frame.size))
+        return Layers(single(self._reference), screened, *tables, *fft_plan(domain.size))
 
 
 def _cheapest_length(least: float) -> int:

@@ -83,16 +83,16 @@ class SideBySide:
 
 
 class Lines:
-    """One operator for each index of the trace axes that are not in `along`.
+    """One operator for each index of the trace axes that are not among `axes`.
 
     The model has those other axes first. All operators have the same shapes.
     """
 
     def __init__(
-        self, operators: Sequence[Operator], shape: tuple[int, ...], along: Sequence[int]
+        self, operators: Sequence[Operator], shape: tuple[int, ...], axes: Sequence[int]
     ) -> None:
-        others = [axis for axis in range(len(shape) - 1) if axis not in along]
-        self._order = [*others, *along, len(shape) - 1]
+        others = [axis for axis in range(len(shape) - 1) if axis not in axes]
+        self._order = [*others, *axes, len(shape) - 1]
         self._operators = operators
         self.data_shape = shape
         self.model_shape = (*(shape[axis] for axis in others), *operators[0].model_shape)

@@ -159,7 +159,7 @@ class _Operation:
         self.chooser.check_geometry(self.focal, spread)
 
     def keys(self) -> ModelKeys:
-        spanned = self._coordinates.spread(0).along if self.focal else ()
+        spanned = self._coordinates.spread(0).axes if self.focal else ()
         more = {
             "fmax": self._options.fmax,
             "balance": self._mix.balance,

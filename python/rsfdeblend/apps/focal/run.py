@@ -109,7 +109,7 @@ class _Jobs:
                 self._common = common = self._covering(first, own)
                 focal, spread = common.focal, self._spread(first, common)
                 coordinates = self._located(common.moving)
-                kept = ModelKeys.of("focal", self.plan, coordinates, focal, spread.along)
+                kept = ModelKeys.of("focal", self.plan, coordinates, focal, spread.axes)
                 take = attrgetter("subdomains")
                 outputs.append(SideOutput(options.model, take, kept.axes, kept.to_keys()))
             dictionaries.append(FocalDictionary(focal, spread))

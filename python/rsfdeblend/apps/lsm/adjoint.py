@@ -17,7 +17,7 @@ from rsfdeblend.methods.lsm_choice import plain_migration
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.runner.executors.threads import Task, stream_gathers
 from rsfdeblend.runner.resources import usable_threads
-from rsfdeblend.transforms.migration import Frame, ShotProfile
+from rsfdeblend.transforms.migration import MigrationDomain, ShotProfile
 from rsfdeblend.transforms.migration_model import Migration
 
 
@@ -100,7 +100,9 @@ def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, sta
     migration = _migration(options, setting)
     threads = usable_threads(options.threads)
     partials = setting.shots.n * migration.x.n * len(migration.depths)
-    working = Frame.of(migration).working(data.shape[0], threads) + partials * bool(options.adj)
+    working = MigrationDomain.of(migration).working(data.shape[0], threads) + partials * bool(
+        options.adj
+    )
     low, high = setting.line.extent()
     require_memory(
         working,

@@ -75,7 +75,7 @@ def sample_lines(traces: Samples, spread: Spread) -> tuple[Samples, NDArray[np.f
 
     Also the distance across the line between sources and receivers.
     """
-    subsets = as_lines(traces, spread.along)
+    subsets = as_lines(traces, spread.axes)
     best = loudest(subsets)
     gather, places = subsets[best], spread.places[best]
     if spread.shot_axis is None:
