@@ -16,11 +16,11 @@ from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.methods.hss import deblend_hss
 from rsfdeblend.methods.lsm import deblend_lsm
 from rsfdeblend.methods.lsm_choice import choose_migration, ricker_wavelet
-from rsfdeblend.methods.observed import usable_traces
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.radon import deblend_radon
 from rsfdeblend.methods.radon_choice import choose_radon
 from rsfdeblend.methods.rank import deblend_rank
+from rsfdeblend.methods.separation import usable_traces
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.migration_model import Line, Velocity

@@ -4,7 +4,7 @@ import pytest
 from numerics import LANES, assert_adjoint, decibels, from_slices, noise
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.fft import TimeFFT, TraceFFT, fast_length
-from rsfdeblend.transforms.gridding import KaiserBessel
+from rsfdeblend.transforms.stolt import KaiserBessel
 from rsfdeblend.transforms.wavelet import Convolution, Wavelet
 
 

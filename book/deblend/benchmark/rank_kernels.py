@@ -10,8 +10,8 @@ from benchmark.processes import Workshop
 from benchmark.settings import Settings
 from benchmark.tables import Bound, Row, Table
 from rsfdeblend.filters.lowrank import randomized_qr, truncated_svd
-from rsfdeblend.filters.matrices import DenseMatrices, HankelMatrices, Stack
-from rsfdeblend.filters.windows import Embedding
+from rsfdeblend.filters.matrices import DenseMatrices, HankelMatrices
+from rsfdeblend.filters.windows import Embedding, Stack
 from rsfdeblend.quality.measures import quality_db
 
 _RANK = 3

@@ -1,4 +1,4 @@
-"""Whether firing times are random enough to separate the shots.
+"""Whether firing times are random enough to separate the shots, and how coarsely they were stored.
 
 Another shot's energy lands in a trace at the lag between their firing times. A coherency filter
 can reject it only if that lag jumps from one trace to the next by a fair part of a period.
@@ -93,3 +93,17 @@ def _nearest_overlaps(ordered: Seconds, length: float) -> tuple[Indices, Seconds
 
 def _upper_quartile(values: Seconds) -> float:
     return float(np.sort(abs(values))[len(values) * 3 // 4])
+
+
+def rounding_of(times: Seconds) -> float:
+    """1 for whole seconds, the step of float32 for seconds or milliseconds that it holds, or 0."""
+    if not (times % 1).any():
+        return 1.0
+    for per_second in 1, 1000:
+        if _fits_float32(counts := times * per_second):
+            return float(np.spacing(np.float32(abs(counts).max()))) / per_second
+    return 0.0
+
+
+def _fits_float32(values: Seconds) -> bool:
+    return bool(np.allclose(values.astype(np.float32), values, rtol=1e-13, atol=0))

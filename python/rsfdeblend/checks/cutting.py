@@ -10,8 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rsfdeblend.acquisition.blending import Blending
-from rsfdeblend.acquisition.dither import dominant_period
-from rsfdeblend.acquisition.rounding import rounding_of
+from rsfdeblend.acquisition.dither import dominant_period, rounding_of
 from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.overlaps import Numbers, Pairs, Sums
 

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.filters.matrices import DenseMatrices, HankelMatrices, Matrices, Stack, adjoint
-from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.filters.windowwise import Windowwise
+from rsfdeblend.filters.matrices import DenseMatrices, HankelMatrices, Matrices, adjoint
+from rsfdeblend.filters.windows import Embedding, Stack, Windows, Windowwise
 
 # In the order of reduce=: typing caches `Literal | None` whatever the order, and manuals show it.
 Reduction = Literal["rqrd", "svd"]

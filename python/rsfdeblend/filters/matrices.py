@@ -3,11 +3,8 @@
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsfdeblend.filters.windows import Embedding
-
-Stack = NDArray[np.complex64]  # the first axis counts matrices, or windows
+from rsfdeblend.filters.windows import Embedding, Stack
 
 
 class Matrices(Protocol):

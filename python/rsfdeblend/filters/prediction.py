@@ -3,9 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rsfdeblend.filters.matrices import Stack
-from rsfdeblend.filters.windows import Windows
-from rsfdeblend.filters.windowwise import Windowwise
+from rsfdeblend.filters.windows import Stack, Windows, Windowwise
 
 
 class Prediction(Windowwise):

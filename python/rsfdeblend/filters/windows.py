@@ -1,15 +1,20 @@
-"""Overlapping windows of traces, and the matrices that rank reduction makes of them."""
+"""Overlapping windows of traces, the matrices made of them, and the base of their NumPy filters."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import reduce
 from math import prod
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY, TraceGrid
+from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.transforms.tapers import sine_taper
+
+Stack = NDArray[np.complex64]  # the first axis counts matrices, or windows
 
 
 @dataclass(frozen=True)
@@ -112,3 +117,35 @@ class Windows:
 def _starts(n: int, width: int, fraction: float) -> list[int]:
     hop = max(width // 2, 1)
     return sorted({0, n - width, *range(int(fraction * hop), n - width, hop)})
+
+
+class Windowwise(ABC):
+    """A `SliceFilter` that takes each window of each frequency as a complex vector.
+
+    It cuts slices into windows, and merges the filtered ones under their tapers.
+    """
+
+    def __init__(self, windows: Windows) -> None:
+        self.windows = windows
+        self._taper = windows.embedding.taper()
+
+    @abstractmethod
+    def filtered(self, windows: Stack, level: float) -> Stack:
+        """Filter the flat windows of one slice. It may overwrite them."""
+
+    def move(self, position: tuple[float, ...]) -> None:
+        self.windows.move(position)
+
+    def peak(self, given: Samples) -> float:
+        return self.windows.largest_level(given)
+
+    def apply(self, given: Samples, made: Samples, level: float) -> None:
+        rows = self.windows.rows
+        for spectra, result in zip(given, made, strict=True):
+            table = np.zeros((LANES, len(spectra) + 1), np.complex64)  # column EMPTY stays zero
+            table[:, :-1] = (spectra[:, 0] + 1j * spectra[:, 1]).T
+            windows = self.filtered(table[:, rows].reshape(-1, rows.shape[1]), level) * self._taper
+            for part, values in enumerate((windows.real, windows.imag)):
+                for lane, weights in enumerate(values.reshape(LANES, -1)):
+                    total = np.bincount(rows.ravel() + 1, weights, len(spectra) + 1)[1:]
+                    result[:, part, lane] = total * self.windows.share

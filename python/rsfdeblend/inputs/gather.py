@@ -64,7 +64,7 @@ class Gather:
 
     def usable_traces(self) -> Samples:
         """Combed, without what the mask rules out: for choosing a transform from the data."""
-        from rsfdeblend.methods.observed import usable_traces  # loads numba
+        from rsfdeblend.methods.separation import usable_traces  # loads numba
 
         return usable_traces(self.data, self.acquisition_if_timed, self.mask)
 

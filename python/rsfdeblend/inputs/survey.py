@@ -7,7 +7,7 @@ import numpy as np
 
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.codes import Codes
-from rsfdeblend.acquisition.rounding import rounding_of
+from rsfdeblend.acquisition.dither import rounding_of
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube

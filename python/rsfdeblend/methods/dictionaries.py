@@ -15,8 +15,8 @@ from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.analysis.spectrum import Spectrum
-from rsfdeblend.methods.observed import first_estimate
 from rsfdeblend.methods.priors import Priors
+from rsfdeblend.methods.separation import first_estimate
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import noise_power

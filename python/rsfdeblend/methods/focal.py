@@ -17,9 +17,8 @@ from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
 from rsfdeblend.methods.ensemble import share_of, stacking_weights
 from rsfdeblend.methods.geometry import transformed_axes
-from rsfdeblend.methods.observed import combed_traces, observe
 from rsfdeblend.methods.priors import Priors
-from rsfdeblend.methods.separation import Separation
+from rsfdeblend.methods.separation import Separation, combed_traces, observe
 from rsfdeblend.methods.sparse import Inversion, leftover
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import local_power

@@ -20,8 +20,7 @@ from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.methods.lsm_misfit import ImagedRecord
-from rsfdeblend.methods.observed import observe
-from rsfdeblend.methods.separation import Separation
+from rsfdeblend.methods.separation import Separation, observe
 from rsfdeblend.solvers.projection import Progress, filter_and_project, project
 from rsfdeblend.solvers.thresholds import Ramp
 from rsfdeblend.transforms.migration import MigrationDomain

@@ -13,7 +13,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.geometry import line_positions, transformed_axes
-from rsfdeblend.methods.observed import first_estimate, observe
+from rsfdeblend.methods.separation import first_estimate, observe
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.solvers.problem import Part
 from rsfdeblend.transforms.operators import Chain, Lines, Scaling

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.filters.clipping import Clipping
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.sliced import SlicedFilter
 from rsfdeblend.filters.windows import Embedding, Windows
@@ -21,7 +20,7 @@ from rsfdeblend.methods.separation import Separation, from_table, silence
 from rsfdeblend.methods.windowed import time_window, trace_window
 from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.projection import Progress
-from rsfdeblend.solvers.robust_pca import low_rank_part
+from rsfdeblend.solvers.robust_pca import Clipping, low_rank_part
 from rsfdeblend.solvers.thresholds import Ramp, require_iterations
 
 _WINDOW = {1: 16, 2: 24, 3: 5}  # traces on each axis, by the number of axes

@@ -15,7 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.kernels.simd import aligned_zeros
+from rsfdeblend.kernels.cells import CELL
+from rsfdeblend.kernels.compiling import kernel
+from rsfdeblend.kernels.simd import LANES, aligned_zeros, load, maximum, splat, sqrt, store
 from rsfdeblend.solvers.problem import energy
 from rsfdeblend.solvers.projection import Filter, Progress
 from rsfdeblend.solvers.thresholds import Ramp
@@ -25,6 +27,32 @@ _LEAK = 2e-3  # of the scrambled residual's energy; at 1e-2, the noise moves int
 _LEAK_EXPONENT = 5  # the leak grows about as this power of beta
 _CHANGE = 0.5, 1.2  # of beta at a time
 _STEERED_EVERY = 3  # iterations
+
+
+class Clipping:
+    """A `SliceFilter` that keeps each entry's phase, and its magnitude up to the level.
+
+    What it cuts off is the soft threshold: the sparse term of Cheng's (2017) equation C.5a.
+    """
+
+    def move(self, position: tuple[float, ...]) -> None:
+        """It has no windows."""
+
+    def peak(self, given: Samples) -> float:
+        """The level from which nothing is cut."""
+        return float(np.square(given).sum(axis=2).max() ** 0.5)
+
+    def apply(self, given: Samples, made: Samples, level: float) -> None:
+        _clip(given, made, np.float32(max(level, 1e-15)))
+
+
+@kernel
+def _clip(given: Samples, made: Samples, limit: np.float32) -> None:
+    for at in range(0, given.size, CELL):
+        real, imag = load(given, at), load(given, at + LANES)
+        gain = splat(limit) / maximum(sqrt(real * real + imag * imag), splat(limit))
+        store(made, at, gain * real)
+        store(made, at + LANES, gain * imag)
 
 
 def low_rank_part(

@@ -1,6 +1,6 @@
 """Stolt's change of variable, from the frequency of tau to that of t, and its adjoint.
 
-Each frequency of the model is spread over four of the data (`gridding`). Unlike the usual
+Each frequency of the model is spread over four of the data (gridding). Unlike the usual
 interpolation of the model, that keeps the tails of hyperbolas from wrapping around in time.
 
 Wavenumbers k and -k share their mapping, so a vector holds 4 taps of 4 "parts": the real and
