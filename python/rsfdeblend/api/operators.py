@@ -203,7 +203,7 @@ def focal_operator(
 def curvelet_operator(shape: Sequence[int]) -> LinearOperator:
     """From curvelet coefficients to traces of `shape`: one or two trace axes, then time.
 
-    The domain is tight, so the operator undoes its adjoint. The model is (1, coefficient, real and
+    The frame is tight, so the operator undoes its adjoint. The model is (1, coefficient, real and
     imaginary part).
     """
     lengths = _shape(shape, "shape")

@@ -113,9 +113,8 @@ def shrink_windows(
     continuation = _CONTINUATION[effort]
     if loop.outliers is not None:
         # Signal must enter the model before it is large enough to be taken for a burst.
-        continuation = replace(
-            continuation, start=0.9, iterations_per_decade=1.3 * continuation.iterations_per_decade
-        )
+        slower = 1.3 * continuation.iterations_per_decade
+        continuation = replace(continuation, start=0.9, iterations_per_decade=slower)
     even = tuple(n + n % 2 for n in widths)
     design = FilterDesign(
         grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],

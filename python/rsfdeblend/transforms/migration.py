@@ -224,10 +224,8 @@ class ShotProfile:
 
     def _ends(self, group: int, shots: slice) -> Ends:
         line, x = self._migration.line, self._migration.x
-        origin, sources = (
-            x.o + x.d * self._domain.firsts[group],
-            np.resize(line.shots[shots], LANES),
-        )
+        origin = x.o + x.d * self._domain.firsts[group]
+        sources = np.resize(line.shots[shots], LANES)
         cells = aligned_zeros(2, self._domain.size, 2, LANES)
         for row, places in zip(cells, (sources, sources * line.moving), strict=True):
             row[...] = _pairs(self._phases(places - origin)).swapaxes(1, 2)

@@ -100,9 +100,8 @@ def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, sta
     migration = _migration(options, setting)
     threads = usable_threads(options.threads)
     partials = setting.shots.n * migration.x.n * len(migration.depths)
-    working = MigrationDomain.of(migration).working(data.shape[0], threads) + partials * bool(
-        options.adj
-    )
+    working = MigrationDomain.of(migration).working(data.shape[0], threads)
+    working += partials * bool(options.adj)
     low, high = setting.line.extent()
     require_memory(
         working,
