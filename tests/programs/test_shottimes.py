@@ -98,6 +98,11 @@ def test_the_report_is_the_same_on_a_drawn_schedule_and_on_its_file(shell):
     assert figures_in(drawn) == pytest.approx(expected, abs=6e-4)
 
 
+def test_a_shot_axis_that_is_meant_for_other_programs_only_warns(shell):
+    shell.write("t.rsf", np.arange(3.0))
+    assert "shotaxis= is ignored" in shell.run("sfshottimes times=t.rsf shotaxis=3 > o.rsf").stderr
+
+
 def test_keys_of_a_switch_that_is_off_only_warn(shell):
     done = shell.run("sfshottimes n1=3 interval=1 times=other.rsf > t.rsf")
     assert "times= is ignored" in done.stderr

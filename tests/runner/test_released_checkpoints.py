@@ -11,6 +11,10 @@ import numpy as np
 import pytest
 
 from numerics import decibels
+from rsfdeblend.apps.radon.options import RobustRadonOptions
+from rsfdeblend.rsf import Call
+from rsfdeblend.rsf.command_line import StandardOptions
+from rsfdeblend.runner.checkpoint import parameters
 
 COMMANDS = {
     "gathers": "sfdeblend times=t.rsf niter=30 noise=n.rsf",
@@ -36,3 +40,8 @@ def test_a_released_checkpoint_resumes(shell, case):
     assert taken() == count - 1
     assert decibels(released, shell.read("o.rsf")[0]) > 20
     assert taken() == count  # of two releases, in one folder
+
+
+def test_origin_is_stored_under_the_name_that_released_checkpoints_have():
+    call = Call("sfrobustradon", StandardOptions(), stdin="unused")
+    assert parameters(RobustRadonOptions(origin=50.0), call) == {"x0": "50.0"}

@@ -12,21 +12,12 @@ adj=n is Born modelling from one image, or from one per shot.
 import sys
 
 from rsfdeblend.apps.lsm.options import LsmOptions
-from rsfdeblend.rsf import Call, Program
-
-
-def run(options: LsmOptions, call: Call) -> None:
-    from rsfdeblend.apps.lsm.adjoint import migrate, model  # the manual needs no numba
-    from rsfdeblend.apps.lsm.run import invert  # the manual needs no numba
-
-    ways = {None: invert, True: migrate, False: model}
-    ways[options.adj](options, call)
-
+from rsfdeblend.rsf.program import Program, deferred
 
 main = Program(
     "sfdeblendlsm",
     LsmOptions,
-    run,
+    deferred("rsfdeblend.apps.lsm.run"),
     __doc__,
     example="""
         sfdeblendlsm times=t.rsf velocity=v.rsf image=image.rsf < record.rsf > clean.rsf

@@ -12,19 +12,12 @@ mask= interpolates. adj=y and adj=n apply the plain operator.
 import sys
 
 from rsfdeblend.apps.focal.options import FocalOptions
-from rsfdeblend.rsf import Call, Program
-
-
-def run(options: FocalOptions, call: Call) -> None:
-    from rsfdeblend.apps.focal.run import run_focal  # the manual needs no numba
-
-    run_focal(options, call)
-
+from rsfdeblend.rsf.program import Program, deferred
 
 main = Program(
     "sffocaldeblend",
     FocalOptions,
-    run,
+    deferred("rsfdeblend.apps.focal.run"),
     __doc__,
     example="""
         sffocaldeblend times=t.rsf < record.rsf > clean.rsf

@@ -9,19 +9,12 @@ method of Kumar et al. (2015), and needs no velocities.
 import sys
 
 from rsfdeblend.apps.focal.options import HybridOptions
-from rsfdeblend.rsf import Call, Program
-
-
-def run(options: HybridOptions, call: Call) -> None:
-    from rsfdeblend.apps.focal.run import run_focal  # the manual needs no numba
-
-    run_focal(options, call)
-
+from rsfdeblend.rsf.program import Program, deferred
 
 main = Program(
     "sfhybridfc",
     HybridOptions,
-    run,
+    deferred("rsfdeblend.apps.focal.run"),
     __doc__,
     example="""
         sfhybridfc times=t.rsf curveletpart=direct.rsf < record.rsf > clean.rsf

@@ -13,19 +13,9 @@ has one trace per receiver and shot of the log times=, and otfile= their headers
 
 import sys
 
-from rsfdeblend.apps.blend import comb
 from rsfdeblend.apps.pseudodeblend.options import CombOptions
-from rsfdeblend.rsf import Call, Program
-
-
-def run(options: CombOptions, call: Call) -> None:
-    if options.tfile:
-        from rsfdeblend.apps.pseudodeblend.segy import comb_by_headers  # the manual needs no numba
-
-        comb_by_headers(options, call)
-    else:
-        comb(options, call)
-
+from rsfdeblend.apps.pseudodeblend.run import run
+from rsfdeblend.rsf import Program
 
 main = Program(
     "sfpseudodeblend",

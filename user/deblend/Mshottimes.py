@@ -21,13 +21,13 @@ sfsegyread, unless n1=, ratio=, interval= or anneal=y asks for a new schedule.
 import sys
 
 from rsfdeblend.apps.shottimes.options import ScheduleOptions
-from rsfdeblend.apps.shottimes.run import make_schedule
+from rsfdeblend.apps.shottimes.run import run
 from rsfdeblend.rsf import Program
 
 main = Program(
     "sfshottimes",
     ScheduleOptions,
-    make_schedule,
+    run,
     __doc__,
     """
     sfshottimes ratio=3 < shots.rsf > times.rsf

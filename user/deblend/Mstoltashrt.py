@@ -10,40 +10,14 @@ better. mask= interpolates. adj=y and adj=n apply the plain operator.
 """
 
 import sys
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
 
-from rsfdeblend.apps.radon.options import Family, RadonOptions
-from rsfdeblend.options import DISTANCE
-from rsfdeblend.rsf import Call, Program, option
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options(RadonOptions):
-    type: Literal["ashrt", "aashrt"] | None = option(
-        None,
-        "the family of curves; aashrt also shifts the asymptotes",
-        unset="ashrt, or aashrt with tau0=",
-    )
-    yoffset: Path | None = option(
-        None, "y of each shot or trace", unit=DISTANCE, unset="the second coherent axis, if any"
-    )
-
-
-def run(options: Options, call: Call) -> None:
-    from rsfdeblend.apps.radon.run import run_radon  # the manual needs no numba
-
-    if options.type == "ashrt":
-        options.refuse(("tau0",), "is for type=aashrt")
-    shifted = options.type == "aashrt" or options.tau0 is not None
-    run_radon(options, Family("stolt", shifted, yoffset=options.yoffset), call)
-
+from rsfdeblend.apps.radon.options import StoltOptions
+from rsfdeblend.rsf.program import Program, deferred
 
 main = Program(
     "sfstoltashrt",
-    Options,
-    run,
+    StoltOptions,
+    deferred("rsfdeblend.apps.radon.run"),
     __doc__,
     example="""
         sfstoltashrt times=t.rsf < record.rsf > clean.rsf

@@ -1,4 +1,4 @@
-"""Blends and combs a stream: the work of sfblend and sfpseudodeblend.
+"""sfblend blends shots into a recording. Its adjoint, `comb`, also serves sfpseudodeblend.
 
 The operator is imported where it is used, since it loads numba: the manual and the stock
 interface do without. Doing so before the header is awaited lets the programs of a pipe load it
@@ -6,13 +6,14 @@ at the same time.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rsfdeblend import ranges
 from rsfdeblend.acquisition.stock import blend_and_cut
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
@@ -31,8 +32,8 @@ from rsfdeblend.inputs.survey import (
 from rsfdeblend.inputs.tables import not_finite
 from rsfdeblend.inputs.times import read_clock, reference_time
 from rsfdeblend.memory import require_memory
-from rsfdeblend.options import RecordingOptions
-from rsfdeblend.rsf import Call
+from rsfdeblend.options import TIMES_HELP, RecordingOptions
+from rsfdeblend.rsf import Call, option
 from rsfdeblend.runner.executors.threads import stream_gathers
 
 if TYPE_CHECKING:
@@ -42,7 +43,109 @@ if TYPE_CHECKING:
 _SUSPICIOUS_GAP = 50  # in shot lengths; times in milliseconds give some 500
 
 
-def blend_as_stock(call: Call, fired: tuple[str, Path], cut: tuple[str, Path], tell: bool) -> None:
+@dataclass(frozen=True, kw_only=True)
+class BlendOptions(RecordingOptions):
+    times: Path | None = option(
+        None, TIMES_HELP, unit="s", unset="none; it is required, except with shot_time_in="
+    )
+    adj: bool = option(False, "apply the adjoint, as sfpseudodeblend does")
+    nrec: int | None = option(
+        None,
+        "samples per trace of the recording made",
+        within=ranges.RECORD_SAMPLES,
+        unset="enough for all shots",
+    )
+    shot_time_in: Path | None = option(
+        None, "time of each input trace, as for Madagascar's own sfblend", unit="ms"
+    )
+    shot_time_out: Path | None = option(
+        None, "with shot_time_in=, the time of each output trace", unit="ms"
+    )
+    verbose: int = option(
+        1, "with shot_time_in=, 2 or more reports the range of the times", least=0, most=100
+    )
+
+
+def run(options: BlendOptions, call: Call) -> None:
+    if options.shot_time_in or options.shot_time_out:
+        if options.times or not (options.shot_time_in and options.shot_time_out):
+            raise InputError("give either times=, or both shot_time_in= and shot_time_out=")
+        options.refuse(("amp", "code", "skew", "drift"), "goes with times=")
+        fired, cut = (
+            ("shot_time_in", options.shot_time_in),
+            ("shot_time_out", options.shot_time_out),
+        )
+        if options.adj:
+            fired, cut = cut, fired
+        _blend_as_stock(call, fired, cut, tell=options.verbose >= 2)
+    elif options.adj:
+        comb(options, call)
+    else:
+        _blend(options, call)
+
+
+def _blend(options: BlendOptions, call: Call) -> None:
+    """Adds the shots of each receiver into its recording."""
+    import_module("rsfdeblend.acquisition.blending")
+    unblended = survey_of_shots(options, call)
+    shots, given = unblended.shots, Layout(unblended.shots)
+    if options.nt not in (None, shots.time.n):
+        raise InputError(f"nt={options.nt}, but the shots have n1={shots.time.n}; leave nt= out")
+    starts = read_starts(options, call, unblended.fired)
+    if starts is None:
+        _require_seconds(options, call, unblended)
+    clocks = ReceiverClocks.read(options, call, given.count)
+    behind, ahead = clocks.limits(unblended.times) if clocks else (0.0, 0.0)
+    behind += min(unblended.codes.onset, 0.0) if unblended.codes else 0.0
+    tref = reference_time(options, call, unblended.fired)
+    tref = float(unblended.times.min()) + behind if tref is None else tref
+    record = replace(shots, block=starts.axes if starts else ())
+    zeros = starts.values if starts else np.array(tref)
+    survey = on_one_clock(shots, unblended.times, record, zeros)
+    survey = replace(survey, codes=unblended.codes)
+
+    latest = _operator(survey, survey.times + ahead, options.nrec)
+    operator = _operators(survey, clocks, latest)
+    record = replace(record, time=replace(shots.time, n=latest.length))
+    require_memory(
+        latest.starts.size * latest.length,
+        f"a recording with traces of {latest.length} samples",
+        "lower nrec=" if options.nrec else "check tref=, and that the times are in seconds",
+    )
+    made = Layout(record)
+    check_coverage(replace(survey, record=record), options, call)
+    kept = RecordKeys(
+        shots.time, shots.block, shots.shotaxis, starts is not None, options.code_keys
+    )
+    stream_gathers(
+        call,
+        lambda task: operator(task.number).forward(task.data),
+        given,
+        made,
+        keys={"tref": 0 if starts else tref} | kept.to_keys(),
+        threads=options.threads,
+    )
+
+
+def comb(options: RecordingOptions, call: Call) -> None:
+    """Cuts a recording at the firing times, which is the adjoint of blending."""
+    import_module("rsfdeblend.acquisition.blending")
+    survey = survey_of_record(options, call)
+    assert survey.record is not None
+    given, made = Layout(survey.record), Layout(survey.shots)
+    clocks = ReceiverClocks.read(options, call, given.count)
+    operator = _operators(survey, clocks, _operator(survey, survey.times, survey.record.time.n))
+    stream_gathers(
+        call,
+        lambda task: operator(task.number).adjoint(task.data),
+        given,
+        made,
+        keys=clearing_keys(call.stdin.header),
+        threads=options.threads,
+    )
+
+
+def _blend_as_stock(call: Call, fired: tuple[str, Path], cut: tuple[str, Path], tell: bool) -> None:
     """`fired` and `cut` are each a key and the file of milliseconds that it names."""
     time, *trace_axes = call.stdin.axes
     dt = sample_interval(call.stdin.header, or_other=True)
@@ -69,67 +172,6 @@ def blend_as_stock(call: Call, fired: tuple[str, Path], cut: tuple[str, Path], t
     if not np.isfinite(traces).all():
         raise not_finite(traces, np.arange(count), call.stdin.name)
     writer.write(blend_and_cut(traces, dt, times_in.values, times_out.values))
-
-
-def blend(options: RecordingOptions, call: Call, length: int | None = None) -> None:
-    """Shots to a recording whose traces have `length` samples; by default just enough."""
-    import_module("rsfdeblend.acquisition.blending")
-    unblended = survey_of_shots(options, call)
-    shots, given = unblended.shots, Layout(unblended.shots)
-    if options.nt not in (None, shots.time.n):
-        raise InputError(f"nt={options.nt}, but the shots have n1={shots.time.n}; leave nt= out")
-    starts = read_starts(options, call, unblended.fired)
-    if starts is None:
-        _require_seconds(options, call, unblended)
-    clocks = ReceiverClocks.read(options, call, given.count)
-    behind, ahead = clocks.limits(unblended.times) if clocks else (0.0, 0.0)
-    behind += min(unblended.codes.onset, 0.0) if unblended.codes else 0.0
-    tref = reference_time(options, call, unblended.fired)
-    tref = float(unblended.times.min()) + behind if tref is None else tref
-    record = replace(shots, block=starts.axes if starts else ())
-    zeros = starts.values if starts else np.array(tref)
-    survey = on_one_clock(shots, unblended.times, record, zeros)
-    survey = replace(survey, codes=unblended.codes)
-
-    latest = _operator(survey, survey.times + ahead, length)
-    operator = _operators(survey, clocks, latest)
-    record = replace(record, time=replace(shots.time, n=latest.length))
-    require_memory(
-        latest.starts.size * latest.length,
-        f"a recording with traces of {latest.length} samples",
-        "lower nrec=" if length else "check tref=, and that the times are in seconds",
-    )
-    made = Layout(record)
-    check_coverage(replace(survey, record=record), options, call)
-    kept = RecordKeys(
-        shots.time, shots.block, shots.shotaxis, starts is not None, options.code_keys
-    )
-    stream_gathers(
-        call,
-        lambda task: operator(task.number).forward(task.data),
-        given,
-        made,
-        keys={"tref": 0 if starts else tref} | kept.to_keys(),
-        threads=options.threads,
-    )
-
-
-def comb(options: RecordingOptions, call: Call) -> None:
-    """A recording to traces cut at the firing times: the adjoint of `blend`."""
-    import_module("rsfdeblend.acquisition.blending")
-    survey = survey_of_record(options, call)
-    assert survey.record is not None
-    given, made = Layout(survey.record), Layout(survey.shots)
-    clocks = ReceiverClocks.read(options, call, given.count)
-    operator = _operators(survey, clocks, _operator(survey, survey.times, survey.record.time.n))
-    stream_gathers(
-        call,
-        lambda task: operator(task.number).adjoint(task.data),
-        given,
-        made,
-        keys=clearing_keys(call.stdin.header),
-        threads=options.threads,
-    )
 
 
 def _require_seconds(options: RecordingOptions, call: Call, survey: Survey) -> None:

@@ -7,7 +7,6 @@ from typing import Any, Literal
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Call, option
-from rsfdeblend.rsf.options import parameters_by_field
 from rsfdeblend.synthetic.events import Diffractor, Event, Hyperbola, Linear, Reflector
 from rsfdeblend.synthetic.geometry import TRACE_SAMPLES, Geometry
 from rsfdeblend.synthetic.presets import KINDS, make_survey
@@ -104,13 +103,12 @@ class SynthOptions:
         within=ranges.SLOPE,
         unset="0",
     )
-    v: Column = option(
+    vel: Column = option(
         None,
         "velocity of each event, unless kind=linear",
         unit="m/s",
         within=ranges.VELOCITY,
         unset=f"{VELOCITY:g}",
-        key="vel",
         aliases=("v",),
     )
     x0: Column = option(
@@ -145,13 +143,12 @@ class SynthOptions:
     diffamp: Column = option(
         None, "amplitude of each diffractor", within=ranges.AMPLITUDE, unset="1"
     )
-    diffv: Column = option(
+    diffvel: Column = option(
         None,
         "velocity above each diffractor",
         unit="m/s",
         within=ranges.VELOCITY,
         unset=f"{VELOCITY:g}",
-        key="diffvel",
         aliases=("diffv",),
     )
     diffx0: Column = option(
@@ -166,17 +163,14 @@ class SynthOptions:
     seed: int = option(1, "seed of the noise", within=ranges.SEED)
 
 
-def run(par: SynthOptions, call: Call) -> None:
-    values = {
-        one.key: getattr(par, name) for name, one in parameters_by_field(SynthOptions).items()
-    }
-    given = {key: value for key, value in values.items() if value is not None}
+def run(options: SynthOptions, call: Call) -> None:
+    given = {key: value for key, value in vars(options).items() if value is not None}
     survey = make_survey(
-        par.kind,
-        events=_events(par.kind, {k: v for k, v in given.items() if isinstance(v, tuple)}),
-        frequency=par.freq,
-        noise=par.noise,
-        seed=par.seed,
+        options.kind,
+        events=_events(options.kind, {k: v for k, v in given.items() if isinstance(v, tuple)}),
+        frequency=options.freq,
+        noise=options.noise,
+        seed=options.seed,
         **{size.name: given[size.name] for size in fields(Geometry) if size.name in given},
     )
     output = call.output([Axis(**asdict(axis)) for axis in survey.geometry.axes])

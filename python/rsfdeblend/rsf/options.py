@@ -44,7 +44,6 @@ class Declaration:
     unset: str = ""
     read: Callable[[str, str, Mapping[str, Any]], object] | None = None
     aliases: tuple[str, ...] = ()
-    key: str = ""
 
     @property
     def bounds(self) -> Range:
@@ -63,8 +62,6 @@ def option(default: object, help: str, *, within: Range | None = None, **details
     read                        read(text, setting, values) gives the value in place of the usual
                                 rules; `values` are those given for parameters declared earlier
     aliases                     other spellings of the key; the last one given counts
-    key                         the key, if it is not the field's name. A released field keeps its
-                                name, since code reads it and checkpoints store it
     """
     if within:
         details = within.limits | details
@@ -150,12 +147,8 @@ class Parameter:
 
 def parameters_of(options: type[Any]) -> list[Parameter]:
     """The parameters of an options class, inherited ones first."""
-    return list(parameters_by_field(options).values())
-
-
-def parameters_by_field(options: type[Any]) -> dict[str, Parameter]:
     hints = typing.get_type_hints(options)
-    parameters = {}
+    parameters = []
     for field in dataclasses.fields(options):
         kind = hints[field.name]
         if typing.get_origin(kind) in (typing.Union, types.UnionType):
@@ -166,18 +159,17 @@ def parameters_by_field(options: type[Any]) -> dict[str, Parameter]:
         choices = typing.get_args(kind) if typing.get_origin(kind) is Literal else ()
         kind = str if choices else kind
         declared = field.metadata["rsf"]
-        key = declared.key or field.name
-        parameters[field.name] = Parameter(key, kind, choices, is_list, field.default, declared)
+        parameters.append(Parameter(field.name, kind, choices, is_list, field.default, declared))
     return parameters
 
 
 def parse_options(options: type[T], settings: Mapping[str, str]) -> T:
     """Fill an options class from the settings that it declares, which are in the order given."""
     values: dict[str, object] = {}
-    for name, parameter in parameters_by_field(options).items():
+    for parameter in parameters_of(options):
         if given := [key for key in settings if key in parameter.spellings]:
             as_typed = dataclasses.replace(parameter, key=given[-1])  # for the messages
-            values[name] = as_typed.parse(settings[given[-1]], values)
+            values[parameter.key] = as_typed.parse(settings[given[-1]], values)
         elif parameter.is_required:
             raise InputError(f"{parameter.key}= is missing; give it ({parameter.declared.help})")
     return options(**values)

@@ -7,7 +7,8 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from importlib import import_module
+from typing import Any, Generic, TypeVar
 
 from rsfdeblend import address_space
 from rsfdeblend.errors import FailedGathersError, InputError
@@ -101,6 +102,11 @@ class Program(Generic[T]):
 
     def _warn(self, message: str) -> None:
         say(self.name, f"warning: {message}")
+
+
+def deferred(module: str) -> Callable[[Any, Call], None]:
+    """The function `run` of that module, imported when it is called. So a manual loads no numba."""
+    return lambda options, call: import_module(module).run(options, call)
 
 
 def _stop(number: int, frame: object) -> None:

@@ -31,6 +31,7 @@ from rsfdeblend.runner.tasks import Numbering, Portions
 from rsfdeblend.runner.work import Outcome, digest_of
 
 _WITHOUT_EFFECT = *SCALE_KEYS, "threads", "verb", "convergence"
+_STORED_AS = {"origin": "x0"}  # the format has this key under its second spelling
 _OF_STORAGE = "in", "data_format", "esize", "head"  # header keys that a copy of a file may change
 _CHUNK = 1 << 18  # samples
 
@@ -49,7 +50,8 @@ def parameters(options: SeparationOptions, call: Call) -> dict[str, str]:
     for field in dataclasses.fields(options):
         value = getattr(options, field.name)
         if field.name not in _WITHOUT_EFFECT and value != field.default:
-            found[field.name] = "output" if isinstance(value, Path) else json.dumps(value)
+            key = _STORED_AS.get(field.name, field.name)
+            found[key] = "output" if isinstance(value, Path) else json.dumps(value)
     return found | {key: _file_digest(key, path) for key, path in call.inputs.items()}
 
 

@@ -31,7 +31,7 @@ from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.focal.transform import Focal
 
 
-def run_focal(options: FocalOptions, call: Call) -> None:
+def run(options: FocalOptions, call: Call) -> None:
     {None: invert, True: to_model, False: to_data}[options.adj](options, call)
 
 

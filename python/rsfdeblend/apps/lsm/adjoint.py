@@ -21,7 +21,7 @@ from rsfdeblend.transforms.migration import MigrationDomain, ShotProfile
 from rsfdeblend.transforms.migration_model import Migration
 
 
-def migrate(options: LsmOptions, call: Call) -> None:
+def to_model(options: LsmOptions, call: Call) -> None:
     like = call.open("mod", options.mod).header if options.mod else None
     data = _traces(options, call, call.stdin.header)
     setting = Setting(options, call, data, call.stdin.name, like)
@@ -29,7 +29,7 @@ def migrate(options: LsmOptions, call: Call) -> None:
     _stream(options, call, setting, data, stacked)
 
 
-def model(options: LsmOptions, call: Call) -> None:
+def to_data(options: LsmOptions, call: Call) -> None:
     image = call.stdin.header
     if image.axis(2).n == 1:
         raise InputError(f"{image.source} has no x axis; repeat a profile by sfspray axis=2 n= d=")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.apps.line_axes import read_line_axes
+from rsfdeblend.apps.lsm.adjoint import to_data, to_model
 from rsfdeblend.apps.lsm.options import LsmOptions
 from rsfdeblend.apps.lsm.setup import Setting, as_line
 from rsfdeblend.arrays import Samples
@@ -27,6 +28,10 @@ from rsfdeblend.transforms.migration_model import Migration
 
 _LEAKING, _POOR_FIT = 0.3, 0.5  # relative misfits; at the first, a direct wave costs some 15 dB
 _ENOUGH_ITERATIONS = 20
+
+
+def run(options: LsmOptions, call: Call) -> None:
+    {None: invert, True: to_model, False: to_data}[options.adj](options, call)
 
 
 def invert(options: LsmOptions, call: Call) -> None:

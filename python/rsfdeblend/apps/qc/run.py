@@ -33,7 +33,7 @@ _SAME_TIME = 0.05  # samples; more than the six digits of a C program's header l
 
 
 @dataclass(frozen=True, kw_only=True)
-class CheckOptions(GatherOptions):
+class QcOptions(GatherOptions):
     times: Path | None = option(
         None,
         TIMES_HELP,
@@ -87,7 +87,7 @@ class CheckOptions(GatherOptions):
     )
 
 
-def check(options: CheckOptions, call: Call) -> None:
+def run(options: QcOptions, call: Call) -> None:
     truth, blended, plan = _open_inputs(options, call)
     given, made, time = plan.input, plan.output, call.stdin.axes[0]
     edges = band_edges(options.bands, time.n, time.d)
@@ -155,7 +155,7 @@ def check(options: CheckOptions, call: Call) -> None:
     show(report.ending(overall, total.band_figures(edges), span))
 
 
-def _open_inputs(options: CheckOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:
+def _open_inputs(options: QcOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:
     """The truth and the blended data, both checked against the result."""
     if not (options.true or options.blended):
         raise InputError("there is nothing to compare with; give true=, or blended= and times=")
@@ -200,7 +200,7 @@ def _require_like(result: Reader, other: Reader, axes: tuple[Axis, ...]) -> None
         )
 
 
-def _window(options: CheckOptions, time: Axis) -> slice | None:
+def _window(options: QcOptions, time: Axis) -> slice | None:
     """The samples from tmin to tmax, both included."""
     if options.tmin is None and options.tmax is None:
         return None

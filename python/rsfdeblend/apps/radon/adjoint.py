@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.apps.radon.header import ModelKeys, describe_model, read_transform
-from rsfdeblend.apps.radon.options import Family, RadonOptions
-from rsfdeblend.apps.radon.setup import Chooser, default_kind, read_positions
+from rsfdeblend.apps.radon.options import RadonOptions
+from rsfdeblend.apps.radon.setup import Chooser, read_positions
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout, sizes
@@ -27,7 +27,7 @@ from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Radon
 
 
-def to_model(options: RadonOptions, family: Family, call: Call) -> None:
+def to_model(options: RadonOptions, call: Call) -> None:
     header = call.stdin.header
     sample_interval(header, or_other=True)
     like = call.open("mod", options.mod).header if options.mod else None
@@ -35,13 +35,13 @@ def to_model(options: RadonOptions, family: Family, call: Call) -> None:
     first, count = _trace_axes(options, kept)
     data = Layout(Cube.of(header.axes, first, count))
     time = data.cube.time
-    chooser = _chooser(options, family, kept, call, time)
+    chooser = _chooser(options, kept, call, time)
     frame = _frame(kept) if like else None
-    positions = read_positions(options, family, chooser.kind, call, data, range(count), frame)
+    positions = read_positions(options, chooser.kind, call, data, range(count), frame)
     chooser.place(positions, range(count))
     gathers = read_gathers(call.stdin, data)
     if like:
-        radon = _transform_of(like, chooser, family, kept, positions.count)
+        radon = _transform_of(options, like, chooser, kept, positions.count)
         radon = replace(radon, time=grid_of(time))
     else:
         radon, gathers = _chosen(options, call, chooser, positions, data, gathers)
@@ -83,7 +83,7 @@ def _frame(kept: ModelKeys | None) -> Frame:
     return kept.frame if kept else Frame(turned=False)
 
 
-def to_data(options: RadonOptions, family: Family, call: Call) -> None:
+def to_data(options: RadonOptions, call: Call) -> None:
     header = call.stdin.header
     sample_interval(header, or_other=True)
     kept = ModelKeys.from_header(header)
@@ -91,14 +91,14 @@ def to_data(options: RadonOptions, family: Family, call: Call) -> None:
     if (
         kept
         and kept.from_files
-        and not (all if needs_both else any)([options.offset, family.yoffset])
+        and not (all if needs_both else any)([options.offset, options.family.yoffset])
     ):
         raise InputError("this model was made with offset= or yoffset=; give the same files here")
     first, count = _trace_axes(options, kept)
-    chooser = _chooser(options, family, kept, call, header.axis(1))
+    chooser = _chooser(options, kept, call, header.axis(1))
     frame = _frame(kept)
-    coordinates = frame.coordinates or max(count, 2 if family.yoffset else 1)
-    radon = _transform_of(header, chooser, family, kept, coordinates)
+    coordinates = frame.coordinates or max(count, 2 if options.family.yoffset else 1)
+    radon = _transform_of(options, header, chooser, kept, coordinates)
     model = Cube.of(header.axes, 2, len(radon.model_shape) - 1)
 
     traces = _traces(options, call, kept, model.block[: len(radon.apexes)], first, count)
@@ -106,7 +106,7 @@ def to_data(options: RadonOptions, family: Family, call: Call) -> None:
     made = model.time, *traces
     require_memory(prod(shape_of(made)), f"a gather of {sizes(made)} samples", "check nx= or dat=")
     data = Layout(Cube(model.time, padded, traces, first))
-    positions = read_positions(options, family, chooser.kind, call, data, range(count), frame)
+    positions = read_positions(options, chooser.kind, call, data, range(count), frame)
     if positions.count != coordinates:
         raise InputError(f"this model needs {coordinates} coordinates; check along= and yoffset=")
     chooser.place(positions, range(count))
@@ -147,21 +147,19 @@ def _trace_axes(options: RadonOptions, kept: ModelKeys | None) -> tuple[int, int
     return options.shotaxis or (kept.first_axis if kept else 2), len(kept.traces) if kept else 1
 
 
-def _chooser(
-    options: RadonOptions, family: Family, kept: ModelKeys | None, call: Call, time: Axis
-) -> Chooser:
+def _chooser(options: RadonOptions, kept: ModelKeys | None, call: Call, time: Axis) -> Chooser:
     if kept is None:
-        return Chooser(options, family, default_kind(family), call, time)
-    if kept.kind != family.kind and (family.kind or kept.kind == "stolt"):
+        return Chooser(options, options.family.default_kind, call, time)
+    if kept.kind != options.family.kind and (options.family.kind or kept.kind == "stolt"):
         maker = "sfstoltashrt" if kept.kind == "stolt" else f"sfrobustradon type={kept.kind}"
         raise InputError(f"this is a model of {maker}; use that, or sfput radon_version=0")
-    return Chooser(options, family, kept.kind, call, time)
+    return Chooser(options, kept.kind, call, time)
 
 
 def _transform_of(
-    model: Header, chooser: Chooser, family: Family, kept: ModelKeys | None, coordinates: int
+    options: RadonOptions, model: Header, chooser: Chooser, kept: ModelKeys | None, coordinates: int
 ) -> Radon:
-    kind, shifted = chooser.kind, kept.shifted if kept else family.shifted
+    kind, shifted = chooser.kind, kept.shifted if kept else options.family.shifted
     found = read_transform(model, kind, coordinates * (kind in WITH_APEXES), shifted)
     radon = chooser.adjusted(found)
     if radon.model_shape != found.model_shape:

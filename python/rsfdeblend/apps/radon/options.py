@@ -12,12 +12,28 @@ from rsfdeblend.rsf import option
 if TYPE_CHECKING:
     from rsfdeblend.transforms.radon import Kind
 
-MOST_CURVES = 100_000
+_MOST_CURVES = 100_000
+_SLOPE = "s per distance unit, or per its square"
 _ONLY_FOR_INVERSION = "nt", "model", "misfit", "penalty", "solver"
 
 
+@dataclass(frozen=True)
+class Family:
+    """What the parameters of one program alone say of the transform."""
+
+    kind: "Kind | None"  # None leaves it to the model's header, or to the default
+    shifted: bool = False  # whether asymptote shifts are asked for
+    slopes: tuple[int | None, float | None, float | None] = (None, None, None)  # n, o and d
+    yoffset: Path | None = None
+    origin: float | None = None
+
+    @property
+    def default_kind(self) -> "Kind":
+        return self.kind or ("aashrt" if self.shifted else "ashrt")
+
+
 @dataclass(frozen=True, kw_only=True)
-class RadonOptions(OperatorOptions):
+class _SharedOptions(OperatorOptions):
     times: Path | None = option(
         None,
         TIMES_HELP,
@@ -32,7 +48,7 @@ class RadonOptions(OperatorOptions):
         unset="from a scan of the data",
     )
     nv: int | None = option(
-        None, "number of evenly spaced velocities, in place of vel=", least=1, most=MOST_CURVES
+        None, "number of evenly spaced velocities, in place of vel=", least=1, most=_MOST_CURVES
     )
     v0: float | None = option(
         None, "first of the nv= velocities", unit=SPEED, within=ranges.VELOCITY
@@ -137,12 +153,58 @@ class RadonOptions(OperatorOptions):
             raise InputError("spectrum=y would make the operator nonlinear; give wavelet=")
 
 
-@dataclass(frozen=True)
-class Family:
-    """What the parameters of one program alone say of the transform."""
+@dataclass(frozen=True, kw_only=True)
+class RobustRadonOptions(_SharedOptions):
+    type: Literal["linear", "parabolic", "asprt", "hyperbolic", "ashrt", "aashrt"] | None = option(
+        None, "the family of curves", unset="ashrt, or aashrt with tau0="
+    )
+    np: int | None = option(
+        None,
+        "number of slopes p or curvatures q, for type=linear, parabolic and asprt",
+        least=1,
+        most=_MOST_CURVES,
+        unset="from the spread, the dominant period and vel=",
+    )
+    p0: float | None = option(
+        None, "first slope p or curvature q", unit=_SLOPE, within=ranges.SLOPE
+    )
+    dp: float | None = option(
+        None, "step of the slopes p or curvatures q", unit=_SLOPE, within=ranges.SLOPE_STEP
+    )
+    origin: float | None = option(
+        None,
+        "where x counts from, for curves without apexes",
+        unit=DISTANCE,
+        within=ranges.POSITION,
+        unset="0, unless the events have their apex, or lines their middle, elsewhere; 0 with adj=",
+        aliases=("x0",),
+    )
 
-    kind: "Kind | None"  # None leaves it to the model's header, or to the default
-    shifted: bool = False  # whether asymptote shifts are asked for
-    slopes: tuple[int | None, float | None, float | None] = (None, None, None)  # n, o and d
-    yoffset: Path | None = None
-    origin: float | None = None
+    @property
+    def family(self) -> Family:
+        shifted = self.type == "aashrt" or self.tau0 is not None
+        return Family(self.type, shifted, (self.np, self.p0, self.dp), origin=self.origin)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoltOptions(_SharedOptions):
+    type: Literal["ashrt", "aashrt"] | None = option(
+        None,
+        "the family of curves; aashrt also shifts the asymptotes",
+        unset="ashrt, or aashrt with tau0=",
+    )
+    yoffset: Path | None = option(
+        None, "y of each shot or trace", unit=DISTANCE, unset="the second coherent axis, if any"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.type == "ashrt":
+            self.refuse(("tau0",), "is for type=aashrt")
+
+    @property
+    def family(self) -> Family:
+        return Family("stolt", self.type == "aashrt" or self.tau0 is not None, yoffset=self.yoffset)
+
+
+RadonOptions = RobustRadonOptions | StoltOptions

@@ -5,11 +5,10 @@ from dataclasses import replace
 from rsfdeblend.apps.choices import ITERATIONS, Choices, require_faithful
 from rsfdeblend.apps.radon.adjoint import to_data, to_model
 from rsfdeblend.apps.radon.header import describe_model
-from rsfdeblend.apps.radon.options import Family, RadonOptions
+from rsfdeblend.apps.radon.options import RadonOptions
 from rsfdeblend.apps.radon.setup import (
     Chooser,
     as_parameters,
-    default_kind,
     read_positions,
     require_shot_axes,
 )
@@ -31,20 +30,20 @@ from rsfdeblend.transforms.radon import Radon
 _ROUGH_ITERATIONS = 30
 
 
-def run_radon(options: RadonOptions, family: Family, call: Call) -> None:
-    {None: invert, True: to_model, False: to_data}[options.adj](options, family, call)
+def run(options: RadonOptions, call: Call) -> None:
+    {None: invert, True: to_model, False: to_data}[options.adj](options, call)
 
 
-def invert(options: RadonOptions, family: Family, call: Call) -> None:
+def invert(options: RadonOptions, call: Call) -> None:
     """Each gather gets its own transform. That of model= covers them all."""
-    jobs = _Jobs(options, family, call)
+    jobs = _Jobs(options, call)
     preview = jobs.preview if options.model else None
     estimate = inversion_memory(jobs.plan)
     separate(options, call, jobs.plan, jobs.begin, [options.model], estimate, preview)
 
 
 class _Jobs:
-    def __init__(self, options: RadonOptions, family: Family, call: Call) -> None:
+    def __init__(self, options: RadonOptions, call: Call) -> None:
         self._options = options
         self._inversion = Inversion(
             misfit=options.misfit, penalty=options.penalty or "l1", solver=options.solver,
@@ -52,10 +51,10 @@ class _Jobs:
         )  # fmt: skip
         self.plan = plan_with_or_without_times(options, call)
         made, self._along = self.plan.output, sorted(self.plan.along)
-        self._chooser = Chooser(options, family, default_kind(family), call, made.axes[-1])
+        self._chooser = Chooser(options, options.family.default_kind, call, made.axes[-1])
         kind = self._chooser.kind
-        require_shot_axes(options, family, call, self.plan)
-        self._positions = read_positions(options, family, kind, call, made, self._along)
+        require_shot_axes(options, call, self.plan)
+        self._positions = read_positions(options, kind, call, made, self._along)
         self._chooser.place(self._positions, self._along)
         self._choices = Choices(self._choose)
         self._common: Radon | None = None

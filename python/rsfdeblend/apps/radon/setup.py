@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.apps.grids import regridded
 from rsfdeblend.apps.radon.header import even_grid
-from rsfdeblend.apps.radon.options import Family, RadonOptions
+from rsfdeblend.apps.radon.options import RadonOptions
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Layout
@@ -41,13 +41,8 @@ _FAR_BETTER = 2  # in focusing
 _FEW_TRACES = 24  # under which interference often outweighs the moveout in a scan
 
 
-def default_kind(family: Family) -> Kind:
-    return family.kind or ("aashrt" if family.shifted else "ashrt")
-
-
 def read_positions(
     options: RadonOptions,
-    family: Family,
     kind: Kind,
     call: Call,
     layout: Layout,
@@ -62,9 +57,9 @@ def read_positions(
     if len(along) > 2:
         raise InputError("the hyperbolas lie along one axis or two; name them in along=")
     if frame is None:  # a0= is a place on the map
-        on_map = options.a0 is not None and family.yoffset is not None
+        on_map = options.a0 is not None and options.family.yoffset is not None
         frame = Frame(None if kind == "stolt" else 1, False if on_map else None)
-    positions = Positions(call, layout, along, options.offset, family.yoffset, frame)
+    positions = Positions(call, layout, along, options.offset, options.family.yoffset, frame)
     if not positions.vary and (fault := positions.fault(0)):
         options.contradicted(call, fault)
     if len(along) == 2 and not positions.from_files and options.adj is None:
@@ -76,12 +71,12 @@ def read_positions(
     return positions
 
 
-def require_shot_axes(options: RadonOptions, family: Family, call: Call, plan: Plan) -> None:
+def require_shot_axes(options: RadonOptions, call: Call, plan: Plan) -> None:
     """With firing times, the curves must lie along the shots alone."""
     made = plan.output
     long = [axis for axis in plan.along if made.shape[axis] > 1]
     on_shots = {made.numbers[axis] in made.cube.block_numbers for axis in long}
-    is_cross_spread = options.offset and family.yoffset
+    is_cross_spread = options.offset and options.family.yoffset
     if plan.survey and len(on_shots) == 2 and not is_cross_spread:
         options.contradicted(
             call,
@@ -91,24 +86,24 @@ def require_shot_axes(options: RadonOptions, family: Family, call: Call, plan: P
 
 
 class Chooser:
-    def __init__(self, options: RadonOptions, family: Family, kind: Kind, call: Call, time: Axis):
-        self.kind, self._options, self._family, self._time = kind, options, family, time
+    def __init__(self, options: RadonOptions, kind: Kind, call: Call, time: Axis):
+        self.kind, self._options, self._family, self._time = kind, options, options.family, time
         self._call = call
         speeds = options.nv, options.v0, options.dv
         if kind in SLOPED:
             options.refuse(("nv", "v0", "dv"), f"is not for type={kind}, which takes np=")
-        elif any(value is not None for value in family.slopes):
+        elif any(value is not None for value in options.family.slopes):
             raise InputError(f"np=, p0= and dp= are not for type={kind}; give vel=, or nv= v0= dv=")
         if kind not in WITH_APEXES:
             options.refuse(("na", "a0", "da"), f"is not for type={kind}, which has no apexes")
-        elif family.origin is not None:
+        elif options.family.origin is not None:
             raise InputError(f"origin= is not for type={kind}, which has apexes; leave it out")
         if options.tau0 and max(options.tau0) > time.o + time.n * time.d:
             raise InputError(f"tau0={max(options.tau0):g} is after the last sample; give seconds")
         require_band(options.fmax, time)
         if kind not in ("aashrt", "stolt"):
             options.refuse(("tau0",), "is for type=aashrt")
-        self._n, self._o, self._d = family.slopes if kind in SLOPED else speeds
+        self._n, self._o, self._d = options.family.slopes if kind in SLOPED else speeds
         self._listed = None if kind in SLOPED else options.vel
         if self._n is not None and self._o is not None and (self._d or self._n == 1):
             self._listed = _values(Grid(self._n, self._o, self._d or 0))

@@ -24,54 +24,54 @@ _REMARKS = 10  # lines of a run with verb=y
 _SCRATCH_GATHERS = 8  # of one separation and its error
 
 
-def annealed_times(par: ScheduleOptions, call: Call, schedule: Schedule) -> Seconds:
+def annealed_times(options: ScheduleOptions, call: Call, schedule: Schedule) -> Seconds:
     dt = sample_interval(call.stdin.header)
-    along = par.coherent_axes(schedule.times.ndim)
-    if par.method == "eigen" and len(along or schedule.times.shape) != 2:
+    along = options.coherent_axes(schedule.times.ndim)
+    if options.method == "eigen" and len(along or schedule.times.shape) != 2:
         raise InputError(
             "method=eigen needs two coherent shot axes; give carpet=y, and with sources= along=2,3"
         )
-    samples = _sample_gathers(par, call.stdin, schedule.times.shape)
+    samples = _sample_gathers(options, call.stdin, schedule.times.shape)
     hold_blas_to_one_thread()
     keep_freed_memory()
-    with Progress(call, Numbering(1), par.verb) as shown:
+    with Progress(call, Numbering(1), options.verb) as shown:
 
         def progress(done: int, db: float) -> None:
-            shown.advance(0, done / par.niter)
-            if done * _REMARKS % par.niter < _REMARKS:
-                shown.remark(0, f"iteration {done} of {par.niter}: {db:.2f} dB")
+            shown.advance(0, done / options.niter)
+            if done * _REMARKS % options.niter < _REMARKS:
+                shown.remark(0, f"iteration {done} of {options.niter}: {db:.2f} dB")
 
         result = anneal_schedule(
-            schedule, samples, dt, separate=_separation(par, along), along=along,
-            niter=par.niter, seed=par.seed, progress=progress,
+            schedule, samples, dt, separate=_separation(options, along), along=along,
+            niter=options.niter, seed=options.seed, progress=progress,
         )  # fmt: skip
         drawn, annealed = result.quality[[0, -1]]
         shown.remark(0, f"the sample separates to {annealed:.2f} dB, from {drawn:.2f} dB as drawn")
     return result.schedule.times
 
 
-def _separation(par: ScheduleOptions, along: tuple[int, ...] | None) -> Separate:
-    if par.method == "fourier":
-        return partial(deblend_fourier, along=along, threads=usable_threads(par.threads))
+def _separation(options: ScheduleOptions, along: tuple[int, ...] | None) -> Separate:
+    if options.method == "fourier":
+        return partial(deblend_fourier, along=along, threads=usable_threads(options.threads))
     from rsfdeblend.methods.rank import deblend_rank  # fourier does not pay for loading it
 
     return partial(
-        deblend_rank, method=par.method, along=along, threads=usable_threads(par.threads)
+        deblend_rank, method=options.method, along=along, threads=usable_threads(options.threads)
     )
 
 
-def _sample_gathers(par: ScheduleOptions, data: Reader, shape: tuple[int, ...]) -> Samples:
+def _sample_gathers(options: ScheduleOptions, data: Reader, shape: tuple[int, ...]) -> Samples:
     """The middle gather of each of equal parts of the input, or another if that is silent."""
     if RecordKeys.from_header(data.header):
         raise InputError("standard input is a recording; anneal=y needs unblended shots")
-    cube = Cube.of(data.axes, par.shotaxis, len(shape))
+    cube = Cube.of(data.axes, options.first_shot_axis, len(shape))
     if shape_of(cube.block) != shape:
         raise InputError(
-            f"sources={par.sources} needs a sample of each source on axis "
+            f"sources={options.sources} needs a sample of each source on axis "
             f"{cube.block_numbers[-1]} of the input, which has a length of {cube.block[-1].n}"
         )
     layout = Layout(cube)
-    parts = min(par.gathers, layout.count)
+    parts = min(options.gathers, layout.count)
     needed = (2 * parts + _SCRATCH_GATHERS) * layout.size
     require_memory(needed, "annealing", "lower gathers=, or give a smaller sample")
     samples = np.zeros((parts, *layout.shape), np.float32)

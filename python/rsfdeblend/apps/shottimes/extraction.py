@@ -17,7 +17,6 @@ from rsfdeblend.inputs.segy.stamps import trace_times
 from rsfdeblend.inputs.times import Clock, in_given_shape, read_times
 from rsfdeblend.options import ClockOptions, LogOptions
 from rsfdeblend.rsf import Axis, Call
-from rsfdeblend.rsf.options import parameters_by_field
 
 TIME_KEYS = {"label": "Firing time", "unit": "s"}
 
@@ -42,35 +41,37 @@ def stored_times(times: Seconds, double: bool, call: Call) -> NDArray[Any]:
     return stored
 
 
-def field_times(par: ExtractionOptions, call: Call) -> Clock:
-    if par.tfile is None:
-        given = {field.name: getattr(par, field.name) for field in fields(LogOptions)}
-        return read_times(ClockOptions(times=par.times, **given), call, _USUAL_INTERVAL)
-    if par.times:
+def field_times(options: ExtractionOptions, call: Call) -> Clock:
+    if options.tfile is None:
+        given = {field.name: getattr(options, field.name) for field in fields(LogOptions)}
+        return read_times(ClockOptions(times=options.times, **given), call, _USUAL_INTERVAL)
+    if options.times:
         raise InputError("times= and tfile= both hold the times; give only one")
-    headers = TraceHeaders(call, par.tfile)
-    chunk = _chunk(headers) if par.pertrace else None
-    times, basis, _ = trace_times(headers, par, call, chunk)
-    times = times + headers.delays(chunk.o) if chunk else _per_shot(times, headers, par.shotkey)
+    headers = TraceHeaders(call, options.tfile)
+    chunk = _chunk(headers) if options.pertrace else None
+    times, basis, _ = trace_times(headers, options, call, chunk)
+    times = times + headers.delays(chunk.o) if chunk else _per_shot(times, headers, options.shotkey)
     if chunk and headers.weights(absolute=False)[0] is not None:
         call.warn(f"trwf varies in {headers.name}; only sfpseudodeblend tfile= applies it")
-    axis = Axis(times.size, label="Trace" if par.pertrace else "Shot")
-    return in_given_shape(Clock(headers.name, (axis,), times, on_calendar=True, basis=basis), par)
+    axis = Axis(times.size, label="Trace" if options.pertrace else "Shot")
+    return in_given_shape(
+        Clock(headers.name, (axis,), times, on_calendar=True, basis=basis), options
+    )
 
 
-def write_field_times(par: ScheduleOptions, call: Call) -> None:
-    taken = {field.name for field in fields(ExtractionOptions)} | {*_TAKEN, *par.idle_keys()}
-    for name, parameter in parameters_by_field(type(par)).items():
-        if name not in taken and getattr(par, name) != parameter.default:
-            message = f"{parameter.key}= is ignored, since the times are converted and not drawn"
-            if name not in _HARMLESS:
+def write_field_times(options: ScheduleOptions, call: Call) -> None:
+    taken = {field.name for field in fields(ExtractionOptions)} | {*_TAKEN, *options.idle_keys()}
+    for field in fields(options):
+        if field.name not in taken and getattr(options, field.name) != field.default:
+            message = f"{field.name}= is ignored, since the times are converted and not drawn"
+            if field.name not in _HARMLESS:
                 raise InputError(f"{message}; leave it out, or give n1= for a new schedule")
             call.warn(message)
-    clock = field_times(par, call)
-    stored = stored_times(clock.values, par.double, call)
+    clock = field_times(options, call)
+    stored = stored_times(clock.values, options.double, call)
     keys = {**TIME_KEYS, **clock.keys}
     call.output(clock.axes, dtype=stored.dtype, keys=keys).write(stored)
-    if par.verb:
+    if options.verb:
         call.say(f"{stored.size} times from {clock.values.min():.6f} to {clock.values.max():.6f} s")
 
 

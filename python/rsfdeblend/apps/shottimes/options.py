@@ -35,17 +35,14 @@ class ScheduleOptions(ExtractionOptions):
     n2: int | None = option(
         None, "number of lines of a shot grid; goes with n1=", within=SHOTS, unset="no grid"
     )
-    given_shotaxis: int | None = option(
+    shotaxis: int | None = option(
         None,
         "axis of the input where the shot axes begin",
         least=2,
         most=9,
         unset="2",
-        key="shotaxis",
     )
-    grid: bool = option(
-        False, "the input has two shot axes, not one", key="carpet", aliases=("grid",)
-    )
+    carpet: bool = option(False, "the input has two shot axes, not one", aliases=("grid",))
     length: float | None = option(
         None,
         "length of one shot's record, which an unblended survey waits between shots",
@@ -134,8 +131,8 @@ class ScheduleOptions(ExtractionOptions):
             raise InputError("anneal=y takes the sizes from its sample, < shots.rsf; leave n1= out")
 
     @property
-    def shotaxis(self) -> int:
-        return self.given_shotaxis or 2
+    def first_shot_axis(self) -> int:
+        return self.shotaxis or 2
 
     @property
     def converts(self) -> bool:
@@ -155,11 +152,11 @@ class ScheduleOptions(ExtractionOptions):
         """along= as axes of an array of times that has `count` of them."""
         if self.along is None:
             return None
-        last = self.shotaxis + count - 1
+        last = self.first_shot_axis + count - 1
         if len(set(self.along)) < len(self.along) or not all(
-            self.shotaxis <= number <= last for number in self.along
+            self.first_shot_axis <= number <= last for number in self.along
         ):
             raise InputError(
-                f"along= must name different shot axes, from {self.shotaxis} to {last}"
+                f"along= must name different shot axes, from {self.first_shot_axis} to {last}"
             )
         return tuple(sorted(last - number for number in self.along))

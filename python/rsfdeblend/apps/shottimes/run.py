@@ -21,78 +21,81 @@ from rsfdeblend.rsf.call import show
 SKIPPED_AT_ONCE = 1 << 20  # samples
 
 
-def make_schedule(par: ScheduleOptions, call: Call) -> None:
-    for key in par.idle_keys():
+def run(options: ScheduleOptions, call: Call) -> None:
+    for key in options.idle_keys():
         call.warn(f"{key}= is ignored; --help says whether it needs anneal=y or report=y")
-    if par.converts:
-        write_field_times(par, call)
+    if options.converts:
+        write_field_times(options, call)
         return
-    if par.report and (par.times or par.tfile):
-        _report_on_file(par, call)
+    if options.report and (options.times or options.tfile):
+        _report_on_file(options, call)
         return
-    if par.n1 is None:
+    if options.n1 is None:
         if not call.has_stdin:
-            advice = "add" if par.anneal else "give n1=, or add"
+            advice = "add" if options.anneal else "give n1=, or add"
             raise InputError(f"the number of shots is not known; {advice} < shots.rsf")
-        axes = _shot_axes(par, call.stdin)
-        length = par.length or _trace_length(call.stdin)
-        if not par.anneal:
+        axes = _shot_axes(options, call.stdin)
+        length = options.length or _trace_length(call.stdin)
+        if not options.anneal:
             _skip_samples(call.stdin)
     else:
-        axes = [Axis(par.n1, label="Shot"), *([Axis(par.n2, label="Line")] if par.n2 else [])]
-        length = par.length
+        axes = [
+            Axis(options.n1, label="Shot"),
+            *([Axis(options.n2, label="Line")] if options.n2 else []),
+        ]
+        length = options.length
     schedule = schedules.draw_schedule(
         shape_of(axes),
-        _interval(par, length),
-        distribution=par.dist,
-        dither=par.dither,
-        sigma=par.sigma,
-        gap=par.gap,
-        vessels=par.vessels,
-        group=par.group,
-        sources=par.sources,
-        zigzag=par.zigzag,
-        start=par.t0,
-        seed=par.seed,
+        _interval(options, length),
+        distribution=options.dist,
+        dither=options.dither,
+        sigma=options.sigma,
+        gap=options.gap,
+        vessels=options.vessels,
+        group=options.group,
+        sources=options.sources,
+        zigzag=options.zigzag,
+        start=options.t0,
+        seed=options.seed,
     )
     times = schedule.times
-    if par.report:
+    if options.report:
         call.begin_report()
-        print_report(par, times, length)
+        print_report(options, times, length)
         return
-    if par.sources > 1:
-        axes.append(Axis(par.sources, label="Source"))
-    dtype = np.dtype(np.float64 if par.double else np.float32)
+    if options.sources > 1:
+        axes.append(Axis(options.sources, label="Source"))
+    dtype = np.dtype(np.float64 if options.double else np.float32)
     output = call.output(axes, dtype=dtype, keys=TIME_KEYS)
-    if par.anneal:
+    if options.anneal:
         from rsfdeblend.apps.shottimes.annealing import annealed_times  # loads numba
 
-        times = annealed_times(par, call, schedule)
-    output.write(stored_times(times, par.double, call))
-    if par.verb:
+        times = annealed_times(options, call, schedule)
+    output.write(stored_times(times, options.double, call))
+    if options.verb:
         ratio = f"; ratio {schedules.survey_time_ratio(times, length):.3f}" if length else ""
         call.say(f"{times.size} shots in {np.ptp(times):.3f} s{ratio}")
 
 
-def _report_on_file(par: ScheduleOptions, call: Call) -> None:
-    length = par.length
+def _report_on_file(options: ScheduleOptions, call: Call) -> None:
+    length = options.length
     if length is None and call.has_stdin:
         length = _trace_length(call.stdin)
         _skip_samples(call.stdin)
-    times = field_times(par, call).values
+    times = field_times(options, call).values
     call.begin_report()
-    print_report(par, times, length)
+    print_report(options, times, length)
 
 
-def _shot_axes(par: ScheduleOptions, data: Reader) -> list[Axis]:
-    if par.n2 is not None:
+def _shot_axes(options: ScheduleOptions, data: Reader) -> list[Axis]:
+    if options.n2 is not None:
         raise InputError("n2= goes with n1=; give both, or carpet=y for a grid on standard input")
-    if not par.given_shotaxis and (doubt := doubt_of_receiver_axis(data.axes)):
+    if not options.shotaxis and (doubt := doubt_of_receiver_axis(data.axes)):
         raise InputError(doubt)
-    last = par.shotaxis + par.grid
+    last = options.first_shot_axis + options.carpet
     if len(data.axes) < last:
         raise InputError(f"the input has no axis {last} to hold shots; check shotaxis= and carpet=")
-    return list(data.axes[par.shotaxis - 1 : last])
+    return list(data.axes[options.first_shot_axis - 1 : last])
 
 
 def _trace_length(data: Reader) -> float | None:
@@ -107,22 +110,22 @@ def _skip_samples(data: Reader) -> None:
             data.read(min(SKIPPED_AT_ONCE, data.size - first))
 
 
-def _interval(par: ScheduleOptions, length: float | None) -> float:
-    if par.interval is not None:
-        if par.ratio is not None:
+def _interval(options: ScheduleOptions, length: float | None) -> float:
+    if options.interval is not None:
+        if options.ratio is not None:
             raise InputError("ratio= and interval= both set the pace; give only one")
-        return par.interval
+        return options.interval
     if length is None:
         raise InputError("the record length is not known; give length= or interval=, in seconds")
-    shots_per_round = par.vessels * par.group * par.sources
-    return schedules.round_interval(length, par.ratio or DEFAULT_RATIO, shots_per_round)
+    shots_per_round = options.vessels * options.group * options.sources
+    return schedules.round_interval(length, options.ratio or DEFAULT_RATIO, shots_per_round)
 
 
-def print_report(par: ScheduleOptions, times: Seconds, length: float | None) -> None:
+def print_report(options: ScheduleOptions, times: Seconds, length: float | None) -> None:
     """A line for each figure: its name, its value and what it means."""
     if length is None:
         raise InputError("the report needs the length of a shot; give length=, in seconds")
-    figures = schedule_figures(times, length, par.freq, par.coherent_axes(times.ndim))
+    figures = schedule_figures(times, length, options.freq, options.coherent_axes(times.ndim))
     incoherence = "-" if figures.incoherence is None else f"{figures.incoherence:.3f}"
     lines = [
         ("shots", figures.shots, f"of {length:g} s each"),
@@ -131,6 +134,6 @@ def print_report(par: ScheduleOptions, times: Seconds, length: float | None) -> 
         ("fold", f"{figures.fold:.3f}", "shots on an average sample of a shot; lower is better"),
         ("maxfold", figures.maxfold, "shots at once"),
         ("bunching", f"{figures.bunching:.3f}", "others firing close to a shot; lower is better"),
-        ("incoherence", incoherence, f"of 1, at {par.freq:g} Hz; higher is better"),
+        ("incoherence", incoherence, f"of 1, at {options.freq:g} Hz; higher is better"),
     ]
     show("".join(f"{name:<11} {value:>10}  {meaning}\n" for name, value, meaning in lines))
