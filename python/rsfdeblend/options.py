@@ -177,7 +177,7 @@ class LogOptions:
     def chose(self, call: Call, message: str) -> None:
         """Say how the input was read, unless verb=n asks for warnings only."""
         if getattr(self, "verb", None) is not False:
-            call.say(message)
+            call.note(message)
 
     def doubt_precision(self, call: Call, message: str, first: float, step: float) -> None:
         """Of times from `first` on that may be rounded to `step`. Separating tests them."""

@@ -70,7 +70,7 @@ def run(settings: Settings, call: Call) -> None:
     report = {"machine": machine, "settings": asdict(settings), "parts": results}
     (folder / "benchmark.json").write_text(json.dumps(report, indent=1, default=str) + "\n")
     (folder / "benchmark.md").write_text("\n".join(pages))
-    call.say(f"saved benchmark.md and benchmark.json in {folder}")
+    call.note(f"saved benchmark.md and benchmark.json in {folder}")
 
 
 def _heading(settings: Settings, machine: dict[str, str]) -> Table:

@@ -80,11 +80,13 @@ class MemoryCall(Call):
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
-    def say(self, message: str) -> None:
-        where, warns, what = message.partition("warning: ")
-        (self.warnings if warns else self.notes).append(where + what)
-        if self._verbose and not warns:
-            super().say(message)
+    def note(self, message: str) -> None:
+        self.notes.append(message)
+        if self._verbose:
+            super().note(message)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
 
     def open(self, key: str, path: Path) -> Reader:
         if path in self._arrays:

@@ -17,8 +17,7 @@ from rsfdeblend import address_space, catalog
 from rsfdeblend.api.arguments import Arguments
 from rsfdeblend.api.dataset import Dataset, with_header
 from rsfdeblend.api.in_memory import MemoryCall
-from rsfdeblend.api.sources import INPUT
-from rsfdeblend.errors import FailedGathersError, InputError
+from rsfdeblend.errors import FailedGathersError
 
 _CALLER = 3  # frames above `run`: the function, and then who called it
 
@@ -40,8 +39,6 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
                     failed = error
                 made = _in_callers_shape(call.made, arguments.data, given)
                 call.save(made)
-        except InputError as error:
-            raise InputError(str(error).replace("standard input", INPUT)) from None
         finally:
             for message in call.warnings:
                 warnings.warn(message, stacklevel=_CALLER)
@@ -49,8 +46,6 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
     result.notes = tuple(call.notes)
     result.outputs = {arguments.keys[path]: one for path, one in made.items() if path}
     if failed:
-        lines = [line.replace("standard input", INPUT) for line in failed.lines]
-        failed = FailedGathersError(lines, failed.gathers)
         failed.result = result
         raise failed
     return result

@@ -164,7 +164,7 @@ def _blend_as_stock(call: Call, fired: tuple[str, Path], cut: tuple[str, Path], 
     )
     if tell:
         both = np.append(times_in.values, times_out.values)
-        call.say(f"{count} traces; times from {both.min():g} to {both.max():g} ms")
+        call.note(f"{count} traces; times from {both.min():g} to {both.max():g} ms")
     writer = call.output(
         [time, *(trace_axes if times_out.values.size == count else times_out.axes)]
     )

@@ -11,7 +11,8 @@ from rsfdeblend.options import SeparationOptions
 
 def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
     """In this order, since each step would be misled by what those before it mend."""
-    plan = screened(options, gather.plan, gather.number, gather.data, gather.findings)
+    name = gather.plan.input_name
+    plan = screened(options, gather.plan, gather.number, gather.data, gather.findings, name)
     case = Examined(options, replace(gather, plan=plan), room)
     if not case.usual_peak:
         return case

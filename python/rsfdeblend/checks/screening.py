@@ -20,7 +20,7 @@ def screened(
     number: int,
     data: Samples,
     findings: Findings,
-    name: str = "standard input",
+    name: str,
 ) -> Plan:
     """The plan for this gather alone. Its `data`, from the file `name`, become finite."""
     low, high = data.min(axis=-1), data.max(axis=-1)

@@ -57,6 +57,7 @@ class Plan:
     own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
     excerpt: Excerpt | None = None
     own_acquisition: "Acquisition | None" = None  # of a plan for one gather
+    input_name: str = field(kw_only=True)  # as messages call standard input
 
     def __getstate__(self) -> dict[str, object]:
         """The operator is quicker to build than to send."""
@@ -131,8 +132,7 @@ def _plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
         raise InputError(
             f"tfile= gives axes of {sizes(cube.axes)}; check along=, and give no shotaxis="
         )
-    if getattr(options, "verb", None) is not False:
-        call.say(found.summary)
+    options.chose(call, found.summary)
     if found.times is not None:
         survey = Survey(cube, found.times, codes=found.codes)
     plan = plan_of_shots(
@@ -197,4 +197,4 @@ def plan_of_shots(
         options.refuse(("amp", "code"), "needs firing times")
     if not options.tfile:
         options.refuse(("gatherkey", "shotkey", "sourcekey", "gridkey"), "needs tfile=")
-    return Plan(given, made, along, mask, survey, clocks=clocks)
+    return Plan(given, made, along, mask, survey, clocks=clocks, input_name=call.stdin.name)

@@ -103,11 +103,13 @@ class Call:
         self._reserved: dict[Path, Draft] = {}
         self._drafts: list[list[Draft]] = []  # of each output, its samples before its header
 
-    def say(self, message: str) -> None:
+    def note(self, message: str) -> None:
+        """Tells what was chosen or done."""
         say(self.program, message)
 
     def warn(self, message: str) -> None:
-        self.say(f"warning: {message}")
+        """Tells of a doubt that does not stop the run."""
+        say(self.program, f"warning: {message}")
 
     @property
     def is_dry_run(self) -> bool:

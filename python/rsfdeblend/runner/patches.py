@@ -226,6 +226,7 @@ class Parts:
             {key: own(table) for key, table in whole.tables.items()},
             doubted=None if whole.doubted is None else whole.doubted[chosen],
             excerpt=Excerpt(gather, shots.ravel(), intruders, offsets, length, cut_from),
+            input_name=whole.input_name,
         ), 0
 
     def _cube(self, places: Sequence[Indices]) -> Cube:

@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any, Self
 
 from rsfdeblend.rsf import Call
@@ -46,7 +47,7 @@ class Progress:
             self._finished += 1
             self._draw()
             if self._verb:
-                self._call.say(f"{self.numbering.name(gather)}: {report}")
+                self._call.note(f"{self.numbering.name(gather)}: {report}")
 
     def remark(self, gather: int, message: str, always: bool = False) -> None:
         """Said if `verb`; with `always`, unless that is False."""
@@ -59,7 +60,7 @@ class Progress:
             self.say(message)
 
     def warn(self, message: str) -> None:
-        self.say(f"warning: {message}")
+        self._off_the_bar(self._call.warn, message)
 
     def __enter__(self) -> Self:
         return self
@@ -70,11 +71,14 @@ class Progress:
             self._bar = None
 
     def say(self, message: str) -> None:
+        self._off_the_bar(self._call.note, message)
+
+    def _off_the_bar(self, write: Callable[[str], None], message: str) -> None:
         """On a line of its own, and not at the end of the bar."""
         with self._lock:
             if self._bar is not None:
                 self._bar.clear()
-            self._call.say(message)
+            write(message)
 
     def _draw(self) -> None:
         if self._bar is not None:

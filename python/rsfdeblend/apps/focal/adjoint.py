@@ -109,7 +109,7 @@ class _Operation:
             choose(number, np.zeros(made.shape, np.float32))
         self.focal = chooser.for_all(choices)
         if picked and options.verb is not False:
-            self._call.say(f"chose {as_parameters(self.focal)}")
+            self._call.note(f"chose {as_parameters(self.focal)}")
         return gathers
 
     def read_levels(self, model: Header, kept: ModelKeys | None) -> None:

@@ -113,7 +113,7 @@ def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, sta
         with Team(task.threads) as team:
             operator = ShotProfile(migration, team)
             if options.verb and not task.number:
-                call.say(f"extrapolator={operator.extrapolator}, up to {migration.fmax:.3g} Hz")
+                call.note(f"extrapolator={operator.extrapolator}, up to {migration.fmax:.3g} Hz")
             if not options.adj:
                 return operator.forward(np.broadcast_to(task.data, operator.model_shape))
             each = operator.adjoint(task.data)

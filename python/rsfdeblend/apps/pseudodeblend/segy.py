@@ -86,7 +86,7 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
         raise InputError(f"trid says that all traces of {headers.name} are dead; check that key")
     count = sum(len(one.shots) for one in receivers)
     _report_losses(receivers, fired, count, call)
-    call.say(f"{number.max() + 1} receivers by {':'.join(keys)}")
+    call.note(f"{number.max() + 1} receivers by {':'.join(keys)}")
 
     axes = time, Axis(count, label="Trace")
     table = call.output(
@@ -104,7 +104,9 @@ def comb_by_headers(options: CombOptions, call: Call) -> None:
                 shots, times = receiver.shots[part], receiver.times[part]
                 holder = np.maximum(np.searchsorted(receiver.starts, times + SEAM * dt) - 1, 0)
                 rows = made.rows(receiver.traces[holder], shots, done, trwf)
-                combed, spoilt = _cut(spool or data, receiver, times, chunk, weights, options)
+                combed, spoilt = _cut(
+                    spool or data, data.name, receiver, times, chunk, weights, options
+                )
                 killed += int(np.count_nonzero(spoilt & receiver.whole[part]))
                 spoilt |= ~receiver.whole[part]
                 combed[spoilt] = 0
@@ -153,6 +155,7 @@ def _report_losses(receivers: list[_Receiver], fired: Seconds, count: int, call:
 
 def _cut(
     source: Reader | Spool,
+    name: str,
     receiver: _Receiver,
     times: Seconds,
     chunk: Axis,
@@ -172,7 +175,7 @@ def _cut(
     rows = np.stack(list(_read(source, receiver.traces[needed], chunk.n)))
     invalid: NDArray[np.bool_] = ~np.isfinite(rows)
     if invalid.any() and not options.masknan:
-        raise not_finite(rows, receiver.traces[needed], "standard input", ", or give masknan=y")
+        raise not_finite(rows, receiver.traces[needed], name, ", or give masknan=y")
     rows[invalid] = 0
     invalid[np.ptp(rows, axis=1) == 0] = True
     if weights is not None:

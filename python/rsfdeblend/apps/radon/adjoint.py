@@ -74,7 +74,7 @@ def _chosen(
         choices = [chooser.for_gather(silence, k, threads) for k in range(positions.gathers)]
     radon = chooser.for_all(choices)
     if options.verb is not False and (remark := chooser.remark(radon, 0)):
-        call.say(remark)
+        call.note(remark)
     return radon, gathers
 
 

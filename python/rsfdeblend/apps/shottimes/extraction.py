@@ -72,7 +72,9 @@ def write_field_times(options: ScheduleOptions, call: Call) -> None:
     keys = {**TIME_KEYS, **clock.keys}
     call.output(clock.axes, dtype=stored.dtype, keys=keys).write(stored)
     if options.verb:
-        call.say(f"{stored.size} times from {clock.values.min():.6f} to {clock.values.max():.6f} s")
+        call.note(
+            f"{stored.size} times from {clock.values.min():.6f} to {clock.values.max():.6f} s"
+        )
 
 
 def _chunk(headers: TraceHeaders) -> Axis:

@@ -74,7 +74,7 @@ def run(options: ScheduleOptions, call: Call) -> None:
     output.write(stored_times(times, options.double, call))
     if options.verb:
         ratio = f"; ratio {schedules.survey_time_ratio(times, length):.3f}" if length else ""
-        call.say(f"{times.size} shots in {np.ptp(times):.3f} s{ratio}")
+        call.note(f"{times.size} shots in {np.ptp(times):.3f} s{ratio}")
 
 
 def _report_on_file(options: ScheduleOptions, call: Call) -> None:

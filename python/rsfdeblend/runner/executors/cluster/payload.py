@@ -22,11 +22,11 @@ class Relay:
     def __init__(self) -> None:
         self._messages: deque[Message] = deque()
 
-    def say(self, message: str) -> None:
+    def note(self, message: str) -> None:
         self._messages.append((None, message))
 
     def warn(self, message: str) -> None:
-        self.say(f"warning: {message}")
+        self.note(f"warning: {message}")
 
     def remark(self, gather: int, message: str) -> None:
         self._messages.append((gather, message))
