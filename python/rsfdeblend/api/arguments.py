@@ -1,6 +1,5 @@
 """From a function's arguments to the parameters and the input files of its program."""
 
-import difflib
 import os
 from collections.abc import Mapping
 from math import isclose
@@ -19,6 +18,7 @@ from rsfdeblend.rsf import Header
 from rsfdeblend.rsf.header import PRECISION
 from rsfdeblend.rsf.options import Parameter, parameters_of, parse_options
 from rsfdeblend.rsf.reader import Content
+from rsfdeblend.rsf.spelling import advice_on_unknown_key, meant_by
 
 _NEED_FILES = {"scheduler", "workers", "checkpoint"}
 _AXIS_NUMBERS = {"along", "shotaxis"}
@@ -60,8 +60,7 @@ class Arguments:
         self._settings = {"threads": "1"}
         for key, value in given.items():
             if key not in declared:
-                nearest = difflib.get_close_matches(key, declared, n=1)
-                advice = f"did you mean {nearest[0]}=?" if nearest else "see the program's --help"
+                advice = advice_on_unknown_key(meant_by(key, declared))
                 raise InputError(f"{key}= is not a parameter; {advice}")
             if key in _NEED_FILES:
                 raise InputError(f"{key}= is for surveys on disk; run the program itself")

@@ -1,6 +1,5 @@
 """The text of a flow, read as rsf.proj reads it, and rewritten to run our programs."""
 
-import difflib
 import re
 import shlex
 from collections.abc import Iterator, Mapping
@@ -9,6 +8,7 @@ from typing import Literal
 
 from rsfdeblend import catalog
 from rsfdeblend.errors import InputError
+from rsfdeblend.rsf.spelling import advice_on_unknown_key, meant_by
 
 # rsf.proj cuts at these even within quotes.
 _JOINT = re.compile(r"(\||&&)")
@@ -77,6 +77,5 @@ def check_keys(stage: Stage, driver_keys: list[str]) -> None:
     known = [*catalog.load(stage.program).known_keys, *driver_keys]
     for key in stage.keys:
         if key.lstrip("_-") not in known:  # as in --out=, and sfomp's _mask=
-            nearest = difflib.get_close_matches(key, known, n=1)
-            advice = f"did you mean {nearest[0]}=?" if nearest else "--help lists them"
+            advice = advice_on_unknown_key(meant_by(key, known))
             raise InputError(f'No parameter "{key}" in {stage.program}; {advice}')

@@ -10,7 +10,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import grammar
 from rsfdeblend.rsf.options import option
 from rsfdeblend.rsf.placement import is_among
-from rsfdeblend.rsf.spelling import meant_by
+from rsfdeblend.rsf.spelling import advice_on_unknown_key, meant_by
 
 # sfdottest, sfconjgrad and sfomp hand their own parameters on to the program that they drive.
 _DRIVER_KEYS = frozenset({"mod", "mod0", "dat", "niter", "x0", "mwt", "known", "split", "join"})
@@ -114,7 +114,7 @@ class CommandLine:
 
     def _check_unknown(self, key: str, value: str, *, in_file: bool) -> None:
         nearest = None if key in _CUSTOMS else meant_by(key, self._known)
-        advice = f"did you mean {nearest}=?" if nearest else "--help lists the parameters"
+        advice = advice_on_unknown_key(nearest)
         if in_file:
             if nearest and not key.startswith("#"):
                 self._doubts.append(f"{key}= is unknown and ignored; {advice}")

@@ -14,6 +14,11 @@ def meant_by(typed: str, known: Iterable[str]) -> str | None:
     return min(near, key=lambda one: one[0])[1] if near else None
 
 
+def advice_on_unknown_key(meant: str | None) -> str:
+    """The end of the message, given what `meant_by` found."""
+    return f"did you mean {meant}=?" if meant else "--help lists the parameters"
+
+
 def _plain(key: str) -> str:
     return key.lower().translate(_LOOK_ALIKE)
 
