@@ -1,6 +1,6 @@
 import pytest
 
-from rsfdeblend.inputs.coordinates import absurd_velocity, counts_traces, in_unit_of
+from rsfdeblend.inputs.coordinates.units import absurd_velocity, counts_traces, in_unit_of
 from rsfdeblend.rsf import Axis
 
 SHOTS = Axis(50, 100, 25, "Shot", "m")

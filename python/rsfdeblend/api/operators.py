@@ -15,9 +15,9 @@ from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.api.dataset import as_dataset, header_of
 from rsfdeblend.api.sources import Source, file_of
-from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.axes import grid_of
 from rsfdeblend.inputs.times import read_times
 from rsfdeblend.logs.scales import in_seconds, unit_named
 from rsfdeblend.memory import require_memory

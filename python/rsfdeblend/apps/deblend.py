@@ -97,8 +97,8 @@ def deblend(options: DeblendOptions, gather: Gather) -> Result:
         from rsfdeblend.methods.fxdecon import deblend_fxdecon
 
         return deblend_fxdecon(*given, length=options.length, **window_arguments(options, gather))
-    from rsfdeblend.apps.line_axes import read_line_axes
-    from rsfdeblend.apps.nmo_offsets import nmo_offsets
+    from rsfdeblend.inputs.coordinates.line_axes import read_line_axes
+    from rsfdeblend.inputs.coordinates.offsets import nmo_offsets
     from rsfdeblend.methods.nmomedian import deblend_nmomedian
 
     if options.spread and len(gather.axes) == gather.acquisition.times.ndim + 1:

@@ -2,12 +2,7 @@
 
 from collections.abc import Sequence
 
-from rsfdeblend.rsf import Axis
 from rsfdeblend.transforms.grid import Grid
-
-
-def grid_of(axis: Axis) -> Grid:
-    return Grid(axis.n, axis.o, axis.d)
 
 
 def regridded(

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Literal
 
 from rsfdeblend import ranges
-from rsfdeblend.apps.line_axes import judge_reciprocity, read_line_axes
 from rsfdeblend.apps.windowed import IterationOptions, loop_appetite, window_arguments
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import is_moving
+from rsfdeblend.inputs.coordinates.line_axes import judge_reciprocity, read_line_axes
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_with_or_without_times
 from rsfdeblend.options import TIMES_HELP, SpreadKind, spread_option

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from rsfdeblend.arrays import Indices
 from rsfdeblend.memory import SAMPLE_BYTES, memory_limit, require_memory
 from rsfdeblend.rsf import Axis, shape_of
+from rsfdeblend.transforms.grid import Grid
 
 NO_TRACE = -1
 
@@ -162,3 +163,7 @@ class Layout:
     def to_file_order(self) -> list[int]:
         """The transposition that orders the axes of a gather's array as the file does."""
         return sorted(range(len(self.numbers)), key=lambda axis: -self.numbers[axis])
+
+
+def grid_of(axis: Axis) -> Grid:
+    return Grid(axis.n, axis.o, axis.d)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.findings import Findings
-from rsfdeblend.inputs.coordinates import in_unit_of
+from rsfdeblend.inputs.coordinates.units import in_unit_of
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.rsf import Axis
 

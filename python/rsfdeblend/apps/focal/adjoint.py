@@ -6,14 +6,18 @@ from math import isclose, prod
 
 import numpy as np
 
-from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.header import LEVEL, ModelKeys, damaged
 from rsfdeblend.apps.focal.options import FocalOptions, Mix
-from rsfdeblend.apps.focal.setup import Chooser, as_parameters, overridden
-from rsfdeblend.apps.grids import grid_of
+from rsfdeblend.apps.focal.setup import (
+    Chooser,
+    as_parameters,
+    curvelet_axes,
+    overridden,
+    read_coordinates,
+)
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import Cube, Layout, long_lengths, sizes
+from rsfdeblend.inputs.axes import Cube, Layout, grid_of, long_lengths, sizes
 from rsfdeblend.inputs.plan import Plan, plan_of_shots, unblended_shots
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.kernels.team import ALONE, Team
@@ -86,8 +90,8 @@ class _Operation:
         self.plan = _plan(options, call, kept, data, model)
         require_band(options.fmax, self.plan.output.cube.time)
         focused, convert = self.parts != "curvelet", kept is None or kept.converted
-        self._coordinates = Coordinates(options, call, self.plan, focused, convert)
-        self.chooser = Chooser(options, call, self.plan.output, self._coordinates)
+        self._coordinates = read_coordinates(options, call, self.plan, focused, convert)
+        self.chooser = Chooser(options, call, self._coordinates)
         self.focal: Focal | None = None
 
     def choose_levels(self, gathers: Iterator[Samples]) -> Iterator[Samples]:
@@ -204,7 +208,7 @@ class _Operation:
             dictionaries.append(FocalDictionary(self.focal, spread, team=team))
         if self.parts != "focal":
             top = band_end(fmax, made.cube.time.d)
-            axes = self._coordinates.curvelet_axes(self._mix.curvedim)
+            axes = curvelet_axes(self._coordinates, self._mix.curvedim)
             dictionaries.append(CurveletDictionary(made.shape, axes, top, team))
         size = sum(dictionary.plain_size for dictionary in dictionaries)
         require_memory(size, dictionaries[0].description, dictionaries[0].advice)

@@ -10,10 +10,10 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.options import Parts
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube
+from rsfdeblend.inputs.coordinates.sources_receivers import SourcesAndReceivers
 from rsfdeblend.inputs.header_keys import has_version, list_keys, read_list
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.methods.spread import Side
@@ -73,7 +73,7 @@ class ModelKeys:
         cls,
         parts: Parts,
         plan: Plan,
-        coordinates: Coordinates,
+        coordinates: SourcesAndReceivers,
         focal: Focal | None,
         spanned: Sequence[int],
         **more: Any,
@@ -81,7 +81,7 @@ class ModelKeys:
         along = tuple(plan.output.numbers[axis] for axis in plan.along)
         if focal:
             more |= {"axes": model_axes(focal, plan, spanned, coordinates.unit)}
-            more |= {"area": len(focal.points) > 1, "converted": coordinates.converted}
+            more |= {"area": len(focal.points) > 1, "converted": bool(coordinates.converted)}
             more |= {"velocities": focal.velocities, "t0": focal.t0}
             more |= {"dimensions": focal.dimensions, "fmax": focal.fmax}
         geometry = coordinates.side, coordinates.moving, coordinates.files if focal else ()

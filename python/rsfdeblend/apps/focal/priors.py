@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Layout, sizes
+from rsfdeblend.inputs.coordinates.sources_receivers import SourcesAndReceivers
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.tables import read_finite, read_table
 from rsfdeblend.methods.priors import Priors
@@ -17,7 +17,7 @@ from rsfdeblend.rsf import Axis, Call
 
 def read_priors(
     options: FocalOptions, call: Call, layout: Layout
-) -> Callable[[Gather, Coordinates], Priors]:
+) -> Callable[[Gather, SourcesAndReceivers], Priors]:
     """Those of each gather, whose traces lie as the coordinates say."""
     time = layout.cube.time
     weight = read_table(call, "weight", options.weight, layout.cube) if options.weight else None
@@ -33,7 +33,7 @@ def read_priors(
         key = "mute" if mute else "tmute"
         raise InputError(f"all first breaks are after the last sample; give {key}= in seconds")
 
-    def of_gather(given: Gather, coordinates: Coordinates) -> Priors:
+    def of_gather(given: Gather, coordinates: SourcesAndReceivers) -> Priors:
         weights, breaks, gather = by_time, None, given.number
         if weight:
             own = weight.of_gather(layout, gather)[..., None] / weight.values.max()

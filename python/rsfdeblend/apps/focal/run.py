@@ -5,15 +5,15 @@ from operator import attrgetter
 
 from rsfdeblend.apps.choices import ITERATIONS, Choices, require_faithful
 from rsfdeblend.apps.focal.adjoint import to_data, to_model
-from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.header import ModelKeys
 from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.apps.focal.priors import read_priors
-from rsfdeblend.apps.focal.setup import Chooser, as_parameters
-from rsfdeblend.apps.line_axes import read_line_axes
+from rsfdeblend.apps.focal.setup import Chooser, as_parameters, curvelet_axes, read_coordinates
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding, Findings
+from rsfdeblend.inputs.coordinates.line_axes import read_line_axes
+from rsfdeblend.inputs.coordinates.sources_receivers import SourcesAndReceivers
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import plan_with_or_without_times
 from rsfdeblend.methods.analysis.spectrum import Spectrum
@@ -69,10 +69,12 @@ class _Jobs:
             raise InputError("times= is missing; give the firing times, as RSF or as a text table")
         self.plan = plan_with_or_without_times(options, call, 2 if options.carpet else 1)
         require_band(options.fmax, self.plan.output.cube.time)
-        self._coordinates = Coordinates(options, call, self.plan, options.mix.parts != "curvelet")
-        self._chooser = Chooser(options, call, self.plan.output, self._coordinates)
+        self._coordinates = read_coordinates(
+            options, call, self.plan, options.mix.parts != "curvelet"
+        )
+        self._chooser = Chooser(options, call, self._coordinates)
         self._priors = read_priors(options, call, self.plan.output)
-        self._curvelet_axes = self._coordinates.curvelet_axes(options.mix.curvedim)
+        self._curvelet_axes = curvelet_axes(self._coordinates, options.mix.curvedim)
         on_shot_gathers = self._coordinates.side == "source" and options.mix.parts != "curvelet"
         if self.plan.survey and on_shot_gathers:
             options.contradicted(
@@ -143,7 +145,7 @@ class _Jobs:
             first.say(f"the model of every gather has {as_parameters(focal)}")
         return _Choice(focal, moving)
 
-    def _located(self, moving: bool) -> Coordinates:
+    def _located(self, moving: bool) -> SourcesAndReceivers:
         return self._coordinates.with_moving_spread() if moving else self._coordinates
 
     def _spread(self, gather: Gather, choice: _Choice) -> Spread:

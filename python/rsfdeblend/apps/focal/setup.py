@@ -7,14 +7,14 @@ from math import ceil, floor, isclose
 
 import numpy as np
 
-from rsfdeblend.apps.focal.coordinates import Coordinates
 from rsfdeblend.apps.focal.options import FocalOptions
-from rsfdeblend.apps.grids import grid_of, regridded
+from rsfdeblend.apps.grids import regridded
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import RefusedGatherError
-from rsfdeblend.inputs.axes import Layout
-from rsfdeblend.inputs.coordinates import absurd_velocity
+from rsfdeblend.inputs.axes import grid_of
+from rsfdeblend.inputs.coordinates.sources_receivers import SourcesAndReceivers
+from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.covering import covering_focal
 from rsfdeblend.methods.focal_choice import choose_focal, given_levels
@@ -24,13 +24,45 @@ from rsfdeblend.rsf import Call
 from rsfdeblend.transforms.focal.transform import Focal, distances
 from rsfdeblend.transforms.grid import Grid
 
+_MOST_3D_SAMPLES = 2_000_000
+
+
+def read_coordinates(
+    options: FocalOptions, call: Call, plan: Plan, focused: bool, convert: bool = True
+) -> SourcesAndReceivers:
+    """Refuses coordinates that cannot serve these parameters in any gather."""
+    paths = {key: getattr(options, key) for key in ("sx", "sy", "gx", "gy")}
+    found = SourcesAndReceivers(
+        call, plan, paths,
+        spread=options.spread, side=options.side, focused=focused, convert=convert,
+    )  # fmt: skip
+    needs_offsets = options.vmute or (options.hfocus and found.side != "both")
+    faults = [found.shared_fault()]
+    if options.adj is None:
+        faults.append(found.counting_fault(None if needs_offsets else found.focused_numbers))
+    if (needs_offsets or (focused and found.side == "both")) and not found.moving:
+        faults.append(found.frame_fault())
+    for fault in filter(None, faults):
+        options.contradicted(call, fault)
+    return found
+
+
+def curvelet_axes(coordinates: SourcesAndReceivers, dimensions: int | None) -> list[int]:
+    """On a large line, 3D curvelets cost five times as much, and gain only if it is aliased."""
+    shots, receivers = coordinates.shot_axes, coordinates.receiver_axes
+    if dimensions == 3 and len(shots + receivers) != 2:
+        raise InputError("curvedim=3 needs two axes; name them in along=")
+    if dimensions is None and shots and coordinates.layout.size > _MOST_3D_SAMPLES:
+        return shots[:2]
+    return (shots + receivers)[: (dimensions or 3) - 1]
+
 
 class Chooser:
-    def __init__(
-        self, options: FocalOptions, call: Call, layout: Layout, coordinates: Coordinates
-    ) -> None:
+    """Chooses the levels and focal points that the parameters leave open."""
+
+    def __init__(self, options: FocalOptions, call: Call, coordinates: SourcesAndReceivers) -> None:
         self._options, self._coordinates = options, coordinates
-        time = layout.cube.time
+        time = coordinates.layout.cube.time
         self._time = grid_of(time)
         if options.vel or options.t0:
             given_levels(options.vel, options.t0, self._time)
@@ -40,18 +72,15 @@ class Chooser:
             end_of(self._time), time.n * time.d
         ):
             raise InputError("tau= reaches far beyond the traces; give seconds")
-        count = layout.count if coordinates.vary else 1
-        self._sound = [number for number in range(count) if not coordinates.fault(number)]
         for key, speeds in ("vel", options.vel), ("vmute", options.vmute and [options.vmute]):
-            if speeds and self._sound:
-                spacing = coordinates.spacing(self._sound[0])
-                if message := absurd_velocity(key, min(speeds), spacing, time, key == "vmute"):
-                    options.contradicted(call, message)
+            if speeds and (fault := coordinates.velocity_fault(key, min(speeds), key == "vmute")):
+                options.contradicted(call, fault)
 
     @cached_property
     def area(self) -> bool:
         """Whether the focal points of a model file must cover an area."""
-        return any(self._coordinates.spread(number).area for number in self._sound)
+        coordinates = self._coordinates
+        return any(coordinates.spread(number).area for number in coordinates.sound_gathers())
 
     def for_gather(self, combed: Samples, spread: Spread, threads: int) -> Focal:
         options, time = self._options, self._time

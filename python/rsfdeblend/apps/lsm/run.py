@@ -7,13 +7,13 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.apps.line_axes import read_line_axes
 from rsfdeblend.apps.lsm.adjoint import to_data, to_model
 from rsfdeblend.apps.lsm.options import LsmOptions
 from rsfdeblend.apps.lsm.setup import Setting, as_line
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import sizes
+from rsfdeblend.inputs.coordinates.line_axes import read_line_axes
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan, plan_with_or_without_times
 from rsfdeblend.memory import require_memory

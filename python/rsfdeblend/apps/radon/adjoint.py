@@ -7,14 +7,13 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.apps.radon.header import ModelKeys, describe_model, read_transform
 from rsfdeblend.apps.radon.options import RadonOptions
 from rsfdeblend.apps.radon.setup import Chooser, read_positions
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import Cube, Layout, sizes
-from rsfdeblend.inputs.coordinates import Frame, Positions
+from rsfdeblend.inputs.axes import Cube, Layout, grid_of, sizes
+from rsfdeblend.inputs.coordinates.positions import CoordinateFrame, Positions
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
@@ -38,7 +37,7 @@ def to_model(options: RadonOptions, call: Call) -> None:
     chooser = _chooser(options, kept, call, time)
     frame = _frame(kept) if like else None
     positions = read_positions(options, chooser.kind, call, data, range(count), frame)
-    chooser.place(positions, range(count))
+    chooser.place(positions)
     gathers = read_gathers(call.stdin, data)
     if like:
         radon = _transform_of(options, like, chooser, kept, positions.count)
@@ -78,9 +77,9 @@ def _chosen(
     return radon, gathers
 
 
-def _frame(kept: ModelKeys | None) -> Frame:
+def _frame(kept: ModelKeys | None) -> CoordinateFrame:
     """The apexes of a model without keys lie on the map."""
-    return kept.frame if kept else Frame(turned=False)
+    return kept.frame if kept else CoordinateFrame(turned=False)
 
 
 def to_data(options: RadonOptions, call: Call) -> None:
@@ -109,7 +108,7 @@ def to_data(options: RadonOptions, call: Call) -> None:
     positions = read_positions(options, chooser.kind, call, data, range(count), frame)
     if positions.count != coordinates:
         raise InputError(f"this model needs {coordinates} coordinates; check along= and yoffset=")
-    chooser.place(positions, range(count))
+    chooser.place(positions)
     working = require_model_memory(radon, positions.of_gather(0)[None], 2)
     keys = {"radon_version": 0} if kept else {}
     _stream(options, call, radon, positions, (Layout(model), data), keys, working)

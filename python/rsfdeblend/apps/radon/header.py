@@ -10,9 +10,9 @@ from typing import Self, cast, get_args
 
 import numpy as np
 
-from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.coordinates import Frame, Positions
+from rsfdeblend.inputs.axes import grid_of
+from rsfdeblend.inputs.coordinates.positions import CoordinateFrame, Positions
 from rsfdeblend.inputs.header_keys import has_version, list_keys, read_list
 from rsfdeblend.rsf import Axis, Header
 from rsfdeblend.rsf.header import MAX_AXES, Value
@@ -31,7 +31,7 @@ class ModelKeys:
     """What a model's axes do not say."""
 
     kind: Kind
-    frame: Frame
+    frame: CoordinateFrame
     shifted: bool
     traces: tuple[Axis, ...]  # the coherent axes of the data, fastest first
     first_axis: int  # the number that the first of them had
@@ -50,7 +50,7 @@ class ModelKeys:
         traces = tuple(header.axis(2 + k, _PREFIX) for k in range(count))
         shifted, from_files = (bool(header.integer(k)) for k in ("radon_shifted", "radon_offset"))
         turned = not is_first and bool(header.integer("radon_turned"))
-        frame = Frame(coordinates, turned, converted=not is_first)
+        frame = CoordinateFrame(coordinates, turned, converted=not is_first)
         return cls(cast(Kind, kind), frame, shifted, traces, first, from_files)
 
 

@@ -55,7 +55,7 @@ class _Jobs:
         kind = self._chooser.kind
         require_shot_axes(options, call, self.plan)
         self._positions = read_positions(options, kind, call, made, self._along)
-        self._chooser.place(self._positions, self._along)
+        self._chooser.place(self._positions)
         self._choices = Choices(self._choose)
         self._common: Radon | None = None
 
@@ -112,7 +112,7 @@ class _Jobs:
 
     def _separate(self, gather: Gather) -> SparseSeparation:
         positions, common = self._positions, self._common
-        if positions.vary and gather.data.any() and (fault := positions.fault(gather.number)):
+        if fault := positions.own_fault(gather.number, gather.data):
             gather.findings.refuse("positions", fault)
         own, places = self._choices.of(gather), positions.of_gather(gather.number)
         if gather.data.any():

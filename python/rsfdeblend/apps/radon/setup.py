@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.apps.grids import regridded
 from rsfdeblend.apps.radon.header import even_grid
@@ -13,20 +11,14 @@ from rsfdeblend.apps.radon.options import RadonOptions
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Layout
-from rsfdeblend.inputs.coordinates import (
-    Frame,
-    Positions,
-    absurd_velocity,
-    counts_traces,
-    numbers_for_distances,
-)
+from rsfdeblend.inputs.coordinates.positions import CoordinateFrame, Positions
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.tables import read_wavelet
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.covering import covering_radon
-from rsfdeblend.methods.geometry import as_lines, mean_spacing, trace_grids
+from rsfdeblend.methods.geometry import mean_spacing, trace_grids
 from rsfdeblend.methods.radon_choice import choose_radon, default_shifts, focusing_of
 from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Axis, Call
@@ -47,7 +39,7 @@ def read_positions(
     call: Call,
     layout: Layout,
     along: Sequence[int],
-    frame: Frame | None = None,
+    frame: CoordinateFrame | None = None,
 ) -> Positions:
     """`frame` is that of a model which exists already."""
     if len(along) > 1 and kind != "stolt":
@@ -58,16 +50,12 @@ def read_positions(
         raise InputError("the hyperbolas lie along one axis or two; name them in along=")
     if frame is None:  # a0= is a place on the map
         on_map = options.a0 is not None and options.family.yoffset is not None
-        frame = Frame(None if kind == "stolt" else 1, False if on_map else None)
+        frame = CoordinateFrame(None if kind == "stolt" else 1, False if on_map else None)
     positions = Positions(call, layout, along, options.offset, options.family.yoffset, frame)
-    if not positions.vary and (fault := positions.fault(0)):
+    if fault := positions.shared_fault():
         options.contradicted(call, fault)
-    if len(along) == 2 and not positions.from_files and options.adj is None:
-        for axis, other in permutations(along):
-            if counts_traces(layout.axes[axis], layout.axes[other]):
-                key = "offset" if axis > other else "yoffset"
-                message = numbers_for_distances(layout.axes[axis], layout.numbers[axis], key)
-                options.contradicted(call, f"{message}; or leave it out of along=")
+    if not positions.from_files and options.adj is None and (fault := positions.counting_fault()):
+        options.contradicted(call, f"{fault}; or leave it out of along=")
     return positions
 
 
@@ -86,6 +74,8 @@ def require_shot_axes(options: RadonOptions, call: Call, plan: Plan) -> None:
 
 
 class Chooser:
+    """Chooses the curves of that `kind`, as far as the parameters leave them open."""
+
     def __init__(self, options: RadonOptions, kind: Kind, call: Call, time: Axis):
         self.kind, self._options, self._family, self._time = kind, options, options.family, time
         self._call = call
@@ -115,16 +105,12 @@ class Chooser:
         by_spacing = self.kind in ("linear", "parabolic")
         return not (by_spacing or self._listed or self._options.vel)
 
-    def place(self, positions: Positions, along: Sequence[int]) -> None:
+    def place(self, positions: Positions) -> None:
         """Call it before any choice. It judges the given velocities by those positions."""
-        self._positions, self._along = positions, along
-        options = self._options
-        speeds = options.vel or (options.v0 and [options.v0])
-        sound = (k for k in range(positions.gathers) if not positions.fault(k))
-        if speeds and (number := next(sound, None)) is not None:
-            key, spacing = "vel" if options.vel else "v0", mean_spacing(self._line(number))
-            if message := absurd_velocity(key, min(speeds), spacing, self._time):
-                options.contradicted(self._call, message)
+        self._positions, options = positions, self._options
+        key, speeds = ("vel", options.vel) if options.vel else ("v0", options.v0 and (options.v0,))
+        if speeds and (fault := positions.velocity_fault(key, min(speeds))):
+            options.contradicted(self._call, fault)
 
     def for_gather(self, combed: Samples, number: int, threads: int) -> Radon:
         """Where tau counts from matters only to a model, so lines always take the middle."""
@@ -141,7 +127,7 @@ class Chooser:
         """What was chosen for that gather, unless the parameters gave it."""
         if self._listed is not None:
             return None
-        across = max(grid.n for grid in trace_grids(self._line(number)))
+        across = max(grid.n for grid in trace_grids(self._positions.line(number)))
         doubt = self.kind not in SLOPED and across < _FEW_TRACES
         advice = f", a guess from only {across} traces across; give vel=" if doubt else ""
         return f"chose {as_parameters(radon)}{advice}"
@@ -155,7 +141,7 @@ class Chooser:
 
     def leeway(self, number: int) -> float:
         """How far the origin can lie from the best one, at no loss to that gather."""
-        line = self._line(number)
+        line = self._positions.line(number)
         if self.kind == "linear":
             return _NEAR * float(np.ptp(line))
         return _SAME_APEX * mean_spacing(line)
@@ -170,7 +156,9 @@ class Chooser:
             return
         combed, places = gather.usable_traces(), self._positions.of_gather(gather.number)
         found = self._chosen(combed, gather.number, gather.threads, None)
-        given, best = (focusing_of(one, combed, places, self._along) for one in (radon, found))
+        given, best = (
+            focusing_of(one, combed, places, self._positions.along) for one in (radon, found)
+        )
         if best > _FAR_BETTER * given:
             gather.findings.refuse(
                 "origin",
@@ -185,7 +173,7 @@ class Chooser:
             radon = choose_radon(
                 self.kind, combed, self._positions.of_gather(number), time.d,
                 first_time=time.o,
-                along=self._along,
+                along=self._positions.along,
                 vel=options.vel if sloped else self._listed,
                 slopes=self._listed if sloped else None,
                 origin=origin,
@@ -195,9 +183,6 @@ class Chooser:
             )  # fmt: skip
         adjusted = self.adjusted(replace(radon, fmax=None) if plain else radon)
         return replace(adjusted, origin=radon.origin)
-
-    def _line(self, number: int) -> NDArray[np.float64]:
-        return np.asarray(as_lines(self._positions.of_gather(number), self._along)[0])
 
     def adjusted(self, radon: Radon) -> Radon:
         """With all that the parameters give."""
@@ -217,7 +202,7 @@ class Chooser:
 
     def check_reach(self, radon: Radon) -> None:
         """Of a plain operator, whose origin the data cannot choose."""
-        line = self._line(0)
+        line = self._positions.line(0)
         spread, middle = np.ptp(line), (line.min() + line.max()) / 2
         by_default = not radon.apexes and self._family.origin is None
         if by_default and abs(middle) > _OUT_OF_REACH * spread > 0:

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.apps.grids import grid_of
-from rsfdeblend.apps.line_axes import LineAxes
-from rsfdeblend.inputs.coordinates import absurd_velocity, numbers_for_distances, require_spacing
+from rsfdeblend.inputs.axes import grid_of
+from rsfdeblend.inputs.coordinates.line_axes import LineAxes
+from rsfdeblend.inputs.coordinates.units import (
+    absurd_velocity,
+    numbers_for_distances,
+    require_spacing,
+)
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.analysis.origin import zero_offset

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rsfdeblend.apps.grids import grid_of
 from rsfdeblend.arrays import Samples
-from rsfdeblend.inputs.axes import is_moving
-from rsfdeblend.inputs.coordinates import counts_traces, names_channels
+from rsfdeblend.inputs.axes import grid_of, is_moving
+from rsfdeblend.inputs.coordinates.units import counting_axis, names_channels
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.methods.analysis.common_offset import (
     EQUAL,
@@ -46,9 +45,7 @@ def read_line_axes(spread: SpreadKind | None, gather: Gather) -> LineAxes:
     receivers, shots = axes[0], axes[along]
     if min(receivers.n, shots.n) < 2 or not (receivers.d and shots.d):
         return LineAxes(tuple(axes), moving)
-    counting = (
-        0 if counts_traces(receivers, shots) else along if counts_traces(shots, receivers) else None
-    )
+    counting = counting_axis({0: receivers, along: shots})
     step = step_of(shots.d / receivers.d) if counting is None else EQUAL
     may_move = spread is None and (names_channels(receivers) or not receivers.label)
     doubtful = False
