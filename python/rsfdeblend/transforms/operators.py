@@ -59,7 +59,7 @@ class Repeat:
         self.model_shape, self.data_shape = shape[1:], shape
 
     def forward(self, model: Samples) -> Samples:
-        return np.repeat(model[None], self.data_shape[0], axis=0)
+        return np.broadcast_to(model, self.data_shape)  # a view, so it takes no memory
 
     def adjoint(self, data: Samples) -> Samples:
         return np.asarray(data.sum(axis=0))

@@ -6,6 +6,7 @@ from math import isclose, prod
 
 import numpy as np
 
+from rsfdeblend.apps.adjoint import apply_operator, choose_for_each
 from rsfdeblend.apps.focal.header import LEVEL, ModelKeys, damaged
 from rsfdeblend.apps.focal.options import FocalOptions, Mix
 from rsfdeblend.apps.focal.setup import (
@@ -27,8 +28,6 @@ from rsfdeblend.methods.focal_choice import given_levels
 from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Axis, Call, Header
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.executors.threads import Task, stream_gathers
-from rsfdeblend.runner.io import previewed, read_gathers
 from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.transforms.focal.transform import Focal
 from rsfdeblend.transforms.operators import Operator, SideBySide
@@ -40,13 +39,13 @@ def to_model(options: FocalOptions, call: Call) -> None:
     like = call.open("mod", options.mod).header if options.mod else None
     kept = ModelKeys.from_header(like) if like else None
     operation = _Operation(options, call, kept, call.stdin.header)
-    data, gathers = operation.plan.output, None
+    gathers = None
     if like:
         operation.read_levels(like, kept)
     elif operation.parts != "curvelet":
-        gathers = operation.choose_levels(read_gathers(call.stdin, data))
+        gathers = operation.choose_levels()
     kept = operation.keys()
-    operation.stream(data, operation.model_layout(kept), kept.to_keys(), gathers)
+    operation.stream(operation.model_layout(kept), kept.to_keys(), gathers)
 
 
 def to_data(options: FocalOptions, call: Call) -> None:
@@ -65,7 +64,7 @@ def to_data(options: FocalOptions, call: Call) -> None:
             f"these traces need a model of {sizes(model.cube.axes)} samples, but {header.source} "
             f"has {sizes(header.axes)}; give the parameters and data that it was made with"
         )
-    operation.stream(model, operation.plan.output, {"focal_version": 0} if kept else {})
+    operation.stream(model, {"focal_version": 0} if kept else {})
 
 
 class _Operation:
@@ -94,26 +93,23 @@ class _Operation:
         self.chooser = Chooser(options, call, self._coordinates)
         self.focal: Focal | None = None
 
-    def choose_levels(self, gathers: Iterator[Samples]) -> Iterator[Samples]:
-        """Take the transform that covers all `gathers`, and give those again."""
-        options, chooser, made = self._options, self.chooser, self.plan.output
-        threads, choices = usable_threads(options.threads), list[Focal]()
+    def choose_levels(self) -> Iterator[Samples]:
+        """Take the transform that covers all gathers of standard input, and give those."""
+        options, chooser = self._options, self.chooser
+        threads = usable_threads(options.threads)
 
-        def choose(number: int, gather: Samples) -> None:
+        def choose(number: int, gather: Samples) -> Focal:
             spread = self._coordinates.spread(number, chooser.area)
-            choices.append(chooser.for_gather(gather, spread, threads))
-            chooser.check_geometry(choices[-1], spread)
+            focal = chooser.for_gather(gather, spread, threads)
+            chooser.check_geometry(focal, spread)
+            return focal
 
-        if options.vel is None:
-            gathers = previewed(
-                gathers, lambda k, gather: choose(k, gather) if gather.any() else None
-            )
-        picked = bool(choices)
-        for number in range(0 if picked else made.count if self._coordinates.vary else 1):
-            choose(number, np.zeros(made.shape, np.float32))
+        choices, gathers, picked = choose_for_each(
+            self._call, self._coordinates, choose, scan=options.vel is None
+        )
         self.focal = chooser.for_all(choices)
-        if picked and options.verb is not False:
-            self._call.note(f"chose {as_parameters(self.focal)}")
+        if picked:
+            options.chose(self._call, f"chose {as_parameters(self.focal)}")
         return gathers
 
     def read_levels(self, model: Header, kept: ModelKeys | None) -> None:
@@ -178,25 +174,12 @@ class _Operation:
         return Layout(Cube(axes[0], self.plan.output.counting_axes, axes[1:], 2))
 
     def stream(
-        self,
-        given: Layout,
-        made: Layout,
-        keys: dict[str, Value],
-        gathers: Iterable[Samples] | None = None,
+        self, model: Layout, keys: dict[str, Value], gathers: Iterable[Samples] | None = None
     ) -> None:
-        def work(task: Task[Samples]) -> Samples:
-            heard = self._coordinates.vary and task.data.any()
-            if heard and (fault := self._coordinates.fault(task.number)):
-                self._options.contradicted(self._call, f"in gather {task.number + 1}, {fault}")
-            with Team(task.threads) as team:
-                operator, _ = self._operator(task.number, team)
-                if self._options.adj:
-                    return operator.adjoint(task.data).reshape(made.shape)
-                return operator.forward(task.data.reshape(operator.model_shape))
-
-        stream_gathers(
-            self._call, work, given, made,
-            keys=keys, threads=self._options.threads, working=self._operator(0)[1], gathers=gathers,
+        apply_operator(
+            self._options, self._call, lambda k, team: self._operator(k, team)[0],
+            self.plan.output, model,
+            keys=keys, working=self._operator(0)[1], coordinates=self._coordinates, gathers=gathers,
         )  # fmt: skip
 
     def _operator(self, gather: int, team: Team = ALONE) -> tuple[Operator, int]:

@@ -2,11 +2,9 @@
 
 from math import prod
 
-import numpy as np
-
+from rsfdeblend.apps.adjoint import apply_operator
 from rsfdeblend.apps.lsm.options import LsmOptions
 from rsfdeblend.apps.lsm.setup import Setting, as_line
-from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout, sizes
 from rsfdeblend.inputs.plan import plan_of_shots, unblended_shots
@@ -15,10 +13,10 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.lsm_choice import plain_migration
 from rsfdeblend.rsf import Axis, Call, Header
-from rsfdeblend.runner.executors.threads import Task, stream_gathers
 from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.transforms.migration import MigrationDomain, ShotProfile
 from rsfdeblend.transforms.migration_model import Migration
+from rsfdeblend.transforms.operators import Chain, Operator, Repeat
 
 
 def to_model(options: LsmOptions, call: Call) -> None:
@@ -109,18 +107,13 @@ def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, sta
         coarser if options.adj or options.dat else f"{coarser}, or check nt=, nr=, r0= and dr=",
     )
 
-    def work(task: Task[Samples]) -> Samples:
-        with Team(task.threads) as team:
-            operator = ShotProfile(migration, team)
-            if options.verb and not task.number:
-                call.note(f"extrapolator={operator.extrapolator}, up to {migration.fmax:.3g} Hz")
-            if not options.adj:
-                return operator.forward(np.broadcast_to(task.data, operator.model_shape))
-            each = operator.adjoint(task.data)
-            return np.asarray(each.sum(axis=0)) if stacked else each
+    def operator_of(line: int, team: Team) -> Operator:
+        born = ShotProfile(migration, team)
+        if options.verb and not line:
+            call.note(f"extrapolator={born.extrapolator}, up to {migration.fmax:.3g} Hz")
+        return Chain(born, Repeat(born.model_shape)) if stacked else born
 
-    given, made = (data, images) if options.adj else (images, data)
-    stream_gathers(call, work, given, made, keys={}, threads=threads, working=working)
+    apply_operator(options, call, operator_of, data, images, keys={}, working=working)
 
 
 def _migration(options: LsmOptions, setting: Setting) -> Migration:

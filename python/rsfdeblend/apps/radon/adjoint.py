@@ -1,12 +1,10 @@
 """adj=y and adj=n: a Radon transform as a plain linear operator on a stream."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from math import prod
 
-import numpy as np
-from numpy.typing import NDArray
-
+from rsfdeblend.apps.adjoint import apply_operator, choose_for_each
 from rsfdeblend.apps.radon.header import ModelKeys, describe_model, read_transform
 from rsfdeblend.apps.radon.options import RadonOptions
 from rsfdeblend.apps.radon.setup import Chooser, read_positions
@@ -15,13 +13,10 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout, grid_of, sizes
 from rsfdeblend.inputs.coordinates.positions import CoordinateFrame, Positions
 from rsfdeblend.inputs.survey import sample_interval
-from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.radon import require_model_memory
 from rsfdeblend.rsf import Axis, Call, Header, shape_of
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.executors.threads import Task, stream_gathers
-from rsfdeblend.runner.io import previewed, read_gathers
 from rsfdeblend.runner.resources import usable_threads
 from rsfdeblend.transforms.radon import SLOPED, WITH_APEXES, Radon
 
@@ -38,48 +33,22 @@ def to_model(options: RadonOptions, call: Call) -> None:
     frame = _frame(kept) if like else None
     positions = read_positions(options, chooser.kind, call, data, range(count), frame)
     chooser.place(positions)
-    gathers = read_gathers(call.stdin, data)
+    gathers = None
     if like:
         radon = _transform_of(options, like, chooser, kept, positions.count)
         radon = replace(radon, time=grid_of(time))
     else:
-        radon, gathers = _chosen(options, call, chooser, positions, data, gathers)
+        threads = usable_threads(options.threads)
+        choices, gathers, _ = choose_for_each(
+            call, positions, lambda k, gather: chooser.for_gather(gather, k, threads), chooser.scans
+        )
+        radon = chooser.for_all(choices)
+        if remark := chooser.remark(radon, 0):
+            options.chose(call, remark)
         chooser.check_reach(radon)
     axes, keys = describe_model(radon, time, first, positions)
-    working = require_model_memory(radon, positions.of_gather(0)[None], 2)
-    model = Layout(Cube(time, data.cube.receivers, axes[1:], 2))
-    _stream(options, call, radon, positions, (data, model), keys, working, gathers)
-
-
-def _chosen(
-    options: RadonOptions,
-    call: Call,
-    chooser: Chooser,
-    positions: Positions,
-    data: Layout,
-    gathers: Iterator[Samples],
-) -> tuple[Radon, Iterator[Samples]]:
-    """The transform that covers all gathers, and those gathers."""
-    threads, choices = usable_threads(options.threads), list[Radon]()
-
-    def look(number: int, gather: Samples) -> None:
-        if gather.any():
-            choices.append(chooser.for_gather(gather, number, threads))
-
-    if chooser.scans:
-        gathers = previewed(gathers, look)
-    if not choices:
-        silence = np.zeros(data.shape, np.float32)
-        choices = [chooser.for_gather(silence, k, threads) for k in range(positions.gathers)]
-    radon = chooser.for_all(choices)
-    if options.verb is not False and (remark := chooser.remark(radon, 0)):
-        call.note(remark)
-    return radon, gathers
-
-
-def _frame(kept: ModelKeys | None) -> CoordinateFrame:
-    """The apexes of a model without keys lie on the map."""
-    return kept.frame if kept else CoordinateFrame(turned=False)
+    model = Cube(time, data.cube.receivers, axes[1:], 2)
+    _stream(options, call, radon, positions, model, keys, gathers)
 
 
 def to_data(options: RadonOptions, call: Call) -> None:
@@ -109,9 +78,7 @@ def to_data(options: RadonOptions, call: Call) -> None:
     if positions.count != coordinates:
         raise InputError(f"this model needs {coordinates} coordinates; check along= and yoffset=")
     chooser.place(positions)
-    working = require_model_memory(radon, positions.of_gather(0)[None], 2)
-    keys = {"radon_version": 0} if kept else {}
-    _stream(options, call, radon, positions, (Layout(model), data), keys, working)
+    _stream(options, call, radon, positions, model, {"radon_version": 0} if kept else {})
 
 
 def _stream(
@@ -119,22 +86,21 @@ def _stream(
     call: Call,
     radon: Radon,
     positions: Positions,
-    layouts: tuple[Layout, Layout],
+    model: Cube,
     keys: Mapping[str, Value],
-    working: int,
     gathers: Iterable[Samples] | None = None,
 ) -> None:
-    def work(task: Task[Samples]) -> Samples:
-        if positions.vary and task.data.any() and (fault := positions.fault(task.number)):
-            options.contradicted(call, f"in gather {task.number + 1}, {fault}")
-        places: NDArray[np.float64] = positions.of_gather(task.number)
-        with Team(task.threads) as team:
-            operator = radon.operator(places, team)
-            return operator.adjoint(task.data) if options.adj else operator.forward(task.data)
+    working = require_model_memory(radon, positions.of_gather(0)[None], 2)
+    apply_operator(
+        options, call, lambda k, team: radon.operator(positions.of_gather(k), team),
+        positions.layout, Layout(model),
+        keys=keys, working=working, coordinates=positions, gathers=gathers,
+    )  # fmt: skip
 
-    stream_gathers(
-        call, work, *layouts, keys=keys, threads=options.threads, working=working, gathers=gathers
-    )
+
+def _frame(kept: ModelKeys | None) -> CoordinateFrame:
+    """The apexes of a model without keys lie on the map."""
+    return kept.frame if kept else CoordinateFrame(turned=False)
 
 
 def _trace_axes(options: RadonOptions, kept: ModelKeys | None) -> tuple[int, int]:
