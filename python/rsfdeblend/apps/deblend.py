@@ -7,8 +7,8 @@ from typing import Literal
 from rsfdeblend import ranges
 from rsfdeblend.apps.windowed import (
     IterationOptions,
-    loop_appetite,
     loop_arguments,
+    loop_memory,
     window_arguments,
 )
 from rsfdeblend.errors import InputError
@@ -129,4 +129,4 @@ def deblend_memory(options: DeblendOptions, plan: Plan) -> MemoryEstimate:
     ):
         if applies:
             footprint += more
-    return loop_appetite(options, plan, footprint, divisible=fourier)
+    return loop_memory(options, plan, footprint, divisible=fourier)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from rsfdeblend import ranges
-from rsfdeblend.apps.windowed import IterationOptions, loop_appetite, window_arguments
+from rsfdeblend.apps.windowed import IterationOptions, loop_memory, window_arguments
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import is_moving
 from rsfdeblend.inputs.coordinates.line_axes import judge_reciprocity, read_line_axes
@@ -111,7 +111,7 @@ def rank_memory(options: RankOptions, plan: Plan) -> MemoryEstimate:
     ):
         if applies:
             footprint += more
-    return loop_appetite(options, plan, footprint, adaptive and options.method in ("ssa", "eigen"))
+    return loop_memory(options, plan, footprint, adaptive and options.method in ("ssa", "eigen"))
 
 
 def _sorting(options: RankOptions, plan: Plan) -> Footprint:

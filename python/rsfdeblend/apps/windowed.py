@@ -51,7 +51,7 @@ class IterationOptions(SeparationOptions):
     )
 
 
-def loop_appetite(
+def loop_memory(
     options: IterationOptions, plan: Plan, footprint: Footprint, divisible: bool
 ) -> MemoryEstimate:
     """For a method with that `footprint`. Windows wider than the overlap forbid parts."""

@@ -10,7 +10,7 @@ from rsfdeblend.apps.adjoint import apply_operator, choose_for_each
 from rsfdeblend.apps.focal.header import LEVEL, ModelKeys, damaged
 from rsfdeblend.apps.focal.options import FocalOptions, Mix
 from rsfdeblend.apps.focal.setup import (
-    Chooser,
+    FocalChooser,
     as_parameters,
     curvelet_axes,
     overridden,
@@ -90,7 +90,7 @@ class _Operation:
         require_band(options.fmax, self.plan.output.cube.time)
         focused, convert = self.parts != "curvelet", kept is None or kept.converted
         self._coordinates = read_coordinates(options, call, self.plan, focused, convert)
-        self.chooser = Chooser(options, call, self._coordinates)
+        self.chooser = FocalChooser(options, call, self._coordinates)
         self.focal: Focal | None = None
 
     def choose_levels(self) -> Iterator[Samples]:

@@ -8,7 +8,7 @@ from rsfdeblend.apps.focal.adjoint import to_data, to_model
 from rsfdeblend.apps.focal.header import ModelKeys
 from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.apps.focal.priors import read_priors
-from rsfdeblend.apps.focal.setup import Chooser, as_parameters, curvelet_axes, read_coordinates
+from rsfdeblend.apps.focal.setup import FocalChooser, as_parameters, curvelet_axes, read_coordinates
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding, Findings
@@ -72,7 +72,7 @@ class _Jobs:
         self._coordinates = read_coordinates(
             options, call, self.plan, options.mix.parts != "curvelet"
         )
-        self._chooser = Chooser(options, call, self._coordinates)
+        self._chooser = FocalChooser(options, call, self._coordinates)
         self._priors = read_priors(options, call, self.plan.output)
         self._curvelet_axes = curvelet_axes(self._coordinates, options.mix.curvedim)
         on_shot_gathers = self._coordinates.side == "source" and options.mix.parts != "curvelet"

@@ -57,7 +57,7 @@ def curvelet_axes(coordinates: SourcesAndReceivers, dimensions: int | None) -> l
     return (shots + receivers)[: (dimensions or 3) - 1]
 
 
-class Chooser:
+class FocalChooser:
     """Chooses the levels and focal points that the parameters leave open."""
 
     def __init__(self, options: FocalOptions, call: Call, coordinates: SourcesAndReceivers) -> None:

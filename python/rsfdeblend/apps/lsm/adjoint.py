@@ -1,10 +1,11 @@
 """adj=y and adj=n: plain migration and Born modelling of a stream of lines."""
 
+from dataclasses import replace
 from math import prod
 
 from rsfdeblend.apps.adjoint import apply_operator
 from rsfdeblend.apps.lsm.options import LsmOptions
-from rsfdeblend.apps.lsm.setup import Setting, as_line
+from rsfdeblend.apps.lsm.setup import MigrationSetup, as_line
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout, sizes
 from rsfdeblend.inputs.plan import plan_of_shots, unblended_shots
@@ -22,9 +23,9 @@ from rsfdeblend.transforms.operators import Chain, Operator, Repeat
 def to_model(options: LsmOptions, call: Call) -> None:
     like = call.open("mod", options.mod).header if options.mod else None
     data = _traces(options, call, call.stdin.header)
-    setting = Setting(options, call, data, call.stdin.name, like)
-    stacked = _is_stacked(like, setting, data) if like else options.stack is not False
-    _stream(options, call, setting, data, stacked)
+    setup = MigrationSetup(options, call, data, call.stdin.name, like)
+    stacked = _is_stacked(like, setup, data) if like else options.stack is not False
+    _stream(options, call, setup, data, stacked)
 
 
 def to_data(options: LsmOptions, call: Call) -> None:
@@ -36,8 +37,8 @@ def to_data(options: LsmOptions, call: Call) -> None:
         data, source = _traces(options, call, like.header), like.name
     else:
         data, source = _described(options, call, image), "the survey of ns=, ds=, nr= and dr="
-    setting = Setting(options, call, data, source, image)
-    _stream(options, call, setting, data, _is_stacked(image, setting, data))
+    setup = MigrationSetup(options, call, data, source, image)
+    _stream(options, call, setup, data, _is_stacked(image, setup, data))
 
 
 def _traces(options: LsmOptions, call: Call, header: Header) -> Layout:
@@ -79,28 +80,30 @@ def _described(options: LsmOptions, call: Call, image: Header) -> Layout:
     return plan_of_shots(as_line(options), call, cube).output
 
 
-def _is_stacked(image: Header, setting: Setting, data: Layout) -> bool:
+def _is_stacked(image: Header, setup: MigrationSetup, data: Layout) -> bool:
     count = prod(axis.n for axis in image.axes[2:])
-    if count not in (data.count, data.count * setting.shots.n):
+    if count not in (data.count, data.count * setup.shots.n):
         raise InputError(
             f"{image.source} has {sizes(image.axes)} samples; give one image for each line "
-            f"({data.count}), or one for each of its {setting.shots.n} shots"
+            f"({data.count}), or one for each of its {setup.shots.n} shots"
         )
     return count == data.count
 
 
-def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, stacked: bool) -> None:
-    depth, *others = setting.image_axes(stacked)
+def _stream(
+    options: LsmOptions, call: Call, setup: MigrationSetup, data: Layout, stacked: bool
+) -> None:
+    depth, *others = setup.image_axes(stacked)
     what = f"an image of {sizes([depth, *others])} samples"
     coarser = "raise dx= or dz=" if options.adj and not options.mod else "take a coarser one"
     require_memory(prod(axis.n for axis in (depth, *others)), what, coarser)
     images = Layout(Cube(depth, data.counting_axes, tuple(others), 2))
-    migration = _migration(options, setting)
+    migration = _migration(options, setup)
     threads = usable_threads(options.threads)
-    partials = setting.shots.n * migration.x.n * len(migration.depths)
+    partials = setup.shots.n * migration.x.n * len(migration.depths)
     working = MigrationDomain.of(migration).working(data.shape[0], threads)
     working += partials * bool(options.adj)
-    low, high = setting.line.extent()
+    low, high = setup.line.extent()
     require_memory(
         working,
         f"{what}, for {sizes(data.axes[::-1])} samples from x={low:g} to {high:g} m,",
@@ -113,14 +116,15 @@ def _stream(options: LsmOptions, call: Call, setting: Setting, data: Layout, sta
             call.note(f"extrapolator={born.extrapolator}, up to {migration.fmax:.3g} Hz")
         return Chain(born, Repeat(born.model_shape)) if stacked else born
 
+    options = replace(options, threads=threads)  # no more than `working` provides for
     apply_operator(options, call, operator_of, data, images, keys={}, working=working)
 
 
-def _migration(options: LsmOptions, setting: Setting) -> Migration:
-    assert setting.wavelet is not None
+def _migration(options: LsmOptions, setup: MigrationSetup) -> Migration:
+    assert setup.wavelet is not None
     return plain_migration(
-        setting.velocity, setting.line, setting.time, setting.wavelet,
-        setting.x.grid, setting.depth.grid,
-        fmax=options.fmax, aperture=setting.in_metres(options.aperture),
+        setup.velocity, setup.line, setup.time, setup.wavelet,
+        setup.x.grid, setup.depth.grid,
+        fmax=options.fmax, aperture=setup.in_metres(options.aperture),
         extrapolator=options.extrapolator,
     )  # fmt: skip

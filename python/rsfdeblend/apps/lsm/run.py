@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.apps.lsm.adjoint import to_data, to_model
 from rsfdeblend.apps.lsm.options import LsmOptions
-from rsfdeblend.apps.lsm.setup import Setting, as_line
+from rsfdeblend.apps.lsm.setup import MigrationSetup, as_line
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import sizes
@@ -63,12 +63,15 @@ class _Jobs:
     """Each line gets its own wavelet, band and working grid. The outputs' grid is the model's."""
 
     def __init__(self, options: LsmOptions, call: Call, plan: Plan) -> None:
-        self._options, self._setting = options, Setting(options, call, plan.output, call.stdin.name)
+        self._options, self._setup = (
+            options,
+            MigrationSetup(options, call, plan.output, call.stdin.name),
+        )
 
     def begin(self, first: Gather) -> Job[_Imaged]:
-        options, setting = self._options, self._setting
+        options, setup = self._options, self._setup
         outputs = [
-            SideOutput(path, partial(self._on_grid, stacked), setting.image_axes(stacked))
+            SideOutput(path, partial(self._on_grid, stacked), setup.image_axes(stacked))
             for path, stacked in ((options.image, True), (options.partial, False))
             if path
         ]
@@ -80,33 +83,33 @@ class _Jobs:
         return Job(self._separate, working, outputs)
 
     def _migration(self, gather: Gather) -> Migration:
-        options, setting = self._options, self._setting
+        options, setup = self._options, self._setup
         axes = read_line_axes(options.spread, gather)
-        line = replace(setting.line, moving=axes.moving)
+        line = replace(setup.line, moving=axes.moving)
         if (options.image or options.partial) and gather.data.any():
             refuse = partial(gather.findings.refuse, "spread")
             if axes.doubtful:
                 refuse("the receivers may or may not move with the shot; give spread=")
-            elif line.moving != setting.line.moving:
-                setting.require_in_image(line, refuse)
-        wavelet = setting.wavelet
+            elif line.moving != setup.line.moving:
+                setup.require_in_image(line, refuse)
+        wavelet = setup.wavelet
         if wavelet is None:
             combed = gather.usable_traces()
             # Silence has a white spectrum, whose band would ask for the finest grid.
-            period = combed.shape[-1] / 4 * setting.time.d
-            quiet = ricker_wavelet(1 / period, setting.time.d)
+            period = combed.shape[-1] / 4 * setup.time.d
+            quiet = ricker_wavelet(1 / period, setup.time.d)
             wavelet = Spectrum.of(combed).wavelet(1.0) if combed.any() else quiet
         return choose_migration(
-            setting.velocity, line, setting.time, wavelet,
-            fmax=options.fmax, zmax=setting.in_metres(options.zmax),
-            aperture=setting.in_metres(options.aperture), extrapolator=options.extrapolator,
+            setup.velocity, line, setup.time, wavelet,
+            fmax=options.fmax, zmax=setup.in_metres(options.zmax),
+            aperture=setup.in_metres(options.aperture), extrapolator=options.extrapolator,
         )  # fmt: skip
 
     def _require_room(self, migration: Migration, threads: int) -> int:
         working = working_size(migration, threads)
         require_memory(
             working,
-            f"inverting for {self._setting.shots.n} images of {_size(migration)} samples",
+            f"inverting for {self._setup.shots.n} images of {_size(migration)} samples",
             "lower fmax= or zmax=, or cut the line into parts",
         )
         return working
@@ -143,8 +146,8 @@ class _Jobs:
         return _Imaged(result, migration)
 
     def _on_grid(self, stacked: bool, result: _Imaged) -> Samples:
-        images, setting = result.found.image if stacked else result.found.partials, self._setting
-        return regridded(images, result.migration, setting.x.grid, setting.depth.grid)
+        images, setup = result.found.image if stacked else result.found.partials, self._setup
+        return regridded(images, result.migration, setup.x.grid, setup.depth.grid)
 
 
 def _size(migration: Migration) -> str:

@@ -26,7 +26,7 @@ def as_line(options: LsmOptions) -> LsmOptions:
     return replace(options, along=options.along or (2, max(options.shotaxis or 3, 3)))
 
 
-class Setting:
+class MigrationSetup:
     """For the gathers of `layout`, from the file `source`. `image` is a header with its axes."""
 
     def __init__(

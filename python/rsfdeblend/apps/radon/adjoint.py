@@ -7,7 +7,7 @@ from math import prod
 from rsfdeblend.apps.adjoint import apply_operator, choose_for_each
 from rsfdeblend.apps.radon.header import ModelKeys, describe_model, read_transform
 from rsfdeblend.apps.radon.options import RadonOptions
-from rsfdeblend.apps.radon.setup import Chooser, read_positions
+from rsfdeblend.apps.radon.setup import RadonChooser, read_positions
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout, grid_of, sizes
@@ -112,17 +112,21 @@ def _trace_axes(options: RadonOptions, kept: ModelKeys | None) -> tuple[int, int
     return options.shotaxis or (kept.first_axis if kept else 2), len(kept.traces) if kept else 1
 
 
-def _chooser(options: RadonOptions, kept: ModelKeys | None, call: Call, time: Axis) -> Chooser:
+def _chooser(options: RadonOptions, kept: ModelKeys | None, call: Call, time: Axis) -> RadonChooser:
     if kept is None:
-        return Chooser(options, options.family.default_kind, call, time)
+        return RadonChooser(options, options.family.default_kind, call, time)
     if kept.kind != options.family.kind and (options.family.kind or kept.kind == "stolt"):
         maker = "sfstoltashrt" if kept.kind == "stolt" else f"sfrobustradon type={kept.kind}"
         raise InputError(f"this is a model of {maker}; use that, or sfput radon_version=0")
-    return Chooser(options, kept.kind, call, time)
+    return RadonChooser(options, kept.kind, call, time)
 
 
 def _transform_of(
-    options: RadonOptions, model: Header, chooser: Chooser, kept: ModelKeys | None, coordinates: int
+    options: RadonOptions,
+    model: Header,
+    chooser: RadonChooser,
+    kept: ModelKeys | None,
+    coordinates: int,
 ) -> Radon:
     kind, shifted = chooser.kind, kept.shifted if kept else options.family.shifted
     found = read_transform(model, kind, coordinates * (kind in WITH_APEXES), shifted)

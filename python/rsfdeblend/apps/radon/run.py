@@ -7,7 +7,7 @@ from rsfdeblend.apps.radon.adjoint import to_data, to_model
 from rsfdeblend.apps.radon.header import describe_model
 from rsfdeblend.apps.radon.options import RadonOptions
 from rsfdeblend.apps.radon.setup import (
-    Chooser,
+    RadonChooser,
     as_parameters,
     read_positions,
     require_shot_axes,
@@ -51,7 +51,7 @@ class _Jobs:
         )  # fmt: skip
         self.plan = plan_with_or_without_times(options, call)
         made, self._along = self.plan.output, sorted(self.plan.along)
-        self._chooser = Chooser(options, options.family.default_kind, call, made.axes[-1])
+        self._chooser = RadonChooser(options, options.family.default_kind, call, made.axes[-1])
         kind = self._chooser.kind
         require_shot_axes(options, call, self.plan)
         self._positions = read_positions(options, kind, call, made, self._along)

@@ -73,7 +73,7 @@ def require_shot_axes(options: RadonOptions, call: Call, plan: Plan) -> None:
         )
 
 
-class Chooser:
+class RadonChooser:
     """Chooses the curves of that `kind`, as far as the parameters leave them open."""
 
     def __init__(self, options: RadonOptions, kind: Kind, call: Call, time: Axis):
