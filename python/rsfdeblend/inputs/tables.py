@@ -1,8 +1,8 @@
-"""The files beside the data: masks and positions with a value per shot or trace, and wavelets."""
+"""The files beside the data that have a value per shot or trace, such as masks and positions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isclose, prod
+from math import prod
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -13,8 +13,7 @@ from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import NO_TRACE, Cube, Layout, long_lengths, sizes
-from rsfdeblend.rsf import Axis, Call, Reader, shape_of
-from rsfdeblend.transforms.wavelet import Wavelet
+from rsfdeblend.rsf import Call, Reader, shape_of
 
 Number = TypeVar("Number", bound=np.generic)
 
@@ -116,21 +115,3 @@ def not_finite(
         f"{name} has NaN or infinity at sample {sample + 1} of trace {traces.flat[row] + 1}; "
         f"replace such samples with zeros{advice}"
     )
-
-
-def read_wavelet(call: Call, path: Path, time: Axis) -> Wavelet:
-    reader = call.open("wavelet", path)
-    axis = reader.axes[0]
-    if reader.size > axis.n:
-        raise InputError(f"{reader.name} has several traces; give one, by sfwindow n2=1")
-    if not isclose(axis.d, time.d, rel_tol=1e-4):
-        raise InputError(
-            f"{reader.name} has d1={axis.d:g}, but the data have {time.d:g}; resample the wavelet"
-        )
-    samples = read_finite(reader, "samples").ravel()
-    if not samples.any():
-        raise InputError(f"{reader.name} holds only zeros; give a wavelet, or leave wavelet= out")
-    first, last = np.flatnonzero(samples)[[0, -1]].tolist()
-    if abs(axis.o / axis.d + first) >= time.n:
-        raise InputError(f"{reader.name} lies a whole trace away from time 0; check its o1")
-    return Wavelet(samples[first : last + 1], axis.o / axis.d + first)

@@ -12,7 +12,8 @@ from rsfdeblend.apps.lsm.options import LsmOptions
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Layout, grid_of, is_moving, sizes
 from rsfdeblend.inputs.coordinates.metres import Distance, Units
-from rsfdeblend.inputs.tables import read_finite, read_wavelet
+from rsfdeblend.inputs.tables import read_finite
+from rsfdeblend.inputs.wavelets import read_wavelet
 from rsfdeblend.methods.lsm_choice import ricker_wavelet
 from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Axis, Call, Header, Reader

@@ -14,7 +14,7 @@ from rsfdeblend.inputs.axes import Layout
 from rsfdeblend.inputs.coordinates.positions import CoordinateFrame, Positions
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
-from rsfdeblend.inputs.tables import read_wavelet
+from rsfdeblend.inputs.wavelets import read_wavelet
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.covering import covering_radon
