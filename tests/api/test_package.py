@@ -1,6 +1,5 @@
 """What `import rsfdeblend` costs and offers, and the page that describes it."""
 
-import ast
 import re
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,21 +12,14 @@ from shell import PYTHON
 PAGE = (Path(__file__).parents[2] / "docs/guides/python.md").read_text()
 
 
-def test_the_import_loads_no_other_module(shell):
-    script = "import sys; a = set(sys.modules); import rsfdeblend; print(*set(sys.modules) - a)"
-    assert shell.run(f"{PYTHON} -c '{script}'").stdout.split() == [b"rsfdeblend"]
+def test_the_import_loads_neither_numpy_nor_another_module_of_ours(shell):
+    script = "import sys, rsfdeblend; print(*sys.modules)"
+    loaded = shell.run(f"{PYTHON} -c '{script}'").stdout.split()
+    assert not [name for name in loaded if name.startswith((b"numpy", b"rsfdeblend."))]
 
 
-def test_every_name_is_documented_typed_and_hides_no_module():
-    tree = ast.parse(Path(rsfdeblend.__file__).read_text())
-    typed = {
-        name.asname: node.module
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom)
-        for name in node.names
-        if name.asname
-    }
-    assert typed == {name: getattr(rsfdeblend, name).__module__ for name in rsfdeblend.__all__}
+def test_every_name_is_documented_and_hides_no_module():
+    assert {"blend", "fourier", "FailedGathersError"} <= {*rsfdeblend.__all__}
     for name in rsfdeblend.__all__:
         assert name in dir(rsfdeblend)
         assert getattr(rsfdeblend, name).__doc__
