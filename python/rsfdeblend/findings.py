@@ -20,8 +20,11 @@ class RefusedGatherError(InputError):
     """This gather cannot give a right result. The others may."""
 
     def __init__(self, kind: str, text: str) -> None:
-        super().__init__(text)
+        super().__init__(kind, text)  # both, so that a caller's pool of processes can pickle it
         self.finding = Finding("failure", kind, text)
+
+    def __str__(self) -> str:
+        return self.finding.text
 
 
 @dataclass

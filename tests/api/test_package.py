@@ -1,5 +1,6 @@
 """What `import rsfdeblend` costs and offers, and the page that describes it."""
 
+import pickle
 import re
 from importlib.util import find_spec
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import rsfdeblend
+from rsfdeblend.findings import RefusedGatherError
 from shell import PYTHON
 
 PAGE = (Path(__file__).parents[2] / "docs/guides/python.md").read_text()
@@ -27,6 +29,10 @@ def test_every_name_is_documented_and_hides_no_module():
         assert find_spec(f"rsfdeblend.{name}") is None
     with pytest.raises(AttributeError, match="furier"):
         _ = rsfdeblend.furier
+
+
+def test_a_refusal_reaches_the_caller_of_a_pool_of_processes():
+    assert str(pickle.loads(pickle.dumps(RefusedGatherError("reach", "too far")))) == "too far"
 
 
 def examples(word=None):
