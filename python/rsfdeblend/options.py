@@ -1,4 +1,4 @@
-"""The parameters that programs share: the command-line contract."""
+"""The parameters that several programs share, from reading a shot log to adj=."""
 
 import re
 from collections.abc import Mapping

@@ -83,6 +83,10 @@ def is_moving(spread: str | None, receivers: Axis) -> bool:
     return spread == "moving" if spread else "offset" in receivers.label.lower()
 
 
+def grid_of(axis: Axis) -> Grid:
+    return Grid(axis.n, axis.o, axis.d)
+
+
 def sizes(axes: Sequence[Axis]) -> str:
     """Lengths as a message shows them, n1 first."""
     return " x ".join(str(axis.n) for axis in axes) or "1"
@@ -163,7 +167,3 @@ class Layout:
     def to_file_order(self) -> list[int]:
         """The transposition that orders the axes of a gather's array as the file does."""
         return sorted(range(len(self.numbers)), key=lambda axis: -self.numbers[axis])
-
-
-def grid_of(axis: Axis) -> Grid:
-    return Grid(axis.n, axis.o, axis.d)

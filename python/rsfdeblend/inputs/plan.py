@@ -1,4 +1,4 @@
-"""How the contract's parameters cut an input into gathers."""
+"""The plan of a run: how its parameters cut the input into gathers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""Works out, from the header and the contract's parameters, the shots and their recording."""
+"""Works out, from the header and the parameters, the shots and their recording."""
 
 from dataclasses import dataclass, replace
 from math import isclose, prod

@@ -57,6 +57,8 @@ class _Choice:
 
 
 class _Jobs:
+    """The runner may `preview` every gather, then calls `begin`, and `_separate` for each."""
+
     def __init__(self, options: FocalOptions, call: Call) -> None:
         self._options = options
         self._inversion = Inversion(

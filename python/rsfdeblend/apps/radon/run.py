@@ -43,6 +43,8 @@ def invert(options: RadonOptions, call: Call) -> None:
 
 
 class _Jobs:
+    """The runner may `preview` every gather, then calls `begin`, and `_separate` for each."""
+
     def __init__(self, options: RadonOptions, call: Call) -> None:
         self._options = options
         self._inversion = Inversion(

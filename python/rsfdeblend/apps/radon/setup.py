@@ -1,4 +1,4 @@
-"""Settles the transform from the parameters, and from the data or a model's header."""
+"""Settles the Radon transform from the parameters, and from the data or a model's header."""
 
 from collections.abc import Sequence
 from dataclasses import replace
