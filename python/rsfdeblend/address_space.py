@@ -39,7 +39,7 @@ class _Kind(NamedTuple):
         return resource.getrlimit(self.number)[0]
 
     def foreign(self) -> int:
-        """Bytes that are mapped now and not part of `run`, such as a Python caller's arrays."""
+        """Counts the bytes that are mapped now beside `run`, such as a Python caller's arrays."""
         later = {"numba": self.numba, "scipy.linalg": self.scipy}
         ours = _MB * (self.numpy + sum(size for name, size in later.items() if name in sys.modules))
         try:
@@ -62,18 +62,18 @@ def is_limited() -> bool:
 
 
 def tightest() -> str:
-    """The name of the limit that leaves least, if `is_limited`."""
+    """Names the limit that leaves least, if `is_limited`."""
     return min(_limited(), key=_room_under).name
 
 
 def most_room() -> int:
-    """Bytes for data in a process that holds nothing else."""
+    """Counts the bytes for data in a process that holds nothing else."""
     rooms = (kind.limit - kind.run * _MB for kind in _limited())
     return max(min(rooms, default=sys.maxsize), 0)
 
 
 def room(results: int = 0) -> int:
-    """Bytes for data and further threads; the same in every run of a program.
+    """Counts the bytes for data and further threads, which are the same in every run of a program.
 
     A Python function has less, by what its caller holds now and what is `held_of` its `results`.
     """
@@ -81,7 +81,7 @@ def room(results: int = 0) -> int:
 
 
 def held_of(results: int) -> int:
-    """Of those bytes, under a limit: a Python function returns what a program writes out."""
+    """Under a limit, a Python function holds the `results` bytes that a program would write out."""
     return results if is_limited() and not _foreign_at_start else 0
 
 
@@ -96,7 +96,7 @@ def require_room(results: int = 0) -> None:
 
 
 def claim() -> None:
-    """For a program at its start: whatever the process maps from now on is part of its run."""
+    """A program calls this at its start: whatever is mapped from now on is part of its run."""
     _foreign_at_start.update({kind: kind.foreign() for kind in _limited()})
     require_room()
     economise()

@@ -21,7 +21,7 @@ def machine_memory() -> int:
 
 
 def granted_memory() -> int:
-    """Resident bytes, for this process and its children together."""
+    """This process and its children together may keep so many bytes resident."""
     # Above memory.high a process is not killed, but slowed to a standstill.
     files = [folder / name for folder in _groups("") for name in ("memory.max", "memory.high")]
     files += [folder / "memory.limit_in_bytes" for folder in _groups("memory")]
@@ -45,7 +45,7 @@ def granted_cores() -> int:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's cgroup and of all above it. Version 2's controller is "".
+    """Gives the folders of this process's cgroup and all above it. Version 2's controller is "".
 
     A container sees its own group as the root, and the deeper folders are then missing.
     """
@@ -60,26 +60,26 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(file: Path) -> list[int]:
-    """Without the "max" and -1 that stand for no limit."""
+    """Leaves out the "max" and -1 that stand for no limit."""
     with suppress(OSError):
         return [int(word) for word in file.read_text().split() if word.isdecimal()]
     return []
 
 
 def _slurm_memory() -> int:
-    """Bytes, or 0. That is also how SLURM says that a job has all of a node's memory."""
+    """Gives bytes, or 0, which is also how SLURM says that a job has all of a node's memory."""
     per_node = _count("SLURM_MEM_PER_NODE")
     return _SLURM_UNIT * (per_node or _count("SLURM_MEM_PER_CPU") * (_slurm_cores_on_node() or 1))
 
 
 def _slurm_cores() -> int:
-    """Or 0. The tasks that srun starts share the node's; a batch script has them all."""
+    """Gives 0 without SLURM. srun's tasks share a node's cores; a batch script has them all."""
     is_task = "SLURM_STEP_NUM_TASKS" in os.environ
     return (is_task and _count("SLURM_CPUS_PER_TASK")) or _slurm_cores_on_node()
 
 
 def _slurm_cores_on_node() -> int:
-    """Or 0. The shell of salloc has only the list of all nodes, as in 72(x2),36."""
+    """Gives 0 without SLURM. salloc's shell has only the list of all nodes, as in 72(x2),36."""
     listed = re.findall(r"(?:^|,)(\d+)", os.environ.get("SLURM_JOB_CPUS_PER_NODE", ""))
     least_listed = min(map(int, listed), default=0)
     return _count("SLURM_CPUS_ON_NODE") or least_listed or _count("SLURM_CPUS_PER_TASK")

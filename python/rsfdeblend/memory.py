@@ -12,7 +12,7 @@ granted_memory = cache(limits.granted_memory)
 
 
 def memory_limit() -> int:
-    """Bytes that no array can exceed, by the limits of the machine, the job and the process."""
+    """No array can exceed these bytes, by the limits of the machine, the job and the process."""
     return min(granted_memory(), address_space.most_room())
 
 
@@ -24,7 +24,7 @@ def require_memory(samples: int, what: str, advice: str) -> None:
 
 
 def there_are(size: int) -> str:
-    """For a refusal. A size that comes from ulimit is not the number that was given there."""
+    """Words a size for a refusal. One that comes from ulimit is not the number given there."""
     is_derived = address_space.is_limited() and size < granted_memory()
     return f"there are {in_units(size)}" + (
         f" within {address_space.tightest()}" if is_derived else ""
@@ -32,7 +32,7 @@ def there_are(size: int) -> str:
 
 
 def in_units(size: int) -> str:
-    """A number of bytes for people."""
+    """Writes a number of bytes for people."""
     for unit, factor in ("TB", 10**12), ("GB", 10**9):
         if size >= factor:
             return f"{min(size, 10**300) / factor:.3g} {unit}"

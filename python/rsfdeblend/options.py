@@ -227,7 +227,7 @@ class ScaleOptions:
     memory: str | None = option(
         None,
         f"the most that a process may hold, as in 500MB or 8GB, with a number {_UNITS}; "
-        "a gather that needs more is separated in overlapping parts, or refused",
+        "a gather that needs more is separated in overlapping patches, or refused",
         unset="all that the machine or container has",
         read=_read_size,
     )

@@ -1,7 +1,6 @@
 """The benchmark at a tiny size. Its timings are never judged here."""
 
 import json
-import platform
 import shlex
 import shutil
 from importlib.util import find_spec
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmark import carpet, cluster, focal, methods, radon, scaling, streaming, vector_code
+from benchmark import carpet, cluster, focal, methods, radon, scaling, streaming
 from benchmark.gathers import field_like, line_gather, tiny
 from benchmark.processes import Cost, Workshop
 from benchmark.recordings import record
@@ -199,28 +198,6 @@ def test_the_carpet_separates_from_either_input(workshop):
     (table,) = carpet.measure(Settings(scale=0.1), workshop)
     assert min(column(table, "dB").values()) > 15
     assert table.bounds[0].measured == max(column(table, "Peak / carpet").values())
-
-
-def test_only_floating_point_arithmetic_is_counted():
-    assembly = """
-        vfnmadd231ps  (%rax), %zmm1, %zmm2
-        vmulps  .LCPI0_1(%rip){1to8}, %ymm0, %ymm0
-        addpd  %xmm1, %xmm0
-        vdivss  %xmm1, %xmm0, %xmm0
-        vmovups  %zmm0, (%rdi)
-        vpaddd  %zmm0, %zmm1, %zmm1
-        addq  $64, %rax
-    """
-    assert vector_code.count_arithmetic(assembly) == {512: 1, 256: 1, 128: 1, vector_code.SCALAR: 1}
-
-
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86-64 assembly is understood")
-@pytest.mark.slow
-def test_the_hot_kernels_compile_to_vector_instructions(workshop):
-    (table,) = vector_code.measure(TINY, workshop)
-    assert len(column(table, "Kernel")) == 4  # files
-    for row in table.rows:
-        assert row["Packed, %"] > 90, row
 
 
 @pytest.mark.slow

@@ -45,7 +45,7 @@ def test_a_bias_is_found_under_polarities():
     assert GATHER.separated(combed, amp=signs).decibels() > 30
 
 
-def test_the_parts_of_one_bad_gather_do_not_stop_the_others():
+def test_the_patches_of_one_bad_gather_do_not_stop_the_others():
     summary = Summary(Numbering(gathers=5, per_gather=20))
     for number in range(100):
         summary.add(number, [Finding("failure", "nan", "NaN")] * (number < 20), is_silent=False)

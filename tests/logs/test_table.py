@@ -40,8 +40,9 @@ def continental(separator):
         CLEAN.replace("sx\n", "sx\n----,----,--\n"),
         CLEAN.replace("50\n", "50\nshot,time,sx\n"),
         CLEAN.replace("50\n", "50  # late\n"),
-        CLEAN.replace("time", "\x1b[1;31mtime\x1b[0m"),
-        CLEAN.rstrip() + "\x1a",
+        f"# {'a title ' * 10}\n{CLEAN}\x1a",
+        CLEAN.replace("50\n", "50  # gun\0late\n"),
+        pytest.param("# title\n" * 30_000 + CLEAN.replace("0.5", "\uff10.5"), id="late UTF-8"),
         "# " + CLEAN.replace(",", " "),
         "Line 1001\nshot time\n1 0.5\n2 2.125\n3 4.75",
         "Shot no  Time (s)\n1  0.5\n2  2.125\n3  4.75",
@@ -65,9 +66,9 @@ def test_a_table_as_people_save_it(content):
     assert column(content) == TIMES
 
 
-@pytest.mark.parametrize(("name", "code"), [("Время", "cp1251"), ("Durée", "cp1252")])
-def test_a_name_in_a_legacy_code_page_is_found(name, code):
-    assert column(CLEAN.replace("time", name).encode(code), name.upper()) == TIMES
+def test_a_western_name_is_found_and_another_is_chosen_by_number():
+    assert column(CLEAN.replace("time", "Durée").encode("cp1252"), "DURÉE") == TIMES
+    assert column(CLEAN.replace("time", "Время").encode("cp1251"), 1) == TIMES
 
 
 @pytest.mark.parametrize(

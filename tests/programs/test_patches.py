@@ -41,35 +41,35 @@ def write_combed(shell, shots, times):
 
 def least_memory(shell, command):
     line = shell.refusal(f"{command} memory=1MB verb=n")
-    assert "even in parts" in line
+    assert "even in patches" in line
     return re.search(r"needs (\S+) MB", line)[1]
 
 
-def in_parts(shell, command):
+def in_patches(shell, command):
     """The result with the memory that the refusal names."""
-    done = shell.run(f"{command} memory={least_memory(shell, command)} > parts.rsf")
-    assert int(re.search(r"in (\d+) overlapping parts", done.stderr)[1]) > 2
+    done = shell.run(f"{command} memory={least_memory(shell, command)} > patches.rsf")
+    assert int(re.search(r"in (\d+) overlapping patches", done.stderr)[1]) > 2
     assert "check" not in done.stderr
-    return shell.read("parts.rsf")[0]
+    return shell.read("patches.rsf")[0]
 
 
 def assert_as_good(shell, command, truth):
     shell.run(f"{command} > whole.rsf")
-    whole, parts = shell.read("whole.rsf")[0], in_parts(shell, command)
+    whole, patches = shell.read("whole.rsf")[0], in_patches(shell, command)
     assert decibels(truth, whole) > 20
-    assert decibels(truth, parts) > decibels(truth, whole) - MOST_LOSS
+    assert decibels(truth, patches) > decibels(truth, whole) - MOST_LOSS
     # No seam shows: the worst trace is about as good as it was.
-    worst = [np.linalg.norm(truth - one, axis=-1).max() for one in (whole, parts)]
+    worst = [np.linalg.norm(truth - one, axis=-1).max() for one in (whole, patches)]
     assert worst[1] < 1.25 * worst[0]
-    return parts
+    return patches
 
 
 def test_a_carpet_of_two_vessels(shell):
-    """Without noise, what leaks from the shots outside a part would show."""
+    """Without noise, what leaks from the shots outside a patch would show."""
     shots = shots_on(128, 12, noisiness=0)
     write_combed(shell, shots, from_opposite_ends(128, 12))
-    parts = assert_as_good(shell, "sfdeblend times=t.rsf noise=n.rsf < in.rsf", shots)
-    np.testing.assert_allclose(shell.read("n.rsf")[0] + parts, shell.read("in.rsf")[0], atol=1e-5)
+    patches = assert_as_good(shell, "sfdeblend times=t.rsf noise=n.rsf < in.rsf", shots)
+    np.testing.assert_allclose(shell.read("n.rsf")[0] + patches, shell.read("in.rsf")[0], atol=1e-5)
 
 
 def test_a_line_is_cut_along_its_shots_and_its_receivers(shell):
@@ -110,7 +110,7 @@ def test_traces_in_any_order_with_headers(shell):
     command = "sfdeblend tfile=h.rsf fraction=unass2 < field.rsf"
     shell.run(f"{command} > whole.rsf")
     whole = decibels(shots[order], shell.read("whole.rsf")[0])
-    assert decibels(shots[order], in_parts(shell, command)) > whole - MOST_LOSS > 10
+    assert decibels(shots[order], in_patches(shell, command)) > whole - MOST_LOSS > 10
 
 
 def test_a_nan_is_named_by_its_place_in_the_file(shell):
@@ -134,7 +134,7 @@ def test_a_nan_is_named_by_its_place_in_the_file(shell):
         "sfdeblendrank times=t.rsf rank=3",
     ],
 )
-def test_what_parts_would_spoil_is_refused_whole(shell, command):
+def test_what_patches_would_spoil_is_refused_whole(shell, command):
     write_input(shell, np.zeros((400, NT), np.float32))
     shell.write("t.rsf", dithered(400))
     shell.write("random.rsf", np.random.default_rng(0).permutation(dithered(400)))

@@ -39,26 +39,26 @@ def line(shell):
     shell.run("sfblend times=t.rsf < s.rsf > r.rsf")
 
 
-def parts_and_samples(shell, command):
+def patches_and_samples(shell, command):
     said = shell.run(f"{command} > o.rsf").stderr
-    return re.search(r"in \d+ overlapping parts", said)[0], shell.read("o.rsf")[0].tobytes()
+    return re.search(r"in \d+ overlapping patches", said)[0], shell.read("o.rsf")[0].tobytes()
 
 
 def test_slurms_memory_acts_as_the_key_does(shell, line):
     job = "SLURM_MEM_PER_CPU=140 SLURM_CPUS_ON_NODE=2"
-    expected = parts_and_samples(shell, f"{DEBLEND} memory=280MiB")
-    assert parts_and_samples(shell, f"{job} {DEBLEND} memory=8GB") == expected
+    expected = patches_and_samples(shell, f"{DEBLEND} memory=280MiB")
+    assert patches_and_samples(shell, f"{job} {DEBLEND} memory=8GB") == expected
     assert "there are 294 MB" in shell.refusal(f"{job} {DEBLEND} method=fxdecon")
     assert "workers=2 needs" in shell.refusal(f"SLURM_MEM_PER_NODE=600 {DEBLEND} workers=2")
     assert "there are 252 MB" in shell.refusal("SLURM_MEM_PER_NODE=240 sfblend times=t.rsf < s.rsf")
 
 
 @pytest.mark.parametrize("limit", ["-v 600000", "-d 350000"])
-def test_under_ulimit_a_checkpoint_names_the_memory_that_gives_its_parts(shell, line, limit):
-    found = parts_and_samples(shell, f"ulimit {limit}; {DEBLEND} threads=64 checkpoint=ck")
-    assert parts_and_samples(shell, f"ulimit {limit}; {DEBLEND} threads=1 memory=600MB") == found
+def test_under_ulimit_a_checkpoint_names_the_memory_that_gives_its_patches(shell, line, limit):
+    found = patches_and_samples(shell, f"ulimit {limit}; {DEBLEND} threads=64 checkpoint=ck")
+    assert patches_and_samples(shell, f"ulimit {limit}; {DEBLEND} threads=1 memory=600MB") == found
     stored = json.loads((shell.folder / "ck" / "checkpoint.json").read_text())["memory"]
-    assert parts_and_samples(shell, f"{DEBLEND} memory={stored / 1e6}MB") == found
+    assert patches_and_samples(shell, f"{DEBLEND} memory={stored / 1e6}MB") == found
 
 
 @pytest.mark.parametrize("limit", ["-v 40000", "-v 250000", "-d 30000"])
@@ -92,7 +92,9 @@ def test_a_cluster_under_ulimit(shell, small_survey):
     np.testing.assert_array_equal(found, shell.result(DEBLEND)[0])
 
 
-@pytest.mark.parametrize(("left", "said"), [(420, "overlapping parts"), (100, "leaves no memory")])
+@pytest.mark.parametrize(
+    ("left", "said"), [(420, "overlapping patches"), (100, "leaves no memory")]
+)
 def test_a_python_function_counts_what_its_caller_holds(shell, line, left, said):
     (shell.folder / "caller.py").write_text(CALLER.format(left=left))
     assert said in shell.run(f"{PYTHON} caller.py").stdout.decode()

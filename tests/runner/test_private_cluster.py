@@ -40,7 +40,7 @@ distributed:
 CALLER = """
 import multiprocessing, os, sys, time
 import dask.config
-from rsfdeblend.runner.cluster.private import private_cluster
+from rsfdeblend.runner.executors.cluster.private import private_cluster
 
 if __name__ == "__main__":
     child = multiprocessing.Process(target=time.sleep, args=[300], daemon=True)

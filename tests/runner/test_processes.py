@@ -16,7 +16,7 @@ PROGRAM = """
 import os, signal, sys, threading, time, types
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.runner.separating import separating
 
 PARENT, MISHAP, fork = os.getpid(), os.environ.get("MISHAP", ""), os.fork
@@ -96,6 +96,14 @@ def test_workers_do_not_outlive_a_killed_parent(shell):
     # They hold standard output, so the pipe would not end while one of them lived.
     done = shell.attempt(f"MISHAP=SIGKILL {SFWHERE} < d.rsf | cat")
     assert done.returncode == 128 + signal.SIGKILL
+
+
+def test_threads_do_the_work_where_the_end_of_a_process_would_go_unseen(shell):
+    ignoring = PROGRAM.replace(
+        "os.fork = checked_fork", "signal.signal(signal.SIGCHLD, signal.SIG_IGN)"
+    )
+    (shell.folder / "where.py").write_text(ignoring)
+    assert not shell.result(f"{SFWHERE} < d.rsf")[0][:, 0, 0].any()
 
 
 def test_a_bug_in_a_worker_shows_where_it_is(shell):

@@ -13,7 +13,7 @@ import json, sys, types
 import numpy as np
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.runner.separating import separating
 
 def method(options, gather):

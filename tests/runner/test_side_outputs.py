@@ -13,7 +13,7 @@ PROGRAM = """
 import sys, types
 import numpy as np
 from rsfdeblend.rsf import Program
-from rsfdeblend.runner.contract import SeparationOptions
+from rsfdeblend.options import SeparationOptions
 from rsfdeblend.runner.separating import separating
 
 def method(options, gather):  # gives ones, in as many iterations as the data's peak

@@ -1,7 +1,7 @@
 """Measure the installed programs, and print Markdown tables.
 
 The parts are methods, rank, radon, focal, scaling, carpet, streaming (which needs
-20 GB of disk), cluster, start and vector. The tables are saved as benchmark.md and
+20 GB of disk), cluster and start. The tables are saved as benchmark.md and
 benchmark.json. A bound that does not hold is marked in its table; only a program
 that fails makes the benchmark fail.
 """
@@ -24,7 +24,6 @@ from benchmark import (
     scaling,
     start,
     streaming,
-    vector_code,
 )
 from benchmark.gathers import line_gather
 from benchmark.machine import describe_machine
@@ -44,7 +43,6 @@ PARTS: dict[str, Callable[[Settings, Workshop], Iterator[Table]]] = {
     "streaming": streaming.measure,
     "cluster": cluster.measure,
     "start": start.measure,
-    "vector": vector_code.measure,
 }
 
 

@@ -44,7 +44,7 @@ def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
         rows,
         [
             Bound.at_most(_MOST_MEMORY, "Peak memory over the carpet's size", peak / size),
-            Bound.at_most(_TIGHT, "Peak memory in parts, MB", cost.megabytes),
-            Bound.at_most(_MOST_LOSS, "Loss in parts, dB", qualities[0] - qualities[-1]),
+            Bound.at_most(_TIGHT, "Peak memory in patches, MB", cost.megabytes),
+            Bound.at_most(_MOST_LOSS, "Loss in patches, dB", qualities[0] - qualities[-1]),
         ],
     )

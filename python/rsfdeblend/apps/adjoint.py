@@ -12,8 +12,9 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.options import OperatorOptions
 from rsfdeblend.rsf import Call
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.executors.threads import Task, stream_gathers
 from rsfdeblend.runner.io import previewed, read_gathers
+from rsfdeblend.runner.streaming import stream_gathers
+from rsfdeblend.runner.tasks import Task
 from rsfdeblend.transforms.operators import Operator
 
 Choice = TypeVar("Choice")

@@ -34,7 +34,7 @@ from rsfdeblend.inputs.times import read_clock, reference_time
 from rsfdeblend.memory import require_memory
 from rsfdeblend.options import TIMES_HELP, RecordingOptions
 from rsfdeblend.rsf import Call, option
-from rsfdeblend.runner.executors.threads import stream_gathers
+from rsfdeblend.runner.streaming import stream_gathers
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.blending import Blending

@@ -8,7 +8,7 @@ import numpy as np
 from rsfdeblend.arrays import Samples
 from rsfdeblend.findings import Findings
 from rsfdeblend.inputs.gather import Gather
-from rsfdeblend.runner.work import digest_of
+from rsfdeblend.runner.tasks import digest_of
 
 Choice = TypeVar("Choice")
 

@@ -26,7 +26,7 @@ _CLOCK_KEYS = {"times": "logclock", "starts": "dataclock"}
 
 
 def read_table(stream: BufferedReader, name: str, options: LogOptions) -> TextTable:
-    text.require_text(stream.peek()[:4096], name)
+    text.decode(stream.peek()[:4096], name)  # refuses binary data before they are read
     what, advice = f"reading {name}", "split it, drop columns, or give RSF"
     raw = bytearray()
     size = os.fstat(stream.fileno()).st_size  # of a pipe, 0

@@ -1,4 +1,7 @@
-"""Chooses the columns of a table that hold the time, and says what each is for."""
+"""Chooses the columns of a table that hold the time, and says what each is for.
+
+A time may stand in one column, be spread over those of a calendar, or be packed into digits.
+"""
 
 import re
 from typing import Any

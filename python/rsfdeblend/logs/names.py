@@ -5,7 +5,6 @@ import unicodedata
 
 from rsfdeblend.logs.calendar import Basis, basis_named
 from rsfdeblend.logs.scales import Unit, unit_named
-from rsfdeblend.logs.text import other_readings
 
 _REMARK = re.compile(r"[(\[].*?[)\]]|, .*")
 _WORD = re.compile(r"[^\W_]+")
@@ -26,17 +25,13 @@ def key_of(name: str) -> str:
     return "".join(_WORD.findall(unicodedata.normalize("NFKC", name).casefold()))
 
 
-def full_keys(name: str) -> set[str]:
-    return {key_of(reading) for reading in (name, *other_readings(name))}
-
-
 def bare_keys(name: str) -> set[str]:
     """Without a remark in brackets, or a unit of time at the end."""
     name = _REMARK.sub("", name)
     words = _words(name)
     if len(words) > 1 and unit_named(words[-1]):
-        return full_keys(name) | full_keys(name[: name.rindex(words[-1])])
-    return full_keys(name)
+        return {key_of(name), key_of(name[: name.rindex(words[-1])])}
+    return {key_of(name)}
 
 
 def keys_without_clock(name: str) -> set[str]:

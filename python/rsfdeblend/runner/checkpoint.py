@@ -27,8 +27,7 @@ from rsfdeblend.rsf.reader import is_rsf
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.job import SideOutput
 from rsfdeblend.runner.progress import Progress
-from rsfdeblend.runner.tasks import Numbering, Portions
-from rsfdeblend.runner.work import Outcome, digest_of
+from rsfdeblend.runner.tasks import Cut, Numbering, Outcome, digest_of
 
 _WITHOUT_EFFECT = *SCALE_KEYS, "threads", "verb", "convergence"
 _STORED_AS = {"origin": "x0"}  # the format has this key under its second spelling
@@ -45,7 +44,7 @@ _ADVICE = "give another folder, or remove this one to start again"
 
 
 def parameters(options: SeparationOptions, call: Call) -> dict[str, str]:
-    """Those off their defaults, so that a later release may add some. A file counts by content."""
+    """Lists those off their defaults, so that a release may add some. A file counts by content."""
     found = {}
     for field in dataclasses.fields(options):
         value = getattr(options, field.name)
@@ -81,9 +80,7 @@ class Checkpoint:
     Nothing is synced to disk: a file that a power cut has spoilt fails its CRC and is made again.
     """
 
-    def __init__(
-        self, budget: Budget, call: Call, portions: Portions, numbering: Numbering
-    ) -> None:
+    def __init__(self, budget: Budget, call: Call, cut: Cut, numbering: Numbering) -> None:
         options = budget.options
         assert options.checkpoint is not None
         self._folder, self._name = options.checkpoint, f"checkpoint={options.checkpoint}"
@@ -94,7 +91,7 @@ class Checkpoint:
             "program": call.program,
             "parameters": parameters(options, call),
             "header": header_keys(call.stdin.header),
-            "portions": portions.description,
+            "portions": cut.description,
             "memory": budget.limit,
         }
         self._stored: dict[str, Any] | None = None
@@ -124,7 +121,7 @@ class Checkpoint:
         self._locked.close()
 
     def begin(self, number: int, first: str, progress: Progress) -> None:
-        """`first` is the digest of the first live portion, which has that `number`."""
+        """`first` is the digest of the first live task, which has that `number`."""
         if self._stored and self._kept and number not in self._kept:  # it failed, and may be mended
             first = self._stored["first"]
         manifest = self._manifest | {"first": first}
@@ -138,7 +135,7 @@ class Checkpoint:
         elif self._stored["first"] != first:
             raise InputError(f"{self._name} was made from other data; {_ADVICE}")
         else:
-            what = "gathers" if self._numbering.per_gather == 1 else "parts"
+            what = "gathers" if self._numbering.per_gather == 1 else "patches"
             if (release := self._stored["release"]) != __version__:
                 progress.warn(
                     f"{self._name} was made by rsfdeblend {release}, whose results may differ"
@@ -158,12 +155,12 @@ class Checkpoint:
                 )
 
     def next_kept(self, number: int) -> int:
-        """The first portion after that one which has a file, or else the number of portions."""
+        """Finds the first task after that one which has a file, or else the number of tasks."""
         later = self._kept[bisect_right(self._kept, number) :]
         return min([*later[:1], self._numbering.count])
 
     def recall(self, number: int, data_of: Callable[[int], Samples]) -> Outcome | None:
-        """None, and the data are left unread, unless the portion's file is whole and our own."""
+        """Gives None, and leaves the data unread, unless the task's file is whole and our own."""
         try:
             with open(self._folder / _result_name(number), "rb") as stream, np.load(stream) as held:
                 if held["number"] != number + 1 or not self._is_own(held.get("stamp")):
@@ -222,7 +219,7 @@ class Checkpoint:
                 ) from None
 
     def _read_manifest(self) -> dict[str, Any] | None:
-        """None if there is no result that it would have to answer for."""
+        """Gives None if there is no result that the manifest would have to answer for."""
         try:
             stored = json.loads((self._folder / _MANIFEST).read_bytes())
             version = stored["version"]
@@ -256,5 +253,5 @@ def _difference(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
             where = "the header's " * (part == "header")
             return f"{words} ({where}{' '.join(f'{key}=' for key in keys)})"
     if stored["portions"] != now["portions"]:
-        return f"in other parts, which memory={stored['memory'] / 1e6:.12g}MB gives again"
+        return f"in other patches, which memory={stored['memory'] / 1e6:.12g}MB gives again"
     return None

@@ -1,13 +1,15 @@
-"""Moves gathers, or their parts, between RSF streams and arrays, one at a time and in order."""
+"""Moves gathers, or their patches, between RSF streams and arrays, one at a time and in order.
 
-import io
+What a pipe cannot give or take in that order waits in a scratch file.
+"""
+
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import IO, Protocol, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -19,9 +21,11 @@ from rsfdeblend.inputs.tables import not_finite
 from rsfdeblend.memory import SAMPLE_BYTES, in_units
 from rsfdeblend.rsf import Reader, Writer
 
+if TYPE_CHECKING:
+    from tempfile import SpooledTemporaryFile
+
 MAX_IN_MEMORY = 16 << 20  # bytes
 _CHUNK = 1 << 18  # samples
-
 _BATCH_SAMPLES = 1 << 20  # of neighbouring gathers, whose interleaved traces make longer runs
 
 
@@ -43,13 +47,11 @@ class Rows:
 
     offsets: Indices  # the array's shape without its last axis
     length: int
-    weights: Samples | None = (
-        None  # of each row: what is read is multiplied, what is written divided
-    )
+    weights: Samples | None = None  # of each row; reading multiplies by it, and writing divides
 
     @classmethod
     def of_traces(cls, traces: Indices, length: int, flat: Flat | None = None) -> Self:
-        """Whole traces, by their numbers in the file."""
+        """The rows are whole traces, given by their numbers in the file."""
         weights = None if flat is None or flat.weights is None else flat.weights[traces, None]
         return cls(np.where(traces == NO_TRACE, NO_TRACE, traces * length), length, weights)
 
@@ -60,7 +62,7 @@ class Rows:
         return cls(offsets, several[0].length, np.stack(weights) if weights else None)
 
     def read(self, source: Readable, origin: int = 0) -> Samples:
-        """A contiguous array, with zeros for holes. `source` begins at the sample `origin`."""
+        """Gives a contiguous array, with zeros for holes. `source` begins at sample `origin`."""
         samples = self._as_stored(source, origin)
         return samples if self.weights is None else samples * self.weights
 
@@ -84,7 +86,7 @@ class Rows:
             target.write(table if self._is_all(rows) else table[rows])
 
     def _runs(self) -> Iterator[tuple[int, Indices]]:
-        """In the file's order: where each run begins, and its rows."""
+        """Gives where each run begins, and its rows, in the file's order."""
         offsets = self.offsets.ravel()
         rows = np.flatnonzero(offsets != NO_TRACE)
         rows = rows[np.argsort(offsets[rows], kind="stable")]
@@ -100,17 +102,23 @@ class Rows:
         return np.zeros((*self.offsets.shape, self.length), np.float32)
 
 
+RowsOf = Callable[[int], Rows]  # takes the number of a task
+
+
 def rows_of_gather(layout: Layout, gather: int) -> Rows:
     return Rows.of_traces(layout.file_traces(gather), layout.shape[-1], layout.cube.flat)
 
 
 class Spool:
-    """`size` float32 samples with random access, in memory if few, else in a nameless file."""
+    """Holds `size` samples with random access, in memory if few, else in a nameless file."""
 
     def __init__(self, size: int) -> None:
         self._size = size
-        needed = size * SAMPLE_BYTES
-        self._file = io.BytesIO() if needed <= MAX_IN_MEMORY else _temporary_file(needed)
+        if is_large := size * SAMPLE_BYTES > MAX_IN_MEMORY:
+            _require_disk(size * SAMPLE_BYTES)
+        self._file = overflowing_file()
+        if is_large:
+            self._file.rollover()  # now, since a first write near the end would fill memory
 
     def seek(self, sample: int) -> None:
         self._file.seek(sample * SAMPLE_BYTES)
@@ -147,16 +155,15 @@ def scratch_folder() -> str:
     return os.path.dirname(os.environ.get("TMPDATAPATH", "")) or tempfile.gettempdir()
 
 
-def overflowing_file() -> IO[bytes]:
-    """In memory while it is small."""
+def overflowing_file() -> "SpooledTemporaryFile[bytes]":
+    """The file has no name, and stays in memory while it is small."""
     import tempfile
 
     return tempfile.SpooledTemporaryFile(MAX_IN_MEMORY, dir=scratch_folder())
 
 
-def _temporary_file(needed: int) -> io.BufferedRandom:
+def _require_disk(needed: int) -> None:
     import shutil
-    import tempfile
 
     folder = scratch_folder()
     if needed > shutil.disk_usage(folder).free:
@@ -164,22 +171,18 @@ def _temporary_file(needed: int) -> io.BufferedRandom:
             f"sorting the traces into gathers needs {in_units(needed)} in {folder}, which has "
             "less; check the header's n#, use files instead of pipes, or set TMPDATAPATH"
         )
-    return tempfile.TemporaryFile(dir=folder)
-
-
-RowsOf = Callable[[int], Rows]
 
 
 def read_gathers(reader: Reader, layout: Layout, finite: bool = True) -> Iterator[Samples]:
-    """Each gather as a contiguous float32 array of its own. Holes are zeros."""
-    gathers = read_portions(reader, layout, partial(rows_of_gather, layout))
+    """Gives each gather as a contiguous float32 array of its own. Holes are zeros."""
+    gathers = read_tasks(reader, layout, partial(rows_of_gather, layout))
     for number, gather in enumerate(gathers):
         if finite and not np.isfinite(gather).all():
             raise not_finite(gather, layout.file_traces(number), reader.name)
         yield gather
 
 
-def read_portions(
+def read_tasks(
     reader: Reader, layout: Layout, rows_of: RowsOf, per_gather: int = 1
 ) -> Iterator[Samples]:
     with _spool_for(reader, layout, per_gather) as spool:
@@ -194,7 +197,10 @@ def read_portions(
 def first_live(
     gathers: Iterator[Samples], is_live: Callable[[int], bool] = lambda _: True
 ) -> tuple[int, Samples, Iterator[Samples]]:
-    """The first live gather that is not all zeros, or else the last, after its number; and all."""
+    """Finds the first live gather that is not all zeros, or else the last.
+
+    It returns that gather's number, its samples, and all `gathers` again.
+    """
     passed: list[tuple[int, ...] | None] = []  # the shape of zeros; None for one that is held
     found, held, stack = [next(gathers)], None, ExitStack()
     while not (found[0].any() and is_live(len(passed))):
@@ -218,59 +224,10 @@ def first_live(
     return len(passed), found[0], again()
 
 
-def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:
-    with portion_sink(writer, layout, partial(rows_of_gather, layout)) as put:
-        for gather in gathers:
-            put(gather)
-
-
-@contextmanager
-def portion_sink(
-    writer: Writer, layout: Layout, rows_of: RowsOf, per_gather: int = 1
-) -> Iterator[Callable[[Samples], None]]:
-    """Gives a function that writes the next portion."""
-    with _spool_for(writer, layout, per_gather) as spool:
-        batches = (batch for slab in _slabs(layout, per_gather) for batch in slab)
-        batch, held, per_slab = range(0), list[Samples](), layout.per_slab * per_gather
-
-        def put(portion: Samples) -> None:
-            nonlocal batch
-            if not held:
-                batch = next(batches)
-            held.append(portion)
-            if len(held) < len(batch):
-                return
-            rows = Rows.stacked([rows_of(number) for number in batch])
-            origin = batch.start // per_slab * layout.slab_size if spool else 0
-            rows.write(spool or writer, np.stack(held) if held[1:] else portion, origin)
-            held.clear()
-            if spool and batch.stop % per_slab == 0:
-                spool.empty_into(writer)
-
-        yield put
-
-
-def _spool_for(
-    file: Reader | Writer, layout: Layout, per_gather: int
-) -> AbstractContextManager[Spool | None]:
-    """None if the portions can be moved straight to or from their places in `file`."""
-    direct = file.seekable or (layout.in_order and per_gather == 1)
-    return nullcontext() if direct else Spool(layout.slab_size)
-
-
-def _slabs(layout: Layout, per_gather: int) -> Iterator[list[range]]:
-    """For each slab, the numbers of the portions that are moved together."""
-    per_slab = layout.per_slab * per_gather
-    step = max(_BATCH_SAMPLES // layout.size, 1) if per_gather == 1 else 1
-    for first in range(0, layout.count * per_gather, per_slab):
-        numbers = range(first, first + per_slab)
-        yield [numbers[k : k + step] for k in range(0, per_slab, step)]
-
-
 def previewed(
     gathers: Iterator[Samples], look: Callable[[int, Samples], object]
 ) -> Iterator[Samples]:
-    """The `gathers` again, after `look` has had the number and the samples of each.
+    """Gives the `gathers` again, after `look` has had the number and the samples of each.
 
     They wait in a temporary file, which is small beside the models that are made of them.
     """
@@ -298,3 +255,59 @@ def previewed(
     replay = again()
     next(replay)  # only a generator that has begun closes its file when it is dropped
     return replay
+
+
+def within_range(samples: Samples, gather: int) -> Samples:
+    """Returns `samples`, which were computed from finite ones, unless they have overflowed."""
+    if not np.isfinite(samples).all():
+        raise InputError(f"gather {gather + 1} overflows float32; scale the data down")
+    return samples
+
+
+def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:
+    with task_sink(writer, layout, partial(rows_of_gather, layout)) as put:
+        for gather in gathers:
+            put(gather)
+
+
+@contextmanager
+def task_sink(
+    writer: Writer, layout: Layout, rows_of: RowsOf, per_gather: int = 1
+) -> Iterator[Callable[[Samples], None]]:
+    """Gives a function that writes the next task."""
+    with _spool_for(writer, layout, per_gather) as spool:
+        batches = (batch for slab in _slabs(layout, per_gather) for batch in slab)
+        batch, held, per_slab = range(0), list[Samples](), layout.per_slab * per_gather
+
+        def put(samples: Samples) -> None:
+            nonlocal batch
+            if not held:
+                batch = next(batches)
+            held.append(samples)
+            if len(held) < len(batch):
+                return
+            rows = Rows.stacked([rows_of(number) for number in batch])
+            origin = batch.start // per_slab * layout.slab_size if spool else 0
+            rows.write(spool or writer, np.stack(held) if held[1:] else samples, origin)
+            held.clear()
+            if spool and batch.stop % per_slab == 0:
+                spool.empty_into(writer)
+
+        yield put
+
+
+def _spool_for(
+    file: Reader | Writer, layout: Layout, per_gather: int
+) -> AbstractContextManager[Spool | None]:
+    """Gives None if the tasks can be moved straight to or from their places in `file`."""
+    direct = file.seekable or (layout.in_order and per_gather == 1)
+    return nullcontext() if direct else Spool(layout.slab_size)
+
+
+def _slabs(layout: Layout, per_gather: int) -> Iterator[list[range]]:
+    """Gives, for each slab, the numbers of the tasks that are moved together."""
+    per_slab = layout.per_slab * per_gather
+    step = max(_BATCH_SAMPLES // layout.size, 1) if per_gather == 1 else 1
+    for first in range(0, layout.count * per_gather, per_slab):
+        numbers = range(first, first + per_slab)
+        yield [numbers[k : k + step] for k in range(0, per_slab, step)]

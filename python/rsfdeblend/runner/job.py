@@ -1,9 +1,9 @@
-"""What the runner gives a method, and what it gets back."""
+"""What a separating program hands to the runner: its method, and the files beside the shots."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,10 @@ from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.rsf import Axis
 from rsfdeblend.rsf.header import Value
 
-if TYPE_CHECKING:
-    pass
-
 
 class Result(Protocol):
+    """What a method returns for a gather. It may hold more, for a `SideOutput` to take."""
+
     @property
     def shots(self) -> Samples: ...
 
@@ -45,7 +44,9 @@ class SideOutput(Generic[Found]):
 
 @dataclass(frozen=True)
 class Job(Generic[Found]):
+    """The method that a run applies to every gather, and what it needs and writes."""
+
     method: Callable[[Gather], Found]
-    working: int = 0  # float32 numbers that the method holds, beyond a few copies of the gather
+    model_size: int = 0  # samples that it holds for models and operators, beside copies of a gather
     outputs: Sequence[SideOutput[Found]] = ()
     forkable: bool = False  # no thread was started to make it, and gathers share no changing state

@@ -1,15 +1,21 @@
-"""What the iterative methods hold in memory. The figures bound their measured resident size."""
+"""Estimates what one task holds in memory. The figures bound the measured resident size.
+
+A `MemoryEstimate` describes a method, and gives the `TaskMemory` for a gather or patch of any size.
+The methods that loop over windows add theirs up from `Footprint`s. Sizes are in float32 samples.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, prod
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.survey import Survey
+from rsfdeblend.rsf import shape_of
+from rsfdeblend.runner.job import Job
 
 _MARGINS = {1: 8, 2: 8, 3: 4}  # traces on each coherent axis, by the number of those
 _TABLE_OVERHEAD = 600  # samples a trace: the taps of its delay, its statics and its slices
@@ -21,16 +27,38 @@ _MOST_RECORDS_PER_TABLE = 2.5
 
 
 @dataclass(frozen=True)
+class TaskMemory:
+    """The samples that one task holds while it is `working`, and while `waiting` in a queue."""
+
+    working: int
+    waiting: int
+
+
+@dataclass(frozen=True)
 class MemoryEstimate:
-    """What a method needs of memory, and whether it may be given parts of a gather."""
+    """What a method needs of memory, and whether it may be given patches of a gather."""
 
     copies: float = 5  # arrays of the result's size that it holds besides its data and its result
     divisible: bool = False
+    model_size: int = 0  # see Job.model_size
+    results: int = 1  # arrays shaped like the shots that are written: 2 with noise=
+    side_outputs: tuple[int | None, ...] = ()  # their sizes; None for that of the shots
+
+    def with_job(self, job: Job[Any]) -> Self:
+        """A job may be known only once the first gather is read, after the cut was chosen."""
+        sizes = (prod(shape_of(output.axes)) if output.axes else None for output in job.outputs)
+        return replace(self, model_size=job.model_size, side_outputs=tuple(sizes))
+
+    def of_task(self, input_size: int, output_size: int) -> TaskMemory:
+        results = self.results * output_size
+        beside = sum(size or output_size for size in self.side_outputs)
+        working = input_size + results + ceil(self.copies * output_size) + self.model_size
+        return TaskMemory(working, waiting=max(input_size, results + beside))
 
 
 @dataclass(frozen=True)
 class Extent:
-    """Of a gather or a part, in samples: its table of traces with their margins, and its record."""
+    """The sizes of a gather or patch: its table of traces with their margins, and its record."""
 
     table: int
     record: int
@@ -52,14 +80,17 @@ class Extent:
         return cls.of(plan.output.shape, plan.along, record)
 
     def share_of(self, whole: Self) -> float:
-        """The most that any method needs for this, over what it needs for the `whole`."""
+        """Bounds what any method needs for this, over what it needs for the `whole`."""
         own, other = (one.table + _MOST_RECORDS_PER_TABLE * one.record for one in (self, whole))
         return max(self.table / whole.table, own / other)
 
 
 @dataclass(frozen=True)
 class Footprint:
-    """By default that of the projection loop: the model and the one before, and its residuals."""
+    """What a method, or one of its options, holds in multiples of an `Extent`.
+
+    The default is that of the projection loop: the model, the one before, and its residuals.
+    """
 
     tables: float = 2
     records: float = 6
@@ -75,7 +106,7 @@ class Footprint:
         )
 
     def copies(self, plan: Plan, window: tuple[int, ...] | None) -> float:
-        """See `MemoryEstimate.copies`. It adds what windows and source codes need."""
+        """Gives `MemoryEstimate.copies`, with what windows and source codes need."""
         nt, extent = plan.output.shape[-1], Extent.of_gather(plan)
         length = min(_LONGEST_WINDOW, nt / 2) / min(count_coherent_axes(plan), 2)
         length = max(window[0] if window else length, 32)
@@ -90,19 +121,19 @@ OUTLIERS = Footprint(tables=0.5, records=1)
 
 
 def inversion_memory(plan: Plan) -> MemoryEstimate:
-    """For a method whose model is counted in `Job.working`: a few gathers, and the codes."""
+    """An inversion holds a few gathers and the codes. Its model is in `Job.model_size`."""
     codes, extent = _of_codes(plan), Extent.of_gather(plan)
     held = codes.tables * plan.output.size + codes.records * extent.record
     return MemoryEstimate(MemoryEstimate().copies + held / plan.output.size)
 
 
 def count_coherent_axes(plan: Plan) -> int:
-    """How many have more than one trace; at least one."""
+    """Only axes with more than one trace count, but the result is at least one."""
     return max(sum(plan.output.shape[axis] > 1 for axis in plan.along), 1)
 
 
 def combed_record_size(survey: Survey, times: Seconds) -> int:
-    """The samples that one receiver's combed traces of some shots of a survey are joined to."""
+    """Counts the samples of the record that one receiver's combed traces are joined to."""
     time = survey.shots.time
     span = time.n + (survey.codes.length if survey.codes else 1)
     with np.errstate(all="ignore"):  # the operators refuse what is not finite

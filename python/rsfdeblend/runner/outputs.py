@@ -1,4 +1,4 @@
-"""The files that a separating program writes, a portion at a time."""
+"""The files that a separating program writes, a task at a time."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -17,15 +17,14 @@ from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.io import overflowing_file, portion_sink
+from rsfdeblend.runner.io import overflowing_file, task_sink
 from rsfdeblend.runner.job import SideOutput
-from rsfdeblend.runner.tasks import Portions
-from rsfdeblend.runner.work import Outcome
+from rsfdeblend.runner.tasks import Cut, Outcome
 
 _GRACE = 2.0  # s that a failed run waits for its last write; a pipe may never take it
 
 
-class Behind:
+class BackgroundWriter:
     """Runs one action at a time in the background. Its error is raised by the next call.
 
     The thread is a daemon, which an executor's is not, so a stalled write cannot hold up the exit.
@@ -74,11 +73,11 @@ class Behind:
 def misfit_sink(
     call: Call, path: Path, layout: Layout, keys: Mapping[str, Value], per_gather: int
 ) -> Iterator[Callable[[NDArray[np.float64]], None]]:
-    """Gives a function that takes the next portion's misfits.
+    """Gives a function that takes the next task's misfits.
 
     n1 is the longest run, so the file is written last: reserve it first. A gather that stopped
     sooner repeats its last value, which unlike a zero or a NaN suits every plot; a silent one holds
-    zeros. A gather in parts gets the mean of theirs.
+    zeros. A gather in patches gets the mean of theirs.
     """
     longest = 1
     with overflowing_file() as held:
@@ -103,18 +102,18 @@ def misfit_sink(
 
 
 class Outputs:
-    """Open until `stack` closes. `paths` are reserved for the outputs that a job will `add`."""
+    """The files are open until `stack` closes. `paths` are reserved for those that a job adds."""
 
     def __init__(
         self,
         options: SeparationOptions,
         call: Call,
         plan: Plan,
-        portions: Portions,
+        cut: Cut,
         paths: Iterable[Path | None],
         stack: ExitStack,
     ) -> None:
-        self._call, self._made, self._portions, self._stack = call, plan.output, portions, stack
+        self._call, self._layout, self._cut, self._stack = call, plan.output, cut, stack
         recorded = plan.survey is not None and plan.survey.record is not None
         self._keys = clearing_keys(call.stdin.header) if recorded else {}
         self._sinks = [self._open(options.noise)] if options.noise else []
@@ -124,7 +123,7 @@ class Outputs:
         self._put_misfit = None
         if options.convergence:
             self._put_misfit = stack.enter_context(
-                misfit_sink(call, options.convergence, plan.output, self._keys, portions.per_gather)
+                misfit_sink(call, options.convergence, plan.output, self._keys, cut.per_gather)
             )
 
     def add(self, outputs: Iterable[SideOutput[Any]]) -> None:
@@ -140,10 +139,10 @@ class Outputs:
     def _open(
         self, path: Path | None, output: SideOutput[Any] | None = None
     ) -> Callable[[Samples], None]:
-        keys, made = {**self._keys, **(output.keys if output else {})}, self._made
+        keys, layout = {**self._keys, **(output.keys if output else {})}, self._layout
         if output and output.axes:
-            axes = [*output.axes, *made.counting_axes]
+            axes = [*output.axes, *layout.counting_axes]
             return self._call.output(axes, keys=keys, path=path).write
-        writer = self._call.output(made.cube.file_axes, keys=keys, path=path)
-        sink = portion_sink(writer, made, self._portions.output, self._portions.per_gather)
+        writer = self._call.output(layout.cube.file_axes, keys=keys, path=path)
+        sink = task_sink(writer, layout, self._cut.output, self._cut.per_gather)
         return self._stack.enter_context(sink)

@@ -1,4 +1,4 @@
-"""Cuts a gather that is too large for memory into overlapping parts, each with its own plan."""
+"""Cuts a gather that is too large for memory into overlapping patches, each with its own plan."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -23,9 +23,9 @@ from rsfdeblend.inputs.tables import Table
 from rsfdeblend.rsf import Axis
 from rsfdeblend.runner.io import Rows
 from rsfdeblend.runner.memory_estimate import Extent, combed_record_size, count_coherent_axes
-from rsfdeblend.runner.tasks import Portions, Whole
+from rsfdeblend.runner.tasks import Cut, WholeGathers
 
-Fits = Callable[[int, int], bool]  # takes the samples of a portion's data and of its result
+Fits = Callable[[int, int], bool]  # takes the samples of a task's data and of its result
 Number = TypeVar("Number", bound=np.generic)
 
 # By the number of coherent axes. The inner ring is about half a window, or more along a line.
@@ -34,10 +34,10 @@ _INCOHERENT_HALO = 0, 0
 _MOST_WORK = 10  # times that of the whole gather
 
 
-def cut_into_parts(plan: Plan, fits: Fits) -> Portions:
-    """The cut with the least work that `fits`, or else the one with the smallest parts."""
+def cut_into_patches(plan: Plan, fits: Fits) -> Cut:
+    """Finds the cut with the least work that `fits`, or else the one with the smallest patches."""
     if plan.survey is None:
-        return Whole(plan)
+        return WholeGathers(plan)
     shooting = _Shooting(plan)
     by_axis = list(_cuts_by_axis(plan, shooting))
     work = _outer([[cut.sizes.sum() for cut in cuts] for cuts in by_axis])
@@ -45,21 +45,21 @@ def cut_into_parts(plan: Plan, fits: Fits) -> Portions:
     order = np.lexsort((size, work))
     order = order[work[order] <= _MOST_WORK * work[0]]
 
-    def portions(choice: int) -> "Parts":
+    def patches_of(choice: int) -> "Patches":
         chosen = np.unravel_index(choice, [len(cuts) for cuts in by_axis])
-        return Parts(plan, [cuts[k] for cuts, k in zip(by_axis, chosen, strict=True)], shooting)
+        return Patches(plan, [cuts[k] for cuts, k in zip(by_axis, chosen, strict=True)], shooting)
 
     if fits(plan.input.size, plan.output.size):
-        return Whole(plan)
+        return WholeGathers(plan)
     for choice in order[1:].tolist():
-        if fits(0, int(size[choice])) and (parts := portions(choice)).all_fit(fits):
-            return parts
+        if fits(0, int(size[choice])) and (patches := patches_of(choice)).all_fit(fits):
+            return patches
     smallest = int(order[size[order].argmin()])
-    return portions(smallest) if smallest else Whole(plan)
+    return patches_of(smallest) if smallest else WholeGathers(plan)
 
 
 def _outer(factors: list[list[Any]]) -> Indices:
-    """The product of one number from each list, for every choice."""
+    """Gives the product of one number from each list, for every choice."""
     return np.ravel(prod(np.ix_(*factors))).astype(np.int64)
 
 
@@ -81,11 +81,11 @@ class _Shooting:
     def __init__(self, plan: Plan) -> None:
         assert plan.survey is not None
         self._plan, self.survey = plan, plan.survey
-        time, given = plan.survey.shots.time, plan.survey.codes
-        self.codes = ShotCodes.of(given, plan.survey.times.shape) if given else None
-        self.span = time.n + (given.length - 1 if given else 0)
+        time, codes = plan.survey.shots.time, plan.survey.codes
+        self.codes = ShotCodes.of(codes, plan.survey.times.shape) if codes else None
+        self.span = time.n + (codes.length - 1 if codes else 0)
         self.reach = (self.span + TAPS // 2) * time.d  # s; shots that are closer share record
-        self._onset = given.onset if given else 0.0
+        self._onset = codes.onset if codes else 0.0
         self._errors = plan.clocks.limits(plan.survey.times) if plan.clocks else (0.0, 0.0)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -97,7 +97,7 @@ class _Shooting:
 
     @cached_property
     def fired(self) -> Flags:
-        """The shots that left something in the record of any receiver."""
+        """Marks the shots that left something in the record of any receiver."""
         shape, mask, cube = self.survey.times.shape, self._plan.mask, self._plan.output.cube
         coded = self.codes.fired.reshape(shape) if self.codes else np.ones(shape, bool)
         if mask is None:
@@ -115,19 +115,19 @@ class _Shooting:
         return Tiles(starts, record.time.n, record.time.d, self.span)
 
     def tiles_of(self, places: Sequence[Indices]) -> Indices:
-        """For the shots at those `places` of the shot axes."""
+        """Finds the tiles under the shots at those `places` of the shot axes."""
         chosen = np.ix_(*places)
         onsets = self.survey.times[chosen][self.fired[chosen]] + self._onset
         return self.tiles.under(onsets, self._errors)
 
     def record_size(self, places: Sequence[Indices]) -> int:
-        """The samples of one receiver's record that a part with those shots holds."""
+        """Counts the samples of one receiver's record that a patch with those shots holds."""
         if self.survey.record:
             return len(self.tiles_of(places)) * self.tiles.length
         return combed_record_size(self.survey, self.survey.times[np.ix_(*places)])
 
     def intruders(self, shots: Indices) -> Indices:
-        """The other shots that share record with those; both are flat numbers."""
+        """Finds the other shots that share record with those; both are flat numbers."""
         order, ordered = self._in_time
         own = np.sort(self.survey.times.flat[shots], axis=None)
         near = order[within_spans(ordered, own - 2 * self.reach, own + 2 * self.reach)]
@@ -140,8 +140,8 @@ class _Shooting:
         return order, times[order]
 
 
-class Parts:
-    """Portions that are each one piece of every axis of a gather; the last axis counts fastest."""
+class Patches:
+    """The `Cut` whose tasks take one piece of every axis; the last axis counts fastest."""
 
     def __init__(self, plan: Plan, cuts: Sequence[AxisCut], shooting: _Shooting) -> None:
         self._plan, self._cuts, self._shooting = plan, cuts, shooting
@@ -156,11 +156,12 @@ class Parts:
 
     @property
     def output_size(self) -> int:
-        """With an allowance for parts, which have more margin and record to a trace."""
+        """The size has an allowance, since a patch has more margin and record to a trace."""
         return self._largest[1]
 
     @property
     def description(self) -> str:
+        """Stored checkpoints hold this text, so its wording must stay."""
         tables = (table for cut in self._cuts for table in ([cut.block], cut.owner, cut.runs))
         check = crc32(b"".join(np.asarray(table, "<i8").tobytes() for table in tables))
         return f"{' x '.join(map(str, self._counts[::-1]))} parts, cut {check:08x}"
@@ -200,29 +201,29 @@ class Parts:
         def own(table: Table[Number]) -> Table[Number]:
             return Table(table.of_gather(whole.output, gather, places).ravel(), table.per_trace)
 
-        part = Survey(
+        patch = Survey(
             self._cube(places), times[chosen], length=survey.length, rounding=survey.rounding
         )
         mask = own(whole.mask) if whole.mask else None
         if survey.codes and shooting.codes and shooting.codes.fired[shots].any():
-            part = replace(part, codes=survey.codes.of_shots(survey.times.shape, shots))
+            patch = replace(patch, codes=survey.codes.of_shots(survey.times.shape, shots))
         elif survey.codes:  # codes must have a shot
             mask = Table(np.full(shots.size, MISSING, np.int8), per_trace=False)
         cut_from = None
         if survey.record:
             tiles, taken = shooting.tiles, shooting.tiles_of(on_shot_axes)
             time, cut_from = replace(survey.record.time, n=tiles.length), tiles.trace[taken]
-            record = replace(part.shots, time=time, block=(Axis(len(taken)),))
-            part = replace(part, record=record, starts=tiles.starts[taken])
+            record = replace(patch.shots, time=time, block=(Axis(len(taken)),))
+            patch = replace(patch, record=record, starts=tiles.starts[taken])
         intruders = times.flat[shooting.intruders(shots)]
         offsets, length = self.input(number).offsets, whole.input.shape[-1]
         joined = range(self._receiver_axes)
         return Plan(
-            Layout(part.record or part.shots, joined),
-            Layout(part.shots, joined),
+            Layout(patch.record or patch.shots, joined),
+            Layout(patch.shots, joined),
             whole.along,
             mask,
-            part,
+            patch,
             {key: own(table) for key, table in whole.tables.items()},
             doubted=None if whole.doubted is None else whole.doubted[chosen],
             excerpt=Excerpt(gather, shots.ravel(), intruders, offsets, length, cut_from),
@@ -242,17 +243,17 @@ class Parts:
         return list(map(int, np.unravel_index(number % self.per_gather, self._counts)))
 
     def _locate(self, number: int) -> tuple[int, list[Indices]]:
-        """The portion's gather, and its places on each axis of the gather's array."""
+        """Gives the task's gather, and its places on each axis of the gather's array."""
         places = [cut.places(k) for cut, k in zip(self._cuts, self._pieces(number), strict=True)]
         return number // self.per_gather, places
 
     @cached_property
     def _largest(self) -> tuple[int, int]:
-        given, made = zip(*self._sizes(), strict=True)
-        return max(given), max(made)
+        inputs, outputs = zip(*self._sizes(), strict=True)
+        return max(inputs), max(outputs)
 
     def _sizes(self) -> Iterator[tuple[int, int]]:
-        """`given_size` and `made_size` for each choice of shots, the largest pieces first."""
+        """Gives `input_size` and `output_size` for each choice of shots, the largest first."""
         shooting, cuts = self._shooting, self._cuts[self._receiver_axes :]
         receivers = [int(cut.sizes.max()) for cut in self._cuts[: self._receiver_axes]]
         whole = self._plan
@@ -261,5 +262,5 @@ class Parts:
             shape = (*receivers, *map(len, places), whole.output.shape[-1])
             record = prod(receivers) * shooting.record_size(places)
             share = Extent.of(shape, whole.along, record).share_of(shooting.extent)
-            given = record if shooting.survey.record else prod(shape)
-            yield given, max(prod(shape), int(share * whole.output.size))
+            input_size = record if shooting.survey.record else prod(shape)
+            yield input_size, max(prod(shape), int(share * whole.output.size))

@@ -13,14 +13,14 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
 class Progress:
-    """A bar on a terminal by default, a line per gather if `verb`, nothing if it is False."""
+    """Shows a bar on a terminal by default, a line per task if `verb`, nothing if it is False."""
 
     def __init__(self, call: Call, numbering: Numbering, verb: bool | None) -> None:
         self._call = call
         self.numbering = numbering
         self._verb = verb
         self._lock = threading.Lock()
-        self._shares: dict[int, float] = {}  # of the gathers that are under way
+        self._shares: dict[int, float] = {}  # of the tasks that are under way
         self._finished = 0
         self._process = os.getpid()
         self._bar: Any = None
@@ -33,29 +33,29 @@ class Progress:
                 desc=call.program, total=numbering.count, bar_format=_BAR, leave=False, miniters=0
             )
 
-    def advance(self, gather: int, share: float) -> None:
-        """A gather has got through that share of its iterations. A forked worker shows nothing."""
+    def advance(self, task: int, share: float) -> None:
+        """A task has got through that share of its iterations. A forked worker shows nothing."""
         if self._bar is None or os.getpid() != self._process:
             return
         with self._lock:
-            self._shares[gather] = share
+            self._shares[task] = share
             self._draw()
 
-    def finish(self, gather: int, report: str) -> None:
+    def finish(self, task: int, report: str) -> None:
         with self._lock:
-            self._shares.pop(gather, None)
+            self._shares.pop(task, None)
             self._finished += 1
             self._draw()
             if self._verb:
-                self._call.note(f"{self.numbering.name(gather)}: {report}")
+                self._call.note(f"{self.numbering.name(task)}: {report}")
 
-    def remark(self, gather: int, message: str, always: bool = False) -> None:
-        """Said if `verb`; with `always`, unless that is False."""
+    def remark(self, task: int, message: str, always: bool = False) -> None:
+        """The message is said if `verb`; with `always`, unless that is False."""
         if self._verb or always:
-            self.tell(self.numbering.about(gather, message))
+            self.tell(self.numbering.about(task, message))
 
     def tell(self, message: str) -> None:
-        """Said unless `verb` is False."""
+        """The message is said unless `verb` is False."""
         if self._verb is not False:
             self.say(message)
 

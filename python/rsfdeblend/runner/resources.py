@@ -17,13 +17,13 @@ def default_threads() -> int:
 
 
 def usable_threads(asked: int | None) -> int:
-    """For work whose data are not counted yet: under ulimit, threads get a quarter of the room."""
+    """Counts threads before the data are counted: under ulimit they get a quarter of the room."""
     further = max(address_space.room(), 0) // (4 * address_space.THREAD_BYTES)
     return min(asked or wanted_threads(), 1 + further)
 
 
 def wanted_threads() -> int:
-    """Without threads=, and if memory allows."""
+    """A run takes so many threads without threads=, if memory allows."""
     cores = limits.granted_cores()
     # A list, as in "4,2", is for nested parallelism; the first number is the outer level.
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()

@@ -1,8 +1,8 @@
-"""Everything that the separating programs share; each adds one function of a gather."""
+"""The run that all separating programs share; each adds one function of a gather."""
 
 import os
 from collections.abc import Callable, Generator, Iterable
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -22,21 +22,20 @@ from rsfdeblend.rsf import Call
 from rsfdeblend.runner import resources
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.checkpoint import Checkpoint
-from rsfdeblend.runner.executors.local import Executor, LocalExecutor
-from rsfdeblend.runner.io import first_live, previewed, read_portions
+from rsfdeblend.runner.executors import Executor
+from rsfdeblend.runner.executors.local import LocalExecutor
+from rsfdeblend.runner.io import first_live, previewed, read_tasks
 from rsfdeblend.runner.job import Found, Job, Result
 from rsfdeblend.runner.memory_estimate import MemoryEstimate
-from rsfdeblend.runner.outputs import Behind, Outputs
+from rsfdeblend.runner.outputs import BackgroundWriter, Outputs
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.summary import Summary
-from rsfdeblend.runner.tasks import Numbering, Portions
-from rsfdeblend.runner.work import Outcome, Work, digest_of
+from rsfdeblend.runner.tasks import Cut, Numbering, Outcome, TaskRunner, digest_of
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Options = TypeVar("Options", bound=SeparationOptions)
-Begun = TypeVar("Begun")
 
 
 def separating(
@@ -45,15 +44,14 @@ def separating(
     tables: Iterable[str] = (),
     estimate: Callable[[Options, Plan], MemoryEstimate] = lambda *_: MemoryEstimate(),
 ) -> Callable[[Options, Call], None]:
-    """The `run` of a program that applies `method` to every gather.
+    """Returns the `run` of a program that applies `method` to every gather.
 
     `tables` are the keys of files with a value per shot or trace, for `Gather.table`.
     """
 
     def run(options: Options, call: Call) -> None:
-        import_module(
-            "rsfdeblend.acquisition.joined_record"
-        )  # numba loads while the input is awaited
+        # numba loads while the input is awaited.
+        import_module("rsfdeblend.acquisition.joined_record")
         plan = planner(options, call)
         paths = {key: path for key in tables if (path := getattr(options, key))}
         read = {key: read_table(call, key, path, plan.output.cube) for key, path in paths.items()}
@@ -73,90 +71,75 @@ def separate(
     estimate: MemoryEstimate | None = None,
     preview: Callable[[Gather], None] | None = None,
 ) -> None:
-    """Run a job, or that which `begin` makes from the first gather that is audible and live.
+    """Runs a job, or that which `begin` makes from the first gather that is audible and live.
 
     `paths` are those of the job's outputs, so that a wrong one is refused before any work.
     Of several gathers, `preview` is shown each before `begin` is called.
     """
-    if call.cut_axis in plan.output.axes and call.cut_axis not in plan.output.counting_axes:
-        raise InputError("split= cuts an axis along which the signal is coherent; leave split= out")
-    require_band(getattr(options, "fmax", None), plan.output.cube.time)
-    _require_shots_along(options, call, plan)
-    budget = Budget(options, plan, estimate or MemoryEstimate())
-    portions = budget.portions()
-    numbering = Numbering(plan.output.count, portions.per_gather)
-    if options.scheduler and os.path.isfile(options.scheduler):
-        call.in_use.add_inputs([os.stat(options.scheduler)])
+    # Cut the input into tasks that fit in memory.
+    _require_separable(options, call, plan)
+    budget = Budget.of(options, plan, estimate or MemoryEstimate())
+    cut = budget.cut()
+    numbering = Numbering(plan.output.count, cut.per_gather)
+
     with ExitStack() as stack:
+        # Open whatever may be refused, before any sample is read.
+        if options.scheduler and os.path.isfile(options.scheduler):
+            call.in_use.add_inputs([os.stat(options.scheduler)])
         checkpoint = None
         if options.checkpoint and not call.is_dry_run:
-            checkpoint = stack.enter_context(Checkpoint(budget, call, portions, numbering))
-        outputs = Outputs(options, call, plan, portions, paths, stack)
+            checkpoint = stack.enter_context(Checkpoint(budget, call, cut, numbering))
+        outputs = Outputs(options, call, plan, cut, paths, stack)
         progress = stack.enter_context(Progress(call, numbering, options.verb))
-        client = None
-        if options.scheduler or options.workers:
-            client = stack.enter_context(_connected(options))
-        if portions.per_gather > 1:
+        client = stack.enter_context(_connected(options))
+        if cut.per_gather > 1:
             progress.tell(
-                f"each gather is separated in {portions.per_gather} overlapping parts, "
-                f"at {portions.work:.2g} times the work"
+                f"each gather is separated in {cut.per_gather} overlapping patches, "
+                f"at {cut.work:.2g} times the work"
             )
 
-        stream = read_portions(call.stdin, plan.input, portions.input, portions.per_gather)
-        first, data, stream = first_live(stream, partial(_is_live, portions))
+        # Look ahead in the input, for a method that chooses its settings from the data.
+        stream = read_tasks(call.stdin, plan.input, cut.input, cut.per_gather)
+        first, data, stream = first_live(stream, partial(_is_live, cut))
         if checkpoint:
             checkpoint.begin(first, digest_of(data), progress)
+        examined = partial(_examined_ahead, budget, cut, progress)
         if preview and numbering.count > 1:
-            look = partial(_begin, budget, portions, begin=preview, progress=progress)
-            stream = previewed(stream, look)
-        job = (
-            begin
-            if isinstance(begin, Job)
-            else _begin(budget, portions, first, data, begin, progress)
-        )
+            stream = previewed(stream, lambda *task: preview(examined(*task)))
+        job = begin if isinstance(begin, Job) else begin(examined(first, data))
         del data
+
+        # Make room for the job's outputs and its model.
         outputs.add(job.outputs)
         if checkpoint:
             checkpoint.bind(job.outputs)
-        budget = budget.of_job(job)
-        budget.require(portions)
+        budget = budget.with_job(job)
+        budget.require(cut)
 
-        work = Work(options, job, portions, numbering, progress, budget.room)
+        # Run the tasks, here or on a cluster, and write their outcomes in order.
+        runner = TaskRunner(options, job, cut, numbering, progress, budget.room)
         executor: Executor
         if client:
-            from rsfdeblend.runner.executors.cluster.dispatching import Dispatcher
+            from rsfdeblend.runner.executors.cluster.dispatching import ClusterExecutor
 
-            executor = Dispatcher(client, work, budget, progress, call.stdin, stream)
+            executor = ClusterExecutor(client, runner, budget, progress, call.stdin, stream)
         else:
-            executor = LocalExecutor(
-                work, budget.pool(portions, options.threads), plan.output, stream
-            )
+            executor = LocalExecutor(runner, budget.pool(cut, options.threads), plan.output, stream)
+        summary = _run_and_write(executor, checkpoint, outputs, progress)
 
-        summary = Summary(numbering)
-
-        def deliver(number: int, outcome: Outcome, is_new: bool) -> None:
-            summary.add(number, outcome.findings, is_silent=not len(outcome.misfit))
-            if checkpoint and is_new and not failure_among(outcome.findings):
-                checkpoint.keep(number, outcome)
-            progress.finish(number, _report(outcome) if is_new else "taken from the checkpoint")
-            outputs.put(outcome)
-
-        behind = stack.enter_context(Behind())
-        outcomes = stack.enter_context(closing(_outcomes(executor, numbering.count, checkpoint)))
-        for number in range(numbering.count):
-            if executor.writes_behind:
-                behind.run(partial(deliver, number, *next(outcomes)))
-            else:
-                deliver(number, *next(outcomes))
+    # Say what the checks found, once the outputs are complete.
     summary.report(progress)
     summary.require_success()
 
 
-def _require_shots_along(options: SeparationOptions, call: Call, plan: Plan) -> None:
-    """Without source codes, only the firing times set the interference apart."""
-    made = plan.output
-    long = {made.numbers[axis] for axis in plan.along if made.shape[axis] > 1}
-    if plan.survey and long and not options.code and long.isdisjoint(made.cube.block_numbers):
+def _require_separable(options: SeparationOptions, call: Call, plan: Plan) -> None:
+    layout = plan.output
+    if call.cut_axis in layout.axes and call.cut_axis not in layout.counting_axes:
+        raise InputError("split= cuts an axis along which the signal is coherent; leave split= out")
+    require_band(getattr(options, "fmax", None), layout.cube.time)
+    # Without source codes, only the firing times set the interference apart.
+    long = {layout.numbers[axis] for axis in plan.along if layout.shape[axis] > 1}
+    if plan.survey and long and not options.code and long.isdisjoint(layout.cube.block_numbers):
         options.contradicted(
             call,
             "along= names only receivers, on which interference is as coherent as the signal; "
@@ -164,7 +147,9 @@ def _require_shots_along(options: SeparationOptions, call: Call, plan: Plan) -> 
         )
 
 
-def _connected(options: SeparationOptions) -> AbstractContextManager["Client"]:
+def _connected(options: SeparationOptions) -> AbstractContextManager["Client | None"]:
+    if not (options.scheduler or options.workers):
+        return nullcontext()
     if options.scheduler and options.workers:
         raise InputError("workers= starts a cluster, and scheduler= names one; give only one")
     try:
@@ -176,37 +161,53 @@ def _connected(options: SeparationOptions) -> AbstractContextManager["Client"]:
     return connected(options)
 
 
-def _is_live(portions: Portions, number: int) -> bool:
-    plan, gather = portions.plan(number)
+def _is_live(cut: Cut, number: int) -> bool:
+    plan, gather = cut.plan(number)
     return plan.is_live(gather)
 
 
-def _begin(
-    budget: Budget,
-    portions: Portions,
-    first: int,
-    data: Samples,
-    begin: Callable[[Gather], Begun],
-    progress: Progress,
-) -> Begun:
-    """What is found in the `first` portion counts only when its turn comes."""
+def _examined_ahead(
+    budget: Budget, cut: Cut, progress: Progress, task: int, data: Samples
+) -> Gather:
+    """Checks and repairs a task's data out of turn. What is found counts only in its turn."""
     from rsfdeblend.checks.examining import examine  # the manual needs no numba
 
-    options, (plan, number) = budget.options, portions.plan(first)
-    say = partial(progress.remark, first, always=True)
+    options, (plan, number) = budget.options, cut.plan(task)
+    say = partial(progress.remark, task, always=True)
     threads = resources.usable_threads(options.threads)
     if not options.masknan:  # then NaN fails this gather, and must not stop the others here
         data = np.nan_to_num(data, posinf=0, neginf=0)
-    given = Gather(plan, number, data.copy(), threads, lambda *_: None, say, Findings(strict=False))
-    with progress.numbering.naming_errors(first):
-        gather = examine(options, given, budget.room).gather
-    return begin(gather)
+    findings = Findings(strict=False)
+    gather = Gather(plan, number, data.copy(), threads, lambda *_: None, say, findings)
+    with progress.numbering.naming_errors(task):
+        return examine(options, gather, budget.room).gather
+
+
+def _run_and_write(
+    executor: Executor, checkpoint: Checkpoint | None, outputs: Outputs, progress: Progress
+) -> Summary:
+    summary, count = Summary(progress.numbering), progress.numbering.count
+
+    def write(number: int, outcome: Outcome, is_new: bool) -> None:
+        summary.add(number, outcome.findings, is_silent=not len(outcome.misfit))
+        if checkpoint and is_new and not failure_among(outcome.findings):
+            checkpoint.keep(number, outcome)
+        progress.finish(number, _report(outcome) if is_new else "taken from the checkpoint")
+        outputs.put(outcome)
+
+    with BackgroundWriter() as behind, closing(_outcomes(executor, count, checkpoint)) as outcomes:
+        for number in range(count):
+            if executor.writes_behind:
+                behind.run(partial(write, number, *next(outcomes)))
+            else:
+                write(number, *next(outcomes))
+    return summary
 
 
 def _outcomes(
     executor: Executor, count: int, checkpoint: Checkpoint | None
 ) -> Generator[tuple[Outcome, bool], None, None]:
-    """Each in turn, and whether it is new."""
+    """Gives each outcome in turn, and whether it is new or comes from the checkpoint."""
     number = 0
     while number < count:
         if checkpoint and (kept := checkpoint.recall(number, executor.data_of)):

@@ -9,26 +9,26 @@ from rsfdeblend.findings import Finding, Level, failure_among
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.tasks import Numbering
 
-_SHARED_BY_ALL = 16  # so many portions that fail alike, before any succeeds, stop the run
-_FEWEST_GATHERS = 3  # that those portions belong to; the parts of one share its own faults
+_SHARED_BY_ALL = 16  # so many tasks that fail alike, before any succeeds, stop the run
+_FEWEST_GATHERS = 3  # that those tasks belong to; the patches of one share its own faults
 _RUNS_PER_LINE = 16
 
 
 class Summary:
-    """Takes the findings of every portion, in order."""
+    """Takes the findings of every task, in order."""
 
     def __init__(self, numbering: Numbering) -> None:
         self._numbering = numbering
         self._first: dict[tuple[Level, str], tuple[int, str]] = {}
-        self._portions: dict[tuple[Level, str], list[int]] = defaultdict(list)
+        self._tasks: dict[tuple[Level, str], list[int]] = defaultdict(list)
         self._failed: list[int] = []
         self._any_succeeded = False
 
     def add(self, number: int, findings: Sequence[Finding], is_silent: bool) -> None:
-        """Raises if the fault is that of the whole run. Call it before the portion is written."""
+        """Raises if the fault is that of the whole run. Call it before the task is written."""
         for finding in findings:
             self._first.setdefault((finding.level, finding.kind), (number, finding.text))
-            self._portions[finding.level, finding.kind].append(number)
+            self._tasks[finding.level, finding.kind].append(number)
         if failure_among(findings):
             self._failed.append(number)
         elif not is_silent:
@@ -62,17 +62,17 @@ class Summary:
         for key, (first, text) in self._first.items():
             if key[0] != level:
                 continue
-            gathers = sorted({number // numbering.per_gather for number in self._portions[key]})
+            gathers = sorted({number // numbering.per_gather for number in self._tasks[key]})
             runs = list(_runs(gathers))
             listed = [runs[k : k + _RUNS_PER_LINE] for k in range(0, len(runs), _RUNS_PER_LINE)]
             if level != "failure":
                 more = f"{', '.join(listed[0])}{', ...' * (len(listed) > 1)}"
                 yield numbering.about(first, text) + f" (gathers {more})" * (len(gathers) > 1)
-            elif len(self._portions[key]) == 1:
+            elif len(self._tasks[key]) == 1:
                 yield f"{numbering.name(first, in_full=False)} is written as dead traces: {text}"
             else:
                 which = (
-                    "parts of " * (numbering.per_gather > 1) + "gather" + "s" * (len(gathers) > 1)
+                    "patches of " * (numbering.per_gather > 1) + "gather" + "s" * (len(gathers) > 1)
                 )
                 yield (
                     f"{which} {', '.join(listed[0])} are written as dead traces; in "
@@ -82,7 +82,7 @@ class Summary:
 
 
 def _runs(gathers: Sequence[int]) -> Iterator[str]:
-    """Counted from 1, such as 3 or 7-9. Two neighbours are named each."""
+    """Names runs of gathers from 1, such as 3 or 7-9. Two neighbours are named each."""
     for _, pairs in groupby(enumerate(gathers), lambda pair: pair[1] - pair[0]):
         run = [gather + 1 for _, gather in pairs]
         yield from [f"{run[0]}-{run[-1]}"] if len(run) > 2 else map(str, run)

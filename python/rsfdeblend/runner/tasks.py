@@ -1,48 +1,65 @@
-"""The tasks of a run: whole gathers, or the overlapping parts of gathers that are too large."""
+"""The tasks of a run: whole gathers, or overlapping patches of gathers that are too large.
 
-from collections.abc import Iterator
+A `Cut` says where each task lies in the files. A `Task` is one of them with its data. The
+`TaskRunner` applies the program's `Job` to it, on any thread or machine, and gives its `Outcome`.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from functools import partial
+from typing import Any, Generic, Protocol, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.findings import Finding, Findings, RefusedGatherError
+from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
-from rsfdeblend.runner.io import Rows, rows_of_gather
+from rsfdeblend.options import SeparationOptions
+from rsfdeblend.rsf import shape_of
+from rsfdeblend.runner.io import Rows, rows_of_gather, within_range
+from rsfdeblend.runner.job import Job
+
+Data = TypeVar("Data")
 
 
-class Portions(Protocol):
-    """A cut of the input. Portion `gather * per_gather + part` is read, run and written alone."""
+class Cut(Protocol):
+    """The input as tasks. Task `gather * per_gather + patch` is read, run and written alone."""
 
     @property
     def per_gather(self) -> int: ...
 
     @property
     def input_size(self) -> int:
-        """Samples of the largest portion's data."""
+        """The largest task's data have so many samples."""
 
     @property
     def output_size(self) -> int:
-        """Samples of the largest portion's result."""
+        """The largest task's result has so many samples."""
 
     @property
     def work(self) -> float:
-        """The traces of all portions, over those of the input."""
+        """All tasks together have so many times the traces of the input."""
 
     @property
     def description(self) -> str:
-        """Tells this cut from others; a checkpoint stores it."""
+        """The text tells this cut from others; a checkpoint stores it."""
 
     def input(self, number: int) -> Rows: ...
 
     def output(self, number: int) -> Rows:
-        """With NO_TRACE for the overlap, which another part writes."""
+        """The rows have NO_TRACE for the overlap, which another patch writes."""
 
     def plan(self, number: int) -> tuple[Plan, int]:
-        """The plan to run it with, and its number among the gathers of that plan."""
+        """Gives the plan to run a task with, and its number among the gathers of that plan."""
 
 
-class Whole:
-    """Every gather is one portion."""
+class WholeGathers:
+    """The `Cut` that makes each gather one task."""
 
     per_gather, work = 1, 1.0
     description = "whole gathers"
@@ -63,7 +80,7 @@ class Whole:
 
 @dataclass(frozen=True)
 class Numbering:
-    """Counts portions, and names them for people."""
+    """Counts tasks, and names them for people."""
 
     gathers: int
     per_gather: int = 1
@@ -73,17 +90,17 @@ class Numbering:
         return self.gathers * self.per_gather
 
     def name(self, number: int, in_full: bool = True) -> str:
-        gather, part = divmod(number, self.per_gather)
+        gather, patch = divmod(number, self.per_gather)
         name = f"gather {gather + 1}" + f" of {self.gathers}" * in_full
-        return name + f", part {part + 1} of {self.per_gather}" * (self.per_gather > 1)
+        return name + f", patch {patch + 1} of {self.per_gather}" * (self.per_gather > 1)
 
     def about(self, number: int, message: str) -> str:
-        """`message`, after the portion's name if there are several."""
+        """Puts `message` after the task's name if there are several."""
         return f"{self.name(number, in_full=False)}: {message}" if self.count > 1 else message
 
     @contextmanager
     def naming_errors(self, number: int) -> Iterator[None]:
-        """What goes wrong within is said to be that portion's."""
+        """What goes wrong within is said to be that task's."""
         try:
             yield
         except MemoryError:
@@ -94,3 +111,101 @@ class Numbering:
         except Exception as error:
             error.add_note(f"It happened in {self.name(number)}.")
             raise
+
+
+@dataclass(frozen=True)
+class Task(Generic[Data]):
+    """One gather or patch to work on."""
+
+    number: int
+    data: Data
+    threads: int  # for use within the gather
+    is_abandoned: Callable[[], bool]  # true once the run has failed, and the result is not wanted
+
+
+class _AbandonedError(Exception):
+    """Ends work on a gather whose result is no longer wanted."""
+
+
+class Listener(Protocol):
+    """Hears of a task's progress: the `Progress` here, or its stand-in on a cluster."""
+
+    def advance(self, task: int, share: float) -> None: ...
+
+    def remark(self, task: int, message: str) -> None: ...
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a finished task hands on to be written."""
+
+    arrays: list[Samples]  # the shots, the noise if it is wanted, and the job's outputs
+    misfit: NDArray[np.float64]
+    digest: str  # of the data, if there is a checkpoint
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True)
+class TaskRunner:
+    """Checks a task's data, applies the job's method, and collects the arrays to be written."""
+
+    options: SeparationOptions
+    job: Job[Any]
+    cut: Cut
+    numbering: Numbering
+    listener: Listener
+    room: int  # samples of memory for one task
+
+    def __call__(self, task: Task[Samples]) -> Outcome:
+        digest = digest_of(task.data) if self.options.checkpoint else ""
+        findings = Findings(self.options.check)
+        with self.numbering.naming_errors(task.number):
+            try:
+                arrays, misfit = self._separate(task, findings)
+            except RefusedGatherError as refusal:
+                return Outcome(self._dead(task.number), np.zeros(0), digest, (refusal.finding,))
+        gather = task.number // self.numbering.per_gather
+        arrays = [within_range(array, gather) for array in arrays]
+        return Outcome(arrays, misfit, digest, tuple(dict.fromkeys(findings.found)))
+
+    def _separate(
+        self, task: Task[Samples], findings: Findings
+    ) -> tuple[list[Samples], NDArray[np.float64]]:
+        from rsfdeblend.checks.examining import examine
+        from rsfdeblend.checks.timing import reconsider
+        from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
+
+        def advance(done: int, total: int) -> None:
+            if task.is_abandoned():
+                raise _AbandonedError
+            self.listener.advance(task.number, done / total)
+
+        say = partial(self.listener.remark, task.number)
+        plan, number = self.cut.plan(task.number)
+        gather = Gather(plan, number, task.data, task.threads, advance, say, findings)
+        examined = examine(self.options, gather, self.room)
+        result = self.job.method(examined.gather)
+        if reconsider(examined, result.shots):
+            del result
+            result = self.job.method(examined.gather)
+        shots = examined.restored(result.shots)
+        arrays = [shots]
+        for output in self.job.outputs:
+            array = output.take(result)
+            arrays.append(array if output.axes else examined.with_gains(array))
+        if self.options.noise:
+            with np.errstate(all="ignore"):  # an overflow is refused afterwards
+                noise = removed_noise(task.data, shots, examined.as_fired)
+            arrays.insert(1, noise)
+        return arrays, result.misfit
+
+    def _dead(self, number: int) -> list[Samples]:
+        """Gives zeros for every output, which cannot pass for a result."""
+        traces = self.cut.plan(number)[0].output.shape
+        shapes = [shape_of(output.axes) if output.axes else traces for output in self.job.outputs]
+        count = 2 if self.options.noise else 1
+        return [np.zeros(shape, np.float32) for shape in [traces] * count + shapes]
+
+
+def digest_of(data: Samples) -> str:
+    return hashlib.sha256(data.data).hexdigest()

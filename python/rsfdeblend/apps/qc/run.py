@@ -24,8 +24,10 @@ from rsfdeblend.quality.spectra import band_edges
 from rsfdeblend.quality.tally import Figures, Tally
 from rsfdeblend.rsf import Axis, Call, Reader, option
 from rsfdeblend.rsf.call import show
-from rsfdeblend.runner.executors.threads import Pool, Task
+from rsfdeblend.runner.budget import pool_for
 from rsfdeblend.runner.io import read_gathers
+from rsfdeblend.runner.memory_estimate import TaskMemory
+from rsfdeblend.runner.tasks import Task
 
 _SCRATCH_GATHERS = 9  # the similarity's products, and the record with its residual
 _NAMED_SHOTS = 3  # a wrong time also shows in the shots that overlap its own
@@ -94,7 +96,7 @@ def run(options: QcOptions, call: Call) -> None:
     window = _window(options, time)
     waiting = 2 * made.size + given.size
     working = waiting + _SCRATCH_GATHERS * made.size
-    pool = Pool.fitting(made, options.threads, working=working, waiting=waiting)
+    pool = pool_for(made, options.threads, TaskMemory(working, waiting))
     picture = None
     if options.plot:
         picture = Picture(options.plot, plan, options.gather, options.line, options.clip)

@@ -2,131 +2,155 @@
 
 A fifth of the work on a gather of 60 000 samples is done in the interpreter, where threads take
 turns. Forked workers do not, and they inherit the loaded kernels and the prepared geometry.
+
+Gathers and outcomes pass through shared memory. That is faster than the executor's pipes, and the
+executor would wait for ever on a worker that is killed halfway through a long message.
 """
 
 import gc
 import mmap
 import os
+import pickle
 import signal
-import traceback
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from math import prod
-from multiprocessing.connection import Connection, Pipe, wait
-from typing import Generic, NoReturn, TypeVar, cast
+from itertools import starmap
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.memory import SAMPLE_BYTES
-from rsfdeblend.rsf.pipes import widen
+from rsfdeblend.inputs.axes import Layout
 from rsfdeblend.rsf.program import STOP_SIGNALS
+from rsfdeblend.runner.executors.threads import QUEUED_PER_WORKER, Pool, in_order
+from rsfdeblend.runner.tasks import Outcome, Task, TaskRunner
 
-Outcome = TypeVar("Outcome")
+if TYPE_CHECKING:
+    from concurrent.futures import ProcessPoolExecutor
 
-_TICKET_BYTES = 8  # a pipe writes and reads so few as one piece
+_FEWEST_FORKED = 64  # gathers; they must make up for the first one, which is done alone
+_MOST_FORKED_SAMPLES = 1 << 18  # on larger gathers, the interpreter's share is small
+_OUTCOME_BYTES = 4 << 20  # twice the shots and the noise of such a gather
+
+_inherited: "_Slots"  # set in a worker only
 
 
-class Workers(Generic[Outcome]):
-    """`count` copies of this process that call `work(number, gather)`, until `stack` closes.
+def gains_by_forking(pool: Pool, layout: Layout) -> bool:
+    """Elsewhere than on Linux, system libraries do not survive a fork."""
+    many = pool.workers > 1 and layout.count >= _FEWEST_FORKED
+    if not (many and layout.size <= _MOST_FORKED_SAMPLES and sys.platform == "linux"):
+        return False
+    from multiprocessing import current_process
 
-    Gathers of `shape` wait in `places` slots of shared memory. Their numbers go into one pipe as
-    tickets, which the first idle worker takes. No other thread may be running at the start.
-    """
+    # A daemon may have no children, and under an ignored SIGCHLD their end would go unseen.
+    return not current_process().daemon and signal.getsignal(signal.SIGCHLD) is not signal.SIG_IGN
 
-    def __init__(
-        self,
-        work: Callable[[int, Samples], Outcome],
-        shape: tuple[int, ...],
-        count: int,
-        places: int,
-        stack: ExitStack,
-    ) -> None:
-        shared = mmap.mmap(-1, places * prod(shape) * SAMPLE_BYTES)
-        self._slots = np.frombuffer(shared, np.float32).reshape(places, *shape)
-        self._taken = np.frombuffer(mmap.mmap(-1, count * _TICKET_BYTES), np.int64)  # from 1
-        self._work = work
-        self._answers: list[Connection] = []
-        self._arrived: dict[int, Outcome | Exception] = {}
-        self._queue, self._tickets = os.pipe()
-        stack.callback(os.close, self._queue)
-        stack.callback(os.close, self._tickets)
-        # A signal between a fork and its bookkeeping would leave a worker behind.
+
+def map_forked(
+    workers: int, runner: TaskRunner, gathers: Iterable[Samples], first: int
+) -> closing[Generator[Outcome, None, None]]:
+    """This is `Pool.map` in processes. No other thread may be running."""
+    return closing(_map_forked(workers, runner, enumerate(gathers, first)))
+
+
+def _map_forked(
+    workers: int, runner: TaskRunner, gathers: Iterator[tuple[int, Samples]]
+) -> Generator[Outcome, None, None]:
+    for number, data in gathers:  # until one has loaded the kernels, for all to inherit
+        yield runner(Task(number, data, 1, lambda: False))
+        if data.any():
+            break
+    places = QUEUED_PER_WORKER * workers
+    slots = _Slots(runner, places, data.nbytes + _OUTCOME_BYTES + 8 * (runner.options.niter or 0))
+    with _forked(workers, slots) as executor:
+        yield from in_order(starmap(partial(slots.submit, executor), gathers), lambda: places)
+
+
+@contextmanager
+def _forked(count: int, slots: "_Slots") -> Iterator["ProcessPoolExecutor"]:
+    """Leaving the context ends the workers at once."""
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+    from multiprocessing import active_children, get_context
+
+    others = set(active_children())
+    with ExitStack() as stack:
+        # The workers inherit this mask. And a signal just after a fork would leave one behind.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
-            for _ in range(count):
-                self._start(stack)
+            executor = ProcessPoolExecutor(count, get_context("fork"), _start_worker, (slots,))
+            stack.enter_context(executor).submit(int)  # the first call forks them all
         except OSError as error:
             raise InputError(
                 f"cannot start {count} worker processes: {error.strerror}; use fewer threads="
             ) from None
         finally:
+            for worker in (workers := set(active_children()) - others):
+                stack.callback(worker.terminate)
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-    def submit(self, number: int, gather: Samples) -> Callable[[], Outcome]:
-        """Returns what awaits the outcome. That of `number` less `places` must have been taken."""
-        self._slots[number % len(self._slots)] = gather
-        os.write(self._tickets, number.to_bytes(_TICKET_BYTES))
-        return partial(self._outcome, number)
-
-    def _outcome(self, number: int) -> Outcome:
-        while number not in self._arrived:
-            for answers in cast(list[Connection], wait(self._answers)):
-                try:
-                    self._arrived.update(answers.recv())
-                except (EOFError, OSError):
-                    raise InputError(
-                        f"a worker process was killed{self._at_work(answers)}, as happens when "
-                        "memory runs out; use fewer threads="
-                    ) from None
-        outcome = self._arrived.pop(number)
-        if isinstance(outcome, Exception):
-            raise outcome
-        return outcome
-
-    def _at_work(self, answers: Connection) -> str:
-        gather = self._taken[self._answers.index(answers)]
-        return f" at gather {gather}" if gather else ""
-
-    def _start(self, stack: ExitStack) -> None:
-        reading, writing = Pipe(duplex=False)
-        self._answers.append(stack.enter_context(reading))
-        with writing:
-            widen(writing.fileno())
-            worker = os.fork()
-            if worker == 0:
-                self._serve(writing)
-        stack.callback(_end, worker)
-
-    def _serve(self, answers: Connection) -> NoReturn:
-        """A worker's life. Its parent ends it, or else the pipes do, as they close with that."""
         try:
-            gc.freeze()  # a collection would touch, and so copy, every inherited page
-            os.close(self._tickets)
-            for parents_end in self._answers:
-                parents_end.close()
-            while ticket := os.read(self._queue, _TICKET_BYTES):
-                number = int.from_bytes(ticket)
-                self._taken[len(self._answers) - 1] = number + 1
-                gather = self._slots[number % len(self._slots)]
-                answers.send({number: attempt(partial(self._work, number, gather))})
-        finally:
-            os._exit(0)  # the parent's outputs are not the worker's to finish or remove
+            yield executor
+        except BrokenProcessPool:
+            executor.shutdown()  # it has ended the other workers by SIGTERM
+            killed = [worker.pid for worker in workers if worker.exitcode != -signal.SIGTERM]
+            at = [f" at gather {number + 1}" for pid, number in slots.at_work if pid in killed]
+            raise InputError(
+                f"a worker process was killed{''.join(at[:1])}, as happens when memory runs out; "
+                "use fewer threads="
+            ) from None
 
 
-def attempt(work: Callable[[], Outcome]) -> Outcome | Exception:
-    """The outcome, or the error in a form that can go to another process."""
-    try:
-        return work()
-    except Exception as error:
-        error.add_note(traceback.format_exc())  # a pickle holds no traceback
-        return error
+class _Slots:
+    """Shared memory with a slot for each task under way, which holds its data, then its outcome."""
+
+    def __init__(self, runner: TaskRunner, count: int, size: int) -> None:
+        self._runner = runner
+        self._slots = [mmap.mmap(-1, size) for _ in range(count)]
+        # For each slot, the worker's process id and the task's number, or zeros
+        self.at_work = np.frombuffer(mmap.mmap(-1, 16 * count), np.int64).reshape(count, 2)
+
+    def submit(
+        self, executor: "ProcessPoolExecutor", number: int, data: Samples
+    ) -> Callable[[], Outcome]:
+        """Returns what awaits the outcome. The slot's last outcome must have been taken."""
+        pickle.dump(data, self._rewound(number), protocol=5)
+        done = executor.submit(_serve, number)
+        return lambda: done.result() or pickle.load(self._rewound(number))
+
+    def serve(self, number: int) -> None:
+        at_work = self.at_work[number % len(self._slots)]
+        at_work[:] = os.getpid(), number
+        outcome = self._runner(Task(number, pickle.load(self._rewound(number)), 1, lambda: False))
+        pickle.dump(outcome, self._rewound(number), protocol=5)
+        at_work[:] = 0
+
+    def _rewound(self, number: int) -> mmap.mmap:
+        slot = self._slots[number % len(self._slots)]
+        slot.seek(0)
+        return slot
 
 
-def _end(worker: int) -> None:
-    # Under an ignored SIGCHLD, which a program inherits, the system reaps workers itself.
-    with suppress(ProcessLookupError, ChildProcessError):
-        os.kill(worker, signal.SIGKILL)
-        os.waitpid(worker, 0)
+def _start_worker(slots: _Slots) -> None:
+    """Ctrl-C and a hangup stay blocked: the parent answers them, and ends its workers."""
+    global _inherited
+    _inherited = slots
+    gc.freeze()  # a collection would touch, and so copy, every inherited page
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """The executor's workers would outlive a parent that is killed."""
+    from multiprocessing import parent_process
+
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _serve(number: int) -> None:
+    _inherited.serve(number)

@@ -19,18 +19,18 @@ _CENSUS_SECONDS = 2.0  # between two counts of the workers, which come and go
 
 
 class Link:
-    """Runs orders with one `parcel`. `on_idle` is called while no worker is there."""
+    """Runs orders with one `payload`. `on_idle` is called while no worker is there."""
 
-    def __init__(self, client: Client, parcel: bytes, on_idle: Callable[[], None]) -> None:
+    def __init__(self, client: Client, payload: bytes, on_idle: Callable[[], None]) -> None:
         self._client, self._on_idle = client, on_idle
         self._patience = 2 * connect_timeout()
         self._threads: list[int] = []
         self._counted = -float("inf")
-        # As a task's result, it crosses the network once per worker, and survives any of them.
-        self._parcel = self._submit(bytes, parcel)
+        # As a result of Dask's, it crosses the network once per worker, and survives any of them.
+        self._payload = self._submit(bytes, payload)
 
     def threads(self) -> list[int]:
-        """Of each worker."""
+        """Counts the threads of each worker."""
         if time.monotonic() >= self._counted + _CENSUS_SECONDS:
             try:
                 census = self._ask(self._census).result(self._patience)
@@ -40,17 +40,17 @@ class Link:
         return self._threads
 
     def start(self, order: Order) -> Future:
-        """Dask stops a worker that cannot unpickle a task, so nothing in one names this package."""
+        """Dask stops a worker that cannot unpickle a call, so nothing in one names this package."""
 
-        def run(parcel: bytes, order: bytes) -> Any:  # a nested function is pickled whole
+        def run(payload: bytes, order: bytes) -> Any:  # a nested function is pickled whole
             from rsfdeblend.runner.executors.cluster.remote import fulfil
 
-            return fulfil(parcel, pickle.loads(order))
+            return fulfil(payload, pickle.loads(order))
 
-        return self._submit(run, self._parcel, pickle.dumps(order))
+        return self._submit(run, self._payload, pickle.dumps(order))
 
     def reply(self, started: Future) -> Reply:
-        """Raises what Dask does if the task could not be run."""
+        """Raises what Dask does if the order could not be run."""
         fetching = self._ask(started.result)
         while not futures.wait([fetching], _CENSUS_SECONDS).done:
             if not self.threads():

@@ -1,4 +1,4 @@
-"""The work of a run, packed for the workers. What it would say on a worker is carried back."""
+"""Packs a run's `TaskRunner` for the workers. What it would say on a worker is carried back."""
 
 import io
 import pickle
@@ -11,9 +11,9 @@ from cloudpickle import Pickler
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.progress import Progress
-from rsfdeblend.runner.work import Work
+from rsfdeblend.runner.tasks import TaskRunner
 
-Message = tuple[int | None, str]  # a remark on that portion, or without one a line to be said
+Message = tuple[int | None, str]  # a remark on that task, or without one a line to be said
 
 
 class Relay:
@@ -28,11 +28,11 @@ class Relay:
     def warn(self, message: str) -> None:
         self.note(f"warning: {message}")
 
-    def remark(self, gather: int, message: str) -> None:
-        self._messages.append((gather, message))
+    def remark(self, task: int, message: str) -> None:
+        self._messages.append((task, message))
 
-    def advance(self, gather: int, share: float) -> None:
-        """The bar moves as whole portions arrive."""
+    def advance(self, task: int, share: float) -> None:
+        """The bar moves as whole tasks arrive."""
 
     def drain(self) -> list[Message]:
         """Each message goes to one of the threads that ask."""
@@ -43,17 +43,17 @@ class Relay:
         return taken
 
 
-def packed(work: Work, budget: Budget) -> bytes:
+def packed(runner: TaskRunner, budget: Budget) -> bytes:
     stream = io.BytesIO()
-    _Packer(stream).dump((work, budget))
+    _Packer(stream).dump((runner, budget))
     return stream.getvalue()
 
 
-def unpacked(parcel: bytes, relay: Relay) -> tuple[Work, Budget]:
-    unpacker = _Unpacker(io.BytesIO(parcel))
+def unpacked(payload: bytes, relay: Relay) -> tuple[TaskRunner, Budget]:
+    unpacker = _Unpacker(io.BytesIO(payload))
     unpacker.relay = relay
-    work, budget = unpacker.load()
-    return work, budget
+    runner, budget = unpacker.load()
+    return runner, budget
 
 
 class _Packer(Pickler):  # type: ignore[misc]

@@ -25,7 +25,7 @@ class SharedFile:
 
     @classmethod
     def of(cls, reader: Reader) -> Self | None:
-        """None for a pipe, a text, or a file whose name cannot be found."""
+        """Gives None for a pipe, a text, or a file whose name cannot be found."""
         if not reader.seekable:
             return None
         descriptor, origin, dtype = reader.storage
@@ -37,7 +37,7 @@ class SharedFile:
         return None
 
     def open(self) -> "OpenSamples | None":
-        """None if this machine has no such file, or another one under its name."""
+        """Gives None if this machine has no such file, or another one under its name."""
         if not os.path.isfile(self.path) or not os.access(self.path, os.R_OK):
             return None
         file = open(self.path, "rb")  # noqa: SIM115 (the caller closes it)
@@ -68,7 +68,7 @@ class OpenSamples:
 
 
 def _identity(descriptor: int) -> str:
-    """Size, time and some bytes. Device and inode numbers differ between machines."""
+    """Digests size, time and some bytes, since device and inode numbers differ between machines."""
     status = os.fstat(descriptor)
     digest = hashlib.sha256(f"{status.st_size} {status.st_mtime_ns}".encode())
     for probe in range(_PROBES):
