@@ -10,7 +10,6 @@ from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, load, load_within, scratch, splat, store, store_within
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.kernels.turns import await_turn, end_turn
 
 TAPS = 32
 # Kaiser window by number of taps. The error of a shift stays under -85 dB up to 0.81 of Nyquist
@@ -116,7 +115,6 @@ def _add_shifted(
 
     They start from `base`, unless that is empty.
     """
-    end_turn()
     edge = scratch(_BLOCK + TAPS + LANES)
     scale = splat(gain)
     for row in range(len(source)):
@@ -156,4 +154,3 @@ def _add_shifted(
                         updated = load_within(target, k, begin, end) + scale * total
                         store_within(target, k, updated, begin, end)
                     k += LANES
-    await_turn()

@@ -30,7 +30,7 @@ _METHODS_THAT_TAKE = {
     ("fxdecon", "nmomedian"): ("length",),
     ("nmomedian",): ("vel", "t0", "spread", "offset"),
 }
-_PIECES = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
+_BLOCKS = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
 _CANDIDATES = Footprint(tables=1, records=2)
 _BASELINES = Footprint(tables=2, records=0)
 
@@ -122,7 +122,7 @@ def deblend(options: DeblendOptions, gather: Gather) -> Result:
 def deblend_memory(options: DeblendOptions, plan: Plan) -> MemoryEstimate:
     footprint, fourier = Footprint(), options.method == "fourier"
     for more, applies in (
-        (_PIECES, fourier and count_coherent_axes(plan) == 1),
+        (_BLOCKS, fourier and count_coherent_axes(plan) == 1),
         (_CANDIDATES, options.effort == "best"),
         (OUTLIERS, options.misfit == "l1"),
         (_BASELINES, not fourier),

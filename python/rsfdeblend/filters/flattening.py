@@ -16,7 +16,6 @@ from rsfdeblend.filters.sliced import SlicedFilter
 from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat, store
-from rsfdeblend.kernels.turns import await_turn, end_turn
 
 _REACH = 11  # traces, of the smoothing; anything rougher is left to the statics
 _LAGS = 256  # trial slopes, within a quarter of a window either way
@@ -113,7 +112,6 @@ def _smooth(values: Samples) -> None:
 @kernel
 def _find_slopes(cross: Samples, lags: Samples, waves: Samples, slopes: Samples) -> None:
     """The lag of the best correlation for each pair of traces, with every pair equally loud."""
-    end_turn()
     correlation = np.empty(_LAGS, np.float32)
     for panel in range(len(cross)):
         spectra = cross[panel]
@@ -136,7 +134,6 @@ def _find_slopes(cross: Samples, lags: Samples, waves: Samples, slopes: Samples)
                     best = k
             slopes[panel, pair, 0] = lags[best]
         _smooth(slopes[panel])
-    await_turn()
 
 
 @kernel
@@ -145,7 +142,6 @@ def _add_cross_spectra(slices: Samples, cells: Indices, cross: Samples) -> None:
 
     A window counts by its amplitude, not its energy, or a direct wave would outvote all the rest.
     """
-    end_turn()
     windows, blocks, rows = slices.shape[:3]
     panels, pairs = cross.shape[:2]
     for window in range(windows):
@@ -167,7 +163,6 @@ def _add_cross_spectra(slices: Samples, cells: Indices, cross: Samples) -> None:
                 store(cross, real, load(cross, real) + weight * (a * c + b * d))
                 store(cross, imag, load(cross, imag) + weight * (b * c - a * d))
                 real += LANES
-    await_turn()
 
 
 @kernel
@@ -176,10 +171,8 @@ def _move_rows(traces: Samples, table: Samples, delays: Indices, back: bool) -> 
 
     What the filter leaves before and after a trace stays in the table, as a margin in time.
     """
-    end_turn()
     for row in range(len(traces)):
         trace, moved = traces[row], table[row, delays[row] :]
         source, target = (moved, trace) if back else (trace, moved)
         for k in range(len(trace)):
             target[k] = source[k]
-    await_turn()

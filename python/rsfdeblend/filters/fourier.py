@@ -29,7 +29,6 @@ from rsfdeblend.kernels.simd import (
     store,
     vector,
 )
-from rsfdeblend.kernels.turns import await_turn, end_turn
 
 MOST_AXES, WIDEST = 3, 64
 _ARRAY, _INDEX = types.Array, types.intp
@@ -140,7 +139,6 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
 
     @variant(deep, tall, wide)
     def shrink(given: Samples, made: Samples, cells: Indices, lead: Indices, floor: float) -> float:
-        end_turn()
         line = _span(lead[2], cells.shape[3], wide) * CELL
         plane = _span(lead[1], cells.shape[2], tall) * line
         volume = _span(lead[0], cells.shape[1], deep) * plane
@@ -198,7 +196,6 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
                 else:
                     largest = maximum(largest, shrink_lines())
                 _copy_cells(made[number], panel, volume_out, corner, line, plane, True)
-        await_turn()
         return float(lane_max(largest))
 
     return shrink

@@ -25,7 +25,6 @@ from rsfdeblend.kernels.simd import (
     sqrt,
     store,
 )
-from rsfdeblend.kernels.turns import await_turn, end_turn
 
 # t^2 is at least this part of the sum of s^2, or float32 would lose the Gram matrix's definiteness.
 # A lower threshold takes away less of what lies under that one, in proportion.
@@ -76,7 +75,6 @@ def _reduce(
     rows: Indices,
     columns: Indices,
 ) -> None:
-    end_turn()
     window, size = scratch(len(counts) * CELL), rows[-1] + len(columns) * CELL
     first, second, third = scratch(size), scratch(size), scratch(size)
     square = columns[: len(rows)]
@@ -122,7 +120,6 @@ def _reduce(
                         real, imag = load_cell(first, rows[i] + columns[j])
                         old = load_cell(made, to)
                         store_cell(made, to, (old[0] + weight * real, old[1] + weight * imag))
-    await_turn()
 
 
 @helper

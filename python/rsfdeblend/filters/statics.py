@@ -13,7 +13,6 @@ from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.compiling import brief_kernel, kernel
 from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat, store
 from rsfdeblend.kernels.team import Team
-from rsfdeblend.kernels.turns import await_turn, end_turn
 from rsfdeblend.transforms.shorttime import ShortTimeFourier
 
 _DAMPING = 0.3  # of the mean trace's energy: weak traces move slowly
@@ -63,7 +62,6 @@ def _compare(
     given: Samples, made: Samples, frequencies: Samples, sums: Samples, first: int, stop: int
 ) -> None:
     """For p made, d = given - p and frequency f: sums of Re p'd, |p|^2, f Im p'd, f^2 |p|^2."""
-    end_turn()
     windows, blocks, rows = made.shape[:3]
     for row in range(first, stop):
         to = row * 4 * LANES
@@ -82,7 +80,6 @@ def _compare(
         for total in (along, power, across, slope):
             store(sums, to, total)
             to += LANES
-    await_turn()
 
 
 @brief_kernel

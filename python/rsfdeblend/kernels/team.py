@@ -6,8 +6,6 @@ from itertools import pairwise
 from time import perf_counter
 from typing import Self, TypeVar
 
-from rsfdeblend.kernels.turns import step_aside
-
 Result = TypeVar("Result")
 
 _WORTH_SHARING = 5e-4  # seconds of work; waking a thread and waiting for it can take half of that
@@ -44,14 +42,9 @@ class Team:
         parts = min(self.size, count) if worth else 1
         mine, *others = pairwise(count * part // parts for part in range(parts + 1))
 
-        def run(span: tuple[int, int]) -> Result:
-            result = work(*arguments, *span)
-            step_aside()
-            return result
-
-        running = [self._pool.submit(run, span) for span in others]
+        running = [self._pool.submit(work, *arguments, *span) for span in others]
         start = perf_counter()
-        first = run(mine)
+        first = work(*arguments, *mine)
         self._seconds_per_job[work] = (perf_counter() - start) / mine[1]
         return [first, *(future.result() for future in running)]
 

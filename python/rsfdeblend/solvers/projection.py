@@ -28,7 +28,6 @@ from rsfdeblend.kernels.simd import (
     store_within,
     where_greater,
 )
-from rsfdeblend.kernels.turns import await_turn, end_turn
 from rsfdeblend.solvers.outliers import Outliers
 from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
 
@@ -159,7 +158,6 @@ def _advance(
 
     Returns the energies of r and b, and the share of the stretches that are not fitted.
     """
-    end_turn()
     for at in range(0, model.size, LANES):
         x = load_within(model, at, 0, model.size)
         z = x + splat(momentum) * (x - load_within(previous, at, 0, model.size))
@@ -188,5 +186,4 @@ def _advance(
             if local_total > silence:
                 audible += 1
                 unfitted += local_energy > _FITTED**2 * local_total
-    await_turn()
     return energy, total, unfitted / max(audible, 1)

@@ -35,7 +35,6 @@ from rsfdeblend.kernels.simd import (
     transpose,
 )
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.kernels.turns import await_turn, end_turn
 
 SHORTEST, LONGEST = 2 * LANES, 64 * LANES
 _ARRAY, _INDEX = types.Array, types.intp
@@ -243,7 +242,6 @@ def _analysis(blocks: int) -> Callable[..., None]:
         first_group: int,
         stop_group: int,
     ) -> None:
-        end_turn()
         early, late = scratch(hop * LANES), scratch(hop * LANES)
         table, bins = scratch(hop * CELL), scratch(hop * CELL)
         for group in range(first_group, stop_group):
@@ -263,7 +261,6 @@ def _analysis(blocks: int) -> Callable[..., None]:
                     at = ((window * blocks + block) * len(traces) + row) * CELL
                     for part in range(0, CELL, LANES):
                         transpose(bins, block * LANES * CELL + part, CELL, slices, at + part, CELL)
-        await_turn()
 
     return analyse
 
@@ -283,7 +280,6 @@ def _synthesis(blocks: int) -> Callable[..., None]:
         first_group: int,
         stop_group: int,
     ) -> None:
-        end_turn()
         early, table, bins = scratch(hop * LANES), scratch(hop * CELL), scratch(hop * CELL)
         for group in range(first_group, stop_group):
             row, gain, waiting = group * LANES, gains[group], carry[group * LANES * hop :]
@@ -298,6 +294,5 @@ def _synthesis(blocks: int) -> Callable[..., None]:
                 for column in range(LANES):
                     _unfold_column(table, early, waiting, factors, column, blocks)
                 _write_half(early, traces, row, first + window * hop, table)
-        await_turn()
 
     return synthesise
