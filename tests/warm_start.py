@@ -63,6 +63,7 @@ def run(link, programs):
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
         os.close(stream)
+    sys.stdin = os.fdopen(0, closefd=False)  # the old object remembers that it could not seek
     os.chdir(folder)
     os.umask(mask)
     for key in FREE:
