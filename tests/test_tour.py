@@ -236,9 +236,9 @@ def many(shell):
     return gains * truth
 
 
-@pytest.mark.parametrize("venue", ["threads=2", "workers=2", "threads=2 checkpoint=ck"])
-def test_many_gathers(shell, many, venue):
-    clean, _ = shell.result(f"sfdeblend {PLAIN} {venue} noise=n.rsf < many.rsf")
+@pytest.mark.parametrize("executor", ["threads=2", "workers=2", "threads=2 checkpoint=ck"])
+def test_many_gathers(shell, many, executor):
+    clean, _ = shell.result(f"sfdeblend {PLAIN} {executor} noise=n.rsf < many.rsf")
     assert decibels(many, clean) > SEPARATED
     assert decibels(shell.read("many.rsf")[0], clean + shell.read("n.rsf")[0]) > 100
 

@@ -17,7 +17,7 @@ from rsfdeblend.runner.memory_estimate import (
     count_coherent_axes,
 )
 
-_WIDEST_IN_PARTS = {1: 32, 2: 16, 3: 8}  # traces of a window, by the number of coherent axes
+_WIDEST_IN_PATCHES = {1: 32, 2: 16, 3: 8}  # traces of a window, by the number of coherent axes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,19 +54,19 @@ class IterationOptions(SeparationOptions):
 def loop_memory(
     options: IterationOptions, plan: Plan, footprint: Footprint, divisible: bool
 ) -> MemoryEstimate:
-    """For a method with that `footprint`. Windows wider than the overlap forbid parts."""
+    """For a method with that `footprint`. Windows wider than the overlap forbid patches."""
     axes = count_coherent_axes(plan)
     if flattens := axes == 1 and options.flatten is not False:
         footprint += FLATTENING
     widest = max((options.window or ())[1:], default=0)
-    divisible &= axes in _WIDEST_IN_PARTS and widest <= _WIDEST_IN_PARTS[axes]
+    divisible &= axes in _WIDEST_IN_PATCHES and widest <= _WIDEST_IN_PATCHES[axes]
     return MemoryEstimate(
-        footprint.copies(plan, options.window), divisible and _codes_allow_parts(plan, flattens)
+        footprint.copies(plan, options.window), divisible and _codes_allow_patches(plan, flattens)
     )
 
 
-def _codes_allow_parts(plan: Plan, flattens: bool) -> bool:
-    """Two kinds cost a part 10 dB or more.
+def _codes_allow_patches(plan: Plan, flattens: bool) -> bool:
+    """Two kinds cost a patch 10 dB or more.
 
     Some of the traces that were correlated with signatures no longer tell their record. And on a
     short line, flattening may follow the ghost that repeating codes make of an event.

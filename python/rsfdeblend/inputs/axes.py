@@ -104,10 +104,10 @@ class Layout:
     counts gathers. A slab is the shortest run of the file that holds only whole gathers; it holds
     several, interleaved, if an axis that counts gathers is faster than one within them.
 
-    A gather is refused if memory could not hold it even in `most_parts`.
+    A gather is refused if memory could not hold it even in `most_patches`.
     """
 
-    def __init__(self, cube: Cube, joined: Sequence[int] = (), most_parts: int = 1) -> None:
+    def __init__(self, cube: Cube, joined: Sequence[int] = (), most_patches: int = 1) -> None:
         self.cube = cube
         within = [*cube.block_numbers, *(cube.receiver_numbers[k] for k in sorted(joined))]
         self.numbers = (*within[::-1], 1)  # the RSF axis of each axis of a gather's array
@@ -117,7 +117,7 @@ class Layout:
         )
         self.shape = tuple(axis.n for axis in self.axes)
         self.size = prod(self.shape)
-        if self.size * SAMPLE_BYTES > most_parts * memory_limit():
+        if self.size * SAMPLE_BYTES > most_patches * memory_limit():
             require_memory(
                 self.size,
                 f"a gather of {sizes(self.axes[::-1])} samples",

@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
 
 
-_FEWEST_SHOTS, _MOST_PARTS = 64, 1000  # of a part, and of a gather; more are a wrong header
+_FEWEST_SHOTS, _MOST_PATCHES = 64, 1000  # of a patch, and of a gather; more are a wrong header
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Where the one gather of a plan comes from, if it is a part of a larger one."""
+    """Where the one gather of a plan comes from, if it is a patch of a larger one."""
 
     gather: int
     shots: Indices  # flat, their numbers in that gather
@@ -177,10 +177,10 @@ def plan_of_shots(
         raise InputError("along= names an axis twice; list each once")
     joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]
     record = survey.record if survey else None
-    parts = 1
+    patches = 1
     if survey and isinstance(options, SeparationOptions):
-        parts = min(max(survey.times.size // _FEWEST_SHOTS, 1), _MOST_PARTS)
-    given, made = Layout(record or shots, joined, parts), Layout(shots, joined, parts)
+        patches = min(max(survey.times.size // _FEWEST_SHOTS, 1), _MOST_PATCHES)
+    given, made = Layout(record or shots, joined, patches), Layout(shots, joined, patches)
     along = tuple(made.numbers.index(number) for number in coherent)
     if options.along and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in along):
         options.contradicted(

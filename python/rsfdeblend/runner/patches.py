@@ -164,6 +164,7 @@ class Patches:
         """Stored checkpoints hold this text, so its wording must stay."""
         tables = (table for cut in self._cuts for table in ([cut.block], cut.owner, cut.runs))
         check = crc32(b"".join(np.asarray(table, "<i8").tobytes() for table in tables))
+        # Stored checkpoints are compared with this text, so it says "parts".
         return f"{' x '.join(map(str, self._counts[::-1]))} parts, cut {check:08x}"
 
     def all_fit(self, fits: Fits) -> bool:
