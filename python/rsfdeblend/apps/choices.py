@@ -12,7 +12,9 @@ from rsfdeblend.runner.tasks import digest_of
 
 Choice = TypeVar("Choice")
 
-ITERATIONS = 60  # of that fit; its data hold no interference, so nothing needs to be withheld
+# A result is fitted anew if the transform of model= is not its own. It holds no interference, so
+# nothing needs to be withheld, and the count is fixed.
+REFIT_ITERATIONS = 60
 
 _MOST_MISSED = 0.01  # of the gather's energy, beyond what its own transform misses
 

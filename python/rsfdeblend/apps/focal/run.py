@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
-from rsfdeblend.apps.choices import ITERATIONS, Choices, require_faithful
+from rsfdeblend.apps.choices import REFIT_ITERATIONS, Choices, require_faithful
 from rsfdeblend.apps.focal.adjoint import to_data, to_model
 from rsfdeblend.apps.focal.header import ModelKeys
 from rsfdeblend.apps.focal.options import FocalOptions
@@ -178,7 +178,7 @@ class _Jobs:
         assert result.focal_part is not None
         refit = deblend_focal(
             result.focal_part, common.focal, places, priors=Priors(addback=False),
-            inversion=Inversion(niter=ITERATIONS, seed=self._options.seed),
+            inversion=Inversion(niter=REFIT_ITERATIONS, seed=self._options.seed),
             threads=gather.threads,
         )  # fmt: skip
         require_faithful(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rsfdeblend.apps.choices import ITERATIONS, Choices, require_faithful
+from rsfdeblend.apps.choices import REFIT_ITERATIONS, Choices, require_faithful
 from rsfdeblend.apps.radon.adjoint import to_data, to_model
 from rsfdeblend.apps.radon.header import describe_model
 from rsfdeblend.apps.radon.options import RadonOptions
@@ -135,7 +135,7 @@ class _Jobs:
         shape, penalty = result.shots.shape, self._inversion.penalty
         explained = predicted(own, result.models[0], places, shape, gather.along, gather.threads)
         inversion = Inversion(
-            misfit="l2", penalty=penalty, niter=ITERATIONS, seed=self._options.seed
+            misfit="l2", penalty=penalty, niter=REFIT_ITERATIONS, seed=self._options.seed
         )
         refit = deblend_radon(
             explained, common, places,
