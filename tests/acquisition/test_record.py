@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from numerics import DT, assert_adjoint, decibels, noise, whole_sample_matrix
-from rsfdeblend.acquisition.joined_record import BAD, LIVE, MISSING, Record
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.status import BAD, LIVE, MISSING
 from rsfdeblend.errors import InputError
 
 FIRST, NT, LENGTH = np.array([0, 11, 18, 45, 30]), 21, 66
