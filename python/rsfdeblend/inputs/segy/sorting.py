@@ -83,7 +83,7 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     cells = " x ".join(f"{axis.n} ({axis.d:.4g})" for axis in block)
     summary = (
         f"{receivers} gathers by {':'.join(keys)}; {len(cell)} shots in {cells} cells (steps), "
-        f"toward {degrees(grid.azimuth):.1f} degrees from x"
+        f"toward {degrees(grid.azimuth):z.1f} degrees from x"
     )
     return Sorted(cube, status, times, _codes(options, call, cube, cell), grid_axes, summary)
 
