@@ -48,7 +48,7 @@ def least_memory(shell, command):
 def in_patches(shell, command):
     """The result with the memory that the refusal names."""
     done = shell.run(f"{command} memory={least_memory(shell, command)} > patches.rsf")
-    assert int(re.search(r"in (\d+) overlapping patches", done.stderr)[1]) > 2
+    assert int(re.search(r"in (\d+) overlapping parts", done.stderr)[1]) > 2
     assert "check" not in done.stderr
     return shell.read("patches.rsf")[0]
 

@@ -41,7 +41,7 @@ def line(shell):
 
 def patches_and_samples(shell, command):
     said = shell.run(f"{command} > o.rsf").stderr
-    return re.search(r"in \d+ overlapping patches", said)[0], shell.read("o.rsf")[0].tobytes()
+    return re.search(r"in \d+ overlapping parts", said)[0], shell.read("o.rsf")[0].tobytes()
 
 
 def test_slurms_memory_acts_as_the_key_does(shell, line):
@@ -92,9 +92,7 @@ def test_a_cluster_under_ulimit(shell, small_survey):
     np.testing.assert_array_equal(found, shell.result(DEBLEND)[0])
 
 
-@pytest.mark.parametrize(
-    ("left", "said"), [(420, "overlapping patches"), (100, "leaves no memory")]
-)
+@pytest.mark.parametrize(("left", "said"), [(420, "overlapping parts"), (100, "leaves no memory")])
 def test_a_python_function_counts_what_its_caller_holds(shell, line, left, said):
     (shell.folder / "caller.py").write_text(CALLER.format(left=left))
     assert said in shell.run(f"{PYTHON} caller.py").stdout.decode()

@@ -94,7 +94,7 @@ def separate(
         client = stack.enter_context(_connected(options))
         if cut.per_gather > 1:
             progress.tell(
-                f"each gather is separated in {cut.per_gather} overlapping patches, "
+                f"each gather is separated in {cut.per_gather} overlapping parts (patches), "
                 f"at {cut.work:.2g} times the work"
             )
 
