@@ -133,8 +133,8 @@ def check_coherence(case: Examined) -> None:
         case.findings.refuse(
             "coherence",
             "the shots line up no better at these times than at random ones; check that times= "
-            "is the log of these data, on their clock, with its fractions of a second and in "
-            "the order of the shots' positions, and that no amp= or code= is missing",
+            "is the log of these data, on their clock and with its fractions of a second, that the "
+            "shots lie in order on a regular grid, and that no amp= or code= is missing",
         )
 
 
