@@ -15,6 +15,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.gaps import runs
+from rsfdeblend.methods.separation import combed_traces
 
 HARMLESS = 1.6  # times the peak of a usual trace
 
@@ -47,8 +48,7 @@ def level_apart(peaks: NDArray[np.floating], ratio: float = _APART) -> float:
 
 def odd_shots(record: Record, axis: int) -> Flags:
     """Flat: the combed traces that are far louder than those around them on that shot axis."""
-    combed = np.zeros(record.shape, np.float32)
-    record.add_adjoint(record.samples, combed, 1.0)
+    combed = combed_traces(record, 1.0)
     rows = combed.reshape(len(record.samples), *record.acquisition.shot_shape)
     sizes = np.sqrt(np.einsum("i...k,i...k->...", rows, rows, dtype=float))
     return np.asarray(
@@ -178,8 +178,7 @@ def _peaks_near(
 
 def loud_shots(record: Record, trial: Samples, suspects: Flags) -> NDArray[np.float64]:
     """Per shot: 1, or for one of the `suspects` how many times its `trial` trace the record has."""
-    combed = np.zeros(record.shape, np.float32)
-    record.add_adjoint(record.samples, combed, 0.0)
+    combed = combed_traces(record)
     heard, own = (
         one.reshape(-1, len(suspects), record.shape[-1])[:, suspects] for one in (combed, trial)
     )
@@ -203,7 +202,7 @@ def without_ringing(traces: Samples) -> Samples:
     return np.fft.irfft(spectra)[..., : traces.shape[-1]].astype(np.float32)
 
 
-def within_spans(spans: Flags, acquisition: Acquisition) -> Flags:
+def samples_in(spans: Flags, acquisition: Acquisition) -> Flags:
     """The samples of the shots that lie in those `spans` of the record: (receiver, shot, time)."""
     within = np.zeros((len(spans), acquisition.times.size, acquisition.nt), bool)
     for shot, first, begin, end in zip(*acquisition.placements, strict=True):

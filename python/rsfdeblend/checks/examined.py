@@ -12,6 +12,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.checks.coherence import is_swamped
 from rsfdeblend.checks.extent import FEWEST, Extents
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.methods.fourier import Effort, deblend_fourier
@@ -50,7 +51,7 @@ class Examined:
 
     def forget(self) -> None:
         """What was worked out from the data, which takes memory."""
-        for name in "record", "pieces", "peaks", "live":
+        for name in "record", "pieces", "peaks", "live", "is_swamped":
             vars(self).pop(name, None)
 
     def lose(self, spoilt: Flags) -> None:
@@ -136,6 +137,15 @@ class Examined:
     def usual_peak(self) -> float:
         heard = np.sort(self.peaks[self.peaks > 0])
         return float(heard[len(heard) // 2]) if heard.size else 0.0
+
+    @property
+    def blending_factor(self) -> float:
+        given = self.gather.acquisition
+        return self.shots * given.nt / max(int(np.count_nonzero(given.weights)), 1)
+
+    @cached_property
+    def is_swamped(self) -> bool:
+        return is_swamped(self.pieces, 1 if self.is_recording else self.blending_factor)
 
     @cached_property
     def record(self) -> Record:

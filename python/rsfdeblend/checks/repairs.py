@@ -7,7 +7,6 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks import bursts, gaps, levels
 from rsfdeblend.checks.band import exceeds_band, outside_band
-from rsfdeblend.checks.coherence import is_swamped
 from rsfdeblend.checks.examined import Examined
 
 _GROSS = 10  # times the peak of all other traces
@@ -125,9 +124,8 @@ def ignore_bursts(case: Examined) -> None:
     if lost.any():
         case.lose(lost)
     if plain is not None:
-        within = bursts.within_spans(spans, given)
-        if lost.any():  # their ringing widens the spans into sound traces
-            within[:] = lost[..., None]
+        # The ringing of lost traces widens the spans into sound ones.
+        within = np.repeat(lost, given.nt) if lost.any() else bursts.samples_in(spans, given)
         _put_back(case, plain, within.reshape(plain.shape))
     if hit_shots:
         case.findings.repaired(
@@ -192,7 +190,7 @@ def find_length(case: Examined) -> None:
     nt = given.nt
     assert survey is not None
     extents = None if survey.length else case.extents()
-    length = extents.length(is_swamped(case.pieces, 1)) if extents else survey.length or nt
+    length = extents.length(case.is_swamped) if extents else survey.length or nt
     if length <= nt:
         return
     if _TRIAL_COPIES * case.gather.plan.output.size * length // nt > case.room:

@@ -10,10 +10,11 @@ from rsfdeblend.acquisition.code_patterns import codes_scramble
 from rsfdeblend.acquisition.dither import LEAST_JUMP, dominant_period, lag_jump
 from rsfdeblend.arrays import Samples
 from rsfdeblend.checks import aftermath
-from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent, is_swamped
+from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent
 from rsfdeblend.checks.cutting import Cutting, middle_of, read_cutting
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.inputs.survey import too_far_apart
+from rsfdeblend.methods.separation import combed_traces
 
 _NOTABLE, _GROSS = 0.03, 0.25  # disagreement
 _GROSS_GROWTH = 1.5  # of a gain, from one shot's time to the next
@@ -119,11 +120,10 @@ def check_coherence(case: Examined) -> None:
     if given.combed and not given.codes and given.unknown is None:
         traces = case.pieces
     else:
-        traces = np.zeros((case.receivers, case.shots, given.nt), np.float32)
-        case.record.add_adjoint(case.record.samples, traces, 1.0)
-    factor = _factor(case)
+        traces = combed_traces(case.record, 1.0).reshape(case.receivers, case.shots, given.nt)
+    factor = case.blending_factor
     lines = doubtful_lines(case.as_lines(traces), case.as_lines(case.live)) if factor > 1.05 else []
-    if lines and _is_swamped(case):
+    if lines and case.is_swamped:
         return
     if survey.rounding > given.dt and not given.codes and _coincide(case):
         case.findings.refuse("rounding", _too_coarse(survey.rounding))
@@ -136,15 +136,6 @@ def check_coherence(case: Examined) -> None:
             "is the log of these data, on their clock and with its fractions of a second, that the "
             "shots lie in order on a regular grid, and that no amp= or code= is missing",
         )
-
-
-def _factor(case: Examined) -> float:
-    given = case.gather.acquisition
-    return case.shots * given.nt / max(int(np.count_nonzero(given.weights)), 1)
-
-
-def _is_swamped(case: Examined) -> bool:
-    return is_swamped(case.pieces, 1 if case.is_recording else _factor(case))
 
 
 def _coincide(case: Examined) -> bool:
@@ -205,7 +196,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
     _check_rows(case, shots)
     lines = case.as_lines(rows)
     few = aftermath.few_of(lines)
-    if aftermath.is_erratic(lines[few]) and not _is_swamped(case):
+    if aftermath.is_erratic(lines[few]) and not case.is_swamped:
         _check_offset(case, survey.length is not None)
     if not given.off_grid and survey.rounding < _COARSE * given.dt:
         return False
@@ -219,7 +210,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
             case.change(acquisition=given.like(times, given.nt, case.codes))
             case.findings.repaired("cut", "the times are cut to whole samples, as the shots were")
             return True
-    if survey.rounding >= _COARSE * given.dt and not _is_swamped(case):
+    if survey.rounding >= _COARSE * given.dt and not case.is_swamped:
         lines = case.as_lines(case.separated(given).reshape(rows.shape))[few]
         period = dominant_period(lines, 1.0) or 1
         expected = min(survey.rounding / given.dt / 12**0.5, period / 12)  # samples
@@ -234,7 +225,7 @@ def _check_rows(case: Examined, shots: Samples) -> None:
     data, given = case.gather.data, case.gather.acquisition
     if case.gather.plan.excerpt or not aftermath.is_shifted_by_a_row(shots, data, given):
         return
-    if not _is_swamped(case) and aftermath.is_shifted_by_a_row(
+    if not case.is_swamped and aftermath.is_shifted_by_a_row(
         case.separated(given, "normal"), data, given
     ):
         case.findings.refuse(

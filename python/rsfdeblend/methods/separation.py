@@ -30,10 +30,10 @@ def usable_traces(
     return combed_traces(observe(data, acquisition, mask))
 
 
-def combed_traces(observed: Record | Traces) -> Samples:
-    """In units of `observed.scale`."""
+def combed_traces(observed: Record | Traces, error: float = 0.0) -> Samples:
+    """In units of `observed.scale`. The combing may have that relative `error`."""
     combed = np.zeros(observed.shape, np.float32)
-    observed.add_adjoint(observed.samples, combed, 0.0)
+    observed.add_adjoint(observed.samples, combed, error)
     return combed
 
 
