@@ -127,6 +127,11 @@ def test_gaps_of_zeros_are_no_data(cut):
     assert found.says("gaps")
     assert found.decibels() > 22
     assert GATHER.separated(cut(record), dead="live").decibels() < 18
+    if cut == GATHER.comb and found.decibels() <= 25:
+        pytest.xfail(
+            "in traces cut by FFT, the gap that begins where a shot ends passes for a mute"
+        )
+    assert found.decibels() > 25
 
 
 @pytest.mark.parametrize("gain", [10, 0.1, -1])
