@@ -1,7 +1,8 @@
 """Shrinkage of Fourier coefficients in overlapping windows, on one to three trace axes.
 
 The transform is separable, so one along a slow axis serves all the windows of the faster ones. On
-the fastest axis, a window is transformed, shrunk and transformed back within the registers.
+the fastest axis, a window is transformed, shrunk and transformed back within the registers. A plane
+is filtered in tiles that stay in cache, straight from its rows, and its empty tiles cost nothing.
 """
 
 import math
@@ -10,6 +11,7 @@ from functools import cache, reduce
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from rsfdeblend.arrays import Indices, Samples
@@ -32,6 +34,7 @@ from rsfdeblend.kernels.simd import (
 
 MOST_AXES, WIDEST = 3, 64
 _ARRAY, _INDEX = types.Array, types.intp
+_TILE = 6  # windows along the fastest axis
 
 
 class FourierShrinkage:
@@ -46,7 +49,7 @@ class FourierShrinkage:
         self._cells = grid.cells.reshape(-1, *unused, *grid.shape)
         self._hops = [width // 2 for width in window]
         self._lead = np.zeros(MOST_AXES, np.int64)
-        self._kernel = _shrinkage(*unused, *window)
+        self._kernel = (_planar_shrinkage(*window) if len(window) == 2 else _shrinkage(*unused, *window))
         self._unit = 0.5 ** len(window)  # each axis' taper halves the power of noise
         self.move((0.0,) * len(window))
 
@@ -88,6 +91,35 @@ def _transform(emit: Emitter, given: Any, at: Any, made: Any, to: Any, stride: A
 def _add_back(emit: Emitter, given: Any, at: Any, made: Any, to: Any, stride: Any, n: int) -> None:
     """The adjoint of `_transform`, added to `made`."""
     _add(emit, made, to, stride, _tapered(dft(_load(emit, given, at, stride, n), 1)))
+
+
+def _rows(emit: Emitter, table: Any, spare: Any, numbers: Any, n: int) -> list[Any]:
+    """The addresses of n rows, whose numbers lie at that address. EMPTY ones are `spare`."""
+    builder, found = emit.builder, []
+    first = builder.inttoptr(numbers, ir.IntType(64).as_pointer())
+    for k in range(n):
+        row = builder.load(builder.gep(first, [emit.index(k)]))
+        is_empty = builder.icmp_signed("<", row, row.type(0))
+        found.append(builder.select(is_empty, spare, builder.gep(table, [emit.index((row, CELL))])))
+    return found
+
+
+@instruction(types.void, _ARRAY, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
+def _transform_rows(emit: Emitter, table: Any, zeros: Any, numbers: Any, *operands: Any) -> None:
+    """`_transform`, from rows of a table."""
+    made, to, stride, n = operands
+    cells = [Cell.load(emit, row, emit.index(0)) for row in _rows(emit, table, zeros, numbers, n)]
+    for k, cell in enumerate(dft(_tapered(cells), -1)):
+        cell.store(made, emit.index(to, (stride, k)))
+
+
+@instruction(types.void, _ARRAY, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
+def _add_to_rows(emit: Emitter, table: Any, waste: Any, numbers: Any, *operands: Any) -> None:
+    """The adjoint of `_transform_rows`."""
+    given, at, stride, n = operands
+    cells = _tapered(dft(_load(emit, given, at, stride, n), 1))
+    for row, cell in zip(_rows(emit, table, waste, numbers, n), cells, strict=True):
+        _add(emit, row, emit.index(0), 0, [cell])
 
 
 @instruction(vector, _ARRAY, _ARRAY, _INDEX, vector, int)
@@ -135,7 +167,7 @@ def _copy_cells(
 
 @cache
 def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
-    """The kernel for one size of window. A size of 1 marks an axis that is not there."""
+    """The kernel for lines and volumes. A size of 1 marks an axis that is not there."""
 
     @variant(deep, tall, wide)
     def shrink(given: Samples, made: Samples, cells: Indices, lead: Indices, floor: float) -> float:
@@ -191,11 +223,74 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
                 _clear(volume_out)
                 if deep > 1:
                     largest = maximum(largest, shrink_volume())
-                elif tall > 1:
-                    largest = maximum(largest, shrink_planes())
                 else:
                     largest = maximum(largest, shrink_lines())
                 _copy_cells(made[number], panel, volume_out, corner, line, plane, True)
+        return float(lane_max(largest))
+
+    return shrink
+
+
+@helper
+def _columns(panel: Indices, lead: Indices, tall: int, wide: int) -> Indices:
+    """The rows under all windows of a plane, transposed."""
+    lines, points = panel.shape
+    columns = np.full((_span(lead[2], points, wide), _span(lead[1], lines, tall)), EMPTY)
+    for line in range(lines):
+        for point in range(points):
+            columns[lead[2] + point, lead[1] + line] = panel[line, point]
+    return columns
+
+
+@helper
+def _is_empty(columns: Indices, left: int, right: int, top: int, tall: int) -> bool:
+    for column in range(left, right):
+        for line in range(top, top + tall):
+            if columns[column, line] != EMPTY:
+                return False
+    return True
+
+
+@cache
+def _planar_shrinkage(tall: int, wide: int) -> Callable[..., float]:
+    """The kernel for two axes."""
+    hop = wide // 2
+    line = (((_TILE + 1) * hop) | 1) * CELL  # an odd stride spreads the lines over the cache
+
+    @variant(tall, wide)
+    def shrink(given: Samples, made: Samples, cells: Indices, lead: Indices, floor: float) -> float:
+        lines_in, lines_out = scratch(tall * line), scratch(tall * line)
+        zeros, waste = scratch(CELL), scratch(CELL)
+        for room in zeros, waste, lines_out:
+            _clear(room)
+
+        def shrink_tile(source: Samples, target: Samples, tile: Indices) -> Vector:
+            peak, width = splat(0.0), len(tile)
+            numbers, step = np.intp(tile.ctypes.data), tile.strides[0]
+            for k in range(width):
+                _transform_rows(source, zeros, numbers + k * step, lines_in, k * CELL, line, tall)
+            for start in range(0, tall * line, line):
+                for at in range(start, start + (width - hop) * CELL, hop * CELL):
+                    peak = maximum(peak, _add_shrunk(lines_in, lines_out, at, splat(floor), wide))
+            if lane_max(peak) > floor:
+                for k in range(width):
+                    _add_to_rows(target, waste, numbers + k * step, lines_out, k * CELL, line, tall)
+                _clear(lines_out)
+            return peak
+
+        largest = splat(0.0)
+        for number in range(len(given)):
+            source, target = given[number], made[number]
+            _clear(target.reshape(-1))
+            for panel in cells:
+                columns = _columns(panel[0], lead, tall, wide)
+                points, lines = columns.shape
+                for left in range(0, points - hop, _TILE * hop):
+                    right = min(left + (_TILE + 1) * hop, points)
+                    for top in range(0, lines - tall // 2, tall // 2):
+                        if not _is_empty(columns, left, right, top, tall):
+                            tile = columns[left:right, top:]
+                            largest = maximum(largest, shrink_tile(source, target, tile))
         return float(lane_max(largest))
 
     return shrink
