@@ -6,11 +6,13 @@ that a small survey for a test shows the same events as a large one for a benchm
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.events import Diffractor, Direct, Event, Hyperbola, Linear, Reflector
+from rsfdeblend.synthetic.field.kinds import FIELD_KINDS, FieldKind, make_field_survey
+from rsfdeblend.synthetic.field.survey import FieldSurvey
 from rsfdeblend.synthetic.geometry import Geometry
 from rsfdeblend.synthetic.surveys import SyntheticSurvey
 
@@ -18,6 +20,25 @@ _WELL_VELOCITY = 2300.0  # m/s, from the surface down to the first receiver
 _WELL_TOP = 660.0  # metres per second of trace: the thesis' 1350 m on the default 2.048 s
 
 
+@overload
+def make_survey(
+    kind: FieldKind,
+    *,
+    frequency: float | None = ...,
+    noise: float = ...,
+    seed: int = ...,
+    **sizes: Any,
+) -> FieldSurvey: ...
+@overload
+def make_survey(
+    kind: str,
+    *,
+    events: Sequence[Event] | None = ...,
+    frequency: float | None = ...,
+    noise: float = ...,
+    seed: int = ...,
+    **sizes: Any,
+) -> SyntheticSurvey: ...
 def make_survey(
     kind: str,
     *,
@@ -26,14 +47,21 @@ def make_survey(
     noise: float = 0.0,
     seed: int = 1,
     **sizes: Any,
-) -> SyntheticSurvey:
+) -> SyntheticSurvey | FieldSurvey:
     """A survey of one of the `KINDS`; `make_survey("vsp", nx=32, ny=32).traces()` is an array.
 
     `sizes` are fields of `Geometry`, and replace those of the kind. `events` replace its events,
-    except that a well always records the direct wave. For the rest see `Survey`.
+    except that a well always records the direct wave. For the rest see `SyntheticSurvey`.
+
+    One of the `FIELD_KINDS` gives a `FieldSurvey`, with coordinates and firing times. Its `sizes`
+    are fields of `Design`.
     """
+    if kind in FIELD_KINDS:
+        if events is not None:
+            raise InputError(f"events= does not apply to kind={kind}, whose events are built in")
+        return make_field_survey(kind, frequency=frequency, noise=noise, seed=seed, **sizes)
     if kind not in KINDS:
-        raise InputError(f"no survey is called {kind}; use {', '.join(KINDS)}")
+        raise InputError(f"no survey is called {kind}; use {', '.join([*KINDS, *FIELD_KINDS])}")
     preset = KINDS[kind]
     known = [size.name for size in fields(Geometry)]
     if unknown := [name for name in sizes if name not in known]:
