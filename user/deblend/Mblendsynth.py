@@ -6,14 +6,28 @@ kind=vsp         a carpet of shots over receivers in a well
 kind=line        a 2D fixed spread over dipping reflectors and diffractors
 
 The axes are time, shot x, shot y, source depth and receiver; each of the last
-three is there only if it is longer than 1. Defaults that depend on the kind are
-listed in the order above. t0= or difft0= replaces the events of the kind, and
-the lists that go with them are padded with their last value.
+three is there only if it is longer than 1. t0= or difft0= replaces the events
+of the kind, and the lists that go with them are padded with their last value.
+
+Field surveys lie off the grid, and come with trace headers and firing times.
+Their axes are time, shot in firing order, and receiver.
+
+kind=node         ocean-bottom nodes under wandering sail lines
+kind=obstacle     the same around a platform, with infill and reshoots
+kind=compressive  the same with randomly jittered lines and points
+kind=coil         the same nodes under overlapping circles
+kind=grid         the shots and times of kind=node, on an exact grid
+kind=land         a crooked line with ground roll
+kind=streamer     towed cables that feather
+
+Defaults that depend on the kind are listed for linear, hyperbolic, vsp, line,
+the five with nodes, land and streamer.
 """
 
 import sys
 
-from rsfdeblend.apps.synth import SynthOptions, run
+from rsfdeblend.apps.synth.options import SynthOptions
+from rsfdeblend.apps.synth.program import run
 from rsfdeblend.rsf import Program
 
 main = Program(
@@ -25,6 +39,7 @@ main = Program(
     sfblendsynth nr=4 noise=0.01 > shots.rsf
     sfblendsynth kind=vsp nx=205 ny=205 > carpet.rsf
     sfblendsynth kind=linear t0=0.3,0.6 px=4e-4,-2e-4 amp=1,0.003 > weak.rsf
+    sfblendsynth kind=node otfile=headers.rsf otimes=times.rsf > shots.rsf
     """,
     stdin="unused",
 )

@@ -1,0 +1,248 @@
+"""The parameters of sfblendsynth."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from rsfdeblend import ranges
+from rsfdeblend.rsf import option
+from rsfdeblend.synthetic.field import design
+from rsfdeblend.synthetic.field.design import Design
+from rsfdeblend.synthetic.field.kinds import FIELD_KINDS
+from rsfdeblend.synthetic.field.spreads import CHANNEL_SPACING, NEAR_OFFSET, NODE_SPACING
+from rsfdeblend.synthetic.geometry import TRACE_SAMPLES, Geometry
+from rsfdeblend.synthetic.presets import KINDS
+
+Column = tuple[float, ...] | None
+VELOCITY = 2000.0  # m/s
+
+_FIELD = [FIELD_KINDS[kind] for kind in ("node", "land", "streamer")]
+_FREQUENCIES = [one.frequency for one in KINDS.values()] + [one.frequency for one in _FIELD]
+
+
+def _size(key: str, help: str, **details: Any) -> Any:
+    plans = [one.geometry for one in KINDS.values()] + [one.design for one in _FIELD]
+    by_kind = ", ".join(f"{getattr(plan, key):g}" for plan in plans)
+    return option(None, help, unset=by_kind, **details)
+
+
+def _of_field(key: str, help: str, **details: Any) -> Any:
+    return option(None, help, unset=f"{getattr(Design, key):g}", **details)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SynthOptions:
+    kind: Literal[
+        "linear",
+        "hyperbolic",
+        "vsp",
+        "line",
+        "node",
+        "obstacle",
+        "compressive",
+        "coil",
+        "grid",
+        "land",
+        "streamer",
+    ] = option("hyperbolic", "the kind of survey")
+    nt: int | None = _size("nt", "samples per trace", within=TRACE_SAMPLES)
+    dt: float | None = _size("dt", "sample interval", unit="s", within=ranges.DURATION)
+    nx: int | None = _size("nx", "number of shots along x", within=ranges.COUNT, aliases=("ns",))
+    dx: float | None = _size(
+        "dx", "shot spacing along x", unit="m", within=ranges.SPACING, aliases=("ds",)
+    )
+    ox: float | None = option(
+        None,
+        "x of the first shot",
+        unit="m",
+        within=ranges.POSITION,
+        unset="centred on 0",
+        aliases=("s0",),
+    )
+    ny: int | None = _size("ny", "number of shot lines along y", within=ranges.COUNT)
+    dy: float | None = option(
+        None, "spacing of the shot lines", unit="m", within=ranges.SPACING, unset="dx"
+    )
+    oy: float | None = option(
+        None, "y of the first shot line", unit="m", within=ranges.POSITION, unset="centred on 0"
+    )
+    nz: int | None = option(
+        None, "number of sources under each other; 2 is over/under", within=ranges.COUNT, unset="1"
+    )
+    dz: float | None = option(
+        None,
+        "depth from one source to the next",
+        unit="m",
+        within=ranges.SPACING,
+        unset=f"{Geometry.dz:g}",
+    )
+    oz: float | None = option(
+        None,
+        "depth of the upper source; above 0 adds ghosts",
+        unit="m",
+        within=ranges.REACH,
+        unset=f"0; {Design.oz:g} in field surveys at sea",
+    )
+    nr: int | None = _size(
+        "nr", "number of receivers, or of channels per cable", within=ranges.COUNT
+    )
+    dr: float | None = option(
+        None,
+        "receiver spacing",
+        unit="m",
+        within=ranges.SPACING,
+        unset=f"dx; nodes {NODE_SPACING}*dx, streamer {CHANNEL_SPACING:g}, land the whole line",
+    )
+    r0: float | None = option(
+        None,
+        "x of the first receiver; its depth for kind=vsp, its offset for kind=streamer",
+        unit="m",
+        within=ranges.POSITION,
+        unset=f"centred on 0; in a well, 660*nt*dt; streamer {NEAR_OFFSET:g}",
+    )
+    freq: float | None = option(
+        None,
+        "peak frequency of the Ricker wavelet",
+        unit="Hz",
+        within=ranges.FREQUENCY,
+        unset=", ".join(f"{one:g}" for one in _FREQUENCIES) + ", or 1/(6*dt) if lower",
+    )
+    t0: Column = option(
+        None,
+        "time of each event at zero offset, or at its apex",
+        unit="s",
+        within=ranges.TIME,
+        unset="built in",
+    )
+    amp: Column = option(
+        None, "amplitude of each event at its t0=", within=ranges.AMPLITUDE, unset="1"
+    )
+    px: Column = option(
+        None,
+        "slope of each event along x, for kind=linear",
+        unit="s/m",
+        within=ranges.SLOPE,
+        unset="0",
+    )
+    py: Column = option(
+        None,
+        "slope of each event along y, for kind=linear",
+        unit="s/m",
+        within=ranges.SLOPE,
+        unset="0",
+    )
+    vel: Column = option(
+        None,
+        "velocity of each event, unless kind=linear",
+        unit="m/s",
+        within=ranges.VELOCITY,
+        unset=f"{VELOCITY:g}",
+        aliases=("v",),
+    )
+    x0: Column = option(
+        None,
+        "x offset of each apex, for kind=hyperbolic",
+        unit="m",
+        within=ranges.POSITION,
+        unset="0",
+    )
+    y0: Column = option(
+        None,
+        "y offset of each apex, for kind=hyperbolic",
+        unit="m",
+        within=ranges.POSITION,
+        unset="0",
+    )
+    dip: Column = option(
+        None,
+        "dip of each reflector, for kind=vsp and line",
+        unit="degrees",
+        above=-90,
+        below=90,
+        unset="0",
+    )
+    difft0: Column = option(
+        None,
+        "two-way vertical time of each diffractor",
+        unit="s",
+        within=ranges.DURATION,
+        unset="built in",
+    )
+    diffamp: Column = option(
+        None, "amplitude of each diffractor", within=ranges.AMPLITUDE, unset="1"
+    )
+    diffvel: Column = option(
+        None,
+        "velocity above each diffractor",
+        unit="m/s",
+        within=ranges.VELOCITY,
+        unset=f"{VELOCITY:g}",
+        aliases=("diffv",),
+    )
+    diffx0: Column = option(
+        None, "x of each diffractor", unit="m", within=ranges.POSITION, unset="0"
+    )
+    diffy0: Column = option(
+        None, "y of each diffractor", unit="m", within=ranges.POSITION, unset="0"
+    )
+    noise: float = option(
+        0.0, "standard deviation of added Gaussian noise", within=ranges.NOISE_LEVEL
+    )
+    seed: int = option(
+        1, "seed of the noise, and of a field survey's places and times", within=ranges.SEED
+    )
+    guns: int | None = option(
+        None,
+        "field: sources side by side, which take turns; 2 is flip-flop",
+        within=design.GUNS,
+        unset="2, or 1 if ny is odd or nz above 1",
+    )
+    vessels: int | None = _of_field(
+        "vessels", "field: vessels or land crews at work at once", within=design.VESSELS
+    )
+    cables: int | None = _of_field("cables", "field: streamers side by side", within=design.CABLES)
+    ratio: float | None = _of_field(
+        "ratio", "field: how many times longer the unblended survey takes", within=design.RATIO
+    )
+    dither: float | None = option(
+        None,
+        "field: each shot is late by a uniform draw from 0 to this",
+        unit="s",
+        within=design.DITHER,
+        unset="the interval, vessels*nz*nt*dt/ratio",
+    )
+    speed: float | None = _of_field(
+        "speed",
+        "field: how fast the dither carries a shot along its line",
+        unit="m/s",
+        within=design.SPEED,
+    )
+    wander: float | None = option(
+        None,
+        "field: RMS distance of a line from its straight course",
+        unit="m",
+        within=design.WANDER,
+        unset=f"{Design.wander:g}; land {FIELD_KINDS['land'].design.wander:g}",
+    )
+    feather: float | None = _of_field(
+        "feather",
+        "field: RMS angle between a streamer and its sail line",
+        unit="degrees",
+        within=design.FEATHER,
+    )
+    radius: float | None = option(
+        None,
+        "field: radius of the obstacle, or of the coils",
+        unit="m",
+        within=design.RADIUS,
+        unset="1/10, or 1/4, of the survey's shorter side",
+    )
+    azimuth: float | None = _of_field(
+        "azimuth",
+        "field: direction of x on the map, clockwise from north",
+        unit="degrees",
+        within=design.AZIMUTH,
+    )
+    otfile: Path | None = option(None, "output, of a field survey: its SEG-Y trace headers")
+    otimes: Path | None = option(None, "output, of a field survey: its firing times, as RSF")
+    olog: Path | None = option(None, "output, of a field survey: its shot log, as text")

@@ -1,0 +1,97 @@
+"""Makes the survey that the parameters describe, and writes its files."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from rsfdeblend.apps.synth.event_lists import listed_events
+from rsfdeblend.apps.synth.options import SynthOptions
+from rsfdeblend.apps.synth.paperwork import FRACTION_KEY, clock_of, shot_log, trace_headers
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.segy.headers import KEYS, MOST_TRACES
+from rsfdeblend.rsf import Axis, Call, Writer
+from rsfdeblend.synthetic.field.kinds import FIELD_KINDS, make_field_survey
+from rsfdeblend.synthetic.field.survey import FieldSurvey
+from rsfdeblend.synthetic.geometry import Geometry, Sampling
+from rsfdeblend.synthetic.presets import make_survey
+
+_OF_EVERY_KIND = "kind", "freq", "noise", "seed"
+_FILES = "otfile", "otimes", "olog"
+_HEADERS_AT_ONCE = 1 << 14
+
+
+def run(options: SynthOptions, call: Call) -> None:
+    given = {
+        key: value
+        for key, value in vars(options).items()
+        if value is not None and key not in _OF_EVERY_KIND
+    }
+    write = _write_field_survey if options.kind in FIELD_KINDS else _write_regular_survey
+    write(options, given, call)
+
+
+def _write_regular_survey(options: SynthOptions, given: dict[str, Any], call: Call) -> None:
+    kind: str = options.kind
+    lists = {key: value for key, value in given.items() if isinstance(value, tuple)}
+    sizes = {size.name: given[size.name] for size in fields(Geometry) if size.name in given}
+    if foreign := [key for key in given if key not in lists | sizes]:
+        raise InputError(
+            f"{foreign[0]}= does not apply to kind={kind}; it needs a field survey, such as "
+            "kind=node, land or streamer"
+        )
+    survey = make_survey(
+        kind,
+        events=listed_events(kind, lists),
+        frequency=options.freq,
+        noise=options.noise,
+        seed=options.seed,
+        **sizes,
+    )
+    output = call.output(_axes(survey.geometry.axes))
+    for block in survey.blocks():
+        output.write(block)
+
+
+def _write_field_survey(options: SynthOptions, given: dict[str, Any], call: Call) -> None:
+    sizes = {key: value for key, value in given.items() if key not in _FILES}
+    survey = make_field_survey(
+        options.kind, frequency=options.freq, noise=options.noise, seed=options.seed, **sizes
+    )
+    axes = _axes(survey.axes)
+    table = times = None
+    if options.otfile:
+        if survey.count > MOST_TRACES:
+            raise InputError(f"otfile= would have over {MOST_TRACES} traces; lower nx=, ny= or nr=")
+        table = call.output(
+            [Axis(len(KEYS)), Axis(survey.count, label="Trace")],
+            dtype=np.int32,
+            keys={"fraction": FRACTION_KEY},
+            path=options.otfile,
+        )
+    if options.otimes:
+        keys = clock_of(survey).keys | {"unit": "s"}
+        times = call.output(axes[1:2], dtype=np.float64, keys=keys, path=options.otimes)
+    if options.olog:
+        call.reserve(options.olog)
+    output = call.output(axes)
+
+    if table:
+        _write_headers(survey, table)
+    if times:
+        times.write(survey.times)
+    if options.olog:
+        call.write_file(options.olog, shot_log(survey).encode())
+    for block in survey.blocks():
+        output.write(block)
+
+
+def _write_headers(survey: FieldSurvey, table: Writer) -> None:
+    for first in range(0, survey.count, _HEADERS_AT_ONCE):
+        stop = min(first + _HEADERS_AT_ONCE, survey.count)
+        table.write(trace_headers(survey, np.arange(first, stop)))
+
+
+def _axes(samplings: Sequence[Sampling]) -> list[Axis]:
+    return [Axis(**asdict(axis)) for axis in samplings]
