@@ -9,6 +9,7 @@ Samples = NDArray[np.float32]  # traces in C order, time last
 Seconds = NDArray[np.float64]  # float32 would be 7.8 ms coarse after one day
 Indices = NDArray[np.int64]
 Metres = NDArray[np.float64]
+Points = NDArray[np.complex128]  # on the map, as x + iy
 Flags = NDArray[np.bool_]
 
 

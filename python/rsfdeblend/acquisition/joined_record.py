@@ -100,15 +100,15 @@ class Record:
         self.acquisition, self.team = acquisition, team
         self.shape = (*receivers, *acquisition.shot_shape)
         self.shot_axes = acquisition.times.ndim
-        self._shots_shape = len(traces), prod(acquisition.shot_shape)
-        self._status = coded_status(mask, self.shape[:-1], acquisition)
+        self._shots_shape: tuple[int, ...] = len(traces), prod(acquisition.shot_shape)
+        self.status = coded_status(mask, self.shape[:-1], acquisition)
         self.samples = np.zeros((len(traces), acquisition.record_size), np.float32)
         if not (acquisition.combed and acquisition.blending.signatures):
             self._fill(traces)
         self.operator: RecordOperator = (
             self._whiten(traces)
             if acquisition.blending.signatures
-            else PlainOperator(acquisition, self._status, team)
+            else PlainOperator(acquisition, self.status, team)
         )
         if acquisition.codes:
             self.scale /= self.code_level
@@ -116,14 +116,14 @@ class Record:
     def _fill(self, traces: Samples) -> None:
         """Join the traces into `samples`, and find their `weights` and `scale`."""
         acquisition, team = self.acquisition, self.team
-        if self._status is None:
+        if self.status is None:
             acquisition.joiner().add(traces, self.samples, team=team)
             self.weights = acquisition.weights[None]
         else:
             self.weights = np.stack(
                 [
                     self._join(*receiver)
-                    for receiver in zip(traces, self.samples, self._status, strict=True)
+                    for receiver in zip(traces, self.samples, self.status, strict=True)
                 ]
             )
         if acquisition.unrecorded is not None:
@@ -142,7 +142,7 @@ class Record:
 
         acquisition, shots = self.acquisition, self.acquisition.times.size
         live = np.full((len(traces), shots), LIVE, np.int8)
-        status = live if self._status is None else self._status
+        status = live if self.status is None else self.status
         if acquisition.combed:
             operator = WhitenedOperator(acquisition, status, traces.copy(), None, self.team)
             self.scale = normalise(operator.data, operator.counted)
@@ -166,16 +166,23 @@ class Record:
     @property
     def live(self) -> NDArray[np.bool_]:
         """Per trace, flat: whether the record constrains it."""
-        if self._status is None:
+        if self.status is None:
             return np.ones(prod(self.shape[:-1]), bool)
-        return np.asarray(self._status == LIVE).ravel()
+        return np.asarray(self.status == LIVE).ravel()
+
+    @property
+    def fired(self) -> NDArray[np.bool_]:
+        """As (receiver, shot): whether the shot is in that receiver's record."""
+        if self.status is None:
+            return np.ones((len(self.samples), self.acquisition.times.size), bool)
+        return np.asarray(self.status != MISSING)
 
     @property
     def bad(self) -> NDArray[np.bool_]:
         """Per trace, flat: whether its shot was fired, but some of its record is unknown."""
-        if self._status is None:
+        if self.status is None:
             return np.zeros(prod(self.shape[:-1]), bool)
-        return np.isin(self._status, (BAD, LOST)).ravel()
+        return np.isin(self.status, (BAD, LOST)).ravel()
 
     @property
     def is_silent(self) -> bool:
@@ -196,13 +203,20 @@ class Record:
         undersampling = prod(self.shape) / max(self.known, 1)
         if self.acquisition.blending.signatures:
             return max(undersampling, 2) * _SIGNATURE_UNDERSAMPLING
-        has_gap = self._status is not None and (self._status == BAD).any()
+        has_gap = self.status is not None and (self.status == BAD).any()
         return undersampling * _GAP_UNDERSAMPLING if has_gap else undersampling
 
     def without(self, withheld: NDArray[np.bool_]) -> Self:
         """A copy that does not know the `withheld` samples of each receiver's record."""
         other = copy(self)
         other.samples, other.weights = self.samples * ~withheld, self.weights * ~withheld
+        return other
+
+    def through(self, operator: RecordOperator, shape: tuple[int, ...], weights: Samples) -> Self:
+        """A copy for a model that is not the shots, but a table of that `shape`."""
+        other = copy(self)
+        other.operator, other.weights = operator, weights
+        other.shape = other._shots_shape = shape
         return other
 
     def residual(self, model: Samples, out: Samples, error: float) -> None:

@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend.acquisition.blending import Blending, as_rows, clock_times, place_shots
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
-from rsfdeblend.arrays import Indices, Samples, Seconds
+from rsfdeblend.arrays import Indices, Points, Samples, Seconds
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.shot_map import ShotMap
 
 ROUGH_TAPS = 8  # the fewest; enough for where the shots lie, and how loud they are
 _TAILS = {2: 0.5, TAPS // 2: 0.1}  # by reach: the share of a shot's power that its tails may have
@@ -55,6 +58,8 @@ class Acquisition:
         self.unrecorded: NDArray[np.bool_] | None = None
         self.unknown: NDArray[np.bool_] | None = None  # see `ignoring`
         self.intruders: Seconds | None = None  # see `among`
+        self.shot_map: ShotMap | None = None  # see `located`
+        self.receivers: Points | None = None
         self._operators: dict[int, tuple[Shifts, Shifts]] = {}
         # `whitening` keeps its last operator here for the next gather. Copies share the list.
         self.last_whitened: list[tuple[bytes, Any]] = []
@@ -86,6 +91,12 @@ class Acquisition:
         )
         return other
 
+    def located(self, shot_map: "ShotMap | None", receivers: Points | None = None) -> Self:
+        """A copy that knows where the shots were, and where any `receivers` stay that do."""
+        other = copy(self)
+        other.shot_map, other.receivers = shot_map, receivers
+        return other
+
     def like(self, times: Seconds, nt: int, codes: Codes | None) -> "Acquisition":
         """Other shots in the same data. A recording keeps its record, and what is known of it."""
         starts, length = (
@@ -94,6 +105,8 @@ class Acquisition:
         other = Acquisition(times, nt, self.dt, starts, length, codes)
         other.unrecorded, other.intruders = self.unrecorded, self.intruders
         other.unknown = None if self.combed else self.unknown
+        if other.times.shape == self.times.shape:
+            other.shot_map, other.receivers = self.shot_map, self.receivers
         return other
 
     def among(self, intruders: Seconds) -> Self:
@@ -197,6 +210,13 @@ class Acquisition:
         for row, total in zip((*values, np.ones_like(values[0])), sums, strict=True):
             envelopes.blend(row, delays, total)
         return sums[:-1] * reciprocal(sums[-1])
+
+    def record_positions(self) -> NDArray[np.float64]:
+        """Flat: where in the record each shot begins, in samples, if it does in a stretch."""
+        onsets, lengths = self.blending.onsets.ravel(), self._stretch_lengths
+        stretch = np.searchsorted(self._stretch_starts, onsets + _ABUTTING * self.dt) - 1
+        within = (onsets - self._stretch_starts[stretch]) / self.dt
+        return np.asarray((np.cumsum(lengths) - lengths)[stretch] + within)
 
     def coverage(self, begin: Indices, end: Indices) -> Samples:
         """How many of the spans [begin, end) hold each sample of the record."""

@@ -49,7 +49,9 @@ class FourierShrinkage:
         self._cells = grid.cells.reshape(-1, *unused, *grid.shape)
         self._hops = [width // 2 for width in window]
         self._lead = np.zeros(MOST_AXES, np.int64)
-        self._kernel = (_planar_shrinkage(*window) if len(window) == 2 else _shrinkage(*unused, *window))
+        self._kernel = (
+            _planar_shrinkage(*window) if len(window) == 2 else _shrinkage(*unused, *window)
+        )
         self._unit = 0.5 ** len(window)  # each axis' taper halves the power of noise
         self.move((0.0,) * len(window))
 

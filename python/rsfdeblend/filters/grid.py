@@ -40,14 +40,18 @@ class TraceGrid:
     @classmethod
     def regular(cls, shape: tuple[int, ...], axes: tuple[int, ...]) -> Self:
         """Traces of `shape`, coherent on those `axes`. Axes of one trace are left out."""
-        coherent = [axis for axis in sorted(axes) if shape[axis] > 1]
-        numbers = np.arange(prod(shape)).reshape(shape)
-        cells = np.moveaxis(numbers, coherent, range(-len(coherent), 0))
-        return cls._of(cells.reshape(-1, *([shape[axis] for axis in coherent] or [1])), prod(shape))
+        return cls.of_rows(np.arange(prod(shape)).reshape(shape), axes, prod(shape))
+
+    @classmethod
+    def of_rows(cls, rows: Indices, axes: tuple[int, ...], traces: int) -> Self:
+        """The same for cells that hold those `rows` of a table which begins with `traces`."""
+        coherent = [axis for axis in sorted(axes) if rows.shape[axis] > 1]
+        cells = np.moveaxis(rows, coherent, range(-len(coherent), 0))
+        return cls._of(cells.reshape(-1, *([rows.shape[k] for k in coherent] or [1])), traces)
 
     @classmethod
     def _of(cls, cells: Indices, traces: int) -> Self:
-        rows = -(-(int(cells.max()) + 1) // LANES) * LANES
+        rows = -(-max(int(cells.max()) + 1, traces) // LANES) * LANES
         return cls(np.ascontiguousarray(cells, np.int64), traces, rows)
 
     @property
@@ -64,7 +68,7 @@ class TraceGrid:
         for axis in range(1, cells.ndim):
             near = np.any([np.roll(near, by, axis) for by in range(-width, width + 1)], axis=0)
         new = near & (cells == EMPTY)
-        cells[new] = self.cells.max() + 1 + np.arange(np.count_nonzero(new))
+        cells[new] = max(self.cells.max() + 1, self.traces) + np.arange(np.count_nonzero(new))
         return self._of(cells, self.traces)
 
     def midpoint_offset(self, steps: tuple[float, float], moving: bool = False) -> Self:

@@ -15,11 +15,11 @@ from rsfdeblend.kernels.simd import LANES, aligned_zeros, lane_sum, load, splat,
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.shorttime import ShortTimeFourier
 
-_DAMPING = 0.3  # of the mean trace's energy: weak traces move slowly
-_LEAK = 0.1  # per iteration: what the data do not keep asking for fades away
+DAMPING = 0.3  # of the mean trace's energy: weak traces move slowly
+LEAK = 0.1  # per iteration: what the data do not keep asking for fades away
 _REACH = 4  # traces
-_MOST_GAIN = 0.7  # natural logarithm: a factor of two
-_MOST_PHASE = 1.5  # radians at the dominant frequency; more would invite skipping a cycle
+MOST_GAIN = 0.7  # natural logarithm: a factor of two
+MOST_PHASE = 1.5  # radians at the dominant frequency; more would invite skipping a cycle
 
 
 class Statics:
@@ -95,9 +95,9 @@ def _step(sums: Samples, free: NDArray[np.bool_], estimates: Samples) -> None:
     if whole[1] <= 0 or whole[3] <= 0:
         return
     for k in range(2):
-        limit = _MOST_PHASE * (whole[1] / whole[3]) ** 0.5 if k else _MOST_GAIN
+        limit = MOST_PHASE * (whole[1] / whole[3]) ** 0.5 if k else MOST_GAIN
         for row in range(rows):
-            noted[row, 2 * k] /= noted[row, 2 * k + 1] + _DAMPING * whole[2 * k + 1] / count
+            noted[row, 2 * k] /= noted[row, 2 * k + 1] + DAMPING * whole[2 * k + 1] / count
         for row in range(rows):
             if not free[row]:
                 continue
@@ -106,7 +106,7 @@ def _step(sums: Samples, free: NDArray[np.bool_], estimates: Samples) -> None:
             for other in range(max(row - _REACH + 1, 0), min(row + _REACH, rows)):
                 weight = (_REACH - abs(other - row)) * free[other]
                 shared, weights = shared + weight * noted[other, 2 * k], weights + weight
-            total = (1 - _LEAK) * estimates[k, row] + noted[row, 2 * k] - shared / weights
+            total = (1 - LEAK) * estimates[k, row] + noted[row, 2 * k] - shared / weights
             estimates[k, row] = min(max(total, -limit), limit)
 
 

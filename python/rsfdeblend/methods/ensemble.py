@@ -40,14 +40,14 @@ def combine(record: Record, loop: Loop, candidates: Sequence[Candidate], seed: i
     ]
     del rest
     weights = stacking_weights(np.array(errors, np.float64))
-    total, misfit = np.zeros(record.shape, np.float32), np.zeros(0)
+    total, misfit, remark = np.zeros(record.shape, np.float32), np.zeros(0), ""
     for number, best in enumerate(np.argsort(weights, kind="stable"), len(candidates)):
         if weights[best] > 0:
             result = candidates[best](record, part(number))
             total += np.multiply(result.shots, np.float32(weights[best]), out=result.shots)
-            misfit = result.misfit
+            misfit, remark = result.misfit, result.remark
             del result  # before the next one is made
-    return Separation(total, misfit)
+    return Separation(total, misfit, remark=remark)
 
 
 def share_of(report: Progress | None, number: int, runs: int) -> Progress | None:

@@ -12,7 +12,8 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
 from rsfdeblend.methods.ensemble import combine
-from rsfdeblend.methods.loop import Loop, padded_grid, passband
+from rsfdeblend.methods.loop import Loop, passband
+from rsfdeblend.methods.model_space import model_space
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
@@ -103,11 +104,13 @@ def shrink_windows(
     seed: int = 0,
 ) -> Separation:
     """`deblend_fourier` for a caller that has the record. `band` is in cycles per sample."""
-    grid = padded_grid(record.shape[:-1], axes)
+    # A window is given in the data's samples, and bursts and withheld samples have no band.
+    space = model_space(record, axes, not window and loop.outliers is None and effort != "best")
+    grid = space.grid()
     if len(grid.shape) > MOST_AXES:
         raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
-    length = time_window(record, window, len(grid.shape))
-    widths = trace_window(record, axes, window, _WIDTH[len(grid.shape)])
+    length = time_window(record, window, len(grid.shape), space.ratio)
+    widths = trace_window(space, space.axes, window, _WIDTH[len(grid.shape)])
     if max(widths) > WIDEST:
         raise InputError(f"window= may have at most {WIDEST} traces on an axis")
     continuation = _CONTINUATION[effort]
@@ -117,7 +120,7 @@ def shrink_windows(
         continuation = replace(continuation, start=0.9, iterations_per_decade=slower)
     even = tuple(n + n % 2 for n in widths)
     design = FilterDesign(
-        grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
+        space, grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
         statics=effort != "fast" if statics is None else statics,
         flatten=effort != "fast" if flatten is None else flatten,
     )  # fmt: skip

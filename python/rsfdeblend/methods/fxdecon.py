@@ -4,10 +4,10 @@ from numpy.typing import ArrayLike
 
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
-from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.prediction import Prediction
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.methods.loop import Loop, passband
+from rsfdeblend.methods.model_space import model_space
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
@@ -45,11 +45,12 @@ def deblend_fxdecon(
     loop = Loop(niter, momentum, tolerance, progress)
     band = passband(fmin, fmax, acquisition.dt)
     with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
-        grid = TraceGrid.regular(record.shape[:-1], axes)
+        space = model_space(record, axes, may_resample=False)
+        grid = space.grid(margins=False)
         if len(grid.shape) > 1:
             raise InputError("method=fxdecon works along one axis; name it with along=")
-        width = min(trace_window(record, axes, window, _WIDTH) + grid.shape)
+        width = min(trace_window(space, space.axes, window, _WIDTH) + grid.shape)
         across = Prediction(Windows(grid, Embedding.hankel((width,))), length or _POINTS)
-        design = FilterDesign(grid, across, time_window(record, window), band, seed)
+        design = FilterDesign(space, grid, across, time_window(record, window), band, seed)
         ramp = Ramp(*_PREWHITENING, niter or _ITERATIONS, geometric=True)
         return separate_in_windows(record, loop, design, ramp)

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.joined_record import Record
@@ -75,15 +75,30 @@ class Loop:
         momentum: float = 0.0,
         memory: float = 0.0,
     ) -> Separation:
-        """Iterate on `model` in place, for a record that is not silent."""
+        """Iterate on `model`, the shots, in place, for a record that is not silent."""
+        misfit = self.iterate(
+            record, model, against_ghosts(keep_coherent, record), rule, momentum, memory
+        )
+        project(model, record)
+        return from_table(model, record, misfit)
+
+    def iterate(
+        self,
+        record: Record,
+        model: Samples,
+        keep_coherent: Filter,
+        rule: ThresholdRule,
+        momentum: float = 0.0,
+        memory: float = 0.0,
+    ) -> NDArray[np.float64]:
+        """Leave the last filtered estimate in `model`, and return the misfits."""
         # The result may lie in the solver's spare table; copied back, it lets that one be freed.
         model[...], misfit = filter_and_project(
-            model, record, against_ghosts(keep_coherent, record), rule,
+            model, record, keep_coherent, rule,
             momentum=momentum if self.momentum is None else self.momentum, memory=memory,
             tolerance=self.tolerance, outliers=self.outliers, progress=self.progress,
         )  # fmt: skip
-        project(model, record)
-        return from_table(model, record, misfit)
+        return misfit
 
 
 def starting_model(record: Record, grid: TraceGrid) -> Samples:

@@ -12,7 +12,8 @@ from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
 from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
-from rsfdeblend.methods.loop import Loop, line_grid, margin, padded_grid, passband, rank_range
+from rsfdeblend.methods.loop import Loop, line_grid, margin, passband, rank_range
+from rsfdeblend.methods.model_space import ModelSpace, model_space
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
@@ -96,28 +97,31 @@ def deblend_rank(
     band = passband(fmin, fmax, acquisition.dt)
     robust = misfit == "l1"
     with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
-        grid = TraceGrid.regular(record.shape[:-1], axes)
-        length = time_window(record, window, len(grid.shape))
+        line = line_grid(record, axes, spacing, moving) if method == "eigen" else None
+        space = (
+            ModelSpace(record, axes) if line else model_space(record, axes, not (window or robust))
+        )
+        grid = space.grid(margins=False)
+        length = time_window(record, window, len(grid.shape), space.ratio)
         if len(grid.shape) > (2 if method == "eigen" else 3) or (
-            method == "eigen" and len(axes) < 2
+            method == "eigen" and len(space.axes) < 2
         ):
             raise InputError(
                 "method=eigen needs two coherent axes, and ssa one to three; for one gather of a "
                 "line use method=ssa, and for the whole line along=2,3"
             )
         if method == "eigen" and len(grid.shape) == 2:
-            line = line_grid(record, axes, spacing, moving)
             grid = line.with_margins(margin(line)) if line else grid
             length = _EIGEN_RANK_SAMPLES if ranks and not window else length
             default, embed = _EIGEN_RANK_WINDOW if ranks else _EIGEN_WINDOW, Embedding.eigenimage
         else:  # also a grid of a single line, whose slices are vectors and have no rank to reduce
-            grid = grid if ranks else padded_grid(record.shape[:-1], axes)
+            grid = grid if ranks else space.grid()
             default = (_SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
             embed = Embedding.hankel
-        shape = tuple(map(min, trace_window(record, axes, window, default), grid.shape))
+        shape = tuple(map(min, trace_window(space, space.axes, window, default), grid.shape))
         across = reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
         design = FilterDesign(
-            grid, across, length, band, seed,
+            space, grid, across, length, band, seed,
             statics=method == "ssa" and not ranks if statics is None else statics,
             flatten=not ranks if flatten is None else flatten,
         )  # fmt: skip

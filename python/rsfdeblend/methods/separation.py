@@ -4,7 +4,7 @@ Their data are `observed`: a `Record` if there are firing times, and plain `Trac
 result is a `Separation`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 
 import numpy as np
@@ -50,10 +50,12 @@ class Separation:
 
     `misfit` is |b - B x| / |b| for the filtered estimate x of each iteration. What the last one
     leaves unexplained is shared among the shots that cover it, so `shots` honour the record.
+    `remark` says what the method chose for shots that came with their places.
     """
 
     shots: Samples
     misfit: NDArray[np.float64]
+    remark: str = field(default="", kw_only=True)
 
 
 def silence(observed: Record | Traces) -> Separation:

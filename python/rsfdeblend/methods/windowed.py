@@ -9,7 +9,7 @@ A method describes its filter in a `FilterDesign`, and calls `separate_in_window
     design.across   filters each slice across the traces; this alone differs among the methods
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log2
 
 import numpy as np
@@ -26,8 +26,11 @@ from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.filters.grid import TableFilter, TraceGrid
 from rsfdeblend.filters.sliced import SlicedFilter, SliceFilter
 from rsfdeblend.kernels.team import ALONE
+from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.loop import Loop, starting_model
-from rsfdeblend.methods.separation import Separation, silence
+from rsfdeblend.methods.model_space import ModelSpace
+from rsfdeblend.methods.separation import Separation, from_table, silence
+from rsfdeblend.solvers.projection import project
 from rsfdeblend.solvers.thresholds import (
     Continuation,
     Ramp,
@@ -42,10 +45,11 @@ class FilterDesign:
     """What a windowed filter is made of.
 
     Attributes:
-        grid: which traces are neighbours.
+        space: what the rows of the model are.
+        grid: which of them are neighbours.
         across: the filter of each frequency slice, made for `grid`.
         length: the samples in a time window.
-        band: the frequencies that pass, in cycles per sample.
+        band: the frequencies that pass, in cycles per sample of the data.
         seed: of the windows' positions.
         statics: whether each trace may have a gain and a static shift of its own.
         flatten: whether the windows follow the dominant moveout. It needs a grid of one axis.
@@ -53,6 +57,7 @@ class FilterDesign:
             long line is filtered in blocks, each by a shrinkage of its own.
     """
 
+    space: ModelSpace
     grid: TraceGrid
     across: SliceFilter
     length: int
@@ -62,6 +67,14 @@ class FilterDesign:
     flatten: bool = False
     fourier_width: int | None = None
 
+    @property
+    def model_band(self) -> tuple[float, float]:
+        return self.band[0] / self.space.ratio, self.band[1] / self.space.ratio
+
+    @property
+    def has_statics(self) -> bool:
+        return self.statics and not self.space.is_interpolated
+
 
 def separate_in_windows(
     record: Record, loop: Loop, design: FilterDesign, levels: Continuation | Ramp
@@ -69,14 +82,25 @@ def separate_in_windows(
     """Iterate with that filter. A `Continuation` is fitted to the data; a `Ramp` is followed."""
     if record.is_silent:
         return silence(record)
-    model = starting_model(record, design.grid)
-    keep_coherent = build_filter(design, record, model)
+    space, undersampling = design.space, record.undersampling
+    free = free_statics(record, round(design.length / space.ratio))
+    seen = space.seen_by_model(record, free if design.statics else None)
+    model = starting_model(seen, design.grid)
+    table_filter = build_filter(design, seen, model)
+    keep_coherent = table_filter if space.is_interpolated else against_ghosts(table_filter, record)
     if isinstance(levels, Ramp):
-        return loop.run(record, model, keep_coherent, levels)
-    levels = levels.for_undersampling(record.undersampling)
-    in_patch = record.acquisition.intruders is not None
-    rule = levels.rule(keep_coherent.peak(model), loop.niter, in_patch)
-    return loop.run(record, model, keep_coherent, rule, levels.momentum, levels.memory)
+        misfit = loop.iterate(seen, model, keep_coherent, levels)
+    else:
+        levels = levels.for_undersampling(undersampling)
+        # At a lower rate the same residual fills more of the band, and so looks more like noise.
+        levels = replace(levels, tolerance_divisor=levels.tolerance_divisor / space.ratio**2.5)
+        in_patch = record.acquisition.intruders is not None
+        rule = levels.rule(table_filter.peak(model), loop.niter, in_patch)
+        misfit = loop.iterate(seen, model, keep_coherent, rule, levels.momentum, levels.memory)
+    del table_filter, keep_coherent  # they hold tables of their own
+    shots = space.shots(model, seen, record)
+    project(shots, record)
+    return replace(from_table(shots, record, misfit), remark=space.remark)
 
 
 def build_filter(design: FilterDesign, record: Record, model: Samples) -> TableFilter:
@@ -101,12 +125,12 @@ def _unflattened(
     if width is None or len(grid.shape) > 1 or grid.shape[0] < LONG_LINE:
         return _sliced(design, record, nt, delays)
     statics = np.zeros(grid.rows, bool)
-    statics[: grid.traces] = design.statics and free_statics(record, design.length)
+    statics[: grid.traces] = design.has_statics and free_statics(record, design.length)
     blocks = cut_line(grid, width)
     filters = [
         SlicedFilter(
             FourierShrinkage(block.grid, (width,)), block.grid, nt, design.length,
-            band=design.band, statics=statics[block.rows], seed=design.seed, team=ALONE,
+            band=design.model_band, statics=statics[block.rows], seed=design.seed, team=ALONE,
             delays=None if delays is None else np.resize(delays[block.rows], block.grid.rows),
         )
         for block in blocks
@@ -118,10 +142,10 @@ def _sliced(
     design: FilterDesign, record: Record, nt: int, delays: Moveout | None = None
 ) -> SlicedFilter:
     """Make that filter for the whole grid at once."""
-    statics = free_statics(record, design.length) if design.statics else None
+    statics = free_statics(record, design.length) if design.has_statics else None
     return SlicedFilter(
         design.across, design.grid, nt, design.length,
-        band=design.band, statics=statics, seed=design.seed, delays=delays, team=record.team,
+        band=design.model_band, statics=statics, seed=design.seed, delays=delays, team=record.team,
     )  # fmt: skip
 
 
@@ -135,26 +159,32 @@ def free_statics(record: Record, length: int) -> NDArray[np.bool_]:
     return record.live & np.tile(apart, len(record.samples))
 
 
-def time_window(record: Record | Traces, window: tuple[int, ...] | None, axes: int = 1) -> int:
+def time_window(
+    record: Record | Traces, window: tuple[int, ...] | None, axes: int = 1, ratio: float = 1.0
+) -> int:
     """The window's samples: as asked, rounded up to a multiple of 32, or some dominant periods.
 
-    With several coherent `axes` the traces give the resolution, and half as long is better.
+    With several coherent `axes` the traces give the resolution, and half as long is better. The
+    model has `ratio` samples for each of the record's.
     """
     if window:
         if min(window) < 1 or window[0] > LONGEST:
             raise InputError(f"window= needs positive sizes, and at most {LONGEST} samples in time")
         return -(-window[0] // SHORTEST) * SHORTEST
     period = dominant_period(record.samples.reshape(-1, 1), 1.0) or 1.0  # samples
-    wanted = min(_PERIODS_PER_WINDOW * period, record.shape[-1] / 4) / min(axes, 2)
+    wanted = min(_PERIODS_PER_WINDOW * period, record.shape[-1] / 4) * ratio / min(axes, 2)
     return int(np.clip(2 ** round(log2(wanted)), SHORTEST, 8 * SHORTEST))
 
 
 def trace_window(
-    record: Record | Traces, axes: tuple[int, ...], window: tuple[int, ...] | None, default: int
+    model: ModelSpace | Record | Traces,
+    axes: tuple[int, ...],
+    window: tuple[int, ...] | None,
+    default: int,
 ) -> tuple[int, ...]:
     """Traces per window on each axis of a grid. `window` lists time, then `axes` backwards."""
     asked = list((window or ())[1:]) or [default]
     if len(asked) > max(len(axes), 1):
         raise InputError(f"window= has {len(asked)} trace sizes for {len(axes)} coherent axes")
     size_on = dict(zip(reversed(axes), asked + asked[-1:] * len(axes), strict=False))
-    return tuple(size_on[axis] for axis in axes if record.shape[axis] > 1) or (asked[0],)
+    return tuple(size_on[axis] for axis in axes if model.shape[axis] > 1) or (asked[0],)

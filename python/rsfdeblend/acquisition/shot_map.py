@@ -1,0 +1,137 @@
+"""Where the shots of a gather were fired, and what follows: neighbours, a grid, or a chart."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rsfdeblend.acquisition.chart import Chart, by_panel
+from rsfdeblend.acquisition.model_grid import ModelGrid
+from rsfdeblend.acquisition.shot_grid import fit_grid, jitter, line_points
+from rsfdeblend.acquisition.tracks import as_pairs
+from rsfdeblend.arrays import Flags, Indices, Points
+
+EXACT = 0.004  # of a step: such a jitter turns an event at the grid's Nyquist by -38 dB
+ROUGH = 0.2  # of a step; with more, the shots have no grid
+_ROUNDED, _MOST_ROUNDED = 0.5, 0.05  # the jitter of whole coordinates; at most, of a step
+_SPARSEST = 10  # cells per shot
+_NEIGHBOURS = 18
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A grid near which the shots lie. Their `jitter` about it is in steps.
+
+    `cells` is (panel and grid axes, shot), or None if the shots' own axes are that grid.
+    """
+
+    cells: Indices | None
+    jitter: float
+
+
+@dataclass(frozen=True, eq=False)
+class ShotMap:
+    """The gathers of a run may share one, and so all that is worked out from it.
+
+    Attributes:
+        points: in the shape of the shot axes. NaN marks a cell that has no shot.
+        axes: the coherent ones among the shot axes.
+        source: per shot, like `points`. Shots of different sources are no neighbours, and nor are
+            those that differ on an axis that is not coherent: each lot is a "panel".
+        fired: like `points`. The others only say where a trace is wanted.
+    """
+
+    points: Points
+    axes: tuple[int, ...]
+    source: Indices | None = None
+    fired: Flags | None = None
+
+    def of_shots(self, chosen: tuple[Indices, ...]) -> Self:
+        source, fired = (one if one is None else one[chosen] for one in (self.source, self.fired))
+        return replace(self, points=self.points[chosen], source=source, fired=fired)
+
+    @cached_property
+    def shots(self) -> Indices:
+        """The flat numbers of the cells that have a shot. What follows has an entry for each."""
+        return np.flatnonzero(np.isfinite(self.points))
+
+    @cached_property
+    def places(self) -> Points:
+        return self.points.ravel()[self.shots]
+
+    @cached_property
+    def panel(self) -> Indices:
+        shape = [1 if axis in self.axes else n for axis, n in enumerate(self.points.shape)]
+        labels = np.broadcast_to(np.arange(prod(shape)).reshape(shape), self.points.shape)
+        if self.source is not None:
+            labels = labels * (self.source.max() + 1) + self.source
+        return np.unique(labels.ravel()[self.shots], return_inverse=True)[1]
+
+    @cached_property
+    def chart(self) -> Chart:
+        fired = np.ones(self.points.shape, bool) if self.fired is None else self.fired
+        return Chart.of(self.places, self.panel, fired.ravel()[self.shots])
+
+    @cached_property
+    def model_grid(self) -> ModelGrid:
+        return ModelGrid.under(self.chart, self.panel)
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        own = None if self.source is not None else self._jitter(self.points, self.axes)
+        if own is not None and own <= ROUGH:
+            return Lattice(None, own)
+        if len(self.chart.spacings) == 1:
+            numbers = [line_points(self.chart.coordinates[0], self.panel)]
+        else:
+            grid = fit_grid(self.places.real, self.places.imag, self.panel)
+            numbers = [grid.line, grid.point]
+        cells = np.array([self.panel, *numbers])
+        if prod(shape := (cells.max(axis=1) + 1).tolist()) > _SPARSEST * len(self.shots):
+            return None
+        points = np.full(shape, np.nan, complex)
+        points[tuple(cells)] = self.places
+        found = self._jitter(points, tuple(range(1, len(shape))))
+        return Lattice(cells, found) if found <= ROUGH else None
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether the shots lie exactly on the grid of their own axes."""
+        lattice = self.lattice
+        return lattice is not None and lattice.cells is None and lattice.jitter <= EXACT
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether shots that follow each other on their axes are neighbours, evenly spaced."""
+        return self.lattice is not None and self.lattice.cells is None
+
+    @cached_property
+    def neighbours(self) -> Indices:
+        """(cell, rank): flat numbers, the nearest first. A cell that lacks some has its own."""
+        found = np.repeat(np.arange(self.points.size)[:, None], _NEIGHBOURS, axis=1)
+        for group in by_panel(self.panel):
+            if ranks := list(range(1, min(_NEIGHBOURS + 1, len(group)) + 1))[1:]:
+                pairs = as_pairs(self.places[group])
+                near = KDTree(pairs).query(pairs, [1, *ranks])[1]
+                # Of two shots at one place, either may come first.
+                near = np.where(near == np.arange(len(group))[:, None], near[:, :1], near)[:, 1:]
+                found[self.shots[group], : len(ranks)] = self.shots[group][near]
+        return found
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance to the nearest shot at another place."""
+        if self.is_ordered:
+            return jitter(self.points, self.axes)[1]
+        return min(self.chart.spacings)
+
+    def _jitter(self, points: Points, axes: tuple[int, ...]) -> float:
+        """In steps, and zero if the rounding of the coordinates explains it."""
+        distance, step = jitter(points, axes)
+        is_whole = not (as_pairs(self.places) % 1).any()
+        if distance <= (min(_ROUNDED, _MOST_ROUNDED * step) if is_whole else 0):
+            return 0.0
+        return distance / step if step else np.inf

@@ -1,0 +1,134 @@
+"""Shots that lie along lines: how far along each one is, and which gun's line it is on."""
+
+import numpy as np
+from scipy.spatial import Delaunay, KDTree
+
+from rsfdeblend.arrays import Indices, Metres, Points, Seconds
+
+_AROUND, _SLENDER = 12, 0.3  # neighbours, and their width over their length if they form a line
+_MOST_PROBES = 2000
+_STRAIGHT = 0.05  # of a line's length
+_CHORD = 3  # shots on each side, between which the heading is taken
+_SIDE_STEP, _MOST_SIDE_STEPS = 2.0, 0.1  # spacings; the share of a line's shots that may take one
+
+_MOST_GUNS = 6
+_FEWEST_PER_GUN = 8
+_STEADYING = 12  # shots; the turns of two, three, four or six guns cancel in so many
+_PARTED = 5  # times the scatter of each gun. One cloud that is cut in two gives 3.5 at most
+_NARROWEST = 0.1  # of a gun's spacing; nearer lines are as good as one
+_FAR, _LATE = 6, 30  # times the usual distance and time from one shot to the next
+
+
+def as_pairs(points: Points) -> Metres:
+    return np.column_stack([points.real, points.imag])
+
+
+def heading_of(points: Points) -> complex:
+    """The unit vector along which they spread most, toward -45 to 135 degrees."""
+    angle = np.angle(np.sum((points - points.mean()) ** 2)) / 2
+    return complex(np.exp(1j * ((angle + np.pi / 4) % np.pi - np.pi / 4)))
+
+
+def along_line(points: Points) -> Metres | None:
+    """The distance of each along their line, which may be crooked. None if they cover an area."""
+    places, place = np.unique(points, return_inverse=True)
+    turned = (places - places.mean()) / heading_of(places)
+    if len(places) > _AROUND and not _is_slender(turned):
+        return None
+    is_straight = len(places) <= _AROUND or np.ptp(turned.imag) <= _STRAIGHT * np.ptp(turned.real)
+    order = np.argsort(turned.real if is_straight else _from_an_end(turned), kind="stable")
+    path, count = turned[order], np.arange(len(order))
+    if len(path) < 2:
+        return np.zeros(len(points))
+    chords = path[np.minimum(count[1:] + _CHORD - 1, count[-1])]
+    chords = chords - path[np.maximum(count[1:] - _CHORD, 0)]
+    hops = np.diff(path) / np.exp(1j * np.angle(chords))
+    if np.mean(abs(hops.imag) > _SIDE_STEP * abs(hops.real).mean()) > _MOST_SIDE_STEPS:
+        return None
+    if abs(hops).sum() > _SIDE_STEP * np.ptp(turned.real if is_straight else abs(hops).cumsum()):
+        return None
+    distances = np.empty(len(places))
+    distances[order] = np.append(0, np.cumsum(hops.real))
+    if distances @ turned.real < 0:
+        distances = -distances
+    return np.asarray((distances - distances.min())[place])
+
+
+def _is_slender(places: Points) -> bool:
+    """Whether the neighbours of most lie on a line."""
+    probes = places[:: len(places) // _MOST_PROBES + 1]
+    near = places[KDTree(as_pairs(places)).query(as_pairs(probes), _AROUND)[1]]
+    near -= near.mean(axis=1, keepdims=True)
+    whole, lean = np.sum(abs(near) ** 2, axis=1), abs(np.sum(near**2, axis=1))
+    return bool(np.median((whole - lean) / (whole + lean)) < _SLENDER**2)
+
+
+def _from_an_end(places: Points) -> Metres:
+    """Distances within the shortest tree that joins them, which follows every bend."""
+    from scipy.sparse import coo_array, csgraph  # a straight line does without
+
+    corners = Delaunay(as_pairs(places), qhull_options="QJ").simplices
+    sides = np.sort(np.column_stack([corners.ravel(), np.roll(corners, 1, axis=1).ravel()]), axis=1)
+    one, other = np.unique(sides, axis=0).T
+    lengths = coo_array((abs(places[one] - places[other]), (one, other)), (len(places),) * 2)
+    tree = csgraph.minimum_spanning_tree(lengths)
+    end = np.argmax(csgraph.dijkstra(tree, directed=False, indices=0))
+    return np.asarray(csgraph.dijkstra(tree, directed=False, indices=end))
+
+
+def gun_lines(points: Points, times: Seconds) -> Indices:
+    """A number for each pass of each gun, from the order of firing and the places alone."""
+    order = np.argsort(times, kind="stable")
+    passes = _passes(points[order], times[order])
+    lines, count = np.zeros(len(points), np.int64), 0
+    by_pass = order[np.argsort(passes, kind="stable")]
+    for shots in np.split(by_pass, np.cumsum(np.bincount(passes))[:-1]):
+        guns = _guns(points[shots])
+        lines[shots], count = count + guns, count + guns.max() + 1
+    return lines
+
+
+def _passes(points: Points, times: Seconds) -> Indices:
+    """In order of firing: a vessel's pass joins shots that are near in both place and time."""
+    from scipy.sparse import coo_array, csgraph
+
+    count, lags = len(points), np.arange(1, 2 * _MOST_GUNS + 1)
+    if count <= len(lags):
+        return np.zeros(count, np.int64)
+    earlier = np.maximum(np.arange(1, count)[:, None] - lags, 0)
+    hops, waits = abs(points[1:, None] - points[earlier]), times[1:, None] - times[earlier]
+    hop = np.median(np.sort(hops, axis=1)[:, 1])  # the nearest may be a source at the same place
+    wait = np.median(waits[:, -1]) / len(lags)
+    later, lag = np.nonzero((hops <= _FAR * hop) & (waits <= _LATE * wait))
+    links = coo_array((np.ones(len(lag)), (later + 1, earlier[later, lag])), (count, count))
+    return np.asarray(csgraph.connected_components(links, directed=False)[1], np.int64)
+
+
+def _guns(points: Points) -> Indices:
+    """In one pass: the guns lie at steady distances beside the vessel's smooth track."""
+    found = np.zeros(len(points), np.int64)
+    if len(points) < 2 * _FEWEST_PER_GUN:
+        return found
+    aside, advance = _beside_track(points)
+    for count in range(2, min(_MOST_GUNS, len(points) // _FEWEST_PER_GUN) + 1):
+        centres = np.quantile(aside, (np.arange(count) + 0.5) / count)
+        guns = abs(aside[:, None] - centres).argmin(axis=1)
+        scatter = 1.5 * np.median(abs(aside - centres[guns]))
+        is_even = np.bincount(guns, minlength=count).min() > len(points) / count / 2
+        if is_even and np.diff(centres).min() > max(
+            _PARTED * scatter, _NARROWEST * count * advance
+        ):
+            found = guns
+    return found
+
+
+def _beside_track(points: Points) -> tuple[Metres, float]:
+    """Each one's distance to the left of the running mean, and how far that goes with a shot."""
+    width = _STEADYING if len(points) > 3 * _STEADYING else _STEADYING // 2
+    box = np.ones(width) / width
+    track = np.convolve(points - points[0], np.convolve(box, box), "valid") + points[0]
+    nearest = np.clip(np.arange(len(points)) - width + 1, 0, len(track) - 1)
+    first, last = np.maximum(nearest - width, 0), np.minimum(nearest + width, len(track) - 1)
+    ahead = (track[last] - track[first]) / (last - first)
+    aside = ((points - track[nearest]) / np.exp(1j * np.angle(ahead))).imag
+    return aside, float(np.median(abs(ahead)))

@@ -1,0 +1,216 @@
+"""The model for shots that lie on no grid.
+
+A coherency filter needs evenly spaced traces. So the model is a regular grid, a little finer than
+the shots and flattened by a hyperbola. `transforms.interpolation` takes it to each shot's place,
+and what the shots leave open is for the filter to decide.
+"""
+
+from functools import lru_cache
+from math import prod
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.acquisition.dither import dominant_period
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.acquisition.resampling import Resampled
+from rsfdeblend.acquisition.shot_map import EXACT, Lattice, ShotMap
+from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.filters.grid import EMPTY, TraceGrid
+from rsfdeblend.kernels.simd import aligned_zeros
+from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, Hyperbola, scan_moveout
+from rsfdeblend.methods.model_space import ModelSpace, SortedSpace, with_panels
+from rsfdeblend.methods.separation import combed_traces
+from rsfdeblend.solvers.sharing import share_by_power
+from rsfdeblend.solvers.trace_statics import TraceStatics
+from rsfdeblend.transforms.interpolation import (
+    MOST_ERROR,
+    Interpolation,
+    RowSums,
+    model_length,
+    stencils,
+    strip_order,
+)
+
+LONGEST_LEAD = 0.6  # of a trace; more moveout than that is taken out only in part
+
+# The strongest events are the slowest. Flattened fully, they would leave the later ones steep.
+_FLATTENED = 0.8
+_CAUTION = 0.95  # the weights are only near the inverse of B B', and too long a step diverges
+_HARMLESS_PHASE = 0.03  # radians, by which the jitter of a grid turns the dominant event
+_HARMLESS_JITTER = 0.1  # steps; more would matter to steeper events than that
+_RECEIVER_MARGIN = 2
+_AROUND = 4  # traces for each axis, with which one is compared for its statics
+
+
+def space_for_places(record: Record, axes: tuple[int, ...], may_resample: bool) -> ModelSpace:
+    """The shots' own traces serve as the model if they lie near enough to a grid."""
+    shot_map = record.acquisition.shot_map
+    assert shot_map is not None
+    lattice, moveout = shot_map.lattice, None
+    if lattice is None or lattice.jitter > EXACT:
+        moveout = Moveout(record)
+        if lattice is None or not _is_harmless(lattice, moveout, record):
+            return GridSpace(record, axes, moveout, may_resample)
+    if lattice.cells is None:
+        return ModelSpace(record, axes)
+    return SortedSpace(record, axes, shot_map.shots, lattice.cells)
+
+
+class Moveout:
+    """The `hyperbola` of a gather's middle receiver. It follows any others to their places."""
+
+    def __init__(self, record: Record) -> None:
+        acquisition, receivers = record.acquisition, len(record.samples)
+        assert acquisition.shot_map is not None
+        self._places, self._shifts = acquisition.shot_map.places, np.zeros(receivers, complex)
+        heard = np.flatnonzero(record.samples.any(axis=1))
+        chosen, place = int(heard[len(heard) // 2]), None
+        if acquisition.receivers is not None:
+            place = complex(acquisition.receivers[chosen])
+            self._shifts = acquisition.receivers - place
+        combed = combed_traces(record, 1.0).reshape(receivers, -1, acquisition.nt)[chosen]
+        live = record.live.reshape(receivers, -1)[chosen]
+        self.found = scan_moveout(combed, acquisition.shot_map, live, place)
+        self.hyperbola = self.found if self.found.evidence > SIGNIFICANT else Hyperbola()
+
+    def times(self) -> NDArray[np.float64]:
+        """(receiver, shot that has a place), in samples."""
+        return self.hyperbola.times(self._places - self._shifts[:, None])
+
+
+def _is_harmless(lattice: Lattice, moveout: Moveout, record: Record) -> bool:
+    shot_map = record.acquisition.shot_map
+    assert shot_map is not None
+    if lattice.jitter > _HARMLESS_JITTER:
+        return False
+    slope = moveout.hyperbola.slowness * shot_map.spacing  # samples per step
+    period = dominant_period(record.samples.reshape(-1, 1), 1.0) or np.inf
+    return bool(2 * np.pi * lattice.jitter * slope / period <= _HARMLESS_PHASE)
+
+
+class GridSpace(ModelSpace):
+    """Each receiver has the rows of the shots' `ModelGrid`."""
+
+    is_interpolated = True
+
+    def __init__(
+        self, record: Record, axes: tuple[int, ...], moveout: Moveout, may_resample: bool
+    ) -> None:
+        acquisition = record.acquisition
+        assert acquisition.shot_map is not None
+        self._map, self._cells = acquisition.shot_map, acquisition.shot_map.model_grid
+        # What lies above the band would cap a line's accuracy, and its time does not matter.
+        resamples = may_resample and len(self._cells.steps) > 1
+        self._slower = Resampled.of(record) if resamples else Resampled(record, 1.0)
+        self.ratio, nt = self._slower.ratio, self._slower.record.shape[-1]
+
+        times = moveout.times()
+        share = min(_FLATTENED, LONGEST_LEAD * acquisition.nt / (np.ptp(times) or 1))
+        self._leads = np.zeros((len(times), acquisition.times.size))
+        self._leads[:, self._map.shots] = (times.max() - times) * share * self.ratio
+        shape, self.axes = with_panels(record, axes, self._cells.used.shape)
+        self.shape = (*shape[:-1], model_length(nt, self._leads.max()))
+
+        flattening = "no moveout shows"
+        if slowness := moveout.hyperbola.slowness * share * acquisition.dt:
+            depth = moveout.hyperbola.depth * abs(slowness)
+            flattening = f"flattened at a velocity of {1 / slowness:.4g}, from t0={depth:.2g} s"
+        self.remark = f"the shots lie on no grid, so the model has {self._cells}; {flattening}"
+
+    def grid(self, margins: bool = True) -> TraceGrid:
+        used = np.broadcast_to(self._cells.used, self.shape[:-1])
+        rows = np.where(used, np.cumsum(used).reshape(used.shape) - 1, EMPTY)
+        grid = TraceGrid.of_rows(rows, self.axes, int(np.count_nonzero(used)))
+        has_receivers = len(grid.shape) > len(self._cells.steps)
+        return grid.with_margins(_RECEIVER_MARGIN) if margins and has_receivers else grid
+
+    def seen_by_model(self, record: Record, statics: Flags | None) -> Record:
+        record = record if self.ratio == 1 else self._slower.record
+        sizes, sums = (record.shape[-1], self.shape[-1]), _sums(self._map)
+        operators = [Interpolation(*sums, own, *sizes, record.team) for own in self._leads]
+        around = self._map.neighbours[:, : _AROUND * len(self._cells.steps)]
+        free = [] if statics is None else statics.reshape(len(operators), -1)
+        operator = _ThroughGrid(record, operators, [TraceStatics(own, around) for own in free])
+        shape = len(operators), self._cells.rows, self.shape[-1]
+        return record.through(operator, shape, record.weights * self._steps(record))
+
+    def shots(self, model: Samples, seen: Record, record: Record) -> Samples:
+        assert isinstance(seen.operator, _ThroughGrid)
+        shots = seen.operator.traces(np.ndarray(seen.shape, np.float32, model), 0.0)
+        shots = shots.reshape(-1, self._slower.record.shape[-1])
+        shots = self._slower.restored(shots, record.shape[-1])
+        share_by_power(shots, record)
+        return shots
+
+    def _steps(self, record: Record) -> Samples:
+        """For each sample of the record: one over how crowded its shots are, on average.
+
+        Where shots are closer than cells, they all push the same cells. With the interpolation S,
+        a shot's crowding is S S' 1.
+        """
+        acquisition, (to_traces, to_cells) = record.acquisition, _sums(self._map)
+        count = acquisition.times.size
+        fired = record.fired.any(axis=0)
+        crowding = to_traces.times(to_cells.times(fired * 1.0, self._cells.rows), count)
+        crowding = _CAUTION * np.maximum(crowding, 1)
+        if acquisition.blending.signatures:  # whitening mixes the samples of the record
+            return np.asarray(1 / crowding.max(), np.float32)
+        shot, _, begin, end = acquisition.placements
+        sums = [
+            np.cumsum(np.bincount(begin, w, size) - np.bincount(end, w, size))[:-1]
+            for w in (fired[shot] * 1.0, fired[shot] * crowding[shot])
+            for size in [acquisition.record_size + 1]
+        ]
+        return np.asarray(np.maximum(sums[0], 0.5) / np.maximum(sums[1], 0.5), np.float32)
+
+
+@lru_cache(maxsize=1)  # the gathers of a run may share it
+def _sums(shot_map: ShotMap) -> tuple[RowSums, RowSums]:
+    """The interpolation from the rows of the model to the shots, and its transpose."""
+    grid = shot_map.model_grid
+    order = strip_order(grid.coordinates)
+    cells, weights = stencils(grid.coordinates[:, order], grid.used.shape)
+    to_traces = RowSums.of(shot_map.shots[order], (np.cumsum(grid.used) - 1)[cells], weights)
+    return to_traces, to_traces.transposed(strip_order(np.array(np.nonzero(grid.used), float)))
+
+
+class _ThroughGrid:
+    """A `RecordOperator` for a model of (receiver, row, time): the record's, after `operators`.
+
+    Any `statics`, one for each receiver, take their part of every update.
+    """
+
+    def __init__(
+        self, record: Record, operators: list[Interpolation], statics: list[TraceStatics]
+    ) -> None:
+        self._blending, self._operators, self._statics = record.operator, operators, statics
+        self._shape = len(operators), record.acquisition.times.size, record.shape[-1]
+        self._shots = aligned_zeros(len(operators), prod(self._shape[1:]))
+        self._updates = aligned_zeros(*self._shots.shape) if statics else self._shots
+        self._flattened = operators[0].new_flattened()
+
+    def traces(self, model: Samples, error: float) -> Samples:
+        """They hold until the next call."""
+        for operator, rows, shots in zip(self._operators, model, self._shots, strict=True):
+            operator.forward(rows, shots, self._flattened, error)
+        return self._shots
+
+    def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
+        self._blending.add_forward(self.traces(shots, error), record, min(error, MOST_ERROR))
+
+    def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
+        self._updates.fill(0)
+        self._blending.add_adjoint(record, self._updates, min(error, MOST_ERROR))
+        tables = (one.reshape(self._shape) for one in (self._shots, self._updates))
+        for statics, operator, *pair in zip(self._statics, self._operators, *tables, strict=False):
+            statics.absorb(*pair)
+            operator.adjust(statics.gains, statics.advances)
+        for operator, rows, own in zip(self._operators, shots, self._updates, strict=True):
+            operator.add_adjoint(own, rows, self._flattened, error)
+
+    def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
+        self._blending.residual(self.traces(shots, error), record, out, min(error, MOST_ERROR))
+
+    def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
+        return self._blending.misfit(self.traces(shots, 0.0), record, weights)
