@@ -21,3 +21,9 @@ def real_numbers(values: ArrayLike, name: str) -> NDArray[np.float64]:
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} must be a regular array of real numbers")
+
+
+def by_label(labels: Indices) -> list[Indices]:
+    """The places of each label that has any."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)

@@ -248,8 +248,8 @@ class ScaleOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class HeaderOptions:
-    """For traces in any order, with the headers of sfsegyread."""
+class HeaderOptions(ClockOptions):
+    """For shots that come with their places: in a log, or in the headers of sfsegyread."""
 
     tfile: Path | None = option(
         None, "trace headers from sfsegyread; the traces may then be in any order"
@@ -260,6 +260,16 @@ class HeaderOptions:
         max_length=4,
         unset="gx:gy, or tracf for a streamer",
     )
+    xcolumn: str | None = option(
+        None,
+        "the column of times= that holds the shots' x or longitude, or none",
+        unset="told from the names",
+    )
+    ycolumn: str | None = option(None, "the same for y or latitude", unset="told from the names")
+
+    @property
+    def place_columns(self) -> tuple[str | None, str | None]:
+        return self.xcolumn, self.ycolumn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -276,9 +286,10 @@ class ShotKeyOptions(HeaderOptions):
     )
     gridkey: tuple[str, ...] | None = option(
         None,
-        "keys of tfile= that number a shot's point and line, with a colon between them",
+        "keys of tfile= that number a shot's point and line on a regular grid, with a colon "
+        "between them",
         max_length=2,
-        unset="the grid is fitted to sx and sy",
+        unset="each shot is taken at its sx and sy",
     )
 
 
@@ -370,7 +381,7 @@ class GatherOptions(ShotKeyOptions, RecordingOptions):
         "axes of the output along which the signal is coherent; 2,3 adds the receivers of a line",
         least=2,
         most=9,
-        unset="the shot axes",
+        unset="the shot axes; in sfdeblend and with method=ssa, those of five shots or more",
     )
     mask: Path | None = option(
         None,
@@ -381,6 +392,26 @@ class GatherOptions(ShotKeyOptions, RecordingOptions):
         "auto", "what a constant trace is, as in mask=; auto asks the record if its shot was fired"
     )
     masknan: bool = option(False, "reconstruct what NaN or infinity spoil, and do not refuse it")
+
+    @property
+    def has_positions(self) -> bool:
+        """Whether files give the traces' places, so that they may lie in any order."""
+        return any(getattr(self, key, None) for key in ("offset", "sx"))
+
+    @property
+    def shot_place_files(self) -> tuple[Path | None, Path | None]:
+        """Of x and y, in a program that takes one place for each shot."""
+        return None, None
+
+    @property
+    def skips_short_axes(self) -> bool:
+        """Whether a shot axis with a few sources is by default left out of the coherent ones."""
+        return False
+
+    @property
+    def needs_equal_gathers(self) -> bool:
+        """Whether an output has axes that follow the shots of a gather."""
+        return bool(getattr(self, "model", None))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -400,6 +431,17 @@ class SeparationOptions(ScaleOptions, GatherOptions):
     convergence: Path | None = option(
         None, "output: the relative misfit of each iteration, one trace per gather"
     )
+    regular: Path | None = option(
+        None, "output: the result on a regular grid of shots, which its header describes"
+    )
+    regstep: tuple[float, ...] | None = option(
+        None,
+        "steps of that grid along and across the shot lines",
+        unit="that of the coordinates",
+        within=ranges.SPACING,
+        max_length=2,
+        unset="the usual distances between the shots",
+    )
 
     @property
     def band(self) -> tuple[float, float]:
@@ -410,11 +452,6 @@ class SeparationOptions(ScaleOptions, GatherOptions):
     def removes_noise(self) -> bool:
         """Whether what is not the shots is to be left out of the result."""
         return getattr(self, "misfit", None) == "l1" or getattr(self, "method", None) == "rpca"
-
-    @property
-    def has_positions(self) -> bool:
-        """Whether files give the traces' places, so that they may lie in any order."""
-        return any(getattr(self, key, None) for key in ("offset", "sx"))
 
     def refuse_for_other_methods(
         self, method: str, keys_by_methods: Mapping[tuple[str, ...], tuple[str, ...]]
@@ -442,7 +479,7 @@ class OperatorOptions(SeparationOptions):
             self.refuse(("mod", "dat"), "is for adj=")
             return
         shared = "times", "tref", "starts", "mask", "noise", "convergence", *FIELD_KEYS, *SCALE_KEYS
-        self.refuse((*shared, *only_for_inversion), "does not go with adj=")
+        self.refuse((*shared, "regular", *only_for_inversion), "does not go with adj=")
 
 
 def require_band(fmax: float | None, time: Axis) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import Delaunay, KDTree
 
 from rsfdeblend.acquisition.tracks import along_line, as_pairs
-from rsfdeblend.arrays import Flags, Indices, Metres, Points
+from rsfdeblend.arrays import Flags, Indices, Metres, Points, by_label
 
 _RESHOT = 0.15  # of the distance to the sixth neighbour; a nearer shot adds nothing to the spacing
 _ALIGNED, _ELONGATED = 0.5, 1.3  # how alike the ways to neighbours are; line over point spacing
@@ -37,7 +37,7 @@ class Chart:
     @classmethod
     def of(cls, points: Points, panel: Indices, fired: Flags) -> Self:
         """Only the shots that were `fired` set the spacings."""
-        groups = by_panel(panel)
+        groups = by_label(panel)
         lines = [along_line(points[group]) for group in groups]
         found, azimuth = np.zeros(len(points), complex), 0.0
         if is_line := all(line is not None for line in lines):
@@ -63,12 +63,6 @@ class Chart:
         nearest = KDTree(crowd).query(crowd, [2])[0]
         evenness = float(np.quantile(np.minimum(nearest, 1), _CROWDED))
         return cls(coordinates, spacings, azimuth, evenness)
-
-
-def by_panel(panel: Indices) -> list[Indices]:
-    """The shots of each panel that has any."""
-    order = np.argsort(panel, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(panel[order])) + 1)
 
 
 def _without_reshoots(points: Points) -> Points:

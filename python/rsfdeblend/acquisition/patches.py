@@ -107,6 +107,11 @@ def axis_cuts(
             cuts.append(AxisCut(block, owner, runs))
             if cuts[-1].sizes.min() == length and pieces > sum(rings):  # shots in random order
                 break
+    return worth_having(cuts, length)
+
+
+def worth_having(cuts: list[AxisCut], length: int) -> list[AxisCut]:
+    """The whole axis, and those that have smaller pieces than any with less in all."""
     kept = [AxisCut.whole(length)]
     for cut in sorted(cuts, key=lambda cut: (cut.sizes.sum(), cut.sizes.max())):
         if cut.sizes.max() < kept[-1].sizes.max():

@@ -1,13 +1,12 @@
 """Places shots on a grid of lines from their coordinates, at any azimuth."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.spatial import KDTree
 
-from rsfdeblend.arrays import Indices, Metres, Points
+from rsfdeblend.arrays import Indices, Metres
 
 _NEIGHBOURS, _MOST_PROBES = 4, 20_000
 _DIRECTIONS, _CONE = 4, np.radians(22)  # that are tried, and the half width of each
@@ -87,27 +86,6 @@ def line_points(distances: Metres, panel: Indices) -> Indices:
         found, _ = _points(distances[run] / step)
         points[run] = found - found.min()
     return points
-
-
-def jitter(cells: Points, axes: Sequence[int]) -> tuple[float, float]:
-    """How far shots lie from between their neighbours on those `axes`, and the shortest step.
-
-    Holes are NaN. A slow bend or drift does no harm in a window, and hardly counts. The distance is
-    the rms, or a quarter of the largest, since one shot that is astray spoils its trace.
-    """
-    worst, steps = 0.0, []
-    for axis in axes:
-        rows = np.moveaxis(cells, axis, -1).reshape(-1, cells.shape[axis])
-        row, place = np.nonzero(np.isfinite(rows))
-        points, gaps, in_row = rows[row, place], np.diff(place), np.diff(row) == 0
-        paces = np.diff(points) / np.where(in_row, gaps, 1)
-        if in_row.any():
-            steps.append(float(np.median(abs(paces[in_row]))))
-        if (inner := in_row[1:] & in_row[:-1]).any():
-            errors = abs(np.diff(paces)[inner]) / (1 / gaps[1:][inner] + 1 / gaps[:-1][inner])
-            # The error of a shot against the mean of two others has 1.5 times its own variance.
-            worst = max(worst, np.sqrt(np.mean(errors**2) / 1.5), errors.max() / 4)
-    return float(worst), min(steps, default=0.0)
 
 
 def _trend(x: Metres, y: Metres, source: Indices, grid: ShotGrid) -> float:

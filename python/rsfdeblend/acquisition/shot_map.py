@@ -8,17 +8,15 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from rsfdeblend.acquisition.chart import Chart, by_panel
+from rsfdeblend.acquisition.chart import Chart
+from rsfdeblend.acquisition.jitter import EXACT, ROUGH, jitter, jitter_in_steps
 from rsfdeblend.acquisition.model_grid import ModelGrid
-from rsfdeblend.acquisition.shot_grid import fit_grid, jitter, line_points
+from rsfdeblend.acquisition.shot_grid import fit_grid, line_points
 from rsfdeblend.acquisition.tracks import as_pairs
-from rsfdeblend.arrays import Flags, Indices, Points
+from rsfdeblend.arrays import Flags, Indices, Points, by_label
 
-EXACT = 0.004  # of a step: such a jitter turns an event at the grid's Nyquist by -38 dB
-ROUGH = 0.2  # of a step; with more, the shots have no grid
-_ROUNDED, _MOST_ROUNDED = 0.5, 0.05  # the jitter of whole coordinates; at most, of a step
 _SPARSEST = 10  # cells per shot
-_NEIGHBOURS = 18
+_NEIGHBOURS, _CLOSEST, _STRAYS = 18, 4, 0.02
 
 
 @dataclass(frozen=True)
@@ -42,16 +40,26 @@ class ShotMap:
         source: per shot, like `points`. Shots of different sources are no neighbours, and nor are
             those that differ on an axis that is not coherent: each lot is a "panel".
         fired: like `points`. The others only say where a trace is wanted.
+        rounding: the last digit of the coordinates.
+        inherited: the lattice of the survey that these shots were cut from, if it is their axes.
     """
 
     points: Points
     axes: tuple[int, ...]
     source: Indices | None = None
     fired: Flags | None = None
+    rounding: float = 0.0
+    inherited: Lattice | None = None
 
-    def of_shots(self, chosen: tuple[Indices, ...]) -> Self:
-        source, fired = (one if one is None else one[chosen] for one in (self.source, self.fired))
-        return replace(self, points=self.points[chosen], source=source, fired=fired)
+    def of_shots(self, cells: Indices, kept: Flags | bool = True) -> Self:
+        """Those flat `cells`, in their shape, with holes where they are not `kept`."""
+        return replace(
+            self,
+            points=np.where(kept, self.points.ravel()[cells], np.nan),
+            source=None if self.source is None else self.source.ravel()[cells],
+            fired=None if self.fired is None else self.fired.ravel()[cells],
+            inherited=self.lattice if self.is_ordered else None,
+        )
 
     @cached_property
     def shots(self) -> Indices:
@@ -81,8 +89,10 @@ class ShotMap:
 
     @cached_property
     def lattice(self) -> Lattice | None:
-        own = None if self.source is not None else self._jitter(self.points, self.axes)
-        if own is not None and own <= ROUGH:
+        if self.inherited:
+            return self.inherited
+        own = jitter_in_steps(self.points, self.axes, self.rounding)
+        if own <= ROUGH and self.source is None:
             return Lattice(None, own)
         if len(self.chart.spacings) == 1:
             numbers = [line_points(self.chart.coordinates[0], self.panel)]
@@ -94,7 +104,7 @@ class ShotMap:
             return None
         points = np.full(shape, np.nan, complex)
         points[tuple(cells)] = self.places
-        found = self._jitter(points, tuple(range(1, len(shape))))
+        found = jitter_in_steps(points, range(1, len(shape)), self.rounding)
         return Lattice(cells, found) if found <= ROUGH else None
 
     @property
@@ -112,7 +122,7 @@ class ShotMap:
     def neighbours(self) -> Indices:
         """(cell, rank): flat numbers, the nearest first. A cell that lacks some has its own."""
         found = np.repeat(np.arange(self.points.size)[:, None], _NEIGHBOURS, axis=1)
-        for group in by_panel(self.panel):
+        for group in by_label(self.panel):
             if ranks := list(range(1, min(_NEIGHBOURS + 1, len(group)) + 1))[1:]:
                 pairs = as_pairs(self.places[group])
                 near = KDTree(pairs).query(pairs, [1, *ranks])[1]
@@ -128,10 +138,23 @@ class ShotMap:
             return jitter(self.points, self.axes)[1]
         return min(self.chart.spacings)
 
-    def _jitter(self, points: Points, axes: tuple[int, ...]) -> float:
-        """In steps, and zero if the rounding of the coordinates explains it."""
-        distance, step = jitter(points, axes)
-        is_whole = not (as_pairs(self.places) % 1).any()
-        if distance <= (min(_ROUNDED, _MOST_ROUNDED * step) if is_whole else 0):
-            return 0.0
-        return distance / step if step else np.inf
+    @property
+    def is_area(self) -> bool:
+        return len(self.chart.spacings) > 1
+
+    @cached_property
+    def path(self) -> Indices:
+        """The flat numbers of all cells, in an order in which most are followed by a neighbour."""
+        *across, along = self.chart.coordinates
+        order = np.lexsort((along, *map(np.rint, across), self.panel))
+        return np.append(self.shots[order], np.flatnonzero(np.isnan(self.points)))
+
+    @cached_property
+    def follows_axes(self) -> bool:
+        """Whether neighbours are near each other on the axes, however unevenly they lie."""
+        if self.is_ordered:
+            return True
+        near = self.neighbours[self.shots, :_CLOSEST]
+        own, others = (np.unravel_index(one, self.points.shape) for one in (self.shots, near.T))
+        apart = np.max([abs(one - other) for one, other in zip(own, others, strict=True)], axis=0)
+        return bool(np.mean(apart > _CLOSEST) < _STRAYS)

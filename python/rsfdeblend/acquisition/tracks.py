@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from rsfdeblend.arrays import Indices, Metres, Points, Seconds
+from rsfdeblend.arrays import Indices, Metres, Points, Seconds, by_label
 
 _AROUND, _SLENDER = 12, 0.3  # neighbours, and their width over their length if they form a line
 _MOST_PROBES = 2000
@@ -13,6 +13,7 @@ _SIDE_STEP, _MOST_SIDE_STEPS = 2.0, 0.1  # spacings; the share of a line's shots
 
 _MOST_GUNS = 6
 _FEWEST_PER_GUN = 8
+_IN_LINES = 0.9  # of the shots
 _STEADYING = 12  # shots; the turns of two, three, four or six guns cancel in so many
 _PARTED = 5  # times the scatter of each gun. One cloud that is cut in two gives 3.5 at most
 _NARROWEST = 0.1  # of a gun's spacing; nearer lines are as good as one
@@ -29,14 +30,19 @@ def heading_of(points: Points) -> complex:
     return complex(np.exp(1j * ((angle + np.pi / 4) % np.pi - np.pi / 4)))
 
 
+def is_straight(points: Points) -> bool:
+    turned = points / heading_of(points)
+    return bool(np.ptp(turned.imag) <= _STRAIGHT * np.ptp(turned.real))
+
+
 def along_line(points: Points) -> Metres | None:
     """The distance of each along their line, which may be crooked. None if they cover an area."""
     places, place = np.unique(points, return_inverse=True)
     turned = (places - places.mean()) / heading_of(places)
     if len(places) > _AROUND and not _is_slender(turned):
         return None
-    is_straight = len(places) <= _AROUND or np.ptp(turned.imag) <= _STRAIGHT * np.ptp(turned.real)
-    order = np.argsort(turned.real if is_straight else _from_an_end(turned), kind="stable")
+    straight = len(places) <= _AROUND or is_straight(places)
+    order = np.argsort(turned.real if straight else _from_an_end(turned), kind="stable")
     path, count = turned[order], np.arange(len(order))
     if len(path) < 2:
         return np.zeros(len(points))
@@ -45,7 +51,7 @@ def along_line(points: Points) -> Metres | None:
     hops = np.diff(path) / np.exp(1j * np.angle(chords))
     if np.mean(abs(hops.imag) > _SIDE_STEP * abs(hops.real).mean()) > _MOST_SIDE_STEPS:
         return None
-    if abs(hops).sum() > _SIDE_STEP * np.ptp(turned.real if is_straight else abs(hops).cumsum()):
+    if abs(hops).sum() > _SIDE_STEP * np.ptp(turned.real if straight else abs(hops).cumsum()):
         return None
     distances = np.empty(len(places))
     distances[order] = np.append(0, np.cumsum(hops.real))
@@ -76,16 +82,31 @@ def _from_an_end(places: Points) -> Metres:
     return np.asarray(csgraph.dijkstra(tree, directed=False, indices=end))
 
 
-def gun_lines(points: Points, times: Seconds) -> Indices:
-    """A number for each pass of each gun, from the order of firing and the places alone."""
+def shot_lines(points: Points, times: Seconds | None, towing: bool) -> Indices | None:
+    """Each shot's line, or None if they lie on none. Each gun of a vessel has its own.
+
+    Passes over one track make one line, unless the vessel is `towing` the receivers.
+    """
+    one = None if along_line(points) is None else np.zeros(len(points), np.int64)
+    if times is None:
+        return one
+    lines, passes = _gun_lines(points, times)
+    if one is not None and lines.max() < passes and not towing:
+        return one
+    long = (shots for shots in by_label(lines) if len(shots) >= _FEWEST_PER_GUN)
+    in_line = sum(len(shots) for shots in long if along_line(points[shots]) is not None)
+    return lines if in_line >= _IN_LINES * len(points) else one
+
+
+def _gun_lines(points: Points, times: Seconds) -> tuple[Indices, int]:
+    """A number for each pass of each gun, from the order of firing; and the count of passes."""
     order = np.argsort(times, kind="stable")
     passes = _passes(points[order], times[order])
     lines, count = np.zeros(len(points), np.int64), 0
-    by_pass = order[np.argsort(passes, kind="stable")]
-    for shots in np.split(by_pass, np.cumsum(np.bincount(passes))[:-1]):
+    for shots in (order[one] for one in by_label(passes)):
         guns = _guns(points[shots])
         lines[shots], count = count + guns, count + guns.max() + 1
-    return lines
+    return lines, int(passes.max()) + 1
 
 
 def _passes(points: Points, times: Seconds) -> Indices:

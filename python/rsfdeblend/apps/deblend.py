@@ -101,6 +101,8 @@ def deblend(options: DeblendOptions, gather: Gather) -> Result:
     from rsfdeblend.inputs.coordinates.offsets import nmo_offsets
     from rsfdeblend.methods.nmomedian import deblend_nmomedian
 
+    if options.offset is None:
+        gather.require_grid("method=nmomedian without offset=")
     if options.spread and len(gather.axes) == gather.acquisition.times.ndim + 1:
         raise InputError(
             "spread= describes a line; add its receiver axis to along=, or give offset="

@@ -87,7 +87,7 @@ class RankOptions(IterationOptions):
         if self.times is not None and self.carpet:
             raise InputError("the shape of times= names the shot axes; leave carpet= out")
         if self.method == "rpca" and not (self.times or self.tfile):
-            self.refuse(("momentum",), "needs times=")
+            self.refuse(("momentum", "sx", "sy"), "needs times=")
 
     @property
     def ranks(self) -> tuple[int, int] | None:
@@ -138,6 +138,8 @@ def _invert(options: RankOptions, gather: Gather) -> Result:
     robust = options.method == "rpca"
     slices = sum(gather.axes[axis].n > 1 for axis in gather.along) == 2
     eigen = options.method == "eigen" or (robust and slices)
+    if eigen and min(gather.along) < len(gather.axes) - 1 - gather.acquisition.times.ndim:
+        gather.require_grid(f"method={options.method} on shots and receivers")
     line = read_line_axes(options.spread, gather) if eigen else None
     return deblend_rank(
         gather.data,
@@ -157,6 +159,7 @@ def _invert(options: RankOptions, gather: Gather) -> Result:
 def _denoise(options: RankOptions, gather: Gather) -> Result:
     from rsfdeblend.methods.rpca import denoise_rpca
 
+    gather.require_grid("method=rpca without firing times")
     arguments = window_arguments(options, gather)
     del arguments["momentum"]
     line = read_line_axes(options.spread, gather)
@@ -173,6 +176,7 @@ def _denoise(options: RankOptions, gather: Gather) -> Result:
 def _hss(options: RankOptions, gather: Gather) -> Result:
     from rsfdeblend.methods.hss import deblend_hss
 
+    gather.require_grid("method=hss")
     arguments = window_arguments(options, gather)
     del arguments["momentum"], arguments["window"]
     line = read_line_axes(options.spread, gather)

@@ -1,11 +1,13 @@
 """The parameters of the programs that iterate a windowed coherency filter."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.codes import ShotCodes
+from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import SeparationOptions
@@ -15,6 +17,7 @@ from rsfdeblend.runner.memory_estimate import (
     Footprint,
     MemoryEstimate,
     count_coherent_axes,
+    interpolation,
 )
 
 _WIDEST_IN_PATCHES = {1: 32, 2: 16, 3: 8}  # traces of a window, by the number of coherent axes
@@ -49,6 +52,22 @@ class IterationOptions(SeparationOptions):
         "along one axis, let the windows follow the dominant moveout",
         unset="the method's choice",
     )
+    sx: Path | None = option(None, "x of each shot", unset="from tfile=, or from a log in times=")
+    sy: Path | None = option(None, "y of each shot", unset="the same, or 0 with sx=")
+
+    @property
+    def has_positions(self) -> bool:
+        return getattr(self, "offset", None) is not None
+
+    @property
+    def shot_place_files(self) -> tuple[Path | None, Path | None]:
+        if self.sy and not self.sx:
+            raise InputError("sy= needs sx=; give both")
+        return self.sx, self.sy
+
+    @property
+    def skips_short_axes(self) -> bool:
+        return getattr(self, "method", None) in ("fourier", "ssa") and len(self.window or ()) < 3
 
 
 def loop_memory(
@@ -56,6 +75,7 @@ def loop_memory(
 ) -> MemoryEstimate:
     """For a method with that `footprint`. Windows wider than the overlap forbid patches."""
     axes = count_coherent_axes(plan)
+    footprint += interpolation(plan)
     if flattens := axes == 1 and options.flatten is not False:
         footprint += FLATTENING
     widest = max((options.window or ())[1:], default=0)

@@ -3,11 +3,7 @@
 Left in, a burst sets the first threshold, and its own coefficients then spread over the window.
 """
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.joined_record import Record
@@ -15,12 +11,12 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.gaps import runs
+from rsfdeblend.checks.neighbours import AROUND, Neighbours, widened
 from rsfdeblend.methods.separation import combed_traces
 
 HARMLESS = 1.6  # times the peak of a usual trace
 
 _BLOCK = 16  # samples
-_AROUND = 8  # traces on each side
 _MOVEOUT = 2  # blocks, from one trace to the next
 _UNSUPPORTED = 3  # times the peak of the neighbours
 _APART = 4  # times the peak of all other traces
@@ -46,29 +42,26 @@ def level_apart(peaks: NDArray[np.floating], ratio: float = _APART) -> float:
     return float(ordered[jumps[0]]) if jumps.size else np.inf
 
 
-def odd_shots(record: Record, axis: int) -> Flags:
-    """Flat: the combed traces that are far louder than those around them on that shot axis."""
-    combed = combed_traces(record, 1.0)
-    rows = combed.reshape(len(record.samples), *record.acquisition.shot_shape)
-    sizes = np.sqrt(np.einsum("i...k,i...k->...", rows, rows, dtype=float))
-    return np.asarray(
-        sizes > _LOUD_SHOT * np.maximum(_running_median(sizes, axis), np.median(sizes))
-    ).ravel()
+def odd_shots(record: Record, near: Neighbours) -> Flags:
+    """Flat: the combed traces that are far louder than those around them."""
+    rows = combed_traces(record, 1.0).reshape(len(record.samples), -1, record.shape[-1])
+    sizes = np.sqrt(np.einsum("ijk,ijk->j", rows, rows, dtype=float))
+    return np.asarray(sizes > _LOUD_SHOT * np.maximum(near.median(sizes), np.median(sizes)))
 
 
-def burst_spans(record: Record, axes: Sequence[int]) -> Flags:
-    """On the record. `axes` are the coherent ones among the shot axes."""
+def burst_spans(record: Record, near: Neighbours | None) -> Flags:
+    """On the record."""
     spans = np.zeros(record.samples.shape, bool)
     smear = TAPS // 2 * record.acquisition.off_grid
     for samples, flags in zip(record.samples, spans, strict=True):
         padded = np.pad(abs(samples), (0, -len(samples) % _BLOCK))
         envelope = padded.reshape(-1, _BLOCK).T.copy().max(axis=0)
-        for _, begin, end in runs(_loud_blocks(envelope, record, axes)[None]).tolist():
+        for _, begin, end in runs(_loud_blocks(envelope, record, near)[None]).tolist():
             flags[max(begin * _BLOCK - smear, 0) : end * _BLOCK + smear] = True
     return spans
 
 
-def _loud_blocks(envelope: Samples, record: Record, axes: Sequence[int]) -> Flags:
+def _loud_blocks(envelope: Samples, record: Record, near: Neighbours | None) -> Flags:
     acquisition = record.acquisition
     shot, first, begin, end = acquisition.placements
     count = acquisition.span // _BLOCK + 2
@@ -81,16 +74,14 @@ def _loud_blocks(envelope: Samples, record: Record, axes: Sequence[int]) -> Flag
     def combed(values: Samples) -> Samples:
         cells = np.zeros(acquisition.times.size * count, np.float32)
         cells[cell] = values[block]
-        return cells.reshape(*acquisition.times.shape, count)
+        return cells.reshape(-1, count)
 
     def support(values: Samples) -> Samples:
         """The peak that the neighbours of any covering shot have at about that time."""
-        near = widened(combed(values), -1, _MOVEOUT)
-        most = np.zeros_like(near)
-        for axis in axes:
-            np.maximum(most, widened(near, axis, 1, with_own=False), out=most)
         supported = np.zeros_like(envelope)
-        np.maximum.at(supported, block, most.ravel()[cell])
+        if near:
+            most = near.adjacent(widened(combed(values), -1, _MOVEOUT))
+            np.maximum.at(supported, block, most.ravel()[cell])
         return supported
 
     peaks = combed(envelope).max(axis=-1)
@@ -99,11 +90,11 @@ def _loud_blocks(envelope: Samples, record: Record, axes: Sequence[int]) -> Flag
     apart = level_apart(peaks)
     loud = envelope > HARMLESS * apart
     usual = np.median(peaks[(peaks > 0) & (peaks <= apart)])
-    if axes:
+    if near:
         loud |= envelope > np.maximum(_UNSUPPORTED * support(envelope * ~loud), HARMLESS * usual)
         # A whole shot that is too loud lands in its neighbours too, and so supports itself.
-        around = _running_median(peaks, axes[0]).ravel()
-        odd = peaks.ravel() > _UNSUPPORTED * np.maximum(around, usual)
+        around = near.median(peaks)
+        odd = peaks > _UNSUPPORTED * np.maximum(around, usual)
         limits = np.where(odd, _SAME_BURST * np.maximum(around, usual), np.inf)[shot[piece]]
         loud[block[envelope[block] > limits]] = True
     if not loud.any():
@@ -116,24 +107,6 @@ def _loud_blocks(envelope: Samples, record: Record, axes: Sequence[int]) -> Flag
     return loud
 
 
-def _running_median(values: NDArray[Any], axis: int) -> NDArray[Any]:
-    padded = np.pad(
-        np.moveaxis(values, axis, 0), [(_AROUND, _AROUND)] + [(0, 0)] * (values.ndim - 1), "reflect"
-    )
-    windows = sliding_window_view(padded, 2 * _AROUND + 1, axis=0)
-    return np.moveaxis(np.sort(windows, axis=-1)[..., _AROUND], 0, axis)
-
-
-def widened(values: NDArray[Any], axis: int, reach: int, with_own: bool = True) -> NDArray[Any]:
-    """The largest value within `reach` on that axis."""
-    source = np.moveaxis(values, axis, 0)
-    most = source.copy() if with_own else np.zeros_like(source)
-    for step in range(1, reach + 1):
-        np.maximum(most[step:], source[:-step], out=most[step:])
-        np.maximum(most[:-step], source[step:], out=most[:-step])
-    return np.moveaxis(most, 0, axis)
-
-
 def unexplained(spans: Flags, record: Record, trial: Samples) -> Flags:
     """Those `spans` of which the shots of a `trial` without them predict next to nothing."""
     predicted, left = record.blended(trial / np.float32(record.scale)), spans.copy()
@@ -143,37 +116,34 @@ def unexplained(spans: Flags, record: Record, trial: Samples) -> Flags:
     return left
 
 
-def beside_source(spans: Flags, record: Record, trial: Samples, axes: Sequence[int]) -> Flags:
+def beside_source(spans: Flags, record: Record, trial: Samples, near: Neighbours) -> Flags:
     """Those `spans` that may be the arrival at zero offset, as on land.
 
     No neighbour predicts it. But the shots of a `trial` without the spans grow steeply towards it.
     """
     acquisition, found = record.acquisition, np.zeros_like(spans)
-    near, usual = _peaks_near(record, trial, axes, _NEAR_SHOTS)
+    peaks, usual = _peaks_near(record, trial, near, _NEAR_SHOTS)
     shot, _, begin, end = acquisition.placements
     for row, start, stop in runs(spans).tolist():
-        loudest = near[row, shot[(begin < stop) & (start < end)]].max(initial=0)
+        loudest = peaks[row, shot[(begin < stop) & (start < end)]].max(initial=0)
         peak = abs(record.samples[row, start:stop]).max()
         found[row, start:stop] = loudest > _STEEP * usual and peak < _AT_SOURCE * loudest
     return found
 
 
-def around_source(record: Record, trial: Samples, axes: Sequence[int]) -> Flags:
+def around_source(record: Record, trial: Samples, near: Neighbours) -> Flags:
     """Flat: the shots that are loud for their short offset, by a `trial` without the loudest."""
-    near, usual = _peaks_near(record, trial, axes, _AROUND)
-    return np.asarray((near > _RISING * usual).any(axis=0))
+    peaks, usual = _peaks_near(record, trial, near, AROUND)
+    return np.asarray((peaks > _RISING * usual).any(axis=0))
 
 
 def _peaks_near(
-    record: Record, trial: Samples, axes: Sequence[int], reach: int
+    record: Record, trial: Samples, near: Neighbours, reach: int
 ) -> tuple[Samples, float]:
     """In the record's unit: the peak within `reach` of each (receiver, shot), and a usual one."""
     peaks = np.maximum(trial.max(axis=-1), -trial.min(axis=-1)) / np.float32(record.scale)
-    near = peaks.reshape(len(record.samples), *record.acquisition.times.shape)
-    for axis in axes:
-        near = widened(near, 1 + axis, reach)
     usual = float(np.median(peaks[peaks > 0])) if peaks.any() else 0.0
-    return near.reshape(len(near), -1), usual
+    return near.within(peaks.reshape(len(record.samples), -1).T, reach).T, usual
 
 
 def loud_shots(record: Record, trial: Samples, suspects: Flags) -> NDArray[np.float64]:

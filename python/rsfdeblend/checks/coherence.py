@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.arrays import Flags, Samples
-from rsfdeblend.checks.bursts import widened
+from rsfdeblend.checks.neighbours import widened
 
 _FEWEST, _MOST = 24, 64  # traces of a line
 _LINES = 4  # that are looked at, of a large gather

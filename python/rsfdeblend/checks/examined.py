@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,14 @@ from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.coherence import is_swamped
 from rsfdeblend.checks.extent import FEWEST, Extents
+from rsfdeblend.checks.neighbours import Neighbours, OnAxes, OnMap
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.methods.fourier import Effort, deblend_fourier
 from rsfdeblend.options import SeparationOptions
+from rsfdeblend.rsf import shape_of
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.shot_map import ShotMap
 
 _MOST_NAMED = 4
 
@@ -101,8 +106,25 @@ class Examined:
         axes = [axis for axis in self.gather.along if axis >= first and made.shape[axis] > 1]
         return [axis - first for axis in sorted(axes, key=lambda axis: -made.shape[axis])]
 
+    @cached_property
+    def scattered(self) -> "ShotMap | None":
+        """The map of the shots, if their axes do not say which are neighbours."""
+        return self.gather.plan.shot_map if self.gather.plan.is_off_grid else None
+
+    @cached_property
+    def neighbours(self) -> Neighbours | None:
+        if shot_map := self.scattered:
+            return OnMap(shot_map.neighbours, 1 + shot_map.is_area)
+        shape = shape_of(self.gather.plan.output.cube.block)
+        return OnAxes(shape, self.shot_axes) if self.shot_axes else None
+
     def as_lines(self, values: NDArray[Any]) -> NDArray[Any]:
-        """From (receiver, shot, ...) to (line, shot, ...), along the longest of `shot_axes`."""
+        """From (receiver, shot, ...) to (line, shot, ...), along the longest of `shot_axes`.
+
+        Scattered shots make one line, which runs to and fro.
+        """
+        if self.scattered:
+            return values[:, self.scattered.path]
         block = [axis.n for axis in self.gather.plan.output.cube.block[::-1]]
         grid = values.reshape(-1, *block, *values.shape[2:])
         lines = grid if len(block) == 1 else np.moveaxis(grid, 1 + self.shot_axes[0], len(block))
@@ -176,11 +198,12 @@ class Examined:
         unknown = np.broadcast_to(self.record.weights == 0, self.record.samples.shape)[receiver]
         own = given.like(given.times, given.nt, self.codes)
         own.unrecorded, own.unknown = None, (unknown & (given.fold() > 0))[None]
-        return Extents(self.gather.data.reshape(-1, *given.data_shape)[receiver], own, self.codes)
+        data = self.gather.data.reshape(-1, *given.data_shape)[receiver]
+        return Extents(data, own, self.codes, self.scattered.path if self.scattered else None)
 
     def named(self, shots: list[int]) -> str:
-        """As people count the shots of the whole gather."""
-        excerpt = self.gather.plan.excerpt
-        numbers = [int(excerpt.shots[shot]) + 1 if excerpt else shot + 1 for shot in shots]
+        """As people count the shots of the whole survey, or number them in their headers."""
+        cells, known = self.gather.plan.survey_cells.ravel()[shots], self.gather.plan.shot_numbers
+        numbers = (cells + 1 if known is None else known.ravel()[cells]).tolist()
         listed = ", ".join(map(str, numbers[:_MOST_NAMED])) + ", ..." * (len(shots) > _MOST_NAMED)
         return f"shot{'s' * (len(shots) > 1)} {listed}"

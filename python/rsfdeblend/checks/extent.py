@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.methods.fourier import shrink_windows
 from rsfdeblend.methods.loop import Loop
 
@@ -26,13 +26,24 @@ _PERFECT = 1e-3  # of their energy
 
 
 class Extents:
-    """Trials by the default method, on the middle shots of one receiver's recording `data`."""
+    """Trials by the default method, on the middle shots of one receiver's recording `data`.
 
-    def __init__(self, data: Samples, acquisition: Acquisition, codes: Codes | None) -> None:
+    Scattered shots are taken in the order of their `path`.
+    """
+
+    def __init__(
+        self,
+        data: Samples,
+        acquisition: Acquisition,
+        codes: Codes | None,
+        path: Indices | None = None,
+    ) -> None:
         self._data, self._acquisition = data, acquisition
         times = acquisition.times.ravel()
         first = max(len(times) - _TRIAL_SHOTS, 0) // 2
         shots = np.sort(np.argsort(times, kind="stable")[first : first + _TRIAL_SHOTS])
+        if path is not None:
+            shots = path[np.isin(path, shots)]
         self._times, self._others = times[shots], np.delete(times, shots)
         if acquisition.intruders is not None:
             self._others = np.append(self._others, acquisition.intruders)
@@ -75,7 +86,7 @@ class Extents:
         """Of the error and of the data, for shots that begin `lead` samples before their times."""
         withheld, earlier = self._withheld, lead * self._acquisition.dt
         tried = self._acquisition.like(self._times - earlier, lead + length, self._codes)
-        others = self._others - earlier
+        tried, others = tried.located(None), self._others - earlier
         record = Record(self._data, tried.among(others) if others.size else tried)
         loop = Loop(tolerance=_PERFECT**0.5)
         made = shrink_windows(record.without(withheld), loop, (0,), effort="fast").shots

@@ -8,6 +8,7 @@ from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks import bursts, gaps, levels
 from rsfdeblend.checks.band import exceeds_band, outside_band
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.neighbours import Neighbours, widened
 
 _GROSS = 10  # times the peak of all other traces
 _DROWNING = 300  # times a usual peak; a shifted burst then rings louder than the shots
@@ -24,10 +25,10 @@ def ignore_gaps(case: Examined) -> None:
     record = case.record
     spans = gaps.constant_spans(data, record) if may_be_constant else gaps.silent_spans(record)
     if spans.any() and not acquisition.blending.signatures:
-        predicted = _predicted(case, bursts.widened(spans, -1, smear))
+        predicted = _predicted(case, widened(spans, -1, smear))
         spans = gaps.missing_among(spans, record, predicted)
     if spans.any():
-        case.change(acquisition=acquisition.ignoring(bursts.widened(spans, -1, smear)))
+        case.change(acquisition=acquisition.ignoring(widened(spans, -1, smear)))
         _keep_mutes(case)
         case.findings.repaired(
             "gaps",
@@ -99,14 +100,15 @@ def ignore_gross_bursts(case: Examined) -> None:
 def ignore_bursts(case: Examined) -> None:
     if case.peaks.max() <= bursts.HARMLESS * case.usual_peak:
         return
-    if case.shot_axes and not case.codes:
-        _code_loud_shots(case)
+    if case.neighbours and not case.codes:
+        _code_loud_shots(case, case.neighbours)
     given = case.gather.acquisition
-    spans = bursts.burst_spans(case.record, case.shot_axes)
+    spans = bursts.burst_spans(case.record, case.neighbours)
     if spans.any() and not given.blending.signatures:
         trial = case.separated(given.ignoring(spans))
         spans = bursts.unexplained(spans, case.record, trial)
-        spans &= ~bursts.beside_source(spans, case.record, trial, case.shot_axes)
+        if case.neighbours:
+            spans &= ~bursts.beside_source(spans, case.record, trial, case.neighbours)
     if not spans.any():
         return
     is_kept = not (case.options.removes_noise or given.blending.signatures)
@@ -118,7 +120,7 @@ def ignore_bursts(case: Examined) -> None:
             lost = hit & (case.peaks > _GROSS * case.usual_peak)
         data[hit] = bursts.without_ringing(data[hit])
         case.change(data.reshape(case.gather.data.shape))
-        spans &= bursts.widened(bursts.burst_spans(case.record, case.shot_axes), -1, 1)
+        spans &= widened(bursts.burst_spans(case.record, case.neighbours), -1, 1)
     hit_shots = np.flatnonzero(_reached(case.record, spans).any(axis=0)).tolist()
     case.change(acquisition=given.ignoring(spans))
     if lost.any():
@@ -149,15 +151,15 @@ def _put_back(case: Examined, plain: Samples, within: Flags) -> None:
     case.undoing.append(put_back)
 
 
-def _code_loud_shots(case: Examined) -> None:
+def _code_loud_shots(case: Examined, near: Neighbours) -> None:
     """A shot that is like its neighbours, but far louder, gets that as its amplitude."""
     given, record = case.gather.acquisition, case.record
-    odd = bursts.odd_shots(record, case.shot_axes[0])
+    odd = bursts.odd_shots(record, near)
     if not odd.any():
         return
     spans = np.broadcast_to(given.fold(odd) > 0, record.samples.shape)
     trial = case.separated(given.ignoring(spans))
-    odd = odd & ~bursts.around_source(record, trial, case.shot_axes)
+    odd = odd & ~bursts.around_source(record, trial, near)
     amplitudes = bursts.loud_shots(record, trial, odd)
     if (amplitudes == 1).all():
         return
@@ -176,7 +178,7 @@ def cut_out_bursts(case: Examined) -> None:
     level = bursts.level_apart(case.peaks, _GROSS)
     if np.isfinite(level):
         data = case.gather.data
-        excess = data * bursts.widened(abs(data) > level, -1, 4)
+        excess = data * widened(abs(data) > level, -1, 4)
         case.change(data - excess)
         if case.gather.mask is not None and not case.options.removes_noise:
             case.undoing.append(lambda shots: shots + excess)

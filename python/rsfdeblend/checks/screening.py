@@ -48,7 +48,7 @@ def screened(
     if broken.any():
         mask = np.where(broken, LOST, LIVE if mask is None else mask).astype(np.int8)
     return plan.for_gather(
-        number, _with_dead(options, plan, data, mask, dead & live, findings), None
+        number, _with_dead(options, plan, number, data, mask, dead & live, findings), None
     )
 
 
@@ -71,6 +71,7 @@ def _not_finite(plan: Plan, number: int, data: Samples, name: str) -> InputError
 def _with_dead(
     options: GatherOptions,
     plan: Plan,
+    number: int,
     data: Samples,
     mask: NDArray[np.int8] | None,
     dead: NDArray[np.bool_],
@@ -86,7 +87,9 @@ def _with_dead(
     if options.dead == "auto" and plan.survey:
         from rsfdeblend.methods.analysis.misfires import misfires  # loads numba
 
-        unfired, silent = misfires(data, plan.acquisition, status)
+        unfired, silent = misfires(
+            data, plan.for_gather(number, None, None).acquisition, status, doubted
+        )
         status[doubted & unfired] = MISSING
         status[dead & silent & (data[..., 0] == 0)] = LIVE
     if count := np.count_nonzero(dead & (status != LIVE)):

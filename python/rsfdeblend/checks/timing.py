@@ -13,6 +13,7 @@ from rsfdeblend.checks import aftermath
 from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent
 from rsfdeblend.checks.cutting import Cutting, middle_of, read_cutting
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.spacing import judge_spacing
 from rsfdeblend.inputs.survey import too_far_apart
 from rsfdeblend.methods.separation import combed_traces
 
@@ -123,7 +124,7 @@ def check_coherence(case: Examined) -> None:
         traces = combed_traces(case.record, 1.0).reshape(case.receivers, case.shots, given.nt)
     factor = case.blending_factor
     lines = doubtful_lines(case.as_lines(traces), case.as_lines(case.live)) if factor > 1.05 else []
-    if lines and case.is_swamped:
+    if lines and (case.is_swamped or judge_spacing(case, traces)):
         return
     if survey.rounding > given.dt and not given.codes and _coincide(case):
         case.findings.refuse("rounding", _too_coarse(survey.rounding))
@@ -177,7 +178,10 @@ def _jump(case: Examined) -> float | None:
     length = (given.nt - 1) * given.dt
     if codes := given.codes:
         fired = codes.fired if fired is None else fired & codes.fired
-    scrambled = codes and codes_scramble(codes, times, length, axes)
+    if case.scattered:
+        path = case.scattered.path
+        times, axes, fired = times.ravel()[path], [0], None if fired is None else fired[path]
+    scrambled = codes and not case.scattered and codes_scramble(codes, times, length, axes)
     jump = None if scrambled else lag_jump(times, length, axes, fired)
     _jumps[given.blending] = key, jump
     return jump

@@ -30,7 +30,7 @@ def dominant_moveout(traces: Samples, grid: TraceGrid, plain: SlicedFilter) -> M
     None if the events are flat already, or if interference hides their moveout: a wrong one can
     cost 20 dB. The even and the odd pairs of traces must agree on it.
     """
-    real = (grid.cells < grid.traces).any(axis=0)
+    real = np.asarray((grid.cells < grid.traces).any(axis=0))
     real = np.logical_or.accumulate(real) & np.logical_or.accumulate(real[::-1])[::-1]  # and holes
     cells, transform = np.ascontiguousarray(grid.cells[:, real]), plain.transform
     if cells.shape[1] < _REACH:

@@ -1,14 +1,15 @@
 """The roles of the axes of a file, and where the traces of each gather lie in it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import prod
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices
+from rsfdeblend.arrays import Indices, Points
 from rsfdeblend.memory import SAMPLE_BYTES, memory_limit, require_memory
 from rsfdeblend.rsf import Axis, shape_of
 from rsfdeblend.transforms.grid import Grid
@@ -22,12 +23,23 @@ class Flat:
 
     For each trace of the cube, `slots` has its number in the file or NO_TRACE, and `coordinate`
     gives sx, sy, gx, gy, offset or yoffset.
+
+    Where each receiver has shots of its own, `own` gives the cube of any one. The cube at hand then
+    only counts the receivers, and has the shots of the largest gather.
     """
 
     axes: tuple[Axis, ...]
     slots: NDArray[np.int32]
     coordinate: Callable[[str], NDArray[np.float64]]
     weights: NDArray[np.float32] | None = None  # bring the file's traces to one scale
+    own: "Callable[[int], Cube] | None" = None
+
+    @cached_property
+    def filled(self) -> NDArray[np.int32]:
+        """The `slots`, where a hole takes the trace before it."""
+        holes = self.slots == NO_TRACE
+        places = np.where(holes, holes.argmin(), np.arange(len(holes)))
+        return self.slots[np.maximum.accumulate(places)]
 
 
 @dataclass(frozen=True)
@@ -35,7 +47,7 @@ class Cube:
     """Time, then receiver axes with one block of axes among them; all are listed fastest first.
 
     The block holds the shot axes, or in a recording the axes of its traces, which may be none.
-    It begins at the RSF axis number `shotaxis`.
+    It begins at the RSF axis number `shotaxis`. Shots that a log puts off any grid have `places`.
     """
 
     time: Axis
@@ -43,6 +55,7 @@ class Cube:
     block: tuple[Axis, ...]
     shotaxis: int
     flat: Flat | None = None
+    places: Points | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, axes: Sequence[Axis], shotaxis: int, count: int, receivers: int = 0) -> Self:
@@ -108,7 +121,7 @@ class Layout:
     """
 
     def __init__(self, cube: Cube, joined: Sequence[int] = (), most_patches: int = 1) -> None:
-        self.cube = cube
+        self.cube, self._joined, self._most_patches = cube, joined, most_patches
         within = [*cube.block_numbers, *(cube.receiver_numbers[k] for k in sorted(joined))]
         self.numbers = (*within[::-1], 1)  # the RSF axis of each axis of a gather's array
         self.axes = tuple(cube.axes[number - 1] for number in self.numbers)
@@ -136,12 +149,30 @@ class Layout:
             self.per_slab, self.slab_size = self.count, prod(shape_of(cube.flat.axes))
         self._strides = [strides.get(number, 0) for number in self.numbers[:-1]]
 
+    @property
+    def file_size(self) -> int:
+        return prod(shape_of(self.cube.file_axes))
+
+    @property
+    def is_ragged(self) -> bool:
+        """Whether the gathers differ in shape. `shape` and `size` are those of the largest."""
+        return self.cube.flat is not None and self.cube.flat.own is not None
+
+    def of_gather(self, gather: int) -> "Layout":
+        """One that has the shape of that gather, and finds its traces."""
+        flat = self.cube.flat
+        return self.of_cube(flat.own(gather)) if flat and flat.own else self
+
+    def of_cube(self, cube: Cube) -> "Layout":
+        return Layout(cube, self._joined, self._most_patches)
+
     def traces(self, gather: int, places: Sequence[Indices] | None = None) -> Indices:
         """The cube's trace numbers for a gather, with the shape of its array without time.
 
-        `places` choose among them on each axis.
+        `places` choose among them on each axis. A layout of one gather answers to any number.
         """
-        slab, rest = divmod(gather, prod(length for length, _ in self._interleaving))
+        assert not self.is_ragged
+        slab, rest = divmod(gather % self.count, prod(length for length, _ in self._interleaving))
         first = slab * self.slab_traces
         for length, stride in self._interleaving:
             rest, index = divmod(rest, length)

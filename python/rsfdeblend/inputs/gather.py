@@ -68,6 +68,15 @@ class Gather:
 
         return usable_traces(self.data, self.acquisition_if_timed, self.mask)
 
+    def require_grid(self, who: str) -> None:
+        """For a method that knows the shots only by their axes."""
+        if self.plan.is_off_grid and self.data.any():
+            self.findings.refuse(
+                "grid",
+                f"{who} needs shots on a regular grid, and their coordinates put these on none; "
+                "use sfdeblend or method=ssa, which take each at its place",
+            )
+
     def table(self, key: str) -> NDArray[np.float64]:
         """The values of the file `key`=, which broadcast like the mask."""
         return self.plan.tables[key].of_gather(self.plan.output, self.number)
@@ -77,7 +86,7 @@ class Gather:
 
         Users list the axes as in the file, which differs where receivers are faster than shots.
         """
-        if sizes is None or len(sizes) < 3:
+        if sizes is None or len(sizes) < 3 or self.plan.is_off_grid:
             return sizes
         time, *traces = sizes
         size_on = dict(zip(self.along, traces + traces[-1:] * len(self.along), strict=False))

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.status import LIVE, LOST
-from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.acquisition.dither import SHORTEST_AXIS
+from rsfdeblend.acquisition.status import LIVE
+from rsfdeblend.arrays import Flags, Indices, Points, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import NO_TRACE, Cube, Layout, sizes
+from rsfdeblend.inputs.axes import Cube, Layout
+from rsfdeblend.inputs.coordinates.mapping import map_of_shots
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
 from rsfdeblend.inputs.survey import (
     Survey,
@@ -23,10 +25,12 @@ from rsfdeblend.inputs.survey import (
 )
 from rsfdeblend.inputs.tables import Table, read_mask
 from rsfdeblend.options import GatherOptions, SeparationOptions
-from rsfdeblend.rsf import Call, Header, Reader, shape_of
+from rsfdeblend.rsf import Axis, Call, Header, Reader, shape_of
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
+    from rsfdeblend.acquisition.shot_map import ShotMap
+    from rsfdeblend.inputs.segy.planning import OwnShots
 
 
 _FEWEST_SHOTS, _MOST_PATCHES = 64, 1000  # of a patch, and of a gather; more are a wrong header
@@ -36,8 +40,8 @@ _FEWEST_SHOTS, _MOST_PATCHES = 64, 1000  # of a patch, and of a gather; more are
 class Excerpt:
     """Where the one gather of a plan comes from, if it is a patch of a larger one."""
 
-    gather: int
-    shots: Indices  # flat, their numbers in that gather
+    receivers: Indices  # flat, their numbers in that gather
+    core: Flags  # the traces that it answers for
     intruders: Seconds  # the firing times of the other shots in its record
     offsets: Indices  # in the input, of the first sample of each row of its data
     trace_length: int  # of the input
@@ -46,6 +50,8 @@ class Excerpt:
 
 @dataclass(frozen=True)
 class Plan:
+    """Where the receivers have `own_shots`, it describes the largest gather; see `narrowed`."""
+
     input: Layout  # of the blended input
     output: Layout  # of the separated shots
     along: tuple[int, ...]  # coherent axes of a separated gather's array, the file's fastest first
@@ -57,12 +63,37 @@ class Plan:
     own_mask: NDArray[np.int8] | None = None  # of a plan for one gather
     excerpt: Excerpt | None = None
     own_acquisition: "Acquisition | None" = None  # of a plan for one gather
+    shot_map: "ShotMap | None" = None
+    receiver_places: Points | None = None  # flat, if they stay at known places
+    cells: Indices | None = None  # the flat number of each shot in the survey, if not its own
+    shot_numbers: Indices | None = None  # of those, for people; by default they count from 1
+    is_rearranged: bool = False  # whether a tfile's cells are other than a grid fitted to its shots
+    own_shots: "OwnShots | None" = None
     input_name: str = field(kw_only=True)  # as messages call standard input
 
     def __getstate__(self) -> dict[str, object]:
         """The operator is quicker to build than to send."""
         unsent = "acquisition", "own_acquisition"
         return {name: value for name, value in vars(self).items() if name not in unsent}
+
+    def narrowed(self, gather: int) -> "Plan":
+        """One that has the shots of that gather."""
+        return self.own_shots.of_gather(self, gather) if self.own_shots else self
+
+    @property
+    def survey_cells(self) -> Indices:
+        shape = shape_of(self.output.cube.block)
+        return np.arange(prod(shape)).reshape(shape) if self.cells is None else self.cells
+
+    @property
+    def is_off_grid(self) -> bool:
+        """Whether the shots are known to lie otherwise than their axes say."""
+        return self.shot_map is not None and not self.shot_map.is_ordered
+
+    def receivers_of(self, gather: int) -> Points | None:
+        """Their places. Only traces with headers have any, and those have one axis of receivers."""
+        places = self.receiver_places
+        return places if places is None or self.output.count == 1 else places[gather : gather + 1]
 
     def mask_of(self, gather: int) -> NDArray[np.int8] | None:
         if self.own_mask is not None:
@@ -90,6 +121,8 @@ class Plan:
                 acquisition = self._fired_at(self.clocks.shown(self.survey.times, number))
             if unrecorded is not None:
                 acquisition = acquisition.without(unrecorded)
+            if self.shot_map and self.shot_map.shots.size:
+                acquisition = acquisition.located(self.shot_map, self.receivers_of(number))
         return replace(self, own_mask=mask, own_acquisition=acquisition)
 
     def _fired_at(self, times: Seconds) -> "Acquisition":
@@ -115,36 +148,20 @@ def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = Non
     recorded = options.times is not None and holds_recording(options, (source or call.stdin).header)
     describe = survey_of_record if recorded else survey_of_shots
     survey = describe(options, call, max(options.along or [0]), source)
-    return plan_of_shots(options, call, survey.shots, survey)
+    plan = plan_of_shots(options, call, survey.shots, replace(survey, log=None))
+    first = len(plan.output.shape) - 1 - survey.times.ndim
+    axes = tuple(sorted(axis - first for axis in plan.along if axis >= first))
+    plan = replace(plan, shot_map=map_of_shots(options, call, survey, axes))
+    if plan.shot_map and plan.is_off_grid:
+        made = plan.output.of_cube(replace(survey.shots, places=plan.shot_map.points))
+        return replace(plan, output=made)
+    return plan
 
 
 def _plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
-    from rsfdeblend.inputs.segy.sorting import sort_traces  # loads SciPy
+    from rsfdeblend.inputs.segy.planning import plan_by_headers  # loads SciPy
 
-    if holds_recording(options, data.header) or options.tref is not None:
-        raise InputError(
-            "tfile= takes traces that are cut at the firing times; for a recording, first run "
-            "sfpseudodeblend tfile= times= nt= otfile="
-        )
-    found = sort_traces(options, call, data)
-    cube, survey = found.cube, None
-    if options.shotaxis or max(options.along or [0]) > len(cube.axes):
-        raise InputError(
-            f"tfile= gives axes of {sizes(cube.axes)}; check along=, and give no shotaxis="
-        )
-    options.chose(call, found.summary)
-    if found.times is not None:
-        survey = Survey(cube, found.times, codes=found.codes)
-    plan = plan_of_shots(
-        replace(options, along=options.along or found.grid_axes), call, cube, survey
-    )
-    status = found.status.ravel()
-    if plan.mask:
-        assert cube.flat is not None
-        marked = (cube.flat.slots != NO_TRACE) & (plan.mask.values != LIVE)
-        status = np.where(marked, plan.mask.values, status)
-    doubted = (found.status == LOST).all(axis=0).reshape(shape_of(cube.block))
-    return replace(plan, mask=Table(status, per_trace=True), doubted=doubted)
+    return plan_by_headers(options, call, data)
 
 
 def plan_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
@@ -169,10 +186,22 @@ def unblended_shots(options: GatherOptions, header: Header, shot_axes: int) -> C
     return Cube.of(header.axes, options.shotaxis or 2, shot_axes, receivers)
 
 
+def coherent_by_default(options: GatherOptions, axes: Mapping[int, Axis]) -> tuple[int, ...]:
+    """The numbers of those shot `axes`."""
+    long = tuple(number for number, axis in axes.items() if axis.n >= SHORTEST_AXIS)
+    return long if long and options.skips_short_axes else tuple(axes)
+
+
 def plan_of_shots(
-    options: GatherOptions, call: Call, shots: Cube, survey: Survey | None = None
+    options: GatherOptions,
+    call: Call,
+    shots: Cube,
+    survey: Survey | None = None,
+    along: tuple[int, ...] | None = None,
 ) -> Plan:
-    coherent = sorted(options.along or shots.block_numbers)
+    """`along` stands in for along=."""
+    block = dict(zip(shots.block_numbers, shots.block, strict=True))
+    coherent = sorted(along or options.along or coherent_by_default(options, block))
     if len(set(coherent)) < len(coherent):
         raise InputError("along= names an axis twice; list each once")
     joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]
@@ -181,12 +210,13 @@ def plan_of_shots(
     if survey and isinstance(options, SeparationOptions):
         patches = min(max(survey.times.size // _FEWEST_SHOTS, 1), _MOST_PATCHES)
     given, made = Layout(record or shots, joined, patches), Layout(shots, joined, patches)
-    along = tuple(made.numbers.index(number) for number in coherent)
-    if options.along and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in along):
+    axes = tuple(made.numbers.index(number) for number in coherent)
+    is_asked = along or options.along
+    if is_asked and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in axes):
         options.contradicted(
             call, "the axes of along= have length 1, so no trace has a neighbour; check along="
         )
-    mask = read_mask(call, options.mask, shots) if options.mask else None
+    mask = read_mask(call, options.mask, shots) if options.mask and not shots.flat else None
     clocks = ReceiverClocks.read(options, call, prod(shape_of(shots.receivers)))
     if clocks and (record is None or any(shots.receivers[k].n > 1 for k in joined)):
         raise InputError(
@@ -197,4 +227,4 @@ def plan_of_shots(
         options.refuse(("amp", "code"), "needs firing times")
     if not options.tfile:
         options.refuse(("gatherkey", "shotkey", "sourcekey", "gridkey"), "needs tfile=")
-    return Plan(given, made, along, mask, survey, clocks=clocks, input_name=call.stdin.name)
+    return Plan(given, made, axes, mask, survey, clocks=clocks, input_name=call.stdin.name)

@@ -40,6 +40,7 @@ class Survey:
     length: int | None = None  # samples of the shots in a recording, if its header tells
     rounding: float = 0.0  # s, of the times of a recording as they were given
     fired: Timeline | None = None  # of shots: their times as they were given
+    log: Clock | None = None  # the same with its table, until the plan has read the places
 
 
 def holds_recording(options: RecordingOptions, header: Header) -> bool:
@@ -82,7 +83,8 @@ def survey_of_shots(
     doubt = None if options.shotaxis else doubt_of_usual_axis(axes, times.axes)
     if doubt := doubt or doubt_of_order(shots.block, times.axes, times.name):
         options.contradicted(call, doubt)
-    return Survey(shots, times.values, codes=read_codes(options, call, shots), fired=times.timeline)
+    codes = read_codes(options, call, shots)
+    return Survey(shots, times.values, codes=codes, fired=times.timeline, log=times)
 
 
 def survey_of_record(
@@ -114,6 +116,7 @@ def survey_of_record(
         codes=read_codes(options, call, shots),
         length=_blended_length(kept, record.time) if kept else None,
         rounding=rounding_of(times.values),
+        log=times,
     )
     check_coverage(survey, options, call)
     if forgotten := [

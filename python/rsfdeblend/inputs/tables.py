@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import NO_TRACE, Cube, Layout, long_lengths, sizes
+from rsfdeblend.inputs.axes import Cube, Layout, long_lengths, sizes
 from rsfdeblend.rsf import Call, Reader, shape_of
 
 Number = TypeVar("Number", bound=np.generic)
@@ -26,26 +26,50 @@ class Table(Generic[Number]):
 
     values: NDArray[Number]  # flat
     per_trace: bool
+    in_file_order: bool = False  # of traces that are sorted by their headers
 
     def of_gather(
         self, layout: Layout, gather: int, places: Sequence[Indices] | None = None
     ) -> NDArray[Number]:
         """An array that broadcasts to the gather's shape without time, or to those `places`."""
+        layout = layout.of_gather(gather)
+        if self.in_file_order and layout.cube.flat:
+            return self.values[layout.cube.flat.filled[layout.traces(gather, places)]]
         if self.per_trace:
             return self.values[layout.traces(gather, places)]
         by_shot = self.values.reshape(shape_of(layout.cube.block))
         return by_shot[np.ix_(*places[len(places) - by_shot.ndim :])] if places else by_shot
 
 
+@dataclass(frozen=True)
+class _OwnCoordinate(Table[np.float64]):
+    """Of gathers with shots of their own. The `values` are those of the largest."""
+
+    key: str = ""
+
+    def of_gather(
+        self, layout: Layout, gather: int, places: Sequence[Indices] | None = None
+    ) -> NDArray[np.float64]:
+        own = layout.of_gather(gather)
+        assert own.cube.flat is not None
+        return own.cube.flat.coordinate(self.key)[own.traces(gather, places)]
+
+
 def read_table(call: Call, key: str, path: Path, shots: Cube) -> Table[np.float64]:
     reader = call.open(key, path)
     per_trace = _is_per_trace(reader, shots)
-    return Table(_sorted(read_finite(reader, "values").ravel(), shots), per_trace)
+    return Table(read_finite(reader, "values").ravel(), per_trace, shots.flat is not None)
 
 
 def header_table(key: str, shots: Cube) -> Table[np.float64] | None:
-    """That coordinate, if the traces came with headers."""
-    return Table(shots.flat.coordinate(key), per_trace=True) if shots.flat else None
+    """That coordinate, if the traces came with headers, or a log puts their shots off any grid."""
+    if shots.flat:
+        values = shots.flat.coordinate(key)
+        return _OwnCoordinate(values, True, key=key) if shots.flat.own else Table(values, True)
+    if shots.places is None or key.startswith("g"):
+        return None
+    places = shots.places.ravel() - shots.places.mean() * key.endswith("offset")
+    return Table(places.imag if "y" in key else places.real, per_trace=False)
 
 
 def read_mask(call: Call, path: Path, shots: Cube) -> Table[np.int8]:
@@ -63,7 +87,7 @@ def read_mask(call: Call, path: Path, shots: Cube) -> Table[np.int8]:
                 "use 1 for live, 0 for missing and -1 for bad, or 2 for lost"
             )
         mask[done : done + len(values)] = values
-    return Table(_sorted(mask, shots), per_trace)
+    return Table(mask, per_trace, shots.flat is not None)
 
 
 def read_finite(reader: Reader, what: str) -> NDArray[np.float64]:
@@ -75,15 +99,6 @@ def require_finite(values: NDArray[Number], name: str, what: str) -> NDArray[Num
         place = int(np.argmin(np.isfinite(values))) + 1
         raise InputError(f"value {place} of {name} is NaN or infinite; give finite {what}")
     return values
-
-
-def _sorted(values: NDArray[Number], shots: Cube) -> NDArray[Number]:
-    """From the order of a file with headers to that of its cube. A hole takes the value before."""
-    if shots.flat is None:
-        return values
-    slots = shots.flat.slots
-    filled = np.where(slots == NO_TRACE, np.argmax(slots != NO_TRACE), np.arange(len(slots)))
-    return np.asarray(values[slots[np.maximum.accumulate(filled)]])
 
 
 def _is_per_trace(reader: Reader, shots: Cube) -> bool:

@@ -16,7 +16,7 @@ _STEMS = {  # a log's names for header keys
     "ep": "sp shotpoint sourcepoint vp point station stn",
 }
 _NO_SHOT_NUMBERS = "line index idx x y z sx sy easting northing depth unit vib gun source vessel"
-_METRES_PER_DEGREE = 111e3
+METRES_PER_DEGREE = 111e3
 _VIBRATORS = "unit vib vibe vibrator truck"
 
 _SOURCE = "(?:source|sou|src|shot|sp|gun|vib|cog|cos)"
@@ -62,6 +62,8 @@ def coordinate_columns(
     table: TextTable, x: str | None, y: str | None, *, prefer_degrees: bool = False
 ) -> CoordinateColumns:
     """`x` and `y` are what the user gave."""
+    if x == "none":
+        return CoordinateColumns(None, None, are_degrees=False)
     kinds = (_ANGLES, _LENGTHS) if prefer_degrees else (_LENGTHS, _ANGLES)
     for across, up in kinds:
         east = table.chosen(x, "xcolumn") if x else _coordinate(table, across, "x")
@@ -78,7 +80,7 @@ def rough_places(table: TextTable, x: str | None, y: str | None) -> Metres | Non
     east, north, are_degrees = coordinate_columns(table, x, y)
     if east is None:
         return None
-    scale = _METRES_PER_DEGREE if are_degrees else metres_per_unit(table.label(east))
+    scale = METRES_PER_DEGREE if are_degrees else metres_per_unit(table.label(east))
     across = table.numbers(east)
     up = 0 * across if north is None else table.numbers(north)
     return np.array([scale * across, scale * up], np.float64)

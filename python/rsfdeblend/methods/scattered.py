@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
+from rsfdeblend.acquisition.jitter import EXACT
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.resampling import Resampled
-from rsfdeblend.acquisition.shot_map import EXACT, Lattice, ShotMap
+from rsfdeblend.acquisition.shot_map import Lattice, ShotMap
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.filters.grid import EMPTY, TraceGrid
 from rsfdeblend.kernels.simd import aligned_zeros

@@ -36,9 +36,13 @@ class Budget:
 
     @classmethod
     def of(cls, options: SeparationOptions, plan: Plan, estimate: MemoryEstimate) -> Self:
-        return cls(options, plan, replace(estimate, results=2 if options.noise else 1))
+        estimate = replace(estimate, results=2 if options.noise else 1)
+        return cls(options, plan, estimate.with_regular(plan) if options.regular else estimate)
 
-    def with_job(self, job: Job[Any]) -> Self:
+    def with_job(self, job: Job[Any], made_for: Plan) -> Self:
+        """Its model may have been `made_for` a gather that is smaller than the largest."""
+        growth = max(self.plan.output.size / made_for.output.size, 1) if self.plan.own_shots else 1
+        job = replace(job, model_size=int(growth * job.model_size))
         return replace(self, estimate=self.estimate.with_job(job))
 
     @property
@@ -74,7 +78,8 @@ class Budget:
         if (shortfall := self._shortfall(cut)) > 0 and not self._is_worth_trying(cut):
             needed = self.limit + shortfall * SAMPLE_BYTES
             asked = self.options.memory if self.limit == self.options.memory_bytes else None
-            raise _too_large(self.plan.output, needed, self.limit, asked, cut.per_gather > 1)
+            in_patches = cut.numbering.per_gather > 1
+            raise _too_large(self.plan.output, needed, self.limit, asked, in_patches)
         need = self.need(cut)
         if self.options.workers and shortfall <= 0:
             if (lack := need.working - self._room_of_workers) > 0:
@@ -97,7 +102,7 @@ class Budget:
         return _largest_pool(
             self._room_within(self._resident_limit) + own,
             address_space.room() - self._table_bytes + _WORKER_BYTES,
-            self.plan.output.count * cut.per_gather,
+            cut.numbering.count,
             threads,
             replace(need, working=need.working + own),
         )
@@ -158,8 +163,7 @@ class Budget:
 
     @property
     def _returned_bytes(self) -> int:
-        layout = self.plan.output
-        return self.estimate.results * layout.count * layout.size * SAMPLE_BYTES
+        return self.estimate.results * self.plan.output.file_size * SAMPLE_BYTES
 
     @property
     def _table_bytes(self) -> int:
@@ -169,7 +173,7 @@ class Budget:
 
 def pool_for(layout: Layout, threads: int | None, need: TaskMemory) -> Pool:
     """The pool of a run that has no memory= and no patches. `layout` is that of its output."""
-    returned = layout.count * layout.size * SAMPLE_BYTES
+    returned = layout.file_size * SAMPLE_BYTES
     address_space.require_room(returned)
     space = address_space.room(returned)
     limit = min(memory.granted_memory(), space + PROGRAM_BYTES)

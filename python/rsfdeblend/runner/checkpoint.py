@@ -27,7 +27,7 @@ from rsfdeblend.rsf.reader import is_rsf
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.job import SideOutput
 from rsfdeblend.runner.progress import Progress
-from rsfdeblend.runner.tasks import Cut, Numbering, Outcome, digest_of
+from rsfdeblend.runner.tasks import Cut, Outcome, digest_of
 
 _WITHOUT_EFFECT = *SCALE_KEYS, "threads", "verb", "convergence"
 _STORED_AS = {"origin": "x0"}  # the format has this key under its second spelling
@@ -80,11 +80,11 @@ class Checkpoint:
     Nothing is synced to disk: a file that a power cut has spoilt fails its CRC and is made again.
     """
 
-    def __init__(self, budget: Budget, call: Call, cut: Cut, numbering: Numbering) -> None:
+    def __init__(self, budget: Budget, call: Call, cut: Cut) -> None:
         options = budget.options
         assert options.checkpoint is not None
         self._folder, self._name = options.checkpoint, f"checkpoint={options.checkpoint}"
-        self._numbering, self._call = numbering, call
+        self._numbering, self._call, self._plan = cut.numbering, call, budget.plan
         self._manifest: dict[str, Any] = {
             "version": VERSION,
             "release": __version__,
@@ -96,7 +96,7 @@ class Checkpoint:
         }
         self._stored: dict[str, Any] | None = None
         self._kept: list[int] = []
-        self._is_lost = self._needs_stamps = False
+        self._is_lost = self._needs_stamps = self._is_outdated = self._is_on_one_grid = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -111,6 +111,8 @@ class Checkpoint:
                 raise InputError(
                     f"cannot use {self._name}: {error.strerror}; give a writable folder"
                 ) from None
+            if self._stored and self._stored["version"] == _UNSTAMPED:
+                self._migrate(self._stored)
             if self._stored and (difference := _difference(self._stored, self._manifest)):
                 raise InputError(f"{self._name} was made {difference}; {_ADVICE}")
             self._call.in_use.add_folder(self._folder, _is_ours, self._name)
@@ -132,7 +134,12 @@ class Checkpoint:
                 stream.write(json.dumps(manifest, indent=1).encode())
                 stream.flush()
                 os.fsync(stream.fileno())  # this file alone cannot be made again
-        elif self._stored["first"] != first:
+        elif self._is_outdated:
+            progress.tell(
+                f"{self._name} was made before shots were taken at their own places, so its "
+                "gathers are separated again"
+            )
+        elif self._stored["first"] != first and not self._is_on_one_grid:
             raise InputError(f"{self._name} was made from other data; {_ADVICE}")
         else:
             what = "gathers" if self._numbering.per_gather == 1 else "patches"
@@ -169,9 +176,13 @@ class Checkpoint:
                 found = json.loads(str(held.get("findings", "[]")))
                 findings = tuple(Finding(*one) for one in found)
                 outcome = Outcome(arrays, held["misfit"], str(held["digest"]), findings)
+                is_on_one_grid = self._is_on_one_grid and "stamp" not in held
         except Exception:  # spoilt bytes raise whatever the parser that meets them does
             return None
-        if outcome.digest != digest_of(data_of(number)):
+        data = data_of(number)
+        if is_on_one_grid:
+            outcome, data = self._narrowed(number, outcome, data)
+        if outcome.digest != digest_of(data):
             raise InputError(
                 f"{self._name} was made from other data: {self._numbering.name(number)} differs; "
                 f"{_ADVICE}, or only its {_result_name(number)}"
@@ -192,10 +203,32 @@ class Checkpoint:
                 findings=json.dumps([astuple(one) for one in outcome.findings]),
             )  # fmt: skip
 
+    def _migrate(self, stored: dict[str, Any]) -> None:
+        """Version 1 put all shots of a tfile on one grid, and knew no others, nor a log's places.
+
+        Its results stand if that grid is true. Any other was wrong, or is cut differently now.
+        """
+        plan, now = self._plan, self._manifest["portions"]
+        shot_map = plan.own_shots.shot_map if plan.own_shots else plan.shot_map
+        is_recut = stored["portions"] != now and (plan.own_shots or shot_map)
+        if is_recut or plan.is_rearranged or (shot_map and not shot_map.is_ordered):
+            stored["portions"], self._is_outdated = now, True
+        self._is_on_one_grid = plan.own_shots is not None
+
+    def _narrowed(self, number: int, kept: Outcome, data: Samples) -> tuple[Outcome, Samples]:
+        """The outcome for the gather's own shots, and its `data` as they were on the one grid."""
+        cells, nt = self._plan.narrowed(number).survey_cells, data.shape[-1]
+        whole = np.zeros(kept.arrays[0].shape, np.float32).reshape(-1, nt)
+        if cells.max() >= len(whole):
+            return kept, data
+        whole[cells] = data
+        arrays = [array.reshape(-1, nt)[cells] for array in kept.arrays]
+        return dataclasses.replace(kept, arrays=arrays), whole
+
     def _is_own(self, stamp: object) -> bool:
         if stamp is None:
             is_unstamped = self._stored is not None and self._stored["version"] == _UNSTAMPED
-            return is_unstamped and not self._needs_stamps
+            return is_unstamped and not (self._needs_stamps or self._is_outdated)
         return str(stamp) == self._stamp
 
     @contextmanager

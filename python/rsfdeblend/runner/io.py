@@ -106,7 +106,8 @@ RowsOf = Callable[[int], Rows]  # takes the number of a task
 
 
 def rows_of_gather(layout: Layout, gather: int) -> Rows:
-    return Rows.of_traces(layout.file_traces(gather), layout.shape[-1], layout.cube.flat)
+    own = layout.of_gather(gather)
+    return Rows.of_traces(own.file_traces(gather), own.shape[-1], own.cube.flat)
 
 
 class Spool:
@@ -175,18 +176,16 @@ def _require_disk(needed: int) -> None:
 
 def read_gathers(reader: Reader, layout: Layout, finite: bool = True) -> Iterator[Samples]:
     """Gives each gather as a contiguous float32 array of its own. Holes are zeros."""
-    gathers = read_tasks(reader, layout, partial(rows_of_gather, layout))
+    gathers = read_tasks(reader, layout, partial(rows_of_gather, layout), layout.count)
     for number, gather in enumerate(gathers):
         if finite and not np.isfinite(gather).all():
-            raise not_finite(gather, layout.file_traces(number), reader.name)
+            raise not_finite(gather, layout.of_gather(number).file_traces(number), reader.name)
         yield gather
 
 
-def read_tasks(
-    reader: Reader, layout: Layout, rows_of: RowsOf, per_gather: int = 1
-) -> Iterator[Samples]:
-    with _spool_for(reader, layout, per_gather) as spool:
-        for slab, batches in enumerate(_slabs(layout, per_gather)):
+def read_tasks(reader: Reader, layout: Layout, rows_of: RowsOf, tasks: int) -> Iterator[Samples]:
+    with _spool_for(reader, layout, tasks) as spool:
+        for slab, batches in enumerate(_slabs(layout, tasks)):
             if spool:
                 spool.fill_from(reader)
             for batch in batches:
@@ -265,19 +264,19 @@ def within_range(samples: Samples, gather: int) -> Samples:
 
 
 def write_gathers(writer: Writer, layout: Layout, gathers: Iterable[Samples]) -> None:
-    with task_sink(writer, layout, partial(rows_of_gather, layout)) as put:
+    with task_sink(writer, layout, partial(rows_of_gather, layout), layout.count) as put:
         for gather in gathers:
             put(gather)
 
 
 @contextmanager
 def task_sink(
-    writer: Writer, layout: Layout, rows_of: RowsOf, per_gather: int = 1
+    writer: Writer, layout: Layout, rows_of: RowsOf, tasks: int
 ) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that writes the next task."""
-    with _spool_for(writer, layout, per_gather) as spool:
-        batches = (batch for slab in _slabs(layout, per_gather) for batch in slab)
-        batch, held, per_slab = range(0), list[Samples](), layout.per_slab * per_gather
+    with _spool_for(writer, layout, tasks) as spool:
+        batches = (batch for slab in _slabs(layout, tasks) for batch in slab)
+        batch, held, per_slab = range(0), list[Samples](), layout.per_slab * tasks // layout.count
 
         def put(samples: Samples) -> None:
             nonlocal batch
@@ -297,17 +296,18 @@ def task_sink(
 
 
 def _spool_for(
-    file: Reader | Writer, layout: Layout, per_gather: int
+    file: Reader | Writer, layout: Layout, tasks: int
 ) -> AbstractContextManager[Spool | None]:
     """Gives None if the tasks can be moved straight to or from their places in `file`."""
-    direct = file.seekable or (layout.in_order and per_gather == 1)
+    direct = file.seekable or (layout.in_order and tasks == layout.count)
     return nullcontext() if direct else Spool(layout.slab_size)
 
 
-def _slabs(layout: Layout, per_gather: int) -> Iterator[list[range]]:
+def _slabs(layout: Layout, tasks: int) -> Iterator[list[range]]:
     """Gives, for each slab, the numbers of the tasks that are moved together."""
-    per_slab = layout.per_slab * per_gather
-    step = max(_BATCH_SAMPLES // layout.size, 1) if per_gather == 1 else 1
-    for first in range(0, layout.count * per_gather, per_slab):
+    per_slab = layout.per_slab * tasks // layout.count
+    are_alike = tasks == layout.count and not layout.is_ragged
+    step = max(_BATCH_SAMPLES // layout.size, 1) if are_alike else 1
+    for first in range(0, tasks, per_slab):
         numbers = range(first, first + per_slab)
         yield [numbers[k : k + step] for k in range(0, per_slab, step)]

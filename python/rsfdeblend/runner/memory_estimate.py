@@ -24,6 +24,9 @@ _LONGEST_WINDOW = 256  # that a method chooses, on one axis
 _AMPLITUDE_TABLES, _AMPLITUDE_RECORDS = 4, 6  # conjugate gradients, and the powers in float64
 _SIGNATURE_SPANS, _SIGNATURE_RECORDS, _SIGNATURE_COPIES = 3, 4, 8
 _MOST_RECORDS_PER_TABLE = 2.5
+_MODEL_LENGTH = 1.7  # of a trace: with the moveout that is taken out, and margins
+_INTERPOLATED_TABLES, _STENCIL = 4, 700  # of the shots; samples a shot, while they are set up
+_REGULARISING_COPIES = 12  # the result, the grid's traces, and the records of unblended shots
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,11 @@ class MemoryEstimate:
         """A job may be known only once the first gather is read, after the cut was chosen."""
         sizes = (prod(shape_of(output.axes)) if output.axes else None for output in job.outputs)
         return replace(self, model_size=job.model_size, side_outputs=tuple(sizes))
+
+    def with_regular(self, plan: Plan) -> Self:
+        """The result is interpolated as if it were separated, from a record that is as large."""
+        interpolating = (Footprint() + interpolation(plan, always=True)).copies(plan, None)
+        return replace(self, copies=max(self.copies, interpolating + _REGULARISING_COPIES))
 
     def of_task(self, input_size: int, output_size: int) -> TaskMemory:
         results = self.results * output_size
@@ -120,6 +128,17 @@ FLATTENING = Footprint(tables=2, records=0)  # traces that are up to twice as lo
 OUTLIERS = Footprint(tables=0.5, records=1)
 
 
+def interpolation(plan: Plan, always: bool = False) -> Footprint:
+    """What it adds that the model has other rows than the traces."""
+    shot_map = plan.shot_map
+    if shot_map is None or (shot_map.is_regular and not always):
+        return Footprint(0, 0)
+    rows = shot_map.model_grid.rows / shot_map.points.size
+    slices = _TABLE_OVERHEAD + _PER_WINDOW_SAMPLE * _LONGEST_WINDOW / count_coherent_axes(plan)
+    tables = Footprint().tables * (rows * _MODEL_LENGTH - 1) + _INTERPOLATED_TABLES
+    return Footprint(tables, 0, _STENCIL + int(max(rows - 1, 0) * slices))
+
+
 def inversion_memory(plan: Plan) -> MemoryEstimate:
     """An inversion holds a few gathers and the codes. Its model is in `Job.model_size`."""
     codes, extent = _of_codes(plan), Extent.of_gather(plan)
@@ -129,7 +148,10 @@ def inversion_memory(plan: Plan) -> MemoryEstimate:
 
 def count_coherent_axes(plan: Plan) -> int:
     """Only axes with more than one trace count, but the result is at least one."""
-    return max(sum(plan.output.shape[axis] > 1 for axis in plan.along), 1)
+    count = sum(plan.output.shape[axis] > 1 for axis in plan.along)
+    if plan.is_off_grid and (shot_map := plan.shot_map):
+        count += 1 + shot_map.is_area - sum(shot_map.points.shape[k] > 1 for k in shot_map.axes)
+    return max(count, 1)
 
 
 def combed_record_size(survey: Survey, times: Seconds) -> int:

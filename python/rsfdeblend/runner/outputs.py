@@ -17,9 +17,10 @@ from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.rsf.header import Value
-from rsfdeblend.runner.io import overflowing_file, task_sink
+from rsfdeblend.runner.io import Rows, overflowing_file, task_sink
 from rsfdeblend.runner.job import SideOutput
-from rsfdeblend.runner.tasks import Cut, Outcome
+from rsfdeblend.runner.regular import RegularOutput
+from rsfdeblend.runner.tasks import Cut, Numbering, Outcome
 
 _GRACE = 2.0  # s that a failed run waits for its last write; a pipe may never take it
 
@@ -71,7 +72,7 @@ class BackgroundWriter:
 
 @contextmanager
 def misfit_sink(
-    call: Call, path: Path, layout: Layout, keys: Mapping[str, Value], per_gather: int
+    call: Call, path: Path, layout: Layout, keys: Mapping[str, Value], numbering: Numbering
 ) -> Iterator[Callable[[NDArray[np.float64]], None]]:
     """Gives a function that takes the next task's misfits.
 
@@ -97,8 +98,8 @@ def misfit_sink(
             curve = np.frombuffer(held.read(int.from_bytes(held.read(8))), np.float32)
             return np.pad(curve, (0, longest - len(curve)), "edge")
 
-        for _ in range(layout.count):
-            writer.write(np.mean([take() for _ in range(per_gather)], axis=0))
+        for gather in range(layout.count):
+            writer.write(np.mean([take() for _ in range(numbering.patches_of(gather))], axis=0))
 
 
 class Outputs:
@@ -117,17 +118,27 @@ class Outputs:
         recorded = plan.survey is not None and plan.survey.record is not None
         self._keys = clearing_keys(call.stdin.header) if recorded else {}
         self._sinks = [self._open(options.noise)] if options.noise else []
-        for path in filter(None, (*paths, options.convergence)):
+        for path in filter(None, (*paths, options.convergence, options.regular)):
             call.reserve(path)
         self._sinks.insert(0, self._open(None))
         self._put_misfit = None
         if options.convergence:
             self._put_misfit = stack.enter_context(
-                misfit_sink(call, options.convergence, plan.output, self._keys, cut.per_gather)
+                misfit_sink(call, options.convergence, plan.output, self._keys, cut.numbering)
             )
 
     def add(self, outputs: Iterable[SideOutput[Any]]) -> None:
         self._sinks += [self._open(output.path, output) for output in outputs]
+
+    def add_regular(self, path: Path, regular: RegularOutput) -> None:
+        numbering, layout = self._cut.numbering, regular.layout
+
+        def rows_of(number: int) -> Rows:
+            return regular.rows(numbering.gather_of(number), self._cut.plan(number)[0])
+
+        writer = self._call.output(layout.cube.axes, keys=self._keys | regular.keys, path=path)
+        sink = task_sink(writer, layout, rows_of, numbering.count)
+        self._sinks.append(self._stack.enter_context(sink))
 
     def put(self, outcome: Outcome) -> None:
         if self._put_misfit:
@@ -144,5 +155,5 @@ class Outputs:
             axes = [*output.axes, *layout.counting_axes]
             return self._call.output(axes, keys=keys, path=path).write
         writer = self._call.output(layout.cube.file_axes, keys=keys, path=path)
-        sink = task_sink(writer, layout, self._cut.output, self._cut.per_gather)
+        sink = task_sink(writer, layout, self._cut.output, self._cut.numbering.count)
         return self._stack.enter_context(sink)

@@ -1,8 +1,9 @@
 """Cuts a gather that is too large for memory into overlapping patches, each with its own plan."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
 from math import prod
 from typing import Any, TypeVar
@@ -12,7 +13,7 @@ import numpy as np
 
 from rsfdeblend.acquisition.code_patterns import period_along
 from rsfdeblend.acquisition.codes import ShotCodes
-from rsfdeblend.acquisition.patches import AxisCut, Overlaps, Tiles, axis_cuts, within_spans
+from rsfdeblend.acquisition.patches import AxisCut, Halo, Overlaps, Tiles, axis_cuts, within_spans
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.status import BAD, MISSING
 from rsfdeblend.arrays import Flags, Indices, Seconds
@@ -23,7 +24,7 @@ from rsfdeblend.inputs.tables import Table
 from rsfdeblend.rsf import Axis
 from rsfdeblend.runner.io import Rows
 from rsfdeblend.runner.memory_estimate import Extent, combed_record_size, count_coherent_axes
-from rsfdeblend.runner.tasks import Cut, WholeGathers
+from rsfdeblend.runner.tasks import Cut, Numbering, WholeGathers
 
 Fits = Callable[[int, int], bool]  # takes the samples of a task's data and of its result
 Number = TypeVar("Number", bound=np.generic)
@@ -38,8 +39,10 @@ def cut_into_patches(plan: Plan, fits: Fits) -> Cut:
     """Finds the cut with the least work that `fits`, or else the one with the smallest patches."""
     if plan.survey is None:
         return WholeGathers(plan)
+    if plan.own_shots:
+        return OwnPatches(plan, fits)
     shooting = _Shooting(plan)
-    by_axis = list(_cuts_by_axis(plan, shooting))
+    by_axis = list(_cuts_by_axis(plan, shooting, fits))
     work = _outer([[cut.sizes.sum() for cut in cuts] for cuts in by_axis])
     size = _outer([[cut.sizes.max() for cut in cuts] for cuts in by_axis]) * plan.output.shape[-1]
     order = np.lexsort((size, work))
@@ -63,16 +66,72 @@ def _outer(factors: list[list[Any]]) -> Indices:
     return np.ravel(prod(np.ix_(*factors))).astype(np.int64)
 
 
-def _cuts_by_axis(plan: Plan, shooting: "_Shooting") -> Iterator[list[AxisCut]]:
+def _cuts_by_axis(plan: Plan, shooting: "_Shooting", fits: Fits) -> Iterator[list[AxisCut]]:
     lengths, times = plan.output.shape[:-1], shooting.survey.times
     overlaps = Overlaps(times, shooting.reach, shooting.fired)
     for axis, length in enumerate(lengths):
         halo = _HALO[min(count_coherent_axes(plan), 3)] if axis in plan.along else _INCOHERENT_HALO
         if (shot_axis := axis - len(lengths) + times.ndim) < 0:
             yield axis_cuts(length, halo)
+        elif plan.shot_map and not plan.shot_map.follows_axes:
+            yield _scattered_cuts(plan, shooting, halo, fits, length)
         else:  # codes that repeat must go on doing so across a seam
             period = shooting.codes and period_along(shooting.codes, times.shape, shot_axis)
             yield axis_cuts(length, halo, (overlaps, shot_axis), period or 1)
+
+
+def _scattered_cuts(
+    plan: Plan, shooting: "_Shooting", halo: Halo, fits: Fits, length: int
+) -> list[AxisCut]:
+    from rsfdeblend.acquisition.scattered_patches import scattered_cuts  # loads SciPy
+
+    times, per_shot = shooting.survey.times, plan.output.size // length
+    if times.ndim > 1 or plan.shot_map is None:
+        return [AxisCut.whole(length)]
+    fitting = bisect_left(range(length), True, key=lambda n: not fits(n * per_shot, n * per_shot))
+    # The rim of a patch needs a model of its own, so it takes more memory for each shot.
+    return scattered_cuts(plan.shot_map, times, shooting.reach, halo, fitting // 2, _MOST_WORK)
+
+
+class OwnPatches:
+    """The `Cut` of gathers that have shots of their own: each is cut as far as it must be."""
+
+    def __init__(self, plan: Plan, fits: Fits) -> None:
+        assert plan.own_shots is not None
+        self._whole = WholeGathers(plan)
+        sizes = plan.own_shots.found.traces.sizes * plan.output.shape[-1]
+        large = (k for k, size in enumerate(sizes.tolist()) if not fits(size, size))
+        self._cuts = {k: cut_into_patches(plan.narrowed(k), fits) for k in large}
+        counts, work, inputs, outputs = np.ones_like(sizes), 1.0 * sizes, sizes.copy(), sizes.copy()
+        for k, cut in self._cuts.items():
+            counts[k], work[k] = cut.numbering.count, cut.work * sizes[k]
+            inputs[k], outputs[k] = cut.input_size, cut.output_size
+        firsts = (0, *np.cumsum(counts).tolist()) if counts.max() > 1 else ()
+        self.numbering = Numbering(len(sizes), int(counts.max()), firsts)
+        self.input_size, self.output_size = int(inputs.max()), int(outputs.max())
+        self.work = float(work.sum() / sizes.sum())
+        check = crc32(str([(k, cut.description) for k, cut in self._cuts.items()]).encode())
+        self.description = f"{self.numbering.count} parts of own shots, cut {check:08x}"
+        if not firsts:
+            self.description = self._whole.description
+
+    def input(self, number: int) -> Rows:
+        cut, task = self._locate(number)
+        return cut.input(task)
+
+    def output(self, number: int) -> Rows:
+        cut, task = self._locate(number)
+        return cut.output(task)
+
+    def plan(self, number: int) -> tuple[Plan, int]:
+        cut, task = self._locate(number)
+        return cut.plan(task)
+
+    def _locate(self, number: int) -> tuple[Cut, int]:
+        gather = self.numbering.gather_of(number)
+        if self.numbering.patches_of(gather) == 1:
+            return self._whole, gather
+        return self._cuts[gather], number - self.numbering.first_of(gather)
 
 
 class _Shooting:
@@ -147,7 +206,7 @@ class Patches:
         self._plan, self._cuts, self._shooting = plan, cuts, shooting
         self._counts = [len(cut.sizes) for cut in cuts]
         self._receiver_axes = len(cuts) - shooting.survey.times.ndim
-        self.per_gather = prod(self._counts)
+        self.numbering = Numbering(plan.output.count, prod(self._counts))
         self.work = prod(int(cut.sizes.sum()) for cut in cuts) / prod(plan.output.shape[:-1])
 
     @property
@@ -185,7 +244,7 @@ class Patches:
 
     def output(self, number: int) -> Rows:
         gather, places = self._locate(number)
-        cores = [cut.core(k) for cut, k in zip(self._cuts, self._pieces(number), strict=True)]
+        cores = self._cores(number)
         traces = np.full([len(core) for core in cores], NO_TRACE)
         own = [one[core] for one, core in zip(places, cores, strict=True)]
         traces[np.ix_(*cores)] = self._plan.output.file_traces(gather, own)
@@ -218,7 +277,10 @@ class Patches:
             patch = replace(patch, record=record, starts=tiles.starts[taken])
         intruders = times.flat[shooting.intruders(shots)]
         offsets, length = self.input(number).offsets, whole.input.shape[-1]
-        joined = range(self._receiver_axes)
+        joined, counts = range(self._receiver_axes), whole.output.shape[: self._receiver_axes]
+        receivers = np.arange(prod(counts)).reshape(counts)[np.ix_(*places[: len(counts)])].ravel()
+        core = reduce(np.logical_and.outer, self._cores(number))
+        shot_map, at = whole.shot_map, whole.receivers_of(gather)
         return Plan(
             Layout(patch.record or patch.shots, joined),
             Layout(patch.shots, joined),
@@ -227,7 +289,11 @@ class Patches:
             patch,
             {key: own(table) for key, table in whole.tables.items()},
             doubted=None if whole.doubted is None else whole.doubted[chosen],
-            excerpt=Excerpt(gather, shots.ravel(), intruders, offsets, length, cut_from),
+            excerpt=Excerpt(receivers, core, intruders, offsets, length, cut_from),
+            shot_map=shot_map and shot_map.of_shots(shots),
+            receiver_places=None if at is None else at[receivers],
+            cells=whole.survey_cells[chosen],
+            shot_numbers=whole.shot_numbers,
             input_name=whole.input_name,
         ), 0
 
@@ -240,13 +306,16 @@ class Patches:
         receivers, block = axes[: self._receiver_axes], axes[self._receiver_axes :]
         return Cube(time, tuple(receivers[::-1]), tuple(block[::-1]), shotaxis=2)
 
+    def _cores(self, number: int) -> list[Flags]:
+        return [cut.core(k) for cut, k in zip(self._cuts, self._pieces(number), strict=True)]
+
     def _pieces(self, number: int) -> list[int]:
-        return list(map(int, np.unravel_index(number % self.per_gather, self._counts)))
+        return list(map(int, np.unravel_index(number % self.numbering.per_gather, self._counts)))
 
     def _locate(self, number: int) -> tuple[int, list[Indices]]:
         """Gives the task's gather, and its places on each axis of the gather's array."""
         places = [cut.places(k) for cut, k in zip(self._cuts, self._pieces(number), strict=True)]
-        return number // self.per_gather, places
+        return self.numbering.gather_of(number), places
 
     @cached_property
     def _largest(self) -> tuple[int, int]:
@@ -263,5 +332,12 @@ class Patches:
             shape = (*receivers, *map(len, places), whole.output.shape[-1])
             record = prod(receivers) * shooting.record_size(places)
             share = Extent.of(shape, whole.along, record).share_of(shooting.extent)
+            if whole.is_off_grid and (shot_map := whole.shot_map):
+                own = shot_map.of_shots(
+                    np.ravel_multi_index(np.ix_(*places), shot_map.points.shape)
+                )
+                rows = own.model_grid.rows * prod(receivers) if own.shots.size else 0
+                joined = prod(whole.output.shape[: len(receivers)])
+                share = max(share, rows / shot_map.model_grid.rows / joined)
             input_size = record if shooting.survey.record else prod(shape)
             yield input_size, max(prod(shape), int(share * whole.output.size))

@@ -29,8 +29,9 @@ from rsfdeblend.runner.job import Found, Job, Result
 from rsfdeblend.runner.memory_estimate import MemoryEstimate
 from rsfdeblend.runner.outputs import BackgroundWriter, Outputs
 from rsfdeblend.runner.progress import Progress
+from rsfdeblend.runner.regular import RegularOutput
 from rsfdeblend.runner.summary import Summary
-from rsfdeblend.runner.tasks import Cut, Numbering, Outcome, TaskRunner, digest_of
+from rsfdeblend.runner.tasks import Cut, Outcome, TaskRunner, digest_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -79,8 +80,9 @@ def separate(
     # Cut the input into tasks that fit in memory.
     _require_separable(options, call, plan)
     budget = Budget.of(options, plan, estimate or MemoryEstimate())
+    regular = RegularOutput.of(options, plan)
     cut = budget.cut()
-    numbering = Numbering(plan.output.count, cut.per_gather)
+    numbering = cut.numbering
 
     with ExitStack() as stack:
         # Open whatever may be refused, before any sample is read.
@@ -88,18 +90,19 @@ def separate(
             call.in_use.add_inputs([os.stat(options.scheduler)])
         checkpoint = None
         if options.checkpoint and not call.is_dry_run:
-            checkpoint = stack.enter_context(Checkpoint(budget, call, cut, numbering))
+            checkpoint = stack.enter_context(Checkpoint(budget, call, cut))
         outputs = Outputs(options, call, plan, cut, paths, stack)
         progress = stack.enter_context(Progress(call, numbering, options.verb))
         client = stack.enter_context(_connected(options))
-        if cut.per_gather > 1:
+        if numbering.per_gather > 1:
             progress.tell(
-                f"each gather is separated in {cut.per_gather} overlapping parts (patches), "
-                f"at {cut.work:.2g} times the work"
+                f"each gather is separated in {'up to ' * bool(numbering.firsts)}"
+                f"{numbering.per_gather} overlapping parts (patches), at {cut.work:.2g} times the "
+                "work"
             )
 
         # Look ahead in the input, for a method that chooses its settings from the data.
-        stream = read_tasks(call.stdin, plan.input, cut.input, cut.per_gather)
+        stream = read_tasks(call.stdin, plan.input, cut.input, numbering.count)
         first, data, stream = first_live(stream, partial(_is_live, cut))
         if checkpoint:
             checkpoint.begin(first, digest_of(data), progress)
@@ -111,13 +114,16 @@ def separate(
 
         # Make room for the job's outputs and its model.
         outputs.add(job.outputs)
+        if regular and options.regular:
+            progress.tell(f"regular= has {regular}")
+            outputs.add_regular(options.regular, regular)
         if checkpoint:
             checkpoint.bind(job.outputs)
-        budget = budget.with_job(job)
+        budget = budget.with_job(job, cut.plan(first)[0])
         budget.require(cut)
 
         # Run the tasks, here or on a cluster, and write their outcomes in order.
-        runner = TaskRunner(options, job, cut, numbering, progress, budget.room)
+        runner = TaskRunner(options, job, cut, progress, budget.room, regular)
         executor: Executor
         if client:
             from rsfdeblend.runner.executors.cluster.dispatching import ClusterExecutor

@@ -36,7 +36,7 @@ class Summary:
         if self._failed and not self._any_succeeded:
             first, text = next(one for key, one in self._first.items() if key[0] == "failure")
             is_last = number + 1 == self._numbering.count
-            reached = number // self._numbering.per_gather + 1
+            reached = self._numbering.gather_of(number) + 1
             is_widespread = reached >= min(self._numbering.gathers, _FEWEST_GATHERS)
             if is_last or (len(self._failed) >= _SHARED_BY_ALL and is_widespread):
                 others = len(self._failed) - 1
@@ -54,7 +54,7 @@ class Summary:
 
     def require_success(self) -> None:
         if self._failed:
-            gathers = sorted({number // self._numbering.per_gather for number in self._failed})
+            gathers = sorted({self._numbering.gather_of(number) for number in self._failed})
             raise FailedGathersError(list(self._lines("failure")), gathers)
 
     def _lines(self, level: Level) -> Iterator[str]:
@@ -62,7 +62,7 @@ class Summary:
         for key, (first, text) in self._first.items():
             if key[0] != level:
                 continue
-            gathers = sorted({number // numbering.per_gather for number in self._tasks[key]})
+            gathers = sorted({numbering.gather_of(number) for number in self._tasks[key]})
             runs = list(_runs(gathers))
             listed = [runs[k : k + _RUNS_PER_LINE] for k in range(0, len(runs), _RUNS_PER_LINE)]
             if level != "failure":

@@ -5,6 +5,7 @@ A `Cut` says where each task lies in the files. A `Task` is one of them with its
 """
 
 import hashlib
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,15 +24,16 @@ from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.io import Rows, rows_of_gather, within_range
 from rsfdeblend.runner.job import Job
+from rsfdeblend.runner.regular import RegularOutput
 
 Data = TypeVar("Data")
 
 
 class Cut(Protocol):
-    """The input as tasks. Task `gather * per_gather + patch` is read, run and written alone."""
+    """The input as tasks, each of which is read, run and written alone."""
 
     @property
-    def per_gather(self) -> int: ...
+    def numbering(self) -> "Numbering": ...
 
     @property
     def input_size(self) -> int:
@@ -61,11 +63,10 @@ class Cut(Protocol):
 class WholeGathers:
     """The `Cut` that makes each gather one task."""
 
-    per_gather, work = 1, 1.0
-    description = "whole gathers"
+    work, description = 1.0, "whole gathers"
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self.numbering = plan, Numbering(plan.output.count)
         self.input_size, self.output_size = plan.input.size, plan.output.size
 
     def input(self, number: int) -> Rows:
@@ -75,7 +76,7 @@ class WholeGathers:
         return rows_of_gather(self._plan.output, number)
 
     def plan(self, number: int) -> tuple[Plan, int]:
-        return self._plan, number
+        return self._plan.narrowed(number), number
 
 
 @dataclass(frozen=True)
@@ -83,16 +84,27 @@ class Numbering:
     """Counts tasks, and names them for people."""
 
     gathers: int
-    per_gather: int = 1
+    per_gather: int = 1  # patches, at most
+    firsts: tuple[int, ...] = ()  # if gathers differ in that: each one's first task, and the count
 
     @property
     def count(self) -> int:
-        return self.gathers * self.per_gather
+        return self.first_of(self.gathers)
+
+    def first_of(self, gather: int) -> int:
+        return self.firsts[gather] if self.firsts else gather * self.per_gather
+
+    def patches_of(self, gather: int) -> int:
+        return self.first_of(gather + 1) - self.first_of(gather)
+
+    def gather_of(self, number: int) -> int:
+        return bisect_right(self.firsts, number) - 1 if self.firsts else number // self.per_gather
 
     def name(self, number: int, in_full: bool = True) -> str:
-        gather, patch = divmod(number, self.per_gather)
+        gather = self.gather_of(number)
+        patch, patches = number - self.first_of(gather), self.patches_of(gather)
         name = f"gather {gather + 1}" + f" of {self.gathers}" * in_full
-        return name + f", patch {patch + 1} of {self.per_gather}" * (self.per_gather > 1)
+        return name + f", patch {patch + 1} of {patches}" * (patches > 1)
 
     def about(self, number: int, message: str) -> str:
         """Puts `message` after the task's name if there are several."""
@@ -139,7 +151,7 @@ class Listener(Protocol):
 class Outcome:
     """What a finished task hands on to be written."""
 
-    arrays: list[Samples]  # the shots, the noise if it is wanted, and the job's outputs
+    arrays: list[Samples]  # the shots, any noise, the job's outputs, and any regular grid
     misfit: NDArray[np.float64]
     digest: str  # of the data, if there is a checkpoint
     findings: tuple[Finding, ...] = ()
@@ -152,9 +164,13 @@ class TaskRunner:
     options: SeparationOptions
     job: Job[Any]
     cut: Cut
-    numbering: Numbering
     listener: Listener
     room: int  # samples of memory for one task
+    regular: RegularOutput | None = None
+
+    @property
+    def numbering(self) -> Numbering:
+        return self.cut.numbering
 
     def __call__(self, task: Task[Samples]) -> Outcome:
         digest = digest_of(task.data) if self.options.checkpoint else ""
@@ -164,7 +180,7 @@ class TaskRunner:
                 arrays, misfit = self._separate(task, findings)
             except RefusedGatherError as refusal:
                 return Outcome(self._dead(task.number), np.zeros(0), digest, (refusal.finding,))
-        gather = task.number // self.numbering.per_gather
+        gather = self.numbering.gather_of(task.number)
         arrays = [within_range(array, gather) for array in arrays]
         return Outcome(arrays, misfit, digest, tuple(dict.fromkeys(findings.found)))
 
@@ -188,6 +204,8 @@ class TaskRunner:
         if reconsider(examined, result.shots):
             del result
             result = self.job.method(examined.gather)
+        if remark := getattr(result, "remark", ""):
+            say(remark)
         shots = examined.restored(result.shots)
         arrays = [shots]
         for output in self.job.outputs:
@@ -197,12 +215,19 @@ class TaskRunner:
             with np.errstate(all="ignore"):  # an overflow is refused afterwards
                 noise = removed_noise(task.data, shots, examined.as_fired)
             arrays.insert(1, noise)
+        if self.regular:
+            whole = self.numbering.gather_of(task.number)
+            arrays.append(self.regular.traces(whole, examined.gather, shots, self.options.seed))
         return arrays, result.misfit
 
     def _dead(self, number: int) -> list[Samples]:
         """Gives zeros for every output, which cannot pass for a result."""
-        traces = self.cut.plan(number)[0].output.shape
+        plan, _ = self.cut.plan(number)
+        traces = plan.output.shape
         shapes = [shape_of(output.axes) if output.axes else traces for output in self.job.outputs]
+        if self.regular:
+            rows = self.regular.rows(self.numbering.gather_of(number), plan)
+            shapes.append((*rows.offsets.shape, rows.length))
         count = 2 if self.options.noise else 1
         return [np.zeros(shape, np.float32) for shape in [traces] * count + shapes]
 

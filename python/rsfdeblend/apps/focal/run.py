@@ -92,7 +92,7 @@ class _Jobs:
             self._choices.preview(gather)
 
     def begin(self, first: Gather) -> Job[FocalSeparation]:
-        options, made = self._options, self.plan.output
+        options = self._options
         dictionaries: list[FocalDictionary | CurveletDictionary] = []
         outputs: list[SideOutput[FocalSeparation]] = [
             SideOutput(path, attrgetter(name))
@@ -119,7 +119,9 @@ class _Jobs:
             dictionaries.append(FocalDictionary(focal, spread))
         if options.mix.parts != "focal":
             top = Spectrum.of(first.usable_traces()).top
-            dictionaries.append(CurveletDictionary(made.shape, self._curvelet_axes, top))
+            dictionaries.append(
+                CurveletDictionary(first.plan.output.shape, self._curvelet_axes, top)
+            )
         return Job(
             self._separate, require_room(dictionaries, self._inversion.is_basis_pursuit), outputs
         )
@@ -154,6 +156,8 @@ class _Jobs:
         return self._located(choice.moving).spread(gather.number, len(choice.focal.points) > 1)
 
     def _separate(self, gather: Gather) -> FocalSeparation:
+        if self._options.mix.parts != "focal":
+            gather.require_grid("the curvelet transform")
         if self._options.mix.parts == "curvelet":
             return self._hybrid(gather, None, None, self._priors(gather, self._coordinates))
         is_audible, fault = gather.data.any(), self._coordinates.fault(gather.number)
@@ -203,8 +207,8 @@ class _Jobs:
             f"there is energy at a velocity of {result.slow:g}, under the slowest level's "
             f"{min(focal.velocities):g}"
         )
-        if not self._options.check:
-            gather.findings.warn("slow", f"{cause}, which leaks into other traces")
+        if not self._options.check or gather.plan.is_off_grid:
+            gather.findings.refuse("slow", f"{cause}, which leaks into other traces")
             return result
         gather.findings.repaired("slow", f"{cause}, so curvelets take it, as in sfhybridfc")
         return self._hybrid(gather, focal, spread, priors)

@@ -14,19 +14,11 @@ class CombOptions(HeaderOptions, RecordingOptions):
     masknan: bool | None = option(
         None, "with tfile=, write dead traces for the shots that NaN or infinity spoil", unset="n"
     )
-    xcolumn: str | None = option(
+    pointcolumn: str | None = option(
         None,
-        "with tfile=, the column of times= that holds the shots' x or longitude, or none",
+        "with tfile=, the column of times= with the shot points, which become ep",
         unset="told from the names",
     )
-    ycolumn: str | None = option(None, "the same for y or latitude", unset="told from the names")
-    pointcolumn: str | None = option(
-        None, "the same for the shot points, which become ep", unset="told from the names"
-    )
-
-    @property
-    def place_columns(self) -> tuple[str | None, str | None]:
-        return self.xcolumn, self.ycolumn
 
     @property
     def lists_shots(self) -> bool:

@@ -26,6 +26,8 @@ class Picture:
     def __init__(
         self, path: Path, plan: Plan, gather: int | None, line: int | None, clip: float | None
     ) -> None:
+        self.gather, self._count = _chosen("gather", gather, plan.output.count), plan.output.count
+        plan = plan.narrowed(self.gather - 1)
         self.path, self._layout, self._clip = path, plan.output, clip
         self._format = path.suffix[1:].lower()
         if self._format not in _FORMATS:
@@ -35,7 +37,6 @@ class Picture:
         self._others = [axis for axis in range(len(shape) - 1) if axis != self._axis]
         self._others.sort(key=plan.output.to_file_order.index)
         self._lines = prod(shape[axis] for axis in self._others)
-        self.gather = _chosen("gather", gather, plan.output.count)
         self._line = _chosen("line", line, self._lines)
         self._drawn = io.BytesIO()
         new_figure(1, 1)  # without matplotlib, fails before the work
@@ -55,7 +56,7 @@ class Picture:
             panels = {"True": true} | panels
         if true is not None:
             panels["Error"] = true - result
-        title = f"Gather {self.gather} of {self._layout.count}"
+        title = f"Gather {self.gather} of {self._count}"
         if self._lines > 1:
             title += f", line {self._line} of {self._lines}"
         similarity = assessment.similarity

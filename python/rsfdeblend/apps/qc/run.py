@@ -106,9 +106,9 @@ def run(options: QcOptions, call: Call) -> None:
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data
-        own = plan
+        own = plan.narrowed(task.number)
         if blended and data is not None:
-            own = screened(options, plan, task.number, data, Findings(), blended.name)
+            own = screened(options, own, task.number, data, Findings(), blended.name)
         acquisition = own.acquisition if blended and plan.survey else None
         assessment = assess(
             shots,

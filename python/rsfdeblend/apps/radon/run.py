@@ -55,7 +55,7 @@ class _Jobs:
         made, self._along = self.plan.output, sorted(self.plan.along)
         self._chooser = RadonChooser(options, options.family.default_kind, call, made.axes[-1])
         kind = self._chooser.kind
-        require_shot_axes(options, call, self.plan)
+        require_shot_axes(options, kind, call, self.plan)
         self._positions = read_positions(options, kind, call, made, self._along)
         self._chooser.place(self._positions)
         self._choices = Choices(self._choose)
@@ -66,7 +66,7 @@ class _Jobs:
             self._choices.preview(gather)
 
     def begin(self, first: Gather) -> Job[SparseSeparation]:
-        made, along, positions = self.plan.output, self._along, self._positions
+        made, along, positions = first.plan.output, self._along, self._positions
         own = self._choices.begin(first)
         self._remark(first, own)
         lines = line_positions(positions.of_gather(first.number), made.shape[:-1], along)

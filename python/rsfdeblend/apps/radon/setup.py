@@ -59,9 +59,15 @@ def read_positions(
     return positions
 
 
-def require_shot_axes(options: RadonOptions, call: Call, plan: Plan) -> None:
+def require_shot_axes(options: RadonOptions, kind: Kind, call: Call, plan: Plan) -> None:
     """With firing times, the curves must lie along the shots alone."""
     made = plan.output
+    if kind != "stolt" and plan.is_off_grid and plan.shot_map and plan.shot_map.is_area:
+        options.contradicted(
+            call,
+            "these curves lie along one line, and the shots cover an area; use sfstoltashrt, or "
+            "with tfile= take their lines one by one with along=2",
+        )
     long = [axis for axis in plan.along if made.shape[axis] > 1]
     on_shots = {made.numbers[axis] in made.cube.block_numbers for axis in long}
     is_cross_spread = options.offset and options.family.yoffset

@@ -94,6 +94,10 @@ class Coordinates(ABC):
         key = counting_axis(axes, distances={*self._tables, *self.converted})
         return key and numbers_for_distances(axes[key], self._numbers[key], key)
 
+    def shape_of(self, gather: int) -> tuple[int, ...]:
+        """That of its traces, without time."""
+        return self.layout.of_gather(gather).shape[:-1]
+
     def _measured(self, key: str) -> Axis:
         """An axis with the mean step of that coordinate's table."""
         count, values = self._axes[key].n, self._tables[key].of_gather(self.layout, 0)

@@ -43,8 +43,9 @@ class Positions(Coordinates):
         self.along = sorted(along)
         self.axes = tuple(layout.axes[axis] for axis in self.along)
         self._from_headers = layout.cube.flat is not None and offset is None
-        self.from_files = bool(offset or yoffset or layout.cube.flat)
-        has_y = len(along) > 1 or yoffset is not None or self._from_headers
+        from_log = layout.cube.places is not None
+        self.from_files = bool(offset or yoffset or layout.cube.flat or from_log)
+        has_y = len(along) > 1 or yoffset is not None or self._from_headers or from_log
         paths = {"yoffset": yoffset, "offset": offset} if has_y else {"offset": offset}
         self._keys = tuple(paths)
         numbers = [layout.numbers[axis] for axis in self.along[::-1]]
@@ -104,6 +105,6 @@ class Positions(Coordinates):
         return line_heading(first) if count == 1 else area_heading(first)
 
     def _on_map(self, gather: int) -> NDArray[np.float64]:
-        values, shape = self._values(gather), self.layout.shape[:-1]
+        values, shape = self._values(gather), self.shape_of(gather)
         columns = [np.broadcast_to(values[key], shape) for key in self._keys]
         return np.stack(columns, -1, dtype=float)

@@ -84,7 +84,7 @@ class SourcesAndReceivers(Coordinates):
 
     def spread(self, gather: int, area: bool | None = None) -> Spread:
         return Spread(
-            self.layout.shape[:-1], *self.of_gather(gather),
+            self.shape_of(gather), *self.of_gather(gather),
             shot_axes=self.shot_axes, receiver_axes=self.receiver_axes, side=self.side, area=area,
         )  # fmt: skip
 
@@ -103,7 +103,7 @@ class SourcesAndReceivers(Coordinates):
             keys = [key for key in (f"{end}x", f"{end}y") if key in self._tables]
             along = sorted(axis for axis in axes if numbers[axis] in self.focused_numbers)
             source = " and ".join(
-                f"{key}=" if key in self.files else f"the {key} of tfile=" for key in keys
+                f"{key}=" if key in self.files else f"the shots' {key}" for key in keys
             )
             if keys and along and (fault := position_fault(places[end], along, source)):
                 return fault
@@ -113,7 +113,7 @@ class SourcesAndReceivers(Coordinates):
         """Judges whether a file moves one end out of the frame that the header's axes share."""
         for given, other in ("sx", "gx"), ("gx", "sx"):
             axis = self._axes.get(given, Axis(1))
-            if given in self.files and other not in self._tables and not is_index(axis):
+            if given in self._tables and other not in self._tables and not is_index(axis):
                 middle = axis.o + axis.d * (axis.n - 1) / 2
                 away = abs(float(self._tables[given].values.mean()) - middle)
                 if away > max(_SAME_FRAME * axis.n, 1) * abs(axis.d):
@@ -125,6 +125,6 @@ class SourcesAndReceivers(Coordinates):
 
     def _places(self, gather: int) -> dict[str, NDArray[np.float64]]:
         """Those of the sources "s" and the receivers "g", as (traces..., y and x)."""
-        shape = self.layout.shape[:-1]
+        shape = self.shape_of(gather)
         sx, gx, sy, gy = (np.broadcast_to(one, shape) for one in self.of_gather(gather))
         return {"s": np.stack((sy, sx), -1), "g": np.stack((gy, gx), -1)}

@@ -158,6 +158,16 @@ class TraceHeaders:
         return np.array([flat[key] for key in keys])
 
     @property
+    def rounding(self) -> float:
+        """The last digit of the shots' `coordinates`."""
+        scalco, counit, *values = self.columns("scalco", "counit", "sx", "sy")
+        digit = 10 ** next(k for k in (3, 2, 1, 0) if not (np.array(values) % 10**k).any())
+        units = scaled(np.full(self.count, digit), scalco)
+        if self.has_angles:
+            units *= np.radians(_RADIUS) / np.where(counit == DEGREES, 1, 3600)
+        return float(units.max())
+
+    @property
     def has_angles(self) -> bool:
         return self._origin is not None
 

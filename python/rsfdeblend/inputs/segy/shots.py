@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.arrays import Indices, Points, Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.coordinates.shot_places import ShotPlaces, logged_places
 from rsfdeblend.inputs.segy.headers import TraceHeaders
 from rsfdeblend.inputs.segy.receivers import numbered
 from rsfdeblend.inputs.segy.stamps import stated_basis, trace_times
@@ -16,40 +17,52 @@ from rsfdeblend.logs import shot_columns
 from rsfdeblend.options import GatherOptions
 from rsfdeblend.rsf import Call
 
-_FARTHEST = 20  # times as far from the middle of the shots as nine in ten are
 _SAME_TIME = 0.1  # samples
 _SAME_PLACE = 1.5  # in the unit of the coordinates, which scalco=1 rounds to
 
 
 @dataclass(frozen=True)
+class Logged:
+    """A log that lists shots by number, with an entry for each of its rows."""
+
+    name: str
+    numbers: NDArray[np.float64]
+    times: Seconds
+    places: ShotPlaces | None
+    row: Indices  # of each shot of the traces
+
+
+@dataclass(frozen=True)
 class Shots:
-    """`of_trace` numbers the shot of each trace. The other arrays have an entry per shot."""
+    """`of_trace` numbers the shot of each trace. The other arrays have an entry per shot.
+
+    Any that follow those with a `first_trace` were fired, but have no trace.
+    """
 
     of_trace: Indices
     first_trace: Indices
-    x: NDArray[np.float64]
-    y: NDArray[np.float64]
+    points: Points
+    rounding: float  # of the points
     source: Indices
+    numbers: Indices  # by which people know them
     times: Seconds | None  # None if nothing says when they were fired
+    logged: Logged | None = None
+    has_levels: bool = False  # whether the sources were told by their depths
 
 
 def read_shots(options: GatherOptions, call: Call, headers: TraceHeaders, dt: float) -> Shots:
     x, y = headers.coordinates("sx", "sy")
-    _require_places(x, y, headers.name)
     source = np.zeros(headers.count, np.int64)
     if options.sourcekey:
         source, _ = numbered(*headers.columns(options.sourcekey))
     key = options.shotkey or "fldr"
     (labels,) = headers.columns(key)
-    times = None
+    times = log = listed = rows = None
     if options.times:
-        times = _from_file(
-            read_times(options, call, dt, stated_basis(headers, options)),
-            key,
-            labels,
-            options,
-            call,
-        )
+        log = read_times(options, call, dt, stated_basis(headers, options))
+        listed = _shot_numbers(log, key, labels, options, call)
+        rows = _rows_of_traces(log, listed, key, labels)
+        times = log.values.ravel()[rows]
     elif np.ptp(headers.columns("day", "hour", "minute", "sec"), axis=1).any() or options.fraction:
         times = trace_times(headers, options, call).times
 
@@ -65,8 +78,21 @@ def read_shots(options: GatherOptions, call: Call, headers: TraceHeaders, dt: fl
                 )
     else:
         of_trace, first = numbered(*([] if times is None else [times]), x, y, source)
+    points, rounding, logged = (x + 1j * y)[first], headers.rounding, None
+    if log and rows is not None:
+        places = None
+        with suppress(InputError):  # the headers' places, or a guess, may do
+            places = logged_places(log, options)
+        if places and not (points.any() or options.gridkey):
+            options.chose(call, f"the shots' places are taken from {log.name}")
+            points, rounding = places.points[rows[first]], places.rounding
+        if listed is not None:
+            logged = Logged(log.name, listed, log.values.ravel(), places, rows[first])
+    numbers = labels[first]
+    if len(np.unique(numbers)) < len(first):
+        numbers = np.arange(len(first)) + 1
     fired = None if times is None else times[first]
-    return Shots(of_trace, first, x[first], y[first], source[first], fired)
+    return Shots(of_trace, first, points, rounding, source[first], numbers, fired, logged)
 
 
 def unlike_pair(
@@ -111,27 +137,16 @@ def _shot_numbers(
     return None if named is None else log.column(named)
 
 
-def _require_places(x: NDArray[np.float64], y: NDArray[np.float64], name: str) -> None:
-    distances = np.hypot(x - np.median(x), y - np.median(y))
-    usual = np.quantile(distances, 0.9)
-    if usual and distances.max() > _FARTHEST * usual:
-        trace = int(distances.argmax())
-        raise InputError(
-            f"trace {trace + 1} of {name} has sx={x[trace]:g} sy={y[trace]:g}, far from all other "
-            "shots; correct its sx, sy and scalco"
-        )
-
-
-def _from_file(
-    clock: Clock, key: str, labels: Indices, options: GatherOptions, call: Call
-) -> Seconds:
+def _rows_of_traces(
+    clock: Clock, listed: NDArray[np.float64] | None, key: str, labels: Indices
+) -> Indices:
     """Each trace's time: by the shot numbers of a log, else in rising order of those, or as is."""
-    times, listed = clock.values.ravel(), _shot_numbers(clock, key, labels, options, call)
+    times = clock.values.ravel()
     if listed is None:
         listed = np.unique(labels).astype(np.float64)
         if len(times) != len(listed):
             if len(times) == len(labels):
-                return times
+                return np.arange(len(times))
             raise InputError(
                 f"{clock.name} holds {len(times)} times, but the traces have {len(listed)} values "
                 f"of {key}; give one time for each, or name their column as shotcolumn="
@@ -145,4 +160,4 @@ def _from_file(
             f"one row for each value of {key}, or name another key in shotkey=, or another "
             "column in shotcolumn="
         )
-    return np.asarray(times[order[begin]])
+    return order[begin]

@@ -1,136 +1,145 @@
-"""Sorts traces by their headers into a cube: time, point, line, source and receiver."""
+"""Sorts traces by their headers: by receiver, and by the cell of their shot."""
 
 from dataclasses import dataclass, replace
-from math import degrees, prod
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from rsfdeblend.acquisition.codes import Codes
-from rsfdeblend.acquisition.shot_grid import ShotGrid, fit_grid, numbered_grid
-from rsfdeblend.acquisition.status import LIVE, LOST, MISSING
-from rsfdeblend.arrays import Indices, Seconds
+from rsfdeblend.acquisition.status import LIVE, LOST
+from rsfdeblend.acquisition.tracks import as_pairs
+from rsfdeblend.arrays import Flags, Indices, Points, Seconds
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import NO_TRACE, Cube, Flat
+from rsfdeblend.inputs.axes import Cube, Flat
 from rsfdeblend.inputs.codes import read_codes
-from rsfdeblend.inputs.coordinates.trace_headers import HeaderCoordinates
+from rsfdeblend.inputs.coordinates.shot_places import require_places
+from rsfdeblend.inputs.coordinates.trace_headers import HeaderCoordinates, are_towed
+from rsfdeblend.inputs.segy.absent import absent_shots
+from rsfdeblend.inputs.segy.arrangement import (
+    GRID_ADVICE,
+    Arrangement,
+    by_numbers,
+    by_places,
+    with_levels,
+)
+from rsfdeblend.inputs.segy.gathers import SortedTraces
 from rsfdeblend.inputs.segy.headers import TraceHeaders
-from rsfdeblend.inputs.segy.receivers import numbered, receiver_numbers, require_traces
+from rsfdeblend.inputs.segy.receivers import receiver_numbers, require_traces
 from rsfdeblend.inputs.segy.shots import Shots, read_shots
 from rsfdeblend.inputs.survey import sample_interval
-from rsfdeblend.memory import require_memory
+from rsfdeblend.inputs.tables import read_mask
 from rsfdeblend.options import GatherOptions
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 
-_SPARSEST, _ANY_GRID = 10, 2000  # cells per shot, and a count of cells that is never too many
-_WORDS_PER_CELL = 8  # held for every receiver and cell: its trace, status and coordinates
-_MOST_LEVELS = 4  # of sources above one another
-_GRID_ADVICE = "name the keys that number points and lines in gridkey="
+_AROUND = 4  # neighbours; a shot without a trace can be judged if most of them have one
 
 
 @dataclass(frozen=True)
 class Sorted:
-    """`status` is (receiver, cell), and `times` has the shape of the shot axes."""
+    """`points`, `numbers` and `doubted` have an entry for each cell. Holes are NaN."""
 
-    cube: Cube
-    status: NDArray[np.int8]
-    times: Seconds | None
-    codes: Codes | None
-    grid_axes: tuple[int, ...]  # the numbers of the axes of points and lines
-    summary: str
+    traces: SortedTraces
+    arrangement: Arrangement
+    points: Points | None  # None if the user has numbered a grid
+    rounding: float
+    numbers: Indices
+    doubted: Flags  # whether the shot may never have been fired
+    receivers: Points | None  # if they stay at known places
+    keys: tuple[str, ...]  # that tell them apart
+    absent: int  # shots that have no trace
 
 
 def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     assert options.tfile is not None
     dt, headers = sample_interval(data.header), TraceHeaders(call, options.tfile)
     require_traces(headers, data)
-    delays = headers.delays(data.axes[0].o)
+    time = _time_axis(headers, data.axes[0])
+    shots = read_shots(options, call, headers, dt)
+    if not options.gridkey:
+        remedy = f"correct sx, sy and scalco, or {GRID_ADVICE}"
+        require_places(shots.points, shots.first_trace + 1, "trace", headers.name, remedy)
+    shots = with_levels(options, call, headers, shots)
+    receiver, keys = receiver_numbers(headers, options.gatherkey, shots.of_trace)
+    places = headers.coordinates("gx", "gy").T @ np.array([1, 1j])
+    towing = are_towed(places, shots.points[shots.of_trace], receiver)
+    shots, arranged = _arranged(options, headers, shots, time.n * dt, towing)
+
+    cell, shape = arranged.cell, shape_of(arranged.block)
+    turn, of_trace = np.exp(-1j * arranged.azimuth), cell[shots.of_trace]
+    coordinates = HeaderCoordinates(arranged.turned.ravel(), places * turn, receiver, of_trace)
+    alive = ~headers.dead()
+    status = np.where(alive, LIVE, LOST).astype(np.int8)
+    if options.mask:
+        unsorted = Flat(data.axes, np.zeros(0, np.int32), lambda _: np.zeros(0))
+        mask = read_mask(call, options.mask, Cube(time, (), (), 2, unsorted)).values
+        status = np.where(mask == LIVE, status, mask)
+    times = None
+    if shots.times is not None:
+        times = _cell_times(shots.times, cell, arranged.turned.shape, 2 * time.n * dt)
+        times = times.reshape(shape)
+    codes = _codes(options, call, Cube(time, (), arranged.block, 2), shots, cell)
+    duration = (time.n + (codes.length if codes else 0)) * dt
+    fired, doubted = np.zeros((2, *shape), bool)
+    points, numbers = np.full(shape, np.nan, complex), np.zeros(shape, np.int64)
+    fired.flat[cell], points.flat[cell], numbers.flat[cell] = True, shots.points, shots.numbers
+    doubted.flat[cell] = _doubted(shots, alive)
+    traces = SortedTraces(
+        time, arranged.block, data.axes, headers.weights(absolute=False)[0], coordinates,
+        receiver, of_trace, status, fired, times, codes, duration,
+    )  # fmt: skip
+    return Sorted(
+        traces, arranged, None if options.gridkey else points, shots.rounding, numbers, doubted,
+        coordinates.usual / turn if places.any() and not towing else None, keys,
+        len(cell) - len(shots.first_trace),
+    )  # fmt: skip
+
+
+def _time_axis(headers: TraceHeaders, stored: Axis) -> Axis:
+    delays = headers.delays(stored.o)
     if (odd := delays != delays[0]).any():
         raise InputError(
             f"trace {odd.argmax() + 1} of {headers.name} has another delrt than the first; shift "
             "the traces to one delay, or comb them anew by sfpseudodeblend tfile="
         )
-    time = replace(data.axes[0], o=data.axes[0].o + float(delays[0]))
-    shots, grid = _on_a_grid(options, call, headers, read_shots(options, call, headers, dt))
-    receiver, keys = receiver_numbers(headers, options.gatherkey, shots.of_trace)
-    shape, receivers = (int(shots.source.max()) + 1, *grid.shape), int(receiver.max()) + 1
-    require_memory(
-        receivers * prod(shape) * _WORDS_PER_CELL,
-        f"sorting {receivers} gathers by {':'.join(keys)}, of {prod(shape)} cells each,",
-        "check gatherkey=, or split the survey",
-    )
-    cell = np.ravel_multi_index((shots.source, grid.line, grid.point), shape)
-    slots = np.full((receivers, prod(shape)), NO_TRACE, np.int32)
-    slots[receiver, cell[shots.of_trace]] = np.arange(headers.count)
-    status = np.full(slots.shape, MISSING, np.int8)
-    alive = ~headers.dead()
-    status[:, cell] = LOST  # a shot that was fired is in the records of all receivers
-    status[receiver[alive], cell[shots.of_trace[alive]]] = LIVE
-
-    places = HeaderCoordinates(headers, shots, grid, cell, shape, slots)
-    block = [Axis(shape[2], grid.origin[0], grid.steps[0], "Shot x")]
-    block += [Axis(shape[1], grid.origin[1], grid.steps[1], "Shot y")] * (shape[1] > 1)
-    grid_axes = tuple(range(2, 2 + len(block)))
-    block += [Axis(shape[0], 1, 1, "Source")] * (shape[0] > 1)
-    flat = Flat(data.axes, slots.ravel(), places.coordinate, headers.weights(absolute=False)[0])
-    cube = Cube(time, (places.receiver_axis(),), tuple(block), 2, flat)
-    if 2 + len(block) in (options.along or ()) and cube.receivers[0].label == "Gather":
-        call.warn("the receivers are not evenly spaced along the shot lines; check along=")
-    times = None
-    if shots.times is not None:
-        times = _cell_times(shots.times, cell, shape, 2 * data.axes[0].n * dt)
-        times = times.reshape([axis.n for axis in block[::-1]])
-    cells = " x ".join(f"{axis.n} ({axis.d:.4g})" for axis in block)
-    summary = (
-        f"{receivers} gathers by {':'.join(keys)}; {len(cell)} shots in {cells} cells (steps), "
-        f"toward {degrees(grid.azimuth):z.1f} degrees from x"
-    )
-    return Sorted(cube, status, times, _codes(options, call, cube, cell), grid_axes, summary)
+    return replace(stored, o=stored.o + float(delays[0]))
 
 
-def _on_a_grid(
-    options: GatherOptions, call: Call, headers: TraceHeaders, shots: Shots
-) -> tuple[Shots, ShotGrid]:
-    """Sources above one another are told apart, unless along= counts on the axes without them."""
-    grid = _grid(options, headers, shots)
-    if not (astray := grid.misplacement > 1).any():
-        return shots, grid
-    depths, firsts = numbered(headers.columns("sdepth")[0, shots.first_trace])
-    if 1 < len(firsts) <= _MOST_LEVELS and not (options.sourcekey or options.along):
-        apart = fit_grid(shots.x, shots.y, depths)
-        if apart.misplacement.max() <= 1 and prod(apart.shape) < prod(grid.shape) * _SPARSEST:
-            options.chose(call, f"{len(firsts)} sources are told apart by sdepth")
-            return replace(shots, source=depths), apart
-    call.warn(
-        f"{astray.sum()} of {len(astray)} shots are over a step from their cells, first that of "
-        f"trace {shots.first_trace[astray].min() + 1}; give sourcekey= if sources share their "
-        f"places, or {_GRID_ADVICE}"
-    )
-    return shots, grid
+def _arranged(
+    options: GatherOptions, headers: TraceHeaders, shots: Shots, duration: float, towing: bool
+) -> tuple[Shots, Arrangement]:
+    """With the shots that have no trace, but were fired into those that have."""
+    absent = None if options.dead == "missing" else absent_shots(shots, duration)
+    if not options.gridkey:
+        shots = absent.joined(shots) if absent else shots
+        return shots, by_places(options, shots, towing)
+    point, *line = headers.columns(*options.gridkey)[:, shots.first_trace]
+    numbers = point + 1j * (line[0] if line else 0)
+    if absent:
+        shots, numbers = absent.joined(shots, has_places=False), absent.continued(numbers)
+    return shots, by_numbers(shots, numbers, headers.name)
 
 
-def _grid(options: GatherOptions, headers: TraceHeaders, shots: Shots) -> ShotGrid:
-    count, advice = len(shots.x), _GRID_ADVICE
-    if options.gridkey:
-        point, *line = headers.columns(*options.gridkey)[:, shots.first_trace]
-        grid = numbered_grid(shots.x, shots.y, point, line[0] if line else 0 * point)
-        if np.unique([shots.source, grid.line, grid.point], axis=1).shape[1] < count:
-            raise InputError("gridkey= puts several shots in one cell; add a key, or sourcekey=")
-    elif count > 1 and not (np.ptp(shots.x) or np.ptp(shots.y)):
-        raise InputError(f"all shots of {headers.name} have the same sx and sy; {advice}")
-    else:
-        grid = fit_grid(shots.x, shots.y, shots.source)
-    if prod(grid.shape) > max(_SPARSEST * count, _ANY_GRID):
-        raise InputError(
-            f"the {count} shots of {headers.name} lie on a grid of {grid.shape[1]} x "
-            f"{grid.shape[0]} cells, nearly all empty; check sx, sy and scalco, or {advice}"
-        )
-    return grid
+def _doubted(shots: Shots, alive: Flags) -> Flags:
+    """Those that are dead at every receiver. One that has no trace needs neighbours that have.
+
+    Beyond a cut by offset the shots grow weaker, and would pass for misfires.
+    """
+    count, delivered = len(shots.points), len(shots.first_trace)
+    doubted = np.bincount(shots.of_trace, alive, count) == 0
+    if count > delivered:
+        pairs, ranks = as_pairs(shots.points), range(1, min(_AROUND + 1, count) + 1)
+        near = KDTree(pairs).query(pairs[delivered:], ranks)[1]
+        doubted[delivered:] = (near >= delivered).sum(axis=1) <= 2
+    return np.asarray(doubted)
 
 
-def _codes(options: GatherOptions, call: Call, cube: Cube, cell: Indices) -> Codes | None:
+def _codes(
+    options: GatherOptions, call: Call, cube: Cube, shots: Shots, cell: Indices
+) -> Codes | None:
     """The files list the shots in their own order, and not by cells."""
-    codes = read_codes(options, call, replace(cube, block=(Axis(len(cell)),)))
+    delivered = len(shots.first_trace)
+    codes = read_codes(options, call, replace(cube, block=(Axis(delivered),)))
     if codes is None:
         return None
     shot = np.zeros(shape_of(cube.block), np.int64)
@@ -138,7 +147,14 @@ def _codes(options: GatherOptions, call: Call, cube: Cube, cell: Indices) -> Cod
 
     def by_cell(values: ArrayLike | None) -> ArrayLike | None:
         table = np.asarray(values)
-        return values if values is None or len(table) == 1 else table[shot % len(table)]
+        if values is None or len(table) == 1:
+            return values
+        if len(cell) > delivered:
+            raise InputError(
+                f"shot {shots.numbers[delivered]} of times= has no trace, so its code is unknown; "
+                "keep such traces as dead ones, or give dead=missing if it was not fired"
+            )
+        return table[shot % len(table)]
 
     return replace(
         codes, amplitudes=by_cell(codes.amplitudes), signatures=by_cell(codes.signatures)

@@ -19,7 +19,7 @@ class LocalExecutor:
         self, runner: TaskRunner, pool: Pool, layout: Layout, stream: Iterator[Samples]
     ) -> None:
         self._runner, self._stream = runner, stream
-        alike = runner.numbering.per_gather == 1
+        alike = runner.numbering.per_gather == 1 and runner.regular is None
         forks = runner.job.forkable and alike and processes.gains_by_forking(pool, layout)
         self._map = partial(processes.map_forked, pool.workers) if forks else pool.map
         # No thread may run at a fork; and so small a gather fits into the buffer of a pipe.

@@ -104,6 +104,7 @@ def _work_off(run: _Run, order: Order, reply: Reply, is_abandoned: Callable[[], 
 
 
 def read_batch(source: Readable, cut: Cut, numbers: range) -> list[Samples]:
-    if cut.per_gather > 1:
-        return [cut.input(number).read(source) for number in numbers]
-    return list(Rows.stacked([cut.input(number) for number in numbers]).read(source))
+    several = [cut.input(number) for number in numbers]
+    if cut.numbering.per_gather > 1 or len({rows.offsets.shape for rows in several}) > 1:
+        return [rows.read(source) for rows in several]
+    return list(Rows.stacked(several).read(source))

@@ -1,0 +1,4 @@
+
+
+def judge_spacing(case, traces):
+    return bool(case.scattered)

@@ -1,0 +1,87 @@
+"""Reads where the shots were fired from a log, and refuses places that cannot be true."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Flags, Indices, Points
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.segy.headers import are_on_earth, middle_of, on_a_plane
+from rsfdeblend.inputs.times import Clock
+from rsfdeblend.logs.shot_columns import METRES_PER_DEGREE, coordinate_columns, metres_per_unit
+from rsfdeblend.options import LogOptions
+
+_FARTHEST = 20  # times as far from the middle of the shots as nine in ten are
+_ISOLATED, _FEW = 3, 0.002  # the same for the gap before a few shots, and their share of all
+_OFF_THE_MAP = 1e6, 100  # a gap between two lots of shots: in their unit, and times all the rest
+_CROWD = 8  # times as many shots as a usual place has
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class ShotPlaces:
+    points: Points
+    rounding: float  # the last digit of the coordinates
+
+
+def logged_places(log: Clock, options: LogOptions) -> ShotPlaces | None:
+    """Flat, if the log has coordinates. Degrees become metres from the middle of the shots."""
+    if log.table is None:
+        return None
+    x, y, are_degrees = coordinate_columns(log.table, *options.place_columns)
+    if x is None:
+        return None
+    east = log.column(x)
+    stated = np.array([east, 0 * east if y is None else log.column(y)])
+    is_angle = are_degrees and are_on_earth(stated)
+    unit = METRES_PER_DEGREE if is_angle else metres_per_unit(log.table.label(x))
+    east, north = on_a_plane(stated, middle_of(stated)) if is_angle else unit * stated
+    return ShotPlaces(east + 1j * north, unit * last_digit(stated))
+
+
+def last_digit(values: NDArray[np.float64]) -> float:
+    """The largest power of ten of which all are multiples, or zero."""
+    for unit in 10.0 ** np.arange(2, -7, -1):
+        if (abs(values / unit - np.rint(values / unit)) < 1e-3).all():
+            return float(unit)
+    return 0.0
+
+
+def place_fault(points: Points, numbers: Indices, noun: str, name: str) -> str | None:
+    """The cause, if there is one. `numbers` count the `noun` of each shot in the file `name`."""
+
+    def named(which: Flags) -> str:
+        chosen = np.sort(numbers[which])
+        listed = ", ".join(map(str, chosen[:_MOST_NAMED]))
+        more = f" and {len(chosen) - _MOST_NAMED} more" * (len(chosen) > _MOST_NAMED)
+        at = points[which][numbers[which].argmin()]
+        subject = f"{noun}s {listed}{more}" if len(chosen) > 1 else f"{noun} {listed}"
+        verb = "have" if len(chosen) > 1 else "has"
+        return f"{subject} of {name} {verb} sx={at.real:.10g} sy={at.imag:.10g}"
+
+    _, place, counts = np.unique(points, return_inverse=True, return_counts=True)
+    if len(counts) == 1 < len(points):
+        return f"all shots have the same sx and sy: {named(place == 0)}"
+    if len(counts) > 1 and counts.max() > _CROWD * np.median(np.sort(counts)[:-1]):
+        return f"many shots have the same sx and sy: {named(place == counts.argmax())}"
+    if (wild := _wild(points)).any():
+        return f"{named(wild)}{' or so' * (wild.sum() > 1)}, far from all other shots"
+    return None
+
+
+def _wild(points: Points) -> Flags:
+    middle = np.quantile([points.real, points.imag], 0.5, axis=1, method="lower") @ [1, 1j]
+    distances = abs(points - middle)
+    ordered, usual = np.sort(distances), np.quantile(distances, 0.9, method="lower")
+    gaps, beyond = np.diff(ordered), np.arange(len(ordered) - 1, 0, -1)
+    is_wild = (gaps > _OFF_THE_MAP[0]) & (gaps > _OFF_THE_MAP[1] * (ordered[-1] - gaps))
+    if usual:
+        is_few = beyond <= max(_FEW * len(points), 0.1 * min(len(points), 30))
+        is_wild |= (ordered[1:] > _FARTHEST * usual) | (is_few & (gaps > _ISOLATED * usual))
+    return np.asarray(distances > (ordered[is_wild.argmax()] if is_wild.any() else np.inf))
+
+
+def require_places(points: Points, numbers: Indices, noun: str, name: str, remedy: str) -> None:
+    if fault := place_fault(points, numbers, noun, name):
+        raise InputError(f"{fault}; {remedy}")

@@ -1,0 +1,121 @@
+"""Shots that the log lists, but that have no trace: cut off by offset, or edited out.
+
+They were fired all the same, and lie in the traces of the shots around their time.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Indices, Points, Seconds
+from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.segy.shots import Logged, Shots
+
+_MOST_TURNS = 12  # guns and vessels that take turns in the numbering of the shots
+_FARTHEST_GUESS = 8  # of a gun's shots, from one whose place is known
+_SAME_MAP = 0.25  # of the distance between shots
+
+
+@dataclass(frozen=True)
+class Absent:
+    """For each of them: its row of the log, and two delivered shots of its gun that lead to it.
+
+    A value of the `nearest` changes by `steps` times what it did from the one `before`.
+    """
+
+    log: Logged
+    rows: Indices
+    nearest: Indices
+    before: Indices
+    steps: NDArray[np.float64]
+    guessable: bool
+
+    def continued(self, values: Points) -> Points:
+        """The `values` of the delivered shots, followed by a guess for these."""
+        if not self.guessable:
+            first = int(self.log.numbers[self.rows].min())
+            raise InputError(
+                f"{self.log.name} lists {len(self.rows)} shots, first {first}, that have no trace "
+                "but were fired into those that have, and their places are unknown; give the log "
+                "their coordinates, or dead=missing if they cannot be heard"
+            )
+        near = values[self.nearest]
+        return np.append(values, near + self.steps * (near - values[self.before]))
+
+    def joined(self, shots: Shots, has_places: bool = True) -> Shots:
+        """The `shots` with these after them."""
+        assert shots.times is not None
+        logged = self._logged_places(shots.points) if has_places else None
+        return replace(
+            shots,
+            points=self.continued(shots.points) if logged is None else logged,
+            source=np.append(shots.source, shots.source[self.nearest]),
+            numbers=np.append(shots.numbers, self.log.numbers[self.rows].astype(np.int64)),
+            times=np.append(shots.times, self.log.times[self.rows]),
+        )
+
+    def _logged_places(self, points: Points) -> Points | None:
+        """The log's, which may have another origin, unit or grid north than the headers."""
+        if self.log.places is None or len(points) < 2:
+            return None
+        hop = np.median(abs(np.diff(points)))
+        for logged in self.log.places.points, self.log.places.points.conj():
+            known = logged[self.log.row] - (middle := logged[self.log.row].mean())
+            if not known.any():
+                break
+            turn = np.vdot(known, points - points.mean()) / np.vdot(known, known)
+            moved = points.mean() + turn * (logged - middle)
+            if np.median(abs(moved[self.log.row] - points)) <= _SAME_MAP * hop:
+                return np.append(points, moved[self.rows])
+        return None
+
+
+def absent_shots(shots: Shots, duration: float) -> Absent | None:
+    """Those that share record with a delivered one, if shots last `duration` seconds."""
+    if (log := shots.logged) is None or shots.times is None:
+        return None
+    rows = np.setdiff1d(np.arange(len(log.times)), log.row)
+    waits = abs(shots.times[_nearest(shots.times, log.times[rows])] - log.times[rows])
+    # A row at the very time of a delivered shot is that shot again, under another number.
+    if not len(rows := rows[(waits < duration) & (waits > 0)]):
+        return None
+    rank = np.argsort(np.argsort(log.numbers, kind="stable"))
+    own, wanted = rank[log.row], rank[rows]
+    turns = _turns(shots, own)
+    nearest, before = np.zeros((2, len(rows)), np.int64)
+    for turn in range(turns):
+        gun = np.flatnonzero(own % turns == turn)
+        gun, which = gun[np.argsort(own[gun])], wanted % turns == turn
+        if len(gun) > 1:
+            near = _nearest(shots.times[gun], log.times[rows[which]])
+            other = near + np.where(own[gun[near]] > wanted[which], 1, -1)
+            other = np.where((other < 0) | (other >= len(gun)), 2 * near - other, other)
+            nearest[which], before[which] = gun[near], gun[other]
+    apart = own[nearest] - own[before]
+    steps = (wanted - own[nearest]) / np.where(apart, apart, np.inf)
+    guessable = apart.all() and abs(wanted - own[nearest]).max() <= _FARTHEST_GUESS * turns
+    return Absent(log, rows, nearest, before, steps, bool(guessable))
+
+
+def _nearest(known: Seconds, wanted: Seconds) -> Indices:
+    order = np.argsort(known, kind="stable")
+    ordered = known[order]
+    return order[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, wanted)]
+
+
+def _turns(shots: Shots, rank: Indices) -> int:
+    """After how many numbers the same gun fires again: then a shot lies between its neighbours."""
+    points = np.full(rank.max() + 1, np.nan, complex)
+    sources = np.full(len(points), np.nan)
+    points[rank], sources[rank] = shots.points, shots.source
+    hop = np.median(abs(np.diff(shots.points))) if len(rank) > 1 else 0.0
+
+    def error(turns: int) -> float:
+        bends = abs(points[2 * turns :] - 2 * points[turns:-turns] + points[: -2 * turns])
+        changes = (sources[2 * turns :] - sources[turns:-turns])[np.isfinite(bends)]
+        if not changes.size or np.mean(changes != 0) > 0.1:
+            return np.inf
+        return float((np.nanmedian(bends) + 0.01 * hop) * turns**0.5)
+
+    return min(range(1, _MOST_TURNS + 1), key=error)
