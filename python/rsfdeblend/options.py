@@ -381,7 +381,7 @@ class GatherOptions(ShotKeyOptions, RecordingOptions):
         "axes of the output along which the signal is coherent; 2,3 adds the receivers of a line",
         least=2,
         most=9,
-        unset="the shot axes; in sfdeblend and with method=ssa, those of five shots or more",
+        unset="the shot axes",
     )
     mask: Path | None = option(
         None,
@@ -404,8 +404,8 @@ class GatherOptions(ShotKeyOptions, RecordingOptions):
         return None, None
 
     @property
-    def skips_short_axes(self) -> bool:
-        """Whether a shot axis with a few sources is by default left out of the coherent ones."""
+    def may_part_sources(self) -> bool:
+        """Whether a few sources that are unlike each other may be taken one by one."""
         return False
 
     @property

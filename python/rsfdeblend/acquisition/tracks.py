@@ -13,6 +13,7 @@ _SIDE_STEP, _MOST_SIDE_STEPS = 2.0, 0.1  # spacings; the share of a line's shots
 
 _MOST_GUNS = 6
 _FEWEST_PER_GUN = 8
+_APART = 4  # times the distance between the shots of a line
 _IN_LINES = 0.9  # of the shots
 _STEADYING = 12  # shots; the turns of two, three, four or six guns cancel in so many
 _PARTED = 5  # times the scatter of each gun. One cloud that is cut in two gives 3.5 at most
@@ -96,6 +97,18 @@ def shot_lines(points: Points, times: Seconds | None, towing: bool) -> Indices |
     long = (shots for shots in by_label(lines) if len(shots) >= _FEWEST_PER_GUN)
     in_line = sum(len(shots) for shots in long if along_line(points[shots]) is not None)
     return lines if in_line >= _IN_LINES * len(points) else one
+
+
+def are_apart(points: Points, lines: Indices) -> bool:
+    """Whether they are one, or a few that are too far from each other to be neighbours."""
+    if not 0 < lines.max() < _MOST_GUNS:
+        return not lines.any()
+    own, others = [], []
+    for shots in by_label(lines):
+        pairs = as_pairs(points[shots])
+        own.append(KDTree(pairs).query(pairs, [2])[0])
+        others.append(KDTree(as_pairs(np.delete(points, shots))).query(pairs, [1])[0])
+    return bool(np.median(np.vstack(others)) > _APART * np.median(np.vstack(own)))
 
 
 def _gun_lines(points: Points, times: Seconds) -> tuple[Indices, int]:

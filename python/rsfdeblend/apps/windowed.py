@@ -66,8 +66,9 @@ class IterationOptions(SeparationOptions):
         return self.sx, self.sy
 
     @property
-    def skips_short_axes(self) -> bool:
-        return getattr(self, "method", None) in ("fourier", "ssa") and len(self.window or ()) < 3
+    def may_part_sources(self) -> bool:
+        is_free = not self.along and len(self.window or ()) < 3
+        return is_free and getattr(self, "method", None) in ("fourier", "ssa")
 
 
 def loop_memory(

@@ -54,6 +54,17 @@ class Examined:
         self.forget()
         vars(self).pop("usual_peak", None)
 
+    def part(self, along: tuple[int, ...], shot_axis: int) -> None:
+        """Leave only those axes coherent, and of the shot axes only that one."""
+        plan, given = self.gather.plan, self.gather.acquisition
+        shot_map = plan.shot_map and replace(plan.shot_map, axes=(shot_axis,))
+        located = given.located(shot_map, given.receivers)
+        plan = replace(plan, along=along, shot_map=shot_map, own_acquisition=located)
+        self.gather = replace(self.gather, plan=plan)
+        del self.shot_axes
+        vars(self).pop("neighbours", None)
+        self.forget()
+
     def forget(self) -> None:
         """What was worked out from the data, which takes memory."""
         for name in "record", "pieces", "peaks", "live", "is_swamped":

@@ -5,6 +5,7 @@ from dataclasses import replace
 from rsfdeblend.checks import repairs, timing
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.screening import screened
+from rsfdeblend.checks.sources import part_unlike_sources
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.options import SeparationOptions
 
@@ -31,6 +32,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             repairs.ignore_gaps,
             _remove_bias_and_look_again,
             repairs.balance_receivers,
+            part_unlike_sources,
             repairs.ignore_gross_bursts,
             repairs.find_length,
             repairs.ignore_bursts,

@@ -1,4 +1,44 @@
+"""Whether shots at known places are near enough to each other to be told from interference.
+
+Far apart, their waveforms differ, but their envelopes are still alike. At wrong times neither is.
+"""
+
+import numpy as np
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.checks.examined import Examined
+
+_BLOCK = 8  # samples of an envelope
+_PLAIN = 0.5  # the likeness of waveforms, times the blending factor, that needs no second look
+_ENVELOPES_SHOW = 8  # standard deviations; at wrong times they reach 6
+# The likeness of waveforms over that of envelopes. Gathers that separate well have 0.55 to 1.3.
+_SPARSE = 0.4
 
 
-def judge_spacing(case, traces):
-    return bool(case.scattered)
+def line_up(case: Examined, combed: Samples) -> bool:
+    """Whether the `combed` traces, (receiver, shot, time), are alike at their places at all."""
+    given = case.gather.acquisition
+    if given.shot_map is None or given.codes:
+        return False
+    from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, scan_moveout  # loads SciPy
+
+    receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
+    traces, known = combed[receiver], (given.shot_map, case.live[receiver])
+    place = None if given.receivers is None else complex(given.receivers[receiver])
+    waveforms = scan_moveout(traces, *known, place)
+    shows = waveforms.evidence > SIGNIFICANT
+    if given.nt < _BLOCK or (shows and waveforms.likeness * case.blending_factor > _PLAIN):
+        return shows
+    blocks = traces[:, : given.nt // _BLOCK * _BLOCK].reshape(len(traces), -1, _BLOCK)
+    levels = np.sqrt(abs(blocks)).mean(axis=-1)
+    levels -= levels.mean(axis=1, keepdims=True)
+    envelopes = scan_moveout(levels * abs(levels), *known, place)  # the scan takes the root
+    if envelopes.evidence < _ENVELOPES_SHOW:
+        return shows
+    if waveforms.likeness < _SPARSE * envelopes.likeness:
+        case.findings.warn(
+            "sparse",
+            f"the shots are too sparse to separate well: {given.shot_map.spacing:.3g} apart, they "
+            "are little like their neighbours, so interference will remain",
+        )
+    return True

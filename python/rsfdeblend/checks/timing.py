@@ -13,7 +13,7 @@ from rsfdeblend.checks import aftermath
 from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent
 from rsfdeblend.checks.cutting import Cutting, middle_of, read_cutting
 from rsfdeblend.checks.examined import Examined
-from rsfdeblend.checks.spacing import judge_spacing
+from rsfdeblend.checks.spacing import line_up
 from rsfdeblend.inputs.survey import too_far_apart
 from rsfdeblend.methods.separation import combed_traces
 
@@ -124,18 +124,21 @@ def check_coherence(case: Examined) -> None:
         traces = combed_traces(case.record, 1.0).reshape(case.receivers, case.shots, given.nt)
     factor = case.blending_factor
     lines = doubtful_lines(case.as_lines(traces), case.as_lines(case.live)) if factor > 1.05 else []
-    if lines and (case.is_swamped or judge_spacing(case, traces)):
+    if lines and case.is_swamped:
         return
+    if lines and line_up(case, traces):
+        lines = []
     if survey.rounding > given.dt and not given.codes and _coincide(case):
         case.findings.refuse("rounding", _too_coarse(survey.rounding))
     elif lines and not given.codes and all(map(has_polarities, lines)):
         case.findings.refuse("codes", "neighbouring shots have opposite signs; give their amp=")
     elif is_incoherent(lines, factor, survey.rounding / given.dt):
+        order = "have their true places" if given.shot_map else "lie in order on a regular grid"
         case.findings.refuse(
             "coherence",
             "the shots line up no better at these times than at random ones; check that times= "
             "is the log of these data, on their clock and with its fractions of a second, that the "
-            "shots lie in order on a regular grid, and that no amp= or code= is missing",
+            f"shots {order}, and that no amp= or code= is missing",
         )
 
 

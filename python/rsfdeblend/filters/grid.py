@@ -11,6 +11,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.simd import LANES
 
 EMPTY = -1
+_SOURCE_MARGINS = {2: 0, 3: 2, 4: 2}  # by their number
 
 
 class TableFilter(Protocol):
@@ -60,13 +61,18 @@ class TraceGrid:
         return self.cells.shape[1:]
 
     def with_margins(self, width: int) -> Self:
-        """New rows for the empty cells within `width` cells of a trace."""
-        cells = np.pad(
-            self.cells, [(0, 0)] + [(width, width)] * len(self.shape), constant_values=EMPTY
-        )
+        """New rows for the empty cells within `width` cells of a trace.
+
+        An axis of a few sources has fewer, which would be most of the work.
+        """
+        widths = [
+            min(width, _SOURCE_MARGINS.get(n, width)) if self.shape[1:] else width
+            for n in self.shape
+        ]
+        cells = np.pad(self.cells, [(0, 0), *((one, one) for one in widths)], constant_values=EMPTY)
         near = cells != EMPTY
-        for axis in range(1, cells.ndim):
-            near = np.any([np.roll(near, by, axis) for by in range(-width, width + 1)], axis=0)
+        for axis, own in enumerate(widths, 1):
+            near = np.any([np.roll(near, by, axis) for by in range(-own, own + 1)], axis=0)
         new = near & (cells == EMPTY)
         cells[new] = max(self.cells.max() + 1, self.traces) + np.arange(np.count_nonzero(new))
         return self._of(cells, self.traces)

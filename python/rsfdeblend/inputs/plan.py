@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.dither import SHORTEST_AXIS
 from rsfdeblend.acquisition.status import LIVE
 from rsfdeblend.arrays import Flags, Indices, Points, Seconds
 from rsfdeblend.errors import InputError
@@ -25,7 +24,7 @@ from rsfdeblend.inputs.survey import (
 )
 from rsfdeblend.inputs.tables import Table, read_mask
 from rsfdeblend.options import GatherOptions, SeparationOptions
-from rsfdeblend.rsf import Axis, Call, Header, Reader, shape_of
+from rsfdeblend.rsf import Call, Header, Reader, shape_of
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
@@ -186,12 +185,6 @@ def unblended_shots(options: GatherOptions, header: Header, shot_axes: int) -> C
     return Cube.of(header.axes, options.shotaxis or 2, shot_axes, receivers)
 
 
-def coherent_by_default(options: GatherOptions, axes: Mapping[int, Axis]) -> tuple[int, ...]:
-    """The numbers of those shot `axes`."""
-    long = tuple(number for number, axis in axes.items() if axis.n >= SHORTEST_AXIS)
-    return long if long and options.skips_short_axes else tuple(axes)
-
-
 def plan_of_shots(
     options: GatherOptions,
     call: Call,
@@ -200,8 +193,7 @@ def plan_of_shots(
     along: tuple[int, ...] | None = None,
 ) -> Plan:
     """`along` stands in for along=."""
-    block = dict(zip(shots.block_numbers, shots.block, strict=True))
-    coherent = sorted(along or options.along or coherent_by_default(options, block))
+    coherent = sorted(along or options.along or shots.block_numbers)
     if len(set(coherent)) < len(coherent):
         raise InputError("along= names an axis twice; list each once")
     joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]

@@ -33,6 +33,7 @@ _CONTINUATION = {
     ),
 }
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
+_NARROW = 8  # cells, with margins, of an axis of sources; its windows are no wider
 _CANDIDATE_WIDTHS = {1: (12, 24, 32), 2: (12, 16, 24), 3: (8, 12)}
 
 
@@ -111,6 +112,12 @@ def shrink_windows(
         raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
     length = time_window(record, window, len(grid.shape), space.ratio)
     widths = trace_window(space, space.axes, window, _WIDTH[len(grid.shape)])
+    if (
+        len(grid.shape) == 2
+        and len(window or ()) < 2
+        and min(grid.shape) <= _NARROW < max(grid.shape)
+    ):
+        widths = tuple(_WIDTH[1] if n > _NARROW else 4 if n <= 4 else _NARROW for n in grid.shape)
     if max(widths) > WIDEST:
         raise InputError(f"window= may have at most {WIDEST} traces on an axis")
     continuation = _CONTINUATION[effort]

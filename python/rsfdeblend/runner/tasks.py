@@ -205,7 +205,7 @@ class TaskRunner:
             del result
             result = self.job.method(examined.gather)
         if remark := getattr(result, "remark", ""):
-            say(remark)
+            findings.repaired("model", remark)
         shots = examined.restored(result.shots)
         arrays = [shots]
         for output in self.job.outputs:

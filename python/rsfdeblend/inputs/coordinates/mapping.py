@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsfdeblend.acquisition.dither import SHORTEST_AXIS
 from rsfdeblend.acquisition.jitter import EXACT, jitter_in_steps
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import sizes
@@ -35,13 +34,13 @@ def map_of_shots(
     if is_regular and not getattr(options, "regular", None):
         return None
     from rsfdeblend.acquisition.shot_map import ShotMap  # regular shots need no SciPy
-    from rsfdeblend.acquisition.tracks import shot_lines
+    from rsfdeblend.acquisition.tracks import are_apart, shot_lines
 
     found = ShotMap(points, axes, rounding=places.rounding)
     if found.is_ordered or points.ndim > 1:
         return found
     lines = shot_lines(points, survey.times, towing=False)
-    if lines is None or not 0 < lines.max() < SHORTEST_AXIS - 1:
+    if lines is None or not (lines.any() and are_apart(points, lines)):
         return found
     options.chose(call, f"the shots lie on {lines.max() + 1} lines, which are taken one by one")
     return ShotMap(points, axes, lines, rounding=places.rounding)

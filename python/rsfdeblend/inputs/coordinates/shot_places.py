@@ -66,7 +66,7 @@ def place_fault(points: Points, numbers: Indices, noun: str, name: str) -> str |
     if len(counts) > 1 and counts.max() > _CROWD * np.median(np.sort(counts)[:-1]):
         return f"many shots have the same sx and sy: {named(place == counts.argmax())}"
     if (wild := _wild(points)).any():
-        return f"{named(wild)}{' or so' * (wild.sum() > 1)}, far from all other shots"
+        return f"{named(wild)}{' or so' * bool(wild.sum() > 1)}, far from all other shots"
     return None
 
 

@@ -10,7 +10,7 @@ from rsfdeblend.acquisition.dither import SHORTEST_AXIS
 from rsfdeblend.acquisition.jitter import ROUGH, jitter_in_steps
 from rsfdeblend.acquisition.shot_grid import ShotGrid, fit_grid, line_points, numbered_grid
 from rsfdeblend.acquisition.shot_map import ShotMap
-from rsfdeblend.acquisition.tracks import along_line, as_pairs, heading_of, shot_lines
+from rsfdeblend.acquisition.tracks import along_line, are_apart, as_pairs, heading_of, shot_lines
 from rsfdeblend.arrays import Indices, Points, by_label
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.headers import TraceHeaders
@@ -92,11 +92,11 @@ def by_places(options: GatherOptions, shots: Shots, towing: bool) -> Arrangement
     """along= counts on axes of points, lines and sources, whether or not there is a grid."""
     grid = fit_grid(shots.points.real, shots.points.imag, shots.source)
     is_filled = _is_filled(grid.shape, len(shots.points))
-    axes = (1, 2) if grid.shape[0] >= SHORTEST_AXIS else (2,)
-    if is_filled and _jitter(shots, grid.line, grid.point, axes) <= ROUGH:
-        return _on_grid(shots, grid)
+    are_guns = towing and grid.shape[0] < SHORTEST_AXIS
+    if is_filled and _jitter(shots, grid.line, grid.point, (2,) if are_guns else (1, 2)) <= ROUGH:
+        return replace(_on_grid(shots, grid), along=options.along or ((2,) if are_guns else None))
     line, asked = _lines(shots, towing), set(options.along or ())
-    if line is not None and (towing or line.max() + 1 < SHORTEST_AXIS):
+    if line is not None and (towing or are_apart(shots.points, line)):
         return _on_lines(shots, line, options.along or (2,))
     if not asked or asked >= {2, 3}:
         return _in_a_list(shots, asked)

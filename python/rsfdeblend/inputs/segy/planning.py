@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from rsfdeblend.acquisition.shot_map import ShotMap
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import sizes
-from rsfdeblend.inputs.plan import Plan, coherent_by_default, plan_of_shots
+from rsfdeblend.inputs.plan import Plan, plan_of_shots
 from rsfdeblend.inputs.segy.gathers import Selection
 from rsfdeblend.inputs.segy.sorting import Sorted, sort_traces
 from rsfdeblend.inputs.survey import Survey, holds_recording
@@ -29,12 +29,12 @@ def plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
     found = sort_traces(options, call, data)
     traces, arranged = found.traces, found.arrangement
     receivers, last = traces.receiver_axis, 2 + len(traces.block)
-    places = [(k, axis) for k, axis in enumerate(traces.block, 2) if axis.label != "Source"]
-    along = arranged.along or options.along or coherent_by_default(options, dict(places))
+    places = tuple(k for k, axis in enumerate(traces.block, 2) if axis.label != "Source")
+    along = arranged.along or options.along or places
     if options.shotaxis or max(along) > last:
         axes = sizes((traces.time, *traces.block, receivers))
         raise InputError(f"tfile= gives axes of {axes}; check along=, and give no shotaxis=")
-    _report(options, call, found)
+    _report(options, call, found, along)
     if last in along and receivers.label == "Gather":
         call.warn("the receivers are not evenly spaced along the shot lines; check along=")
 
@@ -103,11 +103,11 @@ class OwnShots:
         )
 
 
-def _report(options: GatherOptions, call: Call, found: Sorted) -> None:
+def _report(options: GatherOptions, call: Call, found: Sorted, along: tuple[int, ...]) -> None:
     traces = found.traces
     count, summary = traces.receiver_axis.n, found.arrangement.summary
-    if count > 1 and len(traces.block) > 1:
-        summary += f"; the receivers are axis {len(traces.block) + 2}"
+    if count > 1 and traces.receiver_axis.label == "Offset" and along == (2,):
+        summary += f"; along=2,{len(traces.block) + 2} would add the neighbouring channels"
     options.chose(call, f"{count} gather{'s' * (count > 1)} by {':'.join(found.keys)}; {summary}")
     if found.absent:
         options.chose(
