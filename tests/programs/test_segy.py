@@ -271,11 +271,12 @@ def test_a_log_on_another_clock_is_refused(shell, chunks):
         (
             {"sx": 10**9 * (np.arange(24) > 11) + 2000 * np.arange(24), "sy": 0},
             "",
-            "nearly all empty",
+            "far from all other shots",
         ),
         ({"delrt": 40 * (np.arange(24) > 11)}, "", "another delrt"),
         ({"gx": np.arange(72).reshape(3, 24)}, "", "name the keys that tell receivers apart"),
         ({"fldr": 7}, "shotkey=fldr", "have fldr=7 but not the same sx"),
+        ({"ep": np.arange(24) ** 3}, "gridkey=ep", "nearly all empty"),
         ({}, "gridkey=trid", "several shots in one cell"),
         ({}, "gatherkey=tracef", "no key tracef; name one as sfheaderattr does, such as tracf"),
         ({}, "nt=50", "first run sfpseudodeblend"),

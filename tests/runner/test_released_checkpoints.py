@@ -20,6 +20,7 @@ COMMANDS = {
     "gathers": "sfdeblend times=t.rsf niter=30 noise=n.rsf",
     "patches": "sfdeblend times=t.rsf memory=252MB",
     "headers": "sfdeblend tfile=h.rsf fraction=unass2",
+    "rolling": "sfdeblend tfile=h.rsf fraction=unass1",
 }
 
 
@@ -40,6 +41,18 @@ def test_a_released_checkpoint_resumes(shell, case):
     assert taken() == count - 1
     assert decibels(released, shell.read("o.rsf")[0]) > 20
     assert taken() == count  # of two releases, in one folder
+
+
+def test_gathers_whose_shots_were_snapped_to_a_grid_are_separated_again(shell):
+    folder = Path(__file__).parent / "released" / "scattered"
+    shutil.copytree(folder, shell.folder, dirs_exist_ok=True)
+    command = "sfdeblend tfile=h.rsf fraction=unass1 verb=y < in.rsf"
+    shell.run(f"{command} > fresh.rsf")
+    for taken in 0, 2:
+        done = shell.run(f"{command} checkpoint=kept > o.rsf")
+        assert done.stderr.count("taken from the checkpoint") == taken
+        np.testing.assert_array_equal(shell.read("o.rsf")[0], shell.read("fresh.rsf")[0])
+    assert decibels(np.load(folder / "clean.npy"), shell.read("o.rsf")[0]) < 30
 
 
 def test_origin_is_stored_under_the_name_that_released_checkpoints_have():

@@ -1,6 +1,9 @@
 """Shots that lie along lines: how far along each one is, and which gun's line it is on."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import Delaunay, KDTree
 
 from rsfdeblend.arrays import Indices, Metres, Points, Seconds, by_label
@@ -143,17 +146,25 @@ def _guns(points: Points) -> Indices:
     found = np.zeros(len(points), np.int64)
     if len(points) < 2 * _FEWEST_PER_GUN:
         return found
-    aside, advance = _beside_track(points)
+    rough, advance = _beside_track(points)
     for count in range(2, min(_MOST_GUNS, len(points) // _FEWEST_PER_GUN) + 1):
+        # In a bend the track cuts the corner. Two turns of the guns show by how much.
+        aside = rough - _running(np.mean, rough, 2 * count)
         centres = np.quantile(aside, (np.arange(count) + 0.5) / count)
         guns = abs(aside[:, None] - centres).argmin(axis=1)
         scatter = 1.5 * np.median(abs(aside - centres[guns]))
         is_even = np.bincount(guns, minlength=count).min() > len(points) / count / 2
-        if is_even and np.diff(centres).min() > max(
-            _PARTED * scatter, _NARROWEST * count * advance
-        ):
-            found = guns
+        least = max(_PARTED * scatter, _NARROWEST * count * advance)
+        if is_even and np.diff(centres).min() > least:
+            # A missed shot breaks the turns, and so moves that mean.
+            aside = rough - _running(np.median, rough - centres[guns], 2 * count + 1)
+            found = abs(aside[:, None] - centres).argmin(axis=1)
     return found
+
+
+def _running(middle: Callable[..., Metres], values: Metres, width: int) -> Metres:
+    middles = middle(sliding_window_view(values, width), axis=1)
+    return middles[np.clip(np.arange(len(values)) - width // 2, 0, len(middles) - 1)]
 
 
 def _beside_track(points: Points) -> tuple[Metres, float]:

@@ -136,8 +136,8 @@ class Checkpoint:
                 os.fsync(stream.fileno())  # this file alone cannot be made again
         elif self._is_outdated:
             progress.tell(
-                f"{self._name} was made before shots were taken at their own places, so its "
-                "gathers are separated again"
+                f"{self._name} was made before shots were taken at their own places, so what "
+                "it holds from then is separated again"
             )
         elif self._stored["first"] != first and not self._is_on_one_grid:
             raise InputError(f"{self._name} was made from other data; {_ADVICE}")

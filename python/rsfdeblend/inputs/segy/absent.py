@@ -4,16 +4,20 @@ They were fired all the same, and lie in the traces of the shots around their ti
 """
 
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
+from rsfdeblend.acquisition.tracks import as_pairs
 from rsfdeblend.arrays import Indices, Points, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.shots import Logged, Shots
 
 _MOST_TURNS = 12  # guns and vessels that take turns in the numbering of the shots
 _FARTHEST_GUESS = 8  # of a gun's shots, from one whose place is known
+_AROUND, _SAME_PLACE = 9, 0.15  # neighbours, and a share of the distance to the last
 _SAME_MAP = 0.25  # of the distance between shots
 
 
@@ -47,10 +51,12 @@ class Absent:
         """The `shots` with these after them."""
         assert shots.times is not None
         logged = self._logged_places(shots.points) if has_places else None
+        points = self.continued(shots.points) if logged is None else logged
+        source = np.append(shots.source, shots.source[self.nearest])
         return replace(
             shots,
-            points=self.continued(shots.points) if logged is None else logged,
-            source=np.append(shots.source, shots.source[self.nearest]),
+            points=points,
+            source=_into_gaps(points, source, len(shots.points)) if source.any() else source,
             numbers=np.append(shots.numbers, self.log.numbers[self.rows].astype(np.int64)),
             times=np.append(shots.times, self.log.times[self.rows]),
         )
@@ -59,7 +65,7 @@ class Absent:
         """The log's, which may have another origin, unit or grid north than the headers."""
         if self.log.places is None or len(points) < 2:
             return None
-        hop = np.median(abs(np.diff(points)))
+        hop = np.quantile(abs(np.diff(points)), 0.75)
         for logged in self.log.places.points, self.log.places.points.conj():
             known = logged[self.log.row] - (middle := logged[self.log.row].mean())
             if not known.any():
@@ -98,6 +104,18 @@ def absent_shots(shots: Shots, duration: float) -> Absent | None:
     return Absent(log, rows, nearest, before, steps, bool(guessable))
 
 
+def _into_gaps(points: Points, source: Indices, delivered: int) -> Indices:
+    """Sources at one place fire in any order. So an absent shot is of one that has none there."""
+    pairs, source = as_pairs(points), source.copy()
+    distances, near = KDTree(pairs).query(pairs[delivered:], range(1, min(_AROUND, len(pairs)) + 1))
+    for shot, apart, others in zip(count(delivered), distances, near):
+        known = others < shot
+        there = source[others[known & (apart < _SAME_PLACE * apart[-1])]]
+        if source[shot] in there and len(free := np.setdiff1d(source[others[known]], there)):
+            source[shot] = free[0]
+    return source
+
+
 def _nearest(known: Seconds, wanted: Seconds) -> Indices:
     order = np.argsort(known, kind="stable")
     ordered = known[order]
@@ -109,13 +127,15 @@ def _turns(shots: Shots, rank: Indices) -> int:
     points = np.full(rank.max() + 1, np.nan, complex)
     sources = np.full(len(points), np.nan)
     points[rank], sources[rank] = shots.points, shots.source
-    hop = np.median(abs(np.diff(shots.points))) if len(rank) > 1 else 0.0
+    hop = np.mean(abs(np.diff(shots.points))) if len(rank) > 1 else 0.0
 
     def error(turns: int) -> float:
         bends = abs(points[2 * turns :] - 2 * points[turns:-turns] + points[: -2 * turns])
         changes = (sources[2 * turns :] - sources[turns:-turns])[np.isfinite(bends)]
-        if not changes.size or np.mean(changes != 0) > 0.1:
+        if not changes.size:
             return np.inf
-        return float((np.nanmedian(bends) + 0.01 * hop) * turns**0.5)
+        return float(
+            (np.nanmedian(bends) + hop * (0.01 + 0.1 * np.mean(changes != 0))) * turns**0.5
+        )
 
     return min(range(1, _MOST_TURNS + 1), key=error)

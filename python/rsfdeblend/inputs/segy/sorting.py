@@ -32,7 +32,7 @@ from rsfdeblend.inputs.tables import read_mask
 from rsfdeblend.options import GatherOptions
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 
-_AROUND = 4  # neighbours; a shot without a trace can be judged if most of them have one
+_AROUND, _ONE_SIDED = 4, 0.45  # neighbours, and their mean direction if they surround a shot
 
 
 @dataclass(frozen=True)
@@ -121,16 +121,19 @@ def _arranged(
 
 
 def _doubted(shots: Shots, alive: Flags) -> Flags:
-    """Those that are dead at every receiver. One that has no trace needs neighbours that have.
+    """Those that are dead at every receiver. One that has no trace must lie among some that have.
 
     Beyond a cut by offset the shots grow weaker, and would pass for misfires.
     """
     count, delivered = len(shots.points), len(shots.first_trace)
     doubted = np.bincount(shots.of_trace, alive, count) == 0
     if count > delivered:
-        pairs, ranks = as_pairs(shots.points), range(1, min(_AROUND + 1, count) + 1)
-        near = KDTree(pairs).query(pairs[delivered:], ranks)[1]
-        doubted[delivered:] = (near >= delivered).sum(axis=1) <= 2
+        known, absent = np.split(shots.points, [delivered])
+        near = KDTree(as_pairs(known)).query(
+            as_pairs(absent), range(1, min(_AROUND, delivered) + 1)
+        )
+        hops = known[near[1]] - absent[:, None]
+        doubted[delivered:] = abs(hops.sum(axis=1)) <= _ONE_SIDED * abs(hops).sum(axis=1)
     return np.asarray(doubted)
 
 
