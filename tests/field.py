@@ -14,7 +14,7 @@ from rsfdeblend.synthetic.presets import make_survey
 
 
 class Delivery:
-    """The `true` and the `combed` traces and their `headers` have a row each, receiver by receiver."""
+    """The `true` and `combed` traces and their `headers` have a row each, receiver by receiver."""
 
     def __init__(self, kind, **sizes):
         self.survey = survey = make_survey(kind, **sizes)

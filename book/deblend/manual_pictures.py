@@ -23,7 +23,9 @@ from scipy.linalg import hankel
 
 import rsfdeblend
 from rsfdeblend import Dataset
+from rsfdeblend.apps.synth.paperwork import trace_headers
 from rsfdeblend.synthetic.events import Hyperbola
+from rsfdeblend.synthetic.field.kinds import make_field_survey
 
 Array = NDArray[Any]
 
@@ -299,6 +301,29 @@ def data_flow() -> Image.Image:
     return rendered(figure)
 
 
+def positions() -> Image.Image:
+    survey = make_field_survey("obstacle")
+    shots, time = survey.traces(), survey.axes[0]
+    combed = rsfdeblend.pseudodeblend(rsfdeblend.blend(shots, survey.times, time.d), survey.times)
+    clean = np.asarray(rsfdeblend.fourier(combed, None, tfile=trace_headers(survey)))
+    source, node = survey.locate(np.arange(len(shots)))
+    x, y = (source.x - node.x) / 1000, (source.y - node.y) / 1000
+    figure, (chart, before, after, error) = panels(4, 12, 3.6)
+    vessel = survey.shots.gun[np.hypot(x, y).argmin()]
+    line = np.flatnonzero(survey.shots.gun == vessel)
+    line = line[np.argsort(abs(line - np.hypot(x, y).argmin()))[:42]]
+    line.sort()
+    chart.plot(x, y, ".", color="0.6", markersize=2)
+    chart.plot(x[line], y[line], ".", color=ORANGE, markersize=4)
+    chart.plot(0, 0, "^", color=BLUE)
+    chart.set(title="Shots and node", xlabel="East (km)", ylabel="North (km)", aspect="equal")
+    clip = 0.1 * abs(shots[line]).max()
+    show(before, np.asarray(combed)[line], "Combed", clip, step=time.d)
+    show(after, clean[line], rated("Separated", shots, clean), clip, step=time.d)
+    show(error, (shots - clean)[line], "Error, times 10", clip / 10, step=time.d)
+    return rendered(figure)
+
+
 PICTURES: dict[str, Callable[[], Image.Image]] = {
     "demo": demo,
     "timeline": timeline,
@@ -306,6 +331,7 @@ PICTURES: dict[str, Callable[[], Image.Image]] = {
     "dither": dither,
     "qc-good": partial(qc_sheet, None),
     "qc-bad": partial(qc_sheet, 2),
+    "positions": positions,
     "fourier": fourier,
     "rank": rank,
     "radon-curves": radon_curves,

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmark import carpet, cluster, focal, methods, radon, scaling, streaming
+from benchmark import carpet, cluster, focal, methods, positions, radon, scaling, streaming
 from benchmark.gathers import field_like, line_gather, tiny
 from benchmark.processes import Cost, Workshop
 from benchmark.recordings import record
@@ -198,6 +198,13 @@ def test_the_carpet_separates_from_either_input(workshop):
     (table,) = carpet.measure(Settings(scale=0.1), workshop)
     assert min(column(table, "dB").values()) > 15
     assert table.bounds[0].measured == max(column(table, "Peak / carpet").values())
+
+
+@pytest.mark.slow
+def test_every_geometry_and_a_rolling_spread_separate(workshop):
+    kinds, rolling = positions.measure(TINY, workshop)
+    assert len(kinds.rows) == 6
+    assert min(*column(kinds, "dB").values(), *column(rolling, "dB").values()) > 25
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """Measure the installed programs, and print Markdown tables.
 
-The parts are methods, rank, radon, focal, scaling, carpet, streaming (which needs
-20 GB of disk), cluster and start. The tables are saved as benchmark.md and
+The parts are methods, rank, radon, focal, scaling, carpet, positions, streaming
+(which needs 20 GB of disk), cluster and start. The tables are saved as benchmark.md and
 benchmark.json. A bound that does not hold is marked in its table; only a program
 that fails makes the benchmark fail.
 """
@@ -19,6 +19,7 @@ from benchmark import (
     cluster,
     focal,
     methods,
+    positions,
     radon,
     rank_kernels,
     scaling,
@@ -40,6 +41,7 @@ PARTS: dict[str, Callable[[Settings, Workshop], Iterator[Table]]] = {
     "focal": focal.measure,
     "scaling": scaling.measure,
     "carpet": carpet.measure,
+    "positions": positions.measure,
     "streaming": streaming.measure,
     "cluster": cluster.measure,
     "start": start.measure,

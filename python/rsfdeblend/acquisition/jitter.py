@@ -10,7 +10,7 @@ EXACT = 0.004  # of a step: such a jitter turns an event at the grid's Nyquist b
 ROUGH = 0.2  # of a step; with more, the shots have no grid
 
 # Rounding x and y leaves an rms of 0.41 units. A unit of half a step is a design, and no rounding.
-_ROUNDED, _COARSEST = 0.45, 0.45
+_ROUNDED, _COARSEST = 0.6, 0.45
 
 
 def jitter_in_steps(cells: Points, axes: Sequence[int], rounding: float) -> float:

@@ -10,7 +10,8 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import is_moving
 from rsfdeblend.inputs.coordinates.line_axes import judge_reciprocity, read_line_axes
 from rsfdeblend.inputs.gather import Gather
-from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_with_or_without_times
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.planning import plan_gathers, plan_with_or_without_times
 from rsfdeblend.options import TIMES_HELP, SpreadKind, spread_option
 from rsfdeblend.rsf import Call, option
 from rsfdeblend.runner.job import Result

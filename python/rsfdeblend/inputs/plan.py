@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,23 +13,17 @@ from rsfdeblend.acquisition.status import LIVE
 from rsfdeblend.arrays import Flags, Indices, Points, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout
-from rsfdeblend.inputs.coordinates.mapping import map_of_shots
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
 from rsfdeblend.inputs.survey import (
     Survey,
-    holds_recording,
-    sample_interval,
-    survey_of_record,
-    survey_of_shots,
 )
 from rsfdeblend.inputs.tables import Table, read_mask
 from rsfdeblend.options import GatherOptions, SeparationOptions
-from rsfdeblend.rsf import Call, Header, Reader, shape_of
+from rsfdeblend.rsf import Call, shape_of
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
     from rsfdeblend.acquisition.shot_map import ShotMap
-    from rsfdeblend.inputs.segy.planning import OwnShots
 
 
 _FEWEST_SHOTS, _MOST_PATCHES = 64, 1000  # of a patch, and of a gather; more are a wrong header
@@ -45,6 +39,20 @@ class Excerpt:
     offsets: Indices  # in the input, of the first sample of each row of its data
     trace_length: int  # of the input
     cut_from: Indices | None  # for each tile of a recording, the recorded trace
+
+
+class OwnShots(Protocol):
+    """The shots of each gather, where the receivers have different ones."""
+
+    @property
+    def shot_map(self) -> "ShotMap | None":
+        """That of the whole survey."""
+
+    @property
+    def sizes(self) -> Indices:
+        """The cells of each gather."""
+
+    def of_gather(self, plan: "Plan", number: int) -> "Plan": ...
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,7 @@ class Plan:
     cells: Indices | None = None  # the flat number of each shot in the survey, if not its own
     shot_numbers: Indices | None = None  # of those, for people; by default they count from 1
     is_rearranged: bool = False  # whether a tfile's cells are other than a grid fitted to its shots
-    own_shots: "OwnShots | None" = None
+    own_shots: OwnShots | None = None
     input_name: str = field(kw_only=True)  # as messages call standard input
 
     def __getstate__(self) -> dict[str, object]:
@@ -132,57 +140,6 @@ class Plan:
         length = record.time.n if record else None
         fired = Acquisition(times, time.n, time.d, self.survey.starts, length, self.survey.codes)
         return fired.among(self.excerpt.intruders) if self.excerpt else fired
-
-
-def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = None) -> Plan:
-    """For combed traces or a recording in `source`, else on standard input."""
-    if options.tfile:
-        plan = _plan_by_headers(options, call, source or call.stdin)
-        if plan.survey is None:
-            raise InputError(
-                f"the day, hour, minute and sec of tfile={options.tfile} hold no firing times; "
-                "give times="
-            )
-        return plan
-    recorded = options.times is not None and holds_recording(options, (source or call.stdin).header)
-    describe = survey_of_record if recorded else survey_of_shots
-    survey = describe(options, call, max(options.along or [0]), source)
-    plan = plan_of_shots(options, call, survey.shots, replace(survey, log=None))
-    first = len(plan.output.shape) - 1 - survey.times.ndim
-    axes = tuple(sorted(axis - first for axis in plan.along if axis >= first))
-    plan = replace(plan, shot_map=map_of_shots(options, call, survey, axes))
-    if plan.shot_map and plan.is_off_grid:
-        made = plan.output.of_cube(replace(survey.shots, places=plan.shot_map.points))
-        return replace(plan, output=made)
-    return plan
-
-
-def _plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
-    from rsfdeblend.inputs.segy.planning import plan_by_headers  # loads SciPy
-
-    return plan_by_headers(options, call, data)
-
-
-def plan_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
-    """For shots on standard input."""
-    if options.tfile:
-        return _plan_by_headers(options, call, call.stdin)
-    return plan_of_shots(options, call, unblended_shots(options, call.stdin.header, shot_axes))
-
-
-def plan_with_or_without_times(options: GatherOptions, call: Call, shot_axes: int = 1) -> Plan:
-    """For a method that also works on traces without firing times, with that many `shot_axes`."""
-    if options.times is not None:
-        return plan_gathers(options, call)
-    if holds_recording(options, call.stdin.header) or options.tref is not None:
-        raise InputError("a recording needs its firing times; give times=")
-    sample_interval(call.stdin.header, or_other=True)
-    return plan_without_times(options, call, shot_axes)
-
-
-def unblended_shots(options: GatherOptions, header: Header, shot_axes: int) -> Cube:
-    receivers = max(options.along or [0]) - 1 - shot_axes
-    return Cube.of(header.axes, options.shotaxis or 2, shot_axes, receivers)
 
 
 def plan_of_shots(

@@ -99,7 +99,7 @@ class OwnPatches:
     def __init__(self, plan: Plan, fits: Fits) -> None:
         assert plan.own_shots is not None
         self._whole = WholeGathers(plan)
-        sizes = plan.own_shots.found.traces.sizes * plan.output.shape[-1]
+        sizes = plan.own_shots.sizes * plan.output.shape[-1]
         large = (k for k, size in enumerate(sizes.tolist()) if not fits(size, size))
         self._cuts = {k: cut_into_patches(plan.narrowed(k), fits) for k in large}
         counts, work, inputs, outputs = np.ones_like(sizes), 1.0 * sizes, sizes.copy(), sizes.copy()

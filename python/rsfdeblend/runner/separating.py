@@ -15,7 +15,8 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Findings, failure_among
 from rsfdeblend.inputs.gather import Gather
-from rsfdeblend.inputs.plan import Plan, plan_gathers
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.planning import plan_gathers
 from rsfdeblend.inputs.tables import read_table
 from rsfdeblend.options import SeparationOptions, require_band
 from rsfdeblend.rsf import Call

@@ -19,7 +19,8 @@ from rsfdeblend.apps.focal.setup import (
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout, grid_of, long_lengths, sizes
-from rsfdeblend.inputs.plan import Plan, plan_of_shots, unblended_shots
+from rsfdeblend.inputs.plan import Plan, plan_of_shots
+from rsfdeblend.inputs.planning import unblended_shots
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.memory import require_memory

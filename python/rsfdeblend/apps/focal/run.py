@@ -15,7 +15,7 @@ from rsfdeblend.findings import Finding, Findings
 from rsfdeblend.inputs.coordinates.line_axes import read_line_axes
 from rsfdeblend.inputs.coordinates.sources_receivers import SourcesAndReceivers
 from rsfdeblend.inputs.gather import Gather
-from rsfdeblend.inputs.plan import plan_with_or_without_times
+from rsfdeblend.inputs.planning import plan_with_or_without_times
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.covering import focal_serves
 from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room

@@ -8,7 +8,8 @@ from rsfdeblend.apps.lsm.options import LsmOptions
 from rsfdeblend.apps.lsm.setup import MigrationSetup, as_line
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout, sizes
-from rsfdeblend.inputs.plan import plan_of_shots, unblended_shots
+from rsfdeblend.inputs.plan import plan_of_shots
+from rsfdeblend.inputs.planning import unblended_shots
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory

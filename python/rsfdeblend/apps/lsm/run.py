@@ -15,7 +15,8 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import sizes
 from rsfdeblend.inputs.coordinates.line_axes import read_line_axes
 from rsfdeblend.inputs.gather import Gather
-from rsfdeblend.inputs.plan import Plan, plan_with_or_without_times
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.planning import plan_with_or_without_times
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.lsm import LsmSeparation, deblend_lsm, working_size

@@ -14,7 +14,8 @@ from rsfdeblend.checks.screening import screened
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Findings
 from rsfdeblend.inputs.axes import Layout, long_lengths, sizes
-from rsfdeblend.inputs.plan import Plan, plan_gathers, plan_without_times
+from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.planning import plan_gathers, plan_without_times
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
 from rsfdeblend.options import TIMES_HELP, GatherOptions
 from rsfdeblend.quality.assessment import assess

@@ -14,7 +14,7 @@ from rsfdeblend.apps.radon.setup import (
 )
 from rsfdeblend.arrays import Samples
 from rsfdeblend.inputs.gather import Gather
-from rsfdeblend.inputs.plan import plan_with_or_without_times
+from rsfdeblend.inputs.planning import plan_with_or_without_times
 from rsfdeblend.methods.analysis.origin import mirror_offsets, sharpened
 from rsfdeblend.methods.covering import radon_serves
 from rsfdeblend.methods.geometry import as_lines, line_positions, loudest

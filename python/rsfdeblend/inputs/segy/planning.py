@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from rsfdeblend.acquisition.shot_map import ShotMap
+from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import sizes
 from rsfdeblend.inputs.plan import Plan, plan_of_shots
@@ -54,7 +55,7 @@ def plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
         shot_map = ShotMap(
             found.points, tuple(sorted(axes_of_shots)), arranged.labels, rounding=found.rounding
         )
-    own = OwnShots(found, shot_map)
+    own = _Survey(found, shot_map)
     plan = plan_of_shots(options, call, largest.cube, own.survey(largest), along)
     plan = replace(own.filled(plan, largest), receiver_places=found.receivers)
     if is_shared:
@@ -66,11 +67,15 @@ def plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
 
 
 @dataclass(frozen=True)
-class OwnShots:
-    """Narrows the plan of a survey whose receivers have different shots."""
+class _Survey:
+    """Fills a plan from sorted traces. It is the plan's `OwnShots` if those differ."""
 
     found: Sorted
     shot_map: ShotMap | None  # of the whole survey
+
+    @property
+    def sizes(self) -> Indices:
+        return self.found.traces.sizes
 
     def of_gather(self, plan: Plan, number: int) -> Plan:
         chosen = self.found.traces.of_receiver(number)
