@@ -89,6 +89,8 @@ class Record:
     squared amplitudes. With signatures, b and B are whitened, as `acquisition.whitening` says.
     """
 
+    may_diverge = False  # whether an iteration with these weights must be watched
+
     def __init__(
         self,
         data: ArrayLike,
@@ -215,7 +217,7 @@ class Record:
     def through(self, operator: RecordOperator, shape: tuple[int, ...], weights: Samples) -> Self:
         """A copy for a model that is not the shots, but a table of that `shape`."""
         other = copy(self)
-        other.operator, other.weights = operator, weights
+        other.operator, other.weights, other.may_diverge = operator, weights, True
         other.shape = other._shots_shape = shape
         return other
 

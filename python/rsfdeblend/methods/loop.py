@@ -6,6 +6,7 @@ to `Loop.run`. `solvers.projection` has the recursion itself.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -25,6 +26,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.geometry import named_axes
 from rsfdeblend.methods.separation import Separation, from_table
+from rsfdeblend.solvers.divergence import Pace, Watched, gentler_paces
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
 from rsfdeblend.solvers.thresholds import (
@@ -91,11 +93,33 @@ class Loop:
         momentum: float = 0.0,
         memory: float = 0.0,
     ) -> NDArray[np.float64]:
-        """Leave the last filtered estimate in `model`, and return the misfits."""
+        """Leave the last filtered estimate in `model`, and return the misfits.
+
+        A run that diverges begins again, from the `starting_model` and at a gentler pace.
+        """
+        momentum = momentum if self.momentum is None else self.momentum
+        if not record.may_diverge:
+            return self._attempt(record, model, keep_coherent, rule, Pace(1.0, momentum, memory))
+        samples = record.samples if self.outliers is None else record.samples.copy()
+        for pace in gentler_paces(momentum, memory):
+            watched = Watched(rule)
+            misfit = self._attempt(record, model, keep_coherent, watched, pace)
+            if not watched.has_risen:
+                return misfit
+            record.samples[...] = samples
+            model.fill(0)
+            record.add_adjoint(samples * record.weights, model, 1.0)
+        raise InputError("the iteration diverges at any step; check the shots' places and times")
+
+    def _attempt(
+        self, record: Record, model: Samples, keep_coherent: Filter, rule: ThresholdRule, pace: Pace
+    ) -> NDArray[np.float64]:
+        if pace.step != 1:
+            record = copy(record)
+            record.weights = record.weights * np.float32(pace.step)
         # The result may lie in the solver's spare table; copied back, it lets that one be freed.
         model[...], misfit = filter_and_project(
-            model, record, keep_coherent, rule,
-            momentum=momentum if self.momentum is None else self.momentum, memory=memory,
+            model, record, keep_coherent, rule, momentum=pace.momentum, memory=pace.memory,
             tolerance=self.tolerance, outliers=self.outliers, progress=self.progress,
         )  # fmt: skip
         return misfit

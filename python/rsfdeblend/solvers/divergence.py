@@ -1,0 +1,52 @@
+"""Notices an iteration that runs away, and gives the gentler settings to begin again with.
+
+With an interpolation in the operator, the weights W are only near the inverse of B B'. Where the
+step is too long for some pattern, or the accelerations make one ring, only the filter damps it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import inf
+
+from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
+
+_RISE = 1.5  # over the least misfit so far; windows that move make it waver by less
+_ROUNDING = 1e-4  # a misfit that wavers freely
+_SHORTER, _ATTEMPTS = 0.6, 8
+
+
+@dataclass(frozen=True)
+class Pace:
+    """`step` multiplies the weights. For the others see `solvers.projection`."""
+
+    step: float
+    momentum: float
+    memory: float
+
+
+def gentler_paces(momentum: float, memory: float) -> Iterator[Pace]:
+    """The given pace first. The last ones are plain gradient steps, ever shorter."""
+    yield Pace(1.0, momentum, memory)
+    yield Pace(_SHORTER, min(momentum, 0.7), min(memory, 0.5))
+    yield Pace(_SHORTER**2, min(momentum, 0.7), 0.0)
+    for attempt in range(3, _ATTEMPTS):
+        yield Pace(_SHORTER**attempt, 0.0, 0.0)
+
+
+class Watched:
+    """The `rule`, which also ends as soon as the misfit `has_risen`."""
+
+    def __init__(self, rule: ThresholdRule) -> None:
+        self._rule, self._least, self.has_risen = rule, inf, False
+
+    @property
+    def most(self) -> int:
+        return self._rule.most
+
+    def level(self, iteration: int) -> float:
+        return self._rule.level(iteration)
+
+    def is_done(self, iteration: int, fit: Fit) -> bool:
+        self._least = min(self._least, fit.misfit)
+        self.has_risen = not fit.misfit < _RISE * self._least + _ROUNDING  # or it is NaN
+        return self.has_risen or self._rule.is_done(iteration, fit)
