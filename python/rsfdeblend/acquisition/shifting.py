@@ -1,6 +1,7 @@
 """Add pieces of one flat array into another, each delayed by a fraction of a sample."""
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ TAPS = 32
 # with 32 taps, under -60 dB up to 0.73 with 16, and under -45 dB up to 0.6 with 8.
 _KAISER_BETA = {8: 5.0, 16: 6.8, 32: 9.4}
 ON_GRID = 1e-5  # samples; float64 seconds resolve 1e-6 of a 0.1 ms sample after a week
+_TABLE = 4096  # fractions
 _NOTHING = np.empty((0, 0), np.float32)
 _BLOCK = 4 * LANES  # four independent sums hide the latency of a multiply-add
 
@@ -43,6 +45,11 @@ def sinc_taps(fraction: NDArray[np.float64], taps: int, cutoff: float = 1.0) -> 
     return np.asarray(cutoff * np.sinc(cutoff * distance) * window, np.float32)
 
 
+@cache
+def _table(taps: int) -> Samples:
+    return np.ascontiguousarray(sinc_taps(np.arange(_TABLE + 1) / _TABLE, taps)[:, ::-1])
+
+
 @dataclass(frozen=True)
 class Shifts:
     """A sparse linear map: target[n] += sum over j of taps[j] source[n + lag + j], piece by piece.
@@ -64,12 +71,19 @@ class Shifts:
         whole: Indices,
         fraction: NDArray[np.float64],
         taps: int = TAPS,
+        tabled: bool = False,
     ) -> Self:
-        """Each piece's first source sample lands on target index `whole + fraction`."""
+        """Each piece's first source sample lands on target index `whole + fraction`.
+
+        `tabled` taps are far quicker to make, and off by 1e-4 of a sample.
+        """
         exact = fraction == 0
         reach = np.where(exact, 0, taps // 2)
         count = np.where(exact, 1, taps)
-        weights = np.ascontiguousarray(sinc_taps(fraction, taps)[:, ::-1])
+        if tabled:
+            weights = _table(taps)[np.rint(fraction * _TABLE).astype(np.int64)]
+        else:
+            weights = np.ascontiguousarray(sinc_taps(fraction, taps)[:, ::-1])
         weights[exact] = np.eye(1, taps, dtype=np.float32)
         lag = source[0] - whole - reach
         begin = np.maximum(target[0], source[0] - lag - count + 1)

@@ -26,7 +26,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.geometry import named_axes
 from rsfdeblend.methods.separation import Separation, from_table
-from rsfdeblend.solvers.divergence import Pace, Watched, gentler_paces
+from rsfdeblend.solvers.divergence import Learning, Pace, Watched, gentler_paces
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
 from rsfdeblend.solvers.thresholds import (
@@ -107,6 +107,8 @@ class Loop:
             if not watched.has_risen:
                 return misfit
             record.samples[...] = samples
+            if isinstance(record.operator, Learning):
+                record.operator.reset()
             model.fill(0)
             record.add_adjoint(samples * record.weights, model, 1.0)
         raise InputError("the iteration diverges at any step; check the shots' places and times")

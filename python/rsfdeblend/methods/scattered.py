@@ -6,7 +6,6 @@ and what the shots leave open is for the filter to decide.
 """
 
 from functools import lru_cache
-from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,20 +17,13 @@ from rsfdeblend.acquisition.resampling import Resampled
 from rsfdeblend.acquisition.shot_map import Lattice, ShotMap
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.filters.grid import EMPTY, TraceGrid
-from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, Hyperbola, scan_moveout
 from rsfdeblend.methods.model_space import ModelSpace, SortedSpace, with_panels
 from rsfdeblend.methods.separation import combed_traces
+from rsfdeblend.methods.through_grid import ThroughGrid
 from rsfdeblend.solvers.sharing import share_by_power
 from rsfdeblend.solvers.trace_statics import TraceStatics
-from rsfdeblend.transforms.interpolation import (
-    MOST_ERROR,
-    Interpolation,
-    RowSums,
-    model_length,
-    stencils,
-    strip_order,
-)
+from rsfdeblend.transforms.interpolation import Interpolation, Leads, model_length
 
 LONGEST_LEAD = 0.6  # of a trace; more moveout than that is taken out only in part
 
@@ -128,16 +120,19 @@ class GridSpace(ModelSpace):
 
     def seen_by_model(self, record: Record, statics: Flags | None) -> Record:
         record = record if self.ratio == 1 else self._slower.record
-        sizes, sums = (record.shape[-1], self.shape[-1]), _sums(self._map)
-        operators = [Interpolation(*sums, own, *sizes, record.team) for own in self._leads]
+        fired, gains = record.fired, np.ones(record.acquisition.times.size)
+        sizes = record.shape[-1], self.shape[-1]
+        leads = [Leads(self._map.shots, own, gains, *sizes) for own in self._leads]
+        # These statics follow the filter and not the misfit, so shots may fire together.
+        free = [] if statics is None else record.live.reshape(fired.shape)
         around = self._map.neighbours[:, : _AROUND * len(self._cells.steps)]
-        free = [] if statics is None else statics.reshape(len(operators), -1)
-        operator = _ThroughGrid(record, operators, [TraceStatics(own, around) for own in free])
-        shape = len(operators), self._cells.rows, self.shape[-1]
+        own = [TraceStatics(live, around, record.team) for live in free]
+        operator = ThroughGrid(record, _interpolation(self._map), leads, own, self.ratio < 1)
+        shape = len(leads), self._cells.rows, self.shape[-1]
         return record.through(operator, shape, record.weights * self._steps(record))
 
     def shots(self, model: Samples, seen: Record, record: Record) -> Samples:
-        assert isinstance(seen.operator, _ThroughGrid)
+        assert isinstance(seen.operator, ThroughGrid)
         shots = seen.operator.traces(np.ndarray(seen.shape, np.float32, model), 0.0)
         shots = shots.reshape(-1, self._slower.record.shape[-1])
         shots = self._slower.restored(shots, record.shape[-1])
@@ -150,11 +145,8 @@ class GridSpace(ModelSpace):
         Where shots are closer than cells, they all push the same cells. With the interpolation S,
         a shot's crowding is S S' 1.
         """
-        acquisition, (to_traces, to_cells) = record.acquisition, _sums(self._map)
-        count = acquisition.times.size
-        fired = record.fired.any(axis=0)
-        crowding = to_traces.times(to_cells.times(fired * 1.0, self._cells.rows), count)
-        crowding = _CAUTION * np.maximum(crowding, 1)
+        acquisition, fired = record.acquisition, record.fired.any(axis=0)
+        crowding = _CAUTION * np.maximum(_interpolation(self._map).crowding(fired), 1)
         if acquisition.blending.signatures:  # whitening mixes the samples of the record
             return np.asarray(1 / crowding.max(), np.float32)
         shot, _, begin, end = acquisition.placements
@@ -167,51 +159,6 @@ class GridSpace(ModelSpace):
 
 
 @lru_cache(maxsize=1)  # the gathers of a run may share it
-def _sums(shot_map: ShotMap) -> tuple[RowSums, RowSums]:
-    """The interpolation from the rows of the model to the shots, and its transpose."""
+def _interpolation(shot_map: ShotMap) -> Interpolation:
     grid = shot_map.model_grid
-    order = strip_order(grid.coordinates)
-    cells, weights = stencils(grid.coordinates[:, order], grid.used.shape)
-    to_traces = RowSums.of(shot_map.shots[order], (np.cumsum(grid.used) - 1)[cells], weights)
-    return to_traces, to_traces.transposed(strip_order(np.array(np.nonzero(grid.used), float)))
-
-
-class _ThroughGrid:
-    """A `RecordOperator` for a model of (receiver, row, time): the record's, after `operators`.
-
-    Any `statics`, one for each receiver, take their part of every update.
-    """
-
-    def __init__(
-        self, record: Record, operators: list[Interpolation], statics: list[TraceStatics]
-    ) -> None:
-        self._blending, self._operators, self._statics = record.operator, operators, statics
-        self._shape = len(operators), record.acquisition.times.size, record.shape[-1]
-        self._shots = aligned_zeros(len(operators), prod(self._shape[1:]))
-        self._updates = aligned_zeros(*self._shots.shape) if statics else self._shots
-        self._flattened = operators[0].new_flattened()
-
-    def traces(self, model: Samples, error: float) -> Samples:
-        """They hold until the next call."""
-        for operator, rows, shots in zip(self._operators, model, self._shots, strict=True):
-            operator.forward(rows, shots, self._flattened, error)
-        return self._shots
-
-    def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
-        self._blending.add_forward(self.traces(shots, error), record, min(error, MOST_ERROR))
-
-    def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
-        self._updates.fill(0)
-        self._blending.add_adjoint(record, self._updates, min(error, MOST_ERROR))
-        tables = (one.reshape(self._shape) for one in (self._shots, self._updates))
-        for statics, operator, *pair in zip(self._statics, self._operators, *tables, strict=False):
-            statics.absorb(*pair)
-            operator.adjust(statics.gains, statics.advances)
-        for operator, rows, own in zip(self._operators, shots, self._updates, strict=True):
-            operator.add_adjoint(own, rows, self._flattened, error)
-
-    def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
-        self._blending.residual(self.traces(shots, error), record, out, min(error, MOST_ERROR))
-
-    def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
-        return self._blending.misfit(self.traces(shots, 0.0), record, weights)
+    return Interpolation(grid.coordinates, grid.used, shot_map.shots)

@@ -7,12 +7,21 @@ step is too long for some pattern, or the accelerations make one ring, only the 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
+from typing import Protocol, runtime_checkable
 
 from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
 
 _RISE = 1.5  # over the least misfit so far; windows that move make it waver by less
 _ROUNDING = 1e-4  # a misfit that wavers freely
 _SHORTER, _ATTEMPTS = 0.6, 8
+
+
+@runtime_checkable
+class Learning(Protocol):
+    """An operator that changes with the iteration."""
+
+    def reset(self) -> None:
+        """Forget what it has learnt."""
 
 
 @dataclass(frozen=True)

@@ -2,24 +2,36 @@
 
 `filters.statics` hides them from the filter. Here they belong to the operator instead, and are
 learnt from what the traces that it gives leave of the record.
+
+The model can mimic any statics, and only the filter keeps it from that. So every change of them,
+their fading too, must shrink with the residual: a late one would leave an error that nothing removes.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Flags, Indices, Samples
-from rsfdeblend.filters.statics import DAMPING, LEAK, MOST_GAIN, MOST_PHASE
+from rsfdeblend.filters.statics import LEAK, MOST_GAIN, MOST_PHASE
 from rsfdeblend.kernels.compiling import helper, kernel
-from rsfdeblend.kernels.simd import LANES, Vector, lane_sum, load_within, splat, store_within
+from rsfdeblend.kernels.simd import LANES, Vector, lane_sum, load, splat, store
+from rsfdeblend.kernels.team import ALONE, Team
 
-_STEP = 0.3  # the residuals come with the momentum of the iteration, and would overshoot
+_STEP = 0.6  # the residuals come with the momentum of the iteration, and would overshoot
+_DAMPING = 0.03  # of the mean trace's energy: weak traces move slowly
+_DOUBT, _FADING = 4.0, 2.0  # times the energy of a trace's update over its own
+_OUTLYING = 4.0  # times the mean size. More is rather what the grid cannot hold, as at the apex
 
 
 class TraceStatics:
-    """Only the `free` traces of one receiver get any. `neighbours` is (trace, a few others)."""
+    """Only the `free` traces of one receiver get any. `neighbours` is (trace, a few others).
 
-    def __init__(self, free: Flags, neighbours: Indices) -> None:
-        self._free, self._around = free, np.column_stack([np.arange(len(free)), neighbours])
+    Its tables have rows of whole vectors, and the first and the last of them do not count.
+    """
+
+    def __init__(self, free: Flags, neighbours: Indices, team: Team = ALONE) -> None:
+        self._free, self._team = free, team
+        self._around = np.vstack([np.arange(len(free)), neighbours.T])
+        self._free_around = np.maximum(free[self._around].sum(axis=0), 1)
         self._estimates = np.zeros((2, len(free)))
 
     @property
@@ -31,59 +43,66 @@ class TraceStatics:
         """How many samples each trace is early."""
         return np.asarray(self._estimates[1])
 
+    def forget(self) -> None:
+        self._estimates = np.zeros_like(self._estimates)
+
     def absorb(self, traces: Samples, updates: Samples) -> None:
         """One Gauss-Newton step toward the `updates` of the modelled `traces`.
 
         What the step does is taken out of the `updates`. Left to the model as well, it would be
         done twice, and the iteration would diverge.
         """
-        sums = np.empty((2, 2, len(traces)))
-        _compare(traces, updates, sums)
-        fits, powers = sums * self._free
-        totals = powers.sum(axis=1, keepdims=True)
-        if not (totals.all() and np.isfinite(sums).all()):
+        sums = np.empty((5, len(traces)))
+        self._team.share(len(traces), _compare, traces, updates, sums)
+        fits, powers, left = np.split(sums * self._free, [2, 4])
+        if not (np.isfinite(sums).all() and powers.any(axis=1).all()):
             return
-        steps = fits / (powers + DAMPING * totals / self._free.sum())
+        means = powers.sum(axis=1, keepdims=True) / self._free.sum()
+        damped = powers + _DAMPING * means
+        steps = fits / (damped + _DOUBT * left * means / means[0])
         # What neighbours share is the filter's shrinkage, or signal: not a trace's own.
-        around = self._free[self._around]
-        steps -= steps[:, self._around].sum(axis=2) / np.maximum(around.sum(axis=1), 1)
-        limits = np.array([[MOST_GAIN], [MOST_PHASE * (totals[0, 0] / totals[1, 0]) ** 0.5]])
-        moved = np.clip((1 - LEAK) * self._estimates + _STEP * steps, -limits, limits) * self._free
-        _take_out(traces, updates, moved - self._estimates)
+        steps -= steps[:, self._around].sum(axis=1) / self._free_around
+        kept = 1 - np.minimum(_FADING * left / (powers[0] + 1e-30), LEAK)
+        moved = (kept * self._estimates + _STEP * steps) * self._free
+        usual = np.average(abs(moved), axis=1, weights=powers / damped, keepdims=True)
+        most = [[MOST_GAIN], [MOST_PHASE * (means[0, 0] / means[1, 0]) ** 0.5]]
+        limits = np.minimum(_OUTLYING * usual, most)
+        moved = np.clip(moved, -limits, limits)
+        self._team.share(len(traces), _take_out, traces, updates, moved - self._estimates)
         self._estimates = moved
 
 
 @helper
-def _slope(traces: Samples, at: int, begin: int, end: int) -> Vector:
+def _slope(traces: Samples, at: int) -> Vector:
     """Per sample; within 15 % up to 0.55 of Nyquist."""
-    near = load_within(traces, at + 1, begin, end) - load_within(traces, at - 1, begin, end)
-    far = load_within(traces, at + 2, begin, end) - load_within(traces, at - 2, begin, end)
+    near = load(traces, at + 1) - load(traces, at - 1)
+    far = load(traces, at + 2) - load(traces, at - 2)
     return splat(0.8) * near - splat(0.17) * far
 
 
 @kernel
-def _compare(traces: Samples, updates: Samples, sums: NDArray[np.float64]) -> None:
-    """For each trace y, its slope y' and its update r: r y and r y'; then y y and y' y'."""
+def _compare(
+    traces: Samples, updates: Samples, sums: NDArray[np.float64], first: int, stop: int
+) -> None:
+    """For each trace y, its slope y' and its update r: r y, r y', y y, y' y' and r r."""
     nt = traces.shape[1]
-    for row in range(len(traces)):
-        begin, end = row * nt, (row + 1) * nt
-        along = across = power = slope_power = splat(0.0)
-        for at in range(begin, end, LANES):
-            y, r = load_within(traces, at, begin, end), load_within(updates, at, begin, end)
-            slope = _slope(traces, at, begin, end)
-            along, across = along + r * y, across + r * slope
+    for row in range(first, stop):
+        along = across = power = slope_power = left = splat(0.0)
+        for at in range(row * nt + LANES, (row + 1) * nt - LANES, LANES):
+            y, r, slope = load(traces, at), load(updates, at), _slope(traces, at)
+            along, across, left = along + r * y, across + r * slope, left + r * r
             power, slope_power = power + y * y, slope_power + slope * slope
-        sums[0, 0, row], sums[0, 1, row] = lane_sum(along), lane_sum(across)
-        sums[1, 0, row], sums[1, 1, row] = lane_sum(power), lane_sum(slope_power)
+        for k, total in enumerate((along, across, power, slope_power, left)):
+            sums[k, row] = lane_sum(total)
 
 
 @kernel
-def _take_out(traces: Samples, updates: Samples, changes: NDArray[np.float64]) -> None:
+def _take_out(
+    traces: Samples, updates: Samples, changes: NDArray[np.float64], first: int, stop: int
+) -> None:
     nt = traces.shape[1]
-    for row in range(len(traces)):
-        begin, end = row * nt, (row + 1) * nt
+    for row in range(first, stop):
         gain, advance = splat(changes[0, row]), splat(changes[1, row])
-        for at in range(begin, end, LANES):
-            done = gain * load_within(traces, at, begin, end)
-            done += advance * _slope(traces, at, begin, end)
-            store_within(updates, at, load_within(updates, at, begin, end) - done, begin, end)
+        for at in range(row * nt + LANES, (row + 1) * nt - LANES, LANES):
+            done = gain * load(traces, at) + advance * _slope(traces, at)
+            store(updates, at, load(updates, at) - done)

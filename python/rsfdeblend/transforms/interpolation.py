@@ -14,18 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.model_grid import WIDTH
-from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position, taps_for
-from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.acquisition.shifting import TAPS, Shifts, split_position
+from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
-from rsfdeblend.kernels.simd import LANES, aligned_zeros, load, splat, store
+from rsfdeblend.kernels.simd import LANES, load, splat, store
 from rsfdeblend.kernels.team import ALONE, Team
-
-MOST_ERROR = 5e-4  # of a shift in time: 16 taps, since the band may reach close to Nyquist
 
 _KAISER_BETA = 4.0  # the error is under -38 dB up to 0.67 of the grid's Nyquist
 _BLOCK = 4 * LANES  # samples: four independent sums hide the latency of a multiply-add
 _STRIP = 16  # cells. Traces are made strip by strip, so that the rows under them stay in cache
+_RUN = (
+    32  # rows that are made block by block, so that the blocks under them stay in the first cache
+)
 _MARGIN = TAPS // 4  # samples of the model before the first trace begins, and after the last ends
+# While the error may be over the first number, weights under the second are left out.
+ROUGH, _SLIGHT = 1e-2, 1.5e-2
+_NEGLIGIBLE = 1e-3
 
 
 def stencils(coordinates: NDArray[np.float64], shape: tuple[int, ...]) -> tuple[Indices, Samples]:
@@ -52,8 +56,11 @@ def strip_order(coordinates: NDArray[np.float64]) -> Indices:
 
 
 def model_length(nt: int, lead: float) -> int:
-    """The samples of a model for traces of `nt`, whose largest lead is that."""
-    return -(-(nt + int(lead) + 1 + 2 * _MARGIN) // _BLOCK) * _BLOCK
+    """The samples of a model for traces of `nt`, whose largest lead is that.
+
+    An odd number of vectors spreads the rows over the cache.
+    """
+    return (-(-max(nt + int(lead) + 1 + 2 * _MARGIN, _BLOCK) // LANES) | 1) * LANES
 
 
 @dataclass(frozen=True)
@@ -66,18 +73,23 @@ class RowSums:
     weights: Samples
 
     @classmethod
-    def of(cls, rows: Indices, columns: Indices, weights: Samples) -> Self:
-        """From as many `columns` and `weights` for each of the `rows`."""
-        starts = np.arange(len(rows) + 1) * columns.shape[1]
-        return cls(rows, starts, columns.astype(np.int32).ravel(), weights.ravel())
+    def of(cls, rows: Indices, columns: Indices, weights: Samples, least: float = 0.0) -> Self:
+        """From as many `columns` and `weights` for each of the `rows`.
+
+        Weights under `least` are left out, and the others make up their sum.
+        """
+        kept = abs(weights) >= least
+        scales = weights.sum(axis=1, keepdims=True) / (weights * kept).sum(axis=1, keepdims=True)
+        starts = np.append(0, np.cumsum(kept.sum(axis=1)))
+        return cls(rows, starts, columns[kept].astype(np.int32), (weights * scales)[kept])
 
     def transposed(self, order: Indices) -> Self:
         """With its rows in that `order`, which lists every column of this one."""
         rank = np.empty(order.max() + 1, np.int32)
         rank[order] = np.arange(len(order))
         ranks = rank[self.columns]
-        entries = np.argsort(ranks, kind="stable")
         starts = np.append(0, np.cumsum(np.bincount(ranks, minlength=len(order))))
+        entries = _sorted_entries(ranks, starts[:-1].copy())
         columns = np.repeat(self.rows.astype(np.int32), np.diff(self.starts))[entries]
         return type(self)(order, starts, columns, self.weights[entries])
 
@@ -92,63 +104,86 @@ class RowSums:
 
 
 class Interpolation:
-    """The operator of one receiver, for traces of `nt` samples and a model of `length`.
+    """w: between the rows of a grid's `used` cells, and a table of flattened traces.
 
-    `to_traces` and its transpose `to_cells` hold w. The `leads` are in samples, from zero on. The
-    last argument of a method is the relative error that the sinc in time may have.
+    Its `rows` lie at the `coordinates` of `stencils`. `error` is the relative one that w may have.
     """
 
-    def __init__(
-        self,
-        to_traces: RowSums,
-        to_cells: RowSums,
-        leads: NDArray[np.float64],
-        nt: int,
-        length: int,
-        team: Team = ALONE,
-    ) -> None:
-        self._to_traces, self._to_cells, self._team = to_traces, to_cells, team
-        self._leads, self._nt, self._length = leads, nt, length
-        self._gains, self._advances = np.ones(len(leads)), np.zeros(len(leads))
-        self._shifts: dict[int, tuple[Shifts, Shifts]] = {}
+    def __init__(self, coordinates: NDArray[np.float64], used: Flags, rows: Indices) -> None:
+        order = strip_order(coordinates)
+        cells, weights = stencils(coordinates[:, order], used.shape)
+        columns = (np.cumsum(used) - 1)[cells]
+        self._to_traces = [
+            RowSums.of(rows[order], columns, weights, least) for least in (_NEGLIGIBLE, _SLIGHT)
+        ]
+        cell_order = strip_order(np.array(np.nonzero(used), float))
+        self._to_cells = [sums.transposed(cell_order) for sums in self._to_traces]
 
-    def adjust(self, gains: NDArray[np.float64], advances: NDArray[np.float64]) -> None:
-        """From now on each trace has that gain, and is so many samples early.
-
-        `add_adjoint` then divides by the gains, where the true adjoint would multiply. That keeps
-        the step of an iteration as long as it was.
-        """
-        self._gains, self._advances, self._shifts = gains, advances, {}
-
-    def new_flattened(self) -> Samples:
-        """Room for the traces without their moveout, which several operators may share."""
-        return aligned_zeros(len(self._leads), self._length)
-
-    def forward(self, model: Samples, traces: Samples, flattened: Samples, error: float) -> None:
-        """Overwrites the `traces`."""
-        self._to_traces.apply(model, flattened, False, self._team)
-        traces.fill(0)
-        rows = flattened.reshape(1, -1), traces.reshape(1, -1)
-        self._delays(error)[1].add(*rows, 1.0, self._team)
+    def forward(self, model: Samples, flattened: Samples, error: float, team: Team = ALONE) -> None:
+        """Overwrites its rows of `flattened`."""
+        self._to_traces[int(error > ROUGH)].apply(model, flattened, False, team)
 
     def add_adjoint(
-        self, traces: Samples, model: Samples, flattened: Samples, error: float
+        self, flattened: Samples, model: Samples, error: float, team: Team = ALONE
     ) -> None:
-        flattened.fill(0)
-        rows = traces.reshape(1, -1), flattened.reshape(1, -1)
-        self._delays(error)[0].add(*rows, 1.0, self._team)
-        self._to_cells.apply(flattened, model, True, self._team)
+        self._to_cells[int(error > ROUGH)].apply(flattened, model, True, team)
 
-    def _delays(self, error: float) -> tuple[Shifts, Shifts]:
-        taps = taps_for(min(error, MOST_ERROR))
-        if taps not in self._shifts:
-            row, nt, length = np.sort(self._to_traces.rows), self._nt, self._length
-            gains = self._gains[row]
-            whole, fraction = split_position((self._leads + self._advances)[row] + _MARGIN)
-            spans = (row * nt, (row + 1) * nt), (row * length, (row + 1) * length)
-            flatten = Shifts.delays(*spans, row * length + whole, fraction, taps)
-            self._shifts[taps] = flatten.scaled(1 / gains), flatten.transposed().scaled(gains)
-        return self._shifts[taps]
+    def crowding(self, counted: Flags) -> NDArray[np.float64]:
+        """w w' 1, for each row of the table: over one where `counted` traces share their cells."""
+        to_traces, to_cells = self._to_traces[0], self._to_cells[0]
+        return to_traces.times(to_cells.times(counted * 1.0, len(to_cells.rows)), len(counted))
+
+
+@dataclass(frozen=True)
+class Leads:
+    """Where traces of `nt` samples lie in the `rows` of a flattened table, which have `length`.
+
+    The `leads` are in samples, from zero on, and every row has one. So have the `gains`.
+    """
+
+    rows: Indices
+    leads: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    nt: int
+    length: int
+
+    def to_traces(self, taps: int) -> Shifts:
+        """From the flattened table to one of the traces, both as one row."""
+        row, nt, length = self.rows, self.nt, self.length
+        whole, fraction = split_position(self.leads[row] + _MARGIN)
+        spans = (row * nt, (row + 1) * nt), (row * length, (row + 1) * length)
+        flatten = Shifts.delays(*spans, row * length + whole, fraction, taps, tabled=True)
+        return flatten.transposed().scaled(self.gains[row])
+
+    def to_record(self, positions: NDArray[np.float64], size: int, taps: int) -> Shifts:
+        """The same and blending in one shift, for traces that begin at `positions` of a record.
+
+        It cuts each trace at the nearest samples of the table.
+        """
+        row, length = self.rows, self.length
+        lead = self.leads[row] + _MARGIN
+        first = np.clip(np.rint(lead), 0, length - self.nt).astype(np.int64)
+        source = row * length + first, row * length + first + self.nt
+        target = np.zeros_like(row), np.full_like(row, size)
+        position = split_position(positions[row] + first - lead)
+        return Shifts.delays(source, target, *position, taps, tabled=True).scaled(self.gains[row])
+
+    def inverse(self, shifts: Shifts) -> Shifts:
+        """The adjoint of those `shifts`, but it divides by the gains where that would multiply.
+
+        So the step of an iteration is as long as without them.
+        """
+        return shifts.transposed().scaled(self.gains[self.rows] ** -2)
+
+
+@kernel
+def _sorted_entries(ranks: NDArray[np.int32], places: Indices) -> Indices:
+    """A stable argsort, given the first place of each rank."""
+    entries = np.empty(len(ranks), np.int64)
+    for entry, rank in enumerate(ranks):
+        entries[places[rank]] = entry
+        places[rank] += 1
+    return entries
 
 
 @kernel
@@ -164,19 +199,19 @@ def _sum_rows(
     stop: int,
 ) -> None:
     length = source.shape[1]
-    for k in range(first, stop):
-        for n in range(0, length, _BLOCK):
-            to = rows[k] * length + n
-            a = b = c = d = splat(0.0)
-            if add:
-                a, b = load(target, to), load(target, to + LANES)
-                c, d = load(target, to + 2 * LANES), load(target, to + 3 * LANES)
-            for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
-                weight, at = splat(weights[entry]), columns[entry] * length + n
-                a += weight * load(source, at)
-                b += weight * load(source, at + LANES)
-                c += weight * load(source, at + 2 * LANES)
-                d += weight * load(source, at + 3 * LANES)
-            for total in (a, b, c, d):
-                store(target, to, total)
-                to += LANES
+    for run in range(first, stop, _RUN):
+        for wanted in range(0, length, _BLOCK):
+            n = min(wanted, length - _BLOCK)  # the last block overlaps the one before
+            for k in range(run, min(run + _RUN, stop)):
+                a = b = c = d = splat(0.0)
+                for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                    weight, at = splat(weights[entry]), columns[entry] * length + n
+                    a += weight * load(source, at)
+                    b += weight * load(source, at + LANES)
+                    c += weight * load(source, at + 2 * LANES)
+                    d += weight * load(source, at + 3 * LANES)
+                row, to = rows[k] * length, n
+                for total in (a, b, c, d):
+                    if to >= wanted:
+                        store(target, row + to, total + load(target, row + to) if add else total)
+                    to += LANES
