@@ -78,7 +78,7 @@ def test_pipes_threads_and_quality_control(shell):
     piped, _ = shell.result(f"cat in.rsf | sfdeblend {keys} threads=2 verb=n | cat")
     np.testing.assert_array_equal(shell.read("a.rsf")[0], piped)
     report = shell.run(f"sfdeblendqc {keys} blended=in.rsf format=json plot=qc.png < a.rsf")
-    assert len(json.loads(report.stdout)["gathers"]) == 5
+    assert [one["misfit"] < 0.01 for one in json.loads(report.stdout)["gathers"]] == [True] * 5
 
 
 def unequal_nodes(shell):

@@ -255,7 +255,7 @@ def test_a_regular_grid_that_cannot_be_made_is_refused(keys, cause):
 
 
 def test_patches_threads_and_a_checkpoint(shell):
-    node = delivery("obstacle", nx=110, ny=48, nt=200)
+    node = delivery("obstacle", nx=260, ny=24, nt=200)
     node.write(shell)
     run = "sfdeblend tfile=h.rsf memory=330MB regular=r.rsf effort=fast"
     done = shell.run(f"{run} threads=2 checkpoint=kept < in.rsf > a.rsf")

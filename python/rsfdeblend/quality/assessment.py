@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend import ranges
-from rsfdeblend.acquisition.status import LIVE
+from rsfdeblend.acquisition.status import BAD, LIVE, LOST
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import energy
@@ -65,7 +65,7 @@ def assess(
         from rsfdeblend.acquisition.agreement import disagreement  # loads numba
         from rsfdeblend.quality.reblending import combed_traces, misfit_energies
 
-        left, whole = misfit_energies(blended, shots, acquisition, mask)
+        left, whole = misfit_energies(blended, shots, acquisition, _judged(mask, shots))
         # The record of combed traces takes each sample from one of them, so it fits any times.
         found = disagreement(blended, acquisition, mask) if acquisition.combed else np.zeros(1)
         if found.sum() > _MOST_DISAGREEMENT:
@@ -82,6 +82,13 @@ def assess(
     similarity = local_similarity(shots, removed, along, radii)
     tally = replace(tally, similarity=similarity.sums, removed=(energy(removed), energy(recorded)))
     return Assessment(tally, combed, similarity, shares)
+
+
+def _judged(mask: NDArray[np.int8] | None, shots: Samples) -> NDArray[np.int8] | None:
+    """A result cannot explain the span of a lost shot for which it has no trace."""
+    if mask is None or not (lacking := (mask == LOST) & ~shots.any(axis=-1)).any():
+        return mask
+    return np.where(lacking, BAD, mask).astype(np.int8)
 
 
 def _require_settings(
