@@ -37,9 +37,13 @@ class ModelSpace:
         """
         return record
 
-    def shots(self, model: Samples, seen: Record, record: Record) -> Samples:
+    def traces(self, model: Samples, seen: Record, record: Record) -> Samples:
         """A table that begins with the traces of that `model`, in the unit of the `record`."""
         return model
+
+    def shots(self, model: Samples, seen: Record, record: Record) -> Samples:
+        """Those `traces`, with any part of the residual that should not be shared evenly."""
+        return self.traces(model, seen, record)
 
 
 class SortedSpace(ModelSpace):

@@ -131,11 +131,14 @@ class GridSpace(ModelSpace):
         shape = len(leads), self._cells.rows, self.shape[-1]
         return record.through(operator, shape, record.weights * self._steps(record))
 
-    def shots(self, model: Samples, seen: Record, record: Record) -> Samples:
+    def traces(self, model: Samples, seen: Record, record: Record) -> Samples:
         assert isinstance(seen.operator, ThroughGrid)
         shots = seen.operator.traces(np.ndarray(seen.shape, np.float32, model), 0.0)
         shots = shots.reshape(-1, self._slower.record.shape[-1])
-        shots = self._slower.restored(shots, record.shape[-1])
+        return self._slower.restored(shots, record.shape[-1])
+
+    def shots(self, model: Samples, seen: Record, record: Record) -> Samples:
+        shots = self.traces(model, seen, record)
         share_by_power(shots, record)
         return shots
 
