@@ -1,0 +1,98 @@
+"""Finds where the shots of a blended record pass its receiver, and fits a cone to each place."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rsfdeblend.methods.analysis.block_power import BlockPower, Values
+from rsfdeblend.methods.analysis.cone import Cones, Places
+
+_BLOCKS_WORTH = 300  # of the record, against the first guesses
+_FIRST_FLOOR = 10  # times the quiet level
+_EXPLAINED = 0.42  # of the variance of the power's logarithm
+
+_LATEST = 0.5  # of a trace; a later arrival is not from beside the receiver
+_MOST_OWNERS = 3  # of a loud block, that are tried
+_NEAR = 3.0  # spacings
+_FOUND_DOUBT, _GIVEN_DOUBT = 0.15, 0.02  # spacings, of an apex
+
+MOST_CONES = 4
+_UNEXPLAINED = 30  # times the power of the cones so far, at which a block may ask for another
+_FAINTEST = 1e-3  # of the largest power
+_WORTH = 0.8  # of the cost without it
+
+_IN_LINE = 0.5  # spacings
+
+
+def find_cones(blocks: BlockPower, places: Places, receiver: Values | None) -> Cones | None:
+    """None unless they explain the record. `receiver` is its place, if that is known.
+
+    Several sources may each pass the receiver, and a burst may be louder than them all.
+    """
+    levels = np.log(blocks.power / blocks.quiet)
+    # The few loudest blocks hold nearly all of the energy, so they count more.
+    share = levels / levels.max()
+    weights = blocks.count * (0.3 * share + share**6)
+    weights *= _BLOCKS_WORTH / weights.sum()
+    cones, cost = Cones.none(places, _FIRST_FLOOR * blocks.quiet), np.inf
+    pending = blocks.power > _FAINTEST * blocks.power.max()
+    for _ in range(MOST_CONES):
+        block = int(np.argmax(blocks.power * pending))
+        trials = [one.fitted(blocks, weights) for one in _guesses(cones, blocks, block, receiver)]
+        if trials and (best := min(trials, key=lambda trial: trial[1]))[1] < _WORTH * cost:
+            cones, cost = best
+        pending &= cones.misfit(blocks) > np.log(_UNEXPLAINED)
+        pending[max(block - 1, 0) : block + 2] = False
+        if not pending.any():
+            break
+    left, whole = (np.cov(one, aweights=weights) for one in (cones.misfit(blocks), levels))
+    return cones if cones.panels and left < (1 - _EXPLAINED) * whole else None
+
+
+def _guesses(
+    cones: Cones, blocks: BlockPower, block: int, receiver: Values | None
+) -> Iterator[Cones]:
+    """With one more cone, for each shot that may have made that loud `block`."""
+    coordinates, is_free = cones.places.coordinates, cones.squared_offsets() > _NEAR**2
+    cells = [
+        cell
+        for cell in sorted(blocks.cells(block), key=lambda cell: abs(blocks.time[cell]))
+        if blocks.time[cell] < _LATEST and is_free[blocks.shot[cell]]
+    ]
+    near = []
+    if receiver is not None:
+        offsets = np.linalg.norm(coordinates - receiver[:, None], axis=0)
+        near = [cell for cell in cells if offsets[blocks.shot[cell]] < offsets.min() + _NEAR]
+    for cell in (near or cells)[:_MOST_OWNERS]:
+        shot = blocks.shot[cell]
+        arrival = shot, blocks.time[cell], blocks.power[block] / blocks.code[cell]
+        if near and receiver is not None:
+            yield cones.with_arrival(*arrival, receiver, _GIVEN_DOUBT)
+        else:
+            yield cones.with_arrival(*arrival, coordinates[:, shot], _FOUND_DOUBT)
+
+
+def made_alike(found: Sequence[Cones | None], receivers: Values | None) -> list[Cones]:
+    """For joined receivers, along which the scatter of separate fits would be incoherent.
+
+    Each keeps its apex, unless most lie at the `receivers`, as (receiver, dimension), or else
+    evenly spaced. One without cones then gets its place too; if not, it has only the floor.
+    """
+    known = {number: cones for number, cones in enumerate(found) if cones}
+    fits, numbers = list(known.values()), np.array(list(known))
+    apexes, usual = np.array([cones.apexes[0] for cones in fits]), fits[0].shaped_like(fits)
+    if receivers is None:
+        half = len(fits) // 2
+        rises, runs = (one[half:] - one[: len(one) - half] for one in (apexes, numbers))
+        step = np.median(rises / np.maximum(runs, 1)[:, None], axis=0)
+        first = np.median(apexes - np.outer(numbers, step), axis=0)
+        receivers = first + np.outer(np.arange(len(found)), step)
+    is_in_line = np.linalg.norm(apexes - receivers[numbers], axis=1) < _IN_LINE
+    alike = [
+        usual.moved(place) if is_in_line.mean() > 0.5 else Cones.none(usual.places, usual.floor)
+        for place in receivers
+    ]
+    for (number, cones), in_line in zip(known.items(), is_in_line, strict=True):
+        if not (in_line and alike[number].panels == cones.panels):
+            alike[number] = cones.shaped_like(fits)
+    return alike

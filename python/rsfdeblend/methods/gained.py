@@ -1,0 +1,57 @@
+"""The model for a gather that the shots beside the receiver swamp, as on land.
+
+No neighbour predicts such a shot, so a coherency filter would share it among those that overlap it.
+The model is therefore the shots divided by their expected loudness, which is smooth in offset and
+in time. A loud arrival then goes to the shot that should be loud.
+"""
+
+from rsfdeblend.acquisition.gains import with_gains
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.filters.grid import TraceGrid
+from rsfdeblend.methods.analysis.offset_gain import OffsetGain, learn_gain
+from rsfdeblend.methods.model_space import ModelSpace, model_space
+from rsfdeblend.solvers.projection import project
+from rsfdeblend.solvers.sharing import share_by_power
+
+
+def balanced_space(
+    record: Record, axes: tuple[int, ...], may_resample: bool, robust: bool = False
+) -> ModelSpace:
+    """`model_space`, behind gains if the gather is swamped.
+
+    A `robust` loop changes the record as it goes, which then admits neither gains nor resampling.
+    """
+    gain = None if robust else learn_gain(record, axes)
+    if gain is None:
+        return model_space(record, axes, may_resample and not robust)
+    return GainedSpace(record, axes, gain)
+
+
+class GainedSpace(ModelSpace):
+    """The space that suits the places of the shots, for their traces divided by the `gain`."""
+
+    def __init__(self, record: Record, axes: tuple[int, ...], gain: OffsetGain) -> None:
+        self._gains = gain.table
+        self._inner = inner = model_space(with_gains(record, gain.table), axes, may_resample=False)
+        self.shape, self.axes, self.is_interpolated = inner.shape, inner.axes, inner.is_interpolated
+        self.remark = "; ".join(filter(None, (inner.remark, gain.remark)))
+
+    def grid(self, margins: bool = True) -> TraceGrid:
+        return self._inner.grid(margins)
+
+    def seen_by_model(self, record: Record, statics: Flags | None) -> Record:
+        return self._inner.seen_by_model(with_gains(record, self._gains), statics)
+
+    def traces(self, model: Samples, seen: Record, record: Record) -> Samples:
+        gains = self._gains.reshape(-1, record.shape[-1])
+        table = self._inner.traces(model, seen, record)[: len(gains)]
+        table *= gains
+        return table
+
+    def shots(self, model: Samples, seen: Record, record: Record) -> Samples:
+        if record.acquisition.codes and not self.is_interpolated:  # which are not shared by power
+            project(model, seen)
+        shots = self.traces(model, seen, record)
+        share_by_power(shots, record)
+        return shots
