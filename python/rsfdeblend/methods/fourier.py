@@ -12,8 +12,8 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
 from rsfdeblend.methods.ensemble import combine
+from rsfdeblend.methods.gained import balanced_space
 from rsfdeblend.methods.loop import Loop, passband
-from rsfdeblend.methods.model_space import model_space
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
@@ -106,7 +106,7 @@ def shrink_windows(
 ) -> Separation:
     """`deblend_fourier` for a caller that has the record. `band` is in cycles per sample."""
     # A window is given in the data's samples, and bursts and withheld samples have no band.
-    space = model_space(record, axes, not window and loop.outliers is None and effort != "best")
+    space = balanced_space(record, axes, not window and effort != "best", loop.outliers is not None)
     grid = space.grid()
     if len(grid.shape) > MOST_AXES:
         raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")

@@ -6,8 +6,8 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.prediction import Prediction
 from rsfdeblend.filters.windows import Embedding, Windows
+from rsfdeblend.methods.gained import balanced_space
 from rsfdeblend.methods.loop import Loop, passband
-from rsfdeblend.methods.model_space import model_space
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
@@ -45,7 +45,7 @@ def deblend_fxdecon(
     loop = Loop(niter, momentum, tolerance, progress)
     band = passband(fmin, fmax, acquisition.dt)
     with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
-        space = model_space(record, axes, may_resample=False)
+        space = balanced_space(record, axes, may_resample=False)
         grid = space.grid(margins=False)
         if len(grid.shape) > 1:
             raise InputError("method=fxdecon works along one axis; name it with along=")

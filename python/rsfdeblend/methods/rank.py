@@ -12,8 +12,9 @@ from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
 from rsfdeblend.filters.sliced import SliceFilter
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
+from rsfdeblend.methods.gained import balanced_space
 from rsfdeblend.methods.loop import Loop, line_grid, margin, passband, rank_range
-from rsfdeblend.methods.model_space import ModelSpace, model_space
+from rsfdeblend.methods.model_space import ModelSpace
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
 from rsfdeblend.solvers.projection import Progress
@@ -99,7 +100,7 @@ def deblend_rank(
     with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
         line = line_grid(record, axes, spacing, moving) if method == "eigen" else None
         space = (
-            ModelSpace(record, axes) if line else model_space(record, axes, not (window or robust))
+            ModelSpace(record, axes) if line else balanced_space(record, axes, not window, robust)
         )
         grid = space.grid(margins=False)
         length = time_window(record, window, len(grid.shape), space.ratio)
