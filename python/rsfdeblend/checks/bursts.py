@@ -25,6 +25,7 @@ _OWN_ARRIVAL = 0.05  # of a burst's energy; if the neighbours predict that much,
 _NEAR_SHOTS = 2  # on each side
 _STEEP = 8  # times the peak of a usual trace, which those reach beside a source on land
 _RISING = 5  # the same, for the shots around those
+_GENTLE = 2  # the same, for an arrival that begins as its shot is fired
 _AT_SOURCE = 60  # times their peak
 _LOUD_SHOT = 2  # times its neighbours; the gains of `statics=` allow for less
 _ALIKE = 0.7  # correlation
@@ -123,11 +124,13 @@ def beside_source(spans: Flags, record: Record, trial: Samples, near: Neighbours
     """
     acquisition, found = record.acquisition, np.zeros_like(spans)
     peaks, usual = _peaks_near(record, trial, near, _NEAR_SHOTS)
-    shot, _, begin, end = acquisition.placements
+    shot, first, begin, end = acquisition.placements
     for row, start, stop in runs(spans).tolist():
         loudest = peaks[row, shot[(begin < stop) & (start < end)]].max(initial=0)
+        fired = peaks[row, shot[(start - _BLOCK <= first) & (first < stop)]].max(initial=0)
+        rises = loudest > _STEEP * usual or fired > _GENTLE * usual
         peak = abs(record.samples[row, start:stop]).max()
-        found[row, start:stop] = loudest > _STEEP * usual and peak < _AT_SOURCE * loudest
+        found[row, start:stop] = rises and peak < _AT_SOURCE * loudest
     return found
 
 
