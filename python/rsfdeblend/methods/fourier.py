@@ -129,7 +129,7 @@ def shrink_windows(
     design = FilterDesign(
         space, grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
         statics=effort != "fast" if statics is None else statics,
-        flatten=effort != "fast" if flatten is None else flatten,
+        flatten=effort != "fast" and space.flattens if flatten is None else flatten,
     )  # fmt: skip
     if effort != "best" or window:
         return separate_in_windows(record, loop, design, continuation)

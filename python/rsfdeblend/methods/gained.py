@@ -31,6 +31,8 @@ def balanced_space(
 class GainedSpace(ModelSpace):
     """The space that suits the places of the shots, for their traces divided by the `gain`."""
 
+    flattens = False  # the dominant moveout is the ground roll's, and would steepen the reflections
+
     def __init__(self, record: Record, axes: tuple[int, ...], gain: OffsetGain) -> None:
         self._gains = gain.table
         self._inner = inner = model_space(with_gains(record, gain.table), axes, may_resample=False)

@@ -18,10 +18,11 @@ class ModelSpace:
         shape: of the model: its trace axes, then time.
         ratio: the model's samples for each of the data's.
         is_interpolated: whether its rows are other traces than the gather's.
+        flattens: whether windows should follow the dominant moveout, unless the caller says.
         remark: what was chosen, if anything was.
     """
 
-    ratio, is_interpolated, remark = 1.0, False, ""
+    ratio, is_interpolated, flattens, remark = 1.0, False, True, ""
 
     def __init__(self, record: Record, axes: tuple[int, ...]) -> None:
         self.shape, self.axes = record.shape, axes

@@ -124,7 +124,7 @@ def deblend_rank(
         design = FilterDesign(
             space, grid, across, length, band, seed,
             statics=method == "ssa" and not ranks if statics is None else statics,
-            flatten=not ranks if flatten is None else flatten,
+            flatten=not ranks and space.flattens if flatten is None else flatten,
         )  # fmt: skip
         levels = Ramp(*ranks, niter or _RANK_ITERATIONS) if ranks else _CONTINUATION[method]
         return separate_in_windows(record, loop, design, levels)
