@@ -1,6 +1,6 @@
 """The power of shots around a receiver at the surface, and its fit to a blended record.
 
-At offset x, in shot spacings, and time t, in trace lengths, a shot has the power
+At offset x, in shot spacings, and time t, in dominant periods, a shot has the power
 
     floor + level (x^2 + depth^2 + (u / width)^2 / (1 + (duration / u)^2))^-decay,
 
@@ -21,11 +21,11 @@ from rsfdeblend.solvers.marquardt import least_squares
 # All cones of a receiver share these numbers, which are held as logarithms. `aspect` scales the
 # later coordinates, since lines may lie farther apart than their shots.
 _DECAY, _WIDTH, _SLOWNESS, _DEPTH, _DURATION, _ASPECT, _FLOOR, _SHARED = range(8)
-_GUESS = np.log([1.2, 0.04, 0.02, 0.3, 0.03, 1.0])
+_GUESS = np.log([1.2, 1.0, 0.6, 0.3, 1.0, 1.0])
 _DOUBT = [0.35, 0.75, 0.75, 0.5, 0.5, 0.5, 2.5]  # how far off each guess may be
 # Then each cone has the logarithm of its level, its onset, and its coordinates.
 _LEVEL, _ONSET, _PLACE = range(3)
-_LEVEL_DOUBT, _ONSET_DOUBT = 5.0, 0.015
+_LEVEL_DOUBT, _ONSET_DOUBT = 5.0, 0.5
 # Within this offset a shot counts as loud from its firing on. Its first break is sharp, and would
 # else go to a neighbour that was fired just before.
 _BESIDE = 0.5

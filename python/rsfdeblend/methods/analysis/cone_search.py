@@ -57,7 +57,7 @@ def _guesses(
     cells = [
         cell
         for cell in sorted(blocks.cells(block), key=lambda cell: abs(blocks.time[cell]))
-        if blocks.time[cell] < _LATEST and is_free[blocks.shot[cell]]
+        if blocks.time[cell] < _LATEST * blocks.duration and is_free[blocks.shot[cell]]
     ]
     near = []
     if receiver is not None:

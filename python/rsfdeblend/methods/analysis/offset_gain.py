@@ -6,7 +6,7 @@ import numpy as np
 
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Flags, Samples
-from rsfdeblend.methods.analysis.block_power import Values, block_power
+from rsfdeblend.methods.analysis.block_power import Values, block_length, block_power
 from rsfdeblend.methods.analysis.cone import Cones, Places
 from rsfdeblend.methods.analysis.cone_search import MOST_CONES, find_cones, made_alike
 
@@ -22,7 +22,7 @@ _EXPONENT = 0.75
 # Where the nearest shot and the next overlap, it is far safer to give the nearest too much.
 _FAVOUR, _FAVOURED = 1.5, 0.35  # the second in spacings
 _MORE_FLOOR = 3  # the reflections lie outside the cone, and a gain should not bend them
-_NODES = 128  # times in a trace at which the gain is worked out
+_NODES = 4  # times in a block at which the gain is worked out
 _BATCH = 1 << 14  # nodes
 
 
@@ -45,10 +45,12 @@ def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
     if np.count_nonzero(swamped) < fewest:
         return None
     places, receivers = _places(record, [axis - first_shot_axis for axis in axes])
+    length = block_length(record)
     found: list[Cones | None] = [None] * len(swamped)
     for number in np.flatnonzero(swamped).tolist():
-        receiver = None if receivers is None else receivers[number]
-        found[number] = _cones_of(record, number, places, receiver)
+        if _is_still_swamped(record, number) and (blocks := block_power(record, number, length)):
+            receiver = None if receivers is None else receivers[number]
+            found[number] = find_cones(blocks, places, receiver)
     decays = [cones.decay for cones in found if cones]
     if len(decays) < fewest:
         return None
@@ -57,7 +59,7 @@ def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
     table = np.ones((len(found), shots, record.shape[-1]), np.float32)
     for gains, cones in zip(table, found, strict=True):
         if cones:
-            _fill(gains, cones)
+            _fill(gains, cones, length)
     return OffsetGain(
         table,
         "the nearest shots swamp the others, so the model has a gain against offset and time; "
@@ -76,13 +78,10 @@ def _swamped(samples: Samples, shots: int) -> Flags:
     return np.asarray(energies[:, -1] > _SWAMPING * energies[:, -1 - rank])
 
 
-def _cones_of(record: Record, number: int, places: Places, receiver: Values | None) -> Cones | None:
-    """Of one receiver that seems swamped. It may only have been silent for most of the time."""
-    samples, live = record.samples[number], record.live.reshape(len(record.samples), -1)[number]
-    if not _swamped(samples[samples != 0][None], int(live.sum())).any():
-        return None
-    blocks = block_power(record, number)
-    return find_cones(blocks, places, receiver) if blocks else None
+def _is_still_swamped(record: Record, receiver: int) -> bool:
+    """Without its silences, beside which any shot is loud."""
+    samples, live = record.samples[receiver], record.live.reshape(len(record.samples), -1)[receiver]
+    return bool(_swamped(samples[samples != 0][None], int(live.sum())).any())
 
 
 def _places(record: Record, coherent: list[int]) -> tuple[Places, Values | None]:
@@ -111,11 +110,11 @@ def _places_on_axes(shape: tuple[int, ...], coherent: list[int]) -> Places:
     return Places(coordinates, np.asarray(np.ravel_multi_index(tuple(cells), shape), np.int64))
 
 
-def _fill(gains: Samples, cones: Cones) -> None:
+def _fill(gains: Samples, cones: Cones, length: int) -> None:
     """Interpolate in time, since a power for every sample would take as long as the separation."""
     shots, nt = gains.shape
-    step = -(-nt // _NODES)
-    times, ramp = np.arange(0, nt + step, step) / nt, np.arange(step, dtype=np.float32) / step
+    step = -(-length // _NODES)
+    times, ramp = np.arange(0, nt + step, step) / length, np.arange(step, dtype=np.float32) / step
     favour = 1 + _FAVOUR / (cones.squared_offsets()[:, None] + _FAVOURED**2)
     for batch in np.array_split(np.arange(shots), -(-shots * len(times) // _BATCH)):
         power = favour[batch] * cones.power(batch[:, None], times[None]) + _MORE_FLOOR * cones.floor
