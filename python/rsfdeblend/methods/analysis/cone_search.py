@@ -10,6 +10,7 @@ from rsfdeblend.methods.analysis.cone import Cones, Places
 _BLOCKS_WORTH = 300  # of the record, against the first guesses
 _FIRST_FLOOR = 10  # times the quiet level
 _EXPLAINED = 0.42  # of the variance of the power's logarithm
+_STEEPEST = 3.5  # no wave decays so fast; it is a lone burst
 
 _LATEST = 0.5  # of a trace; a later arrival is not from beside the receiver
 _MOST_OWNERS = 3  # of a loud block, that are tried
@@ -46,7 +47,8 @@ def find_cones(blocks: BlockPower, places: Places, receiver: Values | None) -> C
         if not pending.any():
             break
     left, whole = (np.cov(one, aweights=weights) for one in (cones.misfit(blocks), levels))
-    return cones if cones.panels and left < (1 - _EXPLAINED) * whole else None
+    is_sound = cones.panels and cones.decay < _STEEPEST and left < (1 - _EXPLAINED) * whole
+    return cones if is_sound else None
 
 
 def _guesses(
