@@ -11,7 +11,7 @@ from rsfdeblend.kernels.compiling import kernel
 
 # By distance: the share of a sample's power that counts there, under a delay between samples. With
 # less, the weight of a weak shot blows up the tails of a loud one, and the iteration diverges.
-_TAILS = np.where(np.arange(TAPS // 2 + 1) <= 2, 1, 0.2).astype(np.float32)
+_TAILS = np.where(np.arange(TAPS // 2 + 1) <= 4, 1, 0.5).astype(np.float32)
 
 
 def with_gains(record: Record, gains: Samples) -> Record:
