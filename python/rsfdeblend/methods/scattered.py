@@ -164,4 +164,7 @@ class GridSpace(ModelSpace):
 @lru_cache(maxsize=1)  # the gathers of a run may share it
 def _interpolation(shot_map: ShotMap) -> Interpolation:
     grid = shot_map.model_grid
-    return Interpolation(grid.coordinates, grid.used, shot_map.shots)
+    interpolation = Interpolation(grid.coordinates, grid.used, shot_map.shots)
+    fired = shot_map.fired
+    interpolation.ease(np.ones(shot_map.points.size, bool) if fired is None else fired.ravel())
+    return interpolation

@@ -6,7 +6,7 @@ w is a product of Kaiser-windowed sincs, one on each axis of the grid. `lead` ta
 was removed from the model back into each trace, by a sinc in time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
 
@@ -23,13 +23,11 @@ from rsfdeblend.kernels.team import ALONE, Team
 _KAISER_BETA = 4.0  # the error is under -38 dB up to 0.67 of the grid's Nyquist
 _BLOCK = 4 * LANES  # samples: four independent sums hide the latency of a multiply-add
 _STRIP = 16  # cells. Traces are made strip by strip, so that the rows under them stay in cache
-_RUN = (
-    32  # rows that are made block by block, so that the blocks under them stay in the first cache
-)
 _MARGIN = TAPS // 4  # samples of the model before the first trace begins, and after the last ends
 # While the error may be over the first number, weights under the second are left out.
 ROUGH, _SLIGHT = 1e-2, 1.5e-2
 _NEGLIGIBLE = 1e-3
+_BEARABLE = 2.0  # the sum of the sizes of the weights on a cell; more marks a cluster
 
 
 def stencils(coordinates: NDArray[np.float64], shape: tuple[int, ...]) -> tuple[Indices, Samples]:
@@ -128,6 +126,19 @@ class Interpolation:
     ) -> None:
         self._to_cells[int(error > ROUGH)].apply(flattened, model, True, team)
 
+    def ease(self, counted: Flags) -> None:
+        """From now on the adjoint gives less to the cells under a cluster of `counted` traces.
+
+        So they need not shorten the step of every shot that overlaps one of them in time.
+        """
+        sums = self._to_cells[0]
+        loads = replace(sums, weights=abs(sums.weights)).times(counted * 1.0, len(sums.rows))
+        shares = np.float32(1 / np.maximum(loads / _BEARABLE, 1))
+        self._to_cells = [
+            replace(one, weights=one.weights * np.repeat(shares[one.rows], np.diff(one.starts)))
+            for one in self._to_cells
+        ]
+
     def crowding(self, counted: Flags) -> NDArray[np.float64]:
         """w w' 1, for each row of the table: over one where `counted` traces share their cells."""
         to_traces, to_cells = self._to_traces[0], self._to_cells[0]
@@ -199,19 +210,18 @@ def _sum_rows(
     stop: int,
 ) -> None:
     length = source.shape[1]
-    for run in range(first, stop, _RUN):
+    for k in range(first, stop):
+        row = rows[k] * length
         for wanted in range(0, length, _BLOCK):
             n = min(wanted, length - _BLOCK)  # the last block overlaps the one before
-            for k in range(run, min(run + _RUN, stop)):
-                a = b = c = d = splat(0.0)
-                for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
-                    weight, at = splat(weights[entry]), columns[entry] * length + n
-                    a += weight * load(source, at)
-                    b += weight * load(source, at + LANES)
-                    c += weight * load(source, at + 2 * LANES)
-                    d += weight * load(source, at + 3 * LANES)
-                row, to = rows[k] * length, n
-                for total in (a, b, c, d):
-                    if to >= wanted:
-                        store(target, row + to, total + load(target, row + to) if add else total)
-                    to += LANES
+            a = b = c = d = splat(0.0)
+            for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                weight, at = splat(weights[entry]), columns[entry] * length + n
+                a += weight * load(source, at)
+                b += weight * load(source, at + LANES)
+                c += weight * load(source, at + 2 * LANES)
+                d += weight * load(source, at + 3 * LANES)
+            for total in (a, b, c, d):
+                if n >= wanted:
+                    store(target, row + n, total + load(target, row + n) if add else total)
+                n += LANES
