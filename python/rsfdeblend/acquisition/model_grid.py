@@ -14,7 +14,7 @@ WIDTH = 8  # cells under a trace on each axis. Six lose 0.5 to 2 dB, or need a f
 
 # A cell, in spacings, for shots as uneven as random ones and for even ones. Shots that are closer
 # than a cell differ by more than the grid can hold, and a finer grid has more unknowns.
-_CELL = (0.1, 0.62), (0.8, 0.88)
+_CELL = (0.1, 0.76), (0.8, 0.93)
 _MOST_CELLS, _ANY_CELLS = 8, 4000  # for each shot, and a count that is never too many
 _COARSER = 1.25
 

@@ -28,8 +28,8 @@ from rsfdeblend.transforms.interpolation import Interpolation, Leads, model_leng
 LONGEST_LEAD = 0.6  # of a trace; more moveout than that is taken out only in part
 
 # The strongest events are the slowest. Flattened fully, they would leave the later ones steep.
-_FLATTENED = 0.8
-_CAUTION = 0.95  # the weights are only near the inverse of B B', and too long a step diverges
+_FLATTENED = 0.7
+_CAUTION = 0.9  # the weights are only near the inverse of B B', and too long a step diverges
 _HARMLESS_PHASE = 0.03  # radians, by which the jitter of a grid turns the dominant event
 _HARMLESS_JITTER = 0.1  # steps; more would matter to steeper events than that
 _RECEIVER_MARGIN = 2

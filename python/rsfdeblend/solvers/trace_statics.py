@@ -17,6 +17,7 @@ from rsfdeblend.kernels.simd import LANES, Vector, lane_sum, load, splat, store
 from rsfdeblend.kernels.team import ALONE, Team
 
 _STEP = 0.6  # the residuals come with the momentum of the iteration, and would overshoot
+_STEADYING = 0.3  # the share of the last step in the next, without which they alternate and grow
 _DAMPING = 0.03  # of the mean trace's energy: weak traces move slowly
 _DOUBT, _FADING = 4.0, 2.0  # times the energy of a trace's update over its own
 _OUTLYING = 4.0  # times the mean size. More is rather what the grid cannot hold, as at the apex
@@ -32,7 +33,7 @@ class TraceStatics:
         self._free, self._team = free, team
         self._around = np.vstack([np.arange(len(free)), neighbours.T])
         self._free_around = np.maximum(free[self._around].sum(axis=0), 1)
-        self._estimates = np.zeros((2, len(free)))
+        self.forget()
 
     @property
     def gains(self) -> NDArray[np.float64]:
@@ -44,7 +45,7 @@ class TraceStatics:
         return np.asarray(self._estimates[1])
 
     def forget(self) -> None:
-        self._estimates = np.zeros_like(self._estimates)
+        self._estimates, self._last_steps = np.zeros((2, 2, len(self._free)))
 
     def absorb(self, traces: Samples, updates: Samples) -> None:
         """One Gauss-Newton step toward the `updates` of the modelled `traces`.
@@ -62,6 +63,7 @@ class TraceStatics:
         steps = fits / (damped + _DOUBT * left * means / means[0])
         # What neighbours share is the filter's shrinkage, or signal: not a trace's own.
         steps -= steps[:, self._around].sum(axis=1) / self._free_around
+        steps, self._last_steps = (1 - _STEADYING) * steps + _STEADYING * self._last_steps, steps
         kept = 1 - np.minimum(_FADING * left / (powers[0] + 1e-30), LEAK)
         moved = (kept * self._estimates + _STEP * steps) * self._free
         usual = np.average(abs(moved), axis=1, weights=powers / damped, keepdims=True)

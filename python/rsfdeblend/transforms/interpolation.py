@@ -20,7 +20,7 @@ from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, load, splat, store
 from rsfdeblend.kernels.team import ALONE, Team
 
-_KAISER_BETA = 4.0  # the error is under -38 dB up to 0.67 of the grid's Nyquist
+_KAISER_BETA = 4.6  # the error is under -40 dB up to 0.6 of the grid's Nyquist
 _BLOCK = 4 * LANES  # samples: four independent sums hide the latency of a multiply-add
 _STRIP = 16  # cells. Traces are made strip by strip, so that the rows under them stay in cache
 _MARGIN = TAPS // 4  # samples of the model before the first trace begins, and after the last ends
