@@ -14,7 +14,7 @@ WIDTH = 8  # cells under a trace on each axis. Six lose 0.5 to 2 dB, or need a f
 
 # A cell, in spacings, for shots as uneven as random ones and for even ones. Shots that are closer
 # than a cell differ by more than the grid can hold, and a finer grid has more unknowns.
-_CELL = (0.1, 0.76), (0.8, 0.93)
+_EVENNESS, _CELL = (0.1, 0.8), (0.76, 0.93)
 _MOST_CELLS, _ANY_CELLS = 8, 4000  # for each shot, and a count that is never too many
 _COARSER = 1.25
 
@@ -36,7 +36,7 @@ class ModelGrid:
 
     @classmethod
     def under(cls, chart: Chart, panel: Indices) -> Self:
-        cell = float(np.interp(chart.evenness, *zip(*_CELL, strict=True)))
+        cell = float(np.interp(chart.evenness, _EVENNESS, _CELL))
         while True:
             coordinates = np.vstack([panel, chart.coordinates / cell + (WIDTH // 2 - 1)])
             used = _reached(coordinates)

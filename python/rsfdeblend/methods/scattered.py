@@ -120,13 +120,13 @@ class GridSpace(ModelSpace):
 
     def seen_by_model(self, record: Record, statics: Flags | None) -> Record:
         record = record if self.ratio == 1 else self._slower.record
-        fired, gains = record.fired, np.ones(record.acquisition.times.size)
+        gains = np.ones(record.acquisition.times.size)
         sizes = record.shape[-1], self.shape[-1]
         leads = [Leads(self._map.shots, own, gains, *sizes) for own in self._leads]
         # These statics follow the filter and not the misfit, so shots may fire together.
-        free = [] if statics is None else record.live.reshape(fired.shape)
+        free = record.live.reshape(len(leads), -1)
         around = self._map.neighbours[:, : _AROUND * len(self._cells.steps)]
-        own = [TraceStatics(live, around, record.team) for live in free]
+        own = [TraceStatics(live, around, record.team) for live in free if statics is not None]
         operator = ThroughGrid(record, _interpolation(self._map), leads, own, self.ratio < 1)
         shape = len(leads), self._cells.rows, self.shape[-1]
         return record.through(operator, shape, record.weights * self._steps(record))
@@ -146,9 +146,9 @@ class GridSpace(ModelSpace):
         """For each sample of the record: one over how crowded its shots are, on average.
 
         Where shots are closer than cells, they all push the same cells. With the interpolation S,
-        a shot's crowding is S S' 1.
+        a shot's crowding is S S' 1. `Interpolation.ease` has dealt with the worst.
         """
-        acquisition, fired = record.acquisition, record.fired.any(axis=0)
+        acquisition, fired = record.acquisition, np.asarray(record.fired.any(axis=0))
         crowding = _CAUTION * np.maximum(_interpolation(self._map).crowding(fired), 1)
         if acquisition.blending.signatures:  # whitening mixes the samples of the record
             return np.asarray(1 / crowding.max(), np.float32)

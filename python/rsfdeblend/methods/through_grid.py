@@ -9,9 +9,10 @@ from rsfdeblend.acquisition.shifting import Shifts, taps_for
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.solvers.trace_statics import TraceStatics
-from rsfdeblend.transforms.interpolation import ROUGH, Interpolation, Leads
+from rsfdeblend.transforms.interpolation import Interpolation, Leads
 
 _MOST_ERROR = 5e-4  # of a shift in time: 16 taps, since the band may reach close to Nyquist
+_ROUGH = 1e-2  # while more error than this is allowed, the fewest taps do
 
 
 class ThroughGrid:
@@ -56,7 +57,7 @@ class ThroughGrid:
                 shifts = self._leads(receiver).to_traces(_taps(error))
             else:
                 shifts = self._operators(receiver, error)[0]
-            shifts.add(self._flat(receiver, rows, error), traces[receiver, None], 1.0, self._team)
+            shifts.add(self._flat(receiver, rows), traces[receiver, None], 1.0, self._team)
         return traces
 
     def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
@@ -65,14 +66,14 @@ class ThroughGrid:
             return
         for receiver, rows in enumerate(shots):
             blend = self._operators(receiver, error)[0]
-            blend.add(self._flat(receiver, rows, error), record[receiver, None], 1.0, self._team)
+            blend.add(self._flat(receiver, rows), record[receiver, None], 1.0, self._team)
 
     def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
         if not self._is_direct:
             self._record.operator.residual(self.traces(shots, error), record, out, _finer(error))
             return
         for receiver, rows in enumerate(shots):
-            flat, blend = self._flat(receiver, rows, error), self._operators(receiver, error)[0]
+            flat, blend = self._flat(receiver, rows), self._operators(receiver, error)[0]
             blend.subtract(flat, record[receiver, None], out[receiver, None], self._team)
 
     def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
@@ -87,7 +88,7 @@ class ThroughGrid:
             if self._statics:
                 self._statics[receiver].absorb(self._flattened[receiver], updates)
                 del self._shifts[receiver]
-            self._interpolation.add_adjoint(updates, shots[receiver], error, self._team)
+            self._interpolation.add_adjoint(updates, shots[receiver], self._team)
 
     def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
         return self._record.operator.misfit(self.traces(shots, 0.0), record, weights)
@@ -95,9 +96,9 @@ class ThroughGrid:
     def _new_traces(self, receivers: int) -> Samples:
         return aligned_zeros(receivers, len(self._updates) * self._given[0].nt)
 
-    def _flat(self, receiver: int, rows: Samples, error: float) -> Samples:
-        flattened = self._flattened[receiver if self._statics else 0]
-        self._interpolation.forward(rows, flattened, error, self._team)
+    def _flat(self, receiver: int, rows: Samples) -> Samples:
+        flattened: Samples = self._flattened[receiver if self._statics else 0]
+        self._interpolation.forward(rows, flattened, self._team)
         return flattened.reshape(1, -1)
 
     def _leads(self, receiver: int) -> Leads:
@@ -122,7 +123,7 @@ class ThroughGrid:
 
 
 def _finer(error: float) -> float:
-    return error if error > ROUGH else min(error, _MOST_ERROR)
+    return error if error > _ROUGH else min(error, _MOST_ERROR)
 
 
 def _taps(error: float) -> int:

@@ -4,7 +4,7 @@
 learnt from what the traces that it gives leave of the record.
 
 The model can mimic any statics, and only the filter keeps it from that. So every change of them,
-their fading too, must shrink with the residual: a late one would leave an error that nothing removes.
+their fading too, must shrink with the residual: nothing would remove the error of a late one.
 """
 
 import numpy as np

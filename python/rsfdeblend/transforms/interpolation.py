@@ -24,9 +24,7 @@ _KAISER_BETA = 4.6  # the error is under -40 dB up to 0.6 of the grid's Nyquist
 _BLOCK = 4 * LANES  # samples: four independent sums hide the latency of a multiply-add
 _STRIP = 16  # cells. Traces are made strip by strip, so that the rows under them stay in cache
 _MARGIN = TAPS // 4  # samples of the model before the first trace begins, and after the last ends
-# While the error may be over the first number, weights under the second are left out.
-ROUGH, _SLIGHT = 1e-2, 1.5e-2
-_NEGLIGIBLE = 1e-3
+_NEGLIGIBLE = 1e-3  # a weight; a third of them are smaller, in the corners of a stencil
 _BEARABLE = 2.0  # the sum of the sizes of the weights on a cell; more marks a cluster
 
 
@@ -71,12 +69,12 @@ class RowSums:
     weights: Samples
 
     @classmethod
-    def of(cls, rows: Indices, columns: Indices, weights: Samples, least: float = 0.0) -> Self:
+    def of(cls, rows: Indices, columns: Indices, weights: Samples) -> Self:
         """From as many `columns` and `weights` for each of the `rows`.
 
-        Weights under `least` are left out, and the others make up their sum.
+        Negligible weights are left out, and the others make up their sum.
         """
-        kept = abs(weights) >= least
+        kept = abs(weights) >= _NEGLIGIBLE
         scales = weights.sum(axis=1, keepdims=True) / (weights * kept).sum(axis=1, keepdims=True)
         starts = np.append(0, np.cumsum(kept.sum(axis=1)))
         return cls(rows, starts, columns[kept].astype(np.int32), (weights * scales)[kept])
@@ -104,45 +102,38 @@ class RowSums:
 class Interpolation:
     """w: between the rows of a grid's `used` cells, and a table of flattened traces.
 
-    Its `rows` lie at the `coordinates` of `stencils`. `error` is the relative one that w may have.
+    Its `rows` lie at the `coordinates` of `stencils`.
     """
 
     def __init__(self, coordinates: NDArray[np.float64], used: Flags, rows: Indices) -> None:
         order = strip_order(coordinates)
         cells, weights = stencils(coordinates[:, order], used.shape)
-        columns = (np.cumsum(used) - 1)[cells]
-        self._to_traces = [
-            RowSums.of(rows[order], columns, weights, least) for least in (_NEGLIGIBLE, _SLIGHT)
-        ]
-        cell_order = strip_order(np.array(np.nonzero(used), float))
-        self._to_cells = [sums.transposed(cell_order) for sums in self._to_traces]
+        self._to_traces = RowSums.of(rows[order], (np.cumsum(used) - 1)[cells], weights)
+        self._to_cells = self._to_traces.transposed(strip_order(np.array(np.nonzero(used), float)))
 
-    def forward(self, model: Samples, flattened: Samples, error: float, team: Team = ALONE) -> None:
+    def forward(self, model: Samples, flattened: Samples, team: Team = ALONE) -> None:
         """Overwrites its rows of `flattened`."""
-        self._to_traces[int(error > ROUGH)].apply(model, flattened, False, team)
+        self._to_traces.apply(model, flattened, False, team)
 
-    def add_adjoint(
-        self, flattened: Samples, model: Samples, error: float, team: Team = ALONE
-    ) -> None:
-        self._to_cells[int(error > ROUGH)].apply(flattened, model, True, team)
+    def add_adjoint(self, flattened: Samples, model: Samples, team: Team = ALONE) -> None:
+        self._to_cells.apply(flattened, model, True, team)
 
     def ease(self, counted: Flags) -> None:
         """From now on the adjoint gives less to the cells under a cluster of `counted` traces.
 
         So they need not shorten the step of every shot that overlaps one of them in time.
         """
-        sums = self._to_cells[0]
-        loads = replace(sums, weights=abs(sums.weights)).times(counted * 1.0, len(sums.rows))
-        shares = np.float32(1 / np.maximum(loads / _BEARABLE, 1))
-        self._to_cells = [
-            replace(one, weights=one.weights * np.repeat(shares[one.rows], np.diff(one.starts)))
-            for one in self._to_cells
-        ]
+        sums = self._to_cells
+        loads = replace(sums, weights=abs(sums.weights)).times(
+            counted.astype(np.float64), len(sums.rows)
+        )
+        excess = np.repeat(np.maximum(loads / _BEARABLE, 1)[sums.rows], np.diff(sums.starts))
+        self._to_cells = replace(sums, weights=np.asarray(sums.weights / excess, np.float32))
 
     def crowding(self, counted: Flags) -> NDArray[np.float64]:
         """w w' 1, for each row of the table: over one where `counted` traces share their cells."""
-        to_traces, to_cells = self._to_traces[0], self._to_cells[0]
-        return to_traces.times(to_cells.times(counted * 1.0, len(to_cells.rows)), len(counted))
+        loads = self._to_cells.times(counted.astype(np.float64), len(self._to_cells.rows))
+        return self._to_traces.times(loads, len(counted))
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ def _correlations(combed: Samples, pairs: NDArray[np.int64]) -> Samples:
 def _mean_correlations(
     correlations: Samples, ends: Numbers, trials: Numbers, means: Numbers
 ) -> None:
-    """`ends` has x and y of both shots of a pair; a trial has those of the apex, depth and slope."""
+    """`ends` has x and y of both shots of a pair; a trial has the apex's, a depth and a slope."""
     pairs, lags = correlations.shape
     paths, last = np.empty(pairs), (np.nan, np.nan, np.nan)
     for trial in range(len(trials)):
