@@ -9,14 +9,15 @@ from rsfdeblend.arrays import Points
 EXACT = 0.004  # of a step: such a jitter turns an event at the grid's Nyquist by -38 dB
 ROUGH = 0.2  # of a step; with more, the shots have no grid
 
-# Rounding x and y leaves an rms of 0.41 units. A unit of half a step is a design, and no rounding.
+# Rounding x and y leaves an rms of 0.41 units. Whole units of half a step are rather a design.
 _ROUNDED, _COARSEST = 0.6, 0.45
 
 
 def jitter_in_steps(cells: Points, axes: Sequence[int], rounding: float) -> float:
     """Zero if it is explained by the `rounding` of the coordinates, which is their last digit."""
     distance, step = jitter(cells, axes)
-    if distance <= (_ROUNDED * rounding if rounding <= _COARSEST * step else 0):
+    may_be_design = rounding % 1 == 0 and rounding > _COARSEST * step
+    if distance <= (0 if may_be_design else _ROUNDED * rounding):
         return 0.0
     return distance / step if step else np.inf
 

@@ -87,9 +87,14 @@ class ShotMap:
     def model_grid(self) -> ModelGrid:
         return ModelGrid.under(self.chart, self.panel)
 
-    @cached_property
+    @property
     def lattice(self) -> Lattice | None:
-        if self.inherited:
+        return self.fitted if self.fitted and self.fitted.jitter <= ROUGH else None
+
+    @cached_property
+    def fitted(self) -> Lattice | None:
+        """The nearest one, however rough. A filter could not fill the unfired shots of a grid."""
+        if self.inherited or self.fired is not None:
             return self.inherited
         own = jitter_in_steps(self.points, self.axes, self.rounding)
         if own <= ROUGH and self.source is None:
@@ -105,7 +110,7 @@ class ShotMap:
         points = np.full(shape, np.nan, complex)
         points[tuple(cells)] = self.places
         found = jitter_in_steps(points, range(1, len(shape)), self.rounding)
-        return Lattice(cells, found) if found <= ROUGH else None
+        return Lattice(cells, found)
 
     @property
     def is_regular(self) -> bool:

@@ -13,6 +13,10 @@ _MOST_PROBES = 2000
 _STRAIGHT = 0.05  # of a line's length
 _CHORD = 3  # shots on each side, between which the heading is taken
 _SIDE_STEP, _MOST_SIDE_STEPS = 2.0, 0.1  # spacings; the share of a line's shots that may take one
+_ALONE = 5  # spacings from any other shot
+_DETOUR = 1.3  # a path over the shortest tree
+_SHARP = 1.0  # radians
+_FOLD = 30  # neighbours; a line that returns to within half as many spacings covers an area
 
 _MOST_GUNS = 6
 _FEWEST_PER_GUN = 8
@@ -40,28 +44,67 @@ def is_straight(points: Points) -> bool:
 
 
 def along_line(points: Points) -> Metres | None:
-    """The distance of each along their line, which may be crooked. None if they cover an area."""
+    """The distance of each along their line, which may be crooked. None if they form none.
+
+    A few shots far from all others are put beyond its end.
+    """
     places, place = np.unique(points, return_inverse=True)
     turned = (places - places.mean()) / heading_of(places)
-    if len(places) > _AROUND and not _is_slender(turned):
+    if len(places) <= _AROUND:
+        return np.asarray((turned.real - turned.real.min())[place])
+    if not _is_slender(turned):
         return None
-    straight = len(places) <= _AROUND or is_straight(places)
-    order = np.argsort(turned.real if straight else _from_an_end(turned), kind="stable")
-    path, count = turned[order], np.arange(len(order))
-    if len(path) < 2:
-        return np.zeros(len(points))
+    nearest = KDTree(as_pairs(turned)).query(as_pairs(turned), [2])[0].ravel()
+    spacing = float(np.quantile(nearest, 0.9))
+    is_alone = (nearest > _ALONE * spacing) & (not is_straight(turned))
+    if (along := _along_path(turned[~is_alone], spacing)) is None:
+        return None
+    distances = np.empty(len(places))
+    distances[~is_alone] = along
+    distances[is_alone] = along.max() + _FOLD * spacing * (1 + np.arange(is_alone.sum()))
+    return distances[place]
+
+
+def _along_path(places: Points, spacing: float) -> Metres | None:
+    if straight := is_straight(places):
+        rough = (places / heading_of(places)).real
+        length = np.ptp(rough)
+    else:
+        rough, length = _from_an_end(places)
+    order = np.argsort(rough, kind="stable")
+    path, count = places[order], np.arange(len(order))
     chords = path[np.minimum(count[1:] + _CHORD - 1, count[-1])]
     chords = chords - path[np.maximum(count[1:] - _CHORD, 0)]
     hops = np.diff(path) / np.exp(1j * np.angle(chords))
     if np.mean(abs(hops.imag) > _SIDE_STEP * abs(hops.real).mean()) > _MOST_SIDE_STEPS:
         return None
-    if abs(hops).sum() > _SIDE_STEP * np.ptp(turned.real if straight else abs(hops).cumsum()):
+    # Where lines meet, that order jumps to and fro between them.
+    if abs(hops).sum() > (_SIDE_STEP if straight else _DETOUR) * length:
         return None
     distances = np.empty(len(places))
     distances[order] = np.append(0, np.cumsum(hops.real))
-    if distances @ turned.real < 0:
+    if not straight and (_turns_at_a_gap(path, spacing) or _is_folded(places, distances)):
+        return None
+    if distances @ (places - places.mean()).real < 0:
         distances = -distances
-    return np.asarray((distances - distances.min())[place])
+    return np.asarray(distances - distances.min())
+
+
+def _turns_at_a_gap(path: Points, spacing: float) -> bool:
+    """Whether the `path` leaps aside, to another line."""
+    gap = np.flatnonzero(abs(np.diff(path)) > _ALONE * spacing)
+    before = path[gap] - path[np.maximum(gap - _CHORD, 0)]
+    after = path[np.minimum(gap + 1 + _CHORD, len(path) - 1)] - path[gap + 1]
+    turns = np.angle(np.array([before, after]) * (path[gap + 1] - path[gap]).conj())
+    return bool((abs(turns) > _SHARP).any())
+
+
+def _is_folded(places: Points, distances: Metres) -> bool:
+    """Whether most have neighbours that lie far away along the line."""
+    probes = slice(None, None, len(places) // _MOST_PROBES + 1)
+    tree = KDTree(as_pairs(places))
+    apart, near = tree.query(as_pairs(places[probes]), min(_FOLD, len(places)))
+    return bool(np.mean((abs(distances[near] - distances[probes, None]) > 3 * apart).any(1)) > 0.5)
 
 
 def _is_slender(places: Points) -> bool:
@@ -73,8 +116,8 @@ def _is_slender(places: Points) -> bool:
     return bool(np.median((whole - lean) / (whole + lean)) < _SLENDER**2)
 
 
-def _from_an_end(places: Points) -> Metres:
-    """Distances within the shortest tree that joins them, which follows every bend."""
+def _from_an_end(places: Points) -> tuple[Metres, float]:
+    """Distances within the shortest tree that joins them, which follows every bend; its length."""
     from scipy.sparse import coo_array, csgraph  # a straight line does without
 
     corners = Delaunay(as_pairs(places), qhull_options="QJ").simplices
@@ -83,7 +126,7 @@ def _from_an_end(places: Points) -> Metres:
     lengths = coo_array((abs(places[one] - places[other]), (one, other)), (len(places),) * 2)
     tree = csgraph.minimum_spanning_tree(lengths)
     end = np.argmax(csgraph.dijkstra(tree, directed=False, indices=0))
-    return np.asarray(csgraph.dijkstra(tree, directed=False, indices=end))
+    return np.asarray(csgraph.dijkstra(tree, directed=False, indices=end)), float(tree.sum())
 
 
 def shot_lines(points: Points, times: Seconds | None, towing: bool) -> Indices | None:
@@ -112,6 +155,15 @@ def are_apart(points: Points, lines: Indices) -> bool:
         own.append(KDTree(pairs).query(pairs, [2])[0])
         others.append(KDTree(as_pairs(np.delete(points, shots))).query(pairs, [1])[0])
     return bool(np.median(np.vstack(others)) > _APART * np.median(np.vstack(own)))
+
+
+def coverage(points: Points, times: Seconds) -> float:
+    """How often the passes of the vessels cover the whole range of x."""
+    order = np.argsort(times, kind="stable")
+    passes = by_label(_passes(points[order], times[order]))
+    return float(
+        sum(np.ptp(points[order[one]].real) for one in passes) / (np.ptp(points.real) or 1)
+    )
 
 
 def _gun_lines(points: Points, times: Seconds) -> tuple[Indices, int]:

@@ -9,6 +9,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.checks.examined import Examined
 
 _BLOCK = 8  # samples of an envelope
+_LINES, _AGREEING = 16, 0.8  # the mean sign of the products of neighbours that are plainly alike
 _PLAIN = 0.5  # the likeness of waveforms, times the blending factor, that needs no second look
 _ENVELOPES_SHOW = 8  # standard deviations; at wrong times they reach 6
 # The likeness of waveforms over that of envelopes. Gathers that separate well have 0.55 to 1.3.
@@ -16,9 +17,11 @@ _SPARSE = 0.4
 
 
 def line_up(case: Examined, combed: Samples) -> bool:
-    """Whether the `combed` traces, (receiver, shot, time), are alike at their places at all."""
+    """Whether the `combed` traces, (receiver, shot, time), are seen to be alike by their places."""
     given = case.gather.acquisition
     if given.shot_map is None or given.codes:
+        return False
+    if given.shot_map.is_ordered and _agree(case.as_lines(combed)[:_LINES]):
         return False
     from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, scan_moveout  # loads SciPy
 
@@ -42,3 +45,8 @@ def line_up(case: Examined, combed: Samples) -> bool:
             "are little like their neighbours, so interference will remain",
         )
     return True
+
+
+def _agree(lines: Samples) -> bool:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(np.sign(np.vecdot(lines[:, 1:], lines[:, :-1])).mean() > _AGREEING)

@@ -126,7 +126,7 @@ def check_coherence(case: Examined) -> None:
     lines = doubtful_lines(case.as_lines(traces), case.as_lines(case.live)) if factor > 1.05 else []
     if lines and case.is_swamped:
         return
-    if lines and line_up(case, traces):
+    if factor > 1.05 and given.shot_map and not case.is_swamped and line_up(case, traces):
         lines = []
     if survey.rounding > given.dt and not given.codes and _coincide(case):
         case.findings.refuse("rounding", _too_coarse(survey.rounding))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.findings import Findings
+from rsfdeblend.inputs.axes import is_moving
 from rsfdeblend.inputs.coordinates.units import in_unit_of
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.rsf import Axis
@@ -69,8 +70,10 @@ class Gather:
         return usable_traces(self.data, self.acquisition_if_timed, self.mask)
 
     def require_grid(self, who: str) -> None:
-        """For a method that knows the shots only by their axes."""
-        if self.plan.is_off_grid and self.data.any():
+        """For a method that knows the shots only by their axes. Those of a streamer stay true."""
+        cube = self.plan.output.cube
+        is_towed = cube.flat is not None and is_moving(None, cube.receivers[0])
+        if self.plan.is_off_grid and not is_towed and self.data.any():
             self.findings.refuse(
                 "grid",
                 f"{who} needs shots on a regular grid, and their coordinates put these on none; "

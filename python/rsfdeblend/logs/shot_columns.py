@@ -16,7 +16,7 @@ _STEMS = {  # a log's names for header keys
     "ep": "sp shotpoint sourcepoint vp point station stn",
 }
 _NO_SHOT_NUMBERS = "line index idx x y z sx sy easting northing depth unit vib gun source vessel"
-METRES_PER_DEGREE = 111e3
+METRES_PER_DEGREE = 111_195.08
 _VIBRATORS = "unit vib vibe vibrator truck"
 
 _SOURCE = "(?:source|sou|src|shot|sp|gun|vib|cog|cos)"

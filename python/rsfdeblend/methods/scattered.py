@@ -43,6 +43,7 @@ def space_for_places(record: Record, axes: tuple[int, ...], may_resample: bool) 
     lattice, moveout = shot_map.lattice, None
     if lattice is None or lattice.jitter > EXACT:
         moveout = Moveout(record)
+        lattice = lattice or (None if shot_map.is_area else shot_map.fitted)
         if lattice is None or not _is_harmless(lattice, moveout, record):
             return GridSpace(record, axes, moveout, may_resample)
     if lattice.cells is None:
@@ -75,7 +76,9 @@ class Moveout:
 def _is_harmless(lattice: Lattice, moveout: Moveout, record: Record) -> bool:
     shot_map = record.acquisition.shot_map
     assert shot_map is not None
-    if lattice.jitter > _HARMLESS_JITTER:
+    # A line that is seen to be flat, as a streamer's channel, only loses by a finer model.
+    is_seen = moveout.found.evidence > SIGNIFICANT and not shot_map.is_area
+    if lattice.jitter > _HARMLESS_JITTER and not is_seen:
         return False
     slope = moveout.hyperbola.slowness * shot_map.spacing  # samples per step
     period = dominant_period(record.samples.reshape(-1, 1), 1.0) or np.inf

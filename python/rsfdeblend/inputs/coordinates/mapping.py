@@ -21,6 +21,8 @@ from rsfdeblend.rsf import Call
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.shot_map import ShotMap
 
+_IN_ORDER = 0.98  # the mean sign of the steps in x, if that runs along a single line
+
 
 def map_of_shots(
     options: GatherOptions, call: Call, survey: Survey, axes: tuple[int, ...]
@@ -73,4 +75,8 @@ def _places(options: GatherOptions, call: Call, survey: Survey) -> ShotPlaces | 
         raise InputError(f"{error}, {remedy}") from None
     if logged:
         require_places(logged.points, numbers, "shot", survey.log.name, f"correct them, {remedy}")
+        x, y = logged.points.real.reshape(survey.times.shape), logged.points.imag
+        if x.shape[-1] > 1 and not np.ptp(y) and abs(np.mean(np.sign(np.diff(x)))) < _IN_ORDER:
+            options.chose(call, f"{survey.log.name} has no y, and its x alone is not used")
+            return None
     return logged

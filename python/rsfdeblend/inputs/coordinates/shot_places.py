@@ -15,7 +15,8 @@ from rsfdeblend.options import LogOptions
 _FARTHEST = 20  # times as far from the middle of the shots as nine in ten are
 _ISOLATED, _FEW = 3, 0.002  # the same for the gap before a few shots, and their share of all
 _OFF_THE_MAP = 1e6, 100  # a gap between two lots of shots: in their unit, and times all the rest
-_CROWD = 8  # times as many shots as a usual place has
+_CROWD, _CROWDED_SHARE = 8, 0.25  # times as many shots as a usual place has, and of all shots
+_LOT, _SAME_SPACING = 8, 5  # far shots that may be sound, if they are spaced within that factor
 _MOST_NAMED = 4
 
 
@@ -60,10 +61,11 @@ def place_fault(points: Points, numbers: Indices, noun: str, name: str) -> str |
         verb = "have" if len(chosen) > 1 else "has"
         return f"{subject} of {name} {verb} sx={at.real:.10g} sy={at.imag:.10g}"
 
-    _, place, counts = np.unique(points, return_inverse=True, return_counts=True)
+    places, place, counts = np.unique(points, return_inverse=True, return_counts=True)
     if len(counts) == 1 < len(points):
         return f"all shots have the same sx and sy: {named(place == 0)}"
-    if len(counts) > 1 and counts.max() > _CROWD * np.median(np.sort(counts)[:-1]):
+    is_crowded = len(counts) > 1 and counts.max() > _CROWD * np.median(np.sort(counts)[:-1])
+    if is_crowded and (counts.max() > _CROWDED_SHARE * len(points) or not places[counts.argmax()]):
         return f"many shots have the same sx and sy: {named(place == counts.argmax())}"
     if (wild := _wild(points)).any():
         return f"{named(wild)}{' or so' * bool(wild.sum() > 1)}, far from all other shots"
@@ -78,8 +80,19 @@ def _wild(points: Points) -> Flags:
     is_wild = (gaps > _OFF_THE_MAP[0]) & (gaps > _OFF_THE_MAP[1] * (ordered[-1] - gaps))
     if usual:
         is_few = beyond <= max(_FEW * len(points), 0.1 * min(len(points), 30))
-        is_wild |= (ordered[1:] > _FARTHEST * usual) | (is_few & (gaps > _ISOLATED * usual))
+        is_wild |= is_few & (gaps > _ISOLATED * usual)
+        if not _is_another_lot(points, distances > _FARTHEST * usual):
+            is_wild |= ordered[1:] > _FARTHEST * usual
     return np.asarray(distances > (ordered[is_wild.argmax()] if is_wild.any() else np.inf))
+
+
+def _is_another_lot(points: Points, is_far: Flags) -> bool:
+    def spacing(places: Points) -> float:
+        probes = places[:: len(places) // _LOT + 1]
+        return float(np.median([np.partition(abs(places - one), 1)[1] for one in probes]))
+
+    far, near = np.unique(points[is_far]), np.unique(points[~is_far])
+    return min(len(far), len(near)) >= _LOT and spacing(far) < _SAME_SPACING * spacing(near)
 
 
 def require_places(points: Points, numbers: Indices, noun: str, name: str, remedy: str) -> None:

@@ -18,6 +18,7 @@ from rsfdeblend.inputs.segy.shots import Logged, Shots
 _MOST_TURNS = 12  # guns and vessels that take turns in the numbering of the shots
 _FARTHEST_GUESS = 8  # of a gun's shots, from one whose place is known
 _AROUND, _SAME_PLACE = 9, 0.15  # neighbours, and a share of the distance to the last
+_WILD = 20  # times the distance between shots, from any other
 _SAME_MAP = 0.25  # of the distance between shots
 
 
@@ -73,7 +74,13 @@ class Absent:
             turn = np.vdot(known, points - points.mean()) / np.vdot(known, known)
             moved = points.mean() + turn * (logged - middle)
             if np.median(abs(moved[self.log.row] - points)) <= _SAME_MAP * hop:
-                return np.append(points, moved[self.rows])
+                found = np.append(points, moved[self.rows])
+                places, place = np.unique(moved, return_inverse=True)
+                nearest = KDTree(as_pairs(places)).query(as_pairs(places), [2])[0].ravel()
+                is_wild = nearest[place[self.rows]] > _WILD * np.quantile(nearest, 0.9)
+                if is_wild.any():  # a row that was left blank, as for a misfire
+                    found[len(points) :][is_wild] = self.continued(points)[len(points) :][is_wild]
+                return found
         return None
 
 

@@ -92,6 +92,9 @@ def by_places(options: GatherOptions, shots: Shots, towing: bool) -> Arrangement
     """along= counts on axes of points, lines and sources, whether or not there is a grid."""
     grid = fit_grid(shots.points.real, shots.points.imag, shots.source)
     is_filled = _is_filled(grid.shape, len(shots.points))
+    if towing and (passes := _lines(shots, towing)) is not None:
+        # One that is sailed again has its streamer elsewhere.
+        is_filled &= passes.max() < len(np.unique(grid.line))
     are_guns = towing and grid.shape[0] < SHORTEST_AXIS
     if is_filled and _jitter(shots, grid.line, grid.point, (2,) if are_guns else (1, 2)) <= ROUGH:
         return replace(_on_grid(shots, grid), along=options.along or ((2,) if are_guns else None))

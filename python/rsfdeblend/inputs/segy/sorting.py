@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.status import LIVE, LOST
-from rsfdeblend.acquisition.tracks import as_pairs
+from rsfdeblend.acquisition.tracks import as_pairs, coverage
 from rsfdeblend.arrays import Flags, Indices, Points, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Flat
@@ -32,6 +32,7 @@ from rsfdeblend.inputs.tables import read_mask
 from rsfdeblend.options import GatherOptions
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 
+_MOST_PASSES = 3.5  # over a single line
 _AROUND, _ONE_SIDED = 4, 0.45  # neighbours, and their mean direction if they surround a shot
 
 
@@ -59,6 +60,11 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     if not options.gridkey:
         remedy = f"correct sx, sy and scalco, or {GRID_ADVICE}"
         require_places(shots.points, shots.first_trace + 1, "trace", headers.name, remedy)
+        if _lacks_y(shots):
+            raise InputError(
+                f"all traces of {headers.name} have the same sy, but the shots pass over their "
+                f"range of sx again and again; {remedy}"
+            )
     shots = with_levels(options, call, headers, shots)
     receiver, keys = receiver_numbers(headers, options.gatherkey, shots.of_trace)
     places = headers.coordinates("gx", "gy").T @ np.array([1, 1j])
@@ -93,6 +99,12 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
         coordinates.usual / turn if places.any() and not towing else None, keys,
         len(cell) - len(shots.first_trace),
     )  # fmt: skip
+
+
+def _lacks_y(shots: Shots) -> bool:
+    if shots.times is None or np.ptp(shots.points.imag) or shots.source.any():
+        return False
+    return coverage(shots.points, shots.times) > _MOST_PASSES
 
 
 def _time_axis(headers: TraceHeaders, stored: Axis) -> Axis:
