@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from numerics import decibels
+from numerics import decibels, noise
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shot_map import ShotMap
@@ -139,7 +139,21 @@ def test_a_rising_misfit_ends_the_attempt(last, has_risen):
     rule = Watched(Ramp(1, 1, 10))
     ends = [rule.is_done(k, Fit(misfit, 1, 1)) for k, misfit in enumerate([0.5, 0.1, last])]
     assert ends == [False, False, has_risen]
-    assert rule.has_risen == has_risen
+    assert rule.failed == has_risen
+
+
+def test_a_rise_after_a_good_fit_keeps_the_estimate():
+    rule = Watched(Ramp(1, 1, 10))
+    assert [rule.is_done(0, Fit(misfit, 1, 1)) for misfit in (1e-3, 2e-3)] == [False, True]
+    assert not rule.failed
+
+
+@pytest.mark.parametrize("gather", [AREA, LINE], ids=["area", "line"])
+def test_strong_noise_costs_one_new_beginning_at_most(gather):
+    noisy = replace(gather, shots=gather.shots + gather.shots.std() * noise(*gather.shots.shape))
+    reports = []
+    noisy.separated(progress=lambda done, _: reports.append(done))
+    assert reports.count(1) <= 2
 
 
 @pytest.mark.parametrize("gather", [AREA, LINE], ids=["area", "line"])
@@ -219,6 +233,6 @@ def test_the_scan_finds_a_hyperbola_under_interference(receiver):
 
 
 def test_the_scan_finds_nothing_in_noise():
-    noise = np.random.default_rng(7).standard_normal(AREA.shots.shape, np.float32)
-    found = scan_moveout(noise, AREA.acquisition().shot_map, np.ones(len(noise), bool), 0j)
+    shots = noise(*AREA.shots.shape)
+    found = scan_moveout(shots, AREA.acquisition().shot_map, np.ones(len(shots), bool), 0j)
     assert found.evidence < SIGNIFICANT

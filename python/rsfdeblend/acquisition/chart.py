@@ -54,7 +54,7 @@ class Chart:
 
         def scaled(places: Points) -> Metres:
             turned = places * np.exp(-1j * azimuth)
-            return np.array([turned.imag, turned.real][is_line:]) / np.array(spacings)[:, None]
+            return np.asarray([turned.imag, turned.real][is_line:] / np.array(spacings)[:, None])
 
         coordinates = scaled(found)
         for group in groups:
@@ -71,7 +71,7 @@ def _without_reshoots(points: Points) -> Points:
         return places
     distances, near = KDTree(as_pairs(places)).query(as_pairs(places), range(2, 8))
     is_close = distances < _RESHOT * np.median(distances[:, -1]) / (1 if places.imag.any() else 3)
-    return places[~(is_close & (near < np.arange(len(places))[:, None])).any(axis=1)]
+    return np.asarray(places[~(is_close & (near < np.arange(len(places))[:, None])).any(axis=1)])
 
 
 def _line_spacing(distances: Metres) -> float:

@@ -104,7 +104,7 @@ class Loop:
         for pace in gentler_paces(momentum, memory):
             watched = Watched(rule)
             misfit = self._attempt(record, model, keep_coherent, watched, pace)
-            if not watched.has_risen:
+            if not watched.failed:
                 return misfit
             record.samples[...] = samples
             if isinstance(record.operator, Learning):

@@ -11,8 +11,9 @@ from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.solvers.trace_statics import TraceStatics
 from rsfdeblend.transforms.interpolation import Interpolation, Leads
 
-_MOST_ERROR = 5e-4  # of a shift in time: 16 taps, since the band may reach close to Nyquist
-_ROUGH = 1e-2  # while more error than this is allowed, the fewest taps do
+# Of a shift in time: 16 taps, since the band may reach close to Nyquist. They stay the same in all
+# iterations, or the misfit of noisy data would jump and pass for divergence.
+_ERROR = 5e-4
 
 
 class ThroughGrid:
@@ -62,7 +63,7 @@ class ThroughGrid:
 
     def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
         if not self._is_direct:
-            self._record.operator.add_forward(self.traces(shots, error), record, _finer(error))
+            self._record.operator.add_forward(self.traces(shots, error), record, _steady(error))
             return
         for receiver, rows in enumerate(shots):
             blend = self._operators(receiver, error)[0]
@@ -70,7 +71,7 @@ class ThroughGrid:
 
     def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
         if not self._is_direct:
-            self._record.operator.residual(self.traces(shots, error), record, out, _finer(error))
+            self._record.operator.residual(self.traces(shots, error), record, out, _steady(error))
             return
         for receiver, rows in enumerate(shots):
             flat, blend = self._flat(receiver, rows), self._operators(receiver, error)[0]
@@ -79,7 +80,7 @@ class ThroughGrid:
     def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
         if not self._is_direct:
             self._traces.fill(0)
-            self._record.operator.add_adjoint(record, self._traces, _finer(error))
+            self._record.operator.add_adjoint(record, self._traces, _steady(error))
         updates = self._updates
         for receiver, given in enumerate(record if self._is_direct else self._traces):
             updates.fill(0)
@@ -122,9 +123,9 @@ class ThroughGrid:
         return self._shifts[receiver][1:]
 
 
-def _finer(error: float) -> float:
-    return error if error > _ROUGH else min(error, _MOST_ERROR)
+def _steady(error: float) -> float:
+    return _ERROR if error else 0.0
 
 
 def _taps(error: float) -> int:
-    return taps_for(_finer(error))
+    return taps_for(_steady(error))

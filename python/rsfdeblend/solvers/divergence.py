@@ -13,6 +13,7 @@ from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
 
 _RISE = 1.5  # over the least misfit so far; windows that move make it waver by less
 _ROUNDING = 1e-4  # a misfit that wavers freely
+_FITTED = 1e-2  # a misfit at which the estimate is worth more than a new beginning
 _SHORTER, _ATTEMPTS = 0.6, 8
 
 
@@ -43,10 +44,10 @@ def gentler_paces(momentum: float, memory: float) -> Iterator[Pace]:
 
 
 class Watched:
-    """The `rule`, which also ends as soon as the misfit `has_risen`."""
+    """The `rule`, which also ends as soon as the misfit rises. Then it may have `failed`."""
 
     def __init__(self, rule: ThresholdRule) -> None:
-        self._rule, self._least, self.has_risen = rule, inf, False
+        self._rule, self._least, self.failed = rule, inf, False
 
     @property
     def most(self) -> int:
@@ -57,5 +58,6 @@ class Watched:
 
     def is_done(self, iteration: int, fit: Fit) -> bool:
         self._least = min(self._least, fit.misfit)
-        self.has_risen = not fit.misfit < _RISE * self._least + _ROUNDING  # or it is NaN
-        return self.has_risen or self._rule.is_done(iteration, fit)
+        has_risen = not fit.misfit < _RISE * self._least + _ROUNDING  # or it is NaN
+        self.failed = has_risen and not fit.misfit < _FITTED
+        return has_risen or self._rule.is_done(iteration, fit)
