@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from numerics import decibels
+from rsfdeblend.acquisition.interpolation import stencils
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.resampling import Resampled
 from rsfdeblend.acquisition.shot_map import ShotMap
 from rsfdeblend.methods.separation import first_estimate
-from rsfdeblend.transforms.interpolation import stencils
 
 ORIGIN, TURN = 4.3e5 + 6.5e6j, np.exp(0.4j)
 

@@ -142,3 +142,9 @@ def test_a_shot_that_was_edited_out_because_it_misfired_is_silence(tmp_path):
     combed = Acquisition(line.times, line.nt, line.dt).data_of(line.true * kept[:, None])[kept]
     found = rsfdeblend.fourier(combed, line.log(tmp_path), line.dt, tfile=line.headers[kept])
     assert decibels(line.true[kept], np.asarray(found)) > 30
+
+
+def test_a_blank_place_in_the_log_is_guessed(tmp_path):
+    line = delivery("grid", nx=60, ny=1, vessels=1, dx=20)
+    kept = line.column("fldr") != 30
+    assert line.separated(kept, line.log(tmp_path, places=line.points * kept)).quality > 35

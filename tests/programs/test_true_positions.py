@@ -255,9 +255,9 @@ def test_a_regular_grid_that_cannot_be_made_is_refused(keys, cause):
 
 
 def test_patches_threads_and_a_checkpoint(shell):
-    node = delivery("obstacle", nx=260, ny=24, nt=200)
+    node = delivery("obstacle", nx=220, ny=16, nt=200, dx=15)
     node.write(shell)
-    run = "sfdeblend tfile=h.rsf memory=330MB regular=r.rsf effort=fast"
+    run = "sfdeblend tfile=h.rsf memory=310MB regular=r.rsf effort=fast"
     done = shell.run(f"{run} threads=2 checkpoint=kept < in.rsf > a.rsf")
     assert "overlapping parts" in done.stderr
     patched, regular = shell.read("a.rsf")[0], shell.read("r.rsf")[0]
@@ -268,3 +268,55 @@ def test_patches_threads_and_a_checkpoint(shell):
     shell.run(f"cat in.rsf | {run} threads=1 checkpoint=kept | cat > b.rsf")
     np.testing.assert_array_equal(shell.read("b.rsf")[0], patched)
     np.testing.assert_array_equal(shell.read("r.rsf")[0], regular)
+
+
+def over_a_node(points, noise=0.0):
+    """The true traces of shots at those places from the node, and the function's result."""
+    node, rng = delivery("node"), np.random.default_rng(3)
+    points = points + noise * (rng.standard_normal((len(points), 2)) @ [1, 1j])
+    receiver = node.survey.locate(np.zeros(1, int))[1]
+    x, y = receiver.x + points.real, receiver.y + points.imag
+    true = node.survey.traces_at(Points(x, y, 6.0), receiver)
+    times = 0.6 * (np.arange(len(points)) + rng.uniform(-0.4, 0.4, len(points)))
+    combed = Acquisition(times, node.nt, node.dt).data_of(true)
+    return true, lambda **keys: rsfdeblend.fourier(combed, times, node.dt, sx=x, sy=y, **keys)
+
+
+LINE = 20.0 * np.arange(-40, 40) + 0j
+
+
+@pytest.mark.parametrize("noise", [0, 2])
+@pytest.mark.parametrize(
+    "points",
+    [
+        np.add.outer(170j * np.arange(-2, 3), LINE[20:60]).ravel(),
+        np.append(LINE, 1j * LINE + 10),
+        np.append(LINE, 1j * LINE[41:]),
+        np.append(LINE, LINE[::-1] + 600j),
+        400 * np.exp(1j * np.linspace(0, 6, 120)) + 100,
+    ],
+    ids=["wide", "cross", "junction", "two", "loop"],
+)
+def test_lines_that_meet_or_lie_side_by_side_are_not_one_line(points, noise):
+    true, separated = over_a_node(points, noise)
+    assert decibels(true, np.asarray(separated())) > 25
+
+
+def test_a_shot_far_from_all_others_does_not_spoil_them():
+    true, separated = over_a_node(LINE + 300j * (np.arange(80) == 50), 1)
+    with pytest.warns(UserWarning, match="shot 51: far from all others"):
+        assert decibels(true, np.asarray(separated())) > 30
+
+
+def test_a_finer_grid_has_no_empty_traces():
+    regular = np.asarray(over_a_node(LINE)[1](regular=True, regstep=10).outputs["regular"])
+    true = over_a_node(10.0 * np.arange(-80, 79) + 0j)[0]
+    assert decibels(true, regular.reshape(true.shape)) > 30
+
+
+def test_an_area_without_its_y_is_not_a_line(tmp_path):
+    node = delivery("node", azimuth=0)
+    with pytest.raises(InputError, match="have the same sy"):
+        node.separated(headers=node.changed(sy=0))
+    found = rsfdeblend.fourier(node.combed, node.log(tmp_path, "FFID,Time,X"), node.dt, check=False)
+    assert "x alone is not used" in said(found)

@@ -16,7 +16,7 @@ _ROUNDED, _COARSEST = 0.6, 0.45
 def jitter_in_steps(cells: Points, axes: Sequence[int], rounding: float) -> float:
     """Zero if it is explained by the `rounding` of the coordinates, which is their last digit."""
     distance, step = jitter(cells, axes)
-    may_be_design = rounding % 1 == 0 and rounding > _COARSEST * step
+    may_be_design = rounding % 1 == 0 and rounding > _COARSEST * step > 0
     if distance <= (0 if may_be_design else _ROUNDED * rounding):
         return 0.0
     return distance / step if step else np.inf

@@ -15,6 +15,7 @@ from rsfdeblend.acquisition.shot_grid import fit_grid, line_points
 from rsfdeblend.acquisition.tracks import as_pairs
 from rsfdeblend.arrays import Flags, Indices, Points, by_label
 
+_LONE = 5
 _SPARSEST = 10  # cells per shot
 _NEIGHBOURS, _CLOSEST, _STRAYS = 18, 4, 0.02
 
@@ -135,6 +136,14 @@ class ShotMap:
                 near = np.where(near == np.arange(len(group))[:, None], near[:, :1], near)[:, 1:]
                 found[self.shots[group], : len(ranks)] = self.shots[group][near]
         return found
+
+    @cached_property
+    def lone(self) -> Flags:
+        """Flat: the few shots that are many times farther from any other than most are."""
+        points = self.points.ravel()
+        apart = np.nan_to_num(abs(points[self.neighbours[:, 0]] - points))
+        found = apart > _LONE * max(np.quantile(apart[self.shots], 0.9), self.spacing)
+        return np.asarray(found & (found.sum() <= _STRAYS * len(self.shots)))
 
     @cached_property
     def spacing(self) -> float:

@@ -21,6 +21,7 @@ _FOLD = 30  # neighbours; a line that returns to within half as many spacings co
 _MOST_GUNS = 6
 _FEWEST_PER_GUN = 8
 _APART = 4  # times the distance between the shots of a line
+_STEADY = 0.8  # of the shots go on in the same direction
 _IN_LINES = 0.9  # of the shots
 _STEADYING = 12  # shots; the turns of two, three, four or six guns cancel in so many
 _PARTED = 5  # times the scatter of each gun. One cloud that is cut in two gives 3.5 at most
@@ -157,13 +158,13 @@ def are_apart(points: Points, lines: Indices) -> bool:
     return bool(np.median(np.vstack(others)) > _APART * np.median(np.vstack(own)))
 
 
-def coverage(points: Points, times: Seconds) -> float:
-    """How often the passes of the vessels cover the whole range of x."""
-    order = np.argsort(times, kind="stable")
-    passes = by_label(_passes(points[order], times[order]))
-    return float(
-        sum(np.ptp(points[order[one]].real) for one in passes) / (np.ptp(points.real) or 1)
-    )
+def coverage(x: Metres, times: Seconds) -> float:
+    """How often the sources travel the whole range of `x`; zero if they go in no order."""
+    ordered = x[np.argsort(times, kind="stable")]
+    travel = ordered[_MOST_GUNS:] - ordered[:-_MOST_GUNS]
+    if len(travel) < 2 or np.mean(travel[1:] * travel[:-1] > 0) < _STEADY:
+        return 0.0
+    return float(np.median(abs(travel)) * len(x) / _MOST_GUNS / np.ptp(x))
 
 
 def _gun_lines(points: Points, times: Seconds) -> tuple[Indices, int]:

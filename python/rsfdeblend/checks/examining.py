@@ -39,6 +39,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             timing.check_coherence,
             timing.check_dither,
             repairs.set_aside_beyond,
+            repairs.set_lone_shots_aside,
             repairs.kill_unrecorded,
         ]
     for step in steps:

@@ -4,6 +4,8 @@ import numpy as np
 
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.acquisition.recording import reciprocal
+from rsfdeblend.acquisition.status import BAD, LIVE
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks import bursts, gaps, levels
 from rsfdeblend.checks.band import exceeds_band, outside_band
@@ -171,6 +173,29 @@ def _code_loud_shots(case: Examined, near: Neighbours) -> None:
     case.undoing.append(lambda shots: shots * factors)
     loud = case.named(np.flatnonzero(amplitudes != 1).tolist())
     case.findings.repaired("loud", f"{loud}: far louder than the others, and balanced meanwhile")
+
+
+def set_lone_shots_aside(case: Examined) -> None:
+    """No neighbour predicts such a shot. It gets what the others leave of its span."""
+    shot_map, gather = case.scattered, case.gather
+    if shot_map is None or case.codes or not shot_map.lone.any():
+        return
+    shape, record = gather.plan.output.shape[:-1], case.record
+    lone = (case.live & shot_map.lone).reshape(shape)
+    given = LIVE if gather.mask is None else gather.mask
+    case.change(mask=np.where(lone, BAD, given).astype(np.int8))
+
+    def put_back(shots: Samples) -> Samples:
+        shots, left = shots * ~lone[..., None], np.zeros_like(shots)
+        residual, _ = record.misfit(shots / np.float32(record.scale))
+        record.add_adjoint(residual * reciprocal(record.acquisition.fold(shot_map.lone)), left, 0.0)
+        return shots + np.float32(record.scale) * left * lone[..., None]
+
+    case.undoing.append(put_back)
+    named = case.named(np.flatnonzero(shot_map.lone).tolist())
+    case.findings.warn(
+        "lone", f"{named}: far from all others, so given what those leave; check the coordinates"
+    )
 
 
 def cut_out_bursts(case: Examined) -> None:

@@ -10,10 +10,10 @@ from rsfdeblend.checks.examined import Examined
 
 _BLOCK = 8  # samples of an envelope
 _LINES, _AGREEING = 16, 0.8  # the mean sign of the products of neighbours that are plainly alike
-_PLAIN = 0.5  # the likeness of waveforms, times the blending factor, that needs no second look
+_PLAIN = 0.6  # the likeness of waveforms, times the blending factor, that needs no second look
 _ENVELOPES_SHOW = 8  # standard deviations; at wrong times they reach 6
-# The likeness of waveforms over that of envelopes. Gathers that separate well have 0.55 to 1.3.
-_SPARSE = 0.4
+# The likeness of waveforms over that of envelopes. Gathers that separate well have 0.7 to 1.3.
+_SPARSE = 0.6
 
 
 def line_up(case: Examined, combed: Samples) -> bool:
@@ -42,7 +42,8 @@ def line_up(case: Examined, combed: Samples) -> bool:
         case.findings.warn(
             "sparse",
             f"the shots are too sparse to separate well: {given.shot_map.spacing:.3g} apart, they "
-            "are little like their neighbours, so interference will remain",
+            "are little like their neighbours, so interference will remain; if they should be "
+            "dense, check their coordinates",
         )
     return True
 

@@ -10,7 +10,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.methods.analysis.offset_gain import OffsetGain, learn_gain
-from rsfdeblend.methods.model_space import ModelSpace, model_space
+from rsfdeblend.methods.model_space import ModelSpace
 from rsfdeblend.solvers.projection import project
 from rsfdeblend.solvers.sharing import share_by_power
 
@@ -26,6 +26,16 @@ def balanced_space(
     if gain is None:
         return model_space(record, axes, may_resample and not robust)
     return GainedSpace(record, axes, gain)
+
+
+def model_space(record: Record, axes: tuple[int, ...], may_resample: bool = True) -> ModelSpace:
+    """The one that suits the places of the shots, as far as they are known."""
+    shot_map = record.acquisition.shot_map
+    if shot_map is None or shot_map.is_regular or record.is_silent:
+        return ModelSpace(record, axes)
+    from rsfdeblend.methods.scattered import space_for_places  # a regular gather needs no SciPy
+
+    return space_for_places(record, axes, may_resample)
 
 
 class GainedSpace(ModelSpace):

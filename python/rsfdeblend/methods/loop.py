@@ -102,7 +102,7 @@ class Loop:
             return self._attempt(record, model, keep_coherent, rule, Pace(1.0, momentum, memory))
         samples = record.samples if self.outliers is None else record.samples.copy()
         for pace in gentler_paces(momentum, memory):
-            watched = Watched(rule)
+            watched = Watched(rule, pace.slowness)
             misfit = self._attempt(record, model, keep_coherent, watched, pace)
             if not watched.failed:
                 return misfit

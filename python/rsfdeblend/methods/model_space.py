@@ -68,16 +68,6 @@ class SortedSpace(ModelSpace):
         return grid.with_margins(margin(grid)) if margins else grid
 
 
-def model_space(record: Record, axes: tuple[int, ...], may_resample: bool = True) -> ModelSpace:
-    """The one that suits the places of the shots, as far as they are known."""
-    shot_map = record.acquisition.shot_map
-    if shot_map is None or shot_map.is_regular or record.is_silent:
-        return ModelSpace(record, axes)
-    from rsfdeblend.methods.scattered import space_for_places  # a regular gather needs no SciPy
-
-    return space_for_places(record, axes, may_resample)
-
-
 def with_panels(
     record: Record, axes: tuple[int, ...], box: tuple[int, ...]
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -1,7 +1,7 @@
 """The model for shots that lie on no grid.
 
 A coherency filter needs evenly spaced traces. So the model is a regular grid, a little finer than
-the shots and flattened by a hyperbola. `transforms.interpolation` takes it to each shot's place,
+the shots and flattened by a hyperbola. `acquisition.interpolation` takes it to each shot's place,
 and what the shots leave open is for the filter to decide.
 """
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
+from rsfdeblend.acquisition.interpolation import Interpolation, Leads, model_length
 from rsfdeblend.acquisition.jitter import EXACT
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.resampling import Resampled
@@ -23,7 +24,6 @@ from rsfdeblend.methods.separation import combed_traces
 from rsfdeblend.methods.through_grid import ThroughGrid
 from rsfdeblend.solvers.sharing import share_by_power
 from rsfdeblend.solvers.trace_statics import TraceStatics
-from rsfdeblend.transforms.interpolation import Interpolation, Leads, model_length
 
 LONGEST_LEAD = 0.6  # of a trace; more moveout than that is taken out only in part
 
@@ -89,6 +89,7 @@ class GridSpace(ModelSpace):
     """Each receiver has the rows of the shots' `ModelGrid`."""
 
     is_interpolated = True
+    flattens = False  # once more, the cells beyond the ends would mislead it: up to 10 dB less
 
     def __init__(
         self, record: Record, axes: tuple[int, ...], moveout: Moveout, may_resample: bool

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from rsfdeblend.acquisition.interpolation import Interpolation, Leads
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.shifting import Shifts, taps_for
 from rsfdeblend.arrays import Samples
 from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.solvers.trace_statics import TraceStatics
-from rsfdeblend.transforms.interpolation import Interpolation, Leads
 
 # Of a shift in time: 16 taps, since the band may reach close to Nyquist. They stay the same in all
 # iterations, or the misfit of noisy data would jump and pass for divergence.

@@ -6,7 +6,7 @@ step is too long for some pattern, or the accelerations make one ring, only the 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import inf
+from math import ceil, inf
 from typing import Protocol, runtime_checkable
 
 from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
@@ -14,7 +14,7 @@ from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
 _RISE = 1.5  # over the least misfit so far; windows that move make it waver by less
 _ROUNDING = 1e-4  # a misfit that wavers freely
 _FITTED = 1e-2  # a misfit at which the estimate is worth more than a new beginning
-_SHORTER, _ATTEMPTS = 0.6, 8
+_SHORTER, _ATTEMPTS = 0.6, 6
 
 
 @runtime_checkable
@@ -33,6 +33,11 @@ class Pace:
     momentum: float
     memory: float
 
+    @property
+    def slowness(self) -> int:
+        """How many iterations it needs for one at the full pace."""
+        return ceil(self.step**-1.5)
+
 
 def gentler_paces(momentum: float, memory: float) -> Iterator[Pace]:
     """The given pace first. The last ones are plain gradient steps, ever shorter."""
@@ -44,20 +49,24 @@ def gentler_paces(momentum: float, memory: float) -> Iterator[Pace]:
 
 
 class Watched:
-    """The `rule`, which also ends as soon as the misfit rises. Then it may have `failed`."""
+    """The `rule`, which also ends as soon as the misfit rises. Then it may have `failed`.
 
-    def __init__(self, rule: ThresholdRule) -> None:
-        self._rule, self._least, self.failed = rule, inf, False
+    Each level is held for so many `repeats`, or it would fall faster than short steps can follow.
+    """
+
+    def __init__(self, rule: ThresholdRule, repeats: int = 1) -> None:
+        self._rule, self._repeats, self._least, self.failed = rule, repeats, inf, False
 
     @property
     def most(self) -> int:
-        return self._rule.most
+        return self._rule.most * self._repeats
 
     def level(self, iteration: int) -> float:
-        return self._rule.level(iteration)
+        return self._rule.level(iteration // self._repeats)
 
     def is_done(self, iteration: int, fit: Fit) -> bool:
         self._least = min(self._least, fit.misfit)
         has_risen = not fit.misfit < _RISE * self._least + _ROUNDING  # or it is NaN
         self.failed = has_risen and not fit.misfit < _FITTED
-        return has_risen or self._rule.is_done(iteration, fit)
+        level, repeat = divmod(iteration, self._repeats)
+        return has_risen or (repeat + 1 == self._repeats and self._rule.is_done(level, fit))

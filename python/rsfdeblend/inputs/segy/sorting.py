@@ -104,7 +104,7 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
 def _lacks_y(shots: Shots) -> bool:
     if shots.times is None or np.ptp(shots.points.imag) or shots.source.any():
         return False
-    return coverage(shots.points, shots.times) > _MOST_PASSES
+    return coverage(shots.points.real, shots.times) > _MOST_PASSES
 
 
 def _time_axis(headers: TraceHeaders, stored: Axis) -> Axis:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from numerics import assert_adjoint, decibels, noise
+from rsfdeblend.acquisition.interpolation import Interpolation, Leads, model_length, stencils
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.kernels.team import Team
-from rsfdeblend.transforms.interpolation import Interpolation, Leads, model_length, stencils
 
 NT = 100
 
