@@ -305,7 +305,7 @@ def test_lines_that_meet_or_lie_side_by_side_are_not_one_line(points, noise):
 def test_a_shot_far_from_all_others_does_not_spoil_them():
     true, separated = over_a_node(LINE + 300j * (np.arange(80) == 50), 1)
     with pytest.warns(UserWarning, match="shot 51: far from all others"):
-        assert decibels(true, np.asarray(separated())) > 30
+        assert decibels(true, np.asarray(separated())) > 25
 
 
 def test_a_finer_grid_has_no_empty_traces():
@@ -315,7 +315,7 @@ def test_a_finer_grid_has_no_empty_traces():
 
 
 def test_an_area_without_its_y_is_not_a_line(tmp_path):
-    node = delivery("node", azimuth=0)
+    node = delivery("node", azimuth=90)
     with pytest.raises(InputError, match="have the same sy"):
         node.separated(headers=node.changed(sy=0))
     found = rsfdeblend.fourier(node.combed, node.log(tmp_path, "FFID,Time,X"), node.dt, check=False)

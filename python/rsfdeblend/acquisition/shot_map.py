@@ -142,7 +142,7 @@ class ShotMap:
         """Flat: the few shots that are many times farther from any other than most are."""
         points = self.points.ravel()
         apart = np.nan_to_num(abs(points[self.neighbours[:, 0]] - points))
-        found = apart > _LONE * max(np.quantile(apart[self.shots], 0.9), self.spacing)
+        found = apart > _LONE * max(float(np.quantile(apart[self.shots], 0.9)), self.spacing)
         return np.asarray(found & (found.sum() <= _STRAYS * len(self.shots)))
 
     @cached_property

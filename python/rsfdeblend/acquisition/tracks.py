@@ -69,7 +69,7 @@ def along_line(points: Points) -> Metres | None:
 def _along_path(places: Points, spacing: float) -> Metres | None:
     if straight := is_straight(places):
         rough = (places / heading_of(places)).real
-        length = np.ptp(rough)
+        length = float(np.ptp(rough))
     else:
         rough, length = _from_an_end(places)
     order = np.argsort(rough, kind="stable")

@@ -35,7 +35,9 @@ def _method(function: Function) -> Function:
 
 
 @_method
-def fourier(data: Source, times: Source, dt: float | None = None, **parameters: Setting) -> Dataset:
+def fourier(
+    data: Source, times: Source | None = None, dt: float | None = None, **parameters: Setting
+) -> Dataset:
     """Separate by shrinkage in overlapping Fourier windows (sfdeblend). Start here.
 
     With the blending B, the record b and its fold, P(x) = x + B'((b - Bx) / fold) makes shots
@@ -49,7 +51,9 @@ def fourier(data: Source, times: Source, dt: float | None = None, **parameters: 
 
 
 @_method
-def fxdecon(data: Source, times: Source, dt: float | None = None, **parameters: Setting) -> Dataset:
+def fxdecon(
+    data: Source, times: Source | None = None, dt: float | None = None, **parameters: Setting
+) -> Dataset:
     """Separate by iterative f-x deconvolution (sfdeblend; a baseline of Cheng, 2017, 4.3.1).
 
     At each frequency, a linear event is predicted by its neighbouring traces and interference is
@@ -62,7 +66,12 @@ def fxdecon(data: Source, times: Source, dt: float | None = None, **parameters: 
 
 @_method
 def nmomedian(
-    data: Source, times: Source, dt: float | None = None, *, vel: Setting, **parameters: Setting
+    data: Source,
+    times: Source | None = None,
+    dt: float | None = None,
+    *,
+    vel: Setting,
+    **parameters: Setting,
 ) -> Dataset:
     """Separate by a median after normal moveout (sfdeblend; a baseline of Kumar et al., 2015).
 
@@ -78,7 +87,9 @@ def nmomedian(
 
 
 @_method
-def ssa(data: Source, times: Source, dt: float | None = None, **parameters: Setting) -> Dataset:
+def ssa(
+    data: Source, times: Source | None = None, dt: float | None = None, **parameters: Setting
+) -> Dataset:
     """Separate by singular spectrum analysis (sfdeblendrank; Cheng, 2017, chapter 4).
 
     At one frequency, k linear events make a Hankel matrix of rank k, and interference raises it.
@@ -91,7 +102,9 @@ def ssa(data: Source, times: Source, dt: float | None = None, **parameters: Sett
 
 
 @_method
-def eigen(data: Source, times: Source, dt: float | None = None, **parameters: Setting) -> Dataset:
+def eigen(
+    data: Source, times: Source | None = None, dt: float | None = None, **parameters: Setting
+) -> Dataset:
     """Separate by eigenimage filtering (sfdeblendrank; Cheng, 2017, chapter 3).
 
     As `ssa`, but the matrices are the frequency slices themselves, so two axes must be coherent:
@@ -104,7 +117,9 @@ def eigen(data: Source, times: Source, dt: float | None = None, **parameters: Se
 
 
 @_method
-def hss(data: Source, times: Source, dt: float | None = None, **parameters: Setting) -> Dataset:
+def hss(
+    data: Source, times: Source | None = None, dt: float | None = None, **parameters: Setting
+) -> Dataset:
     """Separate streamer data by rank minimisation (sfdeblendrank; Kumar et al., 2015).
 
     It seeks the frequency slices X of least nuclear norm with |b - BX| <= tolerance, in midpoint

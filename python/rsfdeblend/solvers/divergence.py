@@ -36,7 +36,7 @@ class Pace:
     @property
     def slowness(self) -> int:
         """How many iterations it needs for one at the full pace."""
-        return ceil(self.step**-1.5)
+        return ceil(float(self.step**-1.5))
 
 
 def gentler_paces(momentum: float, memory: float) -> Iterator[Pace]:

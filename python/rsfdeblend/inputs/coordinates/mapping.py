@@ -75,8 +75,8 @@ def _places(options: GatherOptions, call: Call, survey: Survey) -> ShotPlaces | 
         raise InputError(f"{error}, {remedy}") from None
     if logged:
         require_places(logged.points, numbers, "shot", survey.log.name, f"correct them, {remedy}")
-        x, y = logged.points.real.reshape(survey.times.shape), logged.points.imag
-        if x.shape[-1] > 1 and not np.ptp(y) and abs(np.mean(np.sign(np.diff(x)))) < _IN_ORDER:
+        steps = np.diff(logged.points.real.reshape(survey.times.shape))
+        if steps.size and not np.ptp(logged.points.imag) and abs(np.sign(steps).mean()) < _IN_ORDER:
             options.chose(call, f"{survey.log.name} has no y, and its x alone is not used")
             return None
     return logged
