@@ -5,25 +5,38 @@ import numpy as np
 import pytest
 
 from numerics import GUARD_FILLS, Guards, complex_noise, decibels, from_slices, to_slices
-from rsfdeblend.filters.fourier import FourierShrinkage
+from rsfdeblend.filters.fourier import ON_GRIDS, ON_LINES, FourierShrinkage
 from rsfdeblend.filters.grid import TraceGrid
 
-CASES = [((37,), (24,)), ((5,), (24,)), ((19, 7), (16, 16)), ((3, 9, 5), (8, 8, 8))]
+CASES = [
+    ((37,), (24,)),
+    ((5,), (24,)),
+    ((19, 7), (16, 16)),
+    ((3, 61), (16, 16)),
+    ((3, 9, 5), (8, 8, 8)),
+]
 
 
 def reference(spectra, window, position, level):
     """The filtered (trace axes..., frequency), and the largest level, by NumPy's FFT."""
     leads = [n // 2 + int(part * (n // 2)) for n, part in zip(window, position, strict=True)]
     padded = np.pad(spectra, [(a, 2 * n) for a, n in zip(leads, window, strict=True)] + [(0, 0)])
-    taper = reduce(np.multiply.outer, [np.sin(np.pi * (np.arange(n) + 0.5) / n) for n in window])
+    angles = [np.pi * (np.arange(n) + 0.5) / n for n in window]
+    taper = reduce(np.multiply.outer, [np.sin(a - 0.08 * np.sin(4 * a)) for a in angles])
     total, peak, axes = np.zeros(padded.shape, complex), 0, tuple(range(len(window)))
+    law = ON_LINES if len(window) == 1 else ON_GRIDS
     for corner in product(
         *(range(0, m - n, n // 2) for m, n in zip(padded.shape, window, strict=False))
     ):
         part = tuple(slice(a, a + n) for a, n in zip(corner, window, strict=True))
         c = np.fft.fftn(padded[part] * taper[..., None], axes=axes, norm="ortho")
         power = abs(c) ** 2 / np.mean(taper**2) + 1e-300
-        kept = np.fft.ifftn(c * np.maximum(0, 1 - level**2 / power), axes=axes, norm="ortho")
+        mean = power.mean(axis=axes)
+        beside = np.roll(power, 1, axes[-1]) + np.roll(power, -1, axes[-1])
+        power = (1 - 2 * law.pooling) * power + law.pooling * beside
+        q = level**1.75 * (level**2 + law.deference * mean) ** 0.125 / power
+        gain = np.maximum(1 - q, 0) * (1 + law.hardness * np.minimum(q, 1))
+        kept = np.fft.ifftn(c * gain, axes=axes, norm="ortho")
         total[part] += kept * taper[..., None]
         peak = max(peak, power.max() ** 0.5)
     return total[tuple(slice(a, a + n) for a, n in zip(leads, spectra.shape, strict=False))], peak

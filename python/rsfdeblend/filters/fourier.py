@@ -7,8 +7,8 @@ is filtered in tiles that stay in cache, straight from its rows, and its empty t
 
 import math
 from collections.abc import Callable
-from functools import cache, reduce
-from typing import Any
+from functools import cache, partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -19,6 +19,7 @@ from rsfdeblend.filters.grid import EMPTY, TraceGrid
 from rsfdeblend.kernels.cells import CELL, Cell, dft
 from rsfdeblend.kernels.compiling import helper, variant
 from rsfdeblend.kernels.simd import (
+    FLOATS,
     LANES,
     Emitter,
     Vector,
@@ -37,14 +38,41 @@ _ARRAY, _INDEX = types.Array, types.intp
 _TILE = 6  # windows along the fastest axis
 
 
+class Law(NamedTuple):
+    """A coefficient of power p is multiplied by (1 - q) (1 + hardness q), if q < 1.
+
+        q = threshold^2 (1 + deference m / threshold^2)^(1/8) / p
+
+    With three zeros, that is the garrote: 1 - threshold^2 / |c|^2.
+
+    Attributes:
+        deference: raises the threshold where m, the window's mean power at that frequency, is
+            large. A loud window has many coefficients above any one threshold, and with them it
+            would also fit the weak arrivals that lie under it in the record.
+        hardness: 0 to 1. More takes less from the coefficients that pass.
+        pooling: the share in p of each neighbour along the fastest axis. The taper spreads an
+            event over those, while interference is as likely to fall anywhere.
+    """
+
+    deference: float
+    hardness: float
+    pooling: float
+
+
+# A line's windows have too few coefficients to tell events from interference so boldly.
+ON_LINES = Law(deference=0.01, hardness=0.0, pooling=0.06)
+ON_GRIDS = Law(deference=1.0, hardness=0.5, pooling=0.15)
+
+
 class FourierShrinkage:
-    """Each coefficient c is multiplied by max(0, 1 - threshold^2/|c|^2).
+    """Shrinks each coefficient by a `Law`: `ON_LINES` for one axis, and `ON_GRIDS` for more.
 
     Windows have `window` traces on each axis of the grid, an even number. They overlap by half and
-    carry a sine taper on the way in and out, so a threshold of zero changes nothing.
+    carry a taper on the way in and out, so a threshold of zero changes nothing.
     """
 
     def __init__(self, grid: TraceGrid, window: tuple[int, ...]) -> None:
+        self._law = ON_LINES if len(window) == 1 else ON_GRIDS
         unused = (1,) * (MOST_AXES - len(window))
         self._cells = grid.cells.reshape(-1, *unused, *grid.shape)
         self._hops = [width // 2 for width in window]
@@ -60,17 +88,28 @@ class FourierShrinkage:
             self._lead[axis] = self._hops[axis] + int(position[axis] * self._hops[axis])
 
     def peak(self, given: Samples) -> float:
-        power = self._kernel(given, np.empty_like(given), self._cells, self._lead, np.inf)
-        return math.sqrt(power / self._unit)
+        return math.sqrt(self._shrink(given, np.empty_like(given), np.inf) / self._unit)
 
     def apply(self, given: Samples, made: Samples, level: float) -> None:
-        self._kernel(given, made, self._cells, self._lead, max(level**2 * self._unit, 1e-30))
+        self._shrink(given, made, max(level**2 * self._unit, 1e-30))
+
+    def _shrink(self, given: Samples, made: Samples, floor: float) -> float:
+        """Returns the largest power."""
+        own = 1 - 2 * self._law.pooling  # the kernels leave this factor out of p
+        terms = np.array([floor, floor**0.875 / own], np.float32)
+        return own * self._kernel(given, made, self._cells, self._lead, terms)
+
+
+def _taper(k: int, n: int) -> float:
+    """Its squares sum to one at half overlap. Ends lower than a sine's leak less."""
+    angle = math.pi * (k + 0.5) / n
+    return math.sin(angle - 0.08 * math.sin(4 * angle))
 
 
 def _tapered(cells: list[Cell]) -> list[Cell]:
-    """The sine taper, whose squares sum to one at half overlap, and the FFT's 1/sqrt(n)."""
+    """With the FFT's 1/sqrt(n)."""
     n = len(cells)
-    return [cell * (math.sin(math.pi * (k + 0.5) / n) / n**0.5) for k, cell in enumerate(cells)]
+    return [cell * (_taper(k, n) / n**0.5) for k, cell in enumerate(cells)]
 
 
 def _load(emit: Emitter, array: Any, at: Any, stride: Any, n: int) -> list[Cell]:
@@ -83,10 +122,24 @@ def _add(emit: Emitter, array: Any, at: Any, stride: Any, cells: list[Cell]) -> 
         (Cell.load(emit, array, to) + cell).store(array, to)
 
 
-@instruction(types.void, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
-def _transform(emit: Emitter, given: Any, at: Any, made: Any, to: Any, stride: Any, n: int) -> None:
-    for k, cell in enumerate(dft(_tapered(_load(emit, given, at, stride, n)), -1)):
-        cell.store(made, emit.index(to, (stride, k)))
+def _store(emit: Emitter, array: Any, at: Any, stride: Any, cells: list[Cell]) -> Any:
+    """Returns their mean power."""
+    for k, cell in enumerate(cells):
+        cell.store(array, emit.index(at, (stride, k)))
+    return _mean(emit, [cell.dot(cell) for cell in cells])
+
+
+def _mean(emit: Emitter, values: list[Any]) -> Any:
+    """In four chains, so that no addition waits long for the one before."""
+    add = partial(emit.apply, "fadd")
+    chains = [reduce(add, values[k::4]) for k in range(min(len(values), 4))]
+    return emit.apply("fmul", reduce(add, chains), emit.constant(1 / len(values)))
+
+
+@instruction(vector, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
+def _transform(emit: Emitter, given: Any, at: Any, made: Any, to: Any, stride: Any, n: int) -> Any:
+    """Returns the mean power of the coefficients."""
+    return _store(emit, made, to, stride, dft(_tapered(_load(emit, given, at, stride, n)), -1))
 
 
 @instruction(types.void, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
@@ -106,13 +159,12 @@ def _rows(emit: Emitter, table: Any, spare: Any, numbers: Any, n: int) -> list[A
     return found
 
 
-@instruction(types.void, _ARRAY, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
-def _transform_rows(emit: Emitter, table: Any, zeros: Any, numbers: Any, *operands: Any) -> None:
+@instruction(vector, _ARRAY, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
+def _transform_rows(emit: Emitter, table: Any, zeros: Any, numbers: Any, *operands: Any) -> Any:
     """`_transform`, from rows of a table."""
     made, to, stride, n = operands
     cells = [Cell.load(emit, row, emit.index(0)) for row in _rows(emit, table, zeros, numbers, n)]
-    for k, cell in enumerate(dft(_tapered(cells), -1)):
-        cell.store(made, emit.index(to, (stride, k)))
+    return _store(emit, made, to, stride, dft(_tapered(cells), -1))
 
 
 @instruction(types.void, _ARRAY, _ARRAY, _INDEX, _ARRAY, _INDEX, _INDEX, int)
@@ -124,15 +176,69 @@ def _add_to_rows(emit: Emitter, table: Any, waste: Any, numbers: Any, *operands:
         _add(emit, row, emit.index(0), 0, [cell])
 
 
+@instruction(vector, _ARRAY, _INDEX, _INDEX, int)
+def _window_power(emit: Emitter, powers: Any, at: Any, stride: Any, n: int) -> Any:
+    """By Parseval's theorem, the mean power that `_transform` makes of cells with those powers."""
+    loaded = (emit.load(powers, emit.index(at, (stride, k))) for k in range(n))
+    tapers = (emit.constant(_taper(k, n) ** 2) for k in range(n))
+    return _mean(emit, [emit.apply("fmul", *pair) for pair in zip(loaded, tapers, strict=True)])
+
+
+def _raised(emit: Emitter, law: Law, terms: Any, mean: Any) -> Any:
+    """The power that passes in a window of that `mean` power. `terms` are those of `_shrink`."""
+    floor, scale = (emit.broadcast(terms, emit.index(k)) for k in (0, 1))
+    raised = emit.apply("fadd", floor, emit.apply("fmul", emit.constant(law.deference), mean))
+    for _ in range(3):
+        raised = emit.call(f"llvm.sqrt.v{LANES}f32", FLOATS, raised)
+    return emit.apply("fmul", raised, scale)
+
+
+@instruction(vector, _ARRAY, vector)
+def _window_floor(emit: Emitter, terms: Any, mean: Any) -> Any:
+    return _raised(emit, ON_GRIDS, terms, mean)
+
+
+def _pooled(emit: Emitter, law: Law, powers: list[Any]) -> list[Any]:
+    share = emit.constant(law.pooling / (1 - 2 * law.pooling))
+    beside = (
+        emit.apply("fadd", powers[k - 1], powers[k + 1 - len(powers)]) for k in range(len(powers))
+    )
+    return [
+        emit.apply("fadd", own, emit.apply("fmul", share, others))
+        for own, others in zip(powers, beside, strict=True)
+    ]
+
+
+def _shrunk(law: Law, cell: Cell, power: Any, floor: Any) -> Cell:
+    emit = cell.emit
+    lost = emit.apply("fdiv", floor, emit.maximum(power, floor))
+    if law.hardness:
+        part = emit.apply("fmul", emit.constant(law.hardness), lost)
+        lost = emit.apply("fmul", lost, emit.apply("fadd", emit.constant(1 - law.hardness), part))
+    return cell + cell.scaled(lost) * -1
+
+
 @instruction(vector, _ARRAY, _ARRAY, _INDEX, vector, int)
 def _add_shrunk(emit: Emitter, given: Any, made: Any, at: Any, floor: Any, n: int) -> Any:
-    """`_transform`, shrink and `_add_back`, on consecutive cells. Returns the largest |c|^2."""
+    """`_transform`, shrink and `_add_back`, on consecutive cells. Returns the largest power."""
     cells = dft(_tapered(_load(emit, given, at, CELL, n)), -1)
-    powers = [cell.dot(cell) for cell in cells]
+    powers = _pooled(emit, ON_GRIDS, [cell.dot(cell) for cell in cells])
     peak = reduce(emit.maximum, powers)
     with emit.builder.if_then(emit.any_greater(peak, floor)):
-        lost = (emit.apply("fdiv", floor, emit.maximum(power, floor)) for power in powers)
-        kept = [cell + cell.scaled(part) * -1 for cell, part in zip(cells, lost, strict=True)]
+        kept = [_shrunk(ON_GRIDS, *pair, floor) for pair in zip(cells, powers, strict=True)]
+        _add(emit, made, at, CELL, _tapered(dft(kept, 1)))
+    return peak
+
+
+@instruction(vector, _ARRAY, _ARRAY, _INDEX, _ARRAY, int)
+def _add_shrunk_line(emit: Emitter, given: Any, made: Any, at: Any, terms: Any, n: int) -> Any:
+    """The same for cells that are a whole window, and so can tell its floor."""
+    cells = dft(_tapered(_load(emit, given, at, CELL, n)), -1)
+    powers = _pooled(emit, ON_LINES, own := [cell.dot(cell) for cell in cells])
+    peak, mean = reduce(emit.maximum, powers), _mean(emit, own)
+    with emit.builder.if_then(emit.any_greater(peak, emit.broadcast(terms, emit.index(0)))):
+        floor = _raised(emit, ON_LINES, terms, mean)
+        kept = [_shrunk(ON_LINES, *pair, floor) for pair in zip(cells, powers, strict=True)]
         _add(emit, made, at, CELL, _tapered(dft(kept, 1)))
     return peak
 
@@ -172,7 +278,9 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
     """The kernel for lines and volumes. A size of 1 marks an axis that is not there."""
 
     @variant(deep, tall, wide)
-    def shrink(given: Samples, made: Samples, cells: Indices, lead: Indices, floor: float) -> float:
+    def shrink(
+        given: Samples, made: Samples, cells: Indices, lead: Indices, terms: Samples
+    ) -> float:
         line = _span(lead[2], cells.shape[3], wide) * CELL
         plane = _span(lead[1], cells.shape[2], tall) * line
         volume = _span(lead[0], cells.shape[1], deep) * plane
@@ -183,12 +291,32 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
         lines_in = scratch(tall * line) if tall > 1 else planes_in
         lines_out = scratch(tall * line) if tall > 1 else planes_out
         used = range(lead[2] * CELL, (lead[2] + cells.shape[3]) * CELL, CELL)
+        # These hold a vector for each cell, at half its offset.
+        plane_powers, line_powers = scratch(plane // 2), scratch(line // 2)
+        floors = scratch(plane // 2)
 
-        def shrink_lines() -> Vector:
+        def shrink_line() -> Vector:
+            peak, hop = splat(0.0), wide // 2 * CELL
+            for at in range(0, line - hop, hop):
+                peak = maximum(peak, _add_shrunk_line(lines_in, lines_out, at, terms, wide))
+            return peak
+
+        def find_floors() -> None:
+            for top in range(0, plane - tall // 2 * line, tall // 2 * line):
+                for at in range(0, line, CELL):
+                    power = _window_power(plane_powers, (top + at) // 2, line // 2, tall)
+                    store(line_powers, at // 2, power)
+                for at in range(0, line - wide // 2 * CELL, wide // 2 * CELL):
+                    power = _window_power(line_powers, at // 2, LANES, wide)
+                    store(floors, (top + at) // 2, _window_floor(terms, power))
+
+        def shrink_lines(top: int) -> Vector:
             peak, hop = splat(0.0), wide // 2 * CELL
             for start in range(0, tall * line, line):
-                for at in range(start, start + line - hop, hop):
-                    peak = maximum(peak, _add_shrunk(lines_in, lines_out, at, splat(floor), wide))
+                for at in range(0, line - hop, hop):
+                    floor = load(floors, (top + at) // 2)
+                    power = _add_shrunk(lines_in, lines_out, start + at, floor, wide)
+                    peak = maximum(peak, power)
             return peak
 
         def shrink_planes() -> Vector:
@@ -198,8 +326,8 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
                     for at in used:
                         _transform(planes_in, top + at, lines_in, at, line, tall)
                     _clear(lines_out)
-                    power = shrink_lines()
-                    if lane_max(power) > floor:
+                    power = shrink_lines(top - start)
+                    if lane_max(power) > terms[0]:
                         for at in used:
                             _add_back(lines_out, at, planes_out, top + at, line, tall)
                     peak = maximum(peak, power)
@@ -209,7 +337,9 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
             peak, hop = splat(0.0), deep // 2 * plane
             for front in range(0, volume - hop, hop):
                 for at in range(0, plane, CELL):
-                    _transform(volume_in, front + at, planes_in, at, plane, deep)
+                    power = _transform(volume_in, front + at, planes_in, at, plane, deep)
+                    store(plane_powers, at // 2, power)
+                find_floors()
                 _clear(planes_out)
                 peak = maximum(peak, shrink_planes())
                 for at in range(0, plane, CELL):
@@ -226,7 +356,7 @@ def _shrinkage(deep: int, tall: int, wide: int) -> Callable[..., float]:
                 if deep > 1:
                     largest = maximum(largest, shrink_volume())
                 else:
-                    largest = maximum(largest, shrink_lines())
+                    largest = maximum(largest, shrink_line())
                 _copy_cells(made[number], panel, volume_out, corner, line, plane, True)
         return float(lane_max(largest))
 
@@ -260,9 +390,12 @@ def _planar_shrinkage(tall: int, wide: int) -> Callable[..., float]:
     line = (((_TILE + 1) * hop) | 1) * CELL  # an odd stride spreads the lines over the cache
 
     @variant(tall, wide)
-    def shrink(given: Samples, made: Samples, cells: Indices, lead: Indices, floor: float) -> float:
+    def shrink(
+        given: Samples, made: Samples, cells: Indices, lead: Indices, terms: Samples
+    ) -> float:
         lines_in, lines_out = scratch(tall * line), scratch(tall * line)
         zeros, waste = scratch(CELL), scratch(CELL)
+        powers, floors = scratch((_TILE + 1) * hop * LANES), scratch(_TILE * LANES)
         for room in zeros, waste, lines_out:
             _clear(room)
 
@@ -270,11 +403,17 @@ def _planar_shrinkage(tall: int, wide: int) -> Callable[..., float]:
             peak, width = splat(0.0), len(tile)
             numbers, step = np.intp(tile.ctypes.data), tile.strides[0]
             for k in range(width):
-                _transform_rows(source, zeros, numbers + k * step, lines_in, k * CELL, line, tall)
+                rows = numbers + k * step
+                power = _transform_rows(source, zeros, rows, lines_in, k * CELL, line, tall)
+                store(powers, k * LANES, power)
+            for k in range(width // hop - 1):
+                power = _window_power(powers, k * hop * LANES, LANES, wide)
+                store(floors, k * LANES, _window_floor(terms, power))
             for start in range(0, tall * line, line):
-                for at in range(start, start + (width - hop) * CELL, hop * CELL):
-                    peak = maximum(peak, _add_shrunk(lines_in, lines_out, at, splat(floor), wide))
-            if lane_max(peak) > floor:
+                for k in range(width // hop - 1):
+                    at, floor = start + k * hop * CELL, load(floors, k * LANES)
+                    peak = maximum(peak, _add_shrunk(lines_in, lines_out, at, floor, wide))
+            if lane_max(peak) > terms[0]:
                 for k in range(width):
                     _add_to_rows(target, waste, numbers + k * step, lines_out, k * CELL, line, tall)
                 _clear(lines_out)
