@@ -32,6 +32,16 @@ _CONTINUATION = {
         start=0.3, iterations_per_decade=12, momentum=0.5, memory=0.6, tolerance_divisor=1.5
     ),
 }
+# Several axes can tell arrivals far under the strongest. Those need a later stop, and more of what
+# the filter takes handed back; so much memory rings unless the momentum is low.
+_DEEP_CONTINUATION = _CONTINUATION | {
+    "normal": Continuation(
+        start=0.2, iterations_per_decade=10, momentum=0.3, memory=0.78, tolerance_divisor=2.5
+    ),
+    "best": Continuation(
+        start=0.3, iterations_per_decade=13, momentum=0.25, memory=0.82, tolerance_divisor=8
+    ),
+}
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
 _NARROW = 8  # cells, with margins, of an axis of sources; its windows are no wider
 _CANDIDATE_WIDTHS = {1: (12, 24, 32), 2: (12, 16, 24), 3: (8, 12)}
@@ -120,7 +130,9 @@ def shrink_windows(
         widths = tuple(_WIDTH[1] if n > _NARROW else 4 if n <= 4 else _NARROW for n in grid.shape)
     if max(widths) > WIDEST:
         raise InputError(f"window= may have at most {WIDEST} traces on an axis")
-    continuation = _CONTINUATION[effort]
+    is_deep = len(grid.shape) > 1 and loop.momentum is None and loop.outliers is None
+    continuation = (_DEEP_CONTINUATION if is_deep else _CONTINUATION)[effort]
+    for_candidates = continuation
     if loop.outliers is not None:
         # Signal must enter the model before it is large enough to be taken for a burst.
         slower = 1.3 * continuation.iterations_per_decade
@@ -140,18 +152,20 @@ def shrink_windows(
         loop = replace(loop, outliers=None)
     candidates = [
         partial(separate_in_windows, design=variant, levels=levels)
-        for variant, levels in _variants(replace(design, fourier_width=None))
+        for variant, levels in _variants(replace(design, fourier_width=None), for_candidates)
     ]
     return combine(record, loop, candidates, seed)
 
 
-def _variants(design: FilterDesign) -> Iterator[tuple[FilterDesign, Continuation]]:
+def _variants(
+    design: FilterDesign, levels: Continuation
+) -> Iterator[tuple[FilterDesign, Continuation]]:
     """Yield the filters that effort="best" tries: several window sizes, and on one axis SSA."""
     axes = len(design.grid.shape)
     for length in sorted({max(design.length // 2, SHORTEST), design.length}):
         for width in _CANDIDATE_WIDTHS[axes]:
             shrinkage = FourierShrinkage(design.grid, (width,) * axes)
-            yield replace(design, across=shrinkage, length=length), _CONTINUATION["best"]
+            yield replace(design, across=shrinkage, length=length), levels
     if axes == 1:
         from rsfdeblend.methods.rank import default_ssa  # no other effort pays for loading it
 
