@@ -11,11 +11,10 @@ from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
 
 _REACH = 12  # samples, of the envelope's smoothing
-_POWER = 2
 
 
 def share_by_power(shots: Samples, record: Record) -> None:
-    """Add to each of the `shots` the share of the residual that it has of the local power.
+    """Add to each of the `shots` the share of the residual that it has of the local amplitude.
 
     With source codes, the table stays as it is.
     """
@@ -27,26 +26,26 @@ def share_by_power(shots: Samples, record: Record) -> None:
     pieces = np.column_stack(record.acquisition.placements)
     tables = (one.reshape(len(residual), -1, record.shape[-1]) for one in (shots, combed))
     for traces, left, fired in zip(*tables, record.fired, strict=True):
-        _add_shares(traces, left, pieces[fired[pieces[:, 0]]], residual.shape[1], _POWER)
+        _add_shares(traces, left, pieces[fired[pieces[:, 0]]], residual.shape[1])
 
 
 @kernel
-def _add_shares(traces: Samples, residuals: Samples, pieces: Indices, size: int, p: float) -> None:
+def _add_shares(traces: Samples, residuals: Samples, pieces: Indices, size: int) -> None:
     """`pieces` are the shots' placements in a record of that `size`."""
     nt, keep = traces.shape[1], np.float32(1 - 1 / _REACH)
-    powers, total = np.empty_like(traces), np.zeros(size, np.float32)
+    envelopes, total = np.empty_like(traces), np.zeros(size, np.float32)
     for row in range(len(traces)):
-        trace, power, level = traces[row], powers[row], np.float32(0)
+        trace, envelope, level = traces[row], envelopes[row], np.float32(0)
         for n in range(nt):
             level = keep * level + abs(trace[n])
-            power[n] = level
+            envelope[n] = level
         for n in range(nt - 1, -1, -1):
-            level = keep * level + (1 - keep) * power[n]
-            power[n] = level**p + np.float32(1e-20)
+            level = keep * level + (1 - keep) * envelope[n]
+            envelope[n] = level + np.float32(1e-20)
     for shot, first, begin, end in pieces:
         for at in range(begin, min(end, first + nt)):
-            total[at] += powers[shot, at - first]
+            total[at] += envelopes[shot, at - first]
     for shot, first, begin, end in pieces:
         for at in range(begin, min(end, first + nt)):
             n = at - first
-            traces[shot, n] += residuals[shot, n] * powers[shot, n] / total[at]
+            traces[shot, n] += residuals[shot, n] * envelopes[shot, n] / total[at]
