@@ -34,7 +34,7 @@ _CONTINUATION = {
 }
 # Several axes can tell arrivals far under the strongest. Those need a later stop, and more of what
 # the filter takes handed back; so much memory rings unless the momentum is low.
-_DEEP_CONTINUATION = _CONTINUATION | {
+_ON_GRIDS = {
     "normal": Continuation(
         start=0.2, iterations_per_decade=10, momentum=0.3, memory=0.78, tolerance_divisor=2.5
     ),
@@ -42,6 +42,7 @@ _DEEP_CONTINUATION = _CONTINUATION | {
         start=0.3, iterations_per_decade=13, momentum=0.25, memory=0.82, tolerance_divisor=8
     ),
 }
+_RESAMPLED_TOLERANCE = 0.55  # of the divisor; what lies above the model's band limits it sooner
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
 _NARROW = 8  # cells, with margins, of an axis of sources; its windows are no wider
 _CANDIDATE_WIDTHS = {1: (12, 24, 32), 2: (12, 16, 24), 3: (8, 12)}
@@ -130,13 +131,7 @@ def shrink_windows(
         widths = tuple(_WIDTH[1] if n > _NARROW else 4 if n <= 4 else _NARROW for n in grid.shape)
     if max(widths) > WIDEST:
         raise InputError(f"window= may have at most {WIDEST} traces on an axis")
-    is_deep = len(grid.shape) > 1 and loop.momentum is None and loop.outliers is None
-    continuation = (_DEEP_CONTINUATION if is_deep else _CONTINUATION)[effort]
-    for_candidates = continuation
-    if loop.outliers is not None:
-        # Signal must enter the model before it is large enough to be taken for a burst.
-        slower = 1.3 * continuation.iterations_per_decade
-        continuation = replace(continuation, start=0.9, iterations_per_decade=slower)
+    continuation = _continuation(effort, loop, len(grid.shape), space.ratio)
     even = tuple(n + n % 2 for n in widths)
     design = FilterDesign(
         space, grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
@@ -150,11 +145,24 @@ def shrink_windows(
         cleaning = replace(loop, progress=report and (lambda _, most: report(0, most)))
         separate_in_windows(record, cleaning, design, continuation)
         loop = replace(loop, outliers=None)
+    for_candidates = _continuation(effort, loop, len(grid.shape), space.ratio)
     candidates = [
         partial(separate_in_windows, design=variant, levels=levels)
         for variant, levels in _variants(replace(design, fourier_width=None), for_candidates)
     ]
     return combine(record, loop, candidates, seed)
+
+
+def _continuation(effort: Effort, loop: Loop, axes: int, ratio: float) -> Continuation:
+    usual = _CONTINUATION[effort]
+    if loop.outliers is not None:
+        # Signal must enter the model before it is large enough to be taken for a burst.
+        return replace(usual, start=0.9, iterations_per_decade=1.3 * usual.iterations_per_decade)
+    if axes == 1 or loop.momentum is not None or effort not in _ON_GRIDS:
+        return usual
+    deep = _ON_GRIDS[effort]
+    share = 1.0 if ratio == 1 else _RESAMPLED_TOLERANCE
+    return replace(deep, tolerance_divisor=share * deep.tolerance_divisor)
 
 
 def _variants(
