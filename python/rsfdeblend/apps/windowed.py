@@ -1,6 +1,6 @@
 """The parameters of the programs that iterate a windowed coherency filter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import option
 from rsfdeblend.runner.memory_estimate import (
     FLATTENING,
+    GAINS,
     Footprint,
     MemoryEstimate,
     count_coherent_axes,
@@ -76,14 +77,16 @@ def loop_memory(
 ) -> MemoryEstimate:
     """For a method with that `footprint`. Windows wider than the overlap forbid patches."""
     axes = count_coherent_axes(plan)
-    footprint += interpolation(plan)
     if flattens := axes == 1 and options.flatten is not False:
         footprint += FLATTENING
     widest = max((options.window or ())[1:], default=0)
     divisible &= axes in _WIDEST_IN_PATCHES and widest <= _WIDEST_IN_PATCHES[axes]
-    return MemoryEstimate(
-        footprint.copies(plan, options.window), divisible and _codes_allow_patches(plan, flattens)
-    )
+    plain = footprint.copies(plan, options.window)
+    # A gather with gains is not flattened, unless that is asked for.
+    gains = replace(GAINS, tables=0) if flattens and not options.flatten else GAINS
+    copies = (footprint + gains + interpolation(plan)).copies(plan, options.window)
+    divisible = divisible and _codes_allow_patches(plan, flattens)
+    return MemoryEstimate(copies, divisible, newer_copies=copies - plain)
 
 
 def _codes_allow_patches(plan: Plan, flattens: bool) -> bool:

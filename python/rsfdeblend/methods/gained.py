@@ -11,8 +11,8 @@ from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.methods.analysis.offset_gain import OffsetGain, learn_gain
 from rsfdeblend.methods.model_space import ModelSpace
+from rsfdeblend.methods.sharing import share_by_power
 from rsfdeblend.solvers.projection import project
-from rsfdeblend.solvers.sharing import share_by_power
 
 
 def balanced_space(

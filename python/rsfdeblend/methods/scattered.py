@@ -21,8 +21,8 @@ from rsfdeblend.filters.grid import EMPTY, TraceGrid
 from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, Hyperbola, scan_moveout
 from rsfdeblend.methods.model_space import ModelSpace, SortedSpace, with_panels
 from rsfdeblend.methods.separation import combed_traces
+from rsfdeblend.methods.sharing import share_by_power
 from rsfdeblend.methods.through_grid import ThroughGrid
-from rsfdeblend.solvers.sharing import share_by_power
 from rsfdeblend.solvers.trace_statics import TraceStatics
 
 LONGEST_LEAD = 0.6  # of a trace; more moveout than that is taken out only in part

@@ -9,7 +9,7 @@ import os
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import astuple
 from pathlib import Path
 from typing import IO, Any, Self
@@ -26,6 +26,7 @@ from rsfdeblend.rsf import Call, Header, Reader
 from rsfdeblend.rsf.reader import is_rsf
 from rsfdeblend.runner.budget import Budget
 from rsfdeblend.runner.job import SideOutput
+from rsfdeblend.runner.memory_estimate import MemoryEstimate
 from rsfdeblend.runner.progress import Progress
 from rsfdeblend.runner.tasks import Cut, Outcome, digest_of
 
@@ -52,6 +53,14 @@ def parameters(options: SeparationOptions, call: Call) -> dict[str, str]:
             key = _STORED_AS.get(field.name, field.name)
             found[key] = "output" if isinstance(value, Path) else json.dumps(value)
     return found | {key: _file_digest(key, path) for key, path in call.inputs.items()}
+
+
+def as_it_was_cut(estimate: MemoryEstimate, folder: Path | None) -> MemoryEstimate:
+    """A run that version 1 began keeps its patches, and so the estimate that gave them."""
+    with suppress(OSError, ValueError, KeyError, TypeError):  # `Checkpoint` judges the folder
+        if folder and json.loads((folder / _MANIFEST).read_bytes())["version"] == _UNSTAMPED:
+            return dataclasses.replace(estimate, copies=estimate.copies - estimate.newer_copies)
+    return estimate
 
 
 def header_keys(header: Header) -> dict[str, str]:

@@ -25,7 +25,8 @@ _AMPLITUDE_TABLES, _AMPLITUDE_RECORDS = 4, 6  # conjugate gradients, and the pow
 _SIGNATURE_SPANS, _SIGNATURE_RECORDS, _SIGNATURE_COPIES = 3, 4, 8
 _MOST_RECORDS_PER_TABLE = 2.5
 _MODEL_LENGTH = 1.7  # of a trace: with the moveout that is taken out, and margins
-_INTERPOLATED_TABLES, _STENCIL = 4, 700  # of the shots; samples a shot, while they are set up
+_MODEL_TABLES = 3  # the model, the one before, and what the filter took, for the statics
+_INTERPOLATED_TABLES, _STENCIL = 5, 700  # of the shots; samples a shot, while they are set up
 _REGULARISING_COPIES = 12  # the result, the grid's traces, and the records of unblended shots
 
 
@@ -45,6 +46,7 @@ class MemoryEstimate:
     divisible: bool = False
     model_size: int = 0  # see Job.model_size
     results: int = 1  # arrays shaped like the shots that are written: 2 with noise=
+    newer_copies: float = 0  # of the `copies`: those that checkpoints of version 1 were cut without
     side_outputs: tuple[int | None, ...] = ()  # their sizes; None for that of the shots
 
     def with_job(self, job: Job[Any]) -> Self:
@@ -125,6 +127,7 @@ class Footprint:
 
 
 FLATTENING = Footprint(tables=2, records=0)  # traces that are up to twice as long
+GAINS = Footprint(tables=2, records=4)  # any gather may turn out to need them
 OUTLIERS = Footprint(tables=0.5, records=1)
 
 
@@ -135,7 +138,7 @@ def interpolation(plan: Plan, always: bool = False) -> Footprint:
         return Footprint(0, 0)
     rows = shot_map.model_grid.rows / shot_map.points.size
     slices = _TABLE_OVERHEAD + _PER_WINDOW_SAMPLE * _LONGEST_WINDOW / count_coherent_axes(plan)
-    tables = Footprint().tables * (rows * _MODEL_LENGTH - 1) + _INTERPOLATED_TABLES
+    tables = _MODEL_TABLES * rows * _MODEL_LENGTH - Footprint().tables + _INTERPOLATED_TABLES
     return Footprint(tables, 0, _STENCIL + int(max(rows - 1, 0) * slices))
 
 

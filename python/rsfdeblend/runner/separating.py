@@ -22,7 +22,7 @@ from rsfdeblend.options import SeparationOptions, require_band
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner import resources
 from rsfdeblend.runner.budget import Budget
-from rsfdeblend.runner.checkpoint import Checkpoint
+from rsfdeblend.runner.checkpoint import Checkpoint, as_it_was_cut
 from rsfdeblend.runner.executors import Executor
 from rsfdeblend.runner.executors.local import LocalExecutor
 from rsfdeblend.runner.io import first_live, previewed, read_tasks
@@ -80,7 +80,8 @@ def separate(
     """
     # Cut the input into tasks that fit in memory.
     _require_separable(options, call, plan)
-    budget = Budget.of(options, plan, estimate or MemoryEstimate())
+    estimate = as_it_was_cut(estimate or MemoryEstimate(), options.checkpoint)
+    budget = Budget.of(options, plan, estimate)
     regular = RegularOutput.of(options, plan)
     cut = budget.cut()
     numbering = cut.numbering
