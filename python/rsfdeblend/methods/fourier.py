@@ -42,6 +42,7 @@ _ON_GRIDS = {
         start=0.3, iterations_per_decade=13, momentum=0.25, memory=0.82, tolerance_divisor=8
     ),
 }
+_FEWEST_FOR_MEMORY = 20  # iterations; in fewer, its ringing may not die down
 _RESAMPLED_TOLERANCE = 0.55  # of the divisor; what lies above the model's band limits it sooner
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
 _NARROW = 8  # cells, with margins, of an axis of sources; its windows are no wider
@@ -158,7 +159,8 @@ def _continuation(effort: Effort, loop: Loop, axes: int, ratio: float) -> Contin
     if loop.outliers is not None:
         # Signal must enter the model before it is large enough to be taken for a burst.
         return replace(usual, start=0.9, iterations_per_decade=1.3 * usual.iterations_per_decade)
-    if axes == 1 or loop.momentum is not None or effort not in _ON_GRIDS:
+    is_brief = loop.niter is not None and loop.niter < _FEWEST_FOR_MEMORY
+    if axes == 1 or is_brief or loop.momentum is not None or effort not in _ON_GRIDS:
         return usual
     deep = _ON_GRIDS[effort]
     share = 1.0 if ratio == 1 else _RESAMPLED_TOLERANCE
