@@ -30,7 +30,7 @@ _COMMAND = "sfdeblend tfile=h.rsf times=log.csv threads=1"
 
 def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
     points, lines = settings.scaled(84, 12), 4 * settings.scaled(12, 3)
-    node = {"nx": points, "ny": lines, "nt": settings.scaled(750, 200), "noise": 1e-4}
+    node = {"nx": points, "ny": lines, "nt": settings.scaled(750, 200), "noise": 1e-3}
     idle = _separate(workshop, _deliver(workshop.folder, "node", nx=8, ny=8, nt=64))[0]
     results = {
         name: _separate(workshop, _deliver(workshop.folder, kind, **node))

@@ -42,7 +42,7 @@ def fourier(
 
     With the blending B, the record b and its fold, P(x) = x + B'((b - Bx) / fold) makes shots
     honour the record. The method repeats x <- shrink(P(x)), which scales each Fourier coefficient
-    c of small windows by max(0, 1 - threshold^2 / |c|^2), while the threshold falls.
+    c of small windows by about max(0, 1 - threshold^2 / |c|^2), while the threshold falls.
 
     effort= is "fast", "normal" or "best". misfit="l1" sets bursts aside. window= is in samples
     and traces, and fmin= and fmax= in Hz.

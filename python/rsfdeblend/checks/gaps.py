@@ -91,8 +91,16 @@ def silent_spans(record: Record) -> Flags:
         for _, begin, end in runs(silent[None], 2).tolist():
             sides = power[max(begin - 2, 0) : begin], power[end : end + 2]
             if all(_SILENT * side.max(initial=0) > power[begin:end].min() for side in sides):
-                flags[begin * _SILENCE : end * _SILENCE] = True
+                span = begin * _SILENCE, end * _SILENCE
+                flags[slice(*span)] = not _precedes_first_arrivals(record.acquisition, *span)
     return spans
+
+
+def _precedes_first_arrivals(acquisition: Acquisition, begin: int, end: int) -> bool:
+    """Whether it is short, and begins where no shot is under way: a gap hardly ever does."""
+    _, first, _, last = acquisition.placements
+    is_under_way = (first + _SILENCE < begin) & (begin < last - _SILENCE)
+    return 3 * (end - begin) < acquisition.span and not is_under_way.any()
 
 
 def smear_of(acquisition: Acquisition) -> int:
