@@ -236,3 +236,10 @@ def test_the_scan_finds_nothing_in_noise():
     shots = noise(*AREA.shots.shape)
     found = scan_moveout(shots, AREA.acquisition().shot_map, np.ones(len(shots), bool), 0j)
     assert found.evidence < SIGNIFICANT
+
+
+def test_a_late_rise_goes_on_from_its_level_and_holds_each_twice():
+    rule = Watched(Ramp(8, 1, 4, geometric=True))
+    assert [rule.is_done(k, Fit(one, 1, 1)) for k, one in enumerate([0.5, 0.02, 0.04])][-1]
+    rest = rule.rest()
+    assert [rest.level(k) for k in range(rest.most)] == pytest.approx([2, 2, 1, 1])

@@ -23,7 +23,7 @@ _KINDS = {
     "compressive": "A compressive design",
     "coil": "Coils",
 }
-_GROWTH, _MOST_GROWTH = 10, 13
+_MOST_GROWTH = 16  # a wider survey has more moveout, which lengthens the model by up to 0.6
 _LEAST_ROLLING_RATE = 0.5
 _COMMAND = "sfdeblend tfile=h.rsf times=log.csv threads=1"
 

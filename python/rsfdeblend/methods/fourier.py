@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from math import prod
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -42,6 +43,7 @@ _ON_GRIDS = {
         start=0.3, iterations_per_decade=13, momentum=0.25, memory=0.82, tolerance_divisor=8
     ),
 }
+_FEWEST_ON_GRIDS = 48  # traces; fewer tell no more than a line does
 _FEWEST_FOR_MEMORY = 20  # iterations; in fewer, its ringing may not die down
 _RESAMPLED_TOLERANCE = 0.55  # of the divisor; what lies above the model's band limits it sooner
 _WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
@@ -132,7 +134,8 @@ def shrink_windows(
         widths = tuple(_WIDTH[1] if n > _NARROW else 4 if n <= 4 else _NARROW for n in grid.shape)
     if max(widths) > WIDEST:
         raise InputError(f"window= may have at most {WIDEST} traces on an axis")
-    continuation = _continuation(effort, loop, len(grid.shape), space.ratio)
+    is_grid = len(grid.shape) > 1 and prod(record.shape[:-1]) >= _FEWEST_ON_GRIDS
+    continuation = _continuation(effort, loop, is_grid, space.ratio)
     even = tuple(n + n % 2 for n in widths)
     design = FilterDesign(
         space, grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
@@ -146,7 +149,7 @@ def shrink_windows(
         cleaning = replace(loop, progress=report and (lambda _, most: report(0, most)))
         separate_in_windows(record, cleaning, design, continuation)
         loop = replace(loop, outliers=None)
-    for_candidates = _continuation(effort, loop, len(grid.shape), space.ratio)
+    for_candidates = _continuation(effort, loop, is_grid, space.ratio)
     candidates = [
         partial(separate_in_windows, design=variant, levels=levels)
         for variant, levels in _variants(replace(design, fourier_width=None), for_candidates)
@@ -154,13 +157,13 @@ def shrink_windows(
     return combine(record, loop, candidates, seed)
 
 
-def _continuation(effort: Effort, loop: Loop, axes: int, ratio: float) -> Continuation:
+def _continuation(effort: Effort, loop: Loop, is_grid: bool, ratio: float) -> Continuation:
     usual = _CONTINUATION[effort]
     if loop.outliers is not None:
         # Signal must enter the model before it is large enough to be taken for a burst.
         return replace(usual, start=0.9, iterations_per_decade=1.3 * usual.iterations_per_decade)
     is_brief = loop.niter is not None and loop.niter < _FEWEST_FOR_MEMORY
-    if axes == 1 or is_brief or loop.momentum is not None or effort not in _ON_GRIDS:
+    if not is_grid or is_brief or loop.momentum is not None or effort not in _ON_GRIDS:
         return usual
     deep = _ON_GRIDS[effort]
     share = 1.0 if ratio == 1 else _RESAMPLED_TOLERANCE

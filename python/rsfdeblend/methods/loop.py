@@ -26,7 +26,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.geometry import named_axes
 from rsfdeblend.methods.separation import Separation, from_table
-from rsfdeblend.solvers.divergence import Learning, Pace, Watched, gentler_paces
+from rsfdeblend.solvers.divergence import PLAIN, Learning, Pace, Watched, gentler_paces
 from rsfdeblend.solvers.outliers import Outliers, without_corruption
 from rsfdeblend.solvers.projection import Filter, Progress, filter_and_project, project
 from rsfdeblend.solvers.thresholds import (
@@ -95,7 +95,7 @@ class Loop:
     ) -> NDArray[np.float64]:
         """Leave the last filtered estimate in `model`, and return the misfits.
 
-        A run that diverges begins again, from the `starting_model` and at a gentler pace.
+        A run that diverges early begins again, from the `starting_model` and at a gentler pace.
         """
         momentum = momentum if self.momentum is None else self.momentum
         if not record.may_diverge:
@@ -104,6 +104,9 @@ class Loop:
         for pace in gentler_paces(momentum, memory):
             watched = Watched(rule, pace.slowness)
             misfit = self._attempt(record, model, keep_coherent, watched, pace)
+            if watched.failed and (rest := watched.rest()):
+                misfit = np.append(misfit, self._attempt(record, model, keep_coherent, rest, PLAIN))
+                watched = rest
             if not watched.failed:
                 return misfit
             record.samples[...] = samples

@@ -1,4 +1,4 @@
-"""Notices an iteration that runs away, and gives the gentler settings to begin again with.
+"""Notices an iteration that runs away, and gives the gentler settings to go on with.
 
 With an interpolation in the operator, the weights W are only near the inverse of B B'. Where the
 step is too long for some pattern, or the accelerations make one ring, only the filter damps it.
@@ -14,6 +14,7 @@ from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
 _RISE = 1.5  # over the least misfit so far; windows that move make it waver by less
 _ROUNDING = 1e-4  # a misfit that wavers freely
 _FITTED = 1e-2  # a misfit at which the estimate is worth more than a new beginning
+_NEARLY_FITTED = 0.08
 _SHORTER, _ATTEMPTS = 0.6, 6
 
 
@@ -39,6 +40,9 @@ class Pace:
         return ceil(float(self.step**-1.5))
 
 
+PLAIN = Pace(_SHORTER, 0.0, 0.0)
+
+
 def gentler_paces(momentum: float, memory: float) -> Iterator[Pace]:
     """The given pace first. The last ones are plain gradient steps, ever shorter."""
     yield Pace(1.0, momentum, memory)
@@ -52,21 +56,28 @@ class Watched:
     """The `rule`, which also ends as soon as the misfit rises. Then it may have `failed`.
 
     Each level is held for so many `repeats`, or it would fall faster than short steps can follow.
+    It begins at the rule's iteration `first`.
     """
 
-    def __init__(self, rule: ThresholdRule, repeats: int = 1) -> None:
-        self._rule, self._repeats, self._least, self.failed = rule, repeats, inf, False
+    def __init__(self, rule: ThresholdRule, repeats: int = 1, first: int = 0) -> None:
+        self._rule, self._repeats, self._first = rule, repeats, first
+        self._least, self._last, self._reached, self.failed = inf, inf, first, False
 
     @property
     def most(self) -> int:
-        return self._rule.most * self._repeats
+        return (self._rule.most - self._first) * self._repeats
 
     def level(self, iteration: int) -> float:
-        return self._rule.level(iteration // self._repeats)
+        return self._rule.level(self._first + iteration // self._repeats)
 
     def is_done(self, iteration: int, fit: Fit) -> bool:
-        self._least = min(self._least, fit.misfit)
+        self._least, self._last = min(self._least, fit.misfit), fit.misfit
         has_risen = not fit.misfit < _RISE * self._least + _ROUNDING  # or it is NaN
         self.failed = has_risen and not fit.misfit < _FITTED
-        level, repeat = divmod(iteration, self._repeats)
-        return has_risen or (repeat + 1 == self._repeats and self._rule.is_done(level, fit))
+        self._reached = self._first + iteration // self._repeats
+        is_last = (iteration + 1) % self._repeats == 0
+        return has_risen or (is_last and self._rule.is_done(self._reached, fit))
+
+    def rest(self) -> "Watched | None":
+        """For going on in `PLAIN` steps, if a run has failed late: only a low level lets it ring."""
+        return Watched(self._rule, 2, self._reached) if self._last < _NEARLY_FITTED else None
