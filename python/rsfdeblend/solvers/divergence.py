@@ -79,5 +79,5 @@ class Watched:
         return has_risen or (is_last and self._rule.is_done(self._reached, fit))
 
     def rest(self) -> "Watched | None":
-        """For going on in `PLAIN` steps, if a run has failed late: only a low level lets it ring."""
+        """For going on in `PLAIN` steps, if it failed late, where a low level lets it ring."""
         return Watched(self._rule, 2, self._reached) if self._last < _NEARLY_FITTED else None
