@@ -148,3 +148,11 @@ def test_a_blank_place_in_the_log_is_guessed(tmp_path):
     line = delivery("grid", nx=60, ny=1, vessels=1, dx=20)
     kept = line.column("fldr") != 30
     assert line.separated(kept, line.log(tmp_path, places=line.points * kept)).quality > 35
+
+
+def test_skipped_numbers_without_a_log_are_reported():
+    line = delivery("grid", nx=60, ny=1, vessels=1, dx=20)
+    edited = line.separated(~np.isin(line.column("fldr"), [20, 40, 41]), check=False)
+    assert "3 shot numbers are skipped" in said(edited)
+    by_line = line.changed(fldr=line.column("fldr") + 1000 * (line.column("fldr") > 30))
+    assert "skipped" not in said(line.separated(headers=by_line))

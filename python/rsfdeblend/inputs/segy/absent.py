@@ -18,6 +18,7 @@ from rsfdeblend.inputs.segy.shots import Logged, Shots
 _MOST_TURNS = 12  # guns and vessels that take turns in the numbering of the shots
 _FARTHEST_GUESS = 8  # of a gun's shots, from one whose place is known
 _AROUND, _SAME_PLACE = 9, 0.15  # neighbours, and a share of the distance to the last
+_SAME_PACE = 0.5
 _WILD = 20  # times the distance between shots, from any other
 _SAME_MAP = 0.25  # of the distance between shots
 
@@ -109,6 +110,18 @@ def absent_shots(shots: Shots, duration: float) -> Absent | None:
     steps = (wanted - own[nearest]) / np.where(apart, apart, np.inf)
     guessable = apart.all() and abs(wanted - own[nearest]).max() <= _FARTHEST_GUESS * turns
     return Absent(log, rows, nearest, before, steps, bool(guessable))
+
+
+def skipped_numbers(shots: Shots, duration: float) -> int:
+    """How many shots the numbering lacks at its usual pace, if shots overlap at that pace."""
+    if shots.logged or shots.times is None or len(shots.times) < 3:
+        return 0
+    order = np.argsort(shots.numbers)
+    steps, waits = np.diff(shots.numbers[order]), np.diff(shots.times[order])
+    steps = steps // steps.min()
+    pace = np.mean(waits[(steps == 1) & (abs(waits) < duration)].tolist() or [0])
+    fits = (steps > 1) & (abs(waits - pace * steps) < _SAME_PACE * pace * steps)
+    return int((steps[fits] - 1).sum())
 
 
 def _into_gaps(points: Points, source: Indices, delivered: int) -> Indices:

@@ -15,7 +15,7 @@ from rsfdeblend.inputs.axes import Cube, Flat
 from rsfdeblend.inputs.codes import read_codes
 from rsfdeblend.inputs.coordinates.shot_places import require_places
 from rsfdeblend.inputs.coordinates.trace_headers import HeaderCoordinates, are_towed
-from rsfdeblend.inputs.segy.absent import absent_shots
+from rsfdeblend.inputs.segy.absent import absent_shots, skipped_numbers
 from rsfdeblend.inputs.segy.arrangement import (
     GRID_ADVICE,
     Arrangement,
@@ -69,6 +69,12 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     receiver, keys = receiver_numbers(headers, options.gatherkey, shots.of_trace)
     places = headers.coordinates("gx", "gy").T @ np.array([1, 1j])
     towing = are_towed(places, shots.points[shots.of_trace], receiver)
+    if skipped := skipped_numbers(shots, time.n * dt):
+        options.chose(
+            call,
+            f"{skipped} shot numbers are skipped, and taken for never fired; if they were fired, "
+            "their interference stays unless times= is the whole log",
+        )
     shots, arranged = _arranged(options, headers, shots, time.n * dt, towing)
 
     cell, shape = arranged.cell, shape_of(arranged.block)
