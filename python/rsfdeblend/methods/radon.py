@@ -16,6 +16,7 @@ from rsfdeblend.methods.geometry import line_positions, transformed_axes
 from rsfdeblend.methods.separation import first_estimate, observe
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.solvers.problem import Part
+from rsfdeblend.solvers.spectral_neighbourhoods import window_for
 from rsfdeblend.transforms.operators import Chain, Lines, Scaling
 from rsfdeblend.transforms.radon import IN_TIME, SLOPED, Radon
 
@@ -61,8 +62,10 @@ def deblend_radon(
         balance = Scaling(operator.model_shape, _balance(radon))
         period = Spectrum.of(first_estimate(observed)).period
         balanced = operator if radon.kind == "stolt" else Chain(operator, balance)
-        part = Part(balanced, radius=round(period), rows=2 if radon.apexes else 1)
-        result = (inversion or Inversion()).run(observed, [part], period, team)
+        inversion = inversion or Inversion()
+        rows = (2 if inversion.is_robust(observed) else 5) if radon.apexes else 1
+        part = Part(balanced, round(period), rows, window=window_for(period))
+        result = inversion.run(observed, [part], period, team)
         result.models[0] = balance.forward(result.models[0]) / np.float32(gain)
         return result
 

@@ -14,6 +14,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods.separation import Separation
+from rsfdeblend.methods.sharing import share_by_power
 from rsfdeblend.solvers import irls, thresholding
 from rsfdeblend.solvers.problem import Part, Problem, Solution
 from rsfdeblend.solvers.projection import Progress, project
@@ -97,6 +98,7 @@ class Inversion:
             left = leftover(problem, shots, solution.noise_level, period, team)
             shots += problem.combed(left * observed.weights)
         elif isinstance(observed, Record) and not self.is_robust(observed):
+            share_by_power(shots, observed)
             project(shots, observed)
         for array in shots, *solution.models:
             array *= np.float32(observed.scale)

@@ -58,6 +58,18 @@ def shrink(
     return float(max(team.share(len(tables[0]), _shrink, *tables, *arguments)) ** 0.5)
 
 
+def add_scaled(model: Samples, step: float, gradient: Samples, out: Samples, team: Team) -> None:
+    """`out` becomes model + step gradient."""
+    tables = [array.reshape(-1, array.shape[-1]) for array in (model, gradient, out)]
+    team.share(len(tables[0]), _add_scaled, *tables, np.float32(step))
+
+
+def accept(values: Samples, momentum: float, model: Samples, ahead: Samples, team: Team) -> None:
+    """`model` becomes `values`, and `ahead` those plus `momentum` times the change."""
+    tables = [array.reshape(-1, array.shape[-1]) for array in (values, model, ahead)]
+    team.share(len(tables[0]), _accept, *tables, np.float32(momentum))
+
+
 def coarse_mean(values: Samples) -> NDArray[np.float32]:
     """The mean of every 16 samples on the last axis."""
     starts = np.arange(0, values.shape[-1], LANES)
@@ -84,6 +96,26 @@ def _running_mean(values: Samples, radius: int, axis: int) -> Samples:
     high = np.minimum(np.arange(len(rows)) + radius + 1, len(rows))
     means = np.moveaxis(sums[high] - sums[low], 0, -1) / (high - low)
     return np.ascontiguousarray(np.moveaxis(means, -1, axis), np.float32)
+
+
+@kernel
+def _add_scaled(
+    model: Samples, gradient: Samples, out: Samples, step: float, first: int, stop: int
+) -> None:
+    for row in range(first, stop):
+        for n in range(out.shape[1]):
+            out[row, n] = model[row, n] + step * gradient[row, n]
+
+
+@kernel
+def _accept(
+    values: Samples, model: Samples, ahead: Samples, momentum: float, first: int, stop: int
+) -> None:
+    for row in range(first, stop):
+        for n in range(model.shape[1]):
+            value = values[row, n]
+            ahead[row, n] = value + momentum * (value - model[row, n])
+            model[row, n] = value
 
 
 @kernel

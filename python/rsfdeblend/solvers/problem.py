@@ -24,7 +24,8 @@ class Part:
     `rows` on the one before. `penalty` broadcasts to the model, and is the weight in its norm.
     A `shrinker` judges the model instead, in a tight frame of its own and at a level that is the
     rms of white noise; `penalty` is then one number. If `paired`, the last axis holds the two parts
-    of a complex coefficient, for basis pursuit.
+    of a complex coefficient, for basis pursuit. With a `window`, in samples, shrinkage under a
+    least-squares misfit judges each frequency apart in such windows, and not within `radius`.
     """
 
     operator: Operator
@@ -33,6 +34,7 @@ class Part:
     penalty: Samples | float = 1.0
     shrinker: TableFilter | None = None
     paired: bool = False
+    window: int = 0
 
 
 class Solution(NamedTuple):

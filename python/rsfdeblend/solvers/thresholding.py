@@ -22,9 +22,18 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TableFilter
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.solvers.neighbourhoods import advance, coarse_mean, local_power, noise_power, shrink
+from rsfdeblend.solvers.neighbourhoods import (
+    accept,
+    add_scaled,
+    advance,
+    coarse_mean,
+    local_power,
+    noise_power,
+    shrink,
+)
 from rsfdeblend.solvers.problem import Part, Problem, Solution, energy, prediction_error
 from rsfdeblend.solvers.projection import Progress
+from rsfdeblend.solvers.spectral_neighbourhoods import SpectralShrinkage
 
 _MOMENTUM, _MEMORY = 0.8, 0.5
 _DECADES = 4.0  # the deepest descent; the operators' own errors lie there
@@ -47,6 +56,7 @@ class Shrinkage:
         self._steps = [
             1 / (len(problem.parts) * self._gain(part, random)) for part in problem.parts
         ]
+        self._spectral: dict[int, SpectralShrinkage] = {}
         self._limits = self._noise_limits(random)
         self._level_per_noise = _LEVEL_PER_NOISE
         self.restart(problem.zeros())
@@ -96,12 +106,22 @@ class Shrinkage:
             if part.shrinker:
                 peak = max(peak, self._filter(k, part.shrinker, values, level))
                 continue
+            if k in self._spectral:
+                peak = max(peak, self._shrink_spectra(k, values, level))
+                continue
             power, model, limits = self._ahead[k], self.models[k], self._limits[k]
             advance(values, power, self._steps[k], part.radius, self._team)
             vanishing = shrink(
                 values, power, model, limits, level, part.rows, _MOMENTUM, self._team
             )
             self._ahead[k], peak = values, max(peak, vanishing)
+        return peak
+
+    def _shrink_spectra(self, k: int, gradient: Samples, level: float) -> float:
+        spectral, ahead, model = self._spectral[k], self._ahead[k], self.models[k]
+        add_scaled(ahead, self._steps[k], gradient, spectral.values, self._team)
+        peak = spectral(self._limits[k], level)
+        accept(spectral.values, _MOMENTUM, model, ahead, self._team)
         return peak
 
     def _filter(self, k: int, shrinker: TableFilter, values: Samples, level: float) -> float:
@@ -135,7 +155,9 @@ class Shrinkage:
         data, limits = self.problem.data, []
         noise = random.standard_normal(data.samples.shape, np.float32) * data.weights
         found = zip(self.problem.parts, self._steps, self.problem.adjoint(noise), strict=True)
-        for part, step, model in found:
+        for k, (part, step, model) in enumerate(found):
+            if part.window and self._noise_radius is None:
+                self._spectral[k] = SpectralShrinkage(model, part.window, part.rows, self._team)
             if part.shrinker:
                 power = np.asarray(
                     energy(model) / (int(np.count_nonzero(model)) or 1) * step**2 or 1
