@@ -18,7 +18,8 @@ from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.operators import Lines
 from rsfdeblend.transforms.windowed_radon import WindowedRadon, window_count
 
-WIDTH = 20  # traces
+WIDTH = 16  # traces
+_FINENESS = 1.25  # slopes for each period by which they part over a window
 _SPECTRA = 3  # copies of the model that the operator and the shrinkage hold
 
 
@@ -36,12 +37,12 @@ def local_slopes(
     """For traces of `shape`, in windows of `width` traces on one `axis`.
 
     `lines` is (line, trace): the positions on that axis, for each index of the other trace axes.
-    Slopes reach `steepest` dominant periods per trace, and part by one period over a window.
+    Slopes reach `steepest` dominant periods per trace.
     """
-    half, operators = ceil(steepest * width), {}
+    half, operators = ceil(steepest * width * _FINENESS), {}
     for x in lines:
         if x.tobytes() not in operators:
-            step = spectrum.period / (width * _spacing(x))
+            step = spectrum.period / (width * _FINENESS * _spacing(x))
             slopes = Grid(2 * half + 1, -half * step, step)
             operators[x.tobytes()] = WindowedRadon(
                 x, slopes, width, shape[-1], spectrum.top, team=team
@@ -53,7 +54,11 @@ def local_slopes(
 def local_slopes_size(lines: Sequence[int], nt: int, width: int = WIDTH) -> int:
     """The float32 numbers that a solver holds for that part, if `lines` is its (line, trace)."""
     return (
-        (MODEL_COPIES + _SPECTRA) * lines[0] * window_count(lines[1], width) * (2 * width + 1) * nt
+        (MODEL_COPIES + _SPECTRA)
+        * lines[0]
+        * window_count(lines[1], width)
+        * (2 * ceil(width * _FINENESS) + 1)
+        * nt
     )
 
 

@@ -16,7 +16,6 @@ from rsfdeblend.kernels.simd import (
     Vector,
     aligned_zeros,
     lane_max,
-    lane_sum,
     load,
     maximum,
     scratch,
@@ -27,7 +26,6 @@ from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms.shorttime import LONGEST, SHORTEST, ShortTimeFourier
 
 _PERIODS = 3  # in a window
-_POOLING = 0.2  # the share of the window's mean power in that of each frequency
 _COLOUR = 0.5  # favours the frequencies at which the atoms are strong; whitening them lost 1 dB
 _BATCH = 8  # windows whose spectra are held at once
 _GOLDEN = 0.618034  # of a hop: windows that move by this never return to a place
@@ -56,7 +54,7 @@ class SpectralShrinkage:
         self._slices = self._fourier.new_slices(_BATCH, padded)
         self._gains, self._calls = self._fourier.new_gains(padded), 0
         self.values[...] = response
-        self._emphasis = np.float32(1 - _POOLING) * self._colour() ** np.float32(_COLOUR)
+        self._emphasis = self._colour() ** np.float32(_COLOUR)
 
     def _colour(self) -> Samples:
         """The power of `values` at each frequency, over its mean."""
@@ -80,7 +78,6 @@ class SpectralShrinkage:
                 slices,
                 limits.reshape(-1, limits.shape[-1]),
                 self._emphasis,
-                _POOLING,
                 begin + hop,
                 float(level),
                 self._span,
@@ -96,7 +93,6 @@ def _shrink(
     slices: Samples,
     limits: Samples,
     emphasis: Samples,
-    pooling: float,
     middle: int,
     level: float,
     span: int,
@@ -106,7 +102,7 @@ def _shrink(
 ) -> float:
     """`limits` is (row, time), and `middle` the sample in the middle of the first window."""
     blocks, largest = slices.shape[1], splat(0.0)
-    power, pooled = scratch(span * LANES), scratch(span)
+    power = scratch(span * LANES)
     for window in range(first, stop):
         time = min(max(middle // LANES + window * blocks, 0), limits.shape[1] - 1)
         for top in range(0, len(limits), span):
@@ -114,16 +110,10 @@ def _shrink(
                 (window * blocks * slices.shape[2] + top) * CELL,
                 slices.shape[2] * CELL,
             )
-            for row in range(span):
-                total = splat(0.0)
-                for block in range(blocks):
-                    total += _power(slices, corner + block * stride + row * CELL)
-                pooled[row] = lane_sum(total) * np.float32(pooling / (blocks * LANES))
             for block in range(blocks):
                 begin, own = corner + block * stride, load(emphasis, block * LANES)
                 for row in range(span):
-                    mixed = own * _power(slices, begin + row * CELL) + splat(pooled[row])
-                    store(power, row * LANES, mixed)
+                    store(power, row * LANES, own * _power(slices, begin + row * CELL))
                 for row in range(span):
                     low, high, ratio = max(row - rows, 0), min(row + rows + 1, span), splat(0.0)
                     for other in range(low, high):

@@ -36,9 +36,11 @@ from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.spectral_neighbourhoods import SpectralShrinkage
 
 _MOMENTUM, _MEMORY = 0.8, 0.5
+_SPECTRAL_MOMENTUM, _SPECTRAL_MEMORY = 0.75, 0.4  # with the above, a quick descent would ring
 _DECADES = 4.0  # the deepest descent; the operators' own errors lie there
 _PATIENCE = 0.4  # decades without a better prediction
 _BETTER = 0.998
+_OVERFIT, _CLEARLY_BETTER = 3.0, 0.98  # a prediction that much worse than the fit must gain so much
 _CHANCE = 1.02  # interference in the withheld data moves a robust error by about that much
 _SETTLING = 0.4  # the last iterations, on all data, are as many as for this many decades
 _POWER_ITERATIONS = 5
@@ -58,8 +60,14 @@ class Shrinkage:
         ]
         self._spectral: dict[int, SpectralShrinkage] = {}
         self._limits = self._noise_limits(random)
+        self._memory = _SPECTRAL_MEMORY if self._spectral else _MEMORY
         self._level_per_noise = _LEVEL_PER_NOISE
         self.restart(problem.zeros())
+
+    @property
+    def is_spectral(self) -> bool:
+        """Whether a part is shrunk in short-time spectra, where it can fit almost anything."""
+        return bool(self._spectral)
 
     def restart(self, models: list[Samples]) -> None:
         self.models, self._ahead = models, [model.copy() for model in models]
@@ -73,7 +81,7 @@ class Shrinkage:
 
     def step(self, residual: Samples, weights: Samples, level: float) -> None:
         if self._noise_radius is None:
-            self._history = residual + np.float32(_MEMORY) * self._history
+            self._history = residual + np.float32(self._memory) * self._history
         else:
             self._history = residual * self._trust(residual, self.noise_level(level))
         self._shrink(self._history * weights, level)
@@ -121,7 +129,7 @@ class Shrinkage:
         spectral, ahead, model = self._spectral[k], self._ahead[k], self.models[k]
         add_scaled(ahead, self._steps[k], gradient, spectral.values, self._team)
         peak = spectral(self._limits[k], level)
-        accept(spectral.values, _MOMENTUM, model, ahead, self._team)
+        accept(spectral.values, _SPECTRAL_MOMENTUM, model, ahead, self._team)
         return peak
 
     def _filter(self, k: int, shrinker: TableFilter, values: Samples, level: float) -> float:
@@ -189,6 +197,7 @@ def descend(
     misfits: list[float] = []
     best, best_level, least, best_fit, since = problem.zeros(), level, np.inf, np.inf, 0
     missed, lowest = None, np.inf
+    odds = (withheld.sum() / max((~withheld).sum(), 1)) ** 0.5  # of the two norms, for equal errors
     for iteration in range(most):
         residual = state.residual()
         misfits.append(problem.misfit(residual))
@@ -198,7 +207,9 @@ def descend(
         lowest = min(lowest, error)
         gains = robust and fit < _BETTER * best_fit and error < _CHANCE * lowest
         # Until the data are half fitted, the withheld part may hold none of the events so far.
-        if error < _BETTER * least or gains or iteration < iterations_per_decade / 2 or not error:
+        overfits = state.is_spectral and error > _OVERFIT * odds * fit
+        better = _CLEARLY_BETTER if overfits else _BETTER
+        if error < better * least or gains or iteration < iterations_per_decade / 2 or not error:
             for kept, model in zip(best, state.models, strict=True):
                 np.copyto(kept, model)
             best_level, least, best_fit, since = level, error, fit, 0
