@@ -13,6 +13,7 @@ from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.hyperbolic import HyperbolicRadon
 from rsfdeblend.transforms.operators import Chain, Operator
 from rsfdeblend.transforms.stolt import StoltRadon
+from rsfdeblend.transforms.stolt_tiles import TiledStolt, stolt_radon
 from rsfdeblend.transforms.wavelet import Convolution, Wavelet, band_end
 
 Kind = Literal["linear", "parabolic", "asprt", "hyperbolic", "ashrt", "aashrt", "stolt"]
@@ -33,7 +34,8 @@ class Radon:
         aashrt      shift + sqrt(tau^2 + (x - apex)^2 / v^2)
         stolt       ashrt, or aashrt if there are shifts, by Stolt mapping; x may have two axes
 
-    The model's axes are those of (shifts, values, apexes..., tau) that the kind has.
+    The model's axes are those of (shifts, values, apexes..., tau) that the kind has. If
+    `paired`, each of the values goes with one of the shifts, and the shifts have no axis.
     """
 
     kind: Kind
@@ -44,10 +46,12 @@ class Radon:
     fmax: float | None = None  # Hz; the band rolls off from 0.8 of it, by default of Nyquist
     wavelet: Wavelet | None = None  # convolved with the data
     origin: float = 0.0  # from which x counts, for the kinds without apexes
+    aperture: float | None = None  # beyond this from its apex, a hyperbola of "stolt" may fade
+    paired: bool = False
 
     @property
     def model_shape(self) -> tuple[int, ...]:
-        shifts = (len(self.shifts),) if self.shifts else ()
+        shifts = (len(self.shifts),) if self.shifts and not self.paired else ()
         return (*shifts, len(self.values), *(grid.n for grid in self.apexes), self.time.n)
 
     def operator(self, positions: NDArray[np.float64], team: Team = ALONE) -> Operator:
@@ -62,7 +66,7 @@ class Radon:
         curves = prod(self.model_shape[:-1])
         if self.kind == "stolt":
             stolt = self._curves(positions, ALONE)
-            assert isinstance(stolt, StoltRadon)
+            assert isinstance(stolt, StoltRadon | TiledStolt)
             return stolt.work_size
         if self.kind == "hyperbolic":
             return 16 * (curves + len(positions)) * self.time.n + 4 * curves * len(positions)
@@ -74,12 +78,13 @@ class Radon:
         nt, first_time, dt = self.time.n, self.time.o, self.time.d
         top = band_end(self.fmax, dt)
         values = np.array(self.values)
-        shifts = np.array(self.shifts)[:, None] if self.shifts else np.zeros(1)
+        shifts = np.array(self.shifts or [0.0])
+        if self.shifts and not self.paired:
+            shifts = shifts[:, None]
         if self.kind == "stolt":
-            return StoltRadon(
-                positions, self.apexes, values, shifts,
-                nt=nt, dt=dt, first_time=first_time, top=top, team=team,
-            )  # fmt: skip
+            return stolt_radon(
+                positions, self.apexes, values, shifts, self.time, top, team, self.aperture
+            )
         x, apexes = positions[:, 0] - self.origin, np.zeros(1)
         if self.kind == "hyperbolic":
             from rsfdeblend.transforms.squared_time import SquaredTimeRadon  # it alone needs SciPy

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import ceil, floor, prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -57,6 +57,13 @@ _IN_FREQUENCY = KaiserBessel(TAPS, 2.0)
 _IN_SPACE = KaiserBessel(6, 1.25)
 
 
+class DipLimit(NamedTuple):
+    """Each panel's hyperbolas end at the dip with that tangent, and all within `reach`."""
+
+    tangents: NDArray[np.float64]
+    reach: float
+
+
 class StoltRadon:
     """Demigration at several velocities, summed; the adjoint is migration at each.
 
@@ -81,6 +88,7 @@ class StoltRadon:
         dt: float,
         first_time: float = 0.0,
         top: float = 0.5,
+        dips: DipLimit | None = None,
         team: Team = ALONE,
     ) -> None:
         # From here on, times count samples, and places count apexes from the first.
@@ -98,9 +106,15 @@ class StoltRadon:
         # The FFTs repeat the model. No copy may reach a trace before it ends.
         ringing = RINGING / (2 * top)
         end = max(self._first + nt, 0) + ringing
-        self._tau_length = fast_length(max(end, nt + ringing) + _TAILS * nt + np.abs(delays).max())
+        self._cotangents = 1 / dips.tangents if dips else np.zeros(len(self._speeds))
+        sines = 1 / np.hypot(1, self._cotangents)
+        earliest = max(self._first, 0) * float((self._cotangents * sines).min())  # tau, at `first`
+        least = max(end - earliest, nt + ringing)
+        self._tau_length = fast_length(least + _TAILS * nt + np.abs(delays).max())
         self._time_length = fast_length(max(_IN_FREQUENCY.oversampling * nt, 2 * LANES))
         reach = max((self._speeds * (end - self._delays)).max(), 0)
+        reach = min(reach, dips.reach) if dips else reach
+        self._widest = float((top / self._speeds * sines).max())  # wavenumber
         farthest = np.maximum(self._places.max(0), np.array(self._counts) - self._places.min(0))
         self._periods = [
             fast_length(max(far + reach / spacing, count, np.ptp(along) + 1) + _IN_SPACE.taps)
@@ -109,7 +123,7 @@ class StoltRadon:
             )
         ]
         self._highest = [  # wavenumber index
-            floor(top / self._speeds.min() * spacing * period)
+            floor(self._widest * spacing * period)
             for spacing, period in zip(self._spacings, self._periods, strict=True)
         ]
         self._data_periods = self._periods
@@ -149,7 +163,8 @@ class StoltRadon:
     def _map(self, work: Any, model: Samples, data: Samples) -> None:
         length = self._time_length
         centre = self._first + (self.data_shape[-1] - 1) / 2
-        panels = np.column_stack([self._speeds * length, (centre - self._delays) / length])
+        delays = (centre - self._delays) / length
+        panels = np.column_stack([self._speeds * length, delays, self._cotangents])
         self._team.share(
             len(self._links.groups) - 1, work,
             model.reshape(len(model), len(panels), -1, 2 * LANES),
@@ -224,7 +239,7 @@ class StoltRadon:
         index = index[:, index.shape[1] // 2 :] - np.array(self._highest)[:, None]  # k, but not -k
         extents = np.multiply(self._periods, self._spacings)[:, None]
         size = np.linalg.norm(index / extents, axis=0)
-        in_band = size * self._speeds.min() < self._top
+        in_band = size < self._widest
         index, size = index[:, in_band], size[in_band]
         weight = np.where(size > 0, 1, 0.5) / prod(self._periods)
         if self._corner is None:

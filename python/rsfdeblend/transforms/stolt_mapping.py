@@ -38,6 +38,7 @@ from rsfdeblend.transforms.wavelet import ROLL_OFF
 
 TAPS = 4
 STEPS = 1024  # fractions of a frequency for which the taps are tabulated; the error is -72 dB
+DIP_TAPER = 0.35  # of the steepest dip's tangent, over which a limit fades in
 _PARTS = LANES // TAPS
 _GRAZING = 6  # frequencies of tau over which horizontal waves fade in; a step would ring and wrap
 
@@ -113,17 +114,19 @@ def _smooth_step(x: Vector) -> Vector:
 
 @helper
 def _mapping(
-    block: int, ratio: float, top: float, lateral: float, delay: float, weight: float
+    block: int, ratio: float, top: float, lateral: float, least: float, delay: float, weight: float
 ) -> tuple[Vector, Vector, Vector]:
     """Where 16 frequencies of tau go, and the complex factor of each.
 
-    Its size is the root of the cosine of the dip, which conserves energy.
+    Its size is the root of the cosine of the dip, which conserves energy. Frequencies under
+    `least` dip too steeply.
     """
     index, one = counting_from(block * LANES), splat(1.0)
     vertical = index * splat(ratio)
     position = sqrt(vertical * vertical + splat(lateral * lateral + 1e-12))
     gain = splat(weight) * sqrt(vertical / position) * _smooth_step(index * splat(1 / _GRAZING))
     gain *= _smooth_step((splat(top) - position) * splat(1 / (ROLL_OFF * top)))
+    gain *= _smooth_step((vertical - splat(least)) / (splat(DIP_TAPER) * vertical + splat(1e-12)))
     gain = where_greater(one, position, splat(0.0), gain)  # a tap would be a negative frequency
     cosine, sine = phasor(position * splat(delay))
     return where_greater(position, splat(top), splat(top), position), gain * cosine, gain * sine
@@ -162,7 +165,8 @@ def demigrate(
     """Adds (block, panel, row) spectra of the model into (block, row) spectra of the data.
 
     Frequencies count in steps of the data's, of which one of the model's is `ratio`. `panels` has
-    the factor from |k| to such a frequency, and the delay in cycles per step.
+    the factor from |k| to such a frequency, the delay in cycles per step, and the cotangent of the
+    steepest dip.
     """
     rows, size = links.rows, len(data) * LANES
     width = size + CELL  # of a plane, which has a vector of zeros at each end
@@ -173,8 +177,10 @@ def demigrate(
     for link in range(links.groups[first], end):
         for panel in range(len(panels)):
             lateral, delay = panels[panel, 0] * links.waves[link, 0], panels[panel, 1]
-            for block in range(_blocks_in_band(ratio, top, lateral, len(model))):
-                position, c, s = _mapping(block, ratio, top, lateral, delay, links.waves[link, 1])
+            least, weight = lateral * panels[panel, 2], links.waves[link, 1]
+            in_band = _blocks_in_band(ratio, top, lateral, len(model))
+            for block in range(int(least / (ratio * LANES)), in_band):
+                position, c, s = _mapping(block, ratio, top, lateral, least, delay, weight)
                 row = (block * len(panels) + panel) * model.shape[2]
                 plus, minus = (row + rows[link, 0]) * CELL, (row + rows[link, 1]) * CELL
                 _prefetch(model, plus + CELL)
@@ -237,8 +243,10 @@ def migrate(
                 transpose(tile, 0, LANES, line, at * LANES, LANES)
         for panel in range(len(panels)):
             lateral, delay = panels[panel, 0] * links.waves[link, 0], panels[panel, 1]
-            for block in range(_blocks_in_band(ratio, top, lateral, len(model))):
-                position, c, s = _mapping(block, ratio, top, lateral, delay, links.waves[link, 1])
+            least, weight = lateral * panels[panel, 2], links.waves[link, 1]
+            in_band = _blocks_in_band(ratio, top, lateral, len(model))
+            for block in range(int(least / (ratio * LANES)), in_band):
+                position, c, s = _mapping(block, ratio, top, lateral, least, delay, weight)
                 _gather(line, table, position, parts)
                 for sign in range(2):
                     to = ((block * len(panels) + panel) * model.shape[2] + rows[link, sign]) * CELL

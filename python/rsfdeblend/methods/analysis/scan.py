@@ -19,7 +19,7 @@ from rsfdeblend.methods.geometry import loudest_part
 from rsfdeblend.solvers.neighbourhoods import local_power, noise_power
 from rsfdeblend.solvers.thresholding import trust
 from rsfdeblend.transforms.grid import Grid
-from rsfdeblend.transforms.stolt import StoltRadon
+from rsfdeblend.transforms.stolt_tiles import stolt_radon
 
 _STEP = 1.05  # from one velocity to the next
 _MOST_TRACES = 256
@@ -67,14 +67,12 @@ def scan(
 
     radius, focus = round(period), np.zeros((len(velocities), nt))
     probe = np.random.default_rng(0).standard_normal((count, nt), np.float32)
+    time, top = Grid(nt, first_time, dt), min(1.8 / period, 0.5)
     for line, x in parts:
         tamed = without_bursts(line, radius)
         apexes = Grid(count + count // 2 * 2, x.min() - count // 2 * spacing, spacing)
         for row, velocity in zip(focus, velocities, strict=True):
-            migration = StoltRadon(
-                x[:, None], [apexes], velocity,
-                nt=nt, dt=dt, first_time=first_time, top=min(1.8 / period, 0.5), team=team,
-            )  # fmt: skip
+            migration = stolt_radon(x[:, None], [apexes], velocity, 0.0, time, top, team)
             # Over the energy of its hyperbola, a coefficient's power is that of a matched filter.
             energies = noise_power(migration.adjoint(probe), rows=8)
             power = local_power(migration.adjoint(tamed), radius // 2, team)
