@@ -80,6 +80,8 @@ def _spelled(limit: float) -> str:
 
 
 ITERATIONS = Range(least=1, most=10**7, whole=True)  # solvers keep a few numbers for each
+TRADE_OFF = Range(least=0, below=1)
+PERCENT = Range(least=1e-6, most=100)
 SEED = Range(least=0, below=10**39, whole=True)  # holds the 128 bits that NumPy recommends
 RANK = Range(least=1, most=10**5, whole=True)
 WINDOW = Range(least=1, most=10**6, whole=True)  # samples or traces

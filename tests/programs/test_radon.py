@@ -254,3 +254,62 @@ def test_a_windowed_model_keeps_its_uneven_velocities(madagascar, shots):
     last, _ = madagascar.result("sfwindow f3=2 squeeze=n < m.rsf | sfrobustradon adj=n")
     alone = "sfrobustradon vel=1700 na=5 adj=y < shots.rsf | sfrobustradon adj=n"
     assert decibels(madagascar.result(alone)[0], last) > 100
+
+
+@pytest.mark.parametrize("program", [STOLT, "sfrobustradon vel=1300,1500,1700"])
+def test_windows_hold_a_slow_wave_and_leave_the_model_to_the_hyperbolas(shell, shots, program):
+    truth = shots[0] + np.float32(
+        events([0.03 + (X - X[0]) / 1000], NT) * np.linspace(3, 1, 40)[:, None]
+    )
+    shell.write("shots.rsf", truth, TIME, SHOT)
+    blend(shell)
+    plain, _ = shell.result(f"{program} times=t.rsf windowed=n < record.rsf")
+    clean, _ = shell.result(f"{program} times=t.rsf < record.rsf")
+    assert decibels(truth, clean) > decibels(truth, plain) + 6
+    np.testing.assert_array_equal(
+        clean, shell.result(f"{program} times=t.rsf model=m.rsf < record.rsf")[0]
+    )
+    assert shell.read("m.rsf")[0].shape[0] == 3
+
+
+@pytest.mark.parametrize("program", ["sfstoltashrt", "sfrobustradon"])
+def test_pairs_are_those_panels_of_the_whole_product(shell, shots, program):
+    shell.run(f"{program} adj=y vel=1300,1700 tau0=0,0.1 na=50 < shots.rsf > all.rsf")
+    paired = "vel=1300,1700,1300 tau0=0,0,0.1 pairs=y na=50"
+    shell.run(f"{program} adj=y {paired} < shots.rsf > pairs.rsf")
+    (whole, _), (pairs, header) = shell.read("all.rsf"), shell.read("pairs.rsf")
+    assert decibels(whole[:, [0, 0, 1], [0, 1, 0]], pairs) > 40
+    assert header.integer("radon_version") == 3
+    back, _ = shell.result(f"{program} adj=n < pairs.rsf")
+    assert_adjoint(pairs, back, shots, pairs)
+
+
+@pytest.mark.parametrize(("keys", "least"), [("solver=fista mu=0.002", 25), ("solver=ibrahim", 15)])
+def test_the_printed_solvers_invert_through_the_blending(shell, shots, keys, least):
+    blend(shell)
+    assert decibels(shots, shell.result(f"{STOLT} times=t.rsf {keys} < record.rsf")[0]) > least
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("pairs=y tau0=0,0.1", "as many numbers"),
+        ("mu=0.1", "is for solver=fista"),
+        ("solver=fista bm=1", "is for solver=ibrahim"),
+        ("solver=fista misfit=l1", "has an l2 misfit"),
+        ("windowed=y solver=irls", "the default misfit="),
+    ],
+)
+def test_keys_of_another_algorithm_are_refused(shell, shots, keys, message):
+    assert message in shell.refusal(f"{STOLT} {keys} < shots.rsf")
+
+
+def test_windows_denoise_a_wave_that_is_too_slow_for_the_hyperbolas(shell, shots):
+    truth = np.float32(events([0.03 + (X - X[0]) / 1000], NT))
+    shell.write("shots.rsf", truth, TIME, SHOT)
+    blend(shell)
+    plain, mixed = (
+        decibels(truth, shell.result(f"sfstoltashrt vel=3000 windowed={flag} < combed.rsf")[0])
+        for flag in "ny"
+    )
+    assert mixed > plain + 5

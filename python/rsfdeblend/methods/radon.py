@@ -17,9 +17,10 @@ from rsfdeblend.methods.separation import first_estimate, observe
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.solvers.problem import Part
 from rsfdeblend.solvers.spectral_neighbourhoods import window_for
-from rsfdeblend.transforms.operators import Chain, Lines, Scaling
+from rsfdeblend.transforms.operators import Chain, Lines, Operator, Scaling
 from rsfdeblend.transforms.radon import IN_TIME, SLOPED, Radon
 
+_ROWS, _ROBUST_ROWS = 5, 2  # neighbouring apexes on each side that are judged together
 _ASYMPTOTES = 0.6  # their atoms have the full weight on every trace, and would shorten the step
 
 
@@ -49,25 +50,46 @@ def deblend_radon(
     """
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
-        shape = observed.shape
-        axes = transformed_axes(along, len(shape))
-        lines = line_positions(positions, shape[:-1], axes)
-        if lines.shape[-1] != max(len(radon.apexes), 1) or shape[-1] != radon.time.n:
-            raise InputError(
-                "the transform was made for another time axis or number of coordinates"
-            )
+        shape, inversion = observed.shape, inversion or Inversion()
+        lines, axes = placed_lines(radon, positions, shape, along)
         require_model_memory(radon, lines, MODEL_COPIES)
         radon, gain = _with_unit_wavelet(radon)
-        operator = Lines([radon.operator(places, team) for places in lines], shape, axes)
-        balance = Scaling(operator.model_shape, _balance(radon))
         period = Spectrum.of(first_estimate(observed)).period
-        balanced = operator if radon.kind == "stolt" else Chain(operator, balance)
-        inversion = inversion or Inversion()
-        rows = (2 if inversion.is_robust(observed) else 5) if radon.apexes else 1
-        part = Part(balanced, round(period), rows, window=window_for(period))
+        balanced = not inversion.is_as_printed
+        part = curves_part(radon, lines, shape, axes, period, team, balanced)
+        if inversion.is_robust(observed):
+            part = replace(part, rows=min(part.rows, _ROBUST_ROWS))
         result = inversion.run(observed, [part], period, team)
-        result.models[0] = balance.forward(result.models[0]) / np.float32(gain)
+        result.models[0] *= np.asarray((_balance(radon) if balanced else 1) / gain, np.float32)
         return result
+
+
+def placed_lines(
+    radon: Radon, positions: ArrayLike, shape: tuple[int, ...], along: tuple[int, ...] | None
+) -> tuple[NDArray[np.float64], tuple[int, ...]]:
+    """The positions on each line of traces of `shape`, and the axes of a line."""
+    axes = transformed_axes(along, len(shape))
+    lines = line_positions(positions, shape[:-1], axes)
+    if lines.shape[-1] != max(len(radon.apexes), 1) or shape[-1] != radon.time.n:
+        raise InputError("the transform was made for another time axis or number of coordinates")
+    return lines, tuple(axes)
+
+
+def curves_part(
+    radon: Radon,
+    lines: NDArray[np.float64],
+    shape: tuple[int, ...],
+    axes: tuple[int, ...],
+    period: float,
+    team: Team,
+    balanced: bool = True,
+) -> Part:
+    """The transform as a dictionary. If `balanced`, early and late atoms are equally strong."""
+    radon, _ = _with_unit_wavelet(radon)
+    operator: Operator = Lines([radon.operator(places, team) for places in lines], shape, axes)
+    if balanced and radon.kind in IN_TIME:
+        operator = Chain(operator, Scaling(operator.model_shape, _balance(radon)))
+    return Part(operator, round(period), _ROWS if radon.apexes else 1, window=window_for(period))
 
 
 def predicted(

@@ -15,7 +15,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.sharing import share_by_power
-from rsfdeblend.solvers import irls, thresholding
+from rsfdeblend.solvers import fista, irls, thresholding
 from rsfdeblend.solvers.problem import Part, Problem, Solution
 from rsfdeblend.solvers.projection import Progress, project
 from rsfdeblend.solvers.thresholds import (
@@ -25,9 +25,9 @@ from rsfdeblend.solvers.thresholds import (
 )
 
 Norm = Literal["l1", "l2"]
-Solver = Literal["shrink", "irls", "spgl1"]
+Solver = Literal["shrink", "irls", "spgl1", "ibrahim", "fista"]
 
-MODEL_COPIES = 7  # that a solver holds at once
+MODEL_COPIES = 8  # that a solver holds at once
 _WITHHELD, _LEAST_STRETCHES = 0.04, 30
 _KEPT_RESIDUAL = 1.5  # noise levels; a weaker residual is taken for signal that the model missed
 
@@ -37,6 +37,7 @@ class SparseSeparation(Separation):
     """A `Separation`, and the model of each dictionary."""
 
     models: list[Samples]
+    missed: Samples | None = None  # see `Solution`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,8 @@ class Inversion:
         solver: "shrink" (`solvers.thresholding`), Ibrahim's "irls", which "l2" needs, or "spgl1",
             basis pursuit denoising.
         sigma: the misfit that "spgl1" aims at, as a share of the data's norm. It implies "spgl1".
+        mu, bm, tolerance: of Ibrahim's solvers as printed. "fista" takes the first, and "ibrahim",
+            which is `irls.as_printed`, the others.
         niter: iterations, or rounds of "irls"; by default the data decide.
         seed: of the withheld part of the data, and of the probes that scale the atoms.
         progress: called with the work done and the most that there can be.
@@ -59,6 +62,9 @@ class Inversion:
     penalty: Norm = "l1"
     solver: Solver | None = None
     sigma: float | None = None
+    mu: float | None = None
+    bm: float | None = None
+    tolerance: float | None = None
     niter: int | None = None
     seed: int = 0
     progress: Progress | None = None
@@ -67,7 +73,8 @@ class Inversion:
         if self.misfit not in (None, "l1", "l2") or self.penalty not in ("l1", "l2"):
             raise InputError("misfit and penalty must be l1 or l2")
         if self.solver not in (None, *get_args(Solver)):
-            raise InputError(f"solver={self.solver} is not known; choose shrink, irls or spgl1")
+            known = ", ".join(get_args(Solver))
+            raise InputError(f"solver={self.solver} is not known; choose from {known}")
         if self.sigma is not None and (
             self.solver not in (None, "spgl1") or not 0 <= self.sigma < 1
         ):
@@ -78,6 +85,13 @@ class Inversion:
             raise InputError("solver=shrink seeks a sparse model; for penalty=l2 leave solver= out")
         require_iterations(self.niter)
         ranges.SEED.require(seed=self.seed)
+        if self.solver == "fista" and (self.misfit == "l1" or self.penalty == "l2"):
+            raise InputError("solver=fista has an l2 misfit and an l1 penalty; try solver=ibrahim")
+        for key, solver in ("mu", "fista"), ("bm", "ibrahim"), ("tolerance", "ibrahim"):
+            if getattr(self, key) is not None and self.solver != solver:
+                raise InputError(f"{key}= is for solver={solver}")
+        ranges.TRADE_OFF.require_given(mu=self.mu, tolerance=self.tolerance)
+        ranges.PERCENT.require_given(bm=self.bm)
 
     def run(
         self, observed: Record | Traces, parts: Sequence[Part], period: float, team: Team = ALONE
@@ -102,13 +116,19 @@ class Inversion:
             project(shots, observed)
         for array in shots, *solution.models:
             array *= np.float32(observed.scale)
-        return SparseSeparation(shots, solution.misfit, solution.models)
+        return SparseSeparation(shots, solution.misfit, solution.models, solution.missed)
 
     @property
     def is_basis_pursuit(self) -> bool:
         return self.solver == "spgl1" or self.sigma is not None
 
+    @property
+    def is_as_printed(self) -> bool:
+        return self.solver in ("ibrahim", "fista")
+
     def is_robust(self, observed: Record | Traces) -> bool:
+        if self.solver == "fista":
+            return False
         return self.misfit == "l1" or (self.misfit is None and isinstance(observed, Traces))
 
     def solve(
@@ -120,6 +140,8 @@ class Inversion:
         speedup: float = 1.0,
     ) -> Solution:
         """The models, in units of `observed.scale`. The threshold falls `speedup` times faster."""
+        if self.is_as_printed:
+            return self._as_printed(problem, self.is_robust(observed))
         if self.is_basis_pursuit:
             from rsfdeblend.solvers.pareto import basis_pursuit  # it alone needs SciPy
 
@@ -138,6 +160,18 @@ class Inversion:
         per_decade = shrinkage_iterations_per_decade(observed.undersampling, speedup)
         withheld = _withheld(observed, round(2 * period), self.seed)
         return thresholding.descend(state, withheld, per_decade, self.progress)
+
+    def _as_printed(self, problem: Problem, robust: bool) -> Solution:
+        if self.solver == "fista":
+            mu = fista.MU if self.mu is None else self.mu
+            return fista.fista(
+                problem, mu, self.niter or fista.ITERATIONS, self.seed, self.progress
+            )
+        return irls.as_printed(
+            problem, robust=robust, sparse=self.penalty == "l1", bm=self.bm or irls.BM,
+            tolerance=irls.TOLERANCE if self.tolerance is None else self.tolerance,
+            rounds=self.niter, progress=self.progress,
+        )  # fmt: skip
 
 
 def leftover(

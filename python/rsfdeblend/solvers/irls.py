@@ -6,6 +6,7 @@ by 1 / max(|value|, a small number); for a coefficient, |value| is the rms over 
 Stopping the conjugate gradients early takes the place of a trade-off parameter. The thesis stops
 them when the misfit settles, but a dictionary that spans most of the f-k plane has fitted the
 interference by then. So they stop where a withheld part of the data is predicted best.
+`as_printed` keeps to the thesis.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,6 +26,8 @@ _LEAST_ROBUST_STEPS = 2  # more would force a well-conditioned dictionary to fit
 _PATIENCE, _BETTER = 3, 0.998  # rounds or steps without a better prediction
 _HUBER = 1.345 / 0.6745  # times the median absolute residual: 95 % efficient for Gaussian noise
 _SMALLEST = 1e-4  # of the largest coefficient
+
+BM, TOLERANCE, _PRINTED_ROUNDS, _PRINTED_STEPS = 0.1, 0.01, 10, 30
 
 
 class _Weights(NamedTuple):
@@ -74,6 +77,47 @@ def reweighted(
             progress(done + 1, most + 1)
     *_, (models, residual) = islice(_least_squares(problem, best), steps + 1)
     return Solution(models, np.array([*misfits[:-1], problem.misfit(residual)]))
+
+
+def as_printed(
+    problem: Problem,
+    *,
+    robust: bool,
+    sparse: bool,
+    bm: float = BM,
+    tolerance: float = TOLERANCE,
+    rounds: int | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """Equations 4.9 to 4.13 with mu = 0, for one dictionary.
+
+    Each coefficient has its own weight, down to `bm` percent of the largest. Both loops end when
+    their misfit changes by less than the share `tolerance`.
+    """
+    known = np.broadcast_to(problem.data.weights > 0, problem.data.samples.shape)
+    weights = _Weights(known.astype(np.float32), [np.ones((), np.float32)])
+    most, misfits = (rounds or _PRINTED_ROUNDS) if robust or sparse else 1, []
+    for done in range(most):
+        last = np.inf
+        for fit in islice(_least_squares(problem, weights), _PRINTED_STEPS + 1):
+            (model,), residual = fit
+            before, last = last, inner(residual, weights.data * residual)
+            if before - last < tolerance * before:
+                break
+        misfits.append(problem.misfit(residual))
+        if progress:
+            progress(done + 1, most)
+        if not model.any() or (done and abs(misfits[-1] - misfits[-2]) < tolerance * misfits[-2]):
+            break
+        if robust:
+            deviation = float(np.median(np.abs(residual[known] - np.median(residual[known]))))
+            small = np.float32(max(_HUBER * deviation, 1e-6))
+            trusted = known * small / np.maximum(np.abs(residual), small)
+            weights = weights._replace(data=np.asarray(trusted, np.float32))
+        if sparse:
+            size = np.abs(model) / np.abs(model).max()
+            weights = weights._replace(variances=[np.maximum(size, np.float32(bm / 100))])
+    return Solution([model], np.array(misfits))
 
 
 def _robust_weights(problem: Problem, residual: Samples) -> Samples:

@@ -128,7 +128,10 @@ def _transform_of(
     kept: ModelKeys | None,
     coordinates: int,
 ) -> Radon:
-    kind, shifted = chooser.kind, kept.shifted if kept else options.family.shifted
+    kind, shifted = (
+        chooser.kind,
+        kept.shifted if kept else options.family.shifted and not options.pairs,
+    )
     found = read_transform(model, kind, coordinates * (kind in WITH_APEXES), shifted)
     radon = chooser.adjusted(found)
     if radon.model_shape != found.model_shape:

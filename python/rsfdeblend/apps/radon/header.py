@@ -1,7 +1,7 @@
 """A Radon model as an RSF file: its axes, and the keys that complete the transform.
 
 They are a released format (docs/reference/formats.md): a change of meaning needs a new
-radon_version. A model gets version 2 only if a reader of version 1 would misread it.
+radon_version. A model gets a later version only if a reader of an earlier one would misread it.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from rsfdeblend.transforms.radon import Kind, Radon
 from rsfdeblend.transforms.wavelet import Wavelet
 
 _PREFIX = "radon_"
-_FIRST_VERSION, _VERSION = 1, 2
+_FIRST_VERSION, _SECOND_VERSION, _VERSION = 1, 2, 3
 _APEX, _APEX_Y, _SHIFT = ("Apex", "Apex x"), ("Apex y",), ("Asymptote shift",)
 _VALUES = "Slope", "Curvature", "Velocity"
 
@@ -41,7 +41,8 @@ class ModelKeys:
     def from_header(cls, header: Header) -> Self | None:
         """None unless one of the Radon programs made this model."""
         is_first = header.integer("radon_version") == _FIRST_VERSION
-        if not (is_first or has_version(header, "radon_version", _VERSION)):
+        is_earlier = header.integer("radon_version") in (_FIRST_VERSION, _SECOND_VERSION)
+        if not (is_earlier or has_version(header, "radon_version", _VERSION)):
             return None
         kind, count = header.string("radon_type"), header.integer("radon_naxes")
         coordinates, first = header.integer("radon_ncoord"), header.integer("radon_along")
@@ -61,13 +62,14 @@ def describe_model(
     traces, frame = positions.axes[::-1], positions.frame
     unit, has_asymptotes = traces[0].unit, radon.kind in ("ashrt", "aashrt") and time.o < 0
     is_first = not (frame.turned or frame.converted or has_asymptotes)
+    unpaired = _FIRST_VERSION if is_first else _SECOND_VERSION
     keys: dict[str, Value] = {
-        "radon_version": _FIRST_VERSION if is_first else _VERSION,
+        "radon_version": _VERSION if radon.paired else unpaired,
         "radon_type": radon.kind,
         "radon_naxes": len(traces),
         "radon_ncoord": max(len(radon.apexes), 1),
         "radon_along": first_axis,
-        "radon_shifted": int(bool(radon.shifts)),
+        "radon_shifted": int(bool(radon.shifts) and not radon.paired),
         "radon_offset": int(positions.from_files),
         "radon_turned": int(bool(frame.turned)),
         "radon_x0": radon.origin,
@@ -86,6 +88,9 @@ def describe_model(
         "parabolic": ("Curvature", "s/{}^2"),
         "asprt": ("Curvature", "s/{}^2"),
     }.get(radon.kind, ("Velocity", "{}/s"))
+    if radon.paired:
+        keys |= list_keys("radon_values", radon.values) | list_keys("radon_shifts", radon.shifts)
+        return (*axes, Axis(len(radon.values), 1, 1, f"{label} number")), keys
     for name, values, caption in [
         ("values", radon.values, (label, form.format(unit) if unit else "")),
         ("shifts", radon.shifts, ("Asymptote shift", "s")),
@@ -106,12 +111,24 @@ def read_transform(header: Header, kind: Kind, apex_axes: int, shifted: bool) ->
     time, *apexes = (grid_of(header.axis(1 + k)) for k in range(1 + apex_axes))
     values = _values(header.axis(2 + apex_axes), stored, "values")
     shifts = _values(header.axis(3 + apex_axes), stored, "shifts") if shifted else ()
+    if paired := stored.integer("radon_version") == _VERSION:
+        shifts = _values(header.axis(2 + apex_axes), stored, "shifts")
     samples, fmax = read_list(stored, "radon_wavelet"), stored.real("radon_fmax")
     if fmax < 0:
         raise _damaged(header)
     wavelet = Wavelet(np.array(samples), stored.real("radon_wavelet0")) if samples else None
     origin = stored.real("radon_x0")
-    return Radon(kind, time, values, tuple(apexes[::-1]), shifts, fmax or None, wavelet, origin)
+    return Radon(
+        kind,
+        time,
+        values,
+        tuple(apexes[::-1]),
+        shifts,
+        fmax or None,
+        wavelet,
+        origin,
+        paired=paired,
+    )
 
 
 def _require_unsqueezed(header: Header, count: int) -> None:

@@ -14,7 +14,17 @@ if TYPE_CHECKING:
 
 _MOST_CURVES = 100_000
 _SLOPE = "s per distance unit, or per its square"
-_ONLY_FOR_INVERSION = "nt", "model", "misfit", "penalty", "solver"
+_ONLY_FOR_INVERSION = (
+    "nt",
+    "model",
+    "misfit",
+    "penalty",
+    "solver",
+    "windowed",
+    "mu",
+    "bm",
+    "tolerance",
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +96,9 @@ class _SharedOptions(OperatorOptions):
         within=ranges.DELAY,
         unset="0, a fifth and two fifths of the trace",
     )
+    pairs: bool = option(
+        False, "give each of vel= the one shift at its place in tau0=, not all of them"
+    )
     offset: Path | None = option(
         None, "x of each shot or trace", unit=DISTANCE, unset="the coherent axis of the header"
     )
@@ -110,10 +123,34 @@ class _SharedOptions(OperatorOptions):
     penalty: Literal["l1", "l2"] | None = option(
         None, "norm of the model; l1 seeks a sparse one, l2 a small one", unset="l1"
     )
-    solver: Literal["shrink", "irls"] | None = option(
+    solver: Literal["shrink", "irls", "ibrahim", "fista"] | None = option(
         None,
-        "iterative shrinkage, or reweighted least squares, whose rounds niter= counts",
+        "iterative shrinkage, or reweighted least squares, whose rounds niter= counts; "
+        "ibrahim and fista are the thesis' solvers as printed",
         unset="shrink; irls for penalty=l2",
+    )
+    mu: float | None = option(
+        None,
+        "weight of the model's norm for solver=fista, as a share of that which leaves no model",
+        within=ranges.TRADE_OFF,
+        unset="0.01",
+    )
+    bm: float | None = option(
+        None,
+        "for solver=ibrahim, the percent of the largest coefficient under which all weigh alike",
+        within=ranges.PERCENT,
+        unset="0.1",
+    )
+    tolerance: float | None = option(
+        None,
+        "solver=ibrahim stops when the misfit changes by less than this share",
+        within=ranges.TRADE_OFF,
+        unset="0.01",
+    )
+    windowed: bool | None = option(
+        None,
+        "add linear Radon in windows of traces, for what the hyperbolas cannot hold",
+        unset="y for type=ashrt and aashrt on a line, with the default norms and solver",
     )
     model: Path | None = option(None, "output: the Radon model")
     nx: tuple[int, ...] | None = option(
@@ -141,6 +178,8 @@ class _SharedOptions(OperatorOptions):
     def __post_init__(self) -> None:
         if self.vel:
             self.refuse(("nv", "v0", "dv"), "and vel= both give velocities")
+        if self.pairs and not (self.vel and self.tau0 and len(self.vel) == len(self.tau0)):
+            raise InputError("pairs=y needs vel= and tau0=, with as many numbers in each")
         if self.wavelet and self.spectrum:
             raise InputError("wavelet= and spectrum=y both give a wavelet; leave one out")
         for key, steps in ("da", self.da), ("dx", self.dx):

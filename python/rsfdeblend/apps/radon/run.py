@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rsfdeblend.apps.choices import REFIT_ITERATIONS, Choices, require_faithful
 from rsfdeblend.apps.radon.adjoint import to_data, to_model
 from rsfdeblend.apps.radon.header import describe_model
@@ -13,6 +16,7 @@ from rsfdeblend.apps.radon.setup import (
     require_shot_axes,
 )
 from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.planning import plan_with_or_without_times
 from rsfdeblend.methods.analysis.origin import mirror_offsets, sharpened
@@ -20,6 +24,12 @@ from rsfdeblend.methods.covering import radon_serves
 from rsfdeblend.methods.geometry import as_lines, line_positions, loudest
 from rsfdeblend.methods.radon import deblend_radon, predicted, require_model_memory
 from rsfdeblend.methods.radon_choice import choose_radon
+from rsfdeblend.methods.radon_windowed import (
+    deblend_windowed,
+    denoise_windowed,
+    require_windowed_memory,
+    with_near_apexes,
+)
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.job import Job, SideOutput
@@ -49,6 +59,7 @@ class _Jobs:
         self._options = options
         self._inversion = Inversion(
             misfit=options.misfit, penalty=options.penalty or "l1", solver=options.solver,
+            mu=options.mu, bm=options.bm, tolerance=options.tolerance,
             niter=options.niter, seed=options.seed,
         )  # fmt: skip
         self.plan = plan_with_or_without_times(options, call)
@@ -58,8 +69,32 @@ class _Jobs:
         require_shot_axes(options, kind, call, self.plan)
         self._positions = read_positions(options, kind, call, made, self._along)
         self._chooser.place(self._positions)
+        self._windowed = self._takes_windows()
         self._choices = Choices(self._choose)
         self._common: Radon | None = None
+
+    def _takes_windows(self) -> bool:
+        options, inversion = self._options, self._inversion
+        usual = "l1" if self.plan.survey is None else "l2"
+        can = (
+            self._chooser.kind in ("ashrt", "aashrt", "stolt")
+            and self._positions.count == 1
+            and inversion.solver in (None, "shrink")
+            and (inversion.misfit or usual, inversion.penalty) == (usual, "l1")
+        )
+        if options.windowed and not can:
+            raise InputError(
+                "windowed=y needs type=ashrt or aashrt on a line, and the default misfit=, "
+                "penalty= and solver=; leave it out"
+            )
+        return can and options.windowed is not False
+
+    def _beside_windows(self, radon: Radon, lines: NDArray[np.float64]) -> Radon:
+        options = self._options
+        given = options.na or options.a0 or options.da
+        if given or self.plan.survey is None or np.ptp(lines, axis=0).any():
+            return radon
+        return with_near_apexes(radon, lines[0, :, 0])
 
     def preview(self, gather: Gather) -> None:
         if not self._positions.fault(gather.number):
@@ -70,7 +105,11 @@ class _Jobs:
         own = self._choices.begin(first)
         self._remark(first, own)
         lines = line_positions(positions.of_gather(first.number), made.shape[:-1], along)
-        working = require_model_memory(own, lines, MODEL_COPIES)
+        working = 0
+        if self._windowed:
+            working = require_windowed_memory(self._beside_windows(own, lines), lines)
+        if self._options.model or not self._windowed:
+            working = max(working, require_model_memory(own, lines, MODEL_COPIES))
         if self._options.model is None:
             return Job(self._separate, working)
 
@@ -124,23 +163,46 @@ class _Jobs:
         leeway = self._chooser.leeway(gather.number)
         serves = common and (not gather.data.any() or radon_serves(common, own, leeway))
         radon = common if common and serves else own
-        result = deblend_radon(
-            gather.data, radon, places, gather.acquisition_if_timed,
-            along=gather.along, mask=gather.mask,
-            inversion=replace(self._inversion, progress=gather.progress), threads=gather.threads,
-        )  # fmt: skip
+        result = self._inverted(gather, own, radon)
         if common is None or radon is common:
             return result
 
-        shape, penalty = result.shots.shape, self._inversion.penalty
+        shape = result.shots.shape
         explained = predicted(own, result.models[0], places, shape, gather.along, gather.threads)
-        inversion = Inversion(
-            misfit="l2", penalty=penalty, niter=REFIT_ITERATIONS, seed=self._options.seed
-        )
-        refit = deblend_radon(
-            explained, common, places,
-            along=gather.along, inversion=inversion, threads=gather.threads,
-        )  # fmt: skip
+        refit = self._fitted(gather, explained, common)
         remedy = "widen na= or a0=" if common.apexes else "give offset= from each gather's own apex"
         require_faithful(gather.findings, result.shots, explained, refit.shots, remedy)
         return replace(result, models=refit.models)
+
+    def _inverted(self, gather: Gather, own: Radon, radon: Radon) -> SparseSeparation:
+        """The model is that of `radon`; after a separation with windows, a fit to the result."""
+        places, acquisition = self._positions.of_gather(gather.number), gather.acquisition_if_timed
+        inversion = replace(self._inversion, progress=gather.progress)
+        if self._windowed and acquisition is None:
+            return denoise_windowed(
+                gather.data, radon, places,
+                along=gather.along, mask=gather.mask, inversion=inversion, threads=gather.threads,
+            )  # fmt: skip
+        if not (self._windowed and acquisition):
+            return deblend_radon(
+                gather.data, radon, places, acquisition,
+                along=gather.along, mask=gather.mask, inversion=inversion, threads=gather.threads,
+            )  # fmt: skip
+        lines = line_positions(places, gather.plan.output.shape[:-1], self._along)
+        found = deblend_windowed(
+            gather.data, self._beside_windows(own, lines), places, acquisition,
+            along=gather.along, mask=gather.mask, inversion=inversion, threads=gather.threads,
+        )  # fmt: skip
+        models = self._fitted(gather, found.shots, radon).models if self._common else []
+        return SparseSeparation(found.shots, found.misfit, models)
+
+    def _fitted(self, gather: Gather, shots: Samples, radon: Radon) -> SparseSeparation:
+        """To `shots` without interference."""
+        inversion = Inversion(
+            misfit="l2", penalty=self._inversion.penalty, niter=REFIT_ITERATIONS,
+            seed=self._options.seed,
+        )  # fmt: skip
+        return deblend_radon(
+            shots, radon, self._positions.of_gather(gather.number),
+            along=gather.along, inversion=inversion, threads=gather.threads,
+        )  # fmt: skip

@@ -196,11 +196,14 @@ class RadonChooser:
         shifts = options.tau0 or radon.shifts
         if self._family.shifted and not shifts:
             shifts = tuple(default_shifts("aashrt", radon.time))
+        if radon.paired and len(shifts) != len(radon.values):
+            raise InputError(f"this model has {len(radon.values)} pairs; leave tau0= out")
         return replace(
             radon,
             values=self._listed or self._resampled(radon.values),
             apexes=regridded(radon.apexes, options.na, options.a0, options.da),
             shifts=shifts,
+            paired=options.pairs or radon.paired,
             origin=radon.origin if self._family.origin is None else self._family.origin,
             fmax=options.fmax or radon.fmax,
             wavelet=self._wavelet or (None if options.spectrum is False else radon.wavelet),
