@@ -182,3 +182,10 @@ def test_bad_arguments_are_named(kind, x, vel, message):
 def test_along_must_name_trace_axes_as_for_the_other_methods(along):
     with pytest.raises(InputError, match="different trace axes"):
         choose_radon("stolt", SURVEY.combed()[0], X, DT, vel=SPEEDS, along=along)
+
+
+def test_hyperbolas_bridge_a_gap_of_eight_traces():
+    live = np.abs(np.arange(len(X)) - 20.5) > 4
+    radon = choose_radon("stolt", np.float32(SURVEY.shots * live[:, None]), X, DT, vel=SPEEDS)
+    filled = deblend_radon(SURVEY.shots, radon, X, mask=live, inversion=Inversion(misfit="l2"))
+    assert decibels(SURVEY.shots[~live], filled.shots[~live]) > 15

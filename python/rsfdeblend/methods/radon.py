@@ -20,7 +20,7 @@ from rsfdeblend.solvers.spectral_neighbourhoods import window_for
 from rsfdeblend.transforms.operators import Chain, Lines, Operator, Scaling
 from rsfdeblend.transforms.radon import IN_TIME, SLOPED, Radon
 
-_ROWS, _ROBUST_ROWS = 5, 2  # neighbouring apexes on each side that are judged together
+_ROWS, _FEWER_ROWS = 5, 2  # neighbouring apexes on each side that are judged together
 _ASYMPTOTES = 0.6  # their atoms have the full weight on every trace, and would shorten the step
 
 
@@ -57,8 +57,8 @@ def deblend_radon(
         period = Spectrum.of(first_estimate(observed)).period
         balanced = not inversion.is_as_printed
         part = curves_part(radon, lines, shape, axes, period, team, balanced)
-        if inversion.is_robust(observed):
-            part = replace(part, rows=min(part.rows, _ROBUST_ROWS))
+        if inversion.is_robust(observed) or not observed.live.all():
+            part = as_whole_wavelets(part)
         result = inversion.run(observed, [part], period, team)
         result.models[0] *= np.asarray((_balance(radon) if balanced else 1) / gain, np.float32)
         return result
@@ -90,6 +90,11 @@ def curves_part(
     if balanced and radon.kind in IN_TIME:
         operator = Chain(operator, Scaling(operator.model_shape, _balance(radon)))
     return Part(operator, round(period), _ROWS if radon.apexes else 1, window=window_for(period))
+
+
+def as_whole_wavelets(part: Part) -> Part:
+    """Judged over all frequencies and few apexes, which alone carries an event across a gap."""
+    return replace(part, rows=min(part.rows, _FEWER_ROWS), window=0)
 
 
 def predicted(

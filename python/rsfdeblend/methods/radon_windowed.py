@@ -21,7 +21,13 @@ from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.ensemble import share_of, stacking_weights
 from rsfdeblend.methods.geometry import trace_grids, with_margin
 from rsfdeblend.methods.local_slopes import local_slopes, local_slopes_size
-from rsfdeblend.methods.radon import curves_part, deblend_radon, placed_lines, require_model_memory
+from rsfdeblend.methods.radon import (
+    as_whole_wavelets,
+    curves_part,
+    deblend_radon,
+    placed_lines,
+    require_model_memory,
+)
 from rsfdeblend.methods.separation import Separation, combed_traces, silence
 from rsfdeblend.methods.sharing import share_by_power
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
@@ -92,6 +98,7 @@ def deblend_windowed(
         )
         live = record.live.reshape(*record.shape[:-1], 1)
         penalty, speedup = (1.0, _SPEEDUP) if live.all() else (_BESIDE_GAPS, 1.0)
+        curves = curves if live.all() else as_whole_wavelets(curves)
         wide = local_slopes(*windows, width=_WIDE, penalty=penalty)
         shots, first = solved(0, [curves, wide], speedup)
         if runs > 1:
