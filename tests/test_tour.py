@@ -99,6 +99,7 @@ NEEDS = {
     "method=hss": "along=2,3",
     "side=both": "along=2,3",
     "side=source": "along=2,3",
+    "solver=gradient": "niter=40",
     "solver=irls": "niter=5",
     "penalty=l2": "niter=5",
 }

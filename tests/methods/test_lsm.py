@@ -8,9 +8,10 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.schedules import firing_times
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods import lsm_misfit
-from rsfdeblend.methods.lsm import deblend_lsm
+from rsfdeblend.methods.lsm import deblend_lsm, working_size
 from rsfdeblend.methods.lsm_choice import band_top, choose_migration, regridded, ricker_wavelet
 from rsfdeblend.transforms.grid import Grid
+from rsfdeblend.transforms.migration import ShotProfile
 from rsfdeblend.transforms.migration_model import Line, Velocity
 from rsfdeblend.transforms.wavelet import Wavelet
 
@@ -70,6 +71,57 @@ def test_the_thesis_rank_separates_where_a_full_rank_does_not():
     settings = {"window": (32, 12), "niter": 8, "addback": False}
     low, full = (deblend_lsm(RECORD, shallow, ACQUISITION, rank=k, **settings) for k in (1, 6))
     assert decibels(SHOTS, low.shots) > 10 > 6 > decibels(SHOTS, full.shots)
+
+
+def test_the_printed_iteration_steps_by_two_over_the_largest_eigenvalue():
+    shallow = migration(zmax=370, aperture=60)
+    born, blending = ShotProfile(shallow), ACQUISITION.blending
+
+    def gradient(images, record):
+        return born.adjoint(blending.adjoint(record - blending.forward(born.forward(images))))
+
+    probe = noise(*born.model_shape)
+    for _ in range(40):
+        probe = -gradient(probe / np.linalg.norm(probe), 0)
+    images = np.zeros_like(probe)
+    for _ in range(3):
+        images += 2 / np.linalg.norm(probe) * gradient(images, RECORD)
+    # Six rows hold all of a window of 12 shots, so the projection changes nothing.
+    settings = {"rank": 6, "window": (32, 12), "niter": 3, "addback": False, "accelerate": False}
+    result = deblend_lsm(RECORD, shallow, ACQUISITION, **settings)
+    assert decibels(images, result.partials) > 25
+
+
+def test_a_direct_wave_spoils_neither_the_shots_nor_the_image():
+    delays = np.abs(np.subtract.outer(LINE.receivers, LINE.shots))[..., None] / 2000
+    shots = np.float32(SHOTS + 3 * SHOTS.max() * ricker(TIME.positions - delays, 15))
+    record = ACQUISITION.blending.forward(shots)
+    result = deblend_lsm(record, migration(), ACQUISITION)
+    alone = deblend_lsm(record, migration(), ACQUISITION, addback=False, niter=10)
+    assert decibels(shots, result.shots) > 20 > 10 > decibels(shots, alone.shots)
+    assert_true_depths(result)
+
+
+def towed(shots):
+    line = Line(20 * np.arange(shots * 1.0), 20 * np.arange(-6.0, 7), moving=True)
+    velocity = Velocity(np.full(2, 2000.0), Grid(2, 0, 50))
+    return choose_migration(velocity, line, TIME, ricker_wavelet(15, TIME.d), zmax=250)
+
+
+def test_a_towed_line_needs_memory_in_proportion_to_its_length():
+    assert working_size(towed(2000)) < 10 * working_size(towed(200))
+
+
+def test_a_long_towed_line_is_imaged_in_its_place():
+    long = towed(150)
+    arrivals = np.hypot(360, long.line.receivers)[:, None, None] / 2000
+    lit = (long.line.shots > 2000)[:, None]
+    result = deblend_lsm(lit * ricker(TIME.positions - arrivals, 15), long, niter=6)
+    assert result.stored.shape[1] < long.x.n / 1.5
+    for images in result.image, result.partials[125]:
+        section = regridded(images, long, Grid(251, 0, 10), Grid(120, 0, 2))
+        assert abs(2 * section[250].argmax() - 180) <= 2
+        assert abs(section[:150]).max() < 0.02 * section[250].max()
 
 
 def test_missing_and_bad_shots_are_reconstructed():

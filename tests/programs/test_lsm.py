@@ -45,6 +45,16 @@ def test_a_recording_of_shot_gathers_with_a_model_in_km(shell, shots):
     assert shell.read("c.rsf")[0].size == 30
 
 
+def test_the_printed_solver_lowers_the_misfit_of_the_images_alone(shell, shots):
+    clean, _ = shell.result(
+        f"sfblend times=t.rsf < shots.rsf | {LSM} times=t.rsf freq=15 zmax=300 solver=gradient "
+        "niter=12 convergence=c.rsf"
+    )
+    misfit = shell.read("c.rsf")[0].ravel()
+    assert (np.diff(misfit) < 0).all()
+    assert 3 < decibels(shots, clean) < 22  # the default has more
+
+
 def test_unblended_offsets_image_under_a_profile_with_a_delayed_wavelet(shell, shots):
     offset = Axis(10, 40, 20, "Offset", "m")
     late = np.roll(reflection(positions(offset)[:, None] + np.zeros(16)), 5, axis=-1)
@@ -82,6 +92,8 @@ def test_plain_migration_of_two_lines_finds_the_depth(shell, shots):
     [
         ("", "times= is missing"),
         ("times=t.rsf along=2", "needs a 2D line"),
+        ("times=t.rsf solver=gradient addback=y", "leave addback=y out"),
+        ("times=t.rsf fmax=62 memory=0.255", "memory="),
         ("adj=y", "give freq="),
         ("times=t.rsf freq=200", "does not suit these traces"),
         ("partial=p.rsf dx=1e-6", "of memory"),

@@ -16,6 +16,7 @@ _SHADE = 0.1  # of the best illumination at a depth; what is darker is not made 
 _WATER_LEVEL = 0.2  # of the wavelet's peak power; more whitening lets interference in
 _POWER_ITERATIONS = 4
 _STEP = 1.2  # over the largest eigenvalue
+_PLAIN_STEP, _PLAIN_POWER_ITERATIONS = 2.0, 16  # at the edge of stability, so it must be well known
 _RISE, _RETREAT = 1.1, 0.7  # if the misfit's energy grows by one, the step shrinks by the other
 
 
@@ -26,14 +27,18 @@ class ImagedRecord:
     S evens out each shot's illumination, and F flattens the wavelet's spectrum. A step then does
     about what the projection onto the record does for the methods that filter traces, and a
     threshold on u means the same at every depth. The thesis' step, 2 over the largest eigenvalue
-    of L'L, is set by the shallow image and the peak frequency, and hardly moves the rest.
+    of L'L, is set by the shallow image and the peak frequency, and hardly moves the rest. That
+    is the `plain` gradient, L'B'(b - B L m), of equation 5.25.
     """
 
     projection_steps = 1
 
-    def __init__(self, observed: Record | Traces, migration: Migration, team: Team) -> None:
-        self._observed, self.operator = observed, ShotProfile(migration, team)
-        self.samples, self.weights = observed.samples, observed.weights
+    def __init__(
+        self, observed: Record | Traces, migration: Migration, team: Team, plain: bool = False
+    ) -> None:
+        self._observed, self.operator = observed, ShotProfile(migration, team, wrapped=True)
+        self.samples, self._plain = observed.samples, plain
+        self.weights = (observed.weights > 0).astype(np.float32) if plain else observed.weights
         self.predicted = np.zeros(observed.shape, np.float32)  # by the model of the last residual
         self._whitening = Convolution(observed.shape, _whitener(migration.wavelet), team)
         self._step, self._energy = 1.0, np.inf
@@ -44,8 +49,9 @@ class ImagedRecord:
         # A row's share of the record is the time that a wave takes to cross it.
         times = migration.velocity.vertical_times(migration.x.positions, migration.depths)
         crossing = np.gradient(times, axis=1).astype(np.float32)
-        power = crossing / crossing.max() / (self._light + _SHADE * brightest + 1e-12)
-        self._scales = np.sqrt(power * (self._light > 0))
+        crossing = self.operator.columns.spread(crossing / crossing.max(), len(light))
+        power = crossing / (self._light + _SHADE * brightest + 1e-12)
+        self._scales = np.float32(1) if plain else np.sqrt(power * (self._light > 0))
 
     @property
     def known(self) -> int:
@@ -56,24 +62,29 @@ class ImagedRecord:
 
     def stacked(self, partials: Samples) -> Samples:
         """The mean of the partial images, each weighted by its illumination."""
-        total = self._light.sum(axis=0)
+        summed = self.operator.columns.summed
+        total = summed(self._light)
         floor = _SHADE * total.max(axis=0) + 1e-12
-        return np.asarray(
-            np.einsum("sxz,sxz->xz", partials, self._light) / np.maximum(total, floor)
-        )
+        return np.asarray(summed(partials * self._light) / np.maximum(total, floor))
 
     def residual(self, model: Samples, out: Samples, error: float) -> None:
-        self.predicted = self.operator.forward(self.partials(model))
+        self.predict(model)
         self._observed.residual(self.predicted, out, error)
-        # The eigenvalue was estimated from below; a mode that it missed would grow without bound.
-        energy, last = self._size(out) ** 2, self._energy
+        self.watch(out)
+
+    def predict(self, model: Samples) -> None:
+        self.predicted = self.operator.forward(self.partials(model))
+
+    def watch(self, residual: Samples) -> None:
+        """The eigenvalue was estimated from below, and a mode that it missed would grow."""
+        energy, last = self._size(residual) ** 2, self._energy
         self._step *= _RETREAT if energy > _RISE * last else 1
         self._energy = energy
 
     def add_adjoint(self, residual: Samples, model: Samples, error: float) -> None:
         traces = np.zeros_like(self.predicted)
         self._observed.add_adjoint(residual, traces, error)
-        gradient = self.operator.adjoint(self._whitening.forward(traces))
+        gradient = self.operator.adjoint(traces if self._plain else self._whitening.forward(traces))
         gradient *= self._scales
         gradient *= np.float32(self._step)
         self._cube(model)[...] += gradient
@@ -84,13 +95,13 @@ class ImagedRecord:
         size = self._size(probe)
         silent = copy(self._observed)  # its residual is the blending alone
         silent.samples = np.zeros_like(probe)
-        for _ in range(_POWER_ITERATIONS):
+        for _ in range(_PLAIN_POWER_ITERATIONS if self._plain else _POWER_ITERATIONS):
             self.add_adjoint(probe * self.weights / np.float32(size), model, 1.0)
             silent.residual(self.operator.forward(self.partials(model)), probe, 1.0)
             model[...] = 0
             if not (size := self._size(probe)):
                 return
-        self._step = _STEP / size
+        self._step = (_PLAIN_STEP if self._plain else _STEP) / size
 
     def _size(self, record: Samples) -> float:
         return float(np.sum(np.square(record, dtype=np.float64) * self.weights) ** 0.5)

@@ -8,15 +8,18 @@ from math import ceil, floor, log
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.simd import LANES, aligned_zeros
 from rsfdeblend.kernels.stockham import fft_plan
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms.fft import TimeFFT, blocks_for, fast_length
+from rsfdeblend.transforms.migration_columns import Columns
 from rsfdeblend.transforms.migration_model import Migration
 from rsfdeblend.transforms.migration_steps import Ends, Layers, correlate, illuminate, scatter
 from rsfdeblend.transforms.wavelet import band_end, real_fft_gain, roll_off
+
+Place = tuple[slice, Indices, slice]
 
 _SPARE_TIME = 0.1  # of a trace, added to the period of the FFT
 _WRAPPED = 0.05  # what is left of an arrival that is a period late
@@ -67,6 +70,12 @@ class MigrationDomain:
         firsts = tuple(min(first, last - width) for first, _ in spans)
         return cls(levels, firsts, width, size, period, frequencies)
 
+    def columns(self, count: int, wrapped: bool) -> Columns:
+        """Of an image that has `count`. Wrapped ones leave a gap as wide as two groups advance."""
+        gap = 2 * int(np.abs(np.diff(self.firsts)).max(initial=0))
+        stored = min(self.width + gap, count) if wrapped else count
+        return Columns(self.firsts, self.width, count, stored)
+
     def working(self, receivers: int, threads: int) -> int:
         """The float32 numbers that the operator holds, besides its model and its data."""
         tables = (4 * self.frequencies + 6 * receivers) * self.size
@@ -84,15 +93,16 @@ class ShotProfile:
     cross-correlation (equation 5.1). The source is half-integrated, so that as in a 3D earth a
     plane reflector returns the wavelet itself: in a uniform medium, a row of ones gives it the
     height cos(angle) / sqrt(seconds of travel). Frequencies are complex, which damps what would
-    wrap around in time.
+    wrap around in time. A `wrapped` model is stored as `Columns` says.
     """
 
-    def __init__(self, migration: Migration, team: Team = ALONE) -> None:
+    def __init__(self, migration: Migration, team: Team = ALONE, wrapped: bool = False) -> None:
         line, x, time = migration.line, migration.x, migration.time
-        self.model_shape = len(line.shots), x.n, len(migration.depths)
         self.data_shape = len(line.receivers), len(line.shots), time.n
         self._migration, self._team = migration, team
         self._domain = domain = MigrationDomain.of(migration)
+        self.columns = domain.columns(x.n, wrapped)
+        self.model_shape = len(line.shots), self.columns.stored, len(migration.depths)
         self._damping = -log(_WRAPPED) / (2 * np.pi * domain.period)  # cycles per sample
         self._wavenumbers = np.fft.fftfreq(domain.size, x.d)
 
@@ -137,11 +147,11 @@ class ShotProfile:
         data = np.empty(self.data_shape, np.float32)
 
         def work(group: int, shots: slice) -> None:
-            images, (window, part) = self._new_images(), self._window(group, model[shots])
-            images[window] = part
+            images, (window, place) = self._new_images(), self._window(group, shots)
+            images[window] = model[place].T
             spectra = aligned_zeros(self._fft.blocks, LANES, len(data), 2, LANES)
             scatter(self._layers(group), self._ends(group, shots), images, spectra)
-            by_shot = np.ascontiguousarray(spectra.swapaxes(1, 4)[:, : part.shape[-1]])
+            by_shot = np.ascontiguousarray(spectra.swapaxes(1, 4)[:, window[-1]])
             data[:, shots] = self._fft.adjoint(by_shot).swapaxes(0, 1)
 
         self._each_group(work)
@@ -173,9 +183,9 @@ class ShotProfile:
         model = np.zeros(self.model_shape, np.float32)
 
         def work(group: int, shots: slice) -> None:
-            images, (window, part) = self._new_images(), self._window(group, model[shots])
+            images, (window, place) = self._new_images(), self._window(group, shots)
             add(self._layers(group), self._ends(group, shots), images, shots)
-            part[...] = images[window]
+            model[place] = images[window].T
 
         self._each_group(work)
         return model
@@ -190,13 +200,13 @@ class ShotProfile:
     def _new_images(self) -> Samples:
         return aligned_zeros(len(self._domain.levels), self._domain.width, LANES)
 
-    def _window(self, group: int, images: Samples) -> tuple[tuple[slice, ...], Samples]:
-        """Where a group's partial `images` lie in the kernels' array, and the view that does."""
-        first, levels = self._domain.firsts[group], self._domain.levels
-        begin = max(first, 0)
-        part = images[:, begin : max(first + self._domain.width, 0), levels.start : levels.stop].T
-        columns = slice(begin - first, begin - first + part.shape[1])
-        return (slice(None), columns, slice(len(images))), part
+    def _window(self, group: int, shots: slice) -> tuple[tuple[slice, ...], Place]:
+        """Where a group's partial images lie in the kernels' array, and transposed in a model."""
+        seen, levels = self.columns.seen(group), self._domain.levels
+        begin = max(-self._domain.firsts[group], 0)
+        lanes = slice(len(range(self.model_shape[0])[shots]))
+        place = shots, seen % self.columns.stored, slice(levels.start, levels.stop)
+        return (slice(None), slice(begin, begin + len(seen)), lanes), place
 
     def _times(self, depths: ArrayLike) -> NDArray[np.float64]:
         """(column, depth), in samples."""

@@ -9,7 +9,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.options import DISTANCE, TIMES_HELP, OperatorOptions, SpreadKind, spread_option
 from rsfdeblend.rsf import option, required
 
-_ONLY_FOR_INVERSION = "image", "partial", "rank", "window", "addback", "zmax"
+_ONLY_FOR_INVERSION = "image", "partial", "rank", "window", "addback", "solver", "zmax"
 SURVEY_KEYS = "nt", "dt", "ns", "s0", "ds", "nr", "r0", "dr"
 _IMAGE_X = "the image's distance unit"
 
@@ -90,7 +90,7 @@ class LsmOptions(OperatorOptions):
         None,
         "a fixed rank of SSA, as in Cheng (2017)",
         within=ranges.RANK,
-        unset="a falling threshold finds the ranks",
+        unset="a falling threshold finds the ranks; 2 with solver=gradient",
     )
     window: tuple[int, ...] | None = option(
         None,
@@ -103,7 +103,12 @@ class LsmOptions(OperatorOptions):
     addback: bool | None = option(
         None,
         "separate and add what the images leave unexplained; n gives their prediction",
-        unset="y",
+        unset="y; n with solver=gradient",
+    )
+    solver: Literal["accelerated", "gradient"] | None = option(
+        None,
+        "gradient is the gradient projection of Cheng (2017), equation 5.25, as printed",
+        unset="accelerated",
     )
     image: Path | None = option(None, "output: the stacked image")
     partial: Path | None = option(None, "output: the image of each shot; depth, x, shot")
@@ -148,6 +153,14 @@ class LsmOptions(OperatorOptions):
         unset="to span the image",
     )
 
+    @property
+    def adds_back(self) -> bool:
+        return self.addback is not False and self.solver != "gradient"
+
+    @property
+    def fixed_rank(self) -> int | None:
+        return self.rank or (2 if self.solver == "gradient" else None)
+
     def __post_init__(self) -> None:
         if self.wavelet:
             self.refuse(("freq",), "and wavelet= both give a wavelet")
@@ -156,6 +169,8 @@ class LsmOptions(OperatorOptions):
                 "times= does not go with adj=; use sfblend or sfpseudodeblend for that"
             )
         self.refuse_for_other_way(_ONLY_FOR_INVERSION)
+        if self.solver == "gradient" and self.addback:
+            raise InputError("solver=gradient gives the images' prediction; leave addback=y out")
         if self.adj is None:
             self.refuse(("stack", *SURVEY_KEYS[1:]), "is for adj=")
             return

@@ -27,7 +27,7 @@ from rsfdeblend.runner.memory_estimate import inversion_memory
 from rsfdeblend.runner.separating import separate
 from rsfdeblend.transforms.migration_model import Migration
 
-_LEAKING, _POOR_FIT = 0.3, 0.5  # relative misfits; at the first, a direct wave costs some 15 dB
+_POOR_FIT = 0.5  # a relative misfit
 _ENOUGH_ITERATIONS = 20
 
 
@@ -38,7 +38,7 @@ def run(options: LsmOptions, call: Call) -> None:
 def invert(options: LsmOptions, call: Call) -> None:
     outputs = [options.image, options.partial]
     if not (
-        options.times or options.tfile or options.mask or any(outputs) or options.addback is False
+        options.times or options.tfile or options.mask or any(outputs) or not options.adds_back
     ):
         raise InputError("times= is missing; give it, or image= to migrate unblended data")
     plan = plan_with_or_without_times(as_line(options), call)
@@ -76,7 +76,10 @@ class _Jobs:
             for path, stacked in ((options.image, True), (options.partial, False))
             if path
         ]
-        working = self._require_room(self._migration(first), first.threads)
+        migration = self._migration(first)
+        working = self._require_room(migration, first.threads)
+        if options.partial:
+            working += 2 * setup.shots.n * migration.x.n * len(migration.depths)
         for output in outputs:
             working += 2 * prod(shape_of(output.axes))
             what = f"an output of {sizes(output.axes)} samples"
@@ -121,28 +124,22 @@ class _Jobs:
         self._require_room(migration, gather.threads)
         # A few iterations, as in a test of the parameters, always leave much.
         judged = options.niter is None or options.niter >= _ENOUGH_ITERATIONS
-        limit = _POOR_FIT if options.rank else _LEAKING  # a fixed rank always leaves more
         result = deblend_lsm(
             gather.data, migration, gather.acquisition_if_timed,
-            mask=gather.mask, rank=options.rank, window=options.window, niter=options.niter,
-            addback=options.addback is not False, seed=options.seed, threads=gather.threads,
-            progress=gather.progress, fall_back=limit if judged and options.check else None,
+            mask=gather.mask, rank=options.fixed_rank, window=options.window, niter=options.niter,
+            addback=options.adds_back, accelerate=options.solver != "gradient",
+            imaging=bool(options.image or options.partial), seed=options.seed,
+            threads=gather.threads, progress=gather.progress,
         )  # fmt: skip
         if options.verb:
             gather.say(
                 f"images of {_size(migration)} samples, up to {migration.fmax:.3g} Hz, "
                 f"extrapolator={result.extrapolator}"
             )
-        if result.separated_first:
-            gather.findings.repaired(
-                "unimaged",
-                "the images explain too little of the record, so the line was separated as by "
-                "sfdeblend, and then imaged",
-            )
-        if judged and len(result.misfit) and result.misfit[-1] > _POOR_FIT:
+        if judged and result.unimaged > _POOR_FIT:
             gather.findings.warn(
                 "misfit",
-                f"the images leave a relative misfit of {result.misfit[-1]:.2f}; unless that is "
+                f"the images leave a relative misfit of {result.unimaged:.2f}; unless that is "
                 "noise or no reflection, check the geometry, the velocities and the band",
             )
         return _Imaged(result, migration)
