@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from rsfdeblend.acquisition.moves import scrambled
 from rsfdeblend.acquisition.schedules import draw_schedule
 from rsfdeblend.errors import InputError
-from rsfdeblend.methods.scheduling import anneal_schedule, blend_and_separate
+from rsfdeblend.methods.scheduling import anneal_schedule, blend_and_separate, mean_quality
 from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.synthetic.presets import make_survey
 
@@ -29,6 +30,14 @@ def test_every_kind_of_schedule_gains_what_is_reported(sizes, interval, design):
     )
     assert after > before + 0.5
     assert result.quality[[0, -1]] == pytest.approx([before, after], abs=0.05)
+
+
+def test_the_gain_carries_over_to_gathers_that_were_not_seen():
+    gathers = make_survey("hyperbolic", nt=128, nx=40, nr=7, dr=60).traces()
+    drawn = draw_schedule(40, 0.17, distribution="uniform", gap=0.02)
+    annealed = anneal_schedule(drawn, gathers[::2], DT, niter=15).schedule
+    rivals = [mean_quality(gathers[1::2], scrambled(drawn, seed).times, DT) for seed in range(5)]
+    assert mean_quality(gathers[1::2], annealed.times, DT) > np.median(rivals) + 1
 
 
 def test_gathers_count_alike_whatever_their_strength_and_silent_ones_not_at_all():

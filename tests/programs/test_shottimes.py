@@ -6,7 +6,8 @@ import pytest
 
 from rsfdeblend.acquisition.schedules import draw_schedule, firing_times
 from rsfdeblend.methods.rank import deblend_rank
-from rsfdeblend.methods.scheduling import anneal_schedule
+from rsfdeblend.methods.scheduling import anneal_schedule, blend_and_separate
+from rsfdeblend.quality.measures import quality_db
 from rsfdeblend.quality.schedules import schedule_figures
 from rsfdeblend.rsf import Axis
 from shell import examples
@@ -133,6 +134,9 @@ def test_annealing_takes_its_parameters_and_the_middle_gather(shell, small_surve
     assert np.diff(times).min() >= 0.05
     assert np.array_equal(times // 0.15, np.arange(24))
     assert f"iteration 3 of 3: {expected.quality[-1]:.2f} dB" in done.stderr
+    unseen = quality_db(shots[0], blend_and_separate(shots[0], times, 0.004, separate))
+    reported = re.search(r"not seen separate to (\S+) dB", done.stderr)[1]
+    assert float(reported) == pytest.approx(unseen, abs=0.05)
 
 
 @pytest.mark.usefixtures("small_survey")

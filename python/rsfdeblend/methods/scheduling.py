@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import gaussian_filter
 
 from rsfdeblend.acquisition.crosstalk import coherent_overlap, shot_folds
 from rsfdeblend.acquisition.dither import dominant_period
@@ -17,7 +18,7 @@ from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.quality.measures import decibels, energy
-from rsfdeblend.solvers.annealing import Values, anneal
+from rsfdeblend.solvers.annealing import Costs, Values, anneal
 from rsfdeblend.solvers.thresholds import require_iterations
 
 Separate = Callable[[Samples, Acquisition], Separation]
@@ -27,6 +28,9 @@ _REACH = 1.0  # of the first steps, over the room that the limits leave
 _RECORD_COPIES = 6  # that a separation holds at least
 _TRIALS = 4  # of a move, from which the figures of the times pick the one to separate
 _COHERENT_WEIGHT = 30.0  # of coherent overlap against fold; 3 and 10 did hardly worse
+_CHEAP_ITERATIONS = 10  # on the envelopes, for each that separates
+_COHERENT_AGAINST_POWER = 4.0  # from 1 to 15 it carries over alike
+_BLUR_SHOTS, _BLUR_PERIODS = 2.0, 0.5  # of the envelopes, so that no single event shows
 
 
 @dataclass(frozen=True)
@@ -52,14 +56,16 @@ def anneal_schedule(
     *,
     separate: Separate = deblend_fourier,
     along: tuple[int, ...] | None = None,
-    niter: int = 200,
+    niter: int = 100,
     seed: int = 1,
     progress: Callable[[int, float], None] | None = None,
 ) -> Annealed:
     """Move the firing times, within their limits, so that sample gathers separate better.
 
     The cost is the energy of the separation's error (equation 4.27), over that of the gather, and
-    averaged over the gathers. `acquisition.moves.Moves` has the limits.
+    averaged over the gathers. `acquisition.moves.Moves` has the limits. Much of what that gains
+    belongs to the gathers' own events. So it starts from times annealed for a cost that does not
+    know them, `_envelope_overlap`, unless those separate the gathers worse than the `schedule`.
 
     Args:
         schedule: where to start, from `draw_schedule`.
@@ -100,8 +106,16 @@ def anneal_schedule(
         coherent, _ = coherent_overlap(times, length, period, along)
         return shot_folds(times, length) + _COHERENT_WEIGHT * coherent
 
-    best, history = anneal(
+    general, _ = anneal(
         moves.first_state,
+        _envelope_overlap(gathers, dt, period, along),
+        lambda state, heat: moves.propose(state, _REACH * heat, 1, rng),
+        _CHEAP_ITERATIONS * niter,
+        rng,
+    )
+    drawn = errors(moves.first_state).sum()
+    best, history = anneal(
+        general if errors(general).sum() < drawn else moves.first_state,
         errors,
         lambda state, heat: moves.propose(state, _REACH * heat, _TRIALS, rng),
         niter,
@@ -109,7 +123,38 @@ def anneal_schedule(
         guide=crosstalk,
         progress=progress and (lambda done, error: progress(done, decibels(1, error))),
     )
+    history[0] = drawn
     return Annealed(moves.schedule(best), np.array([decibels(1, error) for error in history]))
+
+
+def mean_quality(
+    gathers: Samples, times: Seconds, dt: float, separate: Separate = deblend_fourier
+) -> float:
+    """In dB, with the errors averaged as the annealing does."""
+    audible = _audible_gathers(gathers, times.shape)
+    error = sum(energy(blend_and_separate(one, times, dt, separate) - one) for one in audible)
+    return decibels(len(audible), error)
+
+
+def _envelope_overlap(
+    gathers: list[Samples], dt: float, period: float, along: tuple[int, ...] | None
+) -> Costs:
+    """How much of each shot's power meets that of others, and how much overlap is coherent."""
+    *shape, nt = gathers[0].shape
+    stride = max(int(period / dt / 4), 1)
+    blur = *[_BLUR_SHOTS] * len(shape), _BLUR_PERIODS * period / dt
+    power = gaussian_filter(sum(map(np.square, gathers)), blur, mode="nearest")
+    power = power.reshape(-1, nt)[:, ::stride].astype(np.float64)
+    power /= np.sqrt(np.square(power).sum(axis=1).mean())
+
+    def costs(state: Values) -> Values:
+        first = np.rint((state[0] - state[0].min()) / (stride * dt)).astype(np.int64)
+        places = first[:, None] + np.arange(power.shape[1])
+        others = np.bincount(places.ravel(), power.ravel())[places] - power
+        coherent, _ = coherent_overlap(state[0].reshape(shape), nt * dt, period, along)
+        return np.asarray((power * others).sum(axis=1) + _COHERENT_AGAINST_POWER * coherent)
+
+    return costs
 
 
 def _audible_gathers(samples: ArrayLike, shape: tuple[int, ...]) -> list[Samples]:

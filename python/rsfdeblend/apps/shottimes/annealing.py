@@ -13,7 +13,7 @@ from rsfdeblend.inputs.header_keys import RecordKeys
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.fourier import deblend_fourier
-from rsfdeblend.methods.scheduling import Separate, anneal_schedule
+from rsfdeblend.methods.scheduling import Separate, anneal_schedule, mean_quality
 from rsfdeblend.rsf import Call, Reader, shape_of
 from rsfdeblend.runner.io import read_gathers
 from rsfdeblend.runner.progress import Progress
@@ -31,7 +31,8 @@ def annealed_times(options: ScheduleOptions, call: Call, schedule: Schedule) -> 
         raise InputError(
             "method=eigen needs two coherent shot axes; give carpet=y, and with sources= along=2,3"
         )
-    samples = _sample_gathers(options, call.stdin, schedule.times.shape)
+    samples, unseen = _sample_gathers(options, call.stdin, schedule.times.shape)
+    separate = _separation(options, along)
     hold_blas_to_one_thread()
     keep_freed_memory()
     with Progress(call, Numbering(1), options.verb) as shown:
@@ -42,11 +43,20 @@ def annealed_times(options: ScheduleOptions, call: Call, schedule: Schedule) -> 
                 shown.remark(0, f"iteration {done} of {options.niter}: {db:.2f} dB")
 
         result = anneal_schedule(
-            schedule, samples, dt, separate=_separation(options, along), along=along,
+            schedule, samples, dt, separate=separate, along=along,
             niter=options.niter, seed=options.seed, progress=progress,
         )  # fmt: skip
         drawn, annealed = result.quality[[0, -1]]
         shown.remark(0, f"the sample separates to {annealed:.2f} dB, from {drawn:.2f} dB as drawn")
+        if options.verb and unseen:
+            drawn, annealed = (
+                mean_quality(np.array(unseen), one.times, dt, separate)
+                for one in (schedule, result.schedule)
+            )
+            shown.remark(
+                0,
+                f"gathers not seen separate to {annealed:.2f} dB, from {drawn:.2f} dB",
+            )
     return result.schedule.times
 
 
@@ -60,8 +70,13 @@ def _separation(options: ScheduleOptions, along: tuple[int, ...] | None) -> Sepa
     )
 
 
-def _sample_gathers(options: ScheduleOptions, data: Reader, shape: tuple[int, ...]) -> Samples:
-    """The middle gather of each of equal parts of the input, or another if that is silent."""
+def _sample_gathers(
+    options: ScheduleOptions, data: Reader, shape: tuple[int, ...]
+) -> tuple[Samples, list[Samples]]:
+    """The middle gather of each of equal parts of the input, or another if that is silent.
+
+    And, to judge the result by, the first of each part in which that is not the sample.
+    """
     if RecordKeys.from_header(data.header):
         raise InputError("standard input is a recording; anneal=y needs unblended shots")
     cube = Cube.of(data.axes, options.first_shot_axis, len(shape))
@@ -72,12 +87,15 @@ def _sample_gathers(options: ScheduleOptions, data: Reader, shape: tuple[int, ..
         )
     layout = Layout(cube)
     parts = min(options.gathers, layout.count)
-    needed = (2 * parts + _SCRATCH_GATHERS) * layout.size
+    needed = (4 * parts + _SCRATCH_GATHERS) * layout.size
     require_memory(needed, "annealing", "lower gathers=, or give a smaller sample")
     samples = np.zeros((parts, *layout.shape), np.float32)
     middles = (2 * np.arange(parts) + 1) * layout.count // (2 * parts)
+    unseen: dict[int, Samples] = {}
     for number, gather in enumerate(read_gathers(data, layout)):
         part = (2 * number + 1) * parts // (2 * layout.count)
         if gather.any() and (number <= middles[part] or not samples[part].any()):
+            if samples[part].any() and part not in unseen:
+                unseen[part] = samples[part].copy()
             samples[part] = gather
-    return samples
+    return samples, list(unseen.values())

@@ -97,10 +97,10 @@ class ScheduleOptions(ExtractionOptions):
         "fourier", "the separation to anneal for: that of sfdeblend, or one of sfdeblendrank"
     )
     niter: int = option(
-        200, "iterations of the annealing; each separates up to twice", within=ranges.ITERATIONS
+        100, "iterations of the annealing; each separates up to twice", within=ranges.ITERATIONS
     )
     gathers: int = option(
-        4, "most gathers to anneal for, spread evenly over the input", within=ranges.COUNT
+        16, "most gathers to anneal for, spread evenly over the input", within=ranges.COUNT
     )
     threads: int = option(
         1, "threads for each separation; the result does not depend on it", within=ranges.THREADS
