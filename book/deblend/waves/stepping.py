@@ -12,7 +12,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 HALO = 4  # cells around the grid. Those above it mirror the field in the free surface, row HALO
 COURANT = 0.5  # v dt / dx; the steps are stable up to 0.554
-_C0, _C1, _C2, _C3, _C4 = np.float32([-205 / 36, 8 / 5, -1 / 5, 8 / 315, -1 / 560])
+_C0, _C1, _C2, _C3, _C4 = map(np.float32, [-205 / 36, 8 / 5, -1 / 5, 8 / 315, -1 / 560])
 _TINY = np.float32(1e-20)  # smaller values are dropped, since denormal numbers are slow
 
 
