@@ -32,6 +32,7 @@ from rsfdeblend.transforms.shorttime import SHORTEST
 _WINDOW = 32, 32  # depth levels and shots
 _MARGIN = 4  # images beyond each end of the line, which keep SSA from seeing an edge
 _ITERATIONS = 30
+_IMAGING_ITERATIONS = 12  # for separated shots; more draw stripes that the grid cannot resolve
 _START = 0.35  # the first threshold, over the largest level in the first gradient
 # Momentum and memory. Memory would hand back for ever what a fixed rank cannot hold.
 _FALLING, _FIXED_RANK = (0.4, 0.75), (0.7, 0.0)
@@ -128,6 +129,7 @@ def deblend_lsm(
         found = solver.jointly(observed, share_of(progress, 0, 1 + imaging))
         if not imaging:
             return found
+        solver = replace(solver, niter=min(niter, _IMAGING_ITERATIONS))
         imaged = solver.images_of(found.shots, mask, share_of(progress, 1, 2))
         return replace(imaged, shots=found.shots, misfit=found.misfit)
 
