@@ -48,7 +48,8 @@ def test_the_streamer_chapter(build):
 
 def test_the_lsm_chapter(build):
     printed = build("lsm", "folded-stacks")
-    assert "Folded, split-step" in printed
+    assert "Folded, split-step | Born |" in printed
+    assert "5.4.3: Faulted | Finite differences" in printed
     assert "| folded | 3 |" in printed  # of the depths
 
 

@@ -1,6 +1,6 @@
 """The tables with which a chapter ends, and the bounds that they must keep."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -89,6 +89,36 @@ def Report(  # noqa: N802
         return Table(title, note, rows)
 
     return Page("results", scores, table)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A published one on our `data`. `scores` are by their column, such as "As printed"."""
+
+    case: str
+    data: str
+    published: float | str | None
+    scores: Mapping[str, Score | Figure]
+
+
+def Experiments(title: str, note: str, experiments: Sequence[Experiment]) -> Any:  # noqa: N802
+    """The page results.md, with a row for each experiment. The first names the columns."""
+
+    def table(measured: list[float]) -> Table:
+        figures, rows = iter(measured), []
+        for one in experiments:
+            published = one.published
+            row: Row = {
+                "Case": one.case,
+                "Data": one.data,
+                "Published": published if isinstance(published, str) else _as_printed(published),
+                **dict.fromkeys(experiments[0].scores),
+                **{column: f"{next(figures):.1f}" for column in one.scores},
+            }
+            rows.append(row)
+        return Table(title, note, rows)
+
+    return Page("results", [score for one in experiments for score in one.scores.values()], table)
 
 
 def _as_printed(figure: float | None) -> str:
