@@ -137,10 +137,10 @@ def test_masked_and_coded_shots():
         assert decibels(shots[mask == LIVE], found[mask == LIVE]) > 25
 
 
-def test_joined_receivers_have_each_their_own_apex():
+def test_joined_receivers_predict_each_others_nearest_shots():
     shots = land(PEGS - np.arange(4, 60, 4)[:, None])
     shots[3] = 0
-    assert quality(shots, fired(), along=(0, 1)) > 25
+    assert quality(shots, fired(), along=(0, 1)) > 45
 
 
 def test_two_crews_have_each_their_own_apex():

@@ -8,7 +8,6 @@ where u = t - onset - slowness x is the time from the strongest arrival. Shots t
 their powers, so the record shows all these numbers before anything is separated.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -83,16 +82,6 @@ class Cones:
             doubt=np.append(self.doubt, [_LEVEL_DOUBT, _ONSET_DOUBT, *[doubt] * len(apex)]),
             panels=(*self.panels, int(self.places.panel[shot])),
         )
-
-    def moved(self, apex: Values) -> Self:
-        """The first cone alone, at that place."""
-        numbers = np.append(self.numbers[: _SHARED + _PLACE], apex)
-        return replace(self, numbers=numbers, panels=self.panels[:1])
-
-    def shaped_like(self, others: Sequence[Self]) -> Self:
-        """With their median shape, and the median level and onset of their first cones."""
-        usual = np.median([other.numbers[: _SHARED + _PLACE] for other in others], axis=0)
-        return replace(self, numbers=np.append(usual, self.numbers[len(usual) :]))
 
     def squared_offsets(self) -> Values:
         """Per shot: from the nearest apex in its panel, or infinite."""

@@ -1,6 +1,6 @@
 """Finds where the shots of a blended record pass its receiver, and fits a cone to each place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,8 +21,6 @@ MOST_CONES = 4
 _UNEXPLAINED = 30  # times the power of the cones so far, at which a block may ask for another
 _FAINTEST = 1e-3  # of the largest power
 _WORTH = 0.8  # of the cost without it
-
-_IN_LINE = 0.5  # spacings
 
 
 def find_cones(blocks: BlockPower, places: Places, receiver: Values | None) -> Cones | None:
@@ -72,29 +70,3 @@ def _guesses(
             yield cones.with_arrival(*arrival, receiver, _GIVEN_DOUBT)
         else:
             yield cones.with_arrival(*arrival, coordinates[:, shot], _FOUND_DOUBT)
-
-
-def made_alike(found: Sequence[Cones | None], receivers: Values | None) -> list[Cones]:
-    """For joined receivers, along which the scatter of separate fits would be incoherent.
-
-    Each keeps its apex, unless most lie at the `receivers`, as (receiver, dimension), or else
-    evenly spaced. One without cones then gets its place too; if not, it has only the floor.
-    """
-    known = {number: cones for number, cones in enumerate(found) if cones}
-    fits, numbers = list(known.values()), np.array(list(known))
-    apexes, usual = np.array([cones.apexes[0] for cones in fits]), fits[0].shaped_like(fits)
-    if receivers is None:
-        half = len(fits) // 2
-        rises, runs = (one[half:] - one[: len(one) - half] for one in (apexes, numbers))
-        step = np.median(rises / np.maximum(runs, 1)[:, None], axis=0)
-        first = np.median(apexes - np.outer(numbers, step), axis=0)
-        receivers = first + np.outer(np.arange(len(found)), step)
-    is_in_line = np.linalg.norm(apexes - receivers[numbers], axis=1) < _IN_LINE
-    alike = [
-        usual.moved(place) if is_in_line.mean() > 0.5 else Cones.none(usual.places, usual.floor)
-        for place in receivers
-    ]
-    for (number, cones), in_line in zip(known.items(), is_in_line, strict=True):
-        if not (in_line and alike[number].panels == cones.panels):
-            alike[number] = cones.shaped_like(fits)
-    return alike

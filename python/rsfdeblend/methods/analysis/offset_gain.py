@@ -8,7 +8,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.methods.analysis.block_power import Values, block_length, block_power
 from rsfdeblend.methods.analysis.cone import Cones, Places
-from rsfdeblend.methods.analysis.cone_search import MOST_CONES, find_cones, made_alike
+from rsfdeblend.methods.analysis.cone_search import MOST_CONES, find_cones
 
 # The energy of the loudest shot over that of a later one in rank. Land gathers have 30 to 10,000.
 # Marine ones have up to 10, and would lose 1 dB by a gain.
@@ -40,6 +40,9 @@ def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
     # Whitening mixes the samples of the record, so that no weight could make up for a gain.
     if record.acquisition.blending.signatures:
         return None
+    # The next receiver's nearest shot predicts this one's. A gain there cost one line 13 dB.
+    if any(axis < first_shot_axis and record.shape[axis] > 1 for axis in axes):
+        return None
     swamped = _swamped(record.samples, shots)
     fewest = _FEWEST_SWAMPED * len(swamped)
     if np.count_nonzero(swamped) < fewest:
@@ -54,8 +57,6 @@ def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
     decays = [cones.decay for cones in found if cones]
     if len(decays) < fewest:
         return None
-    if any(axis < first_shot_axis and record.shape[axis] > 1 for axis in axes):
-        found = [*made_alike(found, receivers)]
     table = np.ones((len(found), shots, record.shape[-1]), np.float32)
     for gains, cones in zip(table, found, strict=True):
         if cones:
