@@ -276,3 +276,11 @@ def test_what_cannot_work_gets_one_line(shell, small_survey, command, words):
     shell.write("far.rsf", np.full(24, 6e6))
     shell.write("t.rsf", 50 + np.arange(24.0))
     assert words in shell.refusal(f"{command} < shots.rsf > out.rsf")
+
+
+@pytest.mark.parametrize("how", ["times=t.rsf", "adj=y"])
+def test_curvelets_refuse_a_third_axis_unless_told_to_leave_it(shell, how):
+    survey(shell, "nx=16 dx=20 nz=2 oz=6 nr=4")
+    command = f"sfhybridfc parts=curvelet along=2,3,4 {how}"
+    assert "at most two axes" in shell.refusal(f"{command} < combed.rsf > out.rsf")
+    assert shell.result(f"{command} curvedim=2 < combed.rsf")[0].any()

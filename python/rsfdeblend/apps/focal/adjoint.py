@@ -15,6 +15,7 @@ from rsfdeblend.apps.focal.setup import (
     curvelet_axes,
     overridden,
     read_coordinates,
+    require_curvelet_axes,
 )
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
@@ -91,6 +92,8 @@ class _Operation:
         require_band(options.fmax, self.plan.output.cube.time)
         focused, convert = self.parts != "curvelet", kept is None or kept.converted
         self._coordinates = read_coordinates(options, call, self.plan, focused, convert)
+        if kept is None:  # a stored model spans the axes that it was made with
+            require_curvelet_axes(self._coordinates, mix)
         self.chooser = FocalChooser(options, call, self._coordinates)
         self.focal: Focal | None = None
 

@@ -8,7 +8,13 @@ from rsfdeblend.apps.focal.adjoint import to_data, to_model
 from rsfdeblend.apps.focal.header import ModelKeys
 from rsfdeblend.apps.focal.options import FocalOptions
 from rsfdeblend.apps.focal.priors import read_priors
-from rsfdeblend.apps.focal.setup import FocalChooser, as_parameters, curvelet_axes, read_coordinates
+from rsfdeblend.apps.focal.setup import (
+    FocalChooser,
+    as_parameters,
+    curvelet_axes,
+    read_coordinates,
+    require_curvelet_axes,
+)
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding, Findings
@@ -76,6 +82,7 @@ class _Jobs:
         )
         self._chooser = FocalChooser(options, call, self._coordinates)
         self._priors = read_priors(options, call, self.plan.output)
+        require_curvelet_axes(self._coordinates, options.mix)
         self._curvelet_axes = curvelet_axes(self._coordinates, options.mix.curvedim)
         on_shot_gathers = self._coordinates.side == "source" and options.mix.parts != "curvelet"
         if self.plan.survey and on_shot_gathers:

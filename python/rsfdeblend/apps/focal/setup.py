@@ -7,7 +7,7 @@ from math import ceil, floor, isclose
 
 import numpy as np
 
-from rsfdeblend.apps.focal.options import FocalOptions
+from rsfdeblend.apps.focal.options import FocalOptions, Mix
 from rsfdeblend.apps.grids import regridded
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
@@ -45,6 +45,16 @@ def read_coordinates(
     for fault in filter(None, faults):
         options.contradicted(call, fault)
     return found
+
+
+def require_curvelet_axes(coordinates: SourcesAndReceivers, mix: Mix) -> None:
+    """Refuses axes in along= that the curvelets would leave out, unless curvedim= asks for that."""
+    count = len(coordinates.shot_axes + coordinates.receiver_axes)
+    if mix.parts != "focal" and mix.curvedim is None and count > 2:
+        raise InputError(
+            f"curvelets span time and at most two axes, but there are {count} coherent ones; "
+            "name two in along=, or give curvedim=2 for the first axis of shots alone"
+        )
 
 
 def curvelet_axes(coordinates: SourcesAndReceivers, dimensions: int | None) -> list[int]:
