@@ -136,3 +136,16 @@ def test_heavy_penalties_are_not_taken_for_least_squares(first, misfit):
     penalty = np.array([first, *[1e8] * 199], np.float32)
     heavy = Problem([Part(problem.parts[0].operator, penalty=penalty)], problem.data)
     assert misfit_of(heavy, basis_pursuit(heavy, 0.02, None)) < misfit
+
+
+def test_the_l2_model_is_the_damped_least_squares_one_of_that_misfit():
+    operator, weights = Matrix(200), 1 + np.abs(noise(200, seed=1))
+    traces = Traces(noise(1, 60, seed=2))
+    table, data = operator.table.astype(float), traces.samples[0]
+    expected = np.linalg.solve(table.T @ table + 0.4 * np.diag(weights**2), table.T @ data)
+    sigma = np.linalg.norm(data - table @ expected) / np.linalg.norm(data)
+    problem = Problem([Part(operator, penalty=weights)], traces)
+    found = basis_pursuit(problem, sigma, None, sparse=False).models[0]
+    assert decibels(expected, found) > 25
+    least = np.linalg.norm(weights * expected)
+    assert np.linalg.norm(weights * found) == pytest.approx(least, rel=0.05)  # SPGL1 overshoots

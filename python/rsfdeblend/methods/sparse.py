@@ -79,8 +79,8 @@ class Inversion:
             self.solver not in (None, "spgl1") or not 0 <= self.sigma < 1
         ):
             raise InputError("sigma= is for solver=spgl1, and a share from 0 to below 1")
-        if self.is_basis_pursuit and (self.misfit == "l1" or self.penalty == "l2"):
-            raise InputError("solver=spgl1 has an l2 misfit and an l1 penalty; leave one out")
+        if self.is_basis_pursuit and self.misfit == "l1":
+            raise InputError("solver=spgl1 has an l2 misfit; leave misfit=l1 out")
         if self.penalty == "l2" and self.solver == "shrink":
             raise InputError("solver=shrink seeks a sparse model; for penalty=l2 leave solver= out")
         require_iterations(self.niter)
@@ -145,7 +145,9 @@ class Inversion:
         if self.is_basis_pursuit:
             from rsfdeblend.solvers.pareto import basis_pursuit  # it alone needs SciPy
 
-            return basis_pursuit(problem, self.sigma, self.niter, self.progress)
+            return basis_pursuit(
+                problem, self.sigma, self.niter, self.progress, self.penalty == "l1"
+            )
         robust = self.is_robust(observed)
         if self.solver == "irls" or self.penalty == "l2":
             return irls.reweighted(

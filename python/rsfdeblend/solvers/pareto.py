@@ -4,6 +4,8 @@
 
 The package projects onto the l1 ball by sorting the model. Michelot's (1986) method, which Kontakis
 (2023, appendix B) recommends, needs a few passes over ever fewer coefficients.
+
+The l2 norm of penalty m may take the place of that sum, as in the thesis' figure 3.13.
 """
 
 import logging
@@ -47,14 +49,19 @@ logging.getLogger("spgl1").addHandler(logging.NullHandler())  # solvers print no
 
 
 def basis_pursuit(
-    problem: Problem, sigma: float | None, niter: int | None, progress: Progress | None = None
+    problem: Problem,
+    sigma: float | None,
+    niter: int | None,
+    progress: Progress | None = None,
+    sparse: bool = True,
 ) -> Solution:
-    """The misfits are the weighted ones.
+    """The misfits are the weighted ones. A model that is not `sparse` has the least l2 norm.
 
     Where the package gets stuck short of the least misfit that any model has, it starts afresh on
     the residual, with the iterations that are left. If that gains nothing, the run is refused.
     """
-    ball, most, products = _Ball(problem), niter or _ITERATIONS, count()
+    ball = _Ball(problem) if sparse else _Sphere(problem)
+    most, products = niter or _ITERATIONS, count()
     roots = np.sqrt(problem.data.weights)
     data = problem.data.samples * roots
     goal = _SIGMA if sigma is None else sigma
@@ -66,7 +73,7 @@ def basis_pursuit(
         if progress:
             progress(min(next(products), most), most)
         models = problem.adjoint(residual.reshape(data.shape) * roots)
-        return np.concatenate([model.ravel() for model in models])
+        return ball.vector(models)
 
     def slope(residual: Samples) -> float:
         """Of the misfit, whatever the penalties. A least-squares residual has none."""
@@ -179,6 +186,10 @@ class _Ball:
         spans = zip(self._parts, pairwise(self._ends), strict=True)
         return [vector[a:b].reshape(part.operator.model_shape) for part, (a, b) in spans]
 
+    def vector(self, models: list[Samples]) -> Samples:
+        """The adjoint of `models`."""
+        return np.concatenate([model.ravel() for model in models])
+
     def norm(self, vector: Samples) -> float:
         return _weighted_sum(self._weights, self._magnitudes(vector))
 
@@ -206,6 +217,32 @@ class _Ball:
 
     def _magnitudes(self, vector: Samples) -> Samples:
         return np.concatenate([np.abs(values) for values in self._coefficients(vector)])
+
+
+class _Sphere(_Ball):
+    """The weighted l2 norm. Its vector is the models times their penalties, to make it round."""
+
+    def models(self, vector: Samples) -> list[Samples]:
+        return self._unweighted(super().models(vector))
+
+    def vector(self, models: list[Samples]) -> Samples:
+        return super().vector(self._unweighted(models))
+
+    def norm(self, vector: Samples) -> float:
+        return float(energy(np.asarray(vector, np.float32)) ** 0.5)
+
+    def dual_norm(self, vector: Samples) -> float:
+        return self.norm(vector)
+
+    def project(self, vector: Samples, radius: float) -> Samples:
+        gain = min(max(radius, 0) / (self.norm(vector) or 1), 1)
+        return np.asarray(gain * vector, np.float32)
+
+    def _unweighted(self, models: list[Samples]) -> list[Samples]:
+        return [
+            model / np.asarray(part.penalty, np.float32)[(..., None) if part.paired else ...]
+            for part, model in zip(self._parts, models, strict=True)
+        ]
 
 
 def _threshold(sizes: Samples, weights: Samples, radius: float) -> float:
