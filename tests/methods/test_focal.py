@@ -15,6 +15,7 @@ from rsfdeblend.methods.sparse import Inversion
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.synthetic.events import Direct, Points, Reflector
 from rsfdeblend.synthetic.surveys import record_events
+from rsfdeblend.transforms.grid import Grid
 
 DT, NT = 0.008, 128
 VEL, T0 = (1500, 1800), (0.3, 0.6)
@@ -252,3 +253,21 @@ def test_what_does_not_fit_is_refused(gather):
         gather.run(priors=Priors(weights=np.ones(5)))
     with pytest.raises(InputError, match="not by irls"):
         gather.run(inversion=Inversion(solver="irls"))
+
+
+def test_the_linear_weight_is_that_of_section_6_5(gather):
+    """One at time zero, and ten at five seconds to either side."""
+    focal = replace(gather.focal, tau=Grid(5, -5, 2.5))
+    weights = Priors(tfocus=5 / 9, growth="linear").penalty(focal, gather.spread)
+    np.testing.assert_allclose(weights, [10, 5.5, 1, 5.5, 10], rtol=1e-6)
+    double = replace(focal, offsets=1)
+    weights = Priors(tfocus=5, hfocus=30, growth="linear").penalty(double, gather.spread)
+    np.testing.assert_allclose(weights[:, 0, 1], [2, 1.5, 2], rtol=1e-6)
+
+
+def test_an_even_share_is_the_pseudo_deblended_residual_over_the_fold(gather):
+    result = gather.run(priors=Priors(share="even"), inversion=Inversion(niter=5))
+    fold = gather.comb(np.ones_like(gather.truth))
+    whole = np.abs(fold - np.rint(fold)) < 0.01  # away from the ends of other shots
+    expected = (gather.combed - gather.comb(result.focal_part)) / fold
+    assert decibels(expected[whole], (result.shots - result.focal_part)[whole]) > 25

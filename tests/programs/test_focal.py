@@ -82,6 +82,11 @@ def test_uneven_weights_do_not_stall_a_separation(shell, line, program):
     [
         ("nx=40 dx=20 nr=3", "", ["Focal point", "Level", "Receiver x"]),
         ("nx=24 dx=20 nr=12", "along=2,3", ["Focal point", "Local offset", "Level"]),
+        (
+            "nx=24 dx=20 nr=12",
+            "along=2,3 na=40,3 da=20,60",
+            ["Focal x", "Focal y", "Local offset", "Level"],
+        ),
         ("nx=24 dx=20 nr=2", "along=2,3 side=receiver", ["Focal point", "Level", "Receiver x"]),
         ("nx=10 ny=8 dx=30 nr=1", "", ["Focal x", "Focal y", "Level"]),
         (
@@ -90,7 +95,7 @@ def test_uneven_weights_do_not_stall_a_separation(shell, line, program):
             ["Focal point", "Local offset", "Level", "Source depth"],
         ),
     ],
-    ids=["gathers", "double", "joined", "carpet", "two sources"],
+    ids=["gathers", "double", "areal double", "joined", "carpet", "two sources"],
 )
 def test_the_model_gives_the_prediction_back(shell, sizes, how, labels):
     truth, header = survey(shell, sizes)
@@ -108,6 +113,7 @@ def test_the_model_gives_the_prediction_back(shell, sizes, how, labels):
     [
         f"sffocaldeblend {LEVELS}",
         f"sffocaldeblend {LEVELS} along=2,3 hmax=60 da=10 tau=-0.1,0.2 fmax=40",
+        f"sffocaldeblend {LEVELS} along=2,3 na=12,2 gy=y.rsf",
         f"sffocaldeblend {LEVELS} along=2,3 side=source dim=3",
         f"sffocaldeblend {LEVELS} along=2,3 spread=moving path=matrix",
         f"sffocaldeblend {LEVELS} carpet=y na=14,9",
@@ -264,6 +270,9 @@ def test_tiny_gathers_come_out_finite(shell, shape):
         (f"{FOCAL} da=7 path=fk", "path=fk needs"),
         (f"{FOCAL} sigma=0.1 solver=shrink", "is for solver=spgl1"),
         (f"{FOCAL} sigma=0.1 misfit=l1", "has an l2 misfit"),
+        (f"{FOCAL} penalty=l2 misfit=l1", "has an l2 misfit"),
+        (f"{FOCAL} growth=linear", "needs tfocus="),
+        (f"{FOCAL} along=2,3 na=30,3 dim=2", "need 3D operators"),
         (f"{FOCAL} tmute=300", "give tmute= in seconds"),
         (f"{FOCAL} tweight=t.rsf", "give one trace of 100"),
         (f"{FOCAL} along=2,3 gy=far.rsf", "check coordinates"),
@@ -284,3 +293,17 @@ def test_curvelets_refuse_a_third_axis_unless_told_to_leave_it(shell, how):
     command = f"sfhybridfc parts=curvelet along=2,3,4 {how}"
     assert "at most two axes" in shell.refusal(f"{command} < combed.rsf > out.rsf")
     assert shell.result(f"{command} curvedim=2 < combed.rsf")[0].any()
+
+
+def test_as_printed_the_sum_norm_separates_and_the_frobenius_norm_does_not(shell):
+    """Kontakis (2023), figure 3.13."""
+    truth, _ = survey(shell, "nx=48 dx=20 nr=1")
+    printed = f"{FOCAL} spectrum=n share=even sigma=0.05 convergence=v.rsf"
+    sparse, small = (
+        shell.result(f"{printed} penalty={norm} model={norm}.rsf < combed.rsf")[0]
+        for norm in ("l1", "l2")
+    )
+    assert decibels(truth, sparse) > decibels(truth, small) + 6
+    l1, l2 = (shell.read(f"{norm}.rsf")[0] for norm in ("l1", "l2"))
+    assert np.abs(l1).sum() < np.abs(l2).sum()
+    assert np.linalg.norm(l2) < np.linalg.norm(l1)

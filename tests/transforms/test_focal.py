@@ -52,6 +52,10 @@ REGULAR = {
         replace(DOUBLE, dimensions=3),
         places((-50, steps(20)[:, None]), (50, steps(20)[:, None] - steps(9, first=30))),
     ),
+    "streamer over an area": (
+        replace(DOUBLE, points=AREA.points, dimensions=3),
+        places((-50, steps(8)[:, None]), (50, steps(8)[:, None] - steps(5, first=30))),
+    ),
     "no local offsets": (replace(DOUBLE, offsets=0), places((0, steps(9)), (0, steps(9)[:, None]))),
 }
 IRREGULAR = {
@@ -190,3 +194,17 @@ class TestFocusing:
         assert abs(envelope[50].argmax() - 50) <= 1
         assert envelope[30].max() > 0.4 * envelope.max()
         assert envelope[30].argmax() < 45  # the virtual sources fire at different times
+
+
+def test_a_point_of_an_areal_double_transform_diffracts_from_its_own_row():
+    focal = Focal(
+        Grid(200, 0, DT), (1500,), (0.2,), Grid(41, -20 * DT, DT),
+        (Grid(3, -150, 150.0), Grid(21, 0, DX)), offsets=2, dimensions=3,
+    )  # fmt: skip
+    sx, gx = steps(9, 2 * DX), steps(7, 3 * DX)[:, None]
+    model = np.zeros(focal.model_shape, np.float32)
+    model[0, 3, 2, 8] = np.hanning(43)[1:-1] ** 8 * np.cos(0.8 * np.arange(-20, 21))
+    data = FocalOperator(focal, places((-60, sx), (20, gx))).forward(model)
+    down = np.sqrt((sx - 80) ** 2 + (150 + 60) ** 2 + 150**2)
+    up = np.sqrt((gx - 90) ** 2 + (150 - 20) ** 2 + 150**2)
+    np.testing.assert_allclose(np.abs(hilbert(data)).argmax(-1), (down + up) / 1500 / DT, atol=0.7)

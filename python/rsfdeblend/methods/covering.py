@@ -64,7 +64,7 @@ def covering_focal(choices: Sequence[Focal]) -> Focal:
         fmax=_widest_band([one.fmax for one in choices]),
     )
     if reaches := [-local.o for one in choices if (local := one.local_offsets)]:
-        step = focal.stride * focal.points[0].d
+        step = focal.stride * focal.points[-1].d
         focal = replace(focal, offsets=ceil(max(reaches) / step - 1e-6))
     return focal
 

@@ -39,24 +39,29 @@ _NEIGHBOURS, _WAVELET_SHARE = 4, 0.7  # trace steps and periods over which a coe
 class FocalDictionary:
     """The plain `operator` for all subsets, or with a `spectrum`, one whose atoms have a wavelet.
 
-    Its subdomains are then shorter by the wavelet's length, which `with_wavelet` restores.
+    Its subdomains are then shorter by the wavelet's length, which `with_wavelet` restores. Atoms
+    that are not `coloured` stay plain.
     """
 
     advice = "give fewer levels, reduce hmax=, tau=, na= or fmax=, raise da=, or cut the gathers"
 
     def __init__(
-        self, focal: Focal, spread: Spread, spectrum: Spectrum | None = None, team: Team = ALONE
+        self,
+        focal: Focal,
+        spread: Spread,
+        spectrum: Spectrum | None = None,
+        team: Team = ALONE,
+        coloured: bool = True,
     ) -> None:
-        if (focal.offsets is None) != (spread.side != "both") or len(
-            focal.points
-        ) != 1 + spread.area:
+        is_double, is_area = focal.offsets is not None, len(focal.points) > 1
+        if is_double != (spread.side == "both") or (is_area != spread.area and not is_double):
             raise InputError("the transform was made for another side, or another kind of spread")
-        if spread.area and focal.dimensions == 2:
-            raise InputError("traces that cover an area need 3D operators; leave dim= out")
+        if is_area and focal.dimensions == 2:
+            raise InputError("focal points that cover an area need 3D operators; leave dim= out")
         self._focal, self._spread, self._spectrum, self._team = focal, spread, spectrum, team
         self.description = f"a model of {' x '.join(map(str, focal.model_shape[::-1]))} samples"
         require_memory(len(spread.places) * prod(focal.model_shape), self.description, self.advice)
-        self._wavelet: Wavelet | None = spectrum.wavelet(_COLOUR) if spectrum else None
+        self._wavelet: Wavelet | None = spectrum.wavelet(_COLOUR) if spectrum and coloured else None
         if self._wavelet and focal.tau.n <= 3 * self._wavelet.reach:
             self._wavelet = None
         self._tails, tau = self._wavelet.reach if self._wavelet else 0, focal.tau

@@ -72,7 +72,7 @@ def deblend_focal(
         acquisition: the firing times. Without them, the data are unblended traces.
         mask: per shot or trace, 1 live, 0 missing (it is interpolated), -1 bad.
         priors: weights, a mute, and whether the residual is added back.
-        inversion: the misfit, by default "l2", and the solver.
+        inversion: the misfit, by default "l2", and the solver. The penalty "l2" implies "spgl1".
         threads: within this gather. The result does not depend on them.
     """
     with Team(threads) as team:
@@ -123,7 +123,11 @@ class _Separator:
         team: Team,
     ) -> None:
         inversion = inversion or Inversion()
-        if inversion.solver == "irls" or inversion.penalty == "l2":
+        if inversion.penalty == "l2":
+            if inversion.misfit == "l1":
+                raise InputError("penalty=l2 has an l2 misfit; leave misfit=l1 out")
+            inversion = replace(inversion, solver=inversion.solver or "spgl1")
+        if inversion.solver == "irls":
             raise InputError("focal and curvelet models are found by shrink or spgl1, not by irls")
         self._inversion = replace(inversion, misfit=inversion.misfit or "l2")
         self._spread = spread
@@ -146,7 +150,7 @@ class _Separator:
         if focal:
             if spread is None or shape != (*spread.shape, focal.time.n):
                 raise InputError("the transform and the spread were made for other traces")
-            subdomains = FocalDictionary(focal, spread, spectrum, self._team)
+            subdomains = FocalDictionary(focal, spread, spectrum, self._team, self._priors.coloured)
         if axes is not None:
             curvelets = CurveletDictionary(shape, axes, min(top or spectrum.top, 0.5), self._team)
         require_room([one for one in (subdomains, curvelets) if one], pursuit)
@@ -238,7 +242,8 @@ class _Separator:
         claims = np.sqrt(power / least + 1)
         observed = self._observed
         timed = observed.acquisition if isinstance(observed, Record) else None
-        if timed and timed.blending.signatures:  # they smear a residual over loud and quiet times
+        # Signatures smear a residual over loud and quiet times.
+        if self._priors.share == "even" or (timed and timed.blending.signatures):
             claims[...] = 1
         if self._mute is not None:
             claims *= self._mute

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,16 +26,22 @@ class Priors:
     """Attributes:
     tfocus, hfocus: the l1 norm's weight is sqrt(1 + (tau / tfocus)^2 + (h / hfocus)^2), where h
         is the local offset or, single-sided, the distance from zero offset. None adds no term.
+    growth: "linear" makes that weight 1 + |tau| / tfocus + |h| / hfocus.
+    coloured: whether the focal atoms carry a wavelet from the data's spectrum.
     weights: broadcast to the shots; they multiply the residual of the combed traces.
     first_breaks: broadcast to the traces; in samples from the first. Shots are zero before them.
     addback: whether the result gets what the model leaves unexplained, and so honours the record.
+    share: how overlapping shots share that: by their "amplitude", or in "even" parts.
     """
 
     tfocus: float | None = None
     hfocus: float | None = None
+    growth: Literal["hyperbolic", "linear"] = "hyperbolic"
+    coloured: bool = True
     weights: ArrayLike | None = None
     first_breaks: ArrayLike | None = None
     addback: bool = True
+    share: Literal["amplitude", "even"] = "amplitude"
 
     def __post_init__(self) -> None:
         if not all(scale is None or scale > 0 for scale in (self.tfocus, self.hfocus)):
@@ -45,16 +51,19 @@ class Priors:
         """Broadcasts to the subdomains."""
         if self.tfocus is None and self.hfocus is None:
             return 1.0
-        squares = 1 + (focal.tau.positions / (self.tfocus or np.inf)) ** 2
+        times, squares = np.abs(focal.tau.positions) / (self.tfocus or np.inf), np.zeros(1)
         if self.hfocus and focal.local_offsets:
-            squares = squares + (focal.local_offsets.positions[:, None, None] / self.hfocus) ** 2
+            offsets = focal.local_offsets.positions.reshape(-1, *[1] * (len(focal.points) + 1))
+            squares = (offsets / self.hfocus) ** 2
         elif self.hfocus:
             subsets = [n for axis, n in enumerate(spread.shape) if axis not in spread.axes]
             grids = np.ix_(*(grid.positions for grid in focal.points))
             for points, centres in zip(grids[::-1], spread.centres.T[::-1], strict=False):
                 distances = points[..., None] - centres.reshape(*subsets, *[1] * (len(grids) + 2))
                 squares = squares + (distances / self.hfocus) ** 2
-        return np.asarray(np.sqrt(np.minimum(squares, _MOST_PENALTY**2)), np.float32)
+        is_linear = self.growth == "linear"
+        weights = 1 + times + np.sqrt(squares) if is_linear else np.sqrt(1 + times**2 + squares)
+        return np.asarray(np.minimum(weights, _MOST_PENALTY), np.float32)
 
     def mute(self, shape: tuple[int, ...], period: float) -> Samples | None:
         """One from the first breaks on, after a ramp of one `period` (samples)."""

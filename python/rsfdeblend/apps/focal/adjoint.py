@@ -124,7 +124,7 @@ class _Operation:
             raise InputError(f"{model.source} was not made by sfhybridfc adj=y; give parts=focal")
         options, time = self._options, self.plan.output.cube.time
         spread = self._coordinates.spread(0, kept.area if kept else None)
-        count = 3 + (spread.area or spread.side == "both")
+        count = 3 + (kept.area if kept else spread.area) + (spread.side == "both")
         flat = kept is not None and kept.parts != "focal"
         axes = kept.axes if kept and flat else [model.axis(k + 1) for k in range(count)]
         if len(axes) < count or (kept and axes[count - 1].label != LEVEL):

@@ -35,13 +35,13 @@ def model_axes(
     """
     layout, tau = plan.output, focal.tau
     unit = layout.axes[along[-1]].unit if unit is None else unit
-    names = ("Focal x", "Focal y") if len(focal.points) > 1 else ("Focal point", "Local offset")
+    names = ("Focal x", "Focal y") if len(focal.points) > 1 else ("Focal point",)
     grids = [*focal.points[::-1], *filter(None, [focal.local_offsets])]
     return (
         Axis(tau.n, tau.o, tau.d, "Focal time", "s"),
         *(
             Axis(grid.n, grid.o, grid.d, name, unit)
-            for grid, name in zip(grids, names, strict=False)
+            for grid, name in zip(grids, (*names, "Local offset"), strict=False)
         ),
         Axis(len(focal.t0), 1, 1, LEVEL),
         *[axis for k, axis in enumerate(layout.axes[:-1]) if k not in along][::-1],

@@ -19,12 +19,12 @@ from rsfdeblend.rsf import option
 Parts = Literal["both", "focal", "curvelet"]
 
 _ONLY_FOR_INVERSION = (
-    *("nt", "model", "misfit", "solver", "sigma"),
+    *("nt", "model", "misfit", "penalty", "solver", "sigma", "growth", "spectrum", "share"),
     *("tfocus", "hfocus", "weight", "tweight", "mute", "tmute", "vmute", "addback"),
 )
 _ONLY_FOR_LEVELS = (
     *("vel", "t0", "side", "dim", "path", "na", "a0", "da", "hmax", "tau"),
-    *("tfocus", "hfocus", "model", "focalpart"),
+    *("tfocus", "hfocus", "growth", "spectrum", "model", "focalpart"),
 )
 
 
@@ -94,7 +94,7 @@ class FocalOptions(OperatorOptions):
     )
     na: tuple[int, ...] | None = option(
         None,
-        "number of focal points, in x and y",
+        "number of focal points, in x and y; a second one gives the double transform an area",
         within=ranges.COUNT,
         length=2,
         unset="those under the traces, and more on both sides",
@@ -152,6 +152,14 @@ class FocalOptions(OperatorOptions):
         within=ranges.SPACING,
         least=1e-9,
     )
+    growth: Literal["hyperbolic", "linear"] | None = option(
+        None,
+        "of the weight of tfocus= and hfocus=; linear is 1 + |tau|/tfocus + |h|/hfocus",
+        unset="hyperbolic",
+    )
+    spectrum: bool | None = option(
+        None, "give the focal atoms a zero-phase wavelet from the data's spectrum", unset="y"
+    )
     weight: Path | None = option(None, "data weight of each shot or trace")
     tweight: Path | None = option(None, "data weight of each time sample of a shot; one trace")
     mute: Path | None = option(
@@ -170,11 +178,19 @@ class FocalOptions(OperatorOptions):
     addback: bool | None = option(
         None, "add what the model leaves unexplained, so that nothing recorded is lost", unset="y"
     )
+    share: Literal["amplitude", "even"] | None = option(
+        None, "how overlapping shots share what is added back", unset="amplitude"
+    )
     misfit: Literal["l1", "l2"] | None = option(
         None, "norm of the misfit; l1 withstands bursts", unset="l2"
     )
+    penalty: Literal["l1", "l2"] | None = option(
+        None, "norm of the model; l1 seeks a sparse one, l2 a small one", unset="l1"
+    )
     solver: Literal["shrink", "spgl1"] | None = option(
-        None, "iterative shrinkage, or basis pursuit denoising", unset="shrink; spgl1 with sigma="
+        None,
+        "iterative shrinkage, or basis pursuit denoising",
+        unset="shrink; spgl1 with sigma= or penalty=l2",
     )
     sigma: float | None = option(
         None,
@@ -190,6 +206,10 @@ class FocalOptions(OperatorOptions):
         if self.times:
             self.refuse(("carpet",), "does not go with times=, whose shape names the shot axes")
         self.refuse_for_other_way(_ONLY_FOR_INVERSION)
+        if not (self.tfocus or self.hfocus):
+            self.refuse(("growth",), "needs tfocus= or hfocus=")
+        if self.addback is False:
+            self.refuse(("share",), "does not go with addback=n")
 
     @property
     def mix(self) -> Mix:

@@ -52,7 +52,8 @@ def read_priors(
                 )
         return Priors(
             tfocus=options.tfocus, hfocus=options.hfocus, weights=weights, first_breaks=breaks,
-            addback=options.addback is not False,
+            growth=options.growth or "hyperbolic", coloured=options.spectrum is not False,
+            addback=options.addback is not False, share=options.share or "amplitude",
         )  # fmt: skip
 
     return of_gather

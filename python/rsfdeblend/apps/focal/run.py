@@ -69,8 +69,9 @@ class _Jobs:
         self._options = options
         self._inversion = Inversion(
             misfit=options.misfit, solver=options.solver, sigma=options.sigma,
-            niter=options.niter, seed=options.seed,
+            penalty=options.penalty or "l1", niter=options.niter, seed=options.seed,
         )  # fmt: skip
+        self._is_pursuit = self._inversion.is_basis_pursuit or options.penalty == "l2"
         outputs = options.model, options.mix.focalpart, options.mix.curveletpart
         changes = options.mask, options.misfit == "l1", options.addback is False
         if not (options.times or options.tfile or any(outputs) or any(changes)):
@@ -129,9 +130,7 @@ class _Jobs:
             dictionaries.append(
                 CurveletDictionary(first.plan.output.shape, self._curvelet_axes, top)
             )
-        return Job(
-            self._separate, require_room(dictionaries, self._inversion.is_basis_pursuit), outputs
-        )
+        return Job(self._separate, require_room(dictionaries, self._is_pursuit), outputs)
 
     def _choose(self, gather: Gather, combed: Samples) -> _Choice:
         coordinates, found = self._coordinates, Findings()

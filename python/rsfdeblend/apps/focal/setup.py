@@ -132,17 +132,28 @@ class FocalChooser:
                 f"da={max(options.da):g} is more than the {travel:g} that a wave at "
                 f"vel={max(focal.velocities):g} travels during a trace; give both in one unit"
             )
-        points = regridded(focal.points, options.na, options.a0, options.da)
+        points = focal.points
+        if local and len(points) == 1 and len(options.na or ()) == 2:
+            points = _across(points[0], options), points[0]
+            focal = replace(focal, dimensions=3)
+        points = regridded(points, options.na, options.a0, options.da)
         if local:
-            ratio = local.d / points[0].d
+            ratio = local.d / points[-1].d
             stride = round(ratio) if ratio < 9 and isclose(ratio, round(ratio), rel_tol=1e-6) else 1
             largest = -local.o if options.hmax is None else options.hmax
-            offsets = round(min(largest / (stride * points[0].d), 1e18))
+            offsets = round(min(largest / (stride * points[-1].d), 1e18))
             focal = replace(focal, offsets=offsets, stride=stride)
         if options.tau:
             first, last = floor(options.tau[0] / dt + 1e-6), ceil(options.tau[1] / dt - 1e-6)
             focal = replace(focal, tau=Grid(last - first + 1, first * dt, dt))
         return overridden(replace(focal, points=points), options)
+
+
+def _across(line: Grid, options: FocalOptions) -> Grid:
+    """The rows of an areal double transform, which by default lie evenly about the midpoints."""
+    assert options.na is not None
+    step = options.da[-1] if options.da else line.d
+    return Grid(options.na[1], -(options.na[1] - 1) * step / 2, step)
 
 
 def overridden(focal: Focal, options: FocalOptions) -> Focal:

@@ -1,5 +1,6 @@
 """A focal transform, described by its levels and by the axes of its subdomains."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 from math import log, prod
@@ -20,6 +21,7 @@ from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.wavelet import RINGING, Wavelet, band_end, real_fft_gain, roll_off
 
 Path = Literal["fk", "matrix"]
+_Points = tuple[int | slice, ...]
 
 _SPARE_TIME = 0.25  # of the trace; what arrives later still wraps around, damped by
 _WRAP_DAMPING = 100.0
@@ -35,7 +37,7 @@ class Focal:
         double         t = tau + |(s - u, z)| / v + |(r - u - h, z)| / v
 
     on a trace at x, or from the source s to the receiver r. The model's axes are (level, points...,
-    tau), or (level, local offset, point, tau).
+    tau), or (level, local offset, points..., tau). Local offsets lie along x.
     """
 
     time: Grid  # of the data, s
@@ -58,7 +60,7 @@ class Focal:
     def local_offsets(self) -> Grid | None:
         if self.offsets is None:
             return None
-        step = self.stride * self.points[0].d
+        step = self.stride * self.points[-1].d
         return Grid(2 * self.offsets + 1, -self.offsets * step, step)
 
     @property
@@ -106,16 +108,13 @@ class FocalOperator:
         self._over_tau = TimeFFT(tau.n, length, response, down, team)
         self._over_time = TimeFFT(time.n, length, np.ones(len(cycles)), up, team)
 
-        # Every stride-th point forms a grid with the local offsets' step.
-        self._subgrids: list[Focusing] = []
-        *across, grid = focal.points
-        for first in range(min(focal.stride, grid.n)):
-            count = len(range(first, grid.n, focal.stride))
-            grids = *across, Grid(count, grid.o + first * grid.d, focal.stride * grid.d)
-            focusing, self.path = _focusing(focal, grids, places, rayleigh, cycles / time.d)
-            self._subgrids.append(focusing)
+        self._subgrids: list[tuple[Focusing, _Points]] = []
+        for points, grids, y in _subgrids(focal):
+            seen = places - (y, 0.0)
+            focusing, self.path = _focusing(focal, grids, seen, rayleigh, cycles / time.d)
+            self._subgrids.append((focusing, points))
         traces = prod(self.model_shape[:-1]) + prod(self.data_shape[:-1])
-        self.work_size = 2 * len(cycles) * traces + sum(one.work_size for one in self._subgrids)
+        self.work_size = 2 * len(cycles) * traces + sum(one.work_size for one, _ in self._subgrids)
 
     def forward(self, model: Samples) -> Samples:
         spectra = self._over_tau.forward(model)
@@ -142,8 +141,24 @@ class FocalOperator:
                 part[:] = focusing.focus(block, data[block]).reshape(part.shape)
 
     def _parts(self, cells: Samples) -> list[tuple[Focusing, Samples]]:
-        stride = len(self._subgrids)
-        return [(one, cells[..., k::stride, :, :]) for k, one in enumerate(self._subgrids)]
+        return [(one, cells[..., *points, :, :]) for one, points in self._subgrids]
+
+
+def _subgrids(focal: Focal) -> Iterator[tuple[_Points, tuple[Grid, ...], float]]:
+    """The points that are extrapolated together: their indices, their grids, and a line's y.
+
+    Every stride-th point forms a grid with the local offsets' step. Those offsets stay within a
+    row, so the double transform of an area is the sum of those of its rows (Kontakis, 2023, 4.2).
+    """
+    *across, grid = focal.points
+    for first in range(min(focal.stride, grid.n)):
+        count, some = len(range(first, grid.n, focal.stride)), slice(first, None, focal.stride)
+        line = Grid(count, grid.o + first * grid.d, focal.stride * grid.d)
+        if across and focal.offsets is not None:
+            for row, y in enumerate(across[0].positions.tolist()):
+                yield (row, some), (line,), y
+        else:
+            yield (some,), (*across, line), 0.0
 
 
 def _timing(focal: Focal, places: NDArray[np.float64], tails: float) -> tuple[Rayleigh, int]:
@@ -171,7 +186,7 @@ def distances(focal: Focal, places: NDArray[np.float64]) -> tuple[float, float]:
     """The least and the greatest horizontal one, from a source or receiver to the focal grid."""
     margin = abs(focal.local_offsets.o) if focal.local_offsets else 0.0
     ends = [sorted((grid.o, grid.o + (grid.n - 1) * grid.d)) for grid in focal.points]
-    low, high = np.array([(0.0, 0.0), *((a - margin, b + margin) for a, b in ends)])[-2:].T
+    low, high = np.array([(0.0, 0.0), *ends])[-2:].T + np.array([(0, -margin), (0, margin)])
     flat = places.reshape(-1, 2)
     gaps = flat - np.clip(flat, low, high), np.maximum(flat - low, high - flat)
     return float(np.hypot(*gaps[0].T).min()), float(np.hypot(*gaps[1].T).max())
