@@ -151,7 +151,7 @@ class Inversion:
         robust = self.is_robust(observed)
         if self.solver == "irls" or self.penalty == "l2":
             return irls.reweighted(
-                problem, _withheld(observed, round(2 * period), self.seed),
+                problem, withheld_stretches(observed, round(2 * period), self.seed),
                 robust=robust, sparse=self.penalty == "l1", rounds=self.niter,
                 progress=self.progress,
             )  # fmt: skip
@@ -160,7 +160,7 @@ class Inversion:
             levels = shrinkage_levels(state.first_level(), self.niter, robust)
             return thresholding.follow(state, levels, self.progress)
         per_decade = shrinkage_iterations_per_decade(observed.undersampling, speedup)
-        withheld = _withheld(observed, round(2 * period), self.seed)
+        withheld = withheld_stretches(observed, round(2 * period), self.seed)
         return thresholding.descend(state, withheld, per_decade, self.progress)
 
     def _as_printed(self, problem: Problem, robust: bool) -> Solution:
@@ -186,7 +186,7 @@ def leftover(
     return left
 
 
-def _withheld(observed: Record | Traces, length: int, seed: int) -> NDArray[np.bool_]:
+def withheld_stretches(observed: Record | Traces, length: int, seed: int) -> NDArray[np.bool_]:
     """Stretches of `length` samples. All receivers lose the same, or one would tell another.
 
     They are drawn evenly from the loudest to the weakest: a free draw can miss every event.
