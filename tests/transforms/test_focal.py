@@ -208,3 +208,26 @@ def test_a_point_of_an_areal_double_transform_diffracts_from_its_own_row():
     down = np.sqrt((sx - 80) ** 2 + (150 + 60) ** 2 + 150**2)
     up = np.sqrt((gx - 90) ** 2 + (150 - 20) ** 2 + 150**2)
     np.testing.assert_allclose(np.abs(hilbert(data)).argmax(-1), (down + up) / 1500 / DT, atol=0.7)
+
+
+SCATTERED = np.random.default_rng(1).uniform(0, 1, (2, 500))
+MANY = {
+    "area": (
+        replace(AREA, points=(Grid(20, -20, 15.0), Grid(26, -30, DX)), fmax=70),
+        places((250 * SCATTERED[0], 200 * SCATTERED[1])),
+    ),
+    "aliased line in 3D": (
+        replace(SINGLE, points=(Grid(200, -600, 3 * DX),), dimensions=3),
+        places((40, 5000 * SCATTERED[0])),
+    ),
+}
+
+
+@pytest.mark.parametrize(("focal", "where"), MANY.values(), ids=MANY)
+def test_many_traces_off_the_grid_are_interpolated_and_agree_with_the_matrices(focal, where):
+    shifts, matrices = (
+        FocalOperator(replace(focal, path=path), where) for path in (None, "matrix")
+    )
+    assert shifts.path == "fk"
+    for one, other in zip(dot_test(shifts), dot_test(matrices), strict=True):
+        assert decibels(other, one) > 45

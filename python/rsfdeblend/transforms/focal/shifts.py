@@ -79,7 +79,7 @@ def _lags(steps: Indices, first: int, last: int, reach: float) -> tuple[range, i
     return lags, max(high - lags.start + 1, lags.stop - low, len(lags))
 
 
-class _Factors:
+class Factors:
     """The spectra of one side's operators, made for each block of frequencies at its first use."""
 
     def __init__(
@@ -138,7 +138,7 @@ class SingleShifts:
         self._over_traces = TraceFFT(
             self._box.counts[:-1], periods[:-1], self._box.firsts[:-1], inner=1
         )
-        self._factors = _Factors(
+        self._factors = Factors(
             rayleigh, frequencies, grids, traces.shift, lags, periods, 1 / prod(periods)
         )
         self._layout = self._factors.rows, self._box.firsts[-1], *fft_plan(periods[-1])
@@ -188,7 +188,7 @@ class DoubleShifts:
         self._over_shots = TraceFFT(self._box.counts[1:], [period], self._box.firsts[1:])
         self._layout = -offsets, self._box.firsts[0], *fft_plan(period)
         self._down, self._up = (
-            _Factors(rayleigh, frequencies, [grid], side.shift, [lags], [period], 1 / period)
+            Factors(rayleigh, frequencies, [grid], side.shift, [lags], [period], 1 / period)
             for side, lags in ((sources, down), (receivers, up))
         )
         self._model_shape = len(rayleigh.depths), band, period, 2, LANES

@@ -14,6 +14,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.simd import LANES, aligned_empty
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.transforms.fft import TimeFFT, blocks_for, fast_length
+from rsfdeblend.transforms.focal.interpolated import SingleInterpolated, pays
 from rsfdeblend.transforms.focal.matrices import DoubleProducts, SingleProducts
 from rsfdeblend.transforms.focal.rayleigh import Rayleigh
 from rsfdeblend.transforms.focal.shifts import DoubleShifts, Lattice, SingleShifts
@@ -210,5 +211,7 @@ def _focusing(
     if snap:
         raise InputError("path=fk needs traces near whole steps of the focal grid; leave path= out")
     if focal.offsets is None:
+        if focal.path is None and pays(rayleigh, frequencies, grids, *sides):
+            return SingleInterpolated(rayleigh, frequencies, grids, *sides), "fk"
         return SingleProducts(rayleigh, frequencies, grids, *sides), "matrix"
     return DoubleProducts(rayleigh, frequencies, grids[0], focal.offsets, *sides), "matrix"
