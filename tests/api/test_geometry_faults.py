@@ -73,11 +73,11 @@ def test_only_the_gather_without_positions_fails():
         stolt(line(traces), TIMES, offset=np.array([X, 0 * X, X]), vel=1700, niter=2)
 
 
-def test_what_is_too_slow_for_the_levels_goes_to_curvelets():
+def test_what_is_too_slow_for_the_levels_goes_to_windowed_radon():
     truth = reflection(X) + np.float32(ricker(TIME - 0.25 - X[:, None] / 900, 14))
     blended = rsfdeblend.blend(Dataset(truth, spacing=(15, DT), origin=(X[0], 0)), TIMES)
     with pytest.warns(UserWarning, match="under the slowest level's 1700"):
-        leaking = focal(blended, TIMES, check=False, **LEVEL)
+        leaking = focal(blended, TIMES, check=False, windowed=False, **LEVEL)
     assert decibels(truth, focal(blended, TIMES, **LEVEL)) > decibels(truth, leaking) + 6
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from numerics import decibels, events, noise
 from rsfdeblend.filters.curvelet import CurveletFilter
+from rsfdeblend.filters.with_statics import WithStatics
 from rsfdeblend.kernels.team import ALONE, Team
 
 LINE = events([0.15 + 0.004 * np.arange(48)], 128).astype(np.float32)
@@ -75,3 +76,23 @@ def test_threads_change_nothing(shape, axes):
     with Team(3) as team:
         shared = filtered(traces, axes, 1.0, 0.7, team=team)
     np.testing.assert_array_equal(shared, filtered(traces, axes, 1.0, 0.7))
+
+
+def test_packets_are_a_tight_frame_and_part_a_tone_from_noise_in_its_octave():
+    tone = np.float32(np.cos(0.9 * np.arange(512)) * np.hanning(512) * np.ones((48, 1)))
+    noisy, results = tone + noise(48, 512), {}
+    for packets, level in (True, 0.0), (True, 2.0), (False, 2.0):
+        results[packets, level] = traces = noisy.copy()
+        CurveletFilter(tone.shape, (0,), seed=0, packets=packets)(traces, level)
+    assert decibels(noisy, results[True, 0.0]) > 110
+    assert decibels(tone, results[True, 2.0]) > decibels(tone, results[False, 2.0]) + 3
+
+
+def test_statics_keep_the_gain_of_each_trace_through_the_filter():
+    uneven = LINE * np.float32(1 + 0.2 * noise(48, 1))
+    plain = filtered(uneven, (0,), *[0.3] * 20)
+    inner = CurveletFilter(LINE.shape, (0,), seed=0)
+    shrink = WithStatics(inner, LINE.shape, np.ones(48, bool), 32)
+    for _ in range(20):
+        shrink(traces := uneven.copy(), 0.3)
+    assert decibels(uneven, traces) > decibels(uneven, plain) + 3

@@ -7,8 +7,9 @@ from numerics import decibels, noise
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
+from rsfdeblend.methods.analysis.flatness import is_flat
 from rsfdeblend.methods.dictionaries import FocalDictionary
-from rsfdeblend.methods.focal import deblend_focal, deblend_hybrid
+from rsfdeblend.methods.focal import Windows, deblend_focal, deblend_hybrid
 from rsfdeblend.methods.focal_choice import choose_focal
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.sparse import Inversion
@@ -271,3 +272,69 @@ def test_an_even_share_is_the_pseudo_deblended_residual_over_the_fold(gather):
     whole = np.abs(fold - np.rint(fold)) < 0.01  # away from the ends of other shots
     expected = (gather.combed - gather.comb(result.focal_part)) / fold
     assert decibels(expected[whole], (result.shots - result.focal_part)[whole]) > 25
+
+
+WINDOWS = Windows(mix=True, take_slow=True)
+
+
+def uneven(case):
+    """Its events fade and swell along the line, as no focal atom does."""
+    x, t = np.arange(case.truth.shape[-2])[:, None], np.arange(NT)
+    case.truth = np.float32(case.truth * (1 + 0.8 * np.sin(x / 3 + t / 9)))
+    case.truth += np.float32(0.5) * np.roll(case.truth, 45, axis=-1) * np.float32(np.sin(x / 2))
+    case.combed = case.comb(case.truth)
+    return case
+
+
+@pytest.mark.parametrize("receivers", [0.0, X[::4, None]], ids=["gather", "line"])
+def test_windows_take_what_the_levels_cannot_on_any_threads(receivers):
+    case = uneven(Case(gx=receivers, receiver_axes=[0] if np.ndim(receivers) else []))
+    result = case.run(windows=Windows(mix=True))
+    assert result.shares["windowed Radon"] > 0.5
+    assert decibels(case.truth, result.shots) > case.db() + 3
+    assert decibels(case.combed, case.comb(result.shots)) > 45  # its traces end abruptly
+    np.testing.assert_array_equal(case.run(windows=Windows(True), threads=3).shots, result.shots)
+
+
+def test_clean_reflections_stay_with_the_levels(gather):
+    assert gather.db(windows=WINDOWS) > gather.db() - 0.5
+
+
+def test_flat_events_need_no_levels_and_give_the_same_shots_with_them(gather):
+    flat = Case(events=[Reflector(0.3, 1e5), Reflector(0.6, 1e5, 0, -0.6)])
+    assert not is_flat(gather.combed, gather.spread)
+    without, wanted = (flat.run(windows=Windows(True, True, needs)) for needs in (False, True))
+    assert without.subdomains is None
+    assert wanted.subdomains.any()
+    np.testing.assert_array_equal(without.shots, wanted.shots)
+    assert decibels(flat.truth, without.shots) > 30
+
+
+@pytest.mark.parametrize(
+    "how", [{}, {"niter": 60}, {"solver": "spgl1"}], ids=["default", "niter", "spgl1"]
+)
+def test_windows_take_a_slow_wave_between_irregular_shots(how):
+    sx = X + np.random.default_rng(0).uniform(-6, 6, len(X))
+    case = Case(sx, gy=40.0, events=[*LAYERS, Direct(0.3, 900, 0.5)])
+    result = case.run(windows=WINDOWS, inversion=Inversion(**how))
+    assert result.slow_is_taken
+    assert decibels(case.truth, result.shots) > case.db(inversion=Inversion(**how)) + 8
+
+
+def test_shots_over_an_area_form_lines_only_in_the_order_of_sailing():
+    sx, sy = np.broadcast_arrays(X[22:42] * (-1) ** np.arange(20)[:, None], X[:20, None])
+    order = np.random.default_rng(0).permutation(400)
+    sailed = Spread((400,), sx.ravel(), sy=sy.ravel())
+    assert sailed.line_axes == [0]
+    np.testing.assert_allclose(np.diff(sailed.lines(0))[0, 1:19], 15)
+    assert not Spread((400,), sx.ravel()[order], sy=sy.ravel()[order]).line_axes
+
+
+@pytest.mark.parametrize("moving", [False, True])
+def test_a_line_is_resorted_to_common_receivers_and_common_offsets(moving):
+    sx = 2 * X[:4, None]
+    gx = X[:20] + moving * sx + 0 * sx
+    spread = Spread((4, 20), sx, gx, shot_axes=[0], receiver_axes=[1])
+    for order, kept in zip(spread.common_sorts(), (gx, gx - sx), strict=True):
+        np.testing.assert_array_equal(np.sort(order, axis=None), np.arange(80))
+        assert not np.ptp(kept.ravel()[order][:, 6:14], axis=0).any()

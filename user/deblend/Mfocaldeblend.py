@@ -4,7 +4,8 @@ The data are extrapolated to a few flat levels, where reflections and diffractio
 focus and interference does not. vel= and t0= give the levels; without them they
 are picked from the data. By default each receiver gather is focused on its own,
 for a shot line or a carpet. along=2,3 focuses both sides of a 2D line or of a
-streamer. sx= sy= gx= gy= give irregular coordinates.
+streamer. sx= sy= gx= gy= give irregular coordinates. Linear Radon in windows of
+traces follows what the levels cannot; windowed=n leaves it out.
 
 mask= interpolates. adj=y and adj=n apply the plain operator.
 """

@@ -5,6 +5,7 @@ from functools import cached_property
 from math import prod
 
 import numpy as np
+import scipy.fft
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.kernels.compiling import kernel
@@ -14,6 +15,7 @@ from rsfdeblend.transforms.wedges import Complex
 
 _NEIGHBOUR = 0.15  # each one's share in a coefficient's power, on the last two axes in turn
 _PADDING_MOMENTUM = 0.6
+_PACKET_WEDGES, _PACKET_HOP = (3, 3, 6), 8  # the hop counts coefficients in time
 
 
 class CurveletFilter:
@@ -21,7 +23,8 @@ class CurveletFilter:
 
     The power is averaged with that of the neighbours in the wedge, and is 1 for white noise of unit
     rms. Frequencies above `top` (cycles per sample) are removed. The atoms move at every call, from
-    where `seed` puts them.
+    where `seed` puts them. `packets` are short-time spectra of the coefficients: they part an
+    octave into narrower bands, which suits events that ring.
 
     One filter serves one separation: it keeps what it has extended into the padding, and continues
     from that at the next call, so that events do not end abruptly at the edges.
@@ -35,8 +38,11 @@ class CurveletFilter:
         seed: int,
         team: Team = ALONE,
         top: float = 0.5,
+        packets: bool = False,
     ) -> None:
-        self._curvelets = Curvelets(shape, axes, team, top=top)
+        wedges = _PACKET_WEDGES if packets else None
+        self._curvelets = Curvelets(shape, axes, team, top=top, wedges=wedges)
+        self._shrink = _shrink_packets if packets else _shrink
         self._random = np.random.default_rng(seed)
         self._padded = self._curvelets.panels, *self._curvelets.periods
         self._shift = self._random.integers(self._curvelets.periods)
@@ -79,7 +85,7 @@ class CurveletFilter:
                 wedge = frame.wedges[number]
                 values = wedge.analyse(spectra)
                 cubes = values.reshape(len(values), -1, *wedge.lattice[-2:])
-                return values if _shrink(cubes, np.float32(level * wedge.norm) ** 2) else None
+                return values if self._shrink(cubes, np.float32(level * wedge.norm) ** 2) else None
 
             result[batch] = _rolled(frame.synthesise(len(spectra), shrunk, team), -self._shift)
 
@@ -102,6 +108,22 @@ class CurveletFilter:
 
 def _rolled(panels: Samples, shift: Indices) -> Samples:
     return np.roll(panels, tuple(shift), tuple(range(1, panels.ndim)))
+
+
+def _shrink_packets(cubes: Complex, floor: np.float32) -> bool:
+    """As `_shrink`, in sine windows that overlap by half."""
+    hop, (*outer, rows, nt) = _PACKET_HOP, cubes.shape
+    taper = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
+    padded = np.pad(cubes.reshape(-1, rows, nt), ((0, 0), (0, 0), (hop, hop + -nt % hop)))
+    halves = padded.reshape(len(padded), rows, -1, hop).swapaxes(1, 2)
+    windows = np.concatenate([halves[:, :-1], halves[:, 1:]], axis=-1) * taper
+    spectra = np.ascontiguousarray(scipy.fft.fft(windows, overwrite_x=True))
+    is_left = _shrink(spectra, floor * np.float32(hop))
+    windows = scipy.fft.ifft(spectra, overwrite_x=True) * taper
+    halves[:, :-1], halves[:, -1] = windows[..., :hop], 0
+    halves[:, 1:] += windows[..., hop:]
+    cubes[...] = padded[..., hop : hop + nt].reshape(*outer, rows, nt)
+    return is_left
 
 
 @kernel

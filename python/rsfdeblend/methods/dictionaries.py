@@ -15,6 +15,7 @@ from rsfdeblend.kernels.simd import LANES
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.analysis.spectrum import Spectrum
+from rsfdeblend.methods.local_atoms import windows_size
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.separation import first_estimate
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion
@@ -58,7 +59,7 @@ class FocalDictionary:
             raise InputError("the transform was made for another side, or another kind of spread")
         if is_area and focal.dimensions == 2:
             raise InputError("focal points that cover an area need 3D operators; leave dim= out")
-        self._focal, self._spread, self._spectrum, self._team = focal, spread, spectrum, team
+        self.focal, self._spread, self._spectrum, self._team = focal, spread, spectrum, team
         self.description = f"a model of {' x '.join(map(str, focal.model_shape[::-1]))} samples"
         require_memory(len(spread.places) * prod(focal.model_shape), self.description, self.advice)
         self._wavelet: Wavelet | None = spectrum.wavelet(_COLOUR) if spectrum and coloured else None
@@ -84,7 +85,7 @@ class FocalDictionary:
 
     def part(self, priors: Priors, mute: Samples | None, normalised: bool, seed: int) -> Part:
         assert self._spectrum is not None
-        operator, rows = _muted(self.operator, mute), _NEIGHBOURS * self._focal.stride
+        operator, rows = _muted(self.operator, mute), _NEIGHBOURS * self.focal.stride
         penalty = priors.penalty(self._inner, self._spread)
         if normalised:
             probe = np.random.default_rng(seed).standard_normal(operator.data_shape, np.float32)
@@ -116,7 +117,7 @@ class CurveletDictionary:
 
         if not 1 <= len(axes) <= 2:
             raise InputError("curvelets lie along one axis or two; name them in along=")
-        self._shape, self._axes, self._top, self._team = shape, axes, top, team
+        self._shape, self.axes, self.top, self._team = shape, axes, top, team
         self.operator = Curvelets(shape, axes, team, top=top)
         self.description = f"the curvelets of {' x '.join(map(str, shape[::-1]))} samples"
         self.plain_size = self.operator.working_size + self.operator.model_size
@@ -156,11 +157,35 @@ class CurveletDictionary:
     def _filter(self, seed: int) -> "CurveletFilter":
         from rsfdeblend.filters.curvelet import CurveletFilter
 
-        return CurveletFilter(self._shape, self._axes, seed=seed, team=self._team, top=self._top)
+        return CurveletFilter(self._shape, self.axes, seed=seed, team=self._team, top=self.top)
+
+
+class WindowsRoom:
+    """What linear Radon in windows of traces holds, beside the levels or after them."""
+
+    advice = "cut the gathers"
+
+    def __init__(self, spread: Spread, nt: int) -> None:
+        self._size = windows_size(spread, nt)
+        self.description = (
+            f"the windows of {' x '.join(map(str, (nt, *spread.shape[::-1])))} samples"
+        )
+
+    def size(self, pursuit: bool) -> int:
+        return self._size * _PURSUIT_COPIES // MODEL_COPIES if pursuit else self._size
+
+
+def beside_levels(slopes: Part, mute: Samples | None, pursuit: bool, seed: int) -> Part:
+    """For basis pursuit the atoms count by their norm, as those of the levels then do."""
+    part = replace(slopes, operator=_muted(slopes.operator, mute))
+    if not pursuit:
+        return part
+    probe = np.random.default_rng(seed).standard_normal(part.operator.data_shape, np.float32)
+    return replace(part, penalty=float(slopes.operator.adjoint(probe).std()) or 1.0)
 
 
 def require_room(
-    dictionaries: Sequence[FocalDictionary | CurveletDictionary], pursuit: bool
+    dictionaries: Sequence[FocalDictionary | CurveletDictionary | WindowsRoom], pursuit: bool
 ) -> int:
     """The float32 numbers that a separation holds besides some copies of the data, if they fit."""
     largest = max(dictionaries, key=lambda one: one.size(pursuit))

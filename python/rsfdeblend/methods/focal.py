@@ -12,23 +12,32 @@ from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.methods.analysis.flatness import is_flat
 from rsfdeblend.methods.analysis.slow_energy import slow_energy
 from rsfdeblend.methods.analysis.spectrum import Spectrum
-from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
-from rsfdeblend.methods.ensemble import share_of, stacking_weights
+from rsfdeblend.methods.dictionaries import (
+    CurveletDictionary,
+    FocalDictionary,
+    WindowsRoom,
+    beside_levels,
+    require_room,
+)
+from rsfdeblend.methods.ensemble import share_of
 from rsfdeblend.methods.geometry import transformed_axes
+from rsfdeblend.methods.local_atoms import LocalAtoms, curvelet_packets, slow_part, windowed_radon
+from rsfdeblend.methods.mixing import mixed, shares_by_errors, weighted_sum
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.separation import Separation, combed_traces, observe
-from rsfdeblend.methods.sparse import Inversion, leftover
+from rsfdeblend.methods.sparse import Inversion, leftover, withheld_stretches
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import local_power
 from rsfdeblend.solvers.problem import Part, Problem, Solution
-from rsfdeblend.solvers.projection import project
+from rsfdeblend.solvers.projection import Progress, project
 from rsfdeblend.transforms.focal.transform import Focal
+from rsfdeblend.transforms.operators import Scaling
 
 _BALANCES = 0.7, 1.4  # under the first, little is left to curvelets; over the second, almost all
 _TWO_SIDED_SPEEDUP = 1.4  # with two sides to focus, signal stands out sooner
-_STRETCH = 32  # withheld samples that are judged together
 _QUIETEST = 0.01  # of the mean power: what silent parts of a shot count for in sharing the residual
 
 
@@ -43,6 +52,8 @@ class FocalSeparation(Separation):
             is added back belongs to neither.
         balances: the share in the result of the run at each balance.
         slow: the velocity of energy that the levels are too fast for, if there is any.
+        slow_is_taken: whether windowed linear Radon beside the levels has taken it.
+        shares: of the levels and of each kind of short atoms in the result, if those were tried.
     """
 
     subdomains: Samples | None = None
@@ -50,6 +61,24 @@ class FocalSeparation(Separation):
     curvelet_part: Samples | None = None
     balances: dict[float, float] | None = None
     slow: float | None = None
+    slow_is_taken: bool = False
+    shares: dict[str, float] | None = None
+
+
+@dataclass(frozen=True)
+class Windows:
+    """What short atoms do besides the levels.
+
+    Attributes:
+        mix: whether they separate on their own too, to be mixed in as they predict withheld data.
+        take_slow: whether they join the levels if those are too fast for some energy.
+        needs_levels: whether subdomains are wanted even of a flat gather, whose shots take nothing
+            from them.
+    """
+
+    mix: bool = False
+    take_slow: bool = False
+    needs_levels: bool = True
 
 
 def deblend_focal(
@@ -61,6 +90,7 @@ def deblend_focal(
     mask: ArrayLike | None = None,
     priors: Priors | None = None,
     inversion: Inversion | None = None,
+    windows: Windows | None = None,
     threads: int = 1,
 ) -> FocalSeparation:
     """Explain the data by sparse focal subdomains. `focal_choice.choose_focal` picks the levels.
@@ -73,11 +103,12 @@ def deblend_focal(
         mask: per shot or trace, 1 live, 0 missing (it is interpolated), -1 bad.
         priors: weights, a mute, and whether the residual is added back.
         inversion: the misfit, by default "l2", and the solver. The penalty "l2" implies "spgl1".
+        windows: by default the levels work alone.
         threads: within this gather. The result does not depend on them.
     """
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
-        return _Separator(observed, spread, priors, inversion, team).separate(focal)
+        return _Separator(observed, spread, priors, inversion, windows, team).separate(focal)
 
 
 def deblend_hybrid(
@@ -92,6 +123,7 @@ def deblend_hybrid(
     mask: ArrayLike | None = None,
     priors: Priors | None = None,
     inversion: Inversion | None = None,
+    windows: Windows | None = None,
     threads: int = 1,
 ) -> FocalSeparation:
     """`deblend_focal` with curvelets beside the subdomains, or alone if `focal` is None.
@@ -108,7 +140,7 @@ def deblend_hybrid(
     with Team(threads) as team:
         observed = observe(data, acquisition, mask, team)
         axes = transformed_axes(along or (spread.axes if spread else None), len(observed.shape))
-        return _Separator(observed, spread, priors, inversion, team).separate(
+        return _Separator(observed, spread, priors, inversion, windows, team).separate(
             focal, axes, balance, top
         )
 
@@ -120,6 +152,7 @@ class _Separator:
         spread: Spread | None,
         priors: Priors | None,
         inversion: Inversion | None,
+        windows: Windows | None,
         team: Team,
     ) -> None:
         inversion = inversion or Inversion()
@@ -130,7 +163,7 @@ class _Separator:
         if inversion.solver == "irls":
             raise InputError("focal and curvelet models are found by shrink or spgl1, not by irls")
         self._inversion = replace(inversion, misfit=inversion.misfit or "l2")
-        self._spread = spread
+        self._spread, self._windows = spread, windows or Windows()
         self._observed, self._priors, self._team = observed, priors or Priors(), team
         self._weighted = self._priors.weighted(observed)
         self._spectrum = Spectrum.of(combed_traces(observed))
@@ -153,36 +186,87 @@ class _Separator:
             subdomains = FocalDictionary(focal, spread, spectrum, self._team, self._priors.coloured)
         if axes is not None:
             curvelets = CurveletDictionary(shape, axes, min(top or spectrum.top, 0.5), self._team)
-        require_room([one for one in (subdomains, curvelets) if one], pursuit)
+        has_windows = subdomains and (self._windows.mix or self._windows.take_slow)
+        room = WindowsRoom(spread, shape[-1]) if spread and has_windows else None
+        require_room([one for one in (subdomains, curvelets, room) if one], pursuit)
         if self._observed.is_silent or not self._weighted.weights.any():
             return self._unexplained(subdomains)
 
-        parts, solution, balances = self._solve(subdomains, curvelets, balance)
-        found = [part.operator.forward(m) for part, m in zip(parts, solution.models, strict=True)]
-        shots, problem = np.sum(found, axis=0), Problem(parts, self._observed)
-        left = leftover(problem, shots, solution.noise_level, spectrum.period, self._team)
-        slow = model = None
-        if focal and spread and subdomains:
-            model = subdomains.with_wavelet(solution.models[0])
-            if not curvelets:
-                combed = problem.combed(left * self._weighted.weights)
-                limits = focal.time.d, spectrum.period, min(focal.velocities)
-                slow = slow_energy(combed, shots + combed, spread, *limits)
+        rivals = self._rivals(curvelets) if subdomains and balance is None else []
+        report = share_of(self._inversion.progress, 1, 2)
+        if rivals:
+            first_half = share_of(self._inversion.progress, 0, 2)
+            self._inversion = replace(self._inversion, progress=first_half)
+        if rivals and spread and is_flat(combed_traces(self._observed), spread):
+            result = FocalSeparation(np.zeros(0, np.float32), np.zeros(0))
+            if self._windows.needs_levels:
+                result = self._explained(subdomains, curvelets, balance)[0]
+            solution, shares = self._mixed(None, rivals, report)
+        else:
+            result, solution = self._explained(subdomains, curvelets, balance)
+            solution, shares = self._mixed(solution, rivals, report)
+        shots = solution.models[0]
         if self._priors.addback:
+            problem = Problem([Part(Scaling(shape, 1.0))], self._observed)
+            left = leftover(problem, shots, solution.noise_level, spectrum.period, self._team)
             self._add_back(shots, left, problem)
             if self._mute is None and not solution.noise_level:
                 project(shots, self._observed)
-        for array in shots, *found, *([] if model is None else [model]):
-            array *= np.float32(self._observed.scale)
-        return FocalSeparation(
-            shots,
-            solution.misfit,
-            model,
-            found[0] if subdomains else None,
-            found[-1] if curvelets else None,
-            balances,
-            slow,
+        for array in shots, result.subdomains, result.focal_part, result.curvelet_part:
+            if array is not None:
+                array *= np.float32(self._observed.scale)
+        return replace(result, shots=shots, misfit=solution.misfit, shares=shares)
+
+    def _explained(
+        self,
+        subdomains: FocalDictionary | None,
+        curvelets: CurveletDictionary | None,
+        balance: float | None,
+        slopes: Part | None = None,
+    ) -> tuple[FocalSeparation, Solution]:
+        """What the dictionaries predict, in units of the scale. It is the solution's one model."""
+        parts, solution, balances = self._solve(subdomains, curvelets, balance, slopes)
+        found = [part.operator.forward(m) for part, m in zip(parts, solution.models, strict=True)]
+        shots, slow = np.sum(found, axis=0), None
+        model = subdomains.with_wavelet(solution.models[0]) if subdomains else None
+        solution, period = solution._replace(models=[shots]), self._spectrum.period
+        if subdomains and self._spread and len(parts) == 1:
+            problem, focal = Problem(parts, self._observed), subdomains.focal
+            left = leftover(problem, shots, solution.noise_level, period, self._team)
+            combed = problem.combed(left * self._weighted.weights)
+            limits = focal.time.d, period, min(focal.velocities)
+            slow = slow_energy(combed, shots + combed, self._spread, *limits)
+            if slow and self._windows.take_slow:
+                slopes = slow_part(self._spread, focal.time.n, self._spectrum, self._team)
+            if slopes:
+                result, solution = self._explained(subdomains, None, None, slopes)
+                return replace(result, slow=slow, slow_is_taken=True), solution
+        each = found[0] if subdomains else None, found[-1] if curvelets else None
+        return FocalSeparation(shots, solution.misfit, model, *each, balances, slow), solution
+
+    def _rivals(self, curvelets: CurveletDictionary | None) -> list[LocalAtoms]:
+        """None unless withheld data can judge them, and the result is to honour the record."""
+        inversion, priors, seed = self._inversion, self._priors, self._inversion.seed
+        is_judged = not (inversion.niter or inversion.is_basis_pursuit or inversion.misfit == "l1")
+        is_plain = priors.addback and priors.weights is None and isinstance(self._observed, Record)
+        if not (self._windows.mix and self._spread and is_judged and is_plain):
+            return []
+        rivals = [windowed_radon(self._spread, self._spectrum, seed, self._team)]
+        if curvelets:
+            rivals.append(curvelet_packets(curvelets.axes, curvelets.top, seed, self._team))
+        return [rival for rival in rivals if rival]
+
+    def _mixed(
+        self, levels: Solution | None, rivals: Sequence[LocalAtoms], progress: Progress | None
+    ) -> tuple[Solution, dict[str, float]]:
+        if not rivals:
+            assert levels is not None
+            return levels, {}
+        assert isinstance(self._observed, Record)
+        withheld = withheld_stretches(
+            self._observed, round(2 * self._spectrum.period), self._inversion.seed
         )
+        return mixed(levels, rivals, self._observed, withheld, self._mute, progress)
 
     def _unexplained(self, subdomains: FocalDictionary | None) -> FocalSeparation:
         """With nothing to fit, the whole record is the residual."""
@@ -198,12 +282,15 @@ class _Separator:
         subdomains: FocalDictionary | None,
         curvelets: CurveletDictionary | None,
         balance: float | None,
+        slopes: Part | None,
     ) -> tuple[list[Part], Solution, dict[float, float] | None]:
         inversion, pursuit = self._inversion, self._inversion.is_basis_pursuit
         parts = []
         if subdomains:
-            normalised = pursuit and curvelets is not None  # shrinkage always judges atoms so
+            normalised = pursuit and bool(curvelets or slopes)  # shrinkage always judges atoms so
             parts.append(subdomains.part(self._priors, self._mute, normalised, inversion.seed))
+        if slopes:
+            parts.append(beside_levels(slopes, self._mute, pursuit, inversion.seed))
         if curvelets is None:
             return parts, self._solution(parts, inversion), None
         if subdomains is None:
@@ -218,15 +305,12 @@ class _Separator:
             both = [*parts, curvelets.part(value, self._mute, pursuit, inversion.seed)]
             report = share_of(inversion.progress, number, len(tried))
             solutions.append(self._solution(both, replace(inversion, progress=report)))
-        shares = _shares(solutions)
-        models = [
-            np.sum(
-                [np.float32(share) * model for share, model in zip(shares, each, strict=True)],
-                axis=0,
-            )
-            for each in zip(*(solution.models for solution in solutions), strict=True)
-        ]
+        shares = shares_by_errors([one.missed for one in solutions])
+        each = zip(*(solution.models for solution in solutions), strict=True)
+        models = [weighted_sum(shares, arrays) for arrays in each]
         leading = solutions[int(np.argmax(shares))]
+        if errors := [one.missed for one in solutions if one.missed is not None]:
+            leading = leading._replace(missed=weighted_sum(shares, errors))
         return both, leading._replace(models=models), dict(zip(tried, shares, strict=True))
 
     def _solution(self, parts: Sequence[Part], inversion: Inversion) -> Solution:
@@ -253,13 +337,3 @@ class _Separator:
         else:
             left /= np.maximum(problem.blended(claims), 1)
         shots += claims * problem.combed(left)
-
-
-def _shares(solutions: Sequence[Solution]) -> list[float]:
-    """The weights that together predict the withheld data best; equal if none were withheld."""
-    errors = [one.missed for one in solutions if one.missed is not None]
-    stretches = len(errors[0]) // _STRETCH if errors else 0
-    if not stretches:
-        return [1 / len(solutions)] * len(solutions)
-    table = np.array(errors, np.float64)[:, : stretches * _STRETCH]
-    return list(map(float, stacking_weights(table.reshape(len(errors), stretches, _STRETCH))))

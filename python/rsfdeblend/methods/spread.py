@@ -1,17 +1,20 @@
 """Cuts a gather into the subsets that share a focal grid (Kontakis, 2023, chapter 4)."""
 
 from collections.abc import Sequence
+from math import prod
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.geometry import as_lines
 
 Side = Literal["both", "receiver", "source"]
 
 _NARROW = 0.05  # the width of shots over their length, under which a line of focal points serves
+_LONGEST_STEP = 3.0  # usual ones; after more, another line begins
 _IN_PLANE = 0.1  # of the spacing; map coordinates in float32 are rounded to half a metre
 
 
@@ -74,6 +77,9 @@ class Spread:
         if not self.area and (columns[0].any() or columns[2].any()):
             ends = np.stack([fit.local(subset) for fit, subset in zip(fits, ends, strict=True)])
         self.places = ends[..., focused, :]
+        others = [axis for axis in range(len(shape)) if axis not in self.axes]
+        ordered = self.places.reshape(*(shape[k] for k in others + self.axes), -1, 2)
+        self._of_traces = np.moveaxis(ordered, range(len(shape)), others + self.axes)
         self.centres = ends.reshape(len(ends), -1, 2, 2)[:, :, int(self.side == "receiver")].mean(
             axis=1
         )
@@ -89,6 +95,47 @@ class Spread:
     def positions(self) -> NDArray[np.float64]:
         """(subset, traces..., axis of the focal grid): of the traces, or of their midpoints."""
         return np.asarray(self.places.mean(axis=-2)[..., 0 if self.area else 1 :])
+
+    @property
+    def line_axes(self) -> list[int]:
+        """The focused axes, of the double transform that of shots, on which traces form lines."""
+        if self.shot_axis is not None:
+            return [self.axes[self.shot_axis]]
+        if not self.area:
+            return self.axes
+        extent = np.ptp(self.positions[0].reshape(-1, 2), axis=0).prod()
+        longest = _LONGEST_STEP * (extent / self.positions[0, ..., 0].size) ** 0.5
+        several = [axis for axis in self.axes if self.shape[axis] > 1]
+        return [axis for axis in several if np.median(np.diff(self.lines(axis))) <= longest]
+
+    def lines(self, axis: int) -> NDArray[np.float64]:
+        """(line, trace): the positions on that axis; over an area, the distance sailed."""
+        places = as_lines(self._of_traces[..., 0, :], [axis])
+        if self.side == "both" or not (self.area or len(self.axes) > 1):
+            return np.asarray(places[..., 1])
+        steps = np.linalg.norm(np.diff(places, axis=1, prepend=places[:, :1]), axis=-1)
+        return np.asarray(np.minimum(steps, _LONGEST_STEP * np.median(steps)).cumsum(axis=1))
+
+    def common_sorts(self) -> tuple[Indices, Indices] | None:
+        """The traces' numbers, sorted so that the shot axis keeps the receiver, or the offset.
+
+        None unless the transform is double, and each shot moves both by whole channels. A line
+        that leaves the spread at one end goes on from the other.
+        """
+        if self.shot_axis is None or min(self.shape[axis] for axis in self.axes) < 2:
+            return None
+        axes = self.axes[1 - self.shot_axis], self.axes[self.shot_axis]
+        numbers = np.moveaxis(np.arange(prod(self.shape)).reshape(self.shape), axes, (-2, -1))
+        sources, receivers = np.moveaxis(self._of_traces[..., 1], -1, 0)
+        channel, shot = np.indices(numbers.shape[-2:])
+        step, sorts = np.median(np.diff(receivers, axis=axes[0])), []
+        for kept in receivers, receivers - sources:
+            moved = np.median(np.diff(kept, axis=axes[1]))
+            if not step or abs(moved / step - round(moved / step)) > _IN_PLANE:
+                return None
+            rows = (channel - round(moved / step) * shot) % len(channel)
+            sorts.append(np.moveaxis(numbers[..., rows, shot], (-2, -1), axes))
+        return sorts[0], sorts[1]
 
 
 def default_side(shot_axes: int, receiver_axes: int) -> Side:

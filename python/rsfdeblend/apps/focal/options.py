@@ -19,12 +19,23 @@ from rsfdeblend.rsf import option
 Parts = Literal["both", "focal", "curvelet"]
 
 _ONLY_FOR_INVERSION = (
-    *("nt", "model", "misfit", "penalty", "solver", "sigma", "growth", "spectrum", "share"),
+    *(
+        "nt",
+        "model",
+        "misfit",
+        "penalty",
+        "solver",
+        "sigma",
+        "growth",
+        "spectrum",
+        "share",
+        "windowed",
+    ),
     *("tfocus", "hfocus", "weight", "tweight", "mute", "tmute", "vmute", "addback"),
 )
 _ONLY_FOR_LEVELS = (
     *("vel", "t0", "side", "dim", "path", "na", "a0", "da", "hmax", "tau"),
-    *("tfocus", "hfocus", "growth", "spectrum", "model", "focalpart"),
+    *("tfocus", "hfocus", "growth", "spectrum", "windowed", "model", "focalpart"),
 )
 
 
@@ -174,6 +185,12 @@ class FocalOptions(OperatorOptions):
     )
     vmute: float | None = option(
         None, "velocity of the first breaks, with tmute=", unit=SPEED, within=ranges.VELOCITY
+    )
+    windowed: bool | None = option(
+        None,
+        "also separate by short atoms, such as linear Radon in windows of traces, and mix that in "
+        "as it predicts withheld data",
+        unset="y with firing times, if the data decide when to stop",
     )
     addback: bool | None = option(
         None, "add what the model leaves unexplained, so that nothing recorded is lost", unset="y"

@@ -24,8 +24,13 @@ from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.planning import plan_with_or_without_times
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.covering import focal_serves
-from rsfdeblend.methods.dictionaries import CurveletDictionary, FocalDictionary, require_room
-from rsfdeblend.methods.focal import FocalSeparation, deblend_focal, deblend_hybrid
+from rsfdeblend.methods.dictionaries import (
+    CurveletDictionary,
+    FocalDictionary,
+    WindowsRoom,
+    require_room,
+)
+from rsfdeblend.methods.focal import FocalSeparation, Windows, deblend_focal, deblend_hybrid
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.sparse import Inversion
 from rsfdeblend.methods.spread import Spread
@@ -73,6 +78,7 @@ class _Jobs:
         )  # fmt: skip
         self._is_pursuit = self._inversion.is_basis_pursuit or options.penalty == "l2"
         outputs = options.model, options.mix.focalpart, options.mix.curveletpart
+        self._windows = Windows(options.windowed is not False, bool(options.check), any(outputs))
         changes = options.mask, options.misfit == "l1", options.addback is False
         if not (options.times or options.tfile or any(outputs) or any(changes)):
             raise InputError("times= is missing; give the firing times, as RSF or as a text table")
@@ -101,7 +107,7 @@ class _Jobs:
 
     def begin(self, first: Gather) -> Job[FocalSeparation]:
         options = self._options
-        dictionaries: list[FocalDictionary | CurveletDictionary] = []
+        dictionaries: list[FocalDictionary | CurveletDictionary | WindowsRoom] = []
         outputs: list[SideOutput[FocalSeparation]] = [
             SideOutput(path, attrgetter(name))
             for path, name in zip(
@@ -124,7 +130,7 @@ class _Jobs:
                 kept = ModelKeys.of("focal", self.plan, coordinates, focal, spread.axes)
                 take = attrgetter("subdomains")
                 outputs.append(SideOutput(options.model, take, kept.axes, kept.to_keys()))
-            dictionaries.append(FocalDictionary(focal, spread))
+            dictionaries += [FocalDictionary(focal, spread), WindowsRoom(spread, focal.time.n)]
         if options.mix.parts != "focal":
             top = Spectrum.of(first.usable_traces()).top
             dictionaries.append(
@@ -201,23 +207,26 @@ class _Jobs:
         self, gather: Gather, focal: Focal, spread: Spread, priors: Priors
     ) -> FocalSeparation:
         if self._options.mix.parts == "both":
-            return self._hybrid(gather, focal, spread, priors)
-        result = deblend_focal(
-            gather.data, focal, spread, gather.acquisition_if_timed,
-            mask=gather.mask, priors=priors,
-            inversion=replace(self._inversion, progress=gather.progress), threads=gather.threads,
-        )  # fmt: skip
-        if not result.slow:
-            return result
-        cause = (
-            f"there is energy at a velocity of {result.slow:g}, under the slowest level's "
-            f"{min(focal.velocities):g}"
-        )
-        if not self._options.check or gather.plan.is_off_grid:
-            gather.findings.refuse("slow", f"{cause}, which leaks into other traces")
-            return result
-        gather.findings.repaired("slow", f"{cause}, so curvelets take it, as in sfhybridfc")
-        return self._hybrid(gather, focal, spread, priors)
+            result = self._hybrid(gather, focal, spread, priors)
+        else:
+            result = deblend_focal(
+                gather.data, focal, spread, gather.acquisition_if_timed,
+                mask=gather.mask, priors=priors, windows=self._windows, threads=gather.threads,
+                inversion=replace(self._inversion, progress=gather.progress),
+            )  # fmt: skip
+        if result.shares:
+            shares = (f"{name} for {share:.0%}" for name, share in result.shares.items())
+            gather.say("chose " + " and ".join(shares))
+        if result.slow:
+            cause = (
+                f"there is energy at a velocity of {result.slow:g}, under the slowest level's "
+                f"{min(focal.velocities):g}"
+            )
+            if result.slow_is_taken:
+                gather.findings.repaired("slow", f"{cause}, so windowed linear Radon takes it")
+            else:
+                gather.findings.refuse("slow", f"{cause}, which leaks into other traces")
+        return result
 
     def _hybrid(
         self, gather: Gather, focal: Focal | None, spread: Spread | None, priors: Priors
@@ -227,7 +236,7 @@ class _Jobs:
             gather.data, focal, spread, gather.acquisition_if_timed,
             along=self._curvelet_axes, balance=options.mix.balance,
             top=options.fmax and options.fmax * gather.axes[-1].d,
-            mask=gather.mask, priors=priors,
+            mask=gather.mask, priors=priors, windows=self._windows,
             inversion=replace(self._inversion, progress=gather.progress), threads=gather.threads,
         )  # fmt: skip
         if result.balances and options.mix.balance is None:
