@@ -338,3 +338,11 @@ def test_a_line_is_resorted_to_common_receivers_and_common_offsets(moving):
     for order, kept in zip(spread.common_sorts(), (gx, gx - sx), strict=True):
         np.testing.assert_array_equal(np.sort(order, axis=None), np.arange(80))
         assert not np.ptp(kept.ravel()[order][:, 6:14], axis=0).any()
+
+
+def test_the_levels_help_to_bridge_a_gap_in_flat_events():
+    flat = Case(events=[Reflector(0.3, 1e5), Reflector(0.6, 1e5, 0, -0.6)])
+    live = np.float32(np.abs(np.arange(len(X)) - 30) > 6)
+    flat.combed = flat.comb(flat.truth * live[:, None]) * live[:, None]
+    flat.focal = choose_focal(flat.combed, flat.spread, DT)
+    assert flat.db(mask=live, windows=Windows(True, True, needs_levels=False)) > 15

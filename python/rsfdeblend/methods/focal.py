@@ -32,7 +32,7 @@ from rsfdeblend.methods.sparse import Inversion, leftover, withheld_stretches
 from rsfdeblend.methods.spread import Spread
 from rsfdeblend.solvers.neighbourhoods import local_power
 from rsfdeblend.solvers.problem import Part, Problem, Solution
-from rsfdeblend.solvers.projection import Progress, project
+from rsfdeblend.solvers.projection import project
 from rsfdeblend.transforms.focal.transform import Focal
 from rsfdeblend.transforms.operators import Scaling
 
@@ -193,18 +193,10 @@ class _Separator:
             return self._unexplained(subdomains)
 
         rivals = self._rivals(curvelets) if subdomains and balance is None else []
-        report = share_of(self._inversion.progress, 1, 2)
         if rivals:
-            first_half = share_of(self._inversion.progress, 0, 2)
-            self._inversion = replace(self._inversion, progress=first_half)
-        if rivals and spread and is_flat(combed_traces(self._observed), spread):
-            result = FocalSeparation(np.zeros(0, np.float32), np.zeros(0))
-            if self._windows.needs_levels:
-                result = self._explained(subdomains, curvelets, balance)[0]
-            solution, shares = self._mixed(None, rivals, report)
+            result, solution = self._mixed(subdomains, curvelets, rivals)
         else:
             result, solution = self._explained(subdomains, curvelets, balance)
-            solution, shares = self._mixed(solution, rivals, report)
         shots = solution.models[0]
         if self._priors.addback:
             problem = Problem([Part(Scaling(shape, 1.0))], self._observed)
@@ -215,7 +207,7 @@ class _Separator:
         for array in shots, result.subdomains, result.focal_part, result.curvelet_part:
             if array is not None:
                 array *= np.float32(self._observed.scale)
-        return replace(result, shots=shots, misfit=solution.misfit, shares=shares)
+        return replace(result, shots=shots, misfit=solution.misfit)
 
     def _explained(
         self,
@@ -257,16 +249,30 @@ class _Separator:
         return [rival for rival in rivals if rival]
 
     def _mixed(
-        self, levels: Solution | None, rivals: Sequence[LocalAtoms], progress: Progress | None
-    ) -> tuple[Solution, dict[str, float]]:
-        if not rivals:
-            assert levels is not None
-            return levels, {}
-        assert isinstance(self._observed, Record)
-        withheld = withheld_stretches(
-            self._observed, round(2 * self._spectrum.period), self._inversion.seed
-        )
-        return mixed(levels, rivals, self._observed, withheld, self._mute, progress)
+        self,
+        subdomains: FocalDictionary | None,
+        curvelets: CurveletDictionary | None,
+        rivals: Sequence[LocalAtoms],
+    ) -> tuple[FocalSeparation, Solution]:
+        """As `_explained`, with the `rivals` mixed into the solution."""
+        record, spread, inversion = self._observed, self._spread, self._inversion
+        assert isinstance(record, Record)
+        assert spread is not None
+        self._inversion = replace(inversion, progress=share_of(inversion.progress, 0, 2))
+        flat, missing = is_flat(combed_traces(record), spread), ~record.live.reshape(spread.shape)
+        is_spared = flat and not missing.any()
+        result, levels = FocalSeparation(np.zeros(0, np.float32), np.zeros(0)), None
+        if self._windows.needs_levels or not is_spared:
+            result, levels = self._explained(subdomains, curvelets, None)
+        withheld = withheld_stretches(record, round(2 * self._spectrum.period), inversion.seed)
+        solution, shares = mixed(
+            None if is_spared else levels, rivals, record, withheld, self._mute,
+            share_of(inversion.progress, 1, 2),
+        )  # fmt: skip
+        if flat and levels:  # long atoms bridge a gap, which withheld data cannot show
+            shots = solution.models[0]
+            shots[missing] = (shots[missing] + levels.models[0][missing]) / 2
+        return replace(result, shares=shares), solution
 
     def _unexplained(self, subdomains: FocalDictionary | None) -> FocalSeparation:
         """With nothing to fit, the whole record is the residual."""
