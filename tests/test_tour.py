@@ -100,6 +100,8 @@ NEEDS = {
     "side=both": "along=2,3",
     "side=source": "along=2,3",
     "solver=gradient": "niter=40",
+    "growth=hyperbolic": "tfocus=1",
+    "growth=linear": "tfocus=1",
     "solver=irls": "niter=5",
     "penalty=l2": "niter=5",
 }
