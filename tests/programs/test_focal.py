@@ -307,3 +307,18 @@ def test_as_printed_the_sum_norm_separates_and_the_frobenius_norm_does_not(shell
     l1, l2 = (shell.read(f"{norm}.rsf")[0] for norm in ("l1", "l2"))
     assert np.abs(l1).sum() < np.abs(l2).sum()
     assert np.linalg.norm(l2) < np.linalg.norm(l1)
+
+
+def test_a_flat_gather_comes_out_the_same_whichever_is_first(shell):
+    shell.run(
+        "sfblendsynth kind=line nx=40 dx=20 nr=3 nt=128 dt=0.008 freq=14 t0=0.3 v=9000 > shots.rsf"
+    )
+    shell.run("sfshottimes < shots.rsf > t.rsf; sfblend times=t.rsf < shots.rsf > record.rsf")
+    combed, header = shell.result("sfpseudodeblend times=t.rsf < record.rsf")
+    found = []
+    for step in 1, -1:
+        shell.write("c.rsf", combed[::step], *header.axes)
+        said = shell.run("sffocaldeblend times=t.rsf verb=y < c.rsf > out.rsf").stderr
+        assert said.count("chose vel=") == 1
+        found.append(shell.read("out.rsf")[0][::step])
+    np.testing.assert_array_equal(*found)

@@ -80,6 +80,12 @@ class Windows:
     take_slow: bool = False
     needs_levels: bool = True
 
+    def mixes(self, inversion: Inversion, priors: Priors) -> bool:
+        """Only if withheld data can judge, and the result is to honour the record."""
+        is_fixed = inversion.niter or inversion.is_basis_pursuit or inversion.penalty == "l2"
+        is_judged = not is_fixed and inversion.misfit != "l1"
+        return self.mix and is_judged and priors.addback and priors.weights is None
+
 
 def deblend_focal(
     data: ArrayLike,
@@ -237,11 +243,8 @@ class _Separator:
         return FocalSeparation(shots, solution.misfit, model, *each, balances, slow), solution
 
     def _rivals(self, curvelets: CurveletDictionary | None) -> list[LocalAtoms]:
-        """None unless withheld data can judge them, and the result is to honour the record."""
-        inversion, priors, seed = self._inversion, self._priors, self._inversion.seed
-        is_judged = not (inversion.niter or inversion.is_basis_pursuit or inversion.misfit == "l1")
-        is_plain = priors.addback and priors.weights is None and isinstance(self._observed, Record)
-        if not (self._windows.mix and self._spread and is_judged and is_plain):
+        seed, is_timed = self._inversion.seed, isinstance(self._observed, Record)
+        if not (is_timed and self._spread and self._windows.mixes(self._inversion, self._priors)):
             return []
         rivals = [windowed_radon(self._spread, self._spectrum, seed, self._team)]
         if curvelets:

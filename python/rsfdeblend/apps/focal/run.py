@@ -22,6 +22,7 @@ from rsfdeblend.inputs.coordinates.line_axes import read_line_axes
 from rsfdeblend.inputs.coordinates.sources_receivers import SourcesAndReceivers
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.planning import plan_with_or_without_times
+from rsfdeblend.methods.analysis.flatness import is_flat
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.covering import focal_serves
 from rsfdeblend.methods.dictionaries import (
@@ -99,6 +100,7 @@ class _Jobs:
                 "separated there; name the shot axis in along=, and leave side=source out",
             )
         self._choices = Choices(self._choose)
+        self._first: _Choice | None = None
         self._common: _Choice | None = None
 
     def preview(self, gather: Gather) -> None:
@@ -118,7 +120,7 @@ class _Jobs:
             if path
         ]
         if options.mix.parts != "curvelet":
-            own = self._choices.begin(first)
+            self._first = own = self._choices.begin(first)
             self._remark(first, own.focal)
             focal, spread = own.focal, self._spread(first, own)
             if not (self._coordinates.vary or self._coordinates.fault(first.number)):
@@ -175,6 +177,8 @@ class _Jobs:
         is_audible, fault = gather.data.any(), self._coordinates.fault(gather.number)
         if self._coordinates.vary and is_audible and fault:
             gather.findings.refuse("positions", fault)
+        if unscanned := self._without_levels(gather):
+            return unscanned
         own, common = self._choices.of(gather), self._common
         focal, spread = own.focal, self._spread(gather, own)
         if is_audible:
@@ -202,6 +206,23 @@ class _Jobs:
             "give vel= and t0= that suit all gathers",
         )  # fmt: skip
         return replace(result, subdomains=refit.subdomains)
+
+    def _without_levels(self, gather: Gather) -> FocalSeparation | None:
+        """A flat gather takes nothing from levels, so the first gather's stand in for a scan."""
+        coordinates, first = self._coordinates, self._first
+        if first is None or self._windows.needs_levels or self._options.mix.balance:
+            return None
+        if coordinates.vary or coordinates.may_move or coordinates.fault(gather.number):
+            return None
+        if not self.plan.survey or gather.number == self._choices.first:
+            return None
+        spread, priors = self._spread(gather, first), self._priors(gather, coordinates)
+        if not self._windows.mixes(self._inversion, priors):
+            return None
+        combed = gather.usable_traces()
+        if not (combed.any(axis=-1).all() and is_flat(combed, spread)):
+            return None
+        return self._explained(gather, first.focal, spread, priors)
 
     def _explained(
         self, gather: Gather, focal: Focal, spread: Spread, priors: Priors
