@@ -33,11 +33,7 @@ def test_the_rank_of_the_factors_bounds_that_of_the_result():
     assert np.linalg.matrix_rank(factors.matrices(), rtol=1e-4).tolist() == [2, 2]
 
 
-def test_it_stops_at_the_misfit_and_goes_on_from_there():
+def test_it_stops_at_the_misfit():
     data, factors = Sampled(), Factors(SHAPE, 5, [0])
     first = factors.fit(data, 0.2, 300)
     assert first[-1] <= 0.2**2 < first[-2]
-    second = factors.fit(data, 1e-3, 7)
-    assert second[0] == pytest.approx(first[-1], rel=1e-4)
-    assert len(second) == 8
-    assert second[-1] < second[0] / 2

@@ -48,3 +48,13 @@ def test_reciprocal_traces_and_no_others_share_a_cell():
 def test_a_one_sided_streamer_has_no_reciprocal_traces():
     line = SortedLine.regular((6, 9), (-20, 20), (-100, 0), moving=True)
     assert (line.folded().offset == line.offset).all()
+
+
+def test_a_mirrored_streamer_holds_each_trace_at_both_of_its_offsets():
+    line = SortedLine.regular((4, 9), (-20, 20), (0, 0), moving=True)
+    (block,) = line.mirrored(np.ones(36, bool)).blocks(0, 0)
+    matrix = np.full(block.shape, -1)
+    matrix.flat[block.cells] = block.traces
+    assert block.shape[0] == 7
+    np.testing.assert_array_equal(matrix, matrix[::-1])
+    np.testing.assert_allclose(np.bincount(block.traces, block.weights), 1)

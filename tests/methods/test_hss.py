@@ -3,12 +3,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from blended import NT, Survey, spread
+from blended import NT, Survey, dithered, spread
 from numerics import DT, decibels
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.factorised import Factors
 from rsfdeblend.methods.hss import deblend_hss
+from rsfdeblend.methods.spglr import deblend_spglr
 
 COUNT = 24
 QUICK = {"along": (0, 2), "niter": 40, "fmax": 55}
@@ -96,10 +97,55 @@ def test_missing_traces_are_filled_and_bad_ones_ignored():
     assert decibels(survey.shots[mask == 0], found[mask == 0]) > 12
 
 
-def test_rounds_that_overlap_are_separated_in_passes():
-    told = []
-    assert pair(interval=0.4).quality(deblend_hss, say=told.append, along=(0, 2), fmax=55) > 17
-    assert "passes" in told[0]
+def test_rounds_that_overlap_are_separated_but_not_by_the_printed_solver():
+    assert pair(interval=0.4).quality(deblend_hss, along=(0, 2), fmax=55) > 17
+    with pytest.raises(InputError, match="fire in rounds"):
+        pair(interval=0.4).quality(deblend_spglr, along=(0, 2))
+
+
+def test_short_windows_hold_fewer_events_and_separate_better():
+    receiver, shot = np.indices((COUNT, COUNT))
+    dips = np.random.default_rng(0).uniform(-1e-3, 1e-3, (2, 7))
+    arrivals = [
+        0.06 * (k + 1) + a * (receiver + shot - COUNT) + b * (receiver - shot)
+        for k, (a, b) in enumerate(dips.T)
+    ]
+    survey = Survey(np.array(arrivals), dithered(COUNT))
+    short, long = (survey.quality(deblend_hss, along=(0, 1), window=(n,)) for n in (32, 256))
+    assert short > long + 1
+
+
+def test_a_rank_limits_each_frequency(monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        "rsfdeblend.filters.blockrank.shrink_in_subspace", lambda *given: seen.append(given[3])
+    )
+    deblend_hss(*pair().combed(), along=(0, 2), rank=(2, 10), fmax=62.5, niter=1)
+    assert seen[0].tolist() == [2, 4, 4, 6, 6, 8, 8, 10] + [10] * 8  # 2.5, 3.5, ..., to even
+
+
+def of_rank_one(one_sided=False):
+    """Two sources over a flat earth. Every row of offset is constant, so each slice has rank 1."""
+    receiver, source, shot = np.indices((COUNT, 2, COUNT))
+    offset = 10 * (receiver + 5 if one_sided else receiver - shot)
+    return Survey(np.hypot(0.15 + 0.1 * source, offset / 1500)[None], pair().times)
+
+
+@pytest.mark.parametrize("mirror", [False, True])
+def test_the_printed_solver_finds_slices_of_rank_one(mirror):
+    keys = {"moving": True, "origin": (5, 0, 0), "levels": 0, "rank": 1, "fmin": 5, "fmax": 70}
+    assert of_rank_one(True).quality(deblend_spglr, along=(0, 2), mirror=mirror, **keys) > 20
+
+
+def test_the_printed_solver_returns_its_factors_and_not_the_rest_of_the_record():
+    combed, acquisition = pair().combed()
+    shots = deblend_spglr(combed, acquisition, along=(0, 2), fmax=15, niter=20).shots
+    assert decibels(combed, acquisition.blending.forward(shots)) < 5
+
+
+def test_a_split_spread_is_not_mirrored():
+    with pytest.raises(InputError, match="offsets on one side"):
+        pair().quality(deblend_spglr, along=(0, 2), mirror=True)
 
 
 def test_sources_that_fire_apart_and_a_single_source_work_too():
@@ -118,14 +164,15 @@ def test_the_rank_rises_linearly_with_frequency(monkeypatch):
             super().__init__(shape, rank, seed)
 
     monkeypatch.setattr("rsfdeblend.filters.hss.Factors", Noted)
-    deblend_hss(*pair().combed(), along=(0, 2), rank=(2, 12), fmin=10, fmax=30, niter=1)
+    deblend_spglr(*pair().combed(), along=(0, 2), rank=(2, 12), fmin=10, fmax=30, niter=1)
     assert list(ranks.values()) == np.linspace(2, 12, len(ranks)).round().tolist()
 
 
-def test_threads_change_no_bit_and_the_seed_does():
+@pytest.mark.parametrize("method", [deblend_hss, deblend_spglr])
+def test_threads_change_no_bit_and_the_seed_does(method):
     keys = QUICK | {"niter": 5, "levels": 1}
     one, three, other = (
-        deblend_hss(*pair().combed(), **keys, **more).shots.tobytes()
+        method(*pair().combed(), **keys, **more).shots.tobytes()
         for more in ({}, {"threads": 3}, {"seed": 1})
     )
     assert one == three != other
@@ -145,6 +192,8 @@ def test_silence_stays_silent():
         ({"overlap": -1}, "negative"),
         ({"rank": (5, 2)}, "rank must be"),
         ({"spacing": (0, 1, 1)}, "with d# set"),
+        ({"window": (32, 8)}, "one length in time"),
+        ({"window": (64,), "rank": (2, 5)}, "needs window=32"),
         ({"niter": 0}, "niter=0"),
     ],
 )

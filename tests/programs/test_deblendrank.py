@@ -9,6 +9,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.methods.hss import deblend_hss
 from rsfdeblend.methods.rank import deblend_rank
 from rsfdeblend.methods.rpca import denoise_rpca
+from rsfdeblend.methods.spglr import deblend_spglr
 from rsfdeblend.rsf import Axis
 
 BLEND, COMB, RANK = (f"sf{name} times=t.rsf" for name in ("blend", "pseudodeblend", "deblendrank"))
@@ -107,7 +108,15 @@ def test_a_mistyped_key_is_refused(shell, combed):
     assert line == "sfdeblendrank: fmx= is not a parameter; did you mean fmax=?"
 
 
-def test_every_option_reaches_hss(shell):
+@pytest.mark.parametrize(
+    ("words", "method", "settings"),
+    [
+        ("reciprocity=y window=32 momentum=0.2 statics=n", deblend_hss,
+         {"reciprocity": True, "window": (32,), "momentum": 0.2, "statics": False}),
+        ("solver=spglr reciprocity=y", deblend_spglr, {"reciprocity": True}),
+    ],
+)  # fmt: skip
+def test_every_option_reaches_hss(shell, words, method, settings):
     times = np.arange(12) + np.random.default_rng(1).uniform(0, 0.2, (2, 12))
     acquisition = Acquisition(times, TIME.n, TIME.d)
     lag = TIME.d * (np.arange(TIME.n) - 40)
@@ -120,11 +129,11 @@ def test_every_option_reaches_hss(shell):
     shell.write("m.rsf", np.int32(mask))
     shell.run(
         f"{RANK} method=hss shotaxis=3 along=2,3 mask=m.rsf levels=1 overlap=2 rank=2,3 niter=6 "
-        "reciprocity=y fmin=5 fmax=40 tolerance=0.3 seed=3 convergence=c.rsf < by_shot.rsf > o.rsf"
+        f"{words} fmin=5 fmax=40 tolerance=0.3 seed=3 convergence=c.rsf < by_shot.rsf > o.rsf"
     )
-    expected = deblend_hss(
+    expected = method(
         combed, acquisition, along=(0, 2), mask=mask, levels=1, overlap=2, rank=(2, 3), niter=6,
-        reciprocity=True, fmin=5, fmax=40, tolerance=0.3, seed=3, moving=True,
+        **settings, fmin=5, fmax=40, tolerance=0.3, seed=3, moving=True,
         spacing=(10, 1, 20), origin=(-40, 0, 300),
     )  # fmt: skip
     np.testing.assert_array_equal(np.moveaxis(shell.read("o.rsf")[0], 2, 0), expected.shots)
@@ -158,7 +167,9 @@ def test_rpca_with_times_inverts_and_leaves_a_burst_out(shell, small_survey):
         ("method=hss", "times= is missing"),
         ("times=t.rsf method=hss", "give along=2,4"),
         ("times=t.rsf levels=1", "levels= is for method=hss"),
-        ("times=t.rsf method=hss window=32", "window= is for method=ssa or eigen or rpca"),
+        ("times=t.rsf method=hss solver=spglr window=32", "window= does not go with solver=spglr"),
+        ("times=t.rsf method=hss mirror=y", "mirror= is for solver=spglr"),
+        ("times=t.rsf solver=spglr", "is for method=hss"),
         ("method=rpca rank=3", "rank= is for"),
         ("method=rpca momentum=0.5", "momentum= needs times="),
         ("method=rpca times=t.rsf carpet=y", "leave carpet= out"),

@@ -23,10 +23,9 @@ from rsfdeblend.runner.memory_estimate import (
 )
 
 _METHODS_THAT_TAKE = {
-    ("ssa", "eigen"): ("reduce", "statics", "flatten"),
-    ("ssa", "eigen", "hss"): ("rank",),
-    ("ssa", "eigen", "rpca"): ("window", "momentum"),
-    ("hss",): ("levels", "overlap", "reciprocity"),
+    ("ssa", "eigen"): ("reduce", "flatten"),
+    ("ssa", "eigen", "hss"): ("rank", "statics"),
+    ("hss",): ("levels", "overlap", "reciprocity", "mirror"),
     ("eigen", "hss", "rpca"): ("spread",),
     ("rpca",): ("carpet",),
 }
@@ -46,9 +45,12 @@ class RankOptions(IterationOptions):
         "highest frequency of the signal",
         unit="Hz",
         within=ranges.FREQUENCY,
-        unset="Nyquist, or for hss where the data end",
+        unset="Nyquist, or with solver=spglr where the data end",
     )
     method: Literal["ssa", "eigen", "hss", "rpca"] = option("ssa", "how the rank is reduced")
+    solver: Literal["shrink", "spglr"] = option(
+        "shrink", "shrink is ours; spglr is the solver of Kumar et al. (2015) for hss, as printed"
+    )
     rank: tuple[int, ...] | None = option(
         None,
         "a fixed rank, or first,last for one that rises over the iterations, and for hss with "
@@ -67,7 +69,7 @@ class RankOptions(IterationOptions):
         "for hss, how often the blocks on the diagonal are cut in four; 0 leaves the slices whole",
         least=0,
         most=30,
-        unset="until they have at most 320 shots",
+        unset="until they have at most 128 shots; 2 with solver=spglr",
     )
     overlap: int | None = option(
         None,
@@ -75,16 +77,25 @@ class RankOptions(IterationOptions):
         unit="traces",
         least=0,
         most=ranges.WINDOW.most,
-        unset="a quarter of the smallest block",
+        unset="8; 0 with solver=spglr",
     )
     reciprocity: bool = option(
         False, "for hss, take two traces whose source and receiver are swapped to be equal"
+    )
+    mirror: bool = option(
+        False, "for solver=spglr, copy one-sided offsets to the other side to make a split spread"
     )
     spread: SpreadKind | None = spread_option()
     carpet: bool = option(False, "for rpca without times=, whether there are two shot axes")
 
     def __post_init__(self) -> None:
         self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
+        if self.solver == "spglr":
+            if self.method != "hss":
+                raise InputError("solver=spglr is for method=hss; leave it out")
+            self.refuse(("window", "momentum", "statics"), "does not go with solver=spglr")
+        elif self.mirror:
+            raise InputError("mirror= is for solver=spglr; give that, or reciprocity=y")
         if self.times is not None and self.carpet:
             raise InputError("the shape of times= names the shot axes; leave carpet= out")
         if self.method == "rpca" and not (self.times or self.tfile):
@@ -175,24 +186,25 @@ def _denoise(options: RankOptions, gather: Gather) -> Result:
 
 
 def _hss(options: RankOptions, gather: Gather) -> Result:
-    from rsfdeblend.methods.hss import deblend_hss
-
     gather.require_grid("method=hss")
-    arguments = window_arguments(options, gather)
-    del arguments["momentum"], arguments["window"]
     line = read_line_axes(options.spread, gather)
     if options.reciprocity:
         judge_reciprocity(line, gather)
-    return deblend_hss(
-        gather.data,
-        gather.acquisition,
-        levels=options.levels,
-        overlap=options.overlap,
-        rank=options.ranks,
-        reciprocity=options.reciprocity,
-        moving=line.moving,
-        spacing=line.spacing,
-        origin=tuple(axis.o for axis in line.axes),
-        say=gather.say,
-        **arguments,
-    )
+    arguments = window_arguments(options, gather) | {
+        "levels": options.levels,
+        "overlap": options.overlap,
+        "rank": options.ranks,
+        "reciprocity": options.reciprocity,
+        "moving": line.moving,
+        "spacing": line.spacing,
+        "origin": tuple(axis.o for axis in line.axes),
+        "say": gather.say,
+    }
+    if options.solver == "spglr":
+        from rsfdeblend.methods.spglr import deblend_spglr
+
+        del arguments["momentum"], arguments["window"]
+        return deblend_spglr(gather.data, gather.acquisition, mirror=options.mirror, **arguments)
+    from rsfdeblend.methods.hss import deblend_hss
+
+    return deblend_hss(gather.data, gather.acquisition, statics=options.statics, **arguments)

@@ -7,11 +7,6 @@ the projection onto a ball of radius tau only scales the factors. Spectral proje
 minimise the misfit within the ball, and Newton steps along the Pareto curve widen it (Aravkin et
 al., 2014; Kumar et al., 2015, equations 5 to 8). Kumar's scale, sqrt(2 tau / Phi), would leave the
 factors outside the ball; it is sqrt(tau / Phi).
-
-Each time the ball widens, the factors are turned so that their columns are nearly orthogonal, with
-energies near the singular values s. Each column then takes steps in proportion to 1/s, so that
-weak ones converge with the strong. And strong columns count for less in the ball:
-the plain norm shrinks them, and the weak ones then fit what is left over.
 """
 
 from collections import deque
@@ -20,18 +15,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Samples
-
 Matrices = NDArray[np.complex64]  # (matrix, row, column)
 
 _STALLED = 1e-2  # the relative gain of an iteration at which the ball grows
 _LEAST_STAY = 4  # iterations within one ball
 _MEMORY = 3  # a step must lower the misfit against the worst of so many before it
-_SUFFICIENT, _TRIALS = 1e-4, 12
+_SUFFICIENT, _TRIALS, _LONGEST = 1e-4, 20, 1e4
 _START = 1e-2  # the energy of the random factors, over the norm of the data
-_POWER_ITERATIONS, _NEWTON_STEPS = 4, 3
-_GROWTH = 0.3  # of Newton's step; with whole ones, the factors lock onto the interference
-_DISCOUNT = 0.6  # a column far above the residual's largest singular value counts as s^-0.6
+_POWER_ITERATIONS = 4
 
 
 class Measurements(Protocol):
@@ -40,10 +31,7 @@ class Measurements(Protocol):
 
 
 class Factors:
-    """L and R of matrices of `shape`. `fit` goes on from where it stopped, also with new data.
-
-    The data should have a norm near one.
-    """
+    """L and R of matrices of `shape`. The data should have a norm near one."""
 
     def __init__(self, shape: tuple[int, int, int], rank: int, seed: list[int]) -> None:
         count, self._rows, columns = shape
@@ -61,18 +49,18 @@ class Factors:
     def fit(self, data: Measurements, sigma: float, niter: int) -> list[float]:
         """Returns |r|^2 at the start and after each iteration, until |r| <= `sigma`."""
         energy, back = data.misfit(self.matrices())
-        energies, stay = [energy], 0
+        energies, stay, tau = [energy], 0, 0.0
         while len(energies) <= niter and energy > sigma**2:
             stalled = stay >= _LEAST_STAY and abs(energies[-2] - energy) < _STALLED * energy
             if stalled or stay == 0:
                 slope = self._largest_singular_value(back)
                 if not slope:
                     break
-                ball = self._wider_ball(_GROWTH * (energy - sigma * energy**0.5) / slope, slope)
+                tau += (energy - sigma * energy**0.5) / slope
                 descent = self._descent(self._both, back)
                 recent, stay = deque([energy], _MEMORY), 0
             for _ in range(_TRIALS):
-                trial = ball.nearest(self._both + np.float32(self._step) * ball.steps * descent)
+                trial = _within_ball(self._both + np.float32(self._step) * descent, tau)
                 move = trial - self._both
                 energy, back = data.misfit(self.matrices(trial))
                 if energy <= max(recent) - 2 * _SUFFICIENT * _dot(descent, move):
@@ -80,20 +68,12 @@ class Factors:
                 self._step /= 2
             self._both, change, descent = trial, descent, self._descent(trial, back)
             change -= descent
-            # The geometric mean of Barzilai and Borwein's two steps is seldom rejected.
-            if bending := _dot(change, change * ball.steps):
-                self._step = min((_dot(move, move / ball.steps) / bending) ** 0.5, 1e4)
+            bending = _dot(move, change)  # for the step of Barzilai and Borwein
+            self._step = min(_dot(move, move) / bending, _LONGEST) if bending > 0 else _LONGEST
             energies.append(energy)
             recent.append(energy)
             stay += 1
         return energies
-
-    def _wider_ball(self, growth: float, slope: float) -> "_Ball":
-        sizes, turn = np.linalg.eigh(self._both.conj().swapaxes(1, 2) @ self._both)
-        self._both = self._both @ turn
-        values = np.maximum(sizes[:, None], 0) / 2
-        weights = (1 + values / slope) ** -_DISCOUNT
-        return _Ball(weights, 1 / (values + slope), float((weights * values).sum()) + growth)
 
     def _descent(self, both: Matrices, back: Matrices) -> Matrices:
         """Minus the gradient of |r|^2 / 2."""
@@ -113,33 +93,11 @@ class Factors:
         return float(largest**0.5)
 
 
-class _Ball:
-    """Half the energies of the columns, times their `weights`, sum to at most `radius`.
-
-    Distances are measured with each column divided by the root of its entry in `steps`.
-    """
-
-    def __init__(self, weights: Samples, steps: Samples, radius: float) -> None:
-        self._weights, self.steps, self._radius = weights, steps, radius
-
-    def nearest(self, both: Matrices) -> Matrices:
-        """In place. Column j shrinks by 1 + mu weights[j] steps[j], with mu by Newton's method."""
-        parts = both.view(np.float32)
-        squares = np.einsum("ijk,ijk->ik", parts, parts)[:, None]
-        sizes = self._weights * (squares[..., ::2] + squares[..., 1::2]) / 2
-        rates, mu = self._weights * self.steps, 0.0
-        for _ in range(_NEWTON_STEPS):
-            scales = 1 / (1 + mu * rates)
-            shrunk = sizes * scales**2
-            total = float(shrunk.sum())
-            if total <= self._radius:
-                break
-            mu += (
-                total * ((total / self._radius) ** 0.5 - 1) / float((shrunk * rates * scales).sum())
-            )
-        if mu:
-            both *= 1 / (1 + mu * rates)
-        return both
+def _within_ball(both: Matrices, tau: float) -> Matrices:
+    """In place: scaled down until half their energy, Phi, is at most `tau`."""
+    if (phi := _dot(both, both) / 2) > tau:
+        both *= np.float32((tau / phi) ** 0.5)
+    return both
 
 
 def _dot(a: Matrices, b: Matrices) -> float:

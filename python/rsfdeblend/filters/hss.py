@@ -20,8 +20,8 @@ Part = tuple[int, int, int]  # frequency, group of sources, block
 class BlockSeparator:
     """Replaces a model by matrices of low rank that blend to the same rounds, within a misfit.
 
-    `rank` gives a block's rank at a frequency of `band`. With `joint`, the sources of a group share
-    their midpoint factors. If it `remembers`, each call goes on from the factors of the last.
+    `rank` gives the rank at a frequency of `band`. With `joint`, the sources of a group share
+    their midpoint factors.
     """
 
     def __init__(
@@ -29,22 +29,17 @@ class BlockSeparator:
         rounds: Rounds,
         blocks: Sequence[Block],
         band: range,
-        rank: Callable[[Block, int], int],
+        rank: Callable[[int], int],
         *,
         niter: int,
         joint: bool,
-        remembers: bool,
         seed: int,
         threads: int,
         progress: Callable[[int, int], None] | None = None,
     ) -> None:
         self._rounds, self._blocks, self._band, self._rank = rounds, blocks, band, rank
-        self._niter, self._joint, self._remembers, self._seed = niter, joint, remembers, seed
+        self._niter, self._joint, self._seed = niter, joint, seed
         self._threads, self._progress = threads, progress
-        self._kept: dict[Part, tuple[Factors, np.float32]] = {}
-
-    def __call__(self, model: Samples, level: float) -> None:
-        self.separate(model, level)
 
     def separate(self, model: Samples, level: float) -> NDArray[np.float64]:
         """Fit until the rms misfit is `level` times the rms of the loudest slice, or `niter` ends.
@@ -62,7 +57,8 @@ class BlockSeparator:
         try:  # summed in order, so that the result does not depend on the threads
             for done, (traces, history) in enumerate(pool.map(solve, parts)):
                 frequency, group, number = parts[done]
-                found[frequency - band.start, group][:, self._blocks[number].traces] += traces
+                to = self._blocks[number].traces
+                np.add.at(found[frequency - band.start, group].T, to, traces.T)
                 energies += np.pad(history, (0, len(energies) - len(history)), "edge")
                 longest = max(longest, len(history) - 1)
                 if self._progress:
@@ -82,20 +78,15 @@ class BlockSeparator:
         shape = (
             (1, rounds.sources * rows, columns) if self._joint else (rounds.sources, rows, columns)
         )
-        if part in self._kept:
-            factors, norm = self._kept[part]
-        elif norm > sigma:
-            factors = Factors(shape, self._rank(block, frequency), [self._seed, *part])
-        else:
+        if norm <= sigma:
             return np.zeros((rounds.sources, 1), np.complex64), np.array([float(norm) ** 2])
-        if self._remembers:
-            self._kept[part] = factors, norm
+        factors = Factors(shape, self._rank(frequency), [self._seed, *part])
         phases = rounds.phases(frequency)[group].T[block.traces % rounds.line[1]]
-        phases *= rounds.live[group, block.traces] * block.gains[:, None]
+        phases *= rounds.live[group, block.traces]
         blend = _BlockBlending(data / norm, phases, block.cells, shape)
         history = np.array(factors.fit(blend, float(sigma / norm), self._niter)) * float(norm) ** 2
         entries = factors.matrices().reshape(rounds.sources, -1)[:, block.cells]
-        return entries * (block.gains * block.weights * norm), history
+        return entries * (block.weights * norm), history
 
 
 class _BlockBlending:

@@ -15,7 +15,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import offsets_and_midpoints
 
 Span = tuple[float, float]
@@ -25,23 +26,23 @@ _SAME_PLACE = 0.1  # of the finer step
 
 @dataclass(frozen=True)
 class Block:
-    """Trace `traces[k]` of the line is `gains[k]` times entry `cells[k]` of a matrix of `shape`.
+    """Trace `traces[k]` of the line is entry `cells[k]` of a matrix of `shape`.
 
-    The gains make up for short rows and columns, which the nuclear norm would shrink the most.
-    Reciprocal traces share a cell. The `weights` of a trace sum to one over all blocks.
+    Reciprocal traces share a cell, and a mirrored one has two. The `weights` of a trace sum to one
+    over all blocks.
     """
 
     traces: Indices
     cells: Indices
     shape: tuple[int, int]
-    gains: Samples
     weights: Samples
 
 
 @dataclass(frozen=True)
 class SortedLine:
-    """For each trace of (receiver, shot), flat: where its ends are, and its cell's numbers."""
+    """For each of the `traces` of (receiver, shot), flat: its ends, and its cell's numbers."""
 
+    traces: Indices
     shot_x: NDArray[np.float64]
     receiver_x: NDArray[np.float64]
     offset: Indices
@@ -63,7 +64,8 @@ class SortedLine:
             for origin, step, index in zip(origins, steps, np.indices(shape), strict=True)
         )
         step = min(map(abs, steps))
-        return cls(shot_x, receiver_x + moving * shot_x, offset.ravel(), midpoint.ravel(), step)
+        ends = shot_x, receiver_x + moving * shot_x
+        return cls(np.arange(offset.size), *ends, offset.ravel(), midpoint.ravel(), step)
 
     def folded(self) -> Self:
         """Each trace takes the place of its reciprocal, if that has a positive offset."""
@@ -77,7 +79,25 @@ class SortedLine:
         moves = receiver[behind] < shot[behind]
         place[behind[moves]] = ahead[moves]
         ends = self.shot_x[place], self.receiver_x[place]
-        return type(self)(*ends, self.offset[place], self.midpoint[place], self.step)
+        return type(self)(self.traces, *ends, self.offset[place], self.midpoint[place], self.step)
+
+    def mirrored(self, live: Flags) -> Self:
+        """A split spread of the `live` traces, and of copies with source and receiver swapped."""
+        own, distance = np.flatnonzero(live), self.receiver_x - self.shot_x
+        if min(distance[own].max(), -distance[own].min()) > self.step / 2:
+            raise InputError("mirror=y is for offsets on one side; give reciprocity=y instead")
+        at_zero = np.polyfit(distance, self.offset, 1)[1]
+        opposite = round(2 * at_zero) - self.offset
+        copies = own[~np.isin(opposite[own], self.offset[own])]
+        both = np.append(own, copies)
+        return type(self)(
+            self.traces[both],
+            np.append(self.shot_x[own], self.receiver_x[copies]),
+            np.append(self.receiver_x[own], self.shot_x[copies]),
+            np.append(self.offset[own], opposite[copies]),
+            self.midpoint[both],
+            self.step,
+        )
 
     @property
     def extent(self) -> Span:
@@ -88,12 +108,12 @@ class SortedLine:
     def blocks(self, levels: int, overlap: int) -> list[Block]:
         """Each reaches `overlap` steps beyond its share of the line."""
         reach, blocks = overlap * self.step, []
-        total = np.zeros(len(self.offset), np.float32)
+        total = np.zeros(self.traces.max() + 1, np.float32)
         for shots, receivers in _quarters(self.extent, levels):
             weight = _weight(self.shot_x, shots, reach) * _weight(self.receiver_x, receivers, reach)
             if weight.max() >= 0.25:  # or all of its traces are in the shares of other blocks
                 blocks.append(self._block(weight))
-                total[blocks[-1].traces] += blocks[-1].weights
+                np.add.at(total, blocks[-1].traces, blocks[-1].weights)
         return [replace(block, weights=block.weights / total[block.traces]) for block in blocks]
 
     def _block(self, weight: NDArray[np.float64]) -> Block:
@@ -103,9 +123,8 @@ class SortedLine:
             index[traces] - index[traces].min() for index in (self.offset, self.midpoint)
         )
         shape = int(row.max()) + 1, int(column.max()) + 1
-        support = (np.bincount(row)[row] * np.bincount(column)[column]).astype(np.float32)
-        gains, weights = support**-0.25, weight[traces].astype(np.float32)
-        return Block(traces, row * shape[1] + column, shape, gains / gains.mean(), weights)
+        cells = row * shape[1] + column
+        return Block(self.traces[traces], cells, shape, weight[traces].astype(np.float32))
 
 
 def _quarters(span: Span, levels: int) -> Iterator[tuple[Span, Span]]:

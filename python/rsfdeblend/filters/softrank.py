@@ -94,11 +94,11 @@ def _reduce(
             if lane_max(energy) <= floor:
                 continue
             damping = maximum(splat(floor), energy * splat(_CONDITION))
-            _product((window, down, across), (window, down, across), a, True, False)
+            product((window, down, across), (window, down, across), a, True, False)
             _inverse_factor(a, damping, b)
-            _product(b, b, a, True, True)  # R
-            _product(a, a, b, True, False)  # R^2
-            _product(b, a, c, True, False)  # R^3
+            product(b, b, a, True, True)  # R
+            product(a, a, b, True, False)  # R^2
+            product(b, a, c, True, False)  # R^3
             strength = sqrt(splat(floor) / damping)
             for i in range(len(rows)):
                 for j in range(len(rows)):
@@ -110,7 +110,7 @@ def _reduce(
                 store(third, at, load(third, at) + splat(1.0))
             # Transposed throughout: (K H)^T = H^T (K^T)', because K is Hermitian.
             kept = first, columns, rows
-            _product((window, across, down), (third, square, rows), kept, False, False)
+            product((window, across, down), (third, square, rows), kept, False, False)
             for i in range(len(down)):
                 for j in range(len(across)):
                     k = (down[i] + across[j]) // CELL
@@ -129,7 +129,7 @@ def _plus_product(total: Complex, x: Complex, y: Complex) -> Complex:
 
 
 @kernel
-def _product(left: Matrix, right: Matrix, result: Matrix, hermitian: bool, upper: bool) -> None:
+def product(left: Matrix, right: Matrix, result: Matrix, hermitian: bool, upper: bool) -> None:
     """result = left right', in 2 x 2 blocks: eight independent sums keep the multipliers busy.
 
     Of a `hermitian` result only half is computed. `upper` says that `left` is upper triangular.
