@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
-from blended import LINE, NT, Survey, carpet, dithered
-from numerics import DT, decibels, noise
+from blended import LINE, NT, Survey, carpet, dithered, line
+from numerics import DT, decibels, events, noise
+from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
+from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.methods.rank import deblend_rank
 from rsfdeblend.methods.rpca import denoise_rpca
 
@@ -80,3 +82,28 @@ def test_silence_stays_silent_and_four_axes_are_refused():
     assert not denoise_rpca(0 * PLANES, DT).shots.any()
     with pytest.raises(InputError, match="one to three"):
         denoise_rpca(noise(3, 3, 3, 3, 40), DT, shot_axes=4)
+
+
+@pytest.mark.parametrize("method", [deblend_rank, deblend_fourier])
+def test_a_sharp_direct_wave_is_not_taken_for_a_burst(method):
+    shot = np.arange(120)
+    direct = events(np.array([0.04 + 0.006 * shot]), NT) * (60 / (1 + shot / 3) ** 2)[:, None]
+    shots = direct + events(np.array([0.2 + 0.001 * shot, 0.4 - 0.001 * shot]), NT)
+    acquisition = Acquisition(dithered(120), NT, DT)
+    combed = acquisition.blending.forward(shots)
+    plain, robust = (
+        decibels(shots, method(combed, acquisition, misfit=how).shots) for how in ("l2", "l1")
+    )
+    assert robust > plain - 4 > 20
+
+
+def test_with_firing_times_bursts_as_weak_as_the_signal_go_too():
+    survey = line(80)
+    record, acquisition = survey.continuous()
+    for at in range(500, 4500, 800):
+        record[at : at + 40] += 0.7 * noise(40, seed=at)
+    plain, robust = (
+        decibels(survey.shots, deblend_rank(record, acquisition, misfit=how).shots)
+        for how in ("l2", "l1")
+    )
+    assert robust > plain + 10

@@ -120,7 +120,7 @@ def shrink_windows(
 ) -> Separation:
     """`deblend_fourier` for a caller that has the record. `band` is in cycles per sample."""
     # A window is given in the data's samples, and bursts and withheld samples have no band.
-    space = balanced_space(record, axes, not window and effort != "best", loop.outliers is not None)
+    space = balanced_space(record, axes, not window and effort != "best", loop.outliers)
     grid = space.grid()
     if len(grid.shape) > MOST_AXES:
         raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")

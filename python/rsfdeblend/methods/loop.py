@@ -65,7 +65,7 @@ class Loop:
         """
         with Team(threads) as team:
             record = Record(without_corruption(data) if robust else data, acquisition, mask, team)
-            loop = replace(self, outliers=Outliers(record.samples)) if robust else self
+            loop = replace(self, outliers=Outliers(record.samples, acquisition)) if robust else self
             yield record, loop, coherent_axes(record, axes)
 
     def run(

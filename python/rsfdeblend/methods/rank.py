@@ -1,5 +1,6 @@
 """Separation by iterative rank reduction: Cheng (2017), chapters 3 and 4."""
 
+from dataclasses import replace
 from math import prod
 from typing import Literal
 
@@ -26,6 +27,9 @@ _CONTINUATION = {
     "ssa": Continuation(start=0.25, iterations_per_decade=12, momentum=0.35, memory=0.6),
     "eigen": Continuation(start=0.4, iterations_per_decade=9, momentum=0.5, memory=0.5),
 }
+# A burst on one trace has singular values far above its level, so it must be caught sooner than
+# by Fourier shrinkage; and signal must enter the model before that.
+_BURST_LIMIT, _ROBUST_START = 0.4, {"ssa": 0.9, "eigen": 0.4}
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
 _SSA_WINDOW = {1: 20, 2: 8, 3: 5}
 _SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
@@ -100,7 +104,9 @@ def deblend_rank(
     with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
         line = line_grid(record, axes, spacing, moving) if method == "eigen" else None
         space = (
-            ModelSpace(record, axes) if line else balanced_space(record, axes, not window, robust)
+            ModelSpace(record, axes)
+            if line
+            else balanced_space(record, axes, not window, loop.outliers)
         )
         grid = space.grid(margins=False)
         length = time_window(record, window, len(grid.shape), space.ratio)
@@ -126,7 +132,11 @@ def deblend_rank(
             statics=method == "ssa" and not ranks if statics is None else statics,
             flatten=not ranks and space.flattens if flatten is None else flatten,
         )  # fmt: skip
-        levels = Ramp(*ranks, niter or _RANK_ITERATIONS) if ranks else _CONTINUATION[method]
+        continuation = _CONTINUATION[method]
+        if loop.outliers:
+            loop.outliers.limit = _BURST_LIMIT
+            continuation = replace(continuation, start=_ROBUST_START[method])
+        levels = Ramp(*ranks, niter or _RANK_ITERATIONS) if ranks else continuation
         return separate_in_windows(record, loop, design, levels)
 
 

@@ -2,12 +2,17 @@
 
 The noise term is the residual, shrunk as the filter shrinks its coefficients, at a level that falls
 with the filter's. Unlike under a strict l1 norm, the pull of an outlier fades as it grows.
+
+The loudest part of a sharp direct wave is a few samples on a few shots, as a burst is, and no
+filter predicts it well. So loud stretches are never set aside if the neighbouring shots have them.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.arrays import Samples
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.support import supported_power
+from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, lane_sum, load_within, splat, store_within
 
@@ -16,6 +21,8 @@ from rsfdeblend.kernels.simd import LANES, lane_sum, load_within, splat, store_w
 _LIMIT = 0.8
 _CORRUPT_GAP = 30  # bits
 _LOUD_QUANTILE, _FIRST_LIMIT = 0.95, 3.0  # the first limit is so many times that quantile's rms
+_LOUD_ARRIVAL, _RISE = 3.0, 3.0  # the neighbours' rms over that one, and an arrival's over theirs
+_AT_SOURCE = 0.93  # quantile
 
 
 def without_corruption(data: ArrayLike) -> Samples:
@@ -39,31 +46,63 @@ class Outliers:
     """Keeps `samples`, in place, at the data less the noise term.
 
     At first that is the data with their loudest stretches turned down, so that a burst does not
-    decide where the threshold starts.
+    decide where the threshold starts. `limit` is the residual's rms, in thresholds, from which it
+    counts as noise.
     """
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, acquisition: Acquisition | None = None) -> None:
+        self.limit, self._acquisition = _LIMIT, acquisition
+        self._begin(samples, np.zeros(-(-samples.size // LANES), bool))
+
+    def rebalance(self, samples: Samples) -> None:
+        """Begin anew with `samples`, which are the data divided by their expected loudness.
+
+        The stretches that are expected to be loudest lie beside the source, and are kept.
+        """
+        raw, balanced = _powers(self._recorded), _powers(samples)
+        expected = np.divide(raw, balanced, out=np.zeros_like(raw), where=balanced > 0)
+        self._begin(samples, expected > np.quantile(expected, _AT_SOURCE))
+
+    def _begin(self, samples: Samples, arrivals: Flags) -> None:
         self._samples, self._recorded = samples.reshape(-1), samples.flatten()
-        stretches = self._recorded[: samples.size // LANES * LANES].reshape(-1, LANES)
-        powers = np.einsum("ij,ij->i", stretches, stretches) / LANES
-        if powers.any():
-            loud = float(np.quantile(powers[powers > 0], _LOUD_QUANTILE)) ** 0.5
-            _set_aside(self._recorded.copy(), self._samples, self._recorded, _FIRST_LIMIT * loud)
+        self._arrivals, powers = arrivals, _powers(samples)
+        if not powers.any():
+            return
+        loud = float(np.quantile(powers[powers > 0], _LOUD_QUANTILE)) ** 0.5
+        if self._acquisition is not None:
+            support = supported_power(powers, LANES, samples.shape[-1], self._acquisition)
+            self._arrivals |= support > np.maximum((_LOUD_ARRIVAL * loud) ** 2, powers / _RISE**2)
+        self._set_aside(self._recorded.copy(), _FIRST_LIMIT * loud)
+
+    @property
+    def recorded(self) -> Samples:
+        """The data with their noise, flat."""
+        return self._recorded
 
     def update(self, residual: Samples, level: float) -> None:
         """Estimate the noise term anew from the `residual` of `samples`, and correct both."""
-        _set_aside(residual.reshape(-1), self._samples, self._recorded, _LIMIT * level)
+        self._set_aside(residual.reshape(-1), self.limit * level)
+
+    def _set_aside(self, residual: Samples, limit: float) -> None:
+        _set_aside(residual, self._samples, self._recorded, self._arrivals, limit)
+
+
+def _powers(samples: Samples) -> Samples:
+    stretches = np.pad(samples.ravel(), (0, -samples.size % LANES)).reshape(-1, LANES)
+    return np.asarray(np.einsum("ij,ij->i", stretches, stretches) / LANES)
 
 
 @kernel
-def _set_aside(residual: Samples, samples: Samples, recorded: Samples, limit: float) -> None:
+def _set_aside(
+    residual: Samples, samples: Samples, recorded: Samples, arrivals: Flags, limit: float
+) -> None:
     """Stretches of 16 samples are judged together, so that a burst goes with its zero crossings."""
     size = len(samples)
     for at in range(0, size, LANES):
         predicted = load_within(samples, at, 0, size) - load_within(residual, at, 0, size)
         left = load_within(recorded, at, 0, size) - predicted
         power = lane_sum(left * left) / LANES
-        if power > limit**2:
+        if power > limit**2 and not arrivals[at // LANES]:
             left *= splat(limit**2 / power)
         store_within(residual, at, left, 0, size)
         store_within(samples, at, predicted + left, 0, size)
