@@ -89,6 +89,8 @@ COUNT = Range(least=1, most=10**9, whole=True)  # of traces, of gathers, or of a
 RECORD_SAMPLES = Range(least=1, most=10**11, whole=True)  # three years at 1 ms
 THREADS = Range(least=1, most=4096, whole=True)
 SHARE = Range(least=0, below=1)
+GRADIENT_STEP = Range(least=1e-6, most=2)  # over the largest eigenvalue; a longer one diverges
+WEIGHT = Range(least=1e-9, most=1e9)  # of a term of a cost function
 
 TIME = Range(least=-1e12, most=1e12)  # s, on any clock; the year 9999 ends at 2.5e11
 DELAY = Range(least=0, most=1e12)  # s

@@ -88,3 +88,16 @@ def test_nmomedian_refuses_bad_settings(keys, cause):
 def test_fxdecon_refuses_two_axes():
     with pytest.raises(InputError, match="one axis"):
         deblend_fxdecon(*CARPET.combed())
+
+
+def test_picked_velocities_serve_nearly_as_well_as_the_true_ones():
+    offsets, t0, vel = 12.0 * np.arange(60), (0.08, 0.2, 0.33), (1700, 2200, 2800)
+    arrivals = [np.hypot(time, offsets / speed) for time, speed in zip(t0, vel, strict=True)]
+    survey = Survey(np.array(arrivals), dithered(60))
+    true, picked, wrong = (
+        survey.quality(deblend_nmomedian, offsets=offsets, **keys)
+        for keys in ({"vel": vel, "t0": t0}, {"vel": (1200, 5000), "pick": True}, {"vel": 1200})
+    )
+    assert picked > true - 3 > wrong
+    with pytest.raises(InputError, match="vel=lowest,highest"):
+        survey.quality(deblend_nmomedian, offsets=offsets, vel=1500, pick=True)

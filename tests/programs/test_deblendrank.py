@@ -6,6 +6,7 @@ import pytest
 from numerics import noise
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.methods.cheng import deblend_by_gradients, denoise_by_pursuit
 from rsfdeblend.methods.hss import deblend_hss
 from rsfdeblend.methods.rank import deblend_rank
 from rsfdeblend.methods.rpca import denoise_rpca
@@ -153,6 +154,18 @@ def test_rpca_needs_no_times(shell, combed, keys, settings):
     np.testing.assert_array_equal(shell.read("n.rsf")[0], combed - clean)
 
 
+def test_the_printed_algorithms_get_their_parameters(shell, small_survey, combed):
+    keys, acquisition = {"along": (0, 1), "niter": 3}, Acquisition(small_survey[1], TIME.n, TIME.d)
+    for words, expected in {
+        "times=t.rsf method=eigen rank=2 step=1.5 diminish=y": deblend_by_gradients(
+            combed, acquisition, method="eigen", rank=2, step=1.5, diminish=True, **keys
+        ),
+        "method=rpca beta=0.3 mu=0.1": denoise_by_pursuit(combed, TIME.d, beta=0.3, mu=0.1, **keys),
+    }.items():
+        command = f"sfdeblendrank solver=gradient along=2,3 niter=3 {words} < combed.rsf"
+        np.testing.assert_array_equal(shell.result(command)[0], expected.shots)
+
+
 def test_rpca_with_times_inverts_and_leaves_a_burst_out(shell, small_survey):
     shots, _ = small_survey
     record, header = shell.result(f"{BLEND} < shots.rsf")
@@ -169,7 +182,10 @@ def test_rpca_with_times_inverts_and_leaves_a_burst_out(shell, small_survey):
         ("times=t.rsf levels=1", "levels= is for method=hss"),
         ("times=t.rsf method=hss solver=spglr window=32", "window= does not go with solver=spglr"),
         ("times=t.rsf method=hss mirror=y", "mirror= is for solver=spglr"),
-        ("times=t.rsf solver=spglr", "is for method=hss"),
+        ("times=t.rsf solver=spglr", "printed with solver=gradient"),
+        ("times=t.rsf solver=gradient", "give rank="),
+        ("times=t.rsf step=1", "step= is for solver=gradient"),
+        ("times=t.rsf method=rpca solver=gradient", "times= does not go"),
         ("method=rpca rank=3", "rank= is for"),
         ("method=rpca momentum=0.5", "momentum= needs times="),
         ("method=rpca times=t.rsf carpet=y", "leave carpet= out"),

@@ -79,7 +79,8 @@ def nmomedian(
     the record.
 
     vel= is one NMO velocity in distance per second, or several with their times t0= in seconds.
-    offset= is per shot or trace; without it the offsets come from the axes.
+    With pick=True they are picked by semblance, within vel=(lowest, highest). offset= is per shot
+    or trace; without it the offsets come from the axes.
     """
     given = _given(parameters, times=times, method="nmomedian", vel=vel)
     _require_positions(data, given, "offset")

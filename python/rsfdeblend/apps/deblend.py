@@ -28,7 +28,7 @@ _METHODS_THAT_TAKE = {
     ("fourier",): ("effort", "misfit", "statics", "flatten"),
     ("fourier", "fxdecon"): ("window", "fmin", "fmax"),
     ("fxdecon", "nmomedian"): ("length",),
-    ("nmomedian",): ("vel", "t0", "spread", "offset"),
+    ("nmomedian",): ("vel", "t0", "pick", "spread", "offset"),
 }
 _BLOCKS = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
 _CANDIDATES = Footprint(tables=1, records=2)
@@ -65,6 +65,9 @@ class DeblendOptions(IterationOptions):
         "for nmomedian with several vel=, the zero-offset time of each",
         unit="s",
         within=ranges.TIME,
+    )
+    pick: bool = option(
+        False, "for nmomedian, pick the velocities by semblance, between vel=lowest,highest"
     )
     spread: SpreadKind | None = spread_option()
     offset: Path | None = option(
@@ -113,6 +116,7 @@ def deblend(options: DeblendOptions, gather: Gather) -> Result:
         nmo_offsets(gather, line, options.vel or ()),
         options.vel or (),
         options.t0,
+        pick=options.pick,
         first_time=gather.axes[-1].o,
         length=options.length,
         moving=line.moving,

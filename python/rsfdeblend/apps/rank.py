@@ -23,13 +23,14 @@ from rsfdeblend.runner.memory_estimate import (
 )
 
 _METHODS_THAT_TAKE = {
-    ("ssa", "eigen"): ("reduce", "flatten"),
+    ("ssa", "eigen"): ("reduce", "flatten", "step", "diminish"),
     ("ssa", "eigen", "hss"): ("rank", "statics"),
     ("hss",): ("levels", "overlap", "reciprocity", "mirror"),
     ("eigen", "hss", "rpca"): ("spread",),
-    ("rpca",): ("carpet",),
+    ("rpca",): ("carpet", "beta", "mu"),
 }
-_FACTORS = Footprint(tables=2, records=0)  # of hss, with the spectra of the line
+_SPECTRA = Footprint(tables=2, records=0)  # of whole traces
+_BLOCKS = Footprint(tables=1, records=0, per_trace=300)  # their margins, and their matrices
 _SPLITTING = Footprint(tables=4, records=0)  # of rpca without times=
 _LARGE_MATRICES = Footprint(tables=1, records=0, fixed=40_000_000)
 _PER_CELL = 12  # samples, for the row numbers of midpoint and offset and of their windows
@@ -48,8 +49,33 @@ class RankOptions(IterationOptions):
         unset="Nyquist, or with solver=spglr where the data end",
     )
     method: Literal["ssa", "eigen", "hss", "rpca"] = option("ssa", "how the rank is reduced")
-    solver: Literal["shrink", "spglr"] = option(
-        "shrink", "shrink is ours; spglr is the solver of Kumar et al. (2015) for hss, as printed"
+    solver: Literal["shrink", "gradient", "spglr"] = option(
+        "shrink",
+        "shrink is ours; as printed, gradient is Cheng's (2017) for ssa, eigen and rpca, and spglr "
+        "that of Kumar et al. (2015) for hss",
+    )
+    step: float | None = option(
+        None,
+        "for solver=gradient, the step over the largest eigenvalue of B'B",
+        within=ranges.GRADIENT_STEP,
+        unset="2 for ssa, 1 for eigen",
+    )
+    diminish: bool | None = option(
+        None,
+        "for solver=gradient, divide the step by the root of the iteration's number",
+        unset="y for ssa, n for eigen",
+    )
+    beta: float | None = option(
+        None,
+        "for rpca with solver=gradient, the weight of the sparse term",
+        within=ranges.WEIGHT,
+        unset="1 over the root of a slice's longer side",
+    )
+    mu: float | None = option(
+        None,
+        "for rpca with solver=gradient, the noise that is allowed, over the largest singular value",
+        within=ranges.WEIGHT,
+        unset="0.02",
     )
     rank: tuple[int, ...] | None = option(
         None,
@@ -90,16 +116,27 @@ class RankOptions(IterationOptions):
 
     def __post_init__(self) -> None:
         self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
-        if self.solver == "spglr":
-            if self.method != "hss":
-                raise InputError("solver=spglr is for method=hss; leave it out")
-            self.refuse(("window", "momentum", "statics"), "does not go with solver=spglr")
-        elif self.mirror:
-            raise InputError("mirror= is for solver=spglr; give that, or reciprocity=y")
+        self._judge_solver()
         if self.times is not None and self.carpet:
             raise InputError("the shape of times= names the shot axes; leave carpet= out")
         if self.method == "rpca" and not (self.times or self.tfile):
             self.refuse(("momentum", "sx", "sy"), "needs times=")
+
+    def _judge_solver(self) -> None:
+        if self.solver != "gradient":
+            self.refuse(("step", "diminish", "beta", "mu"), "is for solver=gradient")
+        if self.mirror and self.solver != "spglr":
+            raise InputError("mirror= is for solver=spglr; give that, or reciprocity=y")
+        if self.solver == "shrink":
+            return
+        if self.solver != (printed := "spglr" if self.method == "hss" else "gradient"):
+            raise InputError(f"method={self.method} is printed with solver={printed}; give that")
+        ours = "momentum", "statics", "flatten", *(("window",) if self.method != "ssa" else ())
+        self.refuse(ours, f"does not go with solver={self.solver}")
+        if self.method == "rpca":
+            self.refuse(("times",), "does not go with method=rpca solver=gradient")
+        elif self.method != "hss" and not self.rank:
+            raise InputError("solver=gradient needs a rank; give rank=")
 
     @property
     def ranks(self) -> tuple[int, int] | None:
@@ -116,7 +153,8 @@ def rank_memory(options: RankOptions, plan: Plan) -> MemoryEstimate:
     footprint = Footprint()
     adaptive = options.rank is None and options.reduce is None
     for more, applies in (
-        (_FACTORS, options.method == "hss"),
+        (_SPECTRA, options.solver != "shrink"),
+        (_BLOCKS, options.method == "hss"),
         (OUTLIERS if plan.survey else _SPLITTING, options.method == "rpca"),
         (_LARGE_MATRICES, not adaptive),
         (_sorting(options, plan), options.method != "ssa"),
@@ -140,8 +178,33 @@ def _sorting(options: RankOptions, plan: Plan) -> Footprint:
 
 
 def reduce_rank(options: RankOptions, gather: Gather) -> Result:
-    method = _hss if options.method == "hss" else _invert if gather.plan.survey else _denoise
-    return method(options, gather)
+    if options.method == "hss":
+        return _hss(options, gather)
+    if options.solver == "gradient":
+        return _as_printed(options, gather)
+    return (_invert if gather.plan.survey else _denoise)(options, gather)
+
+
+def _as_printed(options: RankOptions, gather: Gather) -> Result:
+    from rsfdeblend.methods.cheng import deblend_by_gradients, denoise_by_pursuit
+
+    gather.require_grid("solver=gradient")
+    arguments = window_arguments(options, gather)
+    del arguments["momentum"]
+    if options.method != "ssa":
+        line = read_line_axes(options.spread, gather)
+        arguments |= {"moving": line.moving, "spacing": line.spacing}
+    if options.method == "rpca":
+        del arguments["window"], arguments["seed"]
+        return denoise_by_pursuit(
+            gather.data, gather.axes[-1].d, shot_axes=len(gather.plan.output.cube.block),
+            beta=options.beta, mu=options.mu, **arguments,
+        )  # fmt: skip
+    return deblend_by_gradients(
+        gather.data, gather.acquisition, method="ssa" if options.method == "ssa" else "eigen",
+        rank=options.ranks or 0, reduce=options.reduce, step=options.step,
+        diminish=options.diminish, **arguments,
+    )  # fmt: skip
 
 
 def _invert(options: RankOptions, gather: Gather) -> Result:

@@ -1,10 +1,13 @@
 """The median across traces, along the hyperbolas of normal moveout."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY
+from rsfdeblend.filters.semblance import picked_slowness
 from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.team import Team
 
@@ -31,11 +34,26 @@ class NmoMedian:
         live = lines != EMPTY
         self._rows = lines[live]
         self._line = np.nonzero(live)[0].astype(np.int64)
-        self._moveout = np.abs(offsets[self._rows]), times / dt, 1 / (velocities * dt)
+        self._offsets, self._times, self._dt = np.abs(offsets[self._rows]), times / dt, dt
+        self._slowness = np.broadcast_to(1 / (velocities * dt), (len(lines), len(times))).copy()
         self._team = team
 
+    def pick(self, traces: Samples, limits: tuple[float, float], period: float, group: int) -> None:
+        """Pick velocities within `limits`, for each `group` of gathers. `period` is in samples."""
+        ends = np.searchsorted(self._line, np.arange(len(self._slowness) + 1))
+        gathers = [(self._rows[a:b], self._offsets[a:b]) for a, b in pairwise(ends)]
+        slowness = 1 / (limits[0] * self._dt), 1 / (limits[1] * self._dt)
+
+        def work(first: int, stop: int) -> None:
+            for at in range(first * group, stop * group, group):
+                own = gathers[at : at + group]
+                found = picked_slowness(traces, own, self._times, slowness, period)
+                self._slowness[at : at + group] = found
+
+        self._team.share(-(-len(gathers) // group), work)
+
     def __call__(self, traces: Samples, level: float) -> None:
-        geometry = self._rows, self._line, *self._moveout
+        geometry = self._rows, self._line, self._offsets, self._times, self._slowness
         self._team.share(
             len(self._rows), _filter, traces.copy(), traces, *geometry, int(level) // 2
         )
@@ -71,7 +89,7 @@ def _filter(
     first: int,
     stop: int,
 ) -> None:
-    """Times are in samples, and slowness in samples per unit of offset."""
+    """Times are in samples, and each line's slowness in samples per unit of offset."""
     nt, ordered = given.shape[1], np.empty(2 * reach + 1)
     for k in range(first, stop):
         low = high = k
@@ -84,10 +102,13 @@ def _filter(
             time = times[sample]
             # The latest hyperbola that has arrived by now gives the velocity.
             while apex + 1 < nt:
-                if np.hypot(max(times[apex + 1], 0), offsets[k] * slowness[apex + 1]) > time:
+                if (
+                    np.hypot(max(times[apex + 1], 0), offsets[k] * slowness[line[k], apex + 1])
+                    > time
+                ):
                     break
                 apex += 1
-            slow = slowness[apex]
+            slow = slowness[line[k], apex]
             vertical = time * abs(time) - (offsets[k] * slow) ** 2
             count = 0
             for other in range(low, high + 1):

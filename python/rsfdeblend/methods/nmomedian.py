@@ -1,9 +1,14 @@
 """Separation by median filtering after normal moveout: the baseline of Kumar et al. (2015)."""
 
+from itertools import count
+from math import ceil
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.median import NmoMedian
@@ -13,6 +18,7 @@ from rsfdeblend.solvers.projection import Progress
 from rsfdeblend.solvers.thresholds import Ramp
 
 _LONGEST, _SHORTEST, _ITERATIONS = 11, 3, 10
+_PICKINGS, _MIDPOINTS = 3, 8
 
 
 def deblend_nmomedian(
@@ -22,6 +28,7 @@ def deblend_nmomedian(
     vel: ArrayLike,
     t0: ArrayLike | None = None,
     *,
+    pick: bool = False,
     first_time: float = 0.0,
     along: tuple[int, ...] | None = None,
     mask: ArrayLike | None = None,
@@ -42,6 +49,8 @@ def deblend_nmomedian(
         offsets: source to receiver; they broadcast to the result's shape without time.
         vel: NMO velocities, in the unit of the offsets per second.
         t0: their zero-offset times in seconds, rising; not needed for one velocity.
+        pick: pick the velocities by semblance, between the two of `vel`. That is done three times,
+            as the estimate gets cleaner; on a line, for every eight midpoints.
         first_time: of each shot's first sample, in seconds after the firing.
         along: the coherent axes. With a receiver and a shot axis the median runs in midpoint
             gathers; otherwise along the last of them.
@@ -57,6 +66,10 @@ def deblend_nmomedian(
     """
     speeds = np.array(vel, np.float64, ndmin=1)
     picks = np.array(0.0 if t0 is None else t0, np.float64, ndmin=1)
+    if pick:
+        if t0 is not None or speeds.shape != (2,) or speeds[0] >= speeds[1]:
+            raise InputError("pick=y needs vel=lowest,highest, and no t0=")
+        picks = np.arange(2.0)
     if picks.shape != speeds.shape or not ((speeds > 0).all() and (np.diff(picks) > 0).all()):
         raise InputError(
             "vel= needs positive velocities, and several need as many rising t0= times"
@@ -83,4 +96,11 @@ def deblend_nmomedian(
         ramp = Ramp(longest, _SHORTEST, niter or _ITERATIONS, geometric=True)
         if record.is_silent:
             return silence(record)
-        return loop.run(record, starting_model(record, grid), median, ramp)
+        period, calls = dominant_period(record.samples.reshape(-1, 1), 1.0) or 1.0, count()
+
+        def filtered(traces: Samples, level: float) -> None:
+            if pick and next(calls) % ceil(ramp.most / _PICKINGS) == 0:
+                median.pick(traces, (speeds[0], speeds[1]), period, _MIDPOINTS if line else 1)
+            median(traces, level)
+
+        return loop.run(record, starting_model(record, grid), filtered, ramp)

@@ -32,9 +32,9 @@ _CONTINUATION = {
 _BURST_LIMIT, _ROBUST_START = 0.4, {"ssa": 0.9, "eigen": 0.4}
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
 _SSA_WINDOW = {1: 20, 2: 8, 3: 5}
-_SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
+SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
 _EIGEN_WINDOW, _EIGEN_RANK_WINDOW, _EIGEN_RANK_SAMPLES = 32, 256, 256
-_RANK_ITERATIONS = 30
+RANK_ITERATIONS = 30
 _SMALL_MATRIX = 64  # rows, up to which the vectorised kernel is the quickest
 _SMALL_FOR_SVD = 32  # rows, up to which a given rank is quicker by SVD than in a random subspace
 _MOST_ENTRIES = 1 << 25  # of one stored matrix
@@ -123,7 +123,7 @@ def deblend_rank(
             default, embed = _EIGEN_RANK_WINDOW if ranks else _EIGEN_WINDOW, Embedding.eigenimage
         else:  # also a grid of a single line, whose slices are vectors and have no rank to reduce
             grid = grid if ranks else space.grid()
-            default = (_SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
+            default = (SSA_RANK_WINDOW if ranks else _SSA_WINDOW)[len(grid.shape)]
             embed = Embedding.hankel
         shape = tuple(map(min, trace_window(space, space.axes, window, default), grid.shape))
         across = reducer(Windows(grid, embed(shape)), reduce, by_rank=bool(ranks))
@@ -136,7 +136,7 @@ def deblend_rank(
         if loop.outliers:
             loop.outliers.limit = _BURST_LIMIT
             continuation = replace(continuation, start=_ROBUST_START[method])
-        levels = Ramp(*ranks, niter or _RANK_ITERATIONS) if ranks else continuation
+        levels = Ramp(*ranks, niter or RANK_ITERATIONS) if ranks else continuation
         return separate_in_windows(record, loop, design, levels)
 
 
