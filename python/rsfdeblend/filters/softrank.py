@@ -28,7 +28,7 @@ from rsfdeblend.kernels.simd import (
 
 # t^2 is at least this part of the sum of s^2, or float32 would lose the Gram matrix's definiteness.
 # A lower threshold takes away less of what lies under that one, in proportion.
-_CONDITION = 1e-6
+CONDITION = 1e-6
 
 Matrix = tuple[Samples, Indices, Indices]  # entry (i, j) is the cell at rows[i] + columns[j]
 
@@ -93,7 +93,7 @@ def _reduce(
                 store_cell(window, k * CELL, (real, imag))
             if lane_max(energy) <= floor:
                 continue
-            damping = maximum(splat(floor), energy * splat(_CONDITION))
+            damping = maximum(splat(floor), energy * splat(CONDITION))
             product((window, down, across), (window, down, across), a, True, False)
             _inverse_factor(a, damping, b)
             product(b, b, a, True, True)  # R

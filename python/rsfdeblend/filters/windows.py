@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.filters.grid import EMPTY, TraceGrid
-from rsfdeblend.kernels.simd import LANES
+from rsfdeblend.kernels.cells import CELL, load_cell
+from rsfdeblend.kernels.compiling import kernel
+from rsfdeblend.kernels.simd import LANES, lane_max, maximum, splat
 from rsfdeblend.transforms.tapers import sine_taper
 
 Stack = NDArray[np.complex64]  # the first axis counts matrices, or windows
@@ -86,20 +88,26 @@ class Windows:
         self._taper = embedding.taper()
         axes = tuple(range(1, grid.cells.ndim))
         self._all = np.lib.stride_tricks.sliding_window_view(grid.cells, embedding.shape, axes)
+        self._known: dict[tuple[int, ...], tuple[Indices, Samples]] = {}
         self.move((0.0,) * len(axes))
 
     def move(self, position: tuple[float, ...]) -> None:
+        sizes = zip(self.embedding.shape, position, strict=True)
+        firsts = tuple(int(fraction * _hop(width)) for width, fraction in sizes)
+        self.rows, self.share = self._known.get(firsts) or self._placed(firsts)
+        if len(firsts) == 1:  # few positions, and a short line's filter takes little longer
+            self._known[firsts] = self.rows, self.share
+
+    def _placed(self, firsts: tuple[int, ...]) -> tuple[Indices, Samples]:
         starts = [
-            _starts(n, width, fraction)
-            for n, width, fraction in zip(
-                self.grid.shape, self.embedding.shape, position, strict=True
-            )
+            sorted({0, n - width, *range(first, n - width, _hop(width))})
+            for n, width, first in zip(self.grid.shape, self.embedding.shape, firsts, strict=True)
         ]
         rows = self._all[np.ix_(range(len(self._all)), *starts)].reshape(-1, self._taper.size)
-        self.rows: Indices = np.ascontiguousarray(rows[(rows != EMPTY).any(axis=1)])
-        weights = np.broadcast_to(self._taper, self.rows.shape).ravel()
-        total = np.bincount(self.rows.ravel() + 1, weights, self.grid.rows + 1)[1:]
-        self.share = (1 / np.where(total > 0, total, np.inf)).astype(np.float32)
+        rows = np.ascontiguousarray(rows[(rows != EMPTY).any(axis=1)])
+        weights = np.broadcast_to(self._taper, rows.shape).ravel()
+        total = np.bincount(rows.ravel() + 1, weights, self.grid.rows + 1)[1:]
+        return rows, (1 / np.where(total > 0, total, np.inf)).astype(np.float32)
 
     def largest_level(self, slices: Samples) -> float:
         """A bound on the singular values of all matrices: the largest Frobenius norm.
@@ -107,16 +115,26 @@ class Windows:
         Like every level, it is divided by the root of the matrix's width, so that noise of unit
         power has levels near one.
         """
-        counts, largest = self.embedding.counts(), 0.0
-        for spectra in slices:
-            power = np.pad(np.square(spectra).sum(axis=1), ((0, 1), (0, 0)))  # row EMPTY is zero
-            largest = max(largest, float((counts @ power[self.rows]).max()))
+        largest = _largest_energy(slices, self.rows, self.embedding.counts())
         return float((largest / self.embedding.matrix_shape[1]) ** 0.5)
 
 
-def _starts(n: int, width: int, fraction: float) -> list[int]:
-    hop = max(width // 2, 1)
-    return sorted({0, n - width, *range(int(fraction * hop), n - width, hop)})
+def _hop(width: int) -> int:
+    return max(width // 2, 1)
+
+
+@kernel
+def _largest_energy(slices: Samples, rows: Indices, counts: Samples) -> float:
+    largest = splat(0.0)
+    for number in range(len(slices)):
+        for w in range(len(rows)):
+            energy = splat(0.0)
+            for k in range(len(counts)):
+                if rows[w, k] != EMPTY:
+                    real, imag = load_cell(slices, (number * slices.shape[1] + rows[w, k]) * CELL)
+                    energy += (real * real + imag * imag) * splat(counts[k])
+            largest = maximum(largest, energy)
+    return float(lane_max(largest))
 
 
 class Windowwise(ABC):

@@ -11,6 +11,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
 from rsfdeblend.filters.sliced import SliceFilter
+from rsfdeblend.filters.softhankel import WIDTH, SoftHankel
 from rsfdeblend.filters.softrank import SoftRank
 from rsfdeblend.filters.windows import Embedding, Windows
 from rsfdeblend.methods.gained import balanced_space
@@ -27,11 +28,14 @@ _CONTINUATION = {
     "ssa": Continuation(start=0.25, iterations_per_decade=12, momentum=0.35, memory=0.6),
     "eigen": Continuation(start=0.4, iterations_per_decade=9, momentum=0.5, memory=0.5),
 }
+_ON_ONE_AXIS = Continuation(
+    start=0.3, iterations_per_decade=10, momentum=0.4, memory=0.65, tolerance_divisor=0.5
+)
 # A burst on one trace has singular values far above its level, so it must be caught sooner than
 # by Fourier shrinkage; and signal must enter the model before that.
 _BURST_LIMIT, _ROBUST_START = 0.4, {"ssa": 0.9, "eigen": 0.4}
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
-_SSA_WINDOW = {1: 20, 2: 8, 3: 5}
+_SSA_WINDOW = {1: WIDTH, 2: 8, 3: 5}
 SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
 _EIGEN_WINDOW, _EIGEN_RANK_WINDOW, _EIGEN_RANK_SAMPLES = 32, 256, 256
 RANK_ITERATIONS = 30
@@ -133,6 +137,8 @@ def deblend_rank(
             flatten=not ranks and space.flattens if flatten is None else flatten,
         )  # fmt: skip
         continuation = _CONTINUATION[method]
+        if len(grid.shape) == 1 and not loop.outliers:
+            continuation = _ON_ONE_AXIS
         if loop.outliers:
             loop.outliers.limit = _BURST_LIMIT
             continuation = replace(continuation, start=_ROBUST_START[method])
@@ -143,14 +149,16 @@ def deblend_rank(
 def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Continuation]:
     """The filter and the continuation of `deblend_rank` with no settings."""
     shape = tuple(min(_SSA_WINDOW[len(grid.shape)], n) for n in grid.shape)
-    return SoftRank(Windows(grid, Embedding.hankel(shape))), _CONTINUATION["ssa"]
+    return reducer(Windows(grid, Embedding.hankel(shape)), None, by_rank=False), _CONTINUATION[
+        "ssa"
+    ]
 
 
 def reducer(windows: Windows, reduce: Reduction | None, *, by_rank: bool) -> SliceFilter:
     """The quickest filter for matrices of that size, unless `reduce` names one."""
     shape = windows.embedding.matrix_shape
     if reduce is None and shape[0] <= _SMALL_MATRIX and not by_rank:
-        return SoftRank(windows)
+        return (SoftHankel if windows.embedding.shape == (WIDTH,) else SoftRank)(windows)
     oversample = reduce is None
     reduce = reduce or ("svd" if shape[0] <= _SMALL_FOR_SVD else "rqrd")
     if prod(shape) > _MOST_ENTRIES and not (reduce == "rqrd" and is_implicit(windows.embedding)):
