@@ -103,6 +103,7 @@ NEEDS = {
     "growth=hyperbolic": "tfocus=1",
     "growth=linear": "tfocus=1",
     "solver=irls": "niter=5",
+    "solver=gradient": "rank=3,6 niter=60",
     "penalty=l2": "niter=5",
 }
 
@@ -121,6 +122,14 @@ def test_every_program_is_on_the_tour():
 def test_each_choice_separates(shell, program, setting):
     words = f"{SEPARATING[program]} {NEEDS.get(setting, '')} {setting}"
     name = "line" if "along=" in words else "gather"
+    if setting == "solver=spglr":  # it needs sources that fire in rounds
+        shell.run(
+            "sfblendsynth kind=line nt=96 dt=0.008 freq=10 nx=24 nr=24 nz=2 oz=8 dz=4 > two.rsf"
+        )
+        shell.run("sfshottimes sources=2 interval=3 dither=1 out=stdout < two.rsf > t.rsf")
+        shell.run("sfblend times=t.rsf out=stdout < two.rsf > two-record.rsf")
+        shell.run("sfpseudodeblend times=t.rsf out=stdout < two-record.rsf > two-combed.rsf")
+        name, words = "two", f"method=hss along=2,4 levels=0 rank=3 niter=100 {setting}"
     if setting == "side=source":  # shot gathers cannot be separated, only interpolated
         shell.write("m.rsf", np.int32(np.indices((RECEIVERS, SHOTS)).sum(axis=0) % 7 != 3))
         filled, _ = shell.result(f"{program} threads=1 verb=n mask=m.rsf {words} < line.rsf")

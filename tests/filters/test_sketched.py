@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from numerics import complex_noise, decibels
-from rsfdeblend.filters.sketched import new_matrix, shrink_in_subspace
+from rsfdeblend.filters.sketched import new_matrix, shrink_in_subspace, truncate
 
 
 def shrunk(values, threshold, ranks):
@@ -25,3 +25,15 @@ def test_strong_components_stay_and_weak_ones_go(strong):
 def test_each_frequency_has_its_own_largest_rank():
     *_, made = shrunk(np.geomspace(100, 20, 30), 1, range(1, 17))
     assert np.linalg.matrix_rank(made, rtol=1e-4).tolist() == list(range(1, 17))
+
+
+@pytest.mark.parametrize("rank", [1, 5])
+def test_truncation_is_nearly_that_of_the_svd(rank):
+    left, right = (np.linalg.qr(complex_noise(n, 20, seed=n))[0] for n in (45, 38))
+    weighted = left * 0.6 ** np.arange(20)
+    given, matrix = weighted @ right.T, new_matrix(45, 38)
+    matrix[:, :, 0], matrix[:, :, 1] = given.real[..., None], given.imag[..., None]
+    probes = np.random.default_rng(0).standard_normal((rank + 14, 38, 2, 1), np.float32)
+    made = truncate((matrix.reshape(-1), np.arange(45) * 38 * 32, np.arange(38) * 32), rank, probes)
+    best = weighted[:, :rank] @ right.T[:rank]
+    assert decibels(best, made[:, :, 0, 3] + 1j * made[:, :, 1, 3]) > 40

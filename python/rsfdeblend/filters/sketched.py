@@ -18,6 +18,7 @@ from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, aligned_empty, splat, sqrt, where_greater
 
 _AT_A_TIME = 8  # columns of L
+_SMALL_ITERATIONS = 5
 _DEPENDENT = 1e-10  # of a vector's energy; if no more is left of it, that is rounding error
 
 
@@ -40,12 +41,7 @@ def shrink_in_subspace(matrix: Samples, threshold: float, probes: Samples, ranks
         allowed = np.arange(most)[new, None, None, None] < ranks
         np.multiply(probes[new, :columns], allowed, out=right[new])
         down, across, found = _indexed(left[new]), _indexed(right[new]), new.stop
-        for is_last in (False, True):  # `left` and, at last, `right` hold conjugates
-            product(across, x, down, False, False)
-            _conjugate_basis(left[new])
-            product(down, _transposed(x), across, False, False)
-            if not is_last:
-                _conjugate_basis(right[new])
+        _iterate(x, left[new], right[new], 2)
         strongest = np.einsum("ijkl,ijkl->il", right[new], right[new]).max()
         if found == most or strongest < threshold**2:
             break
@@ -56,6 +52,33 @@ def shrink_in_subspace(matrix: Samples, threshold: float, probes: Samples, ranks
     flat = (one.reshape(1, -1, 2, LANES) for one in (right[:found], kept))
     _whole(found, columns).apply(*flat, threshold / columns**0.5)
     product(_transposed(_indexed(left[:found])), _transposed(_indexed(kept)), x, False, False)
+
+
+def truncate(x: Matrix, rank: int, probes: Samples) -> Samples:
+    """Nearly the closest matrices of that `rank`, within the span of x times the `probes`."""
+    rows, columns, spanned = len(x[1]), len(x[2]), len(probes)
+    left, right = new_matrix(spanned, rows), new_matrix(spanned, columns)
+    right[:] = probes
+    _iterate(x, left, right, 1)
+    turn, leading = new_matrix(rank, spanned), new_matrix(rank, columns)
+    leading[:] = right[:rank]
+    _iterate(_indexed(right), turn, leading, _SMALL_ITERATIONS)
+    basis, made = new_matrix(rows, rank), new_matrix(rows, columns)
+    product(_transposed(_indexed(left)), _indexed(turn), _indexed(basis), False, False)
+    leading[:, :, 1] *= -1  # the small matrix held conjugates
+    product(_indexed(basis), _transposed(_indexed(leading)), _indexed(made), False, False)
+    return made
+
+
+def _iterate(x: Matrix, left: Samples, right: Samples, count: int) -> None:
+    """From the rows of `right`, make x about left^T conj(right), with orthonormal rows in left."""
+    down, across, turned = _indexed(left), _indexed(right), _transposed(x)
+    for iteration in range(count):
+        if iteration:
+            _conjugate_basis(right)
+        product(across, x, down, False, False)
+        _conjugate_basis(left)
+        product(down, turned, across, False, False)
 
 
 @lru_cache(maxsize=128)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
+from rsfdeblend.filters.fixedrank import FixedRank
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.filters.lowrank import LowRank, Reduction, is_implicit
 from rsfdeblend.filters.sliced import SliceFilter
@@ -41,6 +42,7 @@ _EIGEN_WINDOW, _EIGEN_RANK_WINDOW, _EIGEN_RANK_SAMPLES = 32, 256, 256
 RANK_ITERATIONS = 30
 _SMALL_MATRIX = 64  # rows, up to which the vectorised kernel is the quickest
 _SMALL_FOR_SVD = 32  # rows, up to which a given rank is quicker by SVD than in a random subspace
+_MOST_IN_LANES = 1 << 17  # entries of a matrix that is held for 16 frequencies
 _MOST_ENTRIES = 1 << 25  # of one stored matrix
 
 
@@ -159,6 +161,8 @@ def reducer(windows: Windows, reduce: Reduction | None, *, by_rank: bool) -> Sli
     shape = windows.embedding.matrix_shape
     if reduce is None and shape[0] <= _SMALL_MATRIX and not by_rank:
         return (SoftHankel if windows.embedding.shape == (WIDTH,) else SoftRank)(windows)
+    if reduce is None and by_rank and shape[0] > _SMALL_FOR_SVD and prod(shape) <= _MOST_IN_LANES:
+        return FixedRank(windows)
     oversample = reduce is None
     reduce = reduce or ("svd" if shape[0] <= _SMALL_FOR_SVD else "rqrd")
     if prod(shape) > _MOST_ENTRIES and not (reduce == "rqrd" and is_implicit(windows.embedding)):
