@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.apps.windowed import IterationOptions, loop_memory, window_arguments
@@ -253,7 +253,7 @@ def _hss(options: RankOptions, gather: Gather) -> Result:
     line = read_line_axes(options.spread, gather)
     if options.reciprocity:
         judge_reciprocity(line, gather)
-    arguments = window_arguments(options, gather) | {
+    arguments: dict[str, Any] = window_arguments(options, gather) | {
         "levels": options.levels,
         "overlap": options.overlap,
         "rank": options.ranks,

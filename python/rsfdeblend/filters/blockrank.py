@@ -91,7 +91,7 @@ class BlockRank:
     def peak(self, given: Samples) -> float:
         powers = (np.square(spectra).sum(axis=1) for spectra in given)
         return max(
-            float(power[layout.rows].sum(axis=0).max()) ** 0.5 / layout.scale
+            float(power[layout.rows].sum(axis=0).max() ** 0.5) / layout.scale
             for power in powers
             for layout in self._layouts
         )

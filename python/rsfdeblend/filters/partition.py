@@ -108,7 +108,7 @@ class SortedLine:
     def blocks(self, levels: int, overlap: int) -> list[Block]:
         """Each reaches `overlap` steps beyond its share of the line."""
         reach, blocks = overlap * self.step, []
-        total = np.zeros(self.traces.max() + 1, np.float32)
+        total: Samples = np.zeros(int(self.traces.max()) + 1, np.float32)
         for shots, receivers in _quarters(self.extent, levels):
             weight = _weight(self.shot_x, shots, reach) * _weight(self.receiver_x, receivers, reach)
             if weight.max() >= 0.25:  # or all of its traces are in the shares of other blocks

@@ -34,7 +34,8 @@ def shrink_in_subspace(matrix: Samples, threshold: float, probes: Samples, ranks
     """
     rows, columns = matrix.shape[:2]
     most = min(int(ranks.max()), rows, columns)
-    left, right, taken = new_matrix(most, rows), new_matrix(most, columns), np.empty(0)
+    left, right = new_matrix(most, rows), new_matrix(most, columns)
+    taken = new_matrix(rows, columns)
     x, found = _indexed(matrix), 0
     while True:
         new = slice(found, min(found + _AT_A_TIME, most))
@@ -45,12 +46,11 @@ def shrink_in_subspace(matrix: Samples, threshold: float, probes: Samples, ranks
         strongest = np.einsum("ijkl,ijkl->il", right[new], right[new]).max()
         if found == most or strongest < threshold**2:
             break
-        taken = taken if taken.size else new_matrix(rows, columns)
         product(_transposed(down), _transposed(across), _indexed(taken), False, False)
         matrix -= taken
     kept = new_matrix(found, columns)
-    flat = (one.reshape(1, -1, 2, LANES) for one in (right[:found], kept))
-    _whole(found, columns).apply(*flat, threshold / columns**0.5)
+    given, made = (one.reshape(1, -1, 2, LANES) for one in (right[:found], kept))
+    _whole(found, columns).apply(given, made, threshold / columns**0.5)
     product(_transposed(_indexed(left[:found])), _transposed(_indexed(kept)), x, False, False)
 
 

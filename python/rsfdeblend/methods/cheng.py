@@ -104,7 +104,7 @@ def _eigenimages(
 ) -> None:
     """Algorithm 2, or with `random` vectors algorithm 3."""
     rank = min(int(level), *grid.shape)
-    probes = random and random.standard_normal((grid.shape[1], 2 * rank), np.float32)
+    probes = random.standard_normal((grid.shape[1], 2 * rank), np.float32) if random else None
 
     def reduced(matrix: Matrix, _: int) -> Matrix:
         if probes is None:

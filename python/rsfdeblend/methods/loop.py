@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.support import supported_power
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
@@ -65,7 +66,8 @@ class Loop:
         """
         with Team(threads) as team:
             record = Record(without_corruption(data) if robust else data, acquisition, mask, team)
-            loop = replace(self, outliers=Outliers(record.samples, acquisition)) if robust else self
+            support = partial(supported_power, acquisition=acquisition)
+            loop = replace(self, outliers=Outliers(record.samples, support)) if robust else self
             yield record, loop, coherent_axes(record, axes)
 
     def run(

@@ -74,7 +74,7 @@ def deblend_spglr(
             return silence(record)
         traces = line.sorted.folded() if reciprocity else line.sorted
         if mirror:
-            traces = traces.mirrored(rounds.live.any(axis=(0, 2)))
+            traces = traces.mirrored(np.asarray(rounds.live.any(axis=(0, 2))))
         levels = min(_LEVELS, line.most_levels) if levels is None else levels
         highest = top_of_band(record, lowest) if fmax is None else min(highest, 0.5)
         band = range(floor(lowest * rounds.length), floor(highest * rounds.length) + 1)

@@ -8,10 +8,9 @@ alpha is the largest eigenvalue of B'B. The result is the filtered x, which need
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Samples
 from rsfdeblend.solvers.problem import energy
-from rsfdeblend.solvers.projection import Filter, Progress
+from rsfdeblend.solvers.projection import Data, Filter, Progress
 from rsfdeblend.solvers.thresholds import Ramp
 
 _POWER_ITERATIONS = 30
@@ -19,7 +18,7 @@ _POWER_ITERATIONS = 30
 
 def project_gradients(
     model: Samples,
-    record: Record,
+    record: Data,
     reduce_rank: Filter,
     ranks: Ramp,
     *,
@@ -56,13 +55,15 @@ def project_gradients(
     return np.array(misfits)
 
 
-def _largest_eigenvalue(record: Record, room: Samples) -> float:
+def _largest_eigenvalue(record: Data, room: Samples) -> float:
     """By the power method on B B', which has the same."""
     vector = np.random.default_rng(0).standard_normal(record.samples.shape, np.float32)
+    left, size = np.empty_like(vector), energy(record.samples)  # b - residual keeps that size
     for _ in range(_POWER_ITERATIONS):
         vector *= record.weights > 0
-        vector *= np.float32(energy(vector) ** -0.5)
+        vector *= np.float32((size / energy(vector)) ** 0.5)
         room.fill(0)
         record.add_adjoint(vector, room, 0.0)
-        vector = record.blended(room)
-    return float(energy(room))
+        record.residual(room, left, 0.0)
+        vector = record.samples - left
+    return float(energy(room) / size)

@@ -7,14 +7,17 @@ The loudest part of a sharp direct wave is a few samples on a few shots, as a bu
 filter predicts it well. So loud stretches are never set aside if the neighbouring shots have them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.acquisition.support import supported_power
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.kernels.compiling import kernel
 from rsfdeblend.kernels.simd import LANES, lane_sum, load_within, splat, store_within
+
+# From the powers of stretches, their length and a row's: the powers that neighbouring shots have.
+Support = Callable[[Samples, int, int], Samples]
 
 # A burst is caught only if it passes this many thresholds before its own coefficients pass one.
 # A lower limit would also lock out sharp, strong arrivals that the filter is slow to predict.
@@ -50,8 +53,8 @@ class Outliers:
     counts as noise.
     """
 
-    def __init__(self, samples: Samples, acquisition: Acquisition | None = None) -> None:
-        self.limit, self._acquisition = _LIMIT, acquisition
+    def __init__(self, samples: Samples, support: Support | None = None) -> None:
+        self.limit, self._support = _LIMIT, support
         self._begin(samples, np.zeros(-(-samples.size // LANES), bool))
 
     def rebalance(self, samples: Samples) -> None:
@@ -69,8 +72,8 @@ class Outliers:
         if not powers.any():
             return
         loud = float(np.quantile(powers[powers > 0], _LOUD_QUANTILE)) ** 0.5
-        if self._acquisition is not None:
-            support = supported_power(powers, LANES, samples.shape[-1], self._acquisition)
+        if self._support is not None:
+            support = self._support(powers, LANES, samples.shape[-1])
             self._arrivals |= support > np.maximum((_LOUD_ARRIVAL * loud) ** 2, powers / _RISE**2)
         self._set_aside(self._recorded.copy(), _FIRST_LIMIT * loud)
 
