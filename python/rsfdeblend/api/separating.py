@@ -97,7 +97,8 @@ def ssa(
     The method alternates between reducing that rank in small windows, on one to three axes, and
     honouring the record.
 
-    rank= is fixed or (first, last); by default a falling threshold finds each matrix's own.
+    rank= is fixed or (first, last); by default a falling threshold finds each matrix's own. With a
+    rank, solver="gradient" is the printed iteration, which returns the rank-reduced data.
     """
     return run("sfdeblendrank", data, dt, _given(parameters, times=times, method="ssa"))
 
@@ -123,9 +124,9 @@ def hss(
 ) -> Dataset:
     """Separate streamer data by rank minimisation (sfdeblendrank; Kumar et al., 2015).
 
-    It seeks the frequency slices X of least nuclear norm with |b - BX| <= tolerance, in midpoint
-    and offset, and cut into hierarchical blocks. It suits sources that fire together with a short
-    dither.
+    It lowers the rank of the frequency slices of short time windows, in midpoint and offset, and
+    cut into hierarchical blocks. It suits sources that fire together with a short dither.
+    solver="spglr" is the printed method, on whole traces.
 
     along= names the shots and the receivers of the line: (2, 3), or (2, 4) for (receiver, source,
     shot, time). levels= counts the cuts, and reciprocity=True equates swapped traces.
@@ -143,7 +144,8 @@ def rpca(
     returns L. Without `times`, interference is part of S. With them, it separates the shots and
     leaves bursts out.
 
-    carpet=True says, without `times`, that there are two shot axes.
+    carpet=True says, without `times`, that there are two shot axes. solver="gradient" is the
+    printed algorithm, with the weights beta= and mu=.
     """
     return run("sfdeblendrank", data, dt, _given(parameters, times=times, method="rpca"))
 
