@@ -86,15 +86,16 @@ def test_silence_stays_silent_and_four_axes_are_refused():
 
 @pytest.mark.parametrize("method", [deblend_rank, deblend_fourier])
 def test_a_sharp_direct_wave_is_not_taken_for_a_burst(method):
-    shot = np.arange(120)
-    direct = events(np.array([0.04 + 0.006 * shot]), NT) * (60 / (1 + shot / 3) ** 2)[:, None]
-    shots = direct + events(np.array([0.2 + 0.001 * shot, 0.4 - 0.001 * shot]), NT)
-    acquisition = Acquisition(dithered(120), NT, DT)
+    shot, nt = np.arange(100), 800
+    direct = events(np.array([0.06 + 0.012 * shot]), nt) * (30 / (1 + shot / 12) ** 2)[:, None]
+    shots = direct + events(np.arange(0.5, 3, 0.15)[:, None] + 0.001 * shot, nt)
+    acquisition = Acquisition(dithered(100) * nt / NT, nt, DT)
     combed = acquisition.blending.forward(shots)
     plain, robust = (
-        decibels(shots, method(combed, acquisition, misfit=how).shots) for how in ("l2", "l1")
+        decibels(shots, method(combed, acquisition, misfit=how, window=(32,)).shots)
+        for how in ("l2", "l1")
     )
-    assert robust > plain - 4 > 20
+    assert robust > plain - 2 > 45
 
 
 def test_with_firing_times_bursts_as_weak_as_the_signal_go_too():
