@@ -108,3 +108,9 @@ def test_with_firing_times_bursts_as_weak_as_the_signal_go_too():
         for how in ("l2", "l1")
     )
     assert robust > plain + 10
+
+
+def test_with_firing_times_a_line_of_three_receivers_is_not_taken_for_bursts():
+    survey = Survey(layered(True).arrivals[:, :3], dithered(28))
+    keys = {"method": "eigen", "along": (0, 1), "moving": True}
+    assert survey.quality(misfit="l1", **keys) > survey.quality(**keys) - 3 > 5

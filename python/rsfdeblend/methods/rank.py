@@ -35,6 +35,7 @@ _ON_ONE_AXIS = Continuation(
 # A burst on one trace has singular values far above its level, so it must be caught sooner than
 # by Fourier shrinkage; and signal must enter the model before that.
 _BURST_LIMIT, _ROBUST_START = 0.4, {"ssa": 0.9, "eigen": 0.4}
+_WIDE_ENOUGH = 50  # traces across a slice, for that limit
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
 _SSA_WINDOW = {1: WIDTH, 2: 8, 3: 5}
 SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
@@ -142,10 +143,19 @@ def deblend_rank(
         if len(grid.shape) == 1 and not loop.outliers:
             continuation = _ON_ONE_AXIS
         if loop.outliers:
-            loop.outliers.limit = _BURST_LIMIT
+            crowding = max(record.undersampling / 2, 1) ** 0.7  # more shots in each residual
+            loop.outliers.limit = crowding * _burst_limit(space, embed(shape))
             continuation = replace(continuation, start=_ROBUST_START[method])
         levels = Ramp(*ranks, niter or RANK_ITERATIONS) if ranks else continuation
         return separate_in_windows(record, loop, design, levels)
+
+
+def _burst_limit(space: ModelSpace, embedding: Embedding) -> float:
+    """Few traces across lift the signal little above its level, and it would be set aside too."""
+    if embedding.lags:
+        return _BURST_LIMIT
+    across = min(space.shape[axis] for axis in space.axes if space.shape[axis] > 1)
+    return float(_BURST_LIMIT * (_WIDE_ENOUGH / min(across, *embedding.shape)) ** 0.5)
 
 
 def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Continuation]:
