@@ -59,7 +59,7 @@ def test_the_rank_chapter(build):
     inputs = {row[0].partition(":")[0]: row[-1] for row in rows}  # as noisy as the thesis'
     assert float(inputs["Table 4.1"]) == pytest.approx(-2.3, abs=0.15)
     assert float(inputs["Erratic noise"]) == pytest.approx(-6.7, abs=0.15)
-    assert {"20.2", "10.1", "12", "36.5", "12.2", "14.9"} <= {row[2] for row in rows}
+    assert {"20.2", "10.1", "12", "36.5", "12.2", "14.9", "10.8"} <= {row[2] for row in rows}
 
 
 def test_the_compare_chapter(build):

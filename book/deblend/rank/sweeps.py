@@ -42,6 +42,7 @@ def IntervalSweep(name: str, shots: str, ratios: Sequence[float], draws: int) ->
     """(distribution, survey time ratio, draw), for SSA."""
 
     def measure(gather: Samples, dt: float) -> ArrayLike:
+        gather = gather.squeeze()
         count, nt = gather.shape
         found = np.zeros((len(RANDOM_INTERVALS), len(ratios), draws))
         for kind, ratio, seed in np.ndindex(found.shape):
