@@ -99,7 +99,7 @@ NEEDS = {
     "method=hss": "along=2,3",
     "side=both": "along=2,3",
     "side=source": "along=2,3",
-    "solver=gradient": "niter=40",
+    "sfdeblendlsm solver=gradient": "niter=40",
     "growth=hyperbolic": "tfocus=1",
     "growth=linear": "tfocus=1",
     "solver=irls": "niter=5",
@@ -120,7 +120,8 @@ def test_every_program_is_on_the_tour():
     ("program", "setting"), [*cases(*SEPARATING), ("sffocaldeblend", "sigma=0.01")]
 )
 def test_each_choice_separates(shell, program, setting):
-    words = f"{SEPARATING[program]} {NEEDS.get(setting, '')} {setting}"
+    needs = NEEDS.get(f"{program} {setting}", NEEDS.get(setting, ""))
+    words = f"{SEPARATING[program]} {needs} {setting}"
     name = "line" if "along=" in words else "gather"
     if setting == "solver=spglr":  # it needs sources that fire in rounds
         shell.run(
