@@ -30,7 +30,7 @@ PLAIN = "times=t.rsf threads=1 verb=n"
 
 def is_general(key):
     """Whether the runner serves this choice, in the same way for many programs."""
-    return key not in ("method", "misfit", "solver", "type") and OFFERS[key] > 2
+    return key not in ("method", "misfit", "penalty", "solver", "type") and OFFERS[key] > 2
 
 
 CHOICES = {

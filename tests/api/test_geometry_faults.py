@@ -86,6 +86,5 @@ def test_a_line_that_no_image_explains_is_still_separated():
     truth = reflection(offsets) + np.float32(
         3 * ricker(TIME - 0.06 - np.abs(offsets[..., None]) / 900, 14)
     )
-    with pytest.warns(UserWarning, match="relative misfit"):
-        found = lsm(line(truth, step=30), TIMES, velocity=VELOCITY)
+    found = lsm(line(truth, step=30), TIMES, velocity=VELOCITY)
     assert decibels(truth, found) > 18

@@ -6,6 +6,8 @@ from scipy import signal
 
 import rsfdeblend
 from numerics import DT, noise, ricker
+from rsfdeblend.checks.bursts import standing_out
+from rsfdeblend.checks.neighbours import OnAxes
 from rsfdeblend.findings import Finding
 from rsfdeblend.runner.summary import Summary
 from rsfdeblend.runner.tasks import Numbering
@@ -94,3 +96,10 @@ def test_swell_is_neither_a_clock_offset_nor_a_longer_shot():
     record += np.float32(3 * record.std() * swell / swell.std())
     assert rsfdeblend.fourier(record, GATHER.times, niter=3).notes == ()
     assert GATHER.separated(np.asarray(record), niter=3).notes == []
+
+
+def test_a_shot_is_loud_only_if_it_stands_out_of_a_plain_separation():
+    trial, near = np.ones((9, 4), np.float32), OnAxes((9,), [0])
+    amplitudes = np.where(np.arange(9) == 4, 2.5, 1)
+    assert standing_out(amplitudes, trial, trial, near)[4] == 2.5
+    assert standing_out(amplitudes, trial, 2.4 * trial, near)[4] == 1

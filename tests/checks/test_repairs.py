@@ -17,8 +17,8 @@ METHODS = {
     "ssa": {},
     "rpca": {},
     "nmomedian": {"vel": 2200, "offset": OFFSETS},
-    "radon": {"vel": (2000, 2300, 2600), "offset": OFFSETS},
-    "stolt": {"vel": (2000, 2600), "offset": OFFSETS},
+    "radon": {"vel": (2000, 2300, 2600), "offset": OFFSETS, "niter": 15},
+    "stolt": {"vel": (2000, 2600), "offset": OFFSETS, "niter": 15},
     "focal": {"vel": (2000, 2500), "t0": (0.2, 0.7), "sx": OFFSETS, "gx": 0 * OFFSETS, "niter": 15},
 }
 FORMS = {"recording": lambda record: record, "combed": GATHER.comb}

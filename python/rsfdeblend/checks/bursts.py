@@ -28,6 +28,7 @@ _RISING = 5  # the same, for the shots around those
 _GENTLE = 2  # the same, for an arrival that begins as its shot is fired
 _AT_SOURCE = 60  # times their peak
 _LOUD_SHOT = 2  # times its neighbours; the gains of `statics=` allow for less
+_STANDING_OUT = 1.3  # less, since a plain separation leaves some of it in the neighbours
 _ALIKE = 0.7  # correlation
 _SAME_BURST = 1.5  # times the peak of the neighbours
 
@@ -165,6 +166,21 @@ def loud_shots(record: Record, trial: Samples, suspects: Flags) -> NDArray[np.fl
         (product**2 > _ALIKE**2 * size * total) & (gains > _LOUD_SHOT), gains, 1
     )
     return amplitudes
+
+
+def standing_out(
+    amplitudes: NDArray[np.float64], trial: Samples, plain: Samples, near: Neighbours
+) -> NDArray[np.float64]:
+    """Those `amplitudes` that make a shot louder than its neighbours are in a `plain` separation.
+
+    Where the wavefield focuses, the `trial` lacks a whole run of shots, and makes them too weak.
+    """
+    own, others = (
+        np.linalg.norm(one.reshape(-1, len(amplitudes), one.shape[-1]).astype(float), axis=(0, 2))
+        for one in (trial, plain)
+    )
+    beside = near.adjacent(others * (amplitudes == 1))
+    return np.where(amplitudes * own > _STANDING_OUT * beside, amplitudes, 1.0)
 
 
 def without_ringing(traces: Samples) -> Samples:

@@ -163,6 +163,8 @@ def _code_loud_shots(case: Examined, near: Neighbours) -> None:
     trial = case.separated(given.ignoring(spans))
     odd = odd & ~bursts.around_source(record, trial, near)
     amplitudes = bursts.loud_shots(record, trial, odd)
+    if (amplitudes != 1).any():
+        amplitudes = bursts.standing_out(amplitudes, trial, case.separated(given), near)
     if (amplitudes == 1).all():
         return
     factors = amplitudes.reshape(*given.times.shape, 1).astype(np.float32)

@@ -57,9 +57,7 @@ def deblend_radon(
         period = Spectrum.of(first_estimate(observed)).period
         balanced = not inversion.is_as_printed
         part = curves_part(radon, lines, shape, axes, period, team, balanced)
-        if inversion.is_robust(observed) or not observed.live.all():
-            part = as_whole_wavelets(part)
-        result = inversion.run(observed, [part], period, team)
+        result = inversion.run(observed, [as_whole_wavelets(part)], period, team)
         result.models[0] *= np.asarray((_balance(radon) if balanced else 1) / gain, np.float32)
         return result
 
@@ -93,7 +91,7 @@ def curves_part(
 
 
 def as_whole_wavelets(part: Part) -> Part:
-    """Judged over all frequencies and few apexes, which alone carries an event across a gap."""
+    """Judged over all frequencies and few apexes, which suits clean events and bridges gaps."""
     return replace(part, rows=min(part.rows, _FEWER_ROWS), window=0)
 
 

@@ -1,12 +1,13 @@
 """Separation by hyperbolas together with linear Radon in windows of traces.
 
-Two inversions are mixed as they predict withheld data: one of the hyperbolas beside wide windows,
-and one of narrow windows alone. On field data their errors differ, so the mean beats both.
+Three inversions are mixed as they predict withheld data: of the hyperbolas alone, of those beside
+wide windows, and of narrow windows alone. On field data their errors differ, so the mean beats all.
+Clean hyperbolas need only the first, and would lose 10 dB or more by the others.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import ceil
+from math import ceil, prod
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,7 +32,7 @@ from rsfdeblend.methods.radon import (
 from rsfdeblend.methods.separation import Separation, combed_traces, silence
 from rsfdeblend.methods.sharing import share_by_power
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
-from rsfdeblend.solvers.problem import Part, Problem, Solution
+from rsfdeblend.solvers.problem import Part, Problem, Solution, energy
 from rsfdeblend.solvers.projection import project
 from rsfdeblend.transforms.radon import Radon
 
@@ -41,6 +42,8 @@ _MARGIN = 0.3  # of the spread; the events of farther apexes are nearly straight
 _BAND = 3.0  # dominant frequencies; what a field gather has above is not worth the hyperbolas
 _BESIDE_GAPS = 2.0  # the windows' penalty: they cannot bridge a gap, and withheld data do not tell
 _SPEEDUP = 1.5
+_CLEAN = 0.035  # the relative error of a prediction that windows do not reach
+_SMALL_MODEL = 1 << 22  # samples; a larger one does without its far apexes, also alone
 _STRETCH = 32  # withheld samples that are judged together
 
 
@@ -51,6 +54,11 @@ def with_near_apexes(radon: Radon, x: NDArray[np.float64]) -> Radon:
     if near.n >= radon.apexes[0].n:
         return radon
     return replace(radon, apexes=(near,), aperture=float(np.ptp(x)) or None)
+
+
+def for_hyperbolas_alone(radon: Radon, near: Radon) -> Radon:
+    """One of the two: with all apexes, or with only the `near` ones."""
+    return radon if prod(radon.model_shape) <= _SMALL_MODEL else near
 
 
 def require_windowed_memory(radon: Radon, lines: NDArray[np.float64]) -> int:
@@ -67,6 +75,7 @@ def deblend_windowed(
     positions: ArrayLike,
     acquisition: Acquisition,
     *,
+    alone: Radon | None = None,
     along: tuple[int, ...] | None = None,
     mask: ArrayLike | None = None,
     inversion: Inversion | None = None,
@@ -74,7 +83,8 @@ def deblend_windowed(
 ) -> Separation:
     """As `deblend_radon` under a least-squares misfit, along one axis, and without a model.
 
-    With a given count of iterations nothing is withheld, so only the first inversion runs.
+    `alone` is the transform without windows, if that is another. With a given count of iterations
+    nothing is withheld, so only the hyperbolas beside windows are inverted for.
     """
     inversion = inversion or Inversion()
     with Team(threads) as team:
@@ -83,7 +93,7 @@ def deblend_windowed(
         require_windowed_memory(radon, lines)
         if record.is_silent:
             return silence(record)
-        spectrum, runs = Spectrum.of(combed_traces(record)), 1 if inversion.niter else 2
+        spectrum, runs = Spectrum.of(combed_traces(record)), 1 if inversion.niter else 3
         windows = lines[..., 0], record.shape, axes[0], spectrum, team
 
         def solved(number: int, parts: list[Part], speedup: float) -> tuple[Samples, Solution]:
@@ -92,24 +102,35 @@ def deblend_windowed(
             solution = own.solve(problem, record, spectrum.period, team, speedup)
             return problem.traces(solution.models), solution._replace(models=[])
 
+        def honoured(shots: Samples, solution: Solution) -> Separation:
+            share_by_power(shots, record)
+            project(shots, record)
+            shots *= np.float32(record.scale)
+            return Separation(shots, solution.misfit)
+
+        placed = lines, record.shape, axes, spectrum.period, team
+        if runs > 1:
+            plain, first = solved(0, [as_whole_wavelets(curves_part(alone or radon, *placed))], 1.0)
+            usual = energy(record.samples) / record.known
+            if first.missed is None or energy(first.missed) <= _CLEAN**2 * usual * len(
+                first.missed
+            ):
+                return honoured(plain, first)
         band = min(radon.fmax or np.inf, _BAND / (spectrum.period * radon.time.d))
-        curves = curves_part(
-            replace(radon, fmax=band), lines, record.shape, axes, spectrum.period, team
-        )
+        curves = curves_part(replace(radon, fmax=band), *placed)
         live = record.live.reshape(*record.shape[:-1], 1)
         penalty, speedup = (1.0, _SPEEDUP) if live.all() else (_BESIDE_GAPS, 1.0)
         curves = curves if live.all() else as_whole_wavelets(curves)
         wide = local_slopes(*windows, width=_WIDE, penalty=penalty)
-        shots, first = solved(0, [curves, wide], speedup)
+        shots, second = solved(runs // 2, [curves, wide], speedup)
         if runs > 1:
-            narrow, second = solved(1, [local_slopes(*windows)], 1.0)
-            shots += (
-                np.float32(_second_weight([first.missed, second.missed])) * live * (narrow - shots)
-            )
-        share_by_power(shots, record)
-        project(shots, record)
-        shots *= np.float32(record.scale)
-        return Separation(shots, first.misfit)
+            narrow, third = solved(2, [local_slopes(*windows)], 1.0)
+            weight = _second_weight([second.missed, third.missed])
+            shots += np.float32(weight) * live * (narrow - shots)
+            missed = np.average(np.array([second.missed, third.missed]), 0, [1 - weight, weight])
+            if first.missed is not None and energy(first.missed) < np.square(missed).sum():
+                shots += np.float32(_second_weight([missed, first.missed])) * (plain - shots)
+        return honoured(shots, second)
 
 
 def denoise_windowed(

@@ -27,6 +27,7 @@ from rsfdeblend.methods.radon_choice import choose_radon
 from rsfdeblend.methods.radon_windowed import (
     deblend_windowed,
     denoise_windowed,
+    for_hyperbolas_alone,
     require_windowed_memory,
     with_near_apexes,
 )
@@ -107,7 +108,8 @@ class _Jobs:
         lines = line_positions(positions.of_gather(first.number), made.shape[:-1], along)
         working = 0
         if self._windowed:
-            working = require_windowed_memory(self._beside_windows(own, lines), lines)
+            alone = for_hyperbolas_alone(own, self._beside_windows(own, lines))
+            working = require_windowed_memory(alone, lines)
         if self._options.model or not self._windowed:
             working = max(working, require_model_memory(own, lines, MODEL_COPIES))
         if self._options.model is None:
@@ -189,8 +191,9 @@ class _Jobs:
                 along=gather.along, mask=gather.mask, inversion=inversion, threads=gather.threads,
             )  # fmt: skip
         lines = line_positions(places, gather.plan.output.shape[:-1], self._along)
+        near = self._beside_windows(own, lines)
         found = deblend_windowed(
-            gather.data, self._beside_windows(own, lines), places, acquisition,
+            gather.data, near, places, acquisition, alone=for_hyperbolas_alone(own, near),
             along=gather.along, mask=gather.mask, inversion=inversion, threads=gather.threads,
         )  # fmt: skip
         models = self._fitted(gather, found.shots, radon).models if self._common else []
