@@ -84,7 +84,7 @@ def deblend_windowed(
     """As `deblend_radon` under a least-squares misfit, along one axis, and without a model.
 
     `alone` is the transform without windows, if that is another. With a given count of iterations
-    nothing is withheld, so only the hyperbolas beside windows are inverted for.
+    nothing is withheld, so only the hyperbolas are inverted for.
     """
     inversion = inversion or Inversion()
     with Team(threads) as team:
@@ -109,27 +109,23 @@ def deblend_windowed(
             return Separation(shots, solution.misfit)
 
         placed = lines, record.shape, axes, spectrum.period, team
-        if runs > 1:
-            plain, first = solved(0, [as_whole_wavelets(curves_part(alone or radon, *placed))], 1.0)
-            usual = energy(record.samples) / record.known
-            if first.missed is None or energy(first.missed) <= _CLEAN**2 * usual * len(
-                first.missed
-            ):
-                return honoured(plain, first)
+        plain, first = solved(0, [as_whole_wavelets(curves_part(alone or radon, *placed))], 1.0)
+        usual = energy(record.samples) / record.known
+        if first.missed is None or energy(first.missed) <= _CLEAN**2 * usual * len(first.missed):
+            return honoured(plain, first)
         band = min(radon.fmax or np.inf, _BAND / (spectrum.period * radon.time.d))
         curves = curves_part(replace(radon, fmax=band), *placed)
         live = record.live.reshape(*record.shape[:-1], 1)
         penalty, speedup = (1.0, _SPEEDUP) if live.all() else (_BESIDE_GAPS, 1.0)
         curves = curves if live.all() else as_whole_wavelets(curves)
         wide = local_slopes(*windows, width=_WIDE, penalty=penalty)
-        shots, second = solved(runs // 2, [curves, wide], speedup)
-        if runs > 1:
-            narrow, third = solved(2, [local_slopes(*windows)], 1.0)
-            weight = _second_weight([second.missed, third.missed])
-            shots += np.float32(weight) * live * (narrow - shots)
-            missed = np.average(np.array([second.missed, third.missed]), 0, [1 - weight, weight])
-            if first.missed is not None and energy(first.missed) < np.square(missed).sum():
-                shots += np.float32(_second_weight([missed, first.missed])) * (plain - shots)
+        shots, second = solved(1, [curves, wide], speedup)
+        narrow, third = solved(2, [local_slopes(*windows)], 1.0)
+        weight = _second_weight([second.missed, third.missed])
+        shots += np.float32(weight) * live * (narrow - shots)
+        missed = np.average(np.array([second.missed, third.missed]), 0, [1 - weight, weight])
+        if energy(first.missed) < np.square(missed).sum():
+            shots += np.float32(_second_weight([missed, first.missed])) * (plain - shots)
         return honoured(shots, second)
 
 
