@@ -143,10 +143,22 @@ def _sliced(
 ) -> SlicedFilter:
     """Make that filter for the whole grid at once."""
     statics = free_statics(record, design.length) if design.has_statics else None
+    if statics is not None and len(design.grid.shape) > 1:
+        statics &= _amid_live(record)
     return SlicedFilter(
         design.across, design.grid, nt, design.length,
         band=design.model_band, statics=statics, seed=design.seed, delays=delays, team=record.team,
     )  # fmt: skip
+
+
+def _amid_live(record: Record) -> NDArray[np.bool_]:
+    """The traces that have no gap beside them, along the shots.
+
+    There a filter of several axes shrinks the trace, and a gain learnt from that spoils what fills
+    the gap, by up to 12 dB. On one axis, field gathers do better with all their statics.
+    """
+    live = np.pad(record.live.reshape(-1, record.shape[-2]), ((0, 0), (1, 1)), "edge")
+    return np.asarray(live[:, :-2] & live[:, 2:]).ravel()
 
 
 def free_statics(record: Record, length: int) -> NDArray[np.bool_]:
