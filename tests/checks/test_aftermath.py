@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from numerics import DT, noise
+import rsfdeblend
+from blended import NT, Survey, carpet, dithered
+from numerics import DT, decibels, noise
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.checks.aftermath import is_shifted_by_a_row
@@ -18,3 +20,31 @@ def test_a_shifted_row_shows_at_most_receivers_and_not_at_the_loudest_alone(rece
     blending = Blending(32 * DT * np.arange(24), 64, DT)
     given = Acquisition(blending.times, 64, DT, blending.starts, blending.length)
     assert is_shifted_by_a_row(shots, blending.forward(shots), given) is is_shifted
+
+
+@pytest.mark.parametrize("is_combed", [False, True])
+def test_a_shot_at_another_time_is_refused_with_its_remedy(is_combed):
+    survey = Survey(np.array([0.1, 0.22, 0.36])[:, None] + 5e-4 * np.arange(40), dithered(40))
+    log = survey.times + 0.06 * (np.arange(40) == 17)
+    start = survey.times.min()
+    data = survey.record(log, NT) if is_combed else survey.record(start, survey.length)
+    keys = {} if is_combed else {"nt": NT, "tref": start}
+    with pytest.raises(
+        rsfdeblend.InputError, match=r"shot 18 at other times, by up to 60 ms.*sfshotcheck"
+    ):
+        rsfdeblend.fourier(data, log, DT, **keys)
+
+
+def test_most_wrong_times_on_a_carpet_are_refused_and_right_ones_are_not():
+    survey = carpet(6, 30)
+    keys = {"nt": NT, "tref": survey.times.min()}
+    data = survey.record(survey.times.min(), survey.length)
+    assert decibels(survey.shots, rsfdeblend.fourier(data, survey.times, DT, **keys)) > 30
+    named = 0
+    for shot in range(14, 180, 30):
+        log = survey.times + 0.08 * (np.arange(180) == shot).reshape(6, 30)
+        try:
+            rsfdeblend.fourier(data, log, DT, **keys)
+        except rsfdeblend.InputError as error:
+            named += f"shot {shot + 1} at other times" in str(error)
+    assert named >= 4

@@ -126,3 +126,39 @@ def test_field_data_with_a_right_log_raise_no_alarm(name, dt):
     shots, (count, nt) = shots[:: len(shots) // 16 + 1], shots.shape[1:]
     times = nt * dt / 2 * (np.arange(count) + np.random.default_rng(11).uniform(0, 1, count))
     assert raises_no_alarm(checked(Blending(times, nt, dt, 0.0).forward(shots), times, nt, dt))
+
+
+def crossing(seed):
+    shot = np.arange(COUNT)
+    times = 1 + NT * DT / 2 * (shot + np.random.default_rng(seed).uniform(0, 1, COUNT))
+    arrivals = np.array([0.1 + 0.0058 * shot, 0.39 - 0.005 * shot])
+    return Survey(arrivals, times).record(0.0, LENGTH)[None], times
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_crossing_events_move_no_right_time_at_a_single_receiver(seed):
+    recording, times = crossing(seed)
+    assert not checked(recording, times).shifts.any()
+
+
+def test_a_wrong_time_is_found_where_events_cross():
+    recording, times = crossing(0)
+    errors = 0.09 * (np.arange(COUNT) == 26)
+    np.testing.assert_allclose(checked(recording, times + errors).shifts, -errors, atol=3e-3)
+
+
+@pytest.mark.parametrize("seed", range(5, 9))
+def test_jitter_is_found_whatever_its_draw_and_at_the_ends_too(seed):
+    errors = np.random.default_rng(seed).uniform(-0.005, 0.005, COUNT)
+    left = errors + checked(record(), TIMES + errors).shifts
+    assert left.std() < errors.std() / 2
+    assert abs(left).max() < 0.005
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="the field gathers are not part of the project")
+@pytest.mark.parametrize("receiver", [10, 25])
+def test_one_swamped_land_receiver_moves_no_time(receiver):
+    shots = np.load(SHARED / "soda_line.npy")[receiver : receiver + 1]
+    times = 0.256 * (np.arange(48) + np.random.default_rng(2).uniform(0, 1, 48))
+    recording = Blending(times, 512, 0.001, 0.0).forward(shots)
+    assert not checked(recording, times, 512, 0.001).shifts.any()

@@ -107,7 +107,9 @@ def test_a_wrong_time_is_named_though_the_log_is_all_there_is(late, is_combed):
     data, given = record, recorded(logged, record)
     if is_combed:
         data, given = line().at(logged).comb(record), Acquisition(logged, NT, DT)
-    found = judged(line().separated(data, times=logged).shots, line().truth, data, given)
+    found = judged(
+        line().separated(data, times=logged, check=False).shots, line().truth, data, given
+    )
     assert found.estimate.mistimed.tolist() == [17]
     assert "shot 18 looks wrong" in graded(found)[1]
 

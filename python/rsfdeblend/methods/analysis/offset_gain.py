@@ -43,7 +43,7 @@ def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
     # The next receiver's nearest shot predicts this one's. A gain there cost one line 13 dB.
     if any(axis < first_shot_axis and record.shape[axis] > 1 for axis in axes):
         return None
-    swamped = _swamped(record.samples, shots)
+    swamped = swamped_rows(record.samples, shots)
     fewest = _FEWEST_SWAMPED * len(swamped)
     if np.count_nonzero(swamped) < fewest:
         return None
@@ -68,7 +68,7 @@ def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
     )
 
 
-def _swamped(samples: Samples, shots: int) -> Flags:
+def swamped_rows(samples: Samples, shots: int) -> Flags:
     """Per row of a record. Every gather pays for this, so equal pieces stand for the shots."""
     rows, size = samples.shape
     if shots < _FEWEST_SHOTS:
@@ -82,7 +82,7 @@ def _swamped(samples: Samples, shots: int) -> Flags:
 def _is_still_swamped(record: Record, receiver: int) -> bool:
     """Without its silences, beside which any shot is loud."""
     samples, live = record.samples[receiver], record.live.reshape(len(record.samples), -1)[receiver]
-    return bool(_swamped(samples[samples != 0][None], int(live.sum())).any())
+    return bool(swamped_rows(samples[samples != 0][None], int(live.sum())).any())
 
 
 def _places(record: Record, coherent: list[int]) -> tuple[Places, Values | None]:

@@ -4,7 +4,7 @@ A wrong time delays a shot at every receiver, and so does a static at the source
 tells them apart, and only what differs from shot to shot can be seen at all.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil
 
@@ -15,26 +15,33 @@ from scipy import special
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.arrays import Flags, Indices, Samples, Seconds
 from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.analysis.offset_gain import swamped_rows
 from rsfdeblend.methods.audit.heard import Heard, ShotFindings
+from rsfdeblend.methods.audit.shots_confirming import confirm, try_moves
 from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, bends, weigh
-from rsfdeblend.methods.audit.shots_jitter import steadied
+from rsfdeblend.methods.audit.shots_jitter import polished, steadied, zigzag
 
 Numbers = NDArray[np.float64]
 
 _LARGEST_ERROR = 1.1  # s
 _MOVEOUT = 0.2  # s, by which the arrivals of nearby shots may differ
-_MOST_PASSES = 8
+_MOST_PASSES, _SECOND_CHANCES = 8, 2
+_POLISHES = 2
+_NORM_SCATTER = 0.02  # of a local norm, between logs that fit equally well
 _ROUGH_PASSES, _FINE_PASSES = 2, 3  # for jitter
-_LIKELY, _SURE, _CERTAIN = 4.0, 6.0, 8.0  # standard deviations
+_HUNCH, _LIKELY, _SURE, _CERTAIN = 2.0, 4.0, 6.0, 8.0  # standard deviations
 _PROVEN, _PRESENT, _ELSEWHERE, _ABSENT = 0.65, 0.55, 0.4, 0.3  # of the usual amplitude
 _GONE = 0.15  # the same as absent, at the end of a line
 _BETTER = 0.3  # of that, by which another lag must beat the logged one
 _FEWEST_RECEIVERS = 4  # for shifts within a period; with fewer, a trace's own static passes for one
-_FEWEST_SCATTERED = 3  # receivers; to fewer, scattered shots can look wrong at right times
+_FEWEST_SCATTERED = (
+    3  # receivers; to fewer, scattered or swamped shots can look wrong at right times
+)
 _ODD = 5.0  # times the usual shift
-_LEAST_SHIFT, _LEAST_JITTER = 0.12, 0.05  # periods; what is less passes for a static
+_LEAST_SHIFT, _LEAST_JITTER = 0.12, 0.035  # periods; what is less passes for a static
 _USUAL_STATIC = 1e-3  # s rms
 _DISTANT = 0.4  # what a peak at the largest error counts less
+_CYCLES, _RIVAL = 2.0, 0.5  # how far from a peak another is tried, and its least share of it
 _STEP = 0.8  # of a jitter's correction: its neighbours move too
 
 
@@ -72,14 +79,22 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
         _keep_order(belief, times, evidence.beside, period * dt)
         evidence = look()
     unproven = _unproven(evidence, belief, times, period, dt)
-    maps = (one.acquisition.shot_map for one in heard)
-    if len(heard) < _FEWEST_SCATTERED and any(one and not one.is_ordered for one in maps):
-        unproven |= belief.shifts != 0
-    if unproven.any():
-        belief.shifts[unproven], belief.trusted[unproven] = 0, False
-        evidence = look()
-    if _is_jittered(evidence, belief, period, dt):
-        moves = (evidence.receivers >= _FEWEST_RECEIVERS) & belief.fired
+    is_blind = len(heard) < _FEWEST_SCATTERED and any(map(_may_mislead, heard))
+    unproven |= is_blind & (belief.shifts != 0)
+    belief.shifts[unproven], belief.trusted[unproven] = 0, False
+    is_far = abs(belief.shifts) > period * dt / 2
+    is_stale = confirm(heard, belief, is_far, period, threads) or unproven.any()
+    for _ in range(0 if is_blind else _SECOND_CHANCES):
+        evidence = look() if is_stale else evidence
+        hunches = _hunches(evidence, belief, times, period, dt)
+        gains = try_moves(heard, belief, hunches, period, threads)
+        confidence[gains > 0] = _confidence(gains[gains > 0] / _NORM_SCATTER)
+        if not (is_stale := gains.any()):
+            break
+    evidence = look() if is_stale else evidence
+    if _is_jittered(evidence, belief, period, dt, lambda: bends(heard, belief, period, threads)):
+        moves = (evidence.receivers[evidence.beside] >= _FEWEST_RECEIVERS).any(axis=0)
+        moves = (moves | (evidence.receivers >= _FEWEST_RECEIVERS)) & belief.fired
         for _ in range(_ROUGH_PASSES):
             belief.shifts[moves] += _STEP * dt * _peaks(evidence, period, dt).near_lag[moves]
             evidence = look()
@@ -94,6 +109,9 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
         confidence[confidence == 0] = 0.5
     else:
         belief.shifts[abs(belief.shifts) < _LEAST_SHIFT / 2 * period * dt] = 0
+        for _ in range(_POLISHES if belief.shifts.any() and len(heard) >= _FEWEST_RECEIVERS else 0):
+            left = bends(heard, belief, period, threads)
+            belief.shifts[...] = dt * polished(belief.shifts / dt, left, evidence.beside)
     belief.shifts[~belief.fired] = 0
     confidence[belief.fired & (belief.shifts == 0)] = 0
     added = _unlogged(evidence, belief, times + belief.shifts, period, dt)
@@ -172,6 +190,33 @@ def _mend_single_shots(
     return bool((changed | revived | doubted).any() or abs(moves).max() > 0.02 * period)
 
 
+def _may_mislead(heard: Heard) -> bool:
+    shot_map = heard.acquisition.shot_map
+    is_swamped = swamped_rows(
+        heard.data.reshape(1, -1) / (abs(heard.data).max() or 1), heard.rows.size
+    )
+    return bool((shot_map and not shot_map.is_ordered) or is_swamped.any())
+
+
+def _hunches(
+    evidence: Evidence, belief: Belief, times: Seconds, period: float, dt: float
+) -> Seconds:
+    """Moves that a poor prediction suggests but cannot prove. Zero for the other shots."""
+    peaks = _peaks(evidence, period, dt)
+    is_better = peaks.far - peaks.at_zero > np.maximum(_HUNCH * evidence.noise, _BETTER * peaks.far)
+    is_better &= belief.fired & (abs(peaks.far_lag) > period / 2) & (evidence.receivers > 0)
+    moments = times + belief.shifts + dt * peaks.far_lag * is_better
+    claims = np.where(is_better, peaks.far, np.where(np.isfinite(times), np.inf, 0))
+    is_better &= _are_best_claims(moments, claims, is_better, period * dt)
+    # A shot that was moved may lie a cycle off.
+    others = evidence.left + evidence.own
+    reach, near = others.shape[1] // 2, round(period / 2)
+    others[:, reach - near : reach + near + 1] = 0
+    lag, height = _highest(others, min(round(_CYCLES * period), reach - 1))
+    is_rival = (abs(belief.shifts) > period * dt / 2) & (height > _RIVAL * peaks.at_zero)
+    return np.asarray(dt * np.where(is_better, peaks.far_lag, lag * (is_rival & belief.fired)))
+
+
 def _stand_out(peaks: _Peaks, evidence: Evidence) -> Flags:
     """A wrong time makes one shot late. A bend in the events makes several so, and a fault two."""
     shares = peaks.near_lag[evidence.beside] / np.where(peaks.near_lag, peaks.near_lag, np.inf)
@@ -225,17 +270,23 @@ def _unproven(
     return np.asarray(is_moved & (is_weak | (stop > first)))
 
 
-def _is_jittered(evidence: Evidence, belief: Belief, period: float, dt: float) -> bool:
+def _is_jittered(
+    evidence: Evidence,
+    belief: Belief,
+    period: float,
+    dt: float,
+    measure_bends: Callable[[], Numbers],
+) -> bool:
     judged = (evidence.receivers >= _FEWEST_RECEIVERS) & belief.fired
     peaks = _peaks(evidence, period, dt)
     if not judged.any() or np.median(peaks.far[judged]) < _PRESENT:
         return False
-    if peaks.near_lag[judged] @ peaks.near_lag[evidence.beside[1, judged]] > 0:
-        return False  # the events bend; a late shot would make its neighbours look early
-    return bool(
-        np.median(abs(peaks.near_lag[judged])) / 0.674
-        > max(_LEAST_JITTER * period, _USUAL_STATIC / dt)
-    )
+    lags, least = peaks.near_lag[judged], max(_LEAST_JITTER * period, _USUAL_STATIC / dt)
+    if np.median(abs(lags)) / 0.674 <= least:
+        return False
+    # A late shot makes its neighbours look early, unless the events' own bends hide that.
+    alternates = bool(lags @ peaks.near_lag[evidence.beside[1, judged]] <= 0)
+    return alternates or zigzag(measure_bends(), evidence.beside, least)
 
 
 def _peaks(evidence: Evidence, period: float, dt: float) -> _Peaks:

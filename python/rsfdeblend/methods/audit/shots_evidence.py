@@ -19,6 +19,7 @@ from rsfdeblend.arrays import Flags, Indices, Points, Samples, Seconds
 from rsfdeblend.methods.analysis.roughness import roughness
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_predicted import predicted
+from rsfdeblend.methods.audit.shots_sparsity import local_norms
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.solvers.neighbourhoods import local_power
 
@@ -110,6 +111,19 @@ def bends(
             row[one.rows.ravel()[lines[:, 1:-1]][inner]] = roughness(found.shots[lines], window)[
                 inner
             ]
+    return table
+
+
+def norms(
+    heard: Sequence[Heard], belief: Belief, period: float, threads: int
+) -> NDArray[np.float64]:
+    """As (receiver, row): the `local_norms` of the shots that the `belief` gives, or NaN."""
+    table = np.full((len(heard), len(belief.shifts)), np.nan)
+    for one, row in zip(heard, table, strict=True):
+        if found := _separated(one, belief, threads):
+            lines = _lines(one)[0]
+            rows = one.rows.ravel()[lines]
+            row[rows[rows >= 0]] = local_norms(found.shots[lines], period)[rows >= 0]
     return table
 
 

@@ -1,0 +1,66 @@
+"""Lets the separation decide on a moved time: its shots must become clearly sparser around it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Flags, Seconds
+from rsfdeblend.methods.audit.heard import Heard
+from rsfdeblend.methods.audit.shots_evidence import Belief, norms
+
+Numbers = NDArray[np.float64]
+
+# Shares of the local norm. On field gathers a right correction saves 7 to 40 %, and moving a right
+# time saves nothing.
+_CONFIRMS, _PROVES = 0.03, 0.08
+_MOST_ROUNDS = 3
+
+
+def confirm(
+    heard: Sequence[Heard], belief: Belief, moved: Flags, period: float, threads: int
+) -> bool:
+    """Takes back those of the `moved` times that gain nothing, and says whether there were any."""
+    if not moved.any():
+        return False
+    logged = replace(belief, shifts=belief.shifts * ~moved)
+    gains = _gains(heard, logged, belief.shifts * moved, _CONFIRMS, period, threads)
+    refuted = moved & (gains == 0)
+    belief.shifts[refuted] = 0
+    return bool(refuted.any())
+
+
+def try_moves(
+    heard: Sequence[Heard], belief: Belief, moves: Seconds, period: float, threads: int
+) -> Numbers:
+    """Makes those of the `moves` that gain much. Returns their gains, and zero for other rows."""
+    gains = _gains(heard, belief, moves, _PROVES, period, threads)
+    belief.shifts[...] += moves * (gains > 0)
+    belief.trusted[gains > 0] = True
+    return gains
+
+
+def _gains(
+    heard: Sequence[Heard],
+    belief: Belief,
+    moves: Seconds,
+    least: float,
+    period: float,
+    threads: int,
+) -> Numbers:
+    """A harmful move hides the gain of one beside it, so those that lose are dropped first."""
+    gains, before = np.zeros(len(moves)), None
+    for _ in range(_MOST_ROUNDS):
+        if not moves.any():
+            break
+        before = norms(heard, belief, period, threads) if before is None else before
+        after = norms(heard, replace(belief, shifts=belief.shifts + moves), period, threads)
+        ratios = np.divide(after, before, out=np.full(after.shape, np.nan), where=before > 0)
+        judged = np.isfinite(ratios).any(axis=0) & (moves != 0)
+        gains = np.zeros(len(moves))
+        gains[judged] = 1 - np.nanmedian(ratios[:, judged], axis=0)
+        if gains.min() >= 0:
+            break
+        moves = moves * (gains > gains.min() / 2)
+    return np.where(gains > least, gains, 0)
