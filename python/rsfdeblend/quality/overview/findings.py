@@ -93,7 +93,7 @@ def _of_shots(summary: Summary) -> Iterator[Finding]:
         yield Finding(
             "shots",
             f"Over {_SHOT_DROP:g} dB below their neighbours: {_listed('shot', shots, low)}.",
-            "A wrong time or a misfire also spoils the shots around it. Run sfshotcheck.",
+            "Run sfshotcheck, for a wrong time or a misfire. Else a far louder shot covers them.",
         )
 
 

@@ -44,6 +44,7 @@ _TITLES = {
     "window_estimated_db": "Estimated SNR in the window (dB)",
     "db": "SNR (dB)",
     "estimated_db": "Estimated SNR (dB)",
+    "cautious_db": "Cautious SNR (dB)",
     "input_db": "SNR before (dB)",
     "window_db": "SNR in the window (dB)",
 }
@@ -82,8 +83,8 @@ def _opening(body: Element, summary: Summary, findings: Sequence[Finding]) -> No
         _add(_add(points, "li", f"{finding.text} "), "em", finding.remedy)
     if not is_judged:
         _add(box, "p", "There is no SNR, and the similarity alone cannot pass a result.")
-    elif verdict and not findings:  # it judges whole gathers, and so may pass a wrong shot
-        _add(box, "p", verdict.text)
+    elif verdict and verdict.grade == "good":  # any other is among the findings
+        _add(box, "p", "Judged by whole gathers: " * bool(findings) + verdict.text)
     names = sorted(summary.overall, key=lambda name: name != summary.measure)
     cells = {_title(name): _shown(name, summary.overall[name]) for name in names}
     cells |= {"Gathers": f"{len(summary.gathers):,}", "Shots": f"{len(summary.shots):,}"}
