@@ -89,6 +89,7 @@ def test_combed_traces_a_recording_and_another_sorting_agree(shell, shots):
         "misfit",
         "similarity",
         "removed",
+        "cautious_db",
         "estimated_db",
     ]
     for other in others:

@@ -62,6 +62,37 @@ def test_the_sample_is_spread_over_the_survey_and_its_components():
     assert np.bincount(chosen % 4).min() > 50
 
 
+@pytest.mark.parametrize("fault", ["dead", "combed", "scaled", "shifted"])
+def test_a_bad_gather_outside_the_sample_is_named(shell, survey, files, fault):
+    _, _, combed, clean = survey
+    k, result = min(set(range(6)) - set(sample_of(6, None))), clean.copy()
+    faults = {"dead": 0, "combed": combed[k], "scaled": 0.9 * clean[k]}
+    result[k] = faults.get(fault, np.roll(clean[k], 1, axis=-1))
+    shell.write("result.rsf", result, TIME)
+    verdict = report(shell, f"{QC} < result.rsf")["verdict"]
+    assert verdict["grade"] == "doubtful"
+    assert f"far worse in gather {k + 1}; give sample=all" in verdict["text"]
+
+
+def test_silence_meets_no_limit(shell, files):
+    shell.write("zeros.rsf", 0 * files, TIME)
+    done = shell.attempt("sfdeblendqc blended=zeros.rsf times=t.rsf least=20 < zeros.rsf")
+    assert done.returncode == 1
+    assert "the data are silent" in done.stderr
+
+
+def test_a_limit_and_the_page_do_not_rely_on_an_unsure_figure(shell, survey, files):
+    truth, times, *_ = survey
+    swamped = np.float32(truth[:1] / (abs(np.arange(32) - 12)[:, None] + 0.3))
+    combed = rsfdeblend.Acquisition(times, TIME.n, DT).data_of(swamped)
+    shell.write("combed.rsf", combed, TIME)
+    shell.write("clean.rsf", np.asarray(rsfdeblend.fourier(combed, times, DT, threads=1)), TIME)
+    limit = report(shell, f"{QC} < clean.rsf")["overall"]["estimated_db"] - 5
+    done = shell.attempt(f"{QC} least={limit} html=qc.html < clean.rsf")
+    assert done.returncode == 1
+    assert "No firm figure" in (shell.folder / "qc.html").read_text()
+
+
 def test_windows_need_no_truth(shell, survey, files):
     found = report(shell, f"{QC} sample=all windows=2 tmin=0.4 < spoilt.rsf")
     early, late = found["windows"]
@@ -132,6 +163,7 @@ def test_segy_with_true_positions(shell):
     found = report(shell, f"sfdeblendqc tape=clean.sgy blended=combed.sgy times={log.name}")
     assert found["overall"]["estimated_db"] == pytest.approx(clean.quality, abs=4)
     assert found["verdict"]["grade"] == "good"
+    assert "out of line" not in found["verdict"]["text"]
     shell.write("plan.rsf", node.times * 1.1)
     planned = report(shell, "sfdeblendqc tape=true.sgy times=plan.rsf methods=fourier")
     assert planned["methods"][1]["db"] == pytest.approx(clean.quality, abs=4)

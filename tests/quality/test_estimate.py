@@ -11,7 +11,7 @@ from coded import signed_amplitudes, sweep
 from numerics import DT, decibels, noise
 from rsfdeblend import Acquisition, Codes
 from rsfdeblend.acquisition.status import BAD, LOST, MISSING
-from rsfdeblend.quality.verdict import graded
+from rsfdeblend.quality.verdict import Jury, graded
 from troubled import Shots
 
 NT, COUNT = 300, 48
@@ -151,7 +151,8 @@ def test_sources_that_fire_together_with_codes(name):
     )
     record = given.data_of(truth)
     result = rsfdeblend.fourier(record, times, DT, nt=NT, tref=0.0, along=2, threads=1, **keys)
-    judged(result, truth, record, given, close=4, along=(1,))
+    found = judged(result, truth, record, given, close=4, along=(1,))
+    assert ("only their amplitudes" in verdict_on(found).text) == (name == "amplitudes")
 
 
 @pytest.mark.parametrize("status", [MISSING, LOST, BAD])
@@ -173,6 +174,85 @@ def test_masked_shots(status):
     assert abs(np.mean(errors)) < CLOSE
     unfilled = rsfdeblend.assess(result * live, DT, blended=combed, acquisition=given, mask=mask)
     assert graded(unfilled)[0] == "good"
+
+
+def verdict_on(found):
+    jury = Jury()
+    jury.hear(1, found)
+    return jury.verdict(found.tally, 1)
+
+
+def of_default(shots, logged=None):
+    """The true dB of sfdeblend's result, and its assessment."""
+    record, logged = shots.record(), shots.times if logged is None else logged
+    result = shots.separated(record, times=logged, check=False)
+    found = rsfdeblend.assess(
+        result.shots, DT, blended=record, acquisition=recorded(logged, record)
+    )
+    return result.decibels(), found
+
+
+def test_an_ordinary_gather_has_a_firm_figure():
+    found = of_line(clean())
+    figures = found.tally.figures()
+    assert figures["cautious_db"] == figures["estimated_db"]
+    assert verdict_on(found).text.startswith(f"About {figures['estimated_db']:.0f} dB")
+    assert "out of line" not in verdict_on(found).text
+
+
+@pytest.mark.parametrize("beside", [5, 17, 24, 31, 40])
+def test_a_swamped_gather_has_no_firm_figure_unless_the_result_is_poor(beside):
+    offsets = abs(np.arange(COUNT) - beside)[:, None] + 0.3
+    shots = Shots.fired(line(0.1).truth / offsets, seed=beside)
+    true, found = of_default(shots)
+    assert found.tally.figures()["cautious_db"] < true + 1
+    assert verdict_on(found).text.startswith("No firm figure, as a few traces hold most")
+    record = shots.record()
+    poor = judged(-shots.truth, shots.truth, record, recorded(shots.times, record), close=1)
+    assert (verdict_on(poor).grade, verdict_on(poor).text[:5]) == ("poor", "About")
+
+
+@pytest.mark.parametrize("status", [LOST, BAD])
+@pytest.mark.parametrize("gaps", [[0], [47], [0, 1, 20], [9, 30, 46]])
+def test_gaps_at_the_end_of_a_line_give_no_firm_figure(status, gaps):
+    mask = np.ones(COUNT, np.int8)
+    mask[gaps] = status
+    combed = line().comb() * (mask == 1)[:, None]
+    result = line().separated(combed, mask=mask)
+    given = Acquisition(line().times, NT, DT)
+    found = rsfdeblend.assess(result.shots, DT, blended=combed, acquisition=given, mask=mask)
+    assert found.tally.figures()["cautious_db"] < result.decibels() + CLOSE
+    assert verdict_on(found).text.startswith("No firm figure, as nothing shows what the gaps hide")
+
+
+def test_bad_traces_that_stay_dead_still_cost_their_neighbours():
+    mask = np.ones(COUNT, np.int8)
+    mask[[8, 9, 10, 20, 22, 30, 31, 32]] = BAD
+    live = (mask == 1)[:, None]
+    combed = line().comb() * live
+    result = line().separated(combed, mask=mask).shots * live
+    truth = line().truth * live
+    assert decibels(truth, result) < decibels(line().truth, clean()) - CLOSE
+    judged(result, truth, combed, Acquisition(line().times, NT, DT), mask=mask)
+
+
+def test_jitter_that_would_outweigh_the_error_is_mentioned():
+    true, found = of_default(line(), line().times + 0.002 * noise(COUNT))
+    assert true < found.tally.figures()["estimated_db"] - 6
+    assert "out of line; unless those are statics" in verdict_on(found).text
+
+
+def test_a_log_that_is_doubted_as_a_whole_vouches_for_nothing():
+    _, found = of_default(line(), abs(line().times + 0.03 * noise(COUNT)))
+    assert found.tally.figures()["cautious_db"] < 0
+    assert verdict_on(found).grade != "good"
+
+
+def test_a_result_under_ten_decibels_is_not_good_though_none_is_better():
+    true, found = of_default(line(0.45))
+    assert 6 < found.tally.figures()["estimated_db"] < 10
+    assert true < 10
+    assert verdict_on(found).grade == "doubtful"
 
 
 def test_a_gap_in_the_record_counts():
@@ -214,3 +294,4 @@ def test_a_good_result_raises_no_alarm_on_any_field_gather(shared, name):
             shots.separated(record).shots, DT, blended=record, acquisition=given
         )
         assert graded(found)[0] == "good"
+        assert "out of line" not in graded(found)[1]

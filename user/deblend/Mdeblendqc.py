@@ -7,9 +7,10 @@ With true=, it has the signal-to-error ratio in dB: overall, by frequency band,
 and from tmin= to tmax=.
 
 With blended= and times=, as in the field, it estimates that ratio for a sample=
-of the gathers: estimated_db, also by time window, and a verdict. Every gather
-gets the re-blending misfit and the local similarity between the result and what
-was removed. Both must be small. A small misfit alone proves nothing:
+of the gathers: estimated_db, also by time window, and a verdict. Where the
+estimate cannot be trusted, cautious_db is lower. Every gather gets the
+re-blending misfit and the local similarity between the result and what was
+removed. Both must be small. A small misfit alone proves nothing:
 unseparated data can have one too. The similarity is near 0.1 for a good
 separation, and near 1 for none. least= fails a flow whose quality is too low.
 

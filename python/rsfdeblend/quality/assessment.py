@@ -112,8 +112,10 @@ def _with_estimate(
         return estimate.within(span) if estimate else np.zeros(2)
 
     whole = within(slice(None))
+    unsure = sum(one.more for one in estimate.cautions) if estimate else 0.0
     return replace(
         tally,
+        cautious=(whole[0], whole[1] + unsure),
         estimated=whole,
         estimated_window=None if window is None else within(window),
         estimated_windows=np.transpose([within(part) for part in parts]),

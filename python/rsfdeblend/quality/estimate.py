@@ -15,9 +15,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.status import LIVE, MISSING
+from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Flags, Indices, Samples
-from rsfdeblend.quality.gaps import gap_error, only_missing
+from rsfdeblend.quality.caution import Caution, cautions
+from rsfdeblend.quality.gaps import gap_error, has_open_end, only_missing
 from rsfdeblend.quality.measures import energy
 from rsfdeblend.quality.mistimed import without_mistimed
 from rsfdeblend.quality.similarity import local_similarity
@@ -32,6 +33,7 @@ _LEFT_OUT = 0.5  # of the distance from the yardstick; a result that leaves more
 _AUDIBLE = 1e-3  # of the result's energy
 _ABOUT = 2.5  # a factor on energies, as uncertain as the yardstick's own error
 _UNSEPARATED = 0.5  # similarity
+_LEAST_JITTER = 0.2  # samples; crossing events bend a line by less
 _APART = 4  # traces; nearer ones overlap, and so share their errors
 # Fitted to the synthetics of `./run benchmark parts=estimate`, with other seeds.
 _UNSEEN, _UNSEEN_POWER = 1.4, 0.3
@@ -46,6 +48,8 @@ class Estimate:
     unavoidable: float  # the part of the error that the yardstick has too
     doubts: Mapping[str, str]  # what sfdeblend would warn of or refuse, by kind
     mistimed: Indices  # flat numbers of the shots that the record holds at other times
+    cautions: list[Caution]  # what the error may have beyond the estimate
+    jitter: float  # s, by which the shots are out of line, if as a timing error that would matter
 
     def within(self, window: slice) -> Energies:
         return np.asarray(self.by_time[:, window].sum(axis=1))
@@ -83,18 +87,40 @@ def estimate_error(
         if its_error.sum() < error.sum():
             yardstick, error = second, its_error
 
-    error += gap_error(yardstick, acquisition, status, counted[..., 0], error.sum()) * counted
+    of_gaps = gap_error(yardstick, acquisition, status, counted[..., 0], error.sum()) * counted
+    error += of_gaps
     error = np.maximum(error, _unseparated(yardstick, blended, acquisition, status == LIVE))
     unavoidable = float(error.sum())
     error += np.square((shots - yardstick.shots) * counted, dtype=float)
     parts = np.square(yardstick.shots * counted, dtype=float), error
+    by_trace = np.array([part.sum(axis=-1) for part in parts])
+    costly = (status == BAD) | ((status == LOST) & counted[..., 0])
+    unsure = cautions(
+        yardstick,
+        acquisition,
+        by_trace[0],
+        unavoidable,
+        of_gaps=float(of_gaps.sum()),
+        has_open_end=has_open_end(yardstick, costly, acquisition),
+        has_mistimed=bool(len(mistimed)),
+    )
     return Estimate(
         np.array([part.reshape(-1, part.shape[-1]).sum(axis=0) for part in parts]),
-        np.array([part.sum(axis=-1) for part in parts]),
+        by_trace,
         unavoidable,
         yardstick.doubts,
         mistimed,
+        list(unsure),
+        _notable_jitter(yardstick, acquisition, unavoidable),
     )
+
+
+def _notable_jitter(yardstick: Yardstick, acquisition: "Acquisition", error: float) -> float:
+    """In seconds. Shots that lie on no grid are out of line by their moveout alone."""
+    if acquisition.shot_map or yardstick.jitter < _LEAST_JITTER:
+        return 0.0
+    if_mistimed = yardstick.jitter**2 * energy(np.diff(yardstick.shots))
+    return yardstick.jitter * acquisition.dt if if_mistimed > _ABOUT * error else 0.0
 
 
 def _own_error(

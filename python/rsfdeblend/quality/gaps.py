@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOVES = np.linspace(2, 6, 41)  # lengths of a shot, by which the gaps of a record may move
 _STEPS = [way * step for step in range(2, 16) for way in (1, -1)]  # shots, for masked traces
 _PLACES = 3  # whose median counts; at an end or an apex, a gap costs far more
+_END = 2  # shots of a line
 _FAINT = 0.1  # of the error without gaps
 
 
@@ -38,9 +39,10 @@ def gap_error(
     fired = yardstick.shots * (status != MISSING)[..., None]
     masks = [only_missing(status)]
     if (masked := np.isin(status, (LOST, BAD))).any():
-        if not (masked & counted).any():
+        # A bad trace takes its span from the shots that overlap it, even if it stays dead itself.
+        if not (costly := masked & (counted | (status == BAD))).any():
             return 0.0
-        masks = [*_traces_moved(status, masked & counted, acquisition.times.size)]
+        masks = [*_traces_moved(status, costly, acquisition.times.size)]
     elif (withheld := _spans_moved(fired, yardstick.unknown, acquisition, elsewhere)) is not None:
         acquisition = copy(acquisition)
         acquisition.unrecorded, acquisition.unknown = None, withheld
@@ -48,7 +50,18 @@ def gap_error(
         return 0.0
     data = acquisition.data_of(fired)
     losses = [yardstick.again(data, acquisition, mask).shots - yardstick.shots for mask in masks]
-    return np.asarray(np.square(sorted(losses, key=energy)[len(losses) // 2], dtype=float))
+    if (masked & ~counted).any() and not (masked & counted).any():
+        for loss, mask in zip(losses, masks, strict=True):
+            loss[mask != LIVE] = 0
+    which = -1 if has_open_end(yardstick, masked, acquisition) else len(losses) // 2
+    return np.asarray(np.square(sorted(losses, key=energy)[which], dtype=float))
+
+
+def has_open_end(yardstick: Yardstick, gaps: Flags, acquisition: "Acquisition") -> bool:
+    """Whether a fair part of the lines must be extrapolated, which costs more than any trial."""
+    lines = gaps.reshape(-1, acquisition.times.size)[:, yardstick.lines]
+    at_ends = np.count_nonzero(lines[..., :_END]) + np.count_nonzero(lines[..., -_END:])
+    return bool(at_ends and at_ends >= _FAINT * len(lines) * len(yardstick.lines))
 
 
 def only_missing(status: NDArray[np.int8]) -> NDArray[np.int8] | None:

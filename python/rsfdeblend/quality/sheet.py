@@ -30,6 +30,7 @@ _PRINTED = {
     "window_db": "in the window {:.1f} dB",
     "input_db": "input {:.1f} dB",
     "estimated_db": "estimated SNR {:.1f} dB",
+    "cautious_db": "cautiously {:.1f} dB",
     "misfit": "misfit {:.3g}",
     "similarity": "similarity {:.3f}",
     "removed": "energy removed {:.1%}",
@@ -137,6 +138,8 @@ def _level(amplitude: NDArray[np.float64], depth: float = _FK_RANGE) -> Samples:
 
 
 def _printed(figures: Figures) -> str:
+    if figures.get("cautious_db") == figures.get("estimated_db"):
+        figures = figures | {"cautious_db": None}
     known = ((form, figures.get(name)) for name, form in _PRINTED.items())
     parts = [form.format(value) for form, value in known if value is not None]
     return textwrap.fill(f"Whole gather: {', '.join(parts)}", _HEADING_LETTERS) if parts else ""

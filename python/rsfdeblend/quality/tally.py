@@ -30,6 +30,7 @@ class Tally:
     windows: NDArray[np.float64] | None = None  # as `overall`, with a column for each time window
     # Without the truth. These are zeros for a gather outside the sample.
     estimated: Pair | None = None  # as `overall`
+    cautious: Pair | None = None  # with the error that no trial can rule out
     estimated_window: Pair | None = None
     estimated_windows: NDArray[np.float64] | None = None
     attainable: Pair | None = None  # as `estimated`, for what sfdeblend makes of the data
@@ -51,6 +52,7 @@ class Tally:
             "misfit": (self.misfit, _amplitude_ratio),
             "similarity": (self.similarity, _ratio),
             "removed": (self.removed, _ratio),
+            "cautious_db": (self.cautious, decibels_if_any),
             "window_estimated_db": (self.estimated_window, decibels_if_any),
             "estimated_db": (self.estimated, decibels_if_any),
         }

@@ -1,12 +1,15 @@
 """Puts the estimated quality of a survey into words, and holds its gathers to a limit."""
 
 from dataclasses import dataclass
-from typing import Literal
+from threading import Lock
+from typing import Literal, NamedTuple
 
 from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import FailedGathersError
 from rsfdeblend.quality.assessment import Assessment
-from rsfdeblend.quality.tally import Tally, decibels_if_any
+from rsfdeblend.quality.caution import Caution
+from rsfdeblend.quality.outliers import Signs, standing_out
+from rsfdeblend.quality.tally import Figures, Tally, decibels_if_any
 
 Grade = Literal["good", "fair", "doubtful", "poor"]
 
@@ -14,16 +17,28 @@ _GRADES: tuple[Grade, ...] = "good", "fair", "doubtful", "poor"
 _SHORTFALL = 4.5  # dB; the truth itself reads 3 under the reference
 _CLEAN = 20.0  # dB; an error of a tenth in amplitude is not poor, whatever was possible
 _USELESS = 6.0  # dB; an error of half the amplitude
+_NOTHING = 1.0  # dB; zeros have 0
+_WEAK = 10.0  # dB; a wrong clock or length of the shots ends below this, with no other sign
+_FIRM = 4.0  # dB, by which a figure may be too high and still be given
 _NAMED = 5
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The `grade` is that of the worst of the `sampled` gathers."""
+    """The `grade` is that of the worst of the `sampled` gathers, unless others stand out."""
 
     grade: Grade
     text: str
     sampled: int
+
+
+class _Heard(NamedTuple):
+    """The worst sorts last."""
+
+    rank: int
+    badness: float
+    gather: int
+    text: str
 
 
 class Jury:
@@ -31,41 +46,77 @@ class Jury:
 
     def __init__(self, least: float | None = None) -> None:
         self._least = least
-        self._heard: list[tuple[int, float, int, str]] = []  # the worst sorts last
+        self._heard: list[_Heard] = []
         self._under: list[tuple[float, int]] = []
+        self._signs: list[Signs] = []
+        self._caution = Caution(0.0, "")
+        self._lock = Lock()
+        self._has_figure = False
 
     def hear(self, gather: int, found: Assessment, shot_numbers: Indices | None = None) -> None:
         """`gather` counts from 1."""
         figures = found.tally.figures()
-        quality = figures.get("db", estimated := figures.get("estimated_db"))
-        if self._least is not None and quality is not None and quality < self._least:
-            self._under.append((quality, gather))
-        if estimated is not None:
+        if (quality := figures.get("db", figures.get("cautious_db"))) is not None:
+            self._has_figure = True
+            if self._least is not None and quality < self._least:
+                self._under.append((quality, gather))
+        if figures.get("misfit") is not None:
+            self._signs.append(Signs.of(gather, figures))
+        if found.estimate and (estimated := figures["estimated_db"]) is not None:
             grade, reason = graded(found, shot_numbers)
-            self._heard.append((_GRADES.index(grade), -estimated, gather, reason))
+            caution = max(found.estimate.cautions)
+            text = f"{_figure(figures, caution)}: {reason}"
+            self._heard.append(_Heard(_GRADES.index(grade), -estimated, gather, text))
+            with self._lock:
+                self._caution = max(self._caution, caution)
 
     def verdict(self, total: Tally, count: int) -> Verdict | None:
         """For `count` gathers with that `total`, if any had an estimate."""
         if not self._heard:
             return None
-        rank, lowest, gather, reason = max(self._heard)
-        text = f"About {total.figures()['estimated_db']:.0f} dB"
+        rank, _, gather, worst = max(self._heard)
+        grade = _GRADES[rank]
         if count == 1:
-            return Verdict(_GRADES[rank], f"{text}: {reason}.", 1)
-        alike = sum(one[0] == rank for one in self._heard)
-        text += f", from {len(self._heard)} of {count} gathers; {_GRADES[rank]} in {alike} of those"
-        text += f". The worst, gather {gather}, has about {-lowest:.0f} dB: {reason}."
-        return Verdict(_GRADES[rank], text, len(self._heard))
+            return Verdict(grade, f"{_sentence(worst)}.", 1)
+        alike = sum(one.rank == rank for one in self._heard)
+        text = _sentence(_figure(total.figures(), self._caution))
+        text += f", from {len(self._heard)} of {count} gathers; {grade} in {alike} of those"
+        text += f". The worst, gather {gather}, has {worst}."
+        if odd := standing_out(self._signs, {one.gather for one in self._heard}):
+            grade = max(grade, "doubtful", key=_GRADES.index)
+            named = _first([str(one) for one in odd])
+            text = (
+                f"Outside the sample, the misfit or similarity is far worse in "
+                f"gather{'s' * (len(odd) > 1)} {named}; give sample=all. {text}"
+            )
+        return Verdict(grade, text, len(self._heard))
 
     def require_least(self) -> None:
         """The run's outputs are kept, since they show what went wrong."""
+        if self._least is not None and not self._has_figure:
+            raise FailedGathersError([f"least={self._least:g} is not met: the data are silent"], [])
         if under := sorted(self._under):
-            named = ", ".join(f"{gather} ({quality:.1f} dB)" for quality, gather in under[:_NAMED])
-            line = (
-                f"least={self._least:g} is not met by gather{'s' * (len(under) > 1)} {named}"
-                + f" and {len(under) - _NAMED} more" * (len(under) > _NAMED)
-            )
+            named = _first([f"{gather} ({quality:.1f} dB)" for quality, gather in under])
+            line = f"least={self._least:g} is not met by gather{'s' * (len(under) > 1)} {named}"
             raise FailedGathersError([line], [gather - 1 for _, gather in under])
+
+
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def _first(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+
+
+def _figure(figures: Figures, caution: Caution) -> str:
+    estimated, cautious = figures["estimated_db"], figures["cautious_db"]
+    assert estimated is not None
+    assert cautious is not None
+    if not estimated > cautious + _FIRM:
+        return f"about {estimated:z.0f} dB"
+    floor = f" (count on {cautious:.0f} dB)" if cautious >= _NOTHING else ""
+    return f"no firm figure, as {caution.reason}{floor}"
 
 
 def graded(found: Assessment, shot_numbers: Indices | None = None) -> tuple[Grade, str]:
@@ -87,6 +138,17 @@ def graded(found: Assessment, shot_numbers: Indices | None = None) -> tuple[Grad
         return "fair" if own >= _CLEAN else "poor", reason
     if estimate.doubts:
         return "poor" if own < _USELESS else "doubtful", next(iter(estimate.doubts.values()))
-    if own < _USELESS:
-        return "poor", "sfdeblend can tell these shots apart no better; check times= and along="
-    return "good", "that is about what these data allow"
+    if own < _WEAK:
+        reason = "sfdeblend can tell these shots apart no better; check times= and along="
+        return "poor" if own < _USELESS else "doubtful", reason
+    cautious = tally.figures()["cautious_db"]
+    assert cautious is not None
+    if cautious < _NOTHING:
+        return "doubtful", "the result may be no better than the input; draw it, and check times="
+    reason = "the result is about as good as these data and times allow"
+    if estimate.jitter and own <= cautious + _FIRM:
+        reason += (
+            f", but the shots are {1000 * estimate.jitter:.2g} ms or more out of line; "
+            "unless those are statics, the result is far worse, so run sfshotcheck"
+        )
+    return "good", reason

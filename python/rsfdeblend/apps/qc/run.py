@@ -81,7 +81,7 @@ class QcOptions(PictureOptions, OverviewOptions):
     )
     least: float | None = option(
         None,
-        "end with status 1, after the report, if a gather's db, or else its estimated_db, is lower",
+        "end with status 1, after the report, if a gather's db, or else its cautious_db, is lower",
         unit="dB",
         least=-1000,
         most=1000,

@@ -1,0 +1,67 @@
+"""How much greater than estimated the yardstick's error may be, where a trial cannot tell.
+
+The factors cover the worst that was measured on synthetics and land gathers of such kinds.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.quality.yardstick import Yardstick
+
+if TYPE_CHECKING:
+    from rsfdeblend.acquisition.recording import Acquisition
+
+# Kinds of findings by which the whole log may be wrong, and the yardstick with it.
+_WRONG_LOG = {"times", "unit", "rounding", "coherence", "row", "offset", "apart", "failed"}
+_SWAMPED_DB = 14.0
+_SWAMPED, _SPREAD = 2.0, 16.0  # traces that share the energy: for all of that margin, and for none
+_FEW = 1 / 3  # of the traces
+_GAPS, _GAPS_AT_AN_END, _MISTIMED, _CODED = 3.0, 5.0, 4.0, 4.0  # factors on energies
+
+
+class Caution(NamedTuple):
+    more: float  # energy
+    reason: str
+
+
+def cautions(
+    yardstick: Yardstick,
+    acquisition: "Acquisition",
+    signal: NDArray[np.float64],
+    error: float,
+    *,
+    of_gaps: float,
+    has_open_end: bool,
+    has_mistimed: bool,
+) -> Iterator[Caution]:
+    """`signal` is the energy of each trace; `of_gaps` is part of the yardstick's `error`."""
+    if _WRONG_LOG & yardstick.doubts.keys():
+        yield Caution(2 * float(signal.sum()), "the firing times may be wrong")
+    if has_mistimed:
+        yield Caution((_MISTIMED - 1) * error, "more times may be wrong")
+    swamping = _swamping(signal.reshape(-1, acquisition.times.size))
+    yield Caution((swamping - 1) * error, "a few traces hold most of the energy")
+    hidden = (_GAPS_AT_AN_END - 1) * error if has_open_end else (_GAPS - 1) * of_gaps
+    yield Caution(hidden, "nothing shows what the gaps hide")
+    codes, times = acquisition.codes, acquisition.times
+    if codes is not None and codes.length == 1 and len(np.unique(times)) <= times.size / 2:
+        yield Caution((_CODED - 1) * error, "only their amplitudes tell the sources apart")
+
+
+def _swamping(signal: NDArray[np.float64]) -> float:
+    """A factor on the error, for energies of (receiver, shot).
+
+    The error then depends on just what a loud arrival happens to cover. More trials do not help.
+    """
+    totals = signal.sum(axis=1)
+    if not totals.any():
+        return 1.0
+    shares = signal[totals > 0] / totals[totals > 0, None]
+    traces = 1 / np.average(np.square(shares).sum(axis=1), weights=totals[totals > 0])
+    if traces > _FEW * np.count_nonzero(signal.any(axis=0)):
+        return 1.0
+    margin = np.interp(np.log(traces), np.log([_SWAMPED, _SPREAD]), [_SWAMPED_DB, 0])
+    return float(10 ** (margin / 10))
