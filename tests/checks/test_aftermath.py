@@ -40,11 +40,14 @@ def test_most_wrong_times_on_a_carpet_are_refused_and_right_ones_are_not():
     keys = {"nt": NT, "tref": survey.times.min()}
     data = survey.record(survey.times.min(), survey.length)
     assert decibels(survey.shots, rsfdeblend.fourier(data, survey.times, DT, **keys)) > 30
+    # One receiver cannot tell two neighbours apart that fire within a period of each other.
+    is_apart = Acquisition(survey.times, NT, DT).clearance.reshape(6, 30) > 0.13
     named = 0
-    for shot in range(14, 180, 30):
+    for line, apart in enumerate(is_apart):
+        shot = 30 * line + 8 + apart[8:].argmax()
         log = survey.times + 0.08 * (np.arange(180) == shot).reshape(6, 30)
         try:
             rsfdeblend.fourier(data, log, DT, **keys)
         except rsfdeblend.InputError as error:
             named += f"shot {shot + 1} at other times" in str(error)
-    assert named >= 4
+    assert named >= 5  # a shot that its neighbours fill in well is no suspect
