@@ -20,7 +20,7 @@ from rsfdeblend.methods.audit.auditing import (
     strays_among,
 )
 from rsfdeblend.methods.audit.clocks import find_clocks
-from rsfdeblend.methods.audit.offset import Hints, Offset
+from rsfdeblend.methods.audit.offset import AS_GIVEN, Hints, Offset
 from rsfdeblend.methods.audit.runs import RUN, Log
 from rsfdeblend.methods.audit.shots import check_shots
 from rsfdeblend.rsf import Call
@@ -84,4 +84,4 @@ def _offset(given: float | None, stations: Stations, log: Log, hints: Hints) -> 
             f"offset={given:g} does not fit the data, which put it between "
             f"{given + rest.least:.2f} and {given + rest.most:.2f} s; correct it"
         )
-    return Offset(given, given, given, "as offset= says") if given else None
+    return Offset(given, given, given, AS_GIVEN) if given else None

@@ -16,6 +16,7 @@ from rsfdeblend.methods.audit.heard import ShotFindings
 
 KINDS = "offset", "rows", "time", "unfired", "added", "skew", "drift"
 _BOUNDED = 0.5  # the confidence in an offset that the data only bound
+_PRESUMED = 0.8  # in leap seconds or a zone within such bounds
 _NAMED = 5  # rows in a message
 
 
@@ -79,7 +80,8 @@ class Corrections:
         """Amounts are in seconds, and those of a drift in microseconds per second."""
         shots = self.shots
         if offset := self.gross.offset:
-            yield Change("offset", 0, offset.seconds, 1 if offset.cause else _BOUNDED)
+            sure = _PRESUMED if offset.is_presumed else 1 if offset.cause else _BOUNDED
+            yield Change("offset", 0, offset.seconds, sure)
         if rows := self.gross.rows:
             yield Change("rows", 0, rows.way, rows.confidence)
         for row in np.flatnonzero(self._moves).tolist():
@@ -98,7 +100,9 @@ class Corrections:
 
     def in_words(self) -> Iterator[str]:
         if (offset := self.gross.offset) and offset.cause:
-            yield f"all times are moved by {offset.seconds:+.10g} s ({offset.cause})"
+            bounds = f"; the data alone allow {offset.least:.2f} to {offset.most:.2f} s"
+            moved = f"all times are moved by {offset.seconds:+.10g} s ({offset.cause})"
+            yield moved + bounds * offset.is_presumed
         if rows := self.gross.rows:
             whose, end = ("next", "first") if rows.way > 0 else ("previous", "last")
             yield (
@@ -107,9 +111,9 @@ class Corrections:
             )
         if self.shots.jitter:
             yield f"all times are unsteady, and are moved by {1000 * self.shots.jitter:.2g} ms rms"
-        elif (moved := np.flatnonzero(self._moves)).size:
+        elif (wrong := np.flatnonzero(self._moves)).size:
             most = 1000 * abs(self._moves).max()
-            yield f"the times of {listed(moved, 'row')} are corrected, by up to {most:.4g} ms"
+            yield f"the times of {listed(wrong, 'row')} are corrected, by up to {most:.4g} ms"
 
     @property
     def _moves(self) -> Seconds:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.blending import Blending
+from rsfdeblend.acquisition.codes import Codes, ShotCodes
 from rsfdeblend.acquisition.shot_map import ShotMap
 from rsfdeblend.acquisition.status import LIVE, MISSING
 from rsfdeblend.apps.pseudodeblend.firings import read_firings
@@ -21,6 +22,7 @@ from rsfdeblend.checks.cutting import middle_of, read_cutting
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout
 from rsfdeblend.inputs.clock_tables import Receivers
+from rsfdeblend.inputs.codes import read_codes
 from rsfdeblend.inputs.coordinates.mapping import map_of_shots
 from rsfdeblend.inputs.coordinates.shot_places import logged_places, places_beside
 from rsfdeblend.inputs.header_keys import RecordKeys
@@ -94,10 +96,9 @@ class Stations(Sequence[Station]):
 
 def from_axes(own: ShotCheckOptions, call: Call, data: Reader) -> Evidence:
     options, kept = own.as_for(GatherOptions), RecordKeys.from_header(data.header)
-    if kept and kept.codes:
+    if forgotten := [f"{key}=" for key in (kept.codes if kept else ()) if key not in own.code_keys]:
         raise InputError(
-            "these shots were blended with codes, which this audit cannot undo; check the log on "
-            "a recording without them"
+            f"this recording was blended with {' and '.join(forgotten)}; give the same here"
         )
     is_recording = holds_recording(options, data.header)
     survey = (record_as_logged if is_recording else survey_of_shots)(options, call, 0, data)
@@ -116,26 +117,31 @@ def from_axes(own: ShotCheckOptions, call: Call, data: Reader) -> Evidence:
         if (table := read_mask(call, own.mask, shots)).per_trace:
             raise InputError(f"mask={own.mask} has a value for each trace; give one per shot")
         mask = table.values
-    times, cut = survey.times.ravel(), None
+    times, cut, scales = survey.times.ravel(), None, None
+    codes, mask = _by_row(survey.codes, survey.times.shape, mask)
     if survey.starts is None:
         if own.skew or own.drift:
             raise InputError("skew= and drift= apply to a recording; leave them out")
-        cut = _true_cuts(data, layout, times, mask, time.d) - times
+        if codes:
+            codes, scales = _left_by_combing(codes, len(times))
+        cut = _true_cuts(data, layout, times, mask, time.d, scales) - times
         starts = times = times + cut
     else:
         starts = survey.starts.ravel()
     order = np.argsort(starts, kind="stable")
     order = order if is_recording else order[mask[order] == LIVE]
     starts, length = starts[order], layout.shape[-1]
+    weights = None if scales is None else scales[order]
 
     def station(number: int) -> Station:
         traces = layout.traces(number).ravel()[order]
-        return Station(starts, length, time.d, partial(_read, data, traces, None))
+        return Station(starts, length, time.d, partial(_read, data, traces, weights))
 
     shot_map = map_of_shots(options, call, survey, along)
     points = shot_map.points.ravel() if shot_map and not shot_map.is_ordered else None
     lines: Indices = np.moveaxis(np.arange(times.size).reshape(survey.times.shape), along[-1], -1)
-    log = Log(times, time.n * time.d, lines.reshape(-1, lines.shape[-1]), mask != MISSING, points)
+    lines = lines.reshape(-1, lines.shape[-1])
+    log = Log(times, time.n * time.d, lines, mask != MISSING, points, codes)
     return Evidence(
         survey.log, log, Stations(layout.count, station), along, mask, shot_map,
         ReceiverClocks.read(options, call, layout.count), _hints(survey), cut,
@@ -176,8 +182,8 @@ def from_headers(own: ShotCheckOptions, call: Call, data: Reader, table: Reader)
         receivers = (
             Receiver(
                 Chunks(traces, zeros[traces], starts[traces], alive[traces], chunk),
-                clocks.shown(times, k) if clocks else times,
-                duration,
+                onset + (clocks.shown(times, k) if clocks else times),
+                span,
                 None if shot_of is None or len(times) > len(fired) else shot_of[traces],
                 moves=False,
             )
@@ -186,8 +192,11 @@ def from_headers(own: ShotCheckOptions, call: Call, data: Reader, table: Reader)
         return np.concatenate([one.shots for one in receivers])
 
     own.chose(call, f"{len(groups)} receivers by {':'.join(keys)}")
-    mask = np.full(len(times), LIVE, np.int8)
-    log = Log(times, duration, np.argsort(times, kind="stable")[None], mask != MISSING, points)
+    codes = read_codes(options, call, Cube(Axis(own.nt, 0, dt), (), (Axis(len(times)),), 2))
+    codes, mask = _by_row(codes, times.shape, np.full(len(times), LIVE, np.int8))
+    lines = np.argsort(times, kind="stable")[None]
+    log = Log(times, duration, lines, mask != MISSING, points, codes)
+    onset, span = log.emission(dt)
     shot_map = None
     if points is not None:
         survey = Survey(Cube(chunk, (), (Axis(len(times)),), 2), times, log=clock)
@@ -197,6 +206,28 @@ def from_headers(own: ShotCheckOptions, call: Call, data: Reader, table: Reader)
         ReceiverClocks.read(options, call, len(groups), Receivers(headers, number, keys)),
         _leaps(fired), combed_rows=combed_rows,
     )  # fmt: skip
+
+
+def _by_row(
+    codes: Codes | None, shape: tuple[int, ...], mask: NDArray[np.int8]
+) -> tuple[Codes | None, NDArray[np.int8]]:
+    """Flat, and the mask without the shots whose codes are zero."""
+    if codes is None:
+        return None, mask
+    fired = ShotCodes.of(codes, shape).fired
+    return codes.of_shots(shape, np.arange(prod(shape))), np.where(fired, mask, np.int8(MISSING))
+
+
+def _left_by_combing(codes: Codes, count: int) -> tuple[Codes, Samples]:
+    """The codes of the correlated recording, and what makes each combed trace a piece of it."""
+    each = ShotCodes.of(codes, (count,))
+    if len(np.unique(each.signatures[np.unique(each.which[each.fired])], axis=0)) > 1:
+        raise InputError(
+            "traces that were combed with several signatures are pieces of no one recording; "
+            "check the recording itself"
+        )
+    scales = np.divide(1, each.gains, out=np.zeros(count), where=each.fired)
+    return Codes(each.gains), scales.astype(np.float32)
 
 
 def _shot_places(
@@ -225,12 +256,18 @@ def _read(
 
 
 def _true_cuts(
-    data: Reader, layout: Layout, times: Seconds, mask: NDArray[np.int8], dt: float
+    data: Reader,
+    layout: Layout,
+    times: Seconds,
+    mask: NDArray[np.int8],
+    dt: float,
+    scales: Samples | None,
 ) -> Seconds:
     """The times at which combed traces were cut, as the overlaps of one live receiver's show."""
     for number in in_spread_order(layout.count):
         rows = rows_of_gather(layout, number).read(data).reshape(1, len(times), -1)
         rows = np.where(np.isfinite(rows), rows, np.float32(0))
+        rows = rows if scales is None else rows * scales[:, None]
         if (live := (np.ptp(rows, axis=-1) > 0) & (mask == LIVE)).any():
             break
     else:
@@ -259,9 +296,11 @@ def _hints(survey: Survey) -> Hints:
     if survey.length is None or survey.record is None or survey.starts is None:
         return hints
     time = survey.shots.time
-    spare = survey.record.time.n - survey.length - np.ptp(survey.times) / time.d
+    onset, longer = (survey.codes.onset, survey.codes.length - 1.0) if survey.codes else (0.0, 0.0)
+    longer += max(onset, 0) / time.d
+    spare = survey.record.time.n - survey.length - longer - np.ptp(survey.times) / time.d
     is_filled = prod(survey.starts.shape) == 1 and -0.01 < spare < _TAILS
-    start = float(survey.starts.min() - survey.times.min())
+    start = float(survey.starts.min() - survey.times.min() - min(onset, 0))
     return replace(
         hints,
         has_known_length=time.n >= survey.length,

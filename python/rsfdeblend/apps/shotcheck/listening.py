@@ -70,7 +70,8 @@ class Listener:
         )
         if len(data) == 1:
             data, starts = data[0], np.asarray(starts[0])
-        fired = Acquisition(times[rows], nt, station.dt, starts, data.shape[-1])
+        codes = evidence.log.codes_of(rows)
+        fired = Acquisition(times[rows], nt, station.dt, starts, data.shape[-1], codes)
         if shot_map:
             fired = fired.located(shot_map)
         mask = evidence.mask[rows]
@@ -81,9 +82,10 @@ class Listener:
 
     def _excerpt(self, station: Station, times: Seconds) -> tuple[Samples, Seconds]:
         """Without its dead traces."""
+        onset, span = self._evidence.log.emission(station.dt)
         begin, end = (
-            times.min() - _MARGIN * self._duration,
-            times.max() + (_MARGIN + 1) * self._duration,
+            times.min() + onset - _MARGIN * span,
+            times.max() + onset + (_MARGIN + 1) * span,
         )
         size = min(len(station.starts) * station.length, int((end - begin) / station.dt))
         require_memory(

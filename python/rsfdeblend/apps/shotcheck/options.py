@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import HeaderOptions, ReceiverClockOptions, RecordingOptions
+from rsfdeblend.options import CodeOptions, HeaderOptions, ReceiverClockOptions, RecordingOptions
 from rsfdeblend.rsf import option
 
 Other = TypeVar("Other", bound=RecordingOptions)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShotCheckOptions(ReceiverClockOptions, HeaderOptions):
+class ShotCheckOptions(ReceiverClockOptions, CodeOptions, HeaderOptions):
     nt: int | None = option(
         None,
         "samples per shot; says that the data are a recording, not combed traces",

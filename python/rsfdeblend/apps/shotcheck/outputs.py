@@ -93,6 +93,9 @@ def report(options: ShotCheckOptions, call: Call, evidence: Evidence, found: Cor
         tell(f"no shot was fired for {listed(unfired, 'row')}", "omask")
     if (added := found.shots.added_after).size:
         tell(f"a shot that is not in the log was fired beside {listed(added, 'row')}", "olog")
+        if (codes := evidence.log.codes) and (np.ptp(codes.amplitudes) or np.any(codes.which)):
+            keys = " and ".join(f"{key}=" for key in options.code_keys)
+            call.warn(f"the shots' codes differ, so add that of each such shot to {keys}")
     if doubted := found.shots.doubted:
         options.chose(
             call,
@@ -105,13 +108,17 @@ def report(options: ShotCheckOptions, call: Call, evidence: Evidence, found: Cor
             if (wrong := np.flatnonzero(values)).size:
                 tell(f"there is a {key[1:]} at {listed(wrong, 'receiver')}", key)
     if (found.times == found.logged).all():
-        options.chose(call, "no time is changed; a small delay of all shots would not show")
+        options.chose(
+            call,
+            "no time is changed; a delay of all shots that keeps their arrivals within nt= may not show",
+        )
     elif evidence.cut is not None and (
         found.gross.offset or found.gross.rows or found.shots.shifts.any()
     ):
+        other = f"separate them as a recording, with starts={options.times} nt={call.stdin.axes[0].n}, or "
         call.warn(
-            "the traces were cut at other times than these; separate them as a recording, with "
-            f"starts={options.times} nt={call.stdin.axes[0].n}, or comb the recording anew"
+            "the traces were cut at other times than these; "
+            f"{'' if options.code_keys else other}comb the recording anew"
         )
 
 
@@ -121,7 +128,13 @@ def _report_clocks(options: ShotCheckOptions, call: Call, clocks: Clocks) -> Non
         f"each clock is held to its neighbours; under {1000 * STATIC:g} ms, or within their "
         "scatter, an error looks like a static and is left",
     )
-    if (alone := np.flatnonzero(np.isnan(clocks.confidence))).size:
+    is_alone = np.isnan(clocks.confidence)
+    if (guessed := np.flatnonzero(is_alone & (clocks.skew != 0))).size:
+        call.warn(
+            f"the skew of {listed(guessed, 'receiver')} is known only from where the arrivals "
+            "begin, and may be off by the travel time of the first; measure it"
+        )
+    if (alone := np.flatnonzero(is_alone & (clocks.skew == 0))).size:
         call.warn(
             f"too few neighbours are like {listed(alone, 'receiver')}; only an offset that moves "
             "the arrivals out of the shots would show there"

@@ -76,7 +76,7 @@ def _at_receiver(station: Station, log: Log, rows: Indices) -> Delay | None:
     assert station.place is not None
     dt, points = station.dt, log.points[rows] - station.place
     lead = round(_LARGEST / dt)
-    traces = station.cut(log.times[rows] - lead * dt, 2 * lead + round(log.duration / dt))
+    traces = log.cut(station, rows, -lead * dt, 2 * lead + round(log.duration / dt))
     if not (np.ptp(traces, axis=1).any() and np.ptp(abs(points))):
         return None
     envelopes, period = _envelopes(traces, dt)

@@ -14,6 +14,7 @@ from rsfdeblend.methods.audit.alignment import PLAIN, ZONE, Alignment
 
 AT_START = "the recording begins with the first shot"
 BY_DIRECT_WAVE = "as the direct wave shows, whose peak now has its travel time"
+AS_GIVEN = "as offset= says"
 _STRAY = 0.1  # of the best score, before the shots' times or beyond their known length
 _ABSENT = 0.15  # of the best score, within the shots as logged
 _LATEST = 0.75  # of a shot's length, by which its first arrival has come
@@ -34,6 +35,11 @@ class Offset:
     most: float
     cause: str = ""
     is_close: bool = False
+
+    @property
+    def is_presumed(self) -> bool:
+        """Whether it is a usual difference of clocks, which the data allow but do not single out."""
+        return self.cause not in ("", AT_START, BY_DIRECT_WAVE, AS_GIVEN)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from scipy import signal
 
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
-from rsfdeblend.arrays import Samples, Seconds
+from rsfdeblend.arrays import Indices, Samples, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.audit.delays import delay_between
 from rsfdeblend.methods.audit.runs import Log, spread
@@ -54,12 +54,12 @@ def find_row_shift(stations: Sequence[Station], log: Log, threads: int = 1) -> R
     if len(log.times) < _FEWEST or np.mean(direction * steps > 0) < 0.75:
         return None
     for way in 1, -1:
-        inwards, fired = log.times[::way], log.fired[::way]
+        inwards, fired = np.arange(len(log.times))[::way], log.fired[::way]
         if not (fired[:4].all() and fired[-4:].all()):
             continue
         ends = [
-            [_End(one, times, log.duration, threads) for one in _hearing(stations, times, log)]
-            for times in (inwards[::-1], inwards)
+            [_End(one, log, rows, threads) for one in _hearing(stations, log.times[rows], log)]
+            for rows in (inwards[::-1], inwards)
         ]
         shares = [share for end in ends[0] if (share := end.share()) is not None]
         if not shares or np.median(shares) > _FAINT:
@@ -90,12 +90,13 @@ def _hearing(stations: Sequence[Station], inwards: Seconds, log: Log) -> list[St
 
 
 class _End:
-    """The shots at one end of a log, whose `times` run from that end inwards."""
+    """The shots at one end of a log, whose `rows` run from that end inwards."""
 
-    def __init__(self, station: Station, times: Seconds, duration: float, threads: int) -> None:
-        self._station, self._threads, self._duration = station, threads, duration
-        self._times, self._others = times[:_SHOTS], times[_SHOTS:]
-        self.dt, self._nt = station.dt, round(duration / station.dt)
+    def __init__(self, station: Station, log: Log, rows: Indices, threads: int) -> None:
+        self._station, self._threads, self._log = station, threads, log
+        self._rows = rows[:_SHOTS]
+        self._times, self._others = log.times[self._rows], log.times[rows[_SHOTS:]]
+        self.dt, self._nt = station.dt, round(log.duration / station.dt)
 
     def share(self) -> float | None:
         """How much the outermost shot has of its neighbour's trace, against the next pair."""
@@ -120,11 +121,11 @@ class _End:
         outwards, inwards = _FARTHEST * steps.max(), max(-2 * steps.min(), 0)
         begin = times[0] - (outwards if times[-1] > times[0] else inwards)
         count = int((outwards + inwards) / dt)
-        record = self._station.cut(np.array([begin]), count + self._nt)[0].astype(float)
+        record = self._log.cut(self._station, self._rows[:1], begin - times[0], count + self._nt)[0]
         moments = begin + dt * np.arange(count + 1)
         found = []
         for shot in self._separated(times)[1:3]:  # the outermost may hold the unlogged one
-            match = signal.correlate(record, shot.astype(float), "valid", "fft")
+            match = signal.correlate(record.astype(float), shot.astype(float), "valid", "fft")
             match[abs(moments[:, None] - times).min(axis=1) < _MOVEOUT * dt] = 0
             peaks, _ = signal.find_peaks(match, 0, distance=_MOVEOUT)
             found += moments[peaks[np.argsort(-match[peaks])[:_CANDIDATES]]].tolist()
@@ -150,11 +151,14 @@ class _End:
         return bool(abs(self._times - time).min() > 2 * _MOVEOUT * self.dt)
 
     def _separated(self, times: Seconds) -> Samples:
+        """A shot beyond the end is given the code of the outermost."""
         dt, margin = self.dt, TAPS * self.dt
+        onset, span = self._log.emission(dt)
         data, starts = self._station.excerpt(
-            times.min() - margin, times.max() + self._duration + margin
+            times.min() + onset - margin, times.max() + onset + span + margin
         )
-        fired = Acquisition(times, self._nt, dt, starts, data.shape[1])
+        codes = self._log.codes_of(np.pad(self._rows, (len(times) - len(self._rows), 0), "edge"))
+        fired = Acquisition(times, self._nt, dt, starts, data.shape[1], codes)
         if self._others.size:
             fired = fired.among(self._others)
         try:

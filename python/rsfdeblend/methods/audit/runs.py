@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsfdeblend.arrays import Flags, Indices, Points, Seconds
+from rsfdeblend.acquisition.codes import Codes, ShotCodes
+from rsfdeblend.arrays import Flags, Indices, Points, Samples, Seconds
+from rsfdeblend.methods.audit.decoding import decoded
+from rsfdeblend.methods.audit.station import Station
 
 RUN = 13  # shots; few enough for their arrivals to keep one dip
 _WALKED = 4096  # shots around its first in time, among which a run is looked for
@@ -19,6 +22,7 @@ class Log:
         lines: the rows as (line, shot), in which neighbours follow each other.
         fired: False for those that the user has ruled out.
         points: the places, if they are known. They then say which shots are neighbours.
+        codes: of the sources, if they have any.
     """
 
     times: Seconds
@@ -26,6 +30,23 @@ class Log:
     lines: Indices
     fired: Flags
     points: Points | None = None
+    codes: Codes | None = None
+
+    def codes_of(self, rows: Indices) -> Codes | None:
+        return self.codes and self.codes.of_shots(self.times.shape, rows)
+
+    def emission(self, dt: float) -> tuple[float, float]:
+        """When a coded shot begins in the record, after its time, and how long it lasts there."""
+        if self.codes is None:
+            return 0.0, self.duration
+        return self.codes.onset, self.duration + (self.codes.length - 1) * dt
+
+    def cut(self, station: Station, rows: Indices, delay: float, count: int) -> Samples:
+        """So many samples of those shots, from that long after their times, without their codes."""
+        begins, codes = self.times[rows] + delay, self.codes_of(rows)
+        if codes is None:
+            return station.cut(begins, count)
+        return decoded(station, begins, count, ShotCodes.of(codes, rows.shape))
 
     def runs(self, usable: Flags, most: int) -> Indices:
         """Rows as (run, shot), spread over the `usable` ones."""
