@@ -211,7 +211,7 @@ class ClockOptions(LogOptions):
     )
 
 
-def _bytes_of(text: str) -> int:
+def bytes_of_size(text: str) -> int:
     """A plain number is in MB, like Madagascar's memsize=."""
     match = _SIZE.fullmatch(text)
     if not (match and float(match[1]) in _UNITS):
@@ -222,8 +222,8 @@ def _bytes_of(text: str) -> int:
     return ceil(float(match[1]) * unit)
 
 
-def _read_size(text: str, *_: object) -> str:
-    _bytes_of(text)
+def read_size(text: str, *_: object) -> str:
+    bytes_of_size(text)
     return text
 
 
@@ -234,7 +234,7 @@ class ScaleOptions:
         f"the most that a process may hold, as in 500MB or 8GB, with a number {_UNITS}; "
         "a gather that needs more is separated in overlapping patches, or refused",
         unset="all that the machine or container has",
-        read=_read_size,
+        read=read_size,
     )
     scheduler: str | None = option(
         None, "address or scheduler file of a Dask cluster that is to do the work"
@@ -249,7 +249,7 @@ class ScaleOptions:
 
     @property
     def memory_bytes(self) -> int | None:
-        return None if self.memory is None else _bytes_of(self.memory)
+        return None if self.memory is None else bytes_of_size(self.memory)
 
 
 @dataclass(frozen=True, kw_only=True)
