@@ -2,6 +2,7 @@
 
 import csv
 import io
+from contextlib import suppress
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
@@ -266,13 +267,28 @@ def test_a_bubble_that_is_louder_than_the_direct_wave_is_no_gun_delay():
     assert checked_delivery(made, traces=traces)[0] == 0
 
 
-def test_coded_sources_are_refused_by_name():
-    signs = np.resize([1.0, -1.0], SHOTS)
-    for key in "amp", "code":
-        with pytest.raises(InputError, match=f"{key}="):
-            checked(TIMES, **{key: signs})
-    with pytest.raises(InputError, match="blended with codes"):
-        rsfdeblend.shotcheck(rsfdeblend.blend(shots(), TIMES, DT, amp=signs), TIMES)
+def test_less_memory_takes_fewer_receivers_and_too_little_is_refused():
+    record = recorded(np.stack([shots(10.0 * k) for k in range(8)]))
+    with pytest.raises(InputError, match=r"need about (\d+) MB.* memory=251MB") as refusal:
+        checked(TIMES, record, memory="251MB")
+    needed = float(str(refusal.value).split("about ")[1].split()[0])
+    sizes = (f"{needed - 0.5 + 0.1 * k:.1f}MB" for k in range(12))
+    with pytest.warns(UserWarning, match=r"only [1-7] of nreceivers=16 fit, since memory="):
+        found = next(one for size in sizes if (one := within(size, record)) is not None)
+    np.testing.assert_allclose(found, TIMES, rtol=0, atol=1e-9)
+    assert "at 8 of 8" not in said(found)
+    assert "at 8 of 8" in said(checked(TIMES, record, memory="300MB"))
+
+
+def within(memory, record):
+    with suppress(InputError):
+        return checked(TIMES + 18, record, memory=memory)
+
+
+def test_leap_seconds_that_the_data_merely_allow_are_not_certain():
+    found = checked(TIMES + 18, changes=True)
+    assert np.ravel(found.outputs["changes"]).tolist() == [1, 0, -18, 0.8]
+    assert "the data alone allow -18." in said(found)
 
 
 def test_the_files_for_a_delivery_are_taken_as_they_are(shell):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rsfdeblend.apps.shotcheck.budget import affordable_receivers
 from rsfdeblend.apps.shotcheck.corrections import Corrections, listed
 from rsfdeblend.apps.shotcheck.evidence import Evidence, Stations
 from rsfdeblend.apps.shotcheck.listening import Listener
@@ -38,12 +39,12 @@ def check(options: ShotCheckOptions, call: Call, evidence: Evidence) -> Correcti
     stations = Stations(count, Listener(evidence, log.times, clocks).on_true_clock)
     offset = _offset(options.offset, stations, log, hints)
     moved, found = replace(log, times=log.times + offset.seconds) if offset else log, None
+    wanted = affordable_receivers(options, call, stations, moved)
     if options.oskew or options.odrift:
         found = find_clocks(stations, moved, hints.leaps)
         clocks = ReceiverClocks(found.skew, found.drift)
 
     listener = Listener(evidence, moved.times, clocks)
-    wanted = listener.affordable(options.nreceivers)
     chosen, covered = choose_stations(stations, moved, wanted, listener.heard_by)
     sample = [listener.on_true_clock(number) for number in chosen]
     gross = mend_rows(sample, log, offset, hints, threads)

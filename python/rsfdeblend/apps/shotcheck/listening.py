@@ -9,13 +9,16 @@ from rsfdeblend.acquisition.status import LIVE
 from rsfdeblend.apps.shotcheck.evidence import Evidence
 from rsfdeblend.arrays import Flags, Indices, Samples, Seconds
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
-from rsfdeblend.memory import SAMPLE_BYTES, memory_limit, require_memory
 from rsfdeblend.methods.audit.heard import Heard
-from rsfdeblend.methods.audit.runs import RUN
+from rsfdeblend.methods.audit.runs import RUN, Log
 from rsfdeblend.methods.audit.station import Station
 
 _MARGIN = 3  # lengths of a shot around the logged ones, where unlogged ones are looked for
-_WORKING, _KEPT = 12, 4  # copies of a gather: while it is separated, and while the others are
+
+
+def listened_span(log: Log, times: Seconds, dt: float) -> tuple[float, float]:
+    onset, span = log.emission(dt)
+    return times.min() + onset - _MARGIN * span, times.max() + onset + (_MARGIN + 1) * span
 
 
 class Listener:
@@ -33,12 +36,6 @@ class Listener:
         skew, drift = self._clocks.skew[number], self._clocks.drift[number]
         since = np.maximum(station.starts - self._times.min(), 0)
         return replace(station, starts=station.starts - skew - drift * since)
-
-    def affordable(self, wanted: int) -> int:
-        """So many receivers for each shot, or as many as memory holds."""
-        size = len(self._times) * round(self._duration / self._evidence.stations[0].dt)
-        room = (memory_limit() // (size * SAMPLE_BYTES) - _WORKING) // _KEPT
-        return int(np.clip(room, 1, wanted))
 
     def heard_by(self, number: int) -> Flags:
         """The shots during which it was alive. None, if they are too few to judge by."""
@@ -65,9 +62,6 @@ class Listener:
             rows = rows[held] if shot_map else rows[held[0] : held[-1] + 1]
             shot_map = shot_map and shot_map.of_shots(rows)
         nt = round(self._duration / station.dt)
-        require_memory(
-            _WORKING * rows.size * nt, "one receiver's shots", "split the log, and check each part"
-        )
         if len(data) == 1:
             data, starts = data[0], np.asarray(starts[0])
         codes = evidence.log.codes_of(rows)
@@ -82,15 +76,6 @@ class Listener:
 
     def _excerpt(self, station: Station, times: Seconds) -> tuple[Samples, Seconds]:
         """Without its dead traces."""
-        onset, span = self._evidence.log.emission(station.dt)
-        begin, end = (
-            times.min() + onset - _MARGIN * span,
-            times.max() + onset + (_MARGIN + 1) * span,
-        )
-        size = min(len(station.starts) * station.length, int((end - begin) / station.dt))
-        require_memory(
-            _KEPT * size, "one receiver's recording", "split the log, and check each part"
-        )
-        data, starts = station.excerpt(begin, end)
+        data, starts = station.excerpt(*listened_span(self._evidence.log, times, station.dt))
         alive = np.ptp(data, axis=1) > 0
         return data[alive], starts[alive]

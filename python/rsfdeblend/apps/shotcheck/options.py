@@ -6,7 +6,13 @@ from typing import Any, TypeVar
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.options import CodeOptions, HeaderOptions, ReceiverClockOptions, RecordingOptions
+from rsfdeblend.options import (
+    CodeOptions,
+    HeaderOptions,
+    ReceiverClockOptions,
+    RecordingOptions,
+    read_size,
+)
 from rsfdeblend.rsf import option
 
 Other = TypeVar("Other", bound=RecordingOptions)
@@ -63,6 +69,12 @@ class ShotCheckOptions(ReceiverClockOptions, CodeOptions, HeaderOptions):
         "threads to use, which do not change the result",
         within=ranges.THREADS,
         unset="all cores, or OMP_NUM_THREADS if fewer",
+    )
+    memory: str | None = option(
+        None,
+        "the most that the process may hold, as in 500MB or 8GB; fewer receivers are then read",
+        unset="all that the machine or container has",
+        read=read_size,
     )
     verb: bool | None = option(None, "n leaves only warnings", unset="also say what was changed")
 

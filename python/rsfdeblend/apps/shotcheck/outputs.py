@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.apps.shotcheck.corrected_log import as_csv, corrected_log
 from rsfdeblend.apps.shotcheck.corrections import KINDS, Corrections, listed
 from rsfdeblend.apps.shotcheck.evidence import Evidence
@@ -93,7 +94,7 @@ def report(options: ShotCheckOptions, call: Call, evidence: Evidence, found: Cor
         tell(f"no shot was fired for {listed(unfired, 'row')}", "omask")
     if (added := found.shots.added_after).size:
         tell(f"a shot that is not in the log was fired beside {listed(added, 'row')}", "olog")
-        if (codes := evidence.log.codes) and (np.ptp(codes.amplitudes) or np.any(codes.which)):
+        if (codes := evidence.log.codes) and _differ(codes):
             keys = " and ".join(f"{key}=" for key in options.code_keys)
             call.warn(f"the shots' codes differ, so add that of each such shot to {keys}")
     if doubted := found.shots.doubted:
@@ -110,16 +111,24 @@ def report(options: ShotCheckOptions, call: Call, evidence: Evidence, found: Cor
     if (found.times == found.logged).all():
         options.chose(
             call,
-            "no time is changed; a delay of all shots that keeps their arrivals within nt= may not show",
+            "no time is changed; a delay of all shots that keeps their arrivals within nt= "
+            "may not show",
         )
     elif evidence.cut is not None and (
         found.gross.offset or found.gross.rows or found.shots.shifts.any()
     ):
-        other = f"separate them as a recording, with starts={options.times} nt={call.stdin.axes[0].n}, or "
+        keys = f"starts={options.times} nt={call.stdin.axes[0].n}"
+        other = f"separate them as a recording, with {keys}, or "
         call.warn(
             "the traces were cut at other times than these; "
             f"{'' if options.code_keys else other}comb the recording anew"
         )
+
+
+def _differ(codes: Codes) -> bool:
+    return any(
+        np.ptp(np.asarray(one)) for one in (codes.amplitudes, codes.which) if one is not None
+    )
 
 
 def _report_clocks(options: ShotCheckOptions, call: Call, clocks: Clocks) -> None:

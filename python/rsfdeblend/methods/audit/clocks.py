@@ -119,7 +119,7 @@ def _at_equal_offsets(log: Log, twins: Twins | None, own: _Receiver, other: Stat
             if is_twin.sum() >= _SHOTS:
                 theirs = _traces(other, log, rows[is_twin])
                 delays[k] = plain_delay(traces[is_twin], theirs, traces.shape[1] * 3 // 8)
-    return delays * other.dt
+    return np.asarray(delays * other.dt)
 
 
 def _of_same_shots(own: _Receiver, other: _Receiver) -> Seconds:

@@ -15,7 +15,7 @@ _SMOOTHED = 16  # samples
 def decoded(station: Station, begins: Seconds, count: int, codes: ShotCodes) -> Samples:
     """As `Station.cut`, with a code for each of the `begins`.
 
-    Side lobes would line up before the firing time. So it deconvolves, and mutes what is left of them.
+    Side lobes would line up before the firing time. So it deconvolves, and mutes their rest.
     """
     gains = np.divide(1, codes.gains, out=np.zeros(len(begins)), where=codes.fired)[:, None]
     lead = codes.length - 1  # the inverse is longer than the signature

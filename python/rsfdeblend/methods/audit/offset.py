@@ -38,7 +38,7 @@ class Offset:
 
     @property
     def is_presumed(self) -> bool:
-        """Whether it is a usual difference of clocks, which the data allow but do not single out."""
+        """Whether it is a usual difference of clocks, which the data merely allow."""
         return self.cause not in ("", AT_START, BY_DIRECT_WAVE, AS_GIVEN)
 
 
