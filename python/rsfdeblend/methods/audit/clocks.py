@@ -24,7 +24,7 @@ from rsfdeblend.methods.audit.twins import Twins
 STATIC = 0.008  # s; a smaller delay is left to the statics
 _REACH = 4  # neighbours on each side
 _FEWEST = 3  # neighbours, and blocks
-_FEWEST_FOR_DRIFT = 5  # blocks
+_FEWEST_FOR_DRIFT = 4  # blocks
 _EXTRAPOLATED = 2  # times the scatter, for a trend that has neighbours on one side only
 _SUSPECT = 3  # statics
 _BLOCKS, _SHOTS = 8, 6  # times at which the clocks are compared, and shots for each
