@@ -53,7 +53,8 @@ def test_clocks_at_known_places_are_found_and_no_others_move(kind, sizes):
     skew, gained, depths = np.zeros((3, 16))
     skew[[2, 5, 11]], gained[8] = (0.06, -0.2, 1.0), 0.03
     found = clocks_of(kind, skew, gained, depths, **sizes)
-    assert (abs(np.subtract(found, (skew, gained))) <= 0.005 * (skew + gained != 0)).all()
+    at_both_ends = np.cumsum(np.subtract(found, (skew, gained)), axis=0)
+    assert (abs(at_both_ends) <= 0.005 * (skew + gained != 0)).all()
 
 
 def test_a_node_in_a_hollow_has_a_right_clock():

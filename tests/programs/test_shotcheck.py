@@ -113,6 +113,14 @@ def test_a_misfire_at_an_end_shifts_no_rows(end):
     assert np.flatnonzero(found.outputs["omask"] == 0).tolist() == [end]
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+def test_shots_that_outlast_nt_shift_no_rows(seed):
+    land = rsfdeblend.make_survey("land", nx=60, nt=256, nr=3).traces()
+    times = 3.072 + 0.512 * (np.arange(60) + np.random.default_rng(seed).uniform(-0.4, 0.4, 60))
+    record = Blending(times, 256, DT, np.array(0.0), 9400).forward(land)
+    np.testing.assert_array_equal(checked(times, record, nt=84), times)
+
+
 def test_shifted_rows_that_count_from_the_wrong_first_shot_separate():
     record = rsfdeblend.blend(shots(), TIMES, DT)
     log = np.r_[TIMES[1:], TIMES[-1] + 0.5] - TIMES[1] + TIMES[0]

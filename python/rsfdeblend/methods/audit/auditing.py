@@ -63,7 +63,8 @@ def find_offset(stations: Sequence[Station], log: Log, hints: Hints) -> Offset |
     if 2 * len(rows) > len(found):
         raise InputError(
             f"the shots around row {rows[0] + 1} of times= have another offset than the rest, as "
-            "if a clock was reset; split the log there, and check each part"
+            "if a clock was reset; split the log there and check each part, or lengthen nt= if "
+            "they arrive after it"
         )
     return offset
 

@@ -5,7 +5,7 @@ the log has a shot that was never fired, and at the other the recording has one 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
@@ -14,6 +14,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.arrays import Indices, Samples, Seconds
 from rsfdeblend.errors import InputError
+from rsfdeblend.methods.audit.alignment import PLAIN, align
 from rsfdeblend.methods.audit.delays import delay_between
 from rsfdeblend.methods.audit.runs import Log, spread
 from rsfdeblend.methods.audit.station import Station
@@ -27,6 +28,8 @@ _ALIKE = 0.65  # the same; separating fills the trace of no shot with up to 0.4 
 _UNLIKE = 0.25  # correlation of neighbours that say nothing of each other
 _CANDIDATES, _PASSES = 2, 3
 _FARTHEST = 3  # of the longest intervals, from the logged end to the shot beyond it
+_LONGEST = 4  # times nt, up to which the shots are followed
+_LASTING = 0.9  # of their score, which lies within their true length
 _MOVEOUT = 16  # samples between neighbours
 
 
@@ -49,6 +52,29 @@ class RowShift:
 
 def find_row_shift(stations: Sequence[Station], log: Log, threads: int = 1) -> RowShift | None:
     """For a log whose rows follow the order of firing."""
+    shift = _at_ends(stations, log, threads)
+    if shift and (duration := _lasting(stations, log)) > log.duration:
+        # With too short an nt, a distant shot looks absent, and the tail of the last like one more.
+        again = _at_ends(stations, replace(log, duration=duration), threads)
+        return again if again and again.way == shift.way else None
+    return shift
+
+
+def _lasting(stations: Sequence[Station], log: Log) -> float:
+    """How long after their times the shots still line up, in s."""
+    ends = [0.0]
+    for k in spread(len(stations), _STATIONS):
+        found = align(stations[k], log, is_thorough=False)
+        if found and found.score(log.duration + found.width, _LONGEST * log.duration) > PLAIN:
+            within = (found.delays >= 0) & (found.delays < _LONGEST * log.duration)
+            sums = np.cumsum(found.scores[within])
+            ends.append(
+                found.delays[within][np.argmax(sums >= _LASTING * sums.max())] + found.width
+            )
+    return max(ends)
+
+
+def _at_ends(stations: Sequence[Station], log: Log, threads: int) -> RowShift | None:
     steps = np.diff(log.times)
     direction = 1 if steps.sum() > 0 else -1
     if len(log.times) < _FEWEST or np.mean(direction * steps > 0) < 0.75:
