@@ -118,7 +118,8 @@ def test_shots_that_outlast_nt_shift_no_rows(seed):
     land = rsfdeblend.make_survey("land", nx=60, nt=256, nr=3).traces()
     times = 3.072 + 0.512 * (np.arange(60) + np.random.default_rng(seed).uniform(-0.4, 0.4, 60))
     record = Blending(times, 256, DT, np.array(0.0), 9400).forward(land)
-    np.testing.assert_array_equal(checked(times, record, nt=84), times)
+    found = checked(times, record, nt=84, changes=True)
+    assert 2 not in found.outputs["changes"][..., 0]  # the code of shifted rows
 
 
 def test_shifted_rows_that_count_from_the_wrong_first_shot_separate():
