@@ -151,7 +151,7 @@ def _scan(
     taper = np.hanning(width + 2)[1:-1].astype(np.float32)
     excess = np.zeros((len(rows), frames, width // 3 - 2))
     for run, out in zip(rows, excess, strict=True):
-        traces = station.cut(log.times[run] + begin, (frames + 1) * hop)
+        traces = log.cut(station, run, begin, (frames + 1) * hop)
         traces /= abs(traces).max() or 1
         windows = sliding_window_view(traces, width, axis=1)[:, ::hop]
         spectra = fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
