@@ -162,3 +162,9 @@ def test_one_swamped_land_receiver_moves_no_time(receiver):
     times = 0.256 * (np.arange(48) + np.random.default_rng(2).uniform(0, 1, 48))
     recording = Blending(times, 512, 0.001, 0.0).forward(shots)
     assert not checked(recording, times, 512, 0.001).shifts.any()
+
+
+@pytest.mark.parametrize("sources", [2, 3])
+def test_sources_that_take_turns_are_no_jitter(sources):
+    arrivals = ARRIVALS + 0.005 * (np.arange(COUNT) % sources)
+    assert not checked(Survey(arrivals, TIMES).record(0.0, LENGTH), TIMES).shifts.any()

@@ -27,6 +27,7 @@ _LARGEST_ERROR = 1.1  # s
 _MOVEOUT = 0.2  # s, by which the arrivals of nearby shots may differ
 _MOST_PASSES, _SECOND_CHANCES = 8, 2
 _POLISHES = 2
+_IN_TURNS = 0.45  # correlation of a shot's lag with that of the same source's next
 _NORM_SCATTER = 0.02  # of a local norm, between logs that fit equally well
 _ROUGH_PASSES, _FINE_PASSES = 2, 3  # for jitter
 _HUNCH, _LIKELY, _SURE, _CERTAIN = 2.0, 4.0, 6.0, 8.0  # standard deviations
@@ -283,6 +284,11 @@ def _is_jittered(
         return False
     lags, least = peaks.near_lag[judged], max(_LEAST_JITTER * period, _USUAL_STATIC / dt)
     if np.median(abs(lags)) / 0.674 <= least:
+        return False
+    # Two or three sources that take turns lie apart, so their arrivals zigzag at right times.
+    after, every = evidence.beside[1], np.where(judged, peaks.near_lag - lags.mean(), 0)
+    in_turns = max(every @ every[later] for later in (after[after], after[after[after]]))
+    if in_turns > _IN_TURNS * (every @ every):
         return False
     # A late shot makes its neighbours look early, unless the events' own bends hide that.
     alternates = bool(lags @ peaks.near_lag[evidence.beside[1, judged]] <= 0)
