@@ -20,12 +20,17 @@ def with_gains(record: Record, gains: Samples) -> Record:
     Each sample is divided by the rms gain of the shots that it holds. So the weights stay as they
     are, a projection shares by the squared gains, and a misfit counts weak shots like loud ones.
     """
-    each = zip(gains, record.fired, strict=True)
-    balance = np.stack([_balance(record.acquisition, *own) for own in each])
+    balance = balance_of(record, gains)
     operator = _Gained(record.operator, gains.reshape(len(gains), -1), balance)
     gained = record.through(operator, record.shape, record.weights)
     gained.samples = record.samples * balance
     return gained
+
+
+def balance_of(record: Record, gains: Samples) -> Samples:
+    """What `with_gains` multiplies the samples by."""
+    each = zip(gains, record.fired, strict=True)
+    return np.stack([_balance(record.acquisition, *own) for own in each])
 
 
 def _balance(acquisition: Acquisition, gains: Samples, fired: Flags) -> Samples:

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
-from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
+from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.methods.callback import with_callback
 from rsfdeblend.methods.ensemble import combine
+from rsfdeblend.methods.fourier_design import fourier_design
 from rsfdeblend.methods.gained import balanced_space
 from rsfdeblend.methods.loop import Loop, passband
 from rsfdeblend.methods.separation import Separation
-from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
+from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows
+from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.thresholds import TIGHT_FRAME, Continuation
 from rsfdeblend.solvers.watching import Progress
 from rsfdeblend.transforms.shorttime import SHORTEST
@@ -47,8 +49,6 @@ _ON_GRIDS = {
 _FEWEST_ON_GRIDS = 48  # traces; fewer tell no more than a line does
 _FEWEST_FOR_MEMORY = 20  # iterations; in fewer, its ringing may not die down
 _RESAMPLED_TOLERANCE = 0.55  # of the divisor; what lies above the model's band limits it sooner
-_WIDTH = {1: 24, 2: 16, 3: 8}  # traces per window on each axis, by the number of axes
-_NARROW = 8  # cells, with margins, of an axis of sources; its windows are no wider
 _CANDIDATE_WIDTHS = {1: (12, 24, 32), 2: (12, 16, 24), 3: (8, 12)}
 
 
@@ -83,7 +83,7 @@ def deblend_fourier(
         mask: per shot or trace, 1 live, 0 missing (it is reconstructed), -1 bad.
         effort: "fast" takes fewer iterations. "best" takes more, and combines the window sizes
             (and on one axis SSA) that best predict a withheld part of the record.
-        misfit: "l1" sets spikes and noise bursts in the record aside.
+        misfit: "l1" leaves out what is not our shots: bursts, swell, traffic, hum, another crew.
         window: samples, then traces on each coherent axis from the last to the first.
         niter: iterations; by default the data decide.
         fmin: lowest frequency to separate, Hz.
@@ -100,8 +100,12 @@ def deblend_fourier(
         raise InputError("effort must be fast, normal or best, and misfit must be l2 or l1")
     loop = Loop(niter, momentum, tolerance, progress)
     band = passband(fmin, fmax, acquisition.dt)
-    robust = misfit == "l1"
-    with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
+    data = without_corruption(data) if misfit == "l1" else data
+    with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
+        if misfit == "l1":
+            from rsfdeblend.methods.noise.cleaning import clean  # loads SciPy
+
+            clean(record, axes, seed, progress)
         return shrink_windows(
             record, loop, axes,
             effort=effort, window=window, band=band, statics=statics, flatten=flatten, seed=seed,
@@ -121,49 +125,26 @@ def shrink_windows(
     seed: int = 0,
 ) -> Separation:
     """`deblend_fourier` for a caller that has the record. `band` is in cycles per sample."""
-    # A window is given in the data's samples, and bursts and withheld samples have no band.
-    space = balanced_space(record, axes, not window and effort != "best", loop.outliers)
-    grid = space.grid()
-    if len(grid.shape) > MOST_AXES:
-        raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
-    length = time_window(record, window, len(grid.shape), space.ratio)
-    widths = trace_window(space, space.axes, window, _WIDTH[len(grid.shape)])
-    if (
-        len(grid.shape) == 2
-        and len(window or ()) < 2
-        and min(grid.shape) <= _NARROW < max(grid.shape)
-    ):
-        widths = tuple(_WIDTH[1] if n > _NARROW else 4 if n <= 4 else _NARROW for n in grid.shape)
-    if max(widths) > WIDEST:
-        raise InputError(f"window= may have at most {WIDEST} traces on an axis")
-    is_grid = len(grid.shape) > 1 and prod(record.shape[:-1]) >= _FEWEST_ON_GRIDS
-    continuation = _continuation(effort, loop, is_grid, space.ratio)
-    even = tuple(n + n % 2 for n in widths)
-    design = FilterDesign(
-        space, grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
+    # A window is given in the data's samples, and withheld samples have no band.
+    space = balanced_space(record, axes, not window and effort != "best")
+    design = fourier_design(
+        record, space, window=window, band=band, seed=seed,
         statics=effort != "fast" if statics is None else statics,
-        flatten=effort != "fast" and space.flattens if flatten is None else flatten,
+        flatten=(False if effort == "fast" else None) if flatten is None else flatten,
     )  # fmt: skip
+    is_grid = len(design.grid.shape) > 1 and prod(record.shape[:-1]) >= _FEWEST_ON_GRIDS
+    continuation = _continuation(effort, loop, is_grid, space.ratio)
     if effort != "best" or window:
         return separate_in_windows(record, loop, design, continuation)
-    if loop.outliers is not None:  # this run leaves the record cleaned for the candidates
-        report = loop.progress
-        cleaning = replace(loop, progress=report and (lambda _, most: report(0, most)))
-        separate_in_windows(record, cleaning, design, continuation)
-        loop = replace(loop, outliers=None)
-    for_candidates = _continuation(effort, loop, is_grid, space.ratio)
     candidates = [
         partial(separate_in_windows, design=variant, levels=levels)
-        for variant, levels in _variants(replace(design, fourier_width=None), for_candidates)
+        for variant, levels in _variants(replace(design, fourier_width=None), continuation)
     ]
     return combine(record, loop, candidates, seed)
 
 
 def _continuation(effort: Effort, loop: Loop, is_grid: bool, ratio: float) -> Continuation:
     usual = _CONTINUATION[effort]
-    if loop.outliers is not None:
-        # Signal must enter the model before it is large enough to be taken for a burst.
-        return replace(usual, start=0.9, iterations_per_decade=1.3 * usual.iterations_per_decade)
     is_brief = loop.niter is not None and loop.niter < _FEWEST_FOR_MEMORY
     if not is_grid or is_brief or loop.momentum is not None or effort not in _ON_GRIDS:
         return usual

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike, NDArray
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.acquisition.support import supported_power
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
@@ -28,7 +27,7 @@ from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.geometry import named_axes
 from rsfdeblend.methods.separation import Separation, as_shots, from_table
 from rsfdeblend.solvers.divergence import PLAIN, Learning, Pace, Watched, gentler_paces
-from rsfdeblend.solvers.outliers import Outliers, without_corruption
+from rsfdeblend.solvers.outliers import Outliers
 from rsfdeblend.solvers.projection import Filter, filter_and_project, project
 from rsfdeblend.solvers.thresholds import (
     ThresholdRule,
@@ -59,17 +58,14 @@ class Loop:
         mask: ArrayLike | None,
         axes: tuple[int, ...] | None,
         threads: int,
-        robust: bool = False,
     ) -> Iterator[tuple[Record, Self, tuple[int, ...]]]:
         """Yield the record, the loop for it, and its coherent axes.
 
-        A `robust` loop sets spikes and bursts aside. The record's threads end with the context.
+        The record's threads end with the context.
         """
         with Team(threads) as team:
-            record = Record(without_corruption(data) if robust else data, acquisition, mask, team)
-            support = partial(supported_power, acquisition=acquisition)
-            loop = replace(self, outliers=Outliers(record.samples, support)) if robust else self
-            yield record, loop, coherent_axes(record, axes)
+            record = Record(data, acquisition, mask, team)
+            yield record, self, coherent_axes(record, axes)
 
     def run(
         self,

@@ -1,6 +1,5 @@
 """Separation by iterative rank reduction: Cheng (2017), chapters 3 and 4."""
 
-from dataclasses import replace
 from math import prod
 from typing import Literal
 
@@ -21,6 +20,7 @@ from rsfdeblend.methods.loop import Loop, line_grid, margin, passband, rank_rang
 from rsfdeblend.methods.model_space import ModelSpace
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.windowed import FilterDesign, separate_in_windows, time_window, trace_window
+from rsfdeblend.solvers.outliers import without_corruption
 from rsfdeblend.solvers.thresholds import Continuation, Ramp
 from rsfdeblend.solvers.watching import Progress
 
@@ -33,10 +33,6 @@ _CONTINUATION = {
 _ON_ONE_AXIS = Continuation(
     start=0.3, iterations_per_decade=10, momentum=0.4, memory=0.65, tolerance_divisor=0.5
 )
-# A burst on one trace has singular values far above its level, so it must be caught sooner than
-# by Fourier shrinkage; and signal must enter the model before that.
-_BURST_LIMIT, _ROBUST_START = 0.4, {"ssa": 0.9, "eigen": 0.4}
-_WIDE_ENOUGH = 50  # traces across a slice, for that limit
 # Traces per window on each axis, by the number of axes. A given rank takes the thesis' sizes.
 _SSA_WINDOW = {1: WIDTH, 2: 8, 3: 5}
 SSA_RANK_WINDOW = {1: 40, 2: 20, 3: 8}
@@ -95,7 +91,7 @@ def deblend_rank(
         statics: allow each trace a gain and a static shift; by default for "ssa" without a rank.
         flatten: on one axis, let the windows follow the dominant moveout; by default unless a rank
             is given.
-        misfit: "l1" sets spikes and bursts in the record aside. It needs the adaptive rank.
+        misfit: "l1" leaves out what is not our shots. It needs the adaptive rank.
         moving: for "eigen", a line's receiver axis holds offsets, and not positions.
         spacing: the step on each trace axis of the result, for midpoint-offset; by default equal.
         seed: of the windows' positions and the random vectors.
@@ -109,14 +105,14 @@ def deblend_rank(
         raise InputError("misfit must be l2, or l1 without a rank")
     loop = Loop(niter, momentum, tolerance, progress)
     band = passband(fmin, fmax, acquisition.dt)
-    robust = misfit == "l1"
-    with loop.opened(data, acquisition, mask, along, threads, robust) as (record, loop, axes):
+    data = without_corruption(data) if misfit == "l1" else data
+    with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
+        if misfit == "l1":
+            from rsfdeblend.methods.noise.cleaning import clean  # loads SciPy
+
+            clean(record, axes, seed, progress)
         line = line_grid(record, axes, spacing, moving) if method == "eigen" else None
-        space = (
-            ModelSpace(record, axes)
-            if line
-            else balanced_space(record, axes, not window, loop.outliers)
-        )
+        space = ModelSpace(record, axes) if line else balanced_space(record, axes, not window)
         grid = space.grid(margins=False)
         length = time_window(record, window, len(grid.shape), space.ratio)
         if len(grid.shape) > (2 if method == "eigen" else 3) or (
@@ -142,22 +138,10 @@ def deblend_rank(
             flatten=not ranks and space.flattens if flatten is None else flatten,
         )  # fmt: skip
         continuation = _CONTINUATION[method]
-        if len(grid.shape) == 1 and not loop.outliers:
+        if len(grid.shape) == 1:
             continuation = _ON_ONE_AXIS
-        if loop.outliers:
-            crowding = max(record.undersampling / 2, 1) ** 0.7  # more shots in each residual
-            loop.outliers.limit = crowding * _burst_limit(space, embed(shape))
-            continuation = replace(continuation, start=_ROBUST_START[method])
         levels = Ramp(*ranks, niter or RANK_ITERATIONS) if ranks else continuation
         return separate_in_windows(record, loop, design, levels)
-
-
-def _burst_limit(space: ModelSpace, embedding: Embedding) -> float:
-    """Few traces across lift the signal little above its level, and it would be set aside too."""
-    if embedding.lags:
-        return _BURST_LIMIT
-    across = min(space.shape[axis] for axis in space.axes if space.shape[axis] > 1)
-    return float(_BURST_LIMIT * (_WIDE_ENOUGH / min(across, *embedding.shape)) ** 0.5)
 
 
 def default_ssa(grid: TraceGrid) -> tuple[SliceFilter, Continuation]:

@@ -18,6 +18,8 @@ from rsfdeblend.kernels.simd import LANES, lane_sum, load_within, splat, store_w
 
 # From the powers of stretches, their length and a row's: the powers that neighbouring shots have.
 Support = Callable[[Samples, int, int], Samples]
+# From a residual and the threshold: the noise in it that lasts, such as swell.
+Steady = Callable[[Samples, float], Samples]
 
 # A burst is caught only if it passes this many thresholds before its own coefficients pass one.
 # A lower limit would also lock out sharp, strong arrivals that the filter is slow to predict.
@@ -25,7 +27,7 @@ _LIMIT = 0.8
 _CORRUPT_GAP = 30  # bits
 _LOUD_QUANTILE, _FIRST_LIMIT = 0.95, 3.0  # the first limit is so many times that quantile's rms
 _LOUD_ARRIVAL, _RISE = 3.0, 3.0  # the neighbours' rms over that one, and an arrival's over theirs
-_AT_SOURCE = 0.93  # quantile
+_FAINT = 0.03  # of the neighbours' power
 
 
 def without_corruption(data: ArrayLike) -> Samples:
@@ -49,42 +51,52 @@ class Outliers:
     """Keeps `samples`, in place, at the data less the noise term.
 
     At first that is the data with their loudest stretches turned down, so that a burst does not
-    decide where the threshold starts. `limit` is the residual's rms, in thresholds, from which it
-    counts as noise.
+    decide where the threshold starts. Samples that are `spared` are known to hold arrivals. Any
+    `steady` noise is taken out first, and to begin with from the data less the `expected` ones.
     """
 
-    def __init__(self, samples: Samples, support: Support | None = None) -> None:
-        self.limit, self._support = _LIMIT, support
-        self._begin(samples, np.zeros(-(-samples.size // LANES), bool))
-
-    def rebalance(self, samples: Samples) -> None:
-        """Begin anew with `samples`, which are the data divided by their expected loudness.
-
-        The stretches that are expected to be loudest lie beside the source, and are kept.
-        """
-        raw, balanced = _powers(self._recorded), _powers(samples)
-        expected = np.divide(raw, balanced, out=np.zeros_like(raw), where=balanced > 0)
-        self._begin(samples, expected > np.quantile(expected, _AT_SOURCE))
-
-    def _begin(self, samples: Samples, arrivals: Flags) -> None:
-        self._samples, self._recorded = samples.reshape(-1), samples.flatten()
-        self._arrivals, powers = arrivals, _powers(samples)
+    def __init__(
+        self,
+        samples: Samples,
+        support: Support | None = None,
+        spared: Flags | None = None,
+        steady: Steady | None = None,
+        expected: Samples | None = None,
+    ) -> None:
+        self._samples, self._data, self._steady = samples.reshape(-1), samples.flatten(), steady
+        self._support, self._size = support, samples.shape[-1]
+        self._recorded = self._data  # less the steady noise
+        if steady:
+            left = self._data if expected is None else self._data - expected.ravel()
+            self._samples[:] = self._recorded = self._data - steady(left, 0.0)
+        powers = _powers(self._recorded)
+        self._arrivals = (
+            np.zeros(len(powers), bool)
+            if spared is None
+            else _powers(spared.astype(np.float32)) > 0.5
+        )
         if not powers.any():
             return
         loud = float(np.quantile(powers[powers > 0], _LOUD_QUANTILE)) ** 0.5
-        if self._support is not None:
-            support = self._support(powers, LANES, samples.shape[-1])
-            self._arrivals |= support > np.maximum((_LOUD_ARRIVAL * loud) ** 2, powers / _RISE**2)
+        if support is not None:
+            supported = support(powers, LANES, self._size)
+            self._arrivals |= supported > np.maximum((_LOUD_ARRIVAL * loud) ** 2, powers / _RISE**2)
         self._set_aside(self._recorded.copy(), _FIRST_LIMIT * loud)
-
-    @property
-    def recorded(self) -> Samples:
-        """The data with their noise, flat."""
-        return self._recorded
 
     def update(self, residual: Samples, level: float) -> None:
         """Estimate the noise term anew from the `residual` of `samples`, and correct both."""
-        self._set_aside(residual.reshape(-1), self.limit * level)
+        residual = residual.reshape(-1)
+        if self._steady:
+            self._recorded = self._data - self._steady(self._data - self._samples + residual, level)
+        self._set_aside(residual, _LIMIT * level)
+
+    def noise(self) -> Samples:
+        """Flat. What is faint beside the arrivals of the neighbouring shots is theirs, and no burst."""
+        bursts = self._recorded - self._samples
+        if self._support is not None:
+            supported = self._support(_powers(self._samples), LANES, self._size)
+            bursts *= np.repeat(_powers(bursts) > _FAINT * supported, LANES)[: len(bursts)]
+        return np.asarray(self._data - self._recorded + bursts)
 
     def _set_aside(self, residual: Samples, limit: float) -> None:
         _set_aside(residual, self._samples, self._recorded, self._arrivals, limit)

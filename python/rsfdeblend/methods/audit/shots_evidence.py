@@ -14,18 +14,18 @@ from scipy import fft
 
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.acquisition.status import LIVE, MISSING
 from rsfdeblend.arrays import Flags, Indices, Points, Samples, Seconds
+from rsfdeblend.methods.analysis.from_neighbours import predicted
 from rsfdeblend.methods.analysis.roughness import roughness
 from rsfdeblend.methods.audit.heard import Heard
-from rsfdeblend.methods.audit.shots_predicted import predicted
 from rsfdeblend.methods.audit.shots_sparsity import local_norms
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.solvers.neighbourhoods import local_power
 
 _FEWEST_SHOTS = 8  # on a line
 _PERIODS = 4  # in a window in which bends are measured
-_JUMP = 2.5  # usual steps between shots; a longer one ends a line
 _QUIET = 0.05  # of a trace's mean power: under it, an arrival is not turned up
 _LOUDEST = 2.0  # times the amplitude of the prediction
 _LEAST_NOISE = 0.02  # of a shot's amplitude
@@ -214,20 +214,7 @@ def _amplitudes(
 
 
 def _lines(heard: Heard) -> tuple[Indices, Flags]:
-    """The flat numbers of the shots as (line, shot), and whether each is beside the next.
-
-    Scattered shots make one line, with jumps.
-    """
-    shot_map, shape = heard.acquisition.shot_map, heard.acquisition.times.shape
-    if shot_map and not shot_map.is_ordered:
-        path = np.asarray(shot_map.path)
-        steps = abs(np.diff(shot_map.points.ravel()[path]))
-        return path[None], (steps <= _JUMP * np.nanmedian(steps) if steps.size else steps > 0)[None]
-    axis = max(heard.along, key=shape.__getitem__)
-    lines = np.moveaxis(np.arange(heard.rows.size).reshape(shape), axis, -1).reshape(
-        -1, shape[axis]
-    )
-    return lines, np.ones((len(lines), shape[axis] - 1), bool)
+    return shot_lines(heard.acquisition, heard.along)
 
 
 def _neighbours(heard: Heard) -> tuple[Indices, Indices]:

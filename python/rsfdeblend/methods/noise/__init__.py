@@ -1,0 +1,1 @@
+"""What a record holds besides our shots: finding it, and taking it out."""

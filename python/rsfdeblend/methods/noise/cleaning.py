@@ -1,0 +1,155 @@
+"""Takes out of a record what is not our shots, so that any method can then separate it.
+
+The record is separated with a misfit that is weighted in time and frequency, and with a term for
+spikes. Those shots show better where the noise is, and the separation is repeated. In the end, the
+shots' own record stands in wherever there was noise.
+"""
+
+from copy import copy
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rsfdeblend.acquisition.dither import dominant_period
+from rsfdeblend.acquisition.gains import balance_of, with_gains
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.acquisition.recording import reciprocal
+from rsfdeblend.acquisition.shot_lines import shot_lines
+from rsfdeblend.acquisition.support import supported_power
+from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.methods.analysis.from_neighbours import predicted
+from rsfdeblend.methods.analysis.offset_gain import learn_gain
+from rsfdeblend.methods.fourier_design import fourier_design
+from rsfdeblend.methods.gained import model_space
+from rsfdeblend.methods.loop import Loop
+from rsfdeblend.methods.noise.finding import NoiseFinder
+from rsfdeblend.methods.noise.hum import find_hum
+from rsfdeblend.methods.noise.spectrogram import NoisePower
+from rsfdeblend.methods.separation import combed_traces
+from rsfdeblend.methods.windowed import separate_in_windows
+from rsfdeblend.solvers.outliers import Outliers
+from rsfdeblend.solvers.thresholds import TIGHT_FRAME
+from rsfdeblend.solvers.watching import Progress
+
+# Signal must enter the model before it is large enough to be taken for a burst.
+_CONTINUATION = replace(TIGHT_FRAME, start=0.9, iterations_per_decade=11.7)
+_FEWEST_SHOTS = 16
+_ROUNDS = 3
+_SETTLED = 0.02  # of the noise's energy, by which a round changes it
+_AT_SOURCE = 0.93  # quantile of the expected loudness
+_SAMPLED, _PART, _MARGIN = 385, 256, 16  # shots: for the coherence; predicted at a time
+
+
+def clean(record: Record, axes: tuple[int, ...], seed: int, progress: Progress | None) -> None:
+    """Change the `record` in place. Its signal is coherent along those `axes`."""
+    if record.is_silent:
+        return
+    loop = Loop(progress=progress and (lambda _, most: progress(0, most)))
+    if (gain := learn_gain(record, axes)) is None:
+        record.samples -= _noise_of(record, axes, None, loop, seed)
+        return
+    # In the balanced record the shot beside the receiver does not stand out.
+    loudness = reciprocal(balance_of(record, gain.table))
+    spared = loudness > np.quantile(loudness, _AT_SOURCE)
+    record.samples -= loudness * _noise_of(with_gains(record, gain.table), axes, spared, loop, seed)
+
+
+def _noise_of(
+    record: Record, axes: tuple[int, ...], spared: Flags | None, loop: Loop, seed: int
+) -> Samples:
+    first_shot_axis = len(record.shape) - 1 - record.shot_axes
+    along = [axis - first_shot_axis for axis in axes if axis >= first_shot_axis]
+    combed = combed_traces(record, 1.0).reshape(len(record.samples), -1, record.shape[-1])
+    receivers = [
+        _Receiver(record, number, along, traces, None if spared is None else spared[number])
+        for number, traces in enumerate(combed)
+    ]
+    del combed
+    known, noise = record.weights > 0, np.zeros_like(record.samples)
+    support = partial(supported_power, acquisition=record.acquisition)
+
+    def steady_noise(left: Samples, level: float) -> Samples:
+        rows = left.reshape(record.samples.shape)
+        each = (one.noise_in(row, level) for one, row in zip(receivers, rows, strict=True))
+        return np.asarray(np.stack(list(each)) * known).ravel()
+
+    expected, trial = np.zeros_like(record.samples), copy(record)
+    for rounds_left in range(_ROUNDS)[::-1]:
+        trial.samples = record.samples.copy()
+        has_steady = any(one.powers for one in receivers)
+        outliers = Outliers(
+            trial.samples, support, spared, steady_noise if has_steady else None, expected
+        )
+        design = fourier_design(trial, model_space(trial, axes, False), seed=seed)
+        shots = separate_in_windows(
+            trial, replace(loop, outliers=outliers), design, _CONTINUATION
+        ).shots
+        change, noise = noise, outliers.noise().reshape(noise.shape)
+        change -= noise
+        if not rounds_left or (
+            change.ravel() @ change.ravel() < _SETTLED * (noise.ravel() @ noise.ravel())
+        ):
+            break
+        shots = shots.reshape(len(receivers), -1, record.shape[-1])
+        for one, traces in zip(receivers, shots, strict=True):
+            one.predict(traces)
+        expected = record.blended(shots / np.float32(record.scale)) * known
+        for one, *rows in zip(receivers, record.samples, expected, trial.samples, strict=True):
+            one.look_again(*rows)
+        if not (has_steady or any(one.powers for one in receivers)):
+            break
+    return noise
+
+
+class _Receiver:
+    """The `powers` of the noise that one receiver is believed to hold."""
+
+    def __init__(
+        self, record: Record, number: int, along: list[int], combed: Samples, spared: Flags | None
+    ) -> None:
+        acquisition, samples = record.acquisition, record.samples[number]
+        self._hum, self._spared = find_hum(samples, acquisition.dt), spared
+        self._finder, self._other = None, None
+        if not (along and samples.any()):
+            return
+        lines, joined = shot_lines(acquisition, along)
+        self._path, self._joined = lines.ravel(), np.pad(joined, ((0, 0), (0, 1))).ravel()
+        self._live = record.live.reshape(len(record.samples), -1)[number, self._path]
+        path = self._path[self._live]
+        if len(path) >= _FEWEST_SHOTS:
+            sample = path[max(len(path) - _SAMPLED, 0) // 2 :][:_SAMPLED]
+            self._finder = NoiseFinder(acquisition, path, combed[sample])
+            self._other = self._finder.first_guess(self._without_hum(samples), spared)
+
+    @property
+    def powers(self) -> list[NoisePower]:
+        return [one for one in (self._hum, self._other) if one]
+
+    def noise_in(self, left: Samples, level: float) -> Samples:
+        noise = np.zeros_like(left)
+        for power in self.powers:
+            noise += power.noise_in(left - noise, level)
+        return noise
+
+    def predict(self, shots: Samples) -> None:
+        """Replace each of the `shots` by what its neighbours say of it."""
+        if self._finder is None:
+            return
+        size = np.float32(abs(shots).max() or 1)
+        given, period = shots[self._path] / size, dominant_period(shots, 1.0) or 8.0
+        for first in range(0, len(given), _PART):
+            begin, stop = max(first - _MARGIN, 0), first + _PART + _MARGIN
+            line, live, joined = (
+                one[None, begin:stop] for one in (given, self._live, self._joined)
+            )
+            made = predicted(line, live, joined[:, :-1], period)[0, first - begin :][:_PART]
+            shots[self._path[first : first + _PART]] = size * made
+
+    def look_again(self, samples: Samples, expected: Samples, cleaned: Samples) -> None:
+        if self._finder:
+            left = self._without_hum(samples - expected)
+            self._other = self._finder.find(left, expected, cleaned, self._spared)
+
+    def _without_hum(self, samples: Samples) -> Samples:
+        return samples - self._hum.noise_in(samples, 0.0) if self._hum else samples

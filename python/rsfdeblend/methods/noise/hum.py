@@ -1,0 +1,32 @@
+"""The hum of the mains: narrow lines in the spectrum of a long stretch of the record."""
+
+import numpy as np
+from scipy import ndimage
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.methods.noise.spectrogram import NoisePower, Spectrogram
+
+_MAINS = 50 / 3, 50.0, 60.0  # Hz; the first is that of railways
+_WANDER = 0.01  # of the frequency
+_WINDOW = 12.0  # s, about; the mains keep their frequency so long
+_FEWEST_FRAMES = 4
+_AROUND = 41  # frequencies, whose median a line must exceed
+_LINE, _FLANK = 8.0, 2.0  # times that
+
+
+def find_hum(samples: Samples, dt: float) -> NoisePower | None:
+    """Other lines are left alone, since shots with little dither make them too."""
+    window = 2 ** int(np.log2(max(min(_WINDOW * 2**0.5 / dt, len(samples) / _FEWEST_FRAMES), 2)))
+    if window < 4 * _AROUND:
+        return None
+    spectrogram = Spectrogram(window, len(samples))
+    power = np.square(abs(spectrogram.spectra(samples)))
+    mean, hertz = power.mean(axis=0), np.fft.rfftfreq(window, dt)
+    around = ndimage.median_filter(mean, _AROUND, mode="mirror")
+    is_mains = np.zeros(len(hertz), bool)
+    for mains in _MAINS:
+        nearest = mains * np.maximum(np.rint(hertz / mains), 1)
+        is_mains |= abs(hertz - nearest) <= _WANDER * nearest + hertz[1]
+    is_line = is_mains & (np.median(power, axis=0) > _LINE * around)
+    is_line = ndimage.binary_propagation(is_line, mask=mean > _FLANK * around)
+    return NoisePower.of(spectrogram, np.maximum(power, mean) * is_line)
