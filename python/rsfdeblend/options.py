@@ -177,7 +177,7 @@ class LogOptions:
     @property
     def tells_sources_apart(self) -> bool:
         """Whether codes can separate sources that fire together."""
-        return bool(getattr(self, "code", None) or getattr(self, "amp", None))
+        return bool(getattr(self, "code_keys", ()))
 
     def chose(self, call: Call, message: str) -> None:
         """Say how the input was read, unless verb=n asks for warnings only."""
@@ -349,8 +349,20 @@ class CodeOptions:
 
     @property
     def code_keys(self) -> tuple[str, ...]:
-        """Those of amp= and code= that are given."""
-        return tuple(key for key in ("amp", "code") if getattr(self, key))
+        """Those of amp= and code= that are given. A pilot= stands in for code=."""
+        given = {"amp": self.amp, "code": self.code or getattr(self, "pilot", None)}
+        return tuple(key for key, path in given.items() if path)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PilotOptions(CodeOptions):
+    """For every program that combs or separates."""
+
+    pilot: Path | None = option(
+        None,
+        "vibroseis sweeps, as RSF or SEG-Y: one for all, one per fleet, or one per shot; the "
+        "result is correlated with them",
+    )
 
 
 def spread_option() -> Any:
@@ -440,7 +452,7 @@ class SecondSourceOptions(StockTimeOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GatherOptions(SecondSourceOptions, ShotKeyOptions, RecordingOptions):
+class GatherOptions(SecondSourceOptions, ShotKeyOptions, PilotOptions, RecordingOptions):
     """For every program that separates, or that judges a separation."""
 
     times: Path | None = option(
@@ -584,7 +596,7 @@ class OperatorOptions(AdjointOptions, SeparationOptions):
         if self.adj is None:
             self.refuse(("mod", "dat"), "is for adj=")
             return
-        outputs = "noise", "convergence", "true", "true2", "snr", "regular"
+        outputs = "noise", "convergence", "true", "true2", "snr", "regular", "pilot"
         self.refuse(("shot_time_in", "dither", "times2", "data2", "out2"), "does not go with adj=")
         self.refuse(
             (self.headers_key, "mask", *outputs, *SCALE_KEYS, *only_for_inversion),

@@ -22,7 +22,7 @@ from rsfdeblend.rsf.spelling import advice_on_unknown_key, meant_by
 
 _NEED_FILES = {"scheduler", "workers", "checkpoint"}
 _AXIS_NUMBERS = {"along", "shotaxis"}
-_IN_TIME = {"wavelet", "code", "dat", "blended"}  # sampled like the data
+_IN_TIME = {"wavelet", "code", "pilot", "dat", "blended"}  # sampled like the data
 _PER_TRACE = {"mask", "offset", "yoffset", "sx", "sy", "gx", "gy", "weight", "mute"}
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE, LOST
+from rsfdeblend.acquisition.sweeps import with_klauder_wavelets
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.coherence import is_swamped
 from rsfdeblend.checks.extent import FEWEST, Extents
@@ -94,7 +95,14 @@ class Examined:
     def restored(self, shots: Samples) -> Samples:
         for undo in reversed(self.undoing):
             shots = undo(shots)
-        return self.with_gains(shots)
+        return self.correlated(self.with_gains(shots))
+
+    def correlated(self, shots: Samples) -> Samples:
+        """As pilot= asks for them."""
+        survey = self.gather.plan.survey
+        if survey is None or survey.pilot is None:
+            return shots
+        return with_klauder_wavelets(shots, survey.pilot, survey.times.shape)
 
     @property
     def as_fired(self) -> Acquisition | None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.codes import Codes, ShotCodes
+from rsfdeblend.acquisition.sweeps import Sweeps
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, sizes
 from rsfdeblend.inputs.tables import read_finite
@@ -33,6 +34,12 @@ def read_codes(options: CodeOptions, call: Call, shots: Cube) -> Codes | None:
     if options.code:
         signatures, onset = _read_signatures(call.open("code", options.code), shots, options.cycle)
     codes = Codes(amplitudes, signatures, onset)
+    if path := getattr(options, "pilot", None):
+        pilot = Codes(None, *_read_signatures(call.open("pilot", path), shots, options.cycle))
+        emitted = codes if options.code else pilot
+        codes = Sweeps(
+            amplitudes, emitted.signatures, emitted.onset, pilot=pilot, is_logged=bool(options.code)
+        )
     ShotCodes.of(codes, shape_of(shots.block))  # refuses before any output is written
     return codes
 

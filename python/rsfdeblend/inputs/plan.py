@@ -198,7 +198,7 @@ def plan_of_shots(
             "sfpseudodeblend, and separate its output"
         )
     if survey is None:
-        options.refuse(("amp", "code"), "needs firing times")
+        options.refuse(("amp", "code", "pilot"), "needs firing times")
     if not options.places:
         options.refuse(("pointcolumn",), "needs places=, or trace headers and nt=")
     if not options.tfile:

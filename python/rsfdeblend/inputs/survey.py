@@ -8,6 +8,7 @@ import numpy as np
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.dither import rounding_of
+from rsfdeblend.acquisition.sweeps import Sweeps
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube
@@ -42,6 +43,16 @@ class Survey:
     rounding: float = 0.0  # s, of the times of a recording as they were given
     fired: Timeline | None = None  # of shots: their times as they were given
     log: Clock | None = None  # the same with its table, until the plan has read the places
+
+    @property
+    def pilot(self) -> Codes | None:
+        """The sweeps that the result is correlated with."""
+        return self.codes.pilot if isinstance(self.codes, Sweeps) else None
+
+    @property
+    def pilot_is_code(self) -> bool:
+        """Whether the pilot is all that is known of what went into the ground."""
+        return isinstance(self.codes, Sweeps) and not self.codes.is_logged
 
 
 def holds_recording(options: RecordingOptions, header: Header) -> bool:

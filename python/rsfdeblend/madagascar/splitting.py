@@ -12,7 +12,7 @@ from rsfdeblend.madagascar.pipeline import Pipeline
 # Files that describe the shots or the earth, and so have no axis of receivers to be cut along.
 _SHARED_BY_RECEIVERS = {
     *("times", "times2", "places", "shot_time_in", "shot_time_in2", "dither"),
-    *("amp", "code", "wavelet", "tweight", "velocity", "par"),
+    *("amp", "code", "pilot", "wavelet", "tweight", "velocity", "par"),
 }
 _SHAPED_LIKE_THE_RESULT = {"out2", "noise", "focalpart", "curveletpart"}
 

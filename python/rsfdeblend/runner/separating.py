@@ -159,7 +159,8 @@ def _require_separable(options: SeparationOptions, call: Call, plan: Plan) -> No
         )
     # Without source codes, only the firing times set the interference apart.
     long = {layout.numbers[axis] for axis in plan.along if layout.shape[axis] > 1}
-    if plan.survey and long and not options.code and long.isdisjoint(layout.cube.block_numbers):
+    is_coded = "code" in options.code_keys
+    if plan.survey and long and not is_coded and long.isdisjoint(layout.cube.block_numbers):
         options.contradicted(
             call,
             "along= names only receivers, on which interference is as coherent as the signal; "
