@@ -58,7 +58,7 @@ class ShotFrames:
 
     def beside(self, power: Samples) -> Samples:
         """The power that all of the next few shots on one side have, give or take a frame."""
-        return self._largest(power, _of_next_few)
+        return self._largest(power, of_next_few)
 
     def usual(self, power: Samples) -> Samples:
         """The power that most shots far around have. Noise seldom lasts so long."""
@@ -74,7 +74,8 @@ class ShotFrames:
         return largest
 
 
-def _of_next_few(combed: Samples) -> Samples:
+def of_next_few(combed: Samples) -> Samples:
+    """`ShotFrames.beside`, in place on a table of (shot, frame, frequency)."""
     wide = np.pad(combed, ((_IN_A_ROW, _IN_A_ROW), (0, 0), (0, 0)))
     inner = wide[_IN_A_ROW:-_IN_A_ROW]
     np.maximum(inner[:, 1:], combed[:, :-1], out=inner[:, 1:])

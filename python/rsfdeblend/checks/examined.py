@@ -35,6 +35,7 @@ class Examined:
         self.room = room  # samples of memory
         self.undoing: list[Callable[[Samples], Samples]] = []
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
+        self.is_denoised = False  # whether noise has been sought at length
         self.codes = gather.plan.survey.codes if gather.plan.survey else None
         self.shots = int(np.prod([axis.n for axis in gather.plan.output.cube.block]))
         self.receivers = gather.plan.output.size // gather.axes[-1].n // self.shots

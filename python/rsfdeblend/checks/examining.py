@@ -5,6 +5,7 @@ from dataclasses import replace
 from rsfdeblend.checks import repairs, timing
 from rsfdeblend.checks.coded_swamping import set_loud_arrivals_aside
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.noise import set_noise_aside
 from rsfdeblend.checks.screening import screened
 from rsfdeblend.checks.sources import part_unlike_sources
 from rsfdeblend.checks.swamping import set_nearest_shots_aside
@@ -41,6 +42,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             repairs.ignore_gross_bursts,
             repairs.find_length,
             repairs.ignore_bursts,
+            set_noise_aside,
             timing.check_coherence,
             timing.check_blending,
             timing.check_dither,

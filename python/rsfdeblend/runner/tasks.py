@@ -208,6 +208,7 @@ class TaskRunner:
         self, task: Task[Samples], findings: Findings, estimates: Estimates | None
     ) -> tuple[list[Samples], NDArray[np.float64]]:
         from rsfdeblend.checks.examining import examine
+        from rsfdeblend.checks.noise import reconsider_noise
         from rsfdeblend.checks.timing import reconsider
         from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
 
@@ -228,7 +229,7 @@ class TaskRunner:
             return self.job.method(replace(examined.gather, progress=watch))
 
         result = separated()
-        if reconsider(examined, result.shots):
+        if reconsider_noise(examined, result.shots) or reconsider(examined, result.shots):
             del result
             result = separated()
         if remark := getattr(result, "remark", ""):

@@ -91,7 +91,7 @@ class Outliers:
         self._set_aside(residual, _LIMIT * level)
 
     def noise(self) -> Samples:
-        """Flat. What is faint beside the arrivals of the neighbouring shots is theirs, and no burst."""
+        """Flat. What is faint beside the neighbouring shots' arrivals is ours, and no burst."""
         bursts = self._recorded - self._samples
         if self._support is not None:
             supported = self._support(_powers(self._samples), LANES, self._size)

@@ -12,17 +12,15 @@ from functools import partial
 import numpy as np
 
 from rsfdeblend.acquisition.dither import dominant_period
-from rsfdeblend.acquisition.gains import balance_of, with_gains
 from rsfdeblend.acquisition.joined_record import Record
-from rsfdeblend.acquisition.recording import reciprocal
 from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.acquisition.support import supported_power
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.methods.analysis.from_neighbours import predicted
-from rsfdeblend.methods.analysis.offset_gain import learn_gain
 from rsfdeblend.methods.fourier_design import fourier_design
 from rsfdeblend.methods.gained import model_space
 from rsfdeblend.methods.loop import Loop
+from rsfdeblend.methods.noise.balanced import Balanced
 from rsfdeblend.methods.noise.finding import NoiseFinder
 from rsfdeblend.methods.noise.hum import find_hum
 from rsfdeblend.methods.noise.spectrogram import NoisePower
@@ -37,22 +35,21 @@ _CONTINUATION = replace(TIGHT_FRAME, start=0.9, iterations_per_decade=11.7)
 _FEWEST_SHOTS = 16
 _ROUNDS = 3
 _SETTLED = 0.02  # of the noise's energy, by which a round changes it
-_AT_SOURCE = 0.93  # quantile of the expected loudness
 _SAMPLED, _PART, _MARGIN = 385, 256, 16  # shots: for the coherence; predicted at a time
 
 
 def clean(record: Record, axes: tuple[int, ...], seed: int, progress: Progress | None) -> None:
-    """Change the `record` in place. Its signal is coherent along those `axes`."""
-    if record.is_silent:
-        return
+    """Change the `record` in place. Its shots are coherent along those `axes`."""
+    if not record.is_silent:
+        record.samples -= find_noise(Balanced.of(record, axes), axes, seed, progress)
+
+
+def find_noise(
+    heard: Balanced, axes: tuple[int, ...], seed: int, progress: Progress | None
+) -> Samples:
+    """The part of the samples, as they were before balancing, that is not our shots."""
     loop = Loop(progress=progress and (lambda _, most: progress(0, most)))
-    if (gain := learn_gain(record, axes)) is None:
-        record.samples -= _noise_of(record, axes, None, loop, seed)
-        return
-    # In the balanced record the shot beside the receiver does not stand out.
-    loudness = reciprocal(balance_of(record, gain.table))
-    spared = loudness > np.quantile(loudness, _AT_SOURCE)
-    record.samples -= loudness * _noise_of(with_gains(record, gain.table), axes, spared, loop, seed)
+    return heard.loudness * _noise_of(heard.record, axes, heard.spared, loop, seed)
 
 
 def _noise_of(
@@ -140,10 +137,9 @@ class _Receiver:
         given, period = shots[self._path] / size, dominant_period(shots, 1.0) or 8.0
         for first in range(0, len(given), _PART):
             begin, stop = max(first - _MARGIN, 0), first + _PART + _MARGIN
-            line, live, joined = (
-                one[None, begin:stop] for one in (given, self._live, self._joined)
-            )
-            made = predicted(line, live, joined[:, :-1], period)[0, first - begin :][:_PART]
+            part = np.s_[None, begin:stop]
+            made = predicted(given[part], self._live[part], self._joined[part][:, :-1], period)
+            made = made[0, first - begin :][:_PART]
             shots[self._path[first : first + _PART]] = size * made
 
     def look_again(self, samples: Samples, expected: Samples, cleaned: Samples) -> None:

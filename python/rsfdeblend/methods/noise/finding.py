@@ -118,7 +118,7 @@ class _Regions:
         self._cells, self._labels = cells, labels[cells] - 1
 
     def sums(self, table: Samples | Flags) -> Numbers:
-        return np.bincount(self._labels, table[self._cells], self._count)
+        return np.bincount(self._labels, table[self._cells], self._count).astype(float)
 
     def coherence(self, one: Spectra, other: Spectra) -> Numbers:
         """Squared. A shot's own gain or static leaves something like its prediction."""

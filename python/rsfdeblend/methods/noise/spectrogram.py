@@ -56,7 +56,7 @@ class NoisePower:
         return cls(spectrogram, frames, power[frames]) if frames.size else None
 
     def noise_in(self, residual: Samples, level: float) -> Samples:
-        """A cell counts less as the threshold `level` falls below its noise, so that never passes."""
+        """A cell counts less as the threshold `level` falls, so that its noise never passes."""
         kept = np.float32((_PASSED * level) ** 2)
         lost = np.maximum(self.power - kept, 0) / (self.power + FAINT)
         spectra = self.spectrogram.spectra(residual, self.frames)

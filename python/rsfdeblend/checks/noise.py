@@ -1,0 +1,151 @@
+"""Keeps swell, traffic and other crews from spoiling the times and bands that they do not hold.
+
+Every gather pays for the look, so it is a rough one: the power of a few octaves in short frames,
+against what the neighbouring shots have there. Only then is `methods.noise` called.
+"""
+
+import numpy as np
+
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.acquisition.recording import Acquisition, reciprocal
+from rsfdeblend.acquisition.shot_lines import ShotFrames, of_next_few, shot_lines
+from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.neighbours import widened
+from rsfdeblend.methods.noise.balanced import Balanced
+
+_FEWEST_SHOTS = 16
+_OCTAVES, _HOP = 5, 64  # and samples
+_MOST_RECEIVERS = 4  # that are looked at
+_BLOCK = 32  # samples of a separated shot
+_ABOVE, _ABOVE_SEPARATED = 10.0, 5.0  # times the neighbours' power
+_LOUD, _ERRATIC = 2.0, 30.0  # a loud arrival's power over the mean, and how far one may exceed it
+_HARMFUL = 0.01  # of the shots' energy
+_LASTING = 4  # frames; what is briefer is a burst
+
+
+def set_noise_aside(case: Examined) -> None:
+    """It is put back afterwards, shared evenly among the shots under which it was recorded."""
+    if not (_applies(case) and _is_noisy(case, case.record.samples)):
+        return
+    heard = Balanced.of(case.record, _axes(case))
+    if heard.spared is None or _is_noisy(case, heard.record.samples * ~heard.spared):
+        _set_aside(case, heard)
+
+
+def reconsider_noise(case: Examined, shots: Samples) -> bool:
+    """Noise that is no louder than the shots shows once they are separated. True for a new run."""
+    if case.is_denoised or not _applies(case) or case.is_swamped:
+        return False
+    tables, odd, whole = shots.reshape(case.receivers, case.shots, -1), 0.0, 0.0
+    for receiver in _sample(case):
+        if len(path := _path(case, receiver)):
+            blocks = tables[receiver, :, : tables.shape[2] // _BLOCK * _BLOCK]
+            blocks = blocks.reshape(case.shots, -1, _BLOCK)
+            with np.errstate(over="ignore", invalid="ignore"):
+                power = np.einsum("ijk,ijk->ij", blocks, blocks)[path, :, None]
+                expected = of_next_few(power.copy()).reshape(-1, 1)
+                odd += (
+                    power.ravel()
+                    @ _stands_out(power.reshape(-1, 1), expected, _ABOVE_SEPARATED).ravel()
+                )
+                whole += expected.sum()
+    return odd > _HARMFUL * whole and _set_aside(case, Balanced.of(case.record, _axes(case)))
+
+
+def _applies(case: Examined) -> bool:
+    options, given = case.options, case.gather.acquisition_if_timed
+    if given is None or given.blending.signatures or not case.usual_peak:
+        return False
+    return not (options.removes_noise or options.stands_alone)
+
+
+def _axes(case: Examined) -> tuple[int, ...]:
+    gather = case.gather
+    return tuple(sorted(sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3]))
+
+
+def _sample(case: Examined) -> range:
+    return range(0, case.receivers, -(-case.receivers // _MOST_RECEIVERS))
+
+
+def _is_noisy(case: Examined, samples: Samples) -> bool:
+    return any(_look(case, samples, receiver)[0] > _HARMFUL for receiver in _sample(case))
+
+
+def _set_aside(case: Examined, heard: Balanced) -> bool:
+    from rsfdeblend.methods.noise.cleaning import find_noise  # loads SciPy
+
+    gather, record, case.is_denoised = case.gather, case.record, True
+    given = gather.acquisition
+    noise = find_noise(heard, _axes(case), case.options.seed, gather.progress)
+    balanced = noise * reciprocal(heard.loudness)
+    share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
+    if not share > _HARMFUL / 2:
+        return False
+    shares = np.zeros(record.shape, np.float32)
+    record.add_adjoint(noise * record.weights * np.float32(record.scale), shares, 0.0)
+    case.change(gather.data - _as_data(noise, record, given).reshape(gather.data.shape))
+    case.undoing.append(lambda shots: shots + shares[..., : shots.shape[-1]])
+    case.findings.repaired(
+        "noise",
+        f"noise that is not our shots, with {share:.0%} of their energy, is kept out of the "
+        "separation and put back; sfdeblend misfit=l1 leaves it out",
+    )
+    return True
+
+
+def lasting_noise(case: Examined) -> Flags:
+    """On the record: where such noise goes on for longer than a burst."""
+    frames = np.stack(
+        [_look(case, case.record.samples, receiver)[1] for receiver in range(case.receivers)]
+    )
+    lasting = widened(~widened(~frames, -1, _LASTING // 2), -1, 2 * _LASTING)
+    return np.repeat(lasting, _HOP, axis=1)[:, _HOP // 2 :][:, : case.record.samples.shape[1]]
+
+
+def _look(case: Examined, samples: Samples, receiver: int) -> tuple[float, Flags]:
+    """The energy of what stands out, over that of the shots; and the frames in which it does."""
+    power = _octave_powers(samples[receiver])
+    if not len(path := _path(case, receiver)):
+        return 0.0, np.zeros(len(power), bool)
+    expected = ShotFrames(case.record.acquisition, path, _HOP, len(power)).beside(power)
+    is_odd = _stands_out(power, expected, _ABOVE)
+    return float(power[is_odd].sum() / (expected.sum() or np.inf)), is_odd.any(axis=1)
+
+
+def _path(case: Examined, receiver: int) -> Indices:
+    """The live shots, line by line. None at all if they are too few to judge."""
+    lines = (
+        shot_lines(case.gather.acquisition, case.shot_axes)[0] if case.shot_axes else np.arange(0)
+    )
+    path = lines[case.live[receiver, lines]]
+    return np.asarray(path if len(path) >= _FEWEST_SHOTS else path[:0])
+
+
+def _stands_out(power: Samples, expected: Samples, ratio: float) -> Flags:
+    """Of (frame, octave). A loud arrival is often distorted on single traces."""
+    strengths = expected.sum(axis=1)
+    is_loud = widened(strengths > _LOUD * strengths.mean(), 0, 1)
+    is_loud &= power.sum(axis=1) < _ERRATIC * widened(strengths, 0, 1)
+    may_be = ~is_loud & (strengths > 0)
+    return np.asarray((power > ratio * expected + expected.mean()) & may_be[:, None])
+
+
+def _octave_powers(samples: Samples) -> Samples:
+    """As (frame, octave), from Haar's wavelets. Frame k has its middle on sample k * hop."""
+    rest = np.pad(samples, (_HOP, _HOP + -len(samples) % _HOP))
+    blocks, energies = len(rest) // _HOP, []
+    for octave in range(1, _OCTAVES + 1):
+        detail, rest = (rest[::2] - rest[1::2]).reshape(blocks, -1), rest[::2] + rest[1::2]
+        energies.append(np.einsum("ij,ij->i", detail, detail) / 2**octave)
+    energies.append(np.square(rest).reshape(blocks, -1).sum(axis=1) / 2**_OCTAVES)
+    table = np.column_stack(energies)
+    return np.asarray(table[:-1] + table[1:], np.float32)
+
+
+def _as_data(noise: Samples, record: Record, given: Acquisition) -> Samples:
+    """The traces that would be joined into that part of the `record`."""
+    starts, length = given.blending.starts, given.blending.length
+    cutting = given if given.combed else Acquisition(starts, length, given.dt, starts, length)
+    return cutting.comb(noise * np.float32(record.scale * record.code_level))
