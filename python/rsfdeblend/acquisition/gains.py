@@ -65,31 +65,34 @@ def _widened(power: Samples, tails: Samples) -> Samples:
 
 
 class _Gained:
-    """A `RecordOperator`: the `gains`, then the `blending`, then the `balance` of the record."""
+    """A `RecordOperator`: the `gains`, then the `blending`, then the `balance` of the record.
+
+    It is always exact: the error in delaying a loud shot would be large beside a weak one.
+    """
 
     def __init__(self, blending: RecordOperator, gains: Samples, balance: Samples) -> None:
         self._blending, self._gains, self._balance = blending, gains, balance
         self._shots, self._record = np.empty_like(gains), np.empty_like(balance)
 
     def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
-        record += self._blended(shots, error)
+        record += self._blended(shots)
 
     def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
         self._shots.fill(0)
         np.multiply(record, self._balance, self._record)
-        self._blending.add_adjoint(self._record, self._shots, error)
+        self._blending.add_adjoint(self._record, self._shots, 0.0)
         self._shots *= self._gains
         shots += self._shots.reshape(shots.shape)
 
     def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
-        np.subtract(record, self._blended(shots, error), out)
+        np.subtract(record, self._blended(shots), out)
 
     def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
-        return (record - self._blended(shots, 0.0)) * (weights > 0), record
+        return (record - self._blended(shots)) * (weights > 0), record
 
-    def _blended(self, shots: Samples, error: float) -> Samples:
+    def _blended(self, shots: Samples) -> Samples:
         np.multiply(shots.reshape(self._gains.shape), self._gains, self._shots)
         self._record.fill(0)
-        self._blending.add_forward(self._shots, self._record, error)
+        self._blending.add_forward(self._shots, self._record, 0.0)
         self._record *= self._balance
         return self._record

@@ -23,6 +23,7 @@ from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.noise.balanced import Balanced
 from rsfdeblend.methods.noise.finding import NoiseFinder
 from rsfdeblend.methods.noise.hum import find_hum
+from rsfdeblend.methods.noise.other_crew import OtherCrew
 from rsfdeblend.methods.noise.spectrogram import NoisePower
 from rsfdeblend.methods.separation import combed_traces
 from rsfdeblend.methods.windowed import separate_in_windows
@@ -34,6 +35,7 @@ from rsfdeblend.solvers.watching import Progress
 _CONTINUATION = replace(TIGHT_FRAME, start=0.9, iterations_per_decade=11.7)
 _FEWEST_SHOTS = 16
 _ROUNDS = 3
+_STANDING_OUT = 2.0  # times the rms that is left: the threshold for a first model of another crew
 _SETTLED = 0.02  # of the noise's energy, by which a round changes it
 _SAMPLED, _PART, _MARGIN = 385, 256, 16  # shots: for the coherence; predicted at a time
 
@@ -107,7 +109,10 @@ class _Receiver:
     ) -> None:
         acquisition, samples = record.acquisition, record.samples[number]
         self._hum, self._spared = find_hum(samples, acquisition.dt), spared
-        self._finder, self._other = None, None
+        self._finder: NoiseFinder | None = None
+        self._other: NoisePower | None = None
+        self._crew: OtherCrew | None = None
+        self._dt = acquisition.dt
         if not (along and samples.any()):
             return
         lines, joined = shot_lines(acquisition, along)
@@ -120,8 +125,8 @@ class _Receiver:
             self._other = self._finder.first_guess(self._without_hum(samples), spared)
 
     @property
-    def powers(self) -> list[NoisePower]:
-        return [one for one in (self._hum, self._other) if one]
+    def powers(self) -> list[NoisePower | OtherCrew]:
+        return [one for one in (self._hum, self._crew, self._other) if one]
 
     def noise_in(self, left: Samples, level: float) -> Samples:
         noise = np.zeros_like(left)
@@ -143,8 +148,14 @@ class _Receiver:
             shots[self._path[first : first + _PART]] = size * made
 
     def look_again(self, samples: Samples, expected: Samples, cleaned: Samples) -> None:
-        if self._finder:
-            left = self._without_hum(samples - expected)
+        if self._finder is None:
+            return
+        left = self._without_hum(samples - expected)
+        self._other = self._finder.find(left, expected, cleaned, self._spared)
+        if self._other:
+            self._crew = OtherCrew.find(left, self._other.noise_in(left, 0.0), self._dt)
+        if self._crew:
+            left = left - self._crew.noise_in(left, _STANDING_OUT * float(left.std()))
             self._other = self._finder.find(left, expected, cleaned, self._spared)
 
     def _without_hum(self, samples: Samples) -> Samples:
