@@ -111,7 +111,7 @@ def _look(case: Examined, samples: Samples, receiver: int) -> tuple[float, Flags
         return 0.0, np.zeros(len(power), bool)
     expected = ShotFrames(case.record.acquisition, path, _HOP, len(power)).beside(power)
     is_odd = _stands_out(power, expected, _ABOVE)
-    return float(power[is_odd].sum() / (expected.sum() or np.inf)), is_odd.any(axis=1)
+    return float(power[is_odd].sum() / (expected.sum() or np.inf)), is_odd.max(axis=1)
 
 
 def _path(case: Examined, receiver: int) -> Indices:

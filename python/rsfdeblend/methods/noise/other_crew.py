@@ -53,7 +53,7 @@ class OtherCrew:
         self._model.fill(0)
         self._record.add_adjoint(residual * self._record.weights, self._model, 0.0)
         self._filter(self._model, _LEVEL * level)
-        return self._record.blended(self._model)[0]
+        return self._record.blended(self._model).ravel()
 
 
 def _repeats(left: Samples, noise: Samples, dt: float) -> Seconds:
