@@ -23,7 +23,7 @@ def disagreement(
     if record.is_silent:
         return np.zeros(shots)
     if acquisition.codes:
-        from rsfdeblend.acquisition.whitening import WhitenedOperator  # it alone needs SciPy
+        from rsfdeblend.acquisition.whitening import WhitenedOperator  # few runs need it
 
         assert isinstance(record.operator, WhitenedOperator)
         left, given = (np.square(one, dtype=np.float64) for one in record.operator.unexplained())

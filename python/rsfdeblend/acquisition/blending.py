@@ -107,7 +107,7 @@ class Blending:
     def signatures(self) -> "Signatures | None":
         if self.codes is None or self.codes.length == 1:
             return None
-        from rsfdeblend.acquisition.signatures import Signatures  # it alone needs SciPy
+        from rsfdeblend.acquisition.signatures import Signatures  # few runs need it
 
         return Signatures(self.codes, self.nt)
 

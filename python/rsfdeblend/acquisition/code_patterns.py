@@ -20,9 +20,8 @@ def period_along(codes: ShotCodes, shape: tuple[int, ...], axis: int) -> int | N
 
     Shots that were not fired fit any pattern.
     """
-    kinds = np.unique(codes.signatures.round(6), axis=0, return_inverse=True)[1].ravel()
     kind, gain = (
-        np.moveaxis(one.reshape(shape), axis, 0) for one in (kinds[codes.which], codes.gains)
+        np.moveaxis(one.reshape(shape), axis, 0) for one in (codes.kinds[codes.which], codes.gains)
     )
     for period in range(1, min(_LONGEST_PERIOD, shape[axis] // 3) + 1):
         early, late = gain[:-period], gain[period:]

@@ -1,6 +1,7 @@
 """What each source emits besides its delay (Kontakis, 2023, section 2.2)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import isfinite, prod
 from typing import Self
 
@@ -87,6 +88,13 @@ class ShotCodes:
     @property
     def fired(self) -> NDArray[np.bool_]:
         return np.asarray(self.gains != 0)
+
+    @cached_property
+    def kinds(self) -> Indices:
+        """A number for each signature, the same for those that are alike."""
+        seen: dict[bytes, int] = {}
+        rounded = (np.float32(one.round(6)) + np.float32(0) for one in self.signatures)  # no -0
+        return np.array([seen.setdefault(one.tobytes(), len(seen)) for one in rounded])
 
     def emitted(self, shots: Samples) -> Samples:
         """The `shots`, as (receiver, shot, time), convolved with what their sources emit."""

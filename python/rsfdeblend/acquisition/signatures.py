@@ -1,12 +1,14 @@
 """Convolution of every shot with its own signature, and correlation, its adjoint."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from rsfdeblend.acquisition.codes import ShotCodes
 from rsfdeblend.acquisition.shifting import Shifts
 from rsfdeblend.arrays import Samples
+from rsfdeblend.transforms.fft import fast_length
 
 _BLOCK_SAMPLES = 1 << 17  # transformed at a time, so that the spectra stay in the cache
 _WATER_LEVEL = 0.1  # of a signature's usual power; less would amplify the cut ends of the traces
@@ -17,8 +19,12 @@ class Signatures:
 
     def __init__(self, codes: ShotCodes, nt: int) -> None:
         self._which, self.nt, self.span = codes.which, nt, nt + codes.length - 1
-        self._length = fft.next_fast_len(self.span, real=True)
-        self._spectra = fft.rfft(codes.signatures.astype(np.float32), self._length)
+        self._length = fast_length(self.span)
+        self._signatures = codes.signatures
+
+    @cached_property
+    def _spectra(self) -> NDArray[np.complex64]:
+        return np.asarray(np.fft.rfft(self._signatures, self._length), np.complex64)
 
     def blend(self, shots: Samples, delays: Shifts, record: Samples) -> None:
         """Add the coded `shots` to one receiver's `record`."""
@@ -40,6 +46,8 @@ class Signatures:
     def _filter(
         self, traces: Samples, responses: NDArray[np.inexact], kept: int, correlate: bool = False
     ) -> Samples:
+        from scipy import fft  # slow to load, and an inversion may never get here
+
         table = traces.reshape(len(self._which), -1)
         made = np.empty((len(table), kept), np.float32)
         step = _BLOCK_SAMPLES // self._length + 1
