@@ -12,6 +12,7 @@ from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, taps_for
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING, coded_status
+from rsfdeblend.acquisition.unfitted_noise import UnfittedNoise
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
@@ -87,6 +88,8 @@ class Record:
 
     With source codes the model holds the uncoded shots, and `scale` is their unit. The fold counts
     squared amplitudes. With signatures, b and B are whitened, as `acquisition.whitening` says.
+    A recording then loses the noise that no shots could have made, unless it is taken `with_noise`,
+    for a method that sets that aside itself.
     """
 
     may_diverge = False  # whether an iteration with these weights must be watched
@@ -97,6 +100,7 @@ class Record:
         acquisition: Acquisition,
         mask: ArrayLike | None = None,
         team: Team = ALONE,
+        with_noise: bool = False,
     ) -> None:
         traces, receivers = as_rows(data, acquisition.data_shape)
         self.acquisition, self.team = acquisition, team
@@ -108,7 +112,7 @@ class Record:
         if not (acquisition.combed and acquisition.blending.signatures):
             self._fill(traces)
         self.operator: RecordOperator = (
-            self._whiten(traces)
+            self._whiten(traces, with_noise)
             if acquisition.blending.signatures
             else PlainOperator(acquisition, self.status, team)
         )
@@ -141,9 +145,9 @@ class Record:
         if acquisition.ringing is not None:
             self._remove_ringing(acquisition.ringing)
 
-    def _whiten(self, traces: Samples) -> RecordOperator:
+    def _whiten(self, traces: Samples, with_noise: bool) -> RecordOperator:
         """Make `samples` from the joined record or from combed traces, and return their B."""
-        from rsfdeblend.acquisition.whitening import WhitenedOperator  # it alone needs SciPy
+        from rsfdeblend.acquisition.whitening import WhitenedOperator  # few runs need it
 
         acquisition, shots = self.acquisition, self.acquisition.times.size
         live = np.full((len(traces), shots), LIVE, np.int8)
@@ -154,7 +158,8 @@ class Record:
         else:
             known = self.weights > 0
             operator = WhitenedOperator(acquisition, status, self.samples, known, self.team)
-        self.samples, self.weights = operator.record(), operator.weights
+        self._whitened = operator
+        self.samples, self.weights = operator.record(with_noise), operator.weights
         return operator
 
     @property
@@ -216,6 +221,14 @@ class Record:
         other = copy(self)
         other.samples, other.weights = self.samples * ~withheld, self.weights * ~withheld
         return other
+
+    def with_noise_term(self) -> tuple[Self, UnfittedNoise | None]:
+        """With signatures, a copy and the noise term that cleans it as a threshold falls."""
+        if not self.acquisition.blending.signatures:
+            return self, None
+        other = copy(self)
+        other.samples = self.samples.copy()
+        return other, UnfittedNoise(other.samples, self.weights, self._whitened)
 
     def through(self, operator: RecordOperator, shape: tuple[int, ...], weights: Samples) -> Self:
         """A copy for a model that is not the shots, but a table of that `shape`."""

@@ -4,43 +4,50 @@ With delays alone, B B' is the fold: one number for each time. A signature makes
 frequency too, since a sweep emits each at its own time, and a repeated shot has notches. So F
 divides the record's short-time spectrum by the root of the fold at that time and frequency.
 
-The operator is F T B, where F is `Whitening` and T fades out what was not recorded. The record is
-F T B u, for a least-squares solution u of the data. That serves a recording b and combed traces
-B' b alike, since both give B' B u = B' b. It also drops the noise that no shots could have made,
-such as that outside a sweep's band, which F would amplify.
+The operator is F T B, where F is `Whitening` and T fades out what was not recorded. The record of a
+recording b is F T b, for a method that can set noise aside (`unfitted_noise`). Otherwise it is
+F T B u, for a least-squares solution u of the data. That serves combed traces B' b too, since both
+give B' B u = B' b. It drops the noise that no shots could have made, but also some of the signal
+that only a weak part of a signature carries, such as a harmonic.
 
 If combed samples are lost, the rest no longer tell b. Then the record is F B K y, for the traces y
 and a rough but linear inverse K of B' B on what is left of them. The operator is F B K B' B, so
 that the roughness costs no accuracy.
 """
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 
+from rsfdeblend.acquisition.coded_blending import CodedBlending
+from rsfdeblend.acquisition.convolving import Convolutions
 from rsfdeblend.acquisition.krylov import (
     conjugate_gradients,
+    inner,
     largest_eigenvalue,
     regularised_solution,
 )
-from rsfdeblend.acquisition.recording import ROUGH_TAPS, Acquisition
-from rsfdeblend.acquisition.shifting import TAPS, taps_for
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.status import BAD, LIVE, MISSING
-from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.kernels.team import Team
+from rsfdeblend.transforms.fft import TimeFFT
 from rsfdeblend.transforms.tapers import sine_taper
 
 _WATER_LEVEL = 1e-2  # of the usual fold; under it, a frequency counts as not emitted
-_LAGS_PER_WINDOW = 16
+_SILENT = 1e-4  # of the usual fold; under it, the record can hold only noise
+_FAINT = 0.3  # of the usual fold, at a frequency's best time
+_PROBES = 96  # windows from which a median is taken
+_FILLED = 0.05  # of a frequency's largest fold
+_LAGS_PER_WINDOW = 4
 _WINDOWS = 64, 512  # samples: the least and the most; between them, about half a shot
 
 _FADE = 24  # samples; a sharp cut would make frequencies that F amplifies
-_AGREEMENT_STEPS = 12
+_AGREEMENT_STEPS, _TRIAL_STEPS = 12, 3
 # K is Richardson's iteration with these steps, the roots of a Chebyshev polynomial. They are shares
 # of the largest eigenvalue.
 _ROOTS = 0.88, 0.32
@@ -58,20 +65,36 @@ class Whitening:
         beside = np.pad(fold, ((1, 1), (0, 0)))
         fold = np.maximum(fold, np.maximum(beside[:-2], beside[2:]))
         usual = np.sum(fold**2) / (fold.sum() or 1) or 1
-        self._gains = np.asarray((fold + _WATER_LEVEL * usual) ** -0.5, np.float32)
+        fold /= usual
+        gains = np.sqrt(fold / (fold + _SILENT) / (fold + _WATER_LEVEL) / usual)
+        first = (np.arange(len(gains)) - 1) * self._hop
+        places = np.column_stack([first, *np.clip([first, first + window], 0, self._size)])
+        self._windows = Convolutions(places, places, window, gains.__getitem__, self._taper)
+        self.faint = fold.max(axis=0) < _FAINT
+        probed = np.unique(np.linspace(0, len(fold) - 1, _PROBES).astype(int))
+        self._probes = first[probed, None] + np.arange(window)
+        self._filled = (fold[probed] >= _FILLED * fold[probed].max(axis=0)).T
 
     def __call__(self, record: Samples) -> Samples:
-        hop = self._hop
-        halves = np.zeros((len(self._gains) + 1, hop), np.float32)
-        flat = halves.reshape(-1)
-        flat[hop : hop + self._size] = record
-        spectra = fft.rfft(sliding_window_view(flat, 2 * hop)[::hop] * self._taper)
-        spectra *= self._gains
-        windows = fft.irfft(spectra, overwrite_x=True)
-        windows *= self._taper
-        halves[:-1] = windows[:, :hop]
-        halves[1:-1] += windows[:-1, hop:]
-        return flat[hop : hop + self._size]
+        whitened = np.zeros(self._size, np.float32)
+        self._windows.add_forward(record, whitened)
+        return whitened
+
+    def amplitudes(self, record: Samples) -> Samples:
+        """At each frequency, the median over the times at which the shots fill it.
+
+        White noise with an rms of one gives about one.
+        """
+        windows = record.take(self._probes, mode="clip") * self._taper
+        ranked = np.sort(np.where(self._filled, np.abs(np.fft.rfft(windows)).T, np.inf))
+        middle = ranked[np.arange(len(ranked)), (self._filled.sum(axis=1) - 1) // 2]
+        return np.asarray(middle / (self._hop * np.log(2)) ** 0.5, np.float32)
+
+    def filtered(self, record: Samples, gains: Samples) -> Samples:
+        """With a gain for each frequency of `amplitudes`, the same at all times."""
+        filtered = np.zeros(self._size, np.float32)
+        self._windows.add_forward(record, filtered, gains)
+        return filtered
 
     def _fold(self, acquisition: Acquisition, fired: NDArray[np.bool_]) -> NDArray[np.float64]:
         """(window, frequency): the mean power of the record, if the shots were white noise.
@@ -86,18 +109,35 @@ class Whitening:
         shots, firsts, begins, ends = acquisition.placements
         pieces = np.flatnonzero(fired[shots])
         held, sums = -1, np.zeros(0)
-        for piece in pieces[np.argsort(codes.which[shots[pieces]], kind="stable")].tolist():
+        pieces = pieces[np.argsort(codes.which[shots[pieces]], kind="stable")]
+        signatures = np.unique(codes.which[shots[pieces]])
+        spectrograms = self._spectrograms(codes.signatures, signatures, step)
+        for piece in pieces.tolist():
             shot = shots[piece]
             if codes.which[shot] != held:
-                held = codes.which[shot]
-                windows = sliding_window_view(np.pad(codes.signatures[held], 2 * hop), 2 * hop)
-                power = np.abs(fft.rfft(windows[::step] * self._taper)) ** 2 * (step / hop)
-                sums = np.cumsum(np.pad(power, ((1, 0), (0, 0))), axis=0)
+                held, sums = codes.which[shot], next(spectrograms)
             reached = np.arange(begins[piece] // hop, -(-ends[piece] // hop) + 1)
             lags = reached * hop + hop - firsts[piece] - np.array([[0], [acquisition.nt]])
             late, early = np.clip(lags // step + 1, 0, len(sums) - 1)
             fold[reached] += codes.gains[shot] ** 2 * (sums[late] - sums[early])
         return fold
+
+    def _spectrograms(
+        self, signatures: NDArray[np.float64], which: Indices, step: int
+    ) -> Iterator[NDArray[np.float64]]:
+        """(window, frequency) for each: the power, summed over the windows before that one."""
+        window = len(self._taper)
+        spectra = TimeFFT(
+            window, window, np.full(self._hop + 1, (step / self._hop) ** 0.5), self._taper
+        )
+        for number in which:
+            padded = np.zeros(signatures.shape[1] + 2 * window, np.float32)
+            padded[window:-window] = signatures[number]
+            cells = np.square(spectra.forward(sliding_window_view(padded, window)[::step]))
+            power = np.moveaxis(cells[:, :, 0] + cells[:, :, 1], 0, 1).reshape(cells.shape[1], -1)
+            sums = np.zeros((len(power) + 1, self._hop + 1))
+            np.cumsum(power[:, : self._hop + 1], axis=0, out=sums[1:])
+            yield sums
 
 
 class WhitenedBlending:
@@ -111,89 +151,100 @@ class WhitenedBlending:
         self, acquisition: Acquisition, fired: Flags, known: Flags, usable: Flags | None
     ) -> None:
         assert acquisition.blending.signatures is not None
-        self._acquisition, self._signatures = acquisition, acquisition.blending.signatures
+        self._signatures = acquisition.blending.signatures
+        self._blending = CodedBlending(acquisition)
         self._fired = None if fired.all() else np.repeat(fired, acquisition.nt)
         self.known, self._combed = known, usable is not None
         self.counted = known if usable is None else usable  # the samples of the data that count
-        self._whiten, self._fade = Whitening(acquisition, fired), _fade(acquisition, fired, known)
+        self.whiten, self._fade = Whitening(acquisition, fired), _fade(acquisition, fired, known)
         self._steps: list[float] = []
         if usable is not None and not usable.reshape(len(fired), -1)[fired].all():
             largest = largest_eigenvalue(
-                lambda record: self.blend(self._decoded(self.comb(record, TAPS)), TAPS), len(known)
+                lambda record: self.blend(self._decoded(self.comb(record))), len(known)
             )
             self._steps = [1 / (root * largest) for root in _ROOTS]
         # As under plain delays, so that the record has the loudness that the thresholds expect.
         fold = max(fired.sum() * acquisition.nt / max(int(np.count_nonzero(known)), 1), 1.0)
         self.weights = np.asarray(known / fold, np.float32)
         self._gains = known.astype(np.float32)
-        largest = largest_eigenvalue(
-            lambda record: self.forward(self.adjoint(record, ROUGH_TAPS), ROUGH_TAPS), len(known)
-        )
+        largest = largest_eigenvalue(lambda record: self.forward(self.adjoint(record)), len(known))
         self._gains *= np.float32((fold / largest) ** 0.5)
 
-    def record_of(self, data: Samples) -> Samples:
+    def record_of(self, data: Samples, with_noise: bool) -> Samples:
         """Whiten a joined recording or combed traces, which are zero where they do not count."""
+        if with_noise and not self._combed:
+            return self.whiten(data * self._fade) * self._gains
         if self._steps:
-            return self._whitened(self._roughly_solved(data, TAPS), TAPS)
+            return self._whitened(self._roughly_solved(data))
         solution = regularised_solution(
-            lambda shots: self.comb(self.blend(shots, TAPS) * self.known, TAPS),
-            data if self._combed else self.comb(data, TAPS),
+            lambda shots: self.comb(self.blend(shots) * self.known),
+            data if self._combed else self.comb(data),
         )
-        return self._whitened(solution, TAPS)
+        return self._whitened(solution)
 
-    def forward(self, shots: Samples, taps: int) -> Samples:
+    def forward(self, shots: Samples) -> Samples:
         if self._steps:
-            shots = self._roughly_solved(self._normal(shots, taps), taps)
-        return self._whitened(shots, taps)
+            shots = self._roughly_solved(self._normal(shots))
+        return self._whitened(shots)
 
-    def adjoint(self, record: Samples, taps: int) -> Samples:
-        shots = self.comb(self._whiten(record * self._gains) * self._fade, taps)
-        return self._normal(self._roughly_solved(shots, taps), taps) if self._steps else shots
+    def adjoint(self, record: Samples) -> Samples:
+        shots = self.comb(self.whiten(record * self._gains) * self._fade)
+        return self._normal(self._roughly_solved(shots)) if self._steps else shots
+
+    def unfitted(self, record: Samples) -> Samples:
+        """What a few conjugate gradients leave of a whitened `record`."""
+        direction, last = np.zeros(1, np.float32), np.inf
+        for _ in range(_TRIAL_STEPS):
+            gradient = self.adjoint(record)
+            size = inner(gradient, gradient)
+            direction = gradient + np.float32(size / last) * direction
+            change = self.forward(direction)
+            if not (size and (curvature := inner(change, change))):
+                break
+            record, last = record - np.float32(size / curvature) * change, size
+        return record
 
     def data_of(self, shots: Samples) -> Samples:
         """What counts of the joined recording, or of the combed traces, of these shots."""
-        return (self._normal if self._combed else self.blend)(shots, TAPS) * self.counted
+        return (self._normal if self._combed else self.blend)(shots) * self.counted
 
     def unexplained(self, combed: Samples) -> Samples:
         """What no record explains of `combed` traces, by least squares."""
 
         def traces(whitened: Samples) -> Samples:
-            return self.comb(self._whiten(whitened), TAPS) * self.counted
+            return self.comb(self.whiten(whitened)) * self.counted
 
         def gradient(left: Samples) -> Samples:
-            return self._whiten(self.blend(left, TAPS))
+            return self.whiten(self.blend(left))
 
         solutions = conjugate_gradients(lambda one: gradient(traces(one)), gradient(combed))
         *_, solution = islice(solutions, _AGREEMENT_STEPS)
         return combed - traces(solution)
 
-    def blend(self, shots: Samples, taps: int) -> Samples:
+    def blend(self, shots: Samples) -> Samples:
         """Apply B."""
-        record = np.zeros(self._acquisition.record_size, np.float32)
-        shots = shots if self._fired is None else shots * self._fired
-        self._signatures.blend(shots, self._acquisition.operators(taps)[0], record)
-        return record
+        return self._blending.blend(shots if self._fired is None else shots * self._fired)
 
-    def comb(self, record: Samples, taps: int) -> Samples:
+    def comb(self, record: Samples) -> Samples:
         """Apply B'."""
-        shots = self._signatures.comb(record, self._acquisition.operators(taps)[1])
+        shots = self._blending.comb(record)
         return shots if self._fired is None else shots * self._fired
 
-    def _normal(self, shots: Samples, taps: int) -> Samples:
-        return self.comb(self.blend(shots, taps), taps)
+    def _normal(self, shots: Samples) -> Samples:
+        return self.comb(self.blend(shots))
 
-    def _whitened(self, shots: Samples, taps: int) -> Samples:
-        return self._whiten(self.blend(shots, taps) * self._fade) * self._gains
+    def _whitened(self, shots: Samples) -> Samples:
+        return self.whiten(self.blend(shots) * self._fade) * self._gains
 
     def _decoded(self, combed: Samples) -> Samples:
         return self._signatures.deconvolve(combed * self.counted) * self.counted
 
-    def _roughly_solved(self, combed: Samples, taps: int) -> Samples:
+    def _roughly_solved(self, combed: Samples) -> Samples:
         """Apply K, which is symmetric."""
         first, *others = map(np.float32, self._steps)
         shots = first * self._decoded(combed)
         for step in others:
-            shots += step * self._decoded(combed - self._normal(shots, taps))
+            shots += step * self._decoded(combed - self._normal(shots))
         return np.asarray(shots)
 
 
@@ -256,18 +307,32 @@ class WhitenedOperator:
         """The samples of the data that count."""
         return np.stack([blending.counted for blending in self._each])
 
-    def record(self) -> Samples:
-        """Return the whitened record of the data."""
-        return self._by_receiver(WhitenedBlending.record_of, self.data)
+    def record(self, with_noise: bool) -> Samples:
+        """Return the whitened record of the data; `with_noise` that no shots could have made."""
+        return self._by_receiver(lambda one, row: one.record_of(row, with_noise), self.data)
+
+    @property
+    def faint(self) -> Flags:
+        return np.stack([blending.whiten.faint for blending in self._each])
+
+    def amplitudes(self, record: Samples) -> Samples:
+        return self._by_receiver(lambda one, row: one.whiten.amplitudes(row), record)
+
+    def filtered(self, record: Samples, gains: Samples) -> Samples:
+        rows = zip(self._each, record, gains, strict=True)
+        return np.stack([one.whiten.filtered(row, own) for one, row, own in rows])
+
+    def unfitted(self, record: Samples) -> Samples:
+        return self._by_receiver(WhitenedBlending.unfitted, record)
 
     def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
-        record += self._forward(shots, error)
+        record += self._forward(shots)
 
     def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
-        shots += self._by_receiver(partial(WhitenedBlending.adjoint, taps=taps_for(error)), record)
+        shots += self._by_receiver(WhitenedBlending.adjoint, record)
 
     def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
-        np.subtract(record, self._forward(shots, error), out)
+        np.subtract(record, self._forward(shots), out)
 
     def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
         return self.data - self._by_receiver(WhitenedBlending.data_of, shots), self.data
@@ -276,8 +341,8 @@ class WhitenedOperator:
         """Return what no record explains of the combed traces, and those traces."""
         return self._by_receiver(WhitenedBlending.unexplained, self.data), self.data
 
-    def _forward(self, shots: Samples, error: float) -> Samples:
-        return self._by_receiver(partial(WhitenedBlending.forward, taps=taps_for(error)), shots)
+    def _forward(self, shots: Samples) -> Samples:
+        return self._by_receiver(WhitenedBlending.forward, shots)
 
     def _by_receiver(
         self, method: Callable[[WhitenedBlending, Samples], Samples], rows: Samples
