@@ -101,7 +101,8 @@ def deblend_fourier(
     loop = Loop(niter, momentum, tolerance, progress)
     band = passband(fmin, fmax, acquisition.dt)
     data = without_corruption(data) if misfit == "l1" else data
-    with loop.opened(data, acquisition, mask, along, threads) as (record, loop, axes):
+    opened = loop.opened(data, acquisition, mask, along, threads, with_noise=True)
+    with opened as (record, loop, axes):
         if misfit == "l1":
             from rsfdeblend.methods.noise.cleaning import clean  # loads SciPy
 

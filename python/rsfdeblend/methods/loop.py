@@ -27,8 +27,7 @@ from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.geometry import named_axes
 from rsfdeblend.methods.separation import Separation, as_shots, from_table
 from rsfdeblend.solvers.divergence import PLAIN, Learning, Pace, Watched, gentler_paces
-from rsfdeblend.solvers.outliers import Outliers
-from rsfdeblend.solvers.projection import Filter, filter_and_project, project
+from rsfdeblend.solvers.projection import Filter, NoiseTerm, filter_and_project, project
 from rsfdeblend.solvers.thresholds import (
     ThresholdRule,
     require_iterations,
@@ -44,7 +43,7 @@ class Loop:
     momentum: float | None = None
     tolerance: float = 0.0
     progress: Progress | None = None
-    outliers: Outliers | None = None
+    outliers: NoiseTerm | None = None
 
     def __post_init__(self) -> None:
         require_iterations(self.niter)
@@ -58,13 +57,14 @@ class Loop:
         mask: ArrayLike | None,
         axes: tuple[int, ...] | None,
         threads: int,
+        with_noise: bool = False,
     ) -> Iterator[tuple[Record, Self, tuple[int, ...]]]:
         """Yield the record, the loop for it, and its coherent axes.
 
-        The record's threads end with the context.
+        `with_noise` is that of `Record`. The record's threads end with the context.
         """
         with Team(threads) as team:
-            record = Record(data, acquisition, mask, team)
+            record = Record(data, acquisition, mask, team, with_noise)
             yield record, self, coherent_axes(record, axes)
 
     def run(

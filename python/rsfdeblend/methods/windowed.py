@@ -83,6 +83,9 @@ def separate_in_windows(
     """Iterate with that filter. A `Continuation` is fitted to the data; a `Ramp` is followed."""
     if record.is_silent:
         return silence(record)
+    if isinstance(levels, Continuation) and loop.outliers is None:
+        record, noise = record.with_noise_term()
+        loop = replace(loop, outliers=noise)
     space, undersampling = design.space, record.undersampling
     seen = space.seen_by_model(record, design.statics)
     model = starting_model(seen, design.grid)

@@ -28,7 +28,6 @@ from rsfdeblend.kernels.simd import (
     store_within,
     where_greater,
 )
-from rsfdeblend.solvers.outliers import Outliers
 from rsfdeblend.solvers.thresholds import Fit, ThresholdRule
 from rsfdeblend.solvers.watching import Progress, show
 
@@ -62,6 +61,11 @@ class Data(Protocol):
 
     def add_adjoint(self, residual: Samples, model: Samples, error: float) -> None:
         """model += B' residual."""
+
+
+class NoiseTerm(Protocol):
+    def update(self, residual: Samples, level: float) -> None:
+        """Find the noise anew, and take it out of the data and of their `residual`, in place."""
 
 
 def project(model: Samples, data: Data) -> None:
@@ -104,7 +108,7 @@ def filter_and_project(
     momentum: float,
     memory: float,
     tolerance: float = 0.0,
-    outliers: Outliers | None = None,
+    outliers: NoiseTerm | None = None,
     progress: Progress | None = None,
 ) -> tuple[Samples, NDArray[np.float64]]:
     """Iterate from `model`, which is overwritten. Returns the last filtered x, and each misfit.
