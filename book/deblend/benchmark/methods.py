@@ -74,6 +74,12 @@ def measure(settings: Settings, workshop: Workshop) -> Iterator[Table]:
         f"{grid}, blending factor {BLENDING_FACTOR}. On a grid, `method=ssa` is MSSA. {_HOW}",
         [_row(method, score) for method, score in scores.items()],
     )
+    scores = _scores(settings, workshop, grid, ("sfdeblend",), swept=True)
+    yield Table(
+        "Sweeps on a grid of shots",
+        f"The same shots and times, with a sweep three traces long in `code=`. {_HOW}",
+        [_row(method, score) for method, score in scores.items()],
+    )
     line = streamer_line(settings.scaled(250, 64), settings.scaled(60, 24), settings.scaled(24, 8))
     scores = _scores(settings, workshop, line, _STREAMER_METHODS)
     yield Table(
@@ -109,10 +115,14 @@ def _line_table(settings: Settings, workshop: Workshop) -> Table:
 
 
 def _scores(
-    settings: Settings, workshop: Workshop, gather: Gather, methods: tuple[str, ...]
+    settings: Settings,
+    workshop: Workshop,
+    gather: Gather,
+    methods: tuple[str, ...],
+    swept: bool = False,
 ) -> dict[str, Score]:
-    idle = record(workshop, "tiny", tiny(gather))
-    single = record(workshop, "single", gather)
+    idle = record(workshop, "tiny", tiny(gather), swept=swept)
+    single = record(workshop, "single", gather, swept=swept)
     scores = {}
     for method in methods:
         start_up = idle.separate(f"{_command(method, idle)} niter=1").cpu_seconds
@@ -133,7 +143,7 @@ def _seconds_per_gather(
     while work < wanted and count < most:
         # Aims past the mark, but by a limited factor: a short run's work is mostly jitter.
         count = min(ceil(count * 1.3 * wanted / max(work, wanted / 12)), most)
-        many = record(single.workshop, "many", single.gather, count)
+        many = record(single.workshop, "many", single.gather, count, bool(single.code))
         work = many.separate(command).cpu_seconds - start_up
     return ratio(work, count)
 
