@@ -159,11 +159,11 @@ def test_a_table_says_which_bounds_hold():
 @pytest.mark.slow
 def test_every_method_separates(workshop, monkeypatch):
     monkeypatch.setattr(methods, "_WORK_SECONDS", -np.inf)  # no more copies of the gather
-    line, grid, streamer = methods.measure(TINY, workshop)
+    line, grid, sweeps, streamer = methods.measure(TINY, workshop)
     assert len(line.rows) == 13 + 2 * bool(find_spec("pylops"))
     assert len(grid.rows) == 3
     assert len(streamer.rows) == 5
-    for table in line, grid, streamer:
+    for table in line, grid, sweeps, streamer:
         assert min(column(table, "dB").values()) > 4  # combing alone gives about 0
 
 
