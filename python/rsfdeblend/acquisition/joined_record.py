@@ -20,6 +20,7 @@ from rsfdeblend.kernels.team import ALONE, Team
 _GAP_UNDERSAMPLING = 2  # a bad span cuts several neighbours at once, and fills slowly
 _MOST_RINGING = 1e-5  # of the energy
 _CODED_STEPS = 4  # of a projection
+_LEAST_CODED = 1.7  # unknowns per sample that signatures count as; at 1.3, a land crew loses 3 dB
 _SIGNATURE_UNDERSAMPLING = 1.5  # up to 15 dB on clean data; more gains little
 
 
@@ -212,7 +213,7 @@ class Record:
         """
         undersampling = prod(self.shape) / max(self.known, 1)
         if self.acquisition.blending.signatures:
-            return max(undersampling, 2) * _SIGNATURE_UNDERSAMPLING
+            return max(undersampling, _LEAST_CODED) * _SIGNATURE_UNDERSAMPLING
         has_gap = self.status is not None and (self.status == BAD).any()
         return undersampling * _GAP_UNDERSAMPLING if has_gap else undersampling
 

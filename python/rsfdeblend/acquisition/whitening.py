@@ -38,13 +38,13 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.fft import TimeFFT
 from rsfdeblend.transforms.tapers import sine_taper
 
-_WATER_LEVEL = 1e-2  # of the usual fold; under it, a frequency counts as not emitted
+_WATER_LEVEL = 0.04  # of the usual fold; under it, a frequency counts as not emitted
 _SILENT = 1e-4  # of the usual fold; under it, the record can hold only noise
 _FAINT = 0.3  # of the usual fold, at a frequency's best time
 _PROBES = 96  # windows from which a median is taken
 _FILLED = 0.05  # of a frequency's largest fold
 _LAGS_PER_WINDOW = 4
-_WINDOWS = 64, 512  # samples: the least and the most; between them, about half a shot
+_WINDOWS = 64, 256  # samples: the least and the most; between them, about half a shot
 
 _FADE = 24  # samples; a sharp cut would make frequencies that F amplifies
 _AGREEMENT_STEPS, _TRIAL_STEPS = 12, 3
