@@ -58,7 +58,7 @@ def record(
         sweep = taper * np.sin(np.pi * _SWEEP_END / time.d * seconds**2 / seconds[-1])
         rsf.write(
             workshop.folder / f"{name}-sweep.rsf",
-            np.float32(sweep),
+            sweep.astype(np.float32),
             [rsf.Axis(len(sweep), 0, time.d)],
         )
         files = replace(files, code=f"code={name}-sweep.rsf")
