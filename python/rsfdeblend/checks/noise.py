@@ -89,8 +89,8 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
     case.undoing.append(lambda shots: shots + shares[..., : shots.shape[-1]])
     case.findings.repaired(
         "noise",
-        f"noise that is not our shots, at {10 * np.log10(share):+.0f} dB to them, is kept out of the "
-        "separation and put back; sfdeblend misfit=l1 leaves it out",
+        f"noise that is not our shots, at {10 * np.log10(share):+.0f} dB to them, is kept out "
+        "of the separation and put back; sfdeblend misfit=l1 leaves it out",
     )
     return True
 

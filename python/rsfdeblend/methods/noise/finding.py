@@ -35,6 +35,8 @@ _ABOVE_SHOTS = 2.0  # times the neighbours' whole power, which such cells must h
 _FEWEST_PROOFS, _AMPLE_PROOFS = 3, 30
 _LOUD, _ERRATIC, _MOSTLY = 2.0, 30.0, 0.6  # a loud arrival's power over the mean, how far
 # one trace may exceed it, and the share of a region that this must explain
+_GOING_ON, _SWELLING = 25, 10.0  # frames, and by how much noise may grow within them
+_LOCAL = 41  # frames, over which that mean is taken too
 _ALIKE = 0.2  # squared coherence of a region with the prediction
 
 
@@ -77,7 +79,9 @@ class NoiseFinder:
         proofs = power > np.maximum(caution * _PROOF * expected, _ABOVE_SHOTS * whole)
 
         strengths = whole.mean(axis=1)
-        is_loud = strengths > _LOUD * strengths.mean()
+        around = ndimage.uniform_filter1d(strengths, _LOCAL)
+        is_loud = strengths > _LOUD * np.maximum(around, strengths.mean())
+        is_strong = ndimage.binary_dilation(strengths > _LOUD * strengths.mean())[:, None]
         is_spared = np.zeros_like(is_loud)
         if spared is not None:
             is_spared[np.rint(np.flatnonzero(spared) / self._spectrogram.hop).astype(int)] = True
@@ -89,12 +93,18 @@ class NoiseFinder:
         if predicted is not None:
             is_ours |= regions.coherence(left, predicted) > _ALIKE
         is_noise = (regions.sums(proofs) >= _FEWEST_PROOFS) & ~is_ours
-        is_noise |= regions.sums(proofs & ~is_loud) >= _AMPLE_PROOFS
+        is_noise |= regions.sums(proofs & (arrivals < power)) >= _AMPLE_PROOFS
         noisy = regions.cells(is_noise)
         if not noisy.any():
             return None
         noisy = ndimage.binary_dilation(noisy, iterations=2, mask=power > _RIM * (usual + own))
-        return NoisePower.of(self._spectrogram, power * (noisy & ~is_spared))
+        noise = power * (noisy & ~is_spared)
+        # Under a loud arrival the noise is taken to go on as before and after it.
+        is_arrival = is_strong & (power < 10 * ndimage.maximum_filter1d(whole, 3, axis=0))
+        around = _SWELLING * ndimage.maximum_filter1d(noise * ~is_arrival, _GOING_ON, axis=0)
+        return NoisePower.of(
+            self._spectrogram, np.where(is_arrival, np.minimum(noise, around), noise)
+        )
 
     def _expected(self, power: Samples) -> tuple[Samples, Samples]:
         """What our shots have, by their nearest neighbours, and by most of those far around.
