@@ -144,6 +144,10 @@ class Call:
         widen(_STDIN)
         return self._track(Reader(_standard_input(), "standard input", "traces"))
 
+    def inherit_stdin(self) -> None:
+        """For a program that is a filter only with some parameters: outputs keep its header."""
+        self._inherits = True
+
     def read_instead(self, reader: Reader) -> None:
         """Have a view of standard input take its place."""
         vars(self).update(cut_axis=self.cut_axis, stdin=reader)
