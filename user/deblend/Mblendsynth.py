@@ -19,9 +19,14 @@ kind=coil         the same nodes under overlapping circles
 kind=grid         the shots and times of kind=node, on an exact grid
 kind=land         a crooked line with ground roll
 kind=streamer     towed cables that feather
+kind=vibroseis    fleets of vibrators on a crooked line; also writes their pilot,
+                  ground forces and uncorrelated records
+
+kind=noise adds swell=, traffic=, spikes=, hum=, bias= or interference= to the
+recording on standard input. kind=vibroseis adds them to its orecord=.
 
 Defaults that depend on the kind are listed for linear, hyperbolic, vsp, line,
-the five with nodes, land and streamer.
+the five with nodes, land, streamer and vibroseis.
 """
 
 import sys
@@ -40,6 +45,8 @@ main = Program(
     sfblendsynth kind=vsp nx=205 ny=205 > carpet.rsf
     sfblendsynth kind=linear t0=0.3,0.6 px=4e-4,-2e-4 amp=1,0.003 > weak.rsf
     sfblendsynth kind=node otfile=headers.rsf otimes=times.rsf > shots.rsf
+    sfblendsynth kind=vibroseis orecord=records.sgy olog=day.vaps opilot=sweep.sgy > shots.rsf
+    sfblendsynth kind=noise swell=3 hum=0.1 < record.rsf > noisy.rsf
     """,
     stdin="unused",
 )

@@ -6,13 +6,14 @@ that a small survey for a test shows the same events as a large one for a benchm
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
-from typing import Any, NamedTuple, overload
+from typing import Any, Literal, NamedTuple, overload
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.events import Diffractor, Direct, Event, Hyperbola, Linear, Reflector
 from rsfdeblend.synthetic.field.kinds import FIELD_KINDS, FieldKind, make_field_survey
 from rsfdeblend.synthetic.field.survey import FieldSurvey
+from rsfdeblend.synthetic.field.vibroseis import VibroseisSurvey
 from rsfdeblend.synthetic.geometry import Geometry
 from rsfdeblend.synthetic.surveys import SyntheticSurvey
 
@@ -20,6 +21,15 @@ _WELL_VELOCITY = 2300.0  # m/s, from the surface down to the first receiver
 _WELL_TOP = 660.0  # metres per second of trace: the thesis' 1350 m on the default 2.048 s
 
 
+@overload
+def make_survey(
+    kind: Literal["vibroseis"],
+    *,
+    frequency: float | None = ...,
+    noise: float = ...,
+    seed: int = ...,
+    **sizes: Any,
+) -> VibroseisSurvey: ...
 @overload
 def make_survey(
     kind: FieldKind,
@@ -54,7 +64,7 @@ def make_survey(
     except that a well always records the direct wave. For the rest see `SyntheticSurvey`.
 
     One of the `FIELD_KINDS` gives a `FieldSurvey`, with coordinates and firing times. Its `sizes`
-    are fields of `Design`.
+    are fields of `Design`, and for "vibroseis" of `Crew` too.
     """
     if kind in FIELD_KINDS:
         if events is not None:

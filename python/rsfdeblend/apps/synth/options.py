@@ -6,8 +6,10 @@ from typing import Any, Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.rsf import option
-from rsfdeblend.synthetic.field import design
+from rsfdeblend.synthetic import noises
+from rsfdeblend.synthetic.field import design, sweeps
 from rsfdeblend.synthetic.field.design import Design
+from rsfdeblend.synthetic.field.fleets import FLEETS, SLIP, VIBRATORS, Crew
 from rsfdeblend.synthetic.field.kinds import FIELD_KINDS
 from rsfdeblend.synthetic.field.spreads import CHANNEL_SPACING, NEAR_OFFSET, NODE_SPACING
 from rsfdeblend.synthetic.geometry import TRACE_SAMPLES, Geometry
@@ -16,7 +18,7 @@ from rsfdeblend.synthetic.presets import KINDS
 Column = tuple[float, ...] | None
 VELOCITY = 2000.0  # m/s
 
-_FIELD = [FIELD_KINDS[kind] for kind in ("node", "land", "streamer")]
+_FIELD = [FIELD_KINDS[kind] for kind in ("node", "land", "streamer", "vibroseis")]
 _FREQUENCIES = [one.frequency for one in KINDS.values()] + [one.frequency for one in _FIELD]
 
 
@@ -28,6 +30,14 @@ def _size(key: str, help: str, **details: Any) -> Any:
 
 def _of_field(key: str, help: str, **details: Any) -> Any:
     return option(None, help, unset=f"{getattr(Design, key):g}", **details)
+
+
+def _of_crew(key: str, help: str, **details: Any) -> Any:
+    return option(None, f"vibroseis: {help}", **{"unset": f"{getattr(Crew, key):g}"} | details)
+
+
+def _level(help: str) -> Any:
+    return option(None, f"noise, as RMS over the trace's: {help}", within=noises.LEVEL, unset="0")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +54,9 @@ class SynthOptions:
         "grid",
         "land",
         "streamer",
-    ] = option("hyperbolic", "the kind of survey")
+        "vibroseis",
+        "noise",
+    ] = option("hyperbolic", "the kind of survey, or noise for a recording on standard input")
     nt: int | None = _size("nt", "samples per trace", within=TRACE_SAMPLES)
     dt: float | None = _size("dt", "sample interval", unit="s", within=ranges.DURATION)
     nx: int | None = _size("nx", "number of shots along x", within=ranges.COUNT, aliases=("ns",))
@@ -209,7 +221,7 @@ class SynthOptions:
         "field: each shot is late by a uniform draw from 0 to this",
         unit="s",
         within=design.DITHER,
-        unset="the interval, vessels*nz*nt*dt/ratio",
+        unset="the interval, vessels*nz*nt*dt/ratio; vibroseis half of slip=, or of sweep=",
     )
     speed: float | None = _of_field(
         "speed",
@@ -222,7 +234,8 @@ class SynthOptions:
         "field: RMS distance of a line from its straight course",
         unit="m",
         within=design.WANDER,
-        unset=f"{Design.wander:g}; land {FIELD_KINDS['land'].design.wander:g}",
+        unset=f"{Design.wander:g}; land {FIELD_KINDS['land'].design.wander:g}; "
+        f"vibroseis {FIELD_KINDS['vibroseis'].design.wander:g}",
     )
     feather: float | None = _of_field(
         "feather",
@@ -243,6 +256,56 @@ class SynthOptions:
         unit="degrees",
         within=design.AZIMUTH,
     )
+    fleets: int | None = _of_crew("fleets", "fleets at work at once", within=FLEETS)
+    vibrators: int | None = _of_crew("vibrators", "vibrators in a fleet", within=VIBRATORS)
+    slip: float | None = option(
+        None,
+        "vibroseis: the fleets take turns, at least this far apart",
+        unit="s",
+        within=SLIP,
+        unset="each fleet sweeps when it is ready",
+    )
+    sweep: float | None = _of_crew("sweep", "length of the sweep", unit="s", within=sweeps.LENGTH)
+    flo: float | None = _of_crew(
+        "flo", "first frequency of the sweep", unit="Hz", within=sweeps.BAND_EDGE
+    )
+    fhi: float | None = _of_crew(
+        "fhi",
+        "last frequency of the sweep",
+        unit="Hz",
+        within=sweeps.BAND_EDGE,
+        unset=f"{Crew.fhi:g}, or 0.4/dt if lower",
+    )
+    taper: float | None = _of_crew(
+        "taper", "length of the taper at each end of the sweep", unit="s", within=sweeps.TAPER
+    )
+    distortion: float | None = _of_crew(
+        "distortion", "RMS of the harmonics over the fundamental's", within=sweeps.DISTORTION
+    )
+    swell: float | None = _level("gusts of low frequencies")
+    traffic: float | None = _level("passing vehicles")
+    spikes: float | None = _level("single samples")
+    hum: float | None = _level("the mains")
+    bias: float | None = _level("a constant")
+    interference: float | None = _level("another crew's shots")
+    mains: float | None = option(
+        None,
+        "frequency of hum=",
+        unit="Hz",
+        within=ranges.FREQUENCY,
+        unset=f"{noises.Noises.mains:g}",
+    )
+    rep: bool | None = option(None, "replace the recording by those noises alone", unset="n")
     otfile: Path | None = option(None, "output, of a field survey: its SEG-Y trace headers")
-    otimes: Path | None = option(None, "output, of a field survey: its firing times, as RSF")
-    olog: Path | None = option(None, "output, of a field survey: its shot log, as text")
+    otimes: Path | None = option(
+        None, "output, as RSF: the firing times of a field survey, or of interference="
+    )
+    olog: Path | None = option(None, "output, of a field survey: its shot log, as text or VAPS")
+    opilot: Path | None = option(None, "output, of vibroseis: the pilot, as RSF or .sgy")
+    oforce: Path | None = option(None, "output, of vibroseis: the ground forces, as RSF or .sgy")
+    orecord: Path | None = option(
+        None, "output, of vibroseis: the uncorrelated records, as RSF or .sgy"
+    )
+    ocorrelated: Path | None = option(
+        None, "output, of vibroseis: the unblended shots after correlation, as RSF or .sgy"
+    )

@@ -5,17 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Indices
+from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.inputs.segy.headers import FREE_KEYS, LENGTH, SEISMIC
 from rsfdeblend.inputs.segy.stamps import stamp_columns
 from rsfdeblend.inputs.times import Clock
 from rsfdeblend.logs.calendar import UTC, Labels, elapsed
 from rsfdeblend.rsf import Axis
+from rsfdeblend.synthetic.events import Points
 from rsfdeblend.synthetic.field.frame import PER_METRE
 from rsfdeblend.synthetic.field.survey import START, FieldSurvey
+from rsfdeblend.synthetic.field.vibroseis import VibroseisSurvey
 from rsfdeblend.tape.fields import KEYS
 
 FRACTION_KEY, GUN_KEY = FREE_KEYS  # the first holds microseconds
+_SWEEP = 6  # as a trid
+
+Columns = dict[str, NDArray[Any] | float]
 
 
 def clock_of(survey: FieldSurvey) -> Clock:
@@ -30,28 +35,32 @@ def trace_headers(survey: FieldSurvey, traces: Indices | None = None) -> NDArray
     traces = np.arange(survey.count) if traces is None else traces
     receivers, shots = np.divmod(traces, len(survey.times))
     source, receiver = survey.locate(traces)
-    stamps = stamp_columns(survey.times[shots], clock_of(survey).basis)
-    stamps[FRACTION_KEY] = stamps.pop("microsecond")
     lengths = {"sx": source.x, "sy": source.y, "sdepth": source.z}
-    lengths |= {"gx": receiver.x, "gy": receiver.y, "gelev": -receiver.z}
-    columns: dict[str, NDArray[Any] | float] = {
-        **dict.fromkeys(("tracl", "tracr"), traces + 1),
+    columns: Columns = {
+        **_of_receivers(survey, receivers, receiver, survey.times[shots]),
         **dict.fromkeys(("fldr", "ep"), shots + 1),
-        "tracf": receivers + 1,
-        "trid": SEISMIC[-1],
         GUN_KEY: survey.shots.gun[shots],
         **{key: PER_METRE * metres for key, metres in lengths.items()},
-        **dict.fromkeys(("scalco", "scalel"), -PER_METRE),
-        "counit": LENGTH,
         "offset": np.hypot(source.x - receiver.x, source.y - receiver.y),  # no scalar applies
         "ns": survey.design.nt,
         "dt": 1e6 * survey.design.dt,
-        **stamps,
     }
-    rows = np.zeros((len(traces), len(KEYS)), np.int32)
-    for key, values in columns.items():
-        rows[:, KEYS.index(key)] = np.rint(values)
-    return rows
+    return _rows(traces, columns)
+
+
+def chunk_headers(survey: VibroseisSurvey, first: int, count: int) -> NDArray[np.int32]:
+    """For `count` chunks of the records, receiver by receiver. They know nothing of the shots."""
+    traces = np.arange(first, first + count)
+    receivers, chunks = np.divmod(traces, survey.record_length // survey.chunk_length)
+    _, places = survey.locate(receivers * len(survey.times))
+    starts = survey.record_start + chunks * survey.chunk_length * survey.design.dt
+    return _rows(traces, _of_receivers(survey, receivers, places, starts) | {"fldr": chunks + 1})
+
+
+def sweep_headers(first: int, count: int) -> NDArray[np.int32]:
+    """For the pilot, or for the forces of the shots with these numbers."""
+    traces = np.arange(first, first + count)
+    return _rows(traces, {"fldr": traces + 1, "trid": _SWEEP})
 
 
 def shot_log(survey: FieldSurvey) -> str:
@@ -61,3 +70,24 @@ def shot_log(survey: FieldSurvey) -> str:
     rows = enumerate(zip(moments, survey.sources.x, survey.sources.y, strict=True), 1)
     lines = (f"{number},{moment}Z,{x:.2f},{y:.2f}\n" for number, (moment, x, y) in rows)
     return "FFID,Time,Easting,Northing\n" + "".join(lines)
+
+
+def _of_receivers(survey: FieldSurvey, numbers: Indices, places: Points, times: Seconds) -> Columns:
+    stamps = stamp_columns(times, clock_of(survey).basis)
+    stamps[FRACTION_KEY] = stamps.pop("microsecond")
+    lengths = {"gx": places.x, "gy": places.y, "gelev": -places.z}
+    return {
+        "tracf": numbers + 1,
+        "trid": SEISMIC[-1],
+        **{key: PER_METRE * metres for key, metres in lengths.items()},
+        **dict.fromkeys(("scalco", "scalel"), -PER_METRE),
+        "counit": LENGTH,
+        **stamps,
+    }
+
+
+def _rows(traces: Indices, columns: Columns) -> NDArray[np.int32]:
+    rows = np.zeros((len(traces), len(KEYS)), np.int32)
+    for key, values in (dict.fromkeys(("tracl", "tracr"), traces + 1) | columns).items():
+        rows[:, KEYS.index(key)] = np.rint(values)
+    return rows

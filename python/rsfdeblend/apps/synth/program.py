@@ -7,20 +7,26 @@ from typing import Any
 import numpy as np
 
 from rsfdeblend.apps.shottimes.output import ON_DOUBLES
+from rsfdeblend.apps.synth.adding_noise import NOISE_KEYS, add_noises
+from rsfdeblend.apps.synth.crew_files import CREW_FILES, open_crew_files
 from rsfdeblend.apps.synth.event_lists import listed_events
 from rsfdeblend.apps.synth.options import SynthOptions
 from rsfdeblend.apps.synth.paperwork import FRACTION_KEY, clock_of, shot_log, trace_headers
+from rsfdeblend.apps.synth.vibrator_log import vaps_log
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.headers import MOST_TRACES
 from rsfdeblend.rsf import Axis, Call, Writer
+from rsfdeblend.synthetic.field.fleets import Crew
 from rsfdeblend.synthetic.field.kinds import FIELD_KINDS, make_field_survey
 from rsfdeblend.synthetic.field.survey import FieldSurvey
+from rsfdeblend.synthetic.field.vibroseis import VibroseisSurvey
 from rsfdeblend.synthetic.geometry import Geometry, Sampling
 from rsfdeblend.synthetic.presets import make_survey
 from rsfdeblend.tape.fields import KEYS
 
 _OF_EVERY_KIND = "kind", "freq", "noise", "seed"
 _FILES = "otfile", "otimes", "olog"
+_OF_VIBRATORS = *CREW_FILES, *(one.name for one in fields(Crew))
 _HEADERS_AT_ONCE = 1 << 14
 
 
@@ -30,8 +36,26 @@ def run(options: SynthOptions, call: Call) -> None:
         for key, value in vars(options).items()
         if value is not None and key not in _OF_EVERY_KIND
     }
+    if options.kind == "noise":
+        if foreign := [key for key in given if key not in (*NOISE_KEYS, "otimes")]:
+            raise InputError(f"{foreign[0]}= does not apply to kind=noise, which makes no survey")
+        add_noises(options, call)
+        return
+    if options.kind != "vibroseis":
+        _require_no_records(options.kind, given)
     write = _write_field_survey if options.kind in FIELD_KINDS else _write_regular_survey
     write(options, given, call)
+
+
+def _require_no_records(kind: str, given: dict[str, Any]) -> None:
+    for key in given:
+        if key in NOISE_KEYS:
+            raise InputError(
+                f"{key}= is for a recording, and kind={kind} makes shots; blend them, and pipe "
+                f"that into sfblendsynth kind=noise {key}="
+            )
+        if key in _OF_VIBRATORS:
+            raise InputError(f"{key}= does not apply to kind={kind}; it needs kind=vibroseis")
 
 
 def _write_regular_survey(options: SynthOptions, given: dict[str, Any], call: Call) -> None:
@@ -57,7 +81,8 @@ def _write_regular_survey(options: SynthOptions, given: dict[str, Any], call: Ca
 
 
 def _write_field_survey(options: SynthOptions, given: dict[str, Any], call: Call) -> None:
-    sizes = {key: value for key, value in given.items() if key not in _FILES}
+    others = *_FILES, *CREW_FILES, *NOISE_KEYS
+    sizes = {key: value for key, value in given.items() if key not in others}
     survey = make_field_survey(
         options.kind, frequency=options.freq, noise=options.noise, seed=options.seed, **sizes
     )
@@ -77,16 +102,21 @@ def _write_field_survey(options: SynthOptions, given: dict[str, Any], call: Call
         times = call.output(axes[1:2], dtype=np.float64, keys=keys, path=options.otimes)
     if options.olog:
         call.reserve(options.olog)
-    output = call.output(axes)
+    fillings = []
+    if isinstance(survey, VibroseisSurvey):
+        fillings = list(open_crew_files(survey, axes, options, call))
+    fillings.append((call.output(axes), survey.blocks()))
 
     if table:
         _write_headers(survey, table)
     if times:
         times.write(survey.times)
     if options.olog:
-        call.write_file(options.olog, shot_log(survey).encode())
-    for block in survey.blocks():
-        output.write(block)
+        log = vaps_log(survey) if isinstance(survey, VibroseisSurvey) else shot_log(survey)
+        call.write_file(options.olog, log.encode())
+    for output, blocks in fillings:
+        for block in blocks:
+            output.write(block)
 
 
 def _write_headers(survey: FieldSurvey, table: Writer) -> None:

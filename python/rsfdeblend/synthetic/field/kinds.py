@@ -1,7 +1,7 @@
 """The kinds of field survey: their defaults, the keys that they take, and how each is laid out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -13,10 +13,13 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.blocks import require_recordable
 from rsfdeblend.synthetic.field import earths, marine
 from rsfdeblend.synthetic.field.design import GUNS, Design
+from rsfdeblend.synthetic.field.fleets import Crew
 from rsfdeblend.synthetic.field.land import crooked_line
 from rsfdeblend.synthetic.field.shots import Shots
 from rsfdeblend.synthetic.field.spreads import Spread, Streamers, nodes
 from rsfdeblend.synthetic.field.survey import FieldSurvey
+from rsfdeblend.synthetic.field.sweeps import highest_frequency
+from rsfdeblend.synthetic.field.vibroseis import VibroseisSurvey
 from rsfdeblend.synthetic.field.waves import Wavefield
 
 FieldKind = Literal["node", "obstacle", "compressive", "coil", "grid", "land", "streamer"]
@@ -26,16 +29,20 @@ Layout = Callable[[Design, float, Generator, Generator], tuple[Shots, Spread]]
 
 _COMMON = "nt", "dt", "nx", "dx", "ny", "dy", "nr", "dr", "r0", "ratio", "dither", "azimuth"
 _SAILING = "guns", "oz", "speed", "wander"
+_OF_CREW = tuple(one.name for one in fields(Crew))
 
 
 @dataclass(frozen=True)
 class FieldPreset:
-    """`frequency` is the wavelet's peak in Hz. `keys` are the fields of `Design` that apply."""
+    """`frequency` is the wavelet's peak in Hz. `keys` are the fields of `Design` that apply.
+
+    Vibrators have no `layout`, since theirs follows from the `Crew`, whose fields they take too.
+    """
 
     design: Design
     frequency: float
     earth: Callable[[Design, float], Wavefield]
-    layout: Layout
+    layout: Layout | None
     keys: tuple[str, ...]
 
 
@@ -83,6 +90,13 @@ FIELD_KINDS = {
         _towing,
         (*_COMMON, *_SAILING, "nz", "dz", "cables", "feather"),
     ),
+    "vibroseis": FieldPreset(
+        Design(nx=160, dx=10.0, dy=10.0, oz=0.0, nr=4, wander=20.0),
+        25.0,
+        earths.under_land,
+        None,
+        (*(key for key in _COMMON if key != "ratio"), "wander", *_OF_CREW),
+    ),
 }
 
 
@@ -96,11 +110,15 @@ def make_field_survey(
     if foreign := [key for key in sizes if key not in preset.keys]:
         usable = "=, ".join(preset.keys)
         raise InputError(f"{foreign[0]}= does not apply to kind={kind}, which takes {usable}=")
+    of_crew = {key: sizes.pop(key) for key in _OF_CREW if key in sizes}
     design = replace(preset.design, **_implied(kind, sizes) | sizes)
     if frequency is None:
         frequency = min(preset.frequency, 1 / (6 * design.dt))
     require_recordable(frequency, design.dt, noise, seed)
     wavefield = preset.earth(design, frequency)
+    if preset.layout is None:
+        crew = Crew(**{"fhi": min(Crew.fhi, highest_frequency(design.dt))} | of_crew)
+        return VibroseisSurvey.laid_out(design, crew, wavefield, noise, seed)
     # Streams of their own put the nodes at the same places under every kind of shooting.
     streams = np.random.default_rng(seed).spawn(2)
     shots, spread = preset.layout(design, wavefield.water_depth, *streams)

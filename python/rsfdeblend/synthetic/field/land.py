@@ -20,8 +20,21 @@ def crooked_line(design: Design, rng: Generator) -> tuple[Shots, FixedSpread]:
     count = design.nx * design.ny
     if design.vessels > count:
         raise InputError(f"vessels={design.vessels} are more crews than shots; lower it")
-    road = Meanders.drawn(1, _SHORTEST_BEND * design.dx, rng)
+    road = winding_road(design, rng)
     pops = schedule(np.arange(count) * design.vessels // count, design, rng)
+    pegs, spread = along_road(road, design, _VERGE, rng)
+    return pops.fired_at(pegs.x, pegs.y, design), spread
+
+
+def winding_road(design: Design, rng: Generator) -> Meanders:
+    return Meanders.drawn(1, _SHORTEST_BEND * design.dx, rng)
+
+
+def along_road(
+    road: Meanders, design: Design, verge: float, rng: Generator
+) -> tuple[Points, FixedSpread]:
+    """Where the sources stop, peg by peg, and the receivers `verge` metres beside them."""
+    count = design.nx * design.ny
     line, peg = np.divmod(np.arange(count), design.nx)
     x = (peg - (design.nx - 1) / 2 + rng.uniform(-_SKID, _SKID, count)) * design.dx
     y = design.wander * road.at(x) + (line - (design.ny - 1) // 2) * design.dy
@@ -31,5 +44,5 @@ def crooked_line(design: Design, rng: Generator) -> tuple[Shots, FixedSpread]:
     first_peg = round((design.nx - 1 - (design.nr - 1) * step / design.dx) / 2)
     first = (first_peg - (design.nx - 1) / 2) * design.dx if design.r0 is None else design.r0
     along = first + step * np.arange(design.nr)
-    receivers = Points(along, design.wander * road.at(along) + _VERGE, np.zeros(design.nr))
-    return pops.fired_at(x, y, design), FixedSpread(receivers)
+    receivers = Points(along, design.wander * road.at(along) + verge, np.zeros(design.nr))
+    return Points(x, y, np.zeros(count)), FixedSpread(receivers)
