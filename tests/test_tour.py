@@ -158,10 +158,14 @@ def test_each_kind_of_spread(shell, choice):
     assert gain(shell, "line", clean) > GAIN
 
 
-@pytest.mark.parametrize(("program", "setting"), cases("sfblendsynth"))
-def test_each_kind_of_survey_is_that_of_the_python_function(shell, program, setting):
-    shots, _ = shell.result(f"{program} {setting} nx=6 ny=1 nr=1")
-    expected = rsfdeblend.make_survey(setting.partition("=")[2], nx=6, ny=1, nr=1).traces()
+@pytest.mark.parametrize("kind", CHOICES["sfblendsynth"]["kind"])
+def test_each_kind_of_survey_is_that_of_the_python_function(shell, kind):
+    if kind == "noise":
+        shots, _ = shell.result("sfblendsynth kind=noise swell=1 < line-record.rsf")
+        expected = rsfdeblend.add_noise(shell.folder / "line-record.rsf", swell=1)
+    else:
+        shots, _ = shell.result(f"sfblendsynth kind={kind} nx=6 ny=1 nr=1")
+        expected = rsfdeblend.make_survey(kind, nx=6, ny=1, nr=1).traces()
     assert shots.any()
     np.testing.assert_array_equal(shots, expected)
 
@@ -328,7 +332,15 @@ OPERATORS = {
 
 
 def test_every_function_is_on_the_tour():
-    others = {"assess", "blend", "firing_times", "make_survey", "pseudodeblend", "quality_db"}
+    others = {
+        "add_noise",
+        "assess",
+        "blend",
+        "firing_times",
+        "make_survey",
+        "pseudodeblend",
+        "quality_db",
+    }
     others |= {"plot_curves", "plot_errors", "plot_qc", "qc_panels"}  # in api/test_plotting.py
     others |= {"survey_qc"}  # in programs/test_overview.py
     functions = {one for one in rsfdeblend.__all__ if not inspect.isclass(getattr(rsfdeblend, one))}

@@ -34,6 +34,7 @@ from .api.separating import radon as radon
 from .api.separating import rpca as rpca
 from .api.separating import ssa as ssa
 from .api.separating import stolt as stolt
+from .api.synthesising import add_noise as add_noise
 from .errors import FailedGathersError as FailedGathersError
 from .errors import InputError as InputError
 from .synthetic.presets import make_survey as make_survey

@@ -36,6 +36,8 @@ def with_noises(
 
 
 def add_noises(options: SynthOptions, call: Call) -> None:
+    if options.freq is not None:
+        raise InputError("freq= does not apply to kind=noise; the hum's frequency is mains=")
     if options.noise:
         raise InputError("noise= is a survey's white noise; sfnoise adds that to a recording")
     if not (noises := noises_asked(options)):
@@ -47,8 +49,8 @@ def add_noises(options: SynthOptions, call: Call) -> None:
         raise InputError("standard input has no d1; give it the sample interval in seconds")
     noises.require_recordable(time.n, time.d)
     if options.otimes:
-        times = noises.other_times(time.n * time.d) if noises.interference else ()
-        if not len(times):
+        times = noises.other_times(time.n * time.d)
+        if not (noises.interference and len(times)):
             raise InputError("otimes= lists the shots of interference=, and there are none")
         shots, keys = Axis(len(times), 1, 1, "Shot"), {"unit": "s"} | ON_DOUBLES
         table = call.output([shots], dtype=np.float64, keys=keys, path=options.otimes)

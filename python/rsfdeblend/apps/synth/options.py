@@ -33,7 +33,8 @@ def _of_field(key: str, help: str, **details: Any) -> Any:
 
 
 def _of_crew(key: str, help: str, **details: Any) -> Any:
-    return option(None, f"vibroseis: {help}", **{"unset": f"{getattr(Crew, key):g}"} | details)
+    details.setdefault("unset", f"{getattr(Crew, key):g}")
+    return option(None, f"vibroseis: {help}", **details)
 
 
 def _level(help: str) -> Any:

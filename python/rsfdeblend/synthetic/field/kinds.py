@@ -117,8 +117,8 @@ def make_field_survey(
     require_recordable(frequency, design.dt, noise, seed)
     wavefield = preset.earth(design, frequency)
     if preset.layout is None:
-        crew = Crew(**{"fhi": min(Crew.fhi, highest_frequency(design.dt))} | of_crew)
-        return VibroseisSurvey.laid_out(design, crew, wavefield, noise, seed)
+        of_crew.setdefault("fhi", min(Crew.fhi, highest_frequency(design.dt)))
+        return VibroseisSurvey.laid_out(design, Crew(**of_crew), wavefield, noise, seed)
     # Streams of their own put the nodes at the same places under every kind of shooting.
     streams = np.random.default_rng(seed).spawn(2)
     shots, spread = preset.layout(design, wavefield.water_depth, *streams)

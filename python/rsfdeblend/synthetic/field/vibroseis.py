@@ -95,7 +95,7 @@ class VibroseisSurvey(FieldSurvey):
     @property
     def record_length(self) -> int:
         """In samples, which make whole chunks."""
-        needed = (self.shots.time[-1] + _QUIET) / self.design.dt + self._span
+        needed = float(self.shots.time[-1] + _QUIET) / self.design.dt + self._span
         return self.chunk_length * math.ceil(needed / self.chunk_length)
 
     def blocks(self, samples: int = BLOCK_SAMPLES) -> Iterator[Samples]:
