@@ -1,5 +1,6 @@
 """What a crew delivers beside the traces: SEG-Y trace headers, firing times and a shot log."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from rsfdeblend.arrays import Indices, Seconds
 from rsfdeblend.inputs.segy.headers import FREE_KEYS, LENGTH, SEISMIC
 from rsfdeblend.inputs.segy.stamps import stamp_columns
 from rsfdeblend.inputs.times import Clock
-from rsfdeblend.logs.calendar import UTC, Labels, elapsed
+from rsfdeblend.logs.calendar import GPS, UTC, Labels, elapsed
 from rsfdeblend.rsf import Axis
 from rsfdeblend.synthetic.events import Points
 from rsfdeblend.synthetic.field.frame import PER_METRE
@@ -25,9 +26,16 @@ Columns = dict[str, NDArray[Any] | float]
 
 def clock_of(survey: FieldSurvey) -> Clock:
     """The firing times, on the clock that reading them from the headers gives."""
-    times = survey.times
+    times = survey.utc
     _, basis = elapsed(Labels(times[:1], np.zeros(1, bool), UTC), "the survey", "logclock")
     return Clock("the survey", (Axis(len(times)),), times, on_calendar=True, basis=basis)
+
+
+def logged_clock(survey: FieldSurvey) -> Clock:
+    """The same, on the clock that reading the log gives."""
+    if isinstance(survey, VibroseisSurvey):
+        return replace(clock_of(survey), values=survey.times, on_calendar=False, basis=GPS)
+    return clock_of(survey)
 
 
 def trace_headers(survey: FieldSurvey, traces: Indices | None = None) -> NDArray[np.int32]:
@@ -37,7 +45,7 @@ def trace_headers(survey: FieldSurvey, traces: Indices | None = None) -> NDArray
     source, receiver = survey.locate(traces)
     lengths = {"sx": source.x, "sy": source.y, "sdepth": source.z}
     columns: Columns = {
-        **_of_receivers(survey, receivers, receiver, survey.times[shots]),
+        **_of_receivers(survey, receivers, receiver, survey.utc[shots]),
         **dict.fromkeys(("fldr", "ep"), shots + 1),
         GUN_KEY: survey.shots.gun[shots],
         **{key: PER_METRE * metres for key, metres in lengths.items()},
@@ -53,7 +61,7 @@ def chunk_headers(survey: VibroseisSurvey, first: int, count: int) -> NDArray[np
     traces = np.arange(first, first + count)
     receivers, chunks = np.divmod(traces, survey.record_length // survey.chunk_length)
     _, places = survey.locate(receivers * len(survey.times))
-    starts = survey.record_start + chunks * survey.chunk_length * survey.design.dt
+    starts = START + chunks * survey.chunk_length * survey.design.dt
     return _rows(traces, _of_receivers(survey, receivers, places, starts) | {"fldr": chunks + 1})
 
 

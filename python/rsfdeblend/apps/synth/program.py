@@ -11,7 +11,7 @@ from rsfdeblend.apps.synth.adding_noise import NOISE_KEYS, add_noises
 from rsfdeblend.apps.synth.crew_files import CREW_FILES, open_crew_files
 from rsfdeblend.apps.synth.event_lists import listed_events
 from rsfdeblend.apps.synth.options import SynthOptions
-from rsfdeblend.apps.synth.paperwork import FRACTION_KEY, clock_of, shot_log, trace_headers
+from rsfdeblend.apps.synth.paperwork import FRACTION_KEY, logged_clock, shot_log, trace_headers
 from rsfdeblend.apps.synth.vibrator_log import vaps_log
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.headers import MOST_TRACES
@@ -98,7 +98,7 @@ def _write_field_survey(options: SynthOptions, given: dict[str, Any], call: Call
             path=options.otfile,
         )
     if options.otimes:
-        keys = clock_of(survey).keys | {"unit": "s"} | ON_DOUBLES
+        keys = logged_clock(survey).keys | {"unit": "s"} | ON_DOUBLES
         times = call.output(axes[1:2], dtype=np.float64, keys=keys, path=options.otimes)
     if options.olog:
         call.reserve(options.olog)

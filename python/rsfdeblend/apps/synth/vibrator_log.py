@@ -4,8 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from rsfdeblend.logs.scales import GPS_EPOCH, leap_seconds
-from rsfdeblend.synthetic.field.survey import START
+from rsfdeblend.logs.scales import GPS_EPOCH
 from rsfdeblend.synthetic.field.vibroseis import VibroseisSurvey
 
 _HEADER = "H26 APS vibrator attributes, verbose\nH26 A synthetic crew, made by sfblendsynth\n"
@@ -17,15 +16,14 @@ _SOUND_SWEEP = 1  # the status code
 def vaps_log(survey: VibroseisSurvey) -> str:
     """A row for each vibrator and sweep. The time break is in GPS microseconds."""
     shots, size = survey.shots, survey.crew.vibrators
-    gps_start = START + leap_seconds(START)
-    breaks = gps_start * 10**6 + np.rint(1e6 * shots.time).astype(np.int64)
+    breaks = round(survey.record_start) * 10**6 + np.rint(1e6 * shots.time).astype(np.int64)
     points = np.rint(shots.x / survey.design.dx + (survey.design.nx - 1) / 2)
     percents = np.minimum(np.rint(100 * survey.harmonics.distortion), 99).astype(int)
     easting, northing, _ = survey.vibrators
     rows = []
     for shot, vibrator in np.ndindex(percents.shape):
         fleet, distortion = shots.gun[shot], percents[shot, vibrator]
-        moment = datetime.fromtimestamp(int(breaks[shot]) // 10**6, UTC)
+        moment = datetime.fromtimestamp(GPS_EPOCH + int(breaks[shot]) // 10**6, UTC)
         rows.append(
             f"A{_FIRST_LINE + shots.line[shot]:16.1f}{_FIRST_POINT + points[shot]:8.1f}1"
             f"{fleet % 10}{(fleet - 1) * size + vibrator + 1:2}{_DRIVE:3}"
@@ -33,6 +31,6 @@ def vaps_log(survey: VibroseisSurvey) -> str:
             f"{0:4}{0:4}{distortion:2}{distortion:2}{_DRIVE:2}{_DRIVE:3}{'':6}"
             f"{easting[shot, vibrator]:9.1f}{northing[shot, vibrator]:10.1f}{0:6.1f} "
             f"{shot % 99999 + 1:5}{1:2}{fleet:2}{_SOUND_SWEEP:2}{'':25}{moment:%j%H%M%S}{'':4}"
-            f"{breaks[shot] - GPS_EPOCH * 10**6:20}\n"
+            f"{breaks[shot]:20}\n"
         )
     return _HEADER + "".join(rows)

@@ -57,8 +57,13 @@ class FieldSurvey:
         """For each shot, to the centimetre."""
         return self.frame.as_stored(Points(self.shots.x, self.shots.y, self.shots.z))
 
-    @cached_property
+    @property
     def times(self) -> Seconds:
+        """The firing times, as the survey's log gives them."""
+        return self.utc
+
+    @cached_property
+    def utc(self) -> Seconds:
         """The firing times in seconds since 1970 in UTC, to the microsecond."""
         seconds, microseconds = np.divmod(np.rint(1e6 * self.shots.time), 1e6)
         return np.asarray(START + seconds + microseconds / 1e6)

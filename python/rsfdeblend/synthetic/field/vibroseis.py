@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from rsfdeblend.arrays import Indices, Metres, Samples
+from rsfdeblend.arrays import Indices, Metres, Samples, Seconds
+from rsfdeblend.logs.scales import GPS_EPOCH, leap_seconds
 from rsfdeblend.memory import require_memory
 from rsfdeblend.synthetic.blocks import BLOCK_SAMPLES, gathered, noisy_blocks
 from rsfdeblend.synthetic.events import Points
@@ -71,6 +72,11 @@ class VibroseisSurvey(FieldSurvey):
         )
 
     @property
+    def times(self) -> Seconds:
+        """In GPS seconds since 1980, which the vibrators log."""
+        return self.utc - START + self.record_start
+
+    @property
     def pilot(self) -> Samples:
         return self.sweep.pilot
 
@@ -85,7 +91,7 @@ class VibroseisSurvey(FieldSurvey):
     @property
     def record_start(self) -> float:
         """The time of the records' first sample, on the clock of `times`."""
-        return float(START)
+        return float(START + leap_seconds(START) - GPS_EPOCH)
 
     @property
     def chunk_length(self) -> int:
