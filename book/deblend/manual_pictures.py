@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.mlab import specgram
 from numpy.typing import NDArray
 from PIL import Image
 from scipy.linalg import hankel
@@ -325,6 +326,30 @@ def positions() -> Image.Image:
     return rendered(figure)
 
 
+def vibroseis() -> Image.Image:
+    crew = rsfdeblend.make_survey("vibroseis", nx=120, nr=1, nt=400, vibrators=2)
+    record, truth, order = crew.records(), crew.correlated(), np.argsort(crew.shots.x)
+    keys: dict[str, Any] = {"nt": 400, "tref": crew.record_start, "pilot": crew.pilot}
+    plain = np.asarray(rsfdeblend.pseudodeblend(record, crew.times, DT, **keys))
+    keys |= {"sx": crew.sources.x, "sy": crew.sources.y}
+    learnt = np.asarray(rsfdeblend.fourier(record, crew.times, DT, **keys))
+    logged = np.asarray(rsfdeblend.fourier(record, crew.times, DT, code=crew.forces(), **keys))
+    figure, (heard, *gathers) = panels(4, 12, 3.6)
+    busy = record[len(record) // 2 :][: round(24 / DT)]
+    analysed = specgram(busy, 128, 1 / DT, noverlap=120, pad_to=512)
+    power, hertz, seconds = map(np.asarray, analysed)
+    db, extent = 10 * np.log10(power / power.max() + 1e-12), (0, seconds[-1], 0, hertz[-1])
+    heard.imshow(db, "gray_r", aspect="auto", origin="lower", vmin=-60, extent=extent)
+    heard.set(
+        title="The record: four fleets", xlabel="Time (s)", ylabel="Frequency (Hz)", ylim=(0, 80)
+    )
+    results = {"Only correlated": plain, "Pilot alone": learnt, "Logged forces": logged}
+    clip = float(np.percentile(np.abs(truth), 93))
+    for axes, (title, result) in zip(gathers, results.items(), strict=True):
+        show(axes, result[order], rated(title, truth, result), clip, "Source point")
+    return rendered(figure)
+
+
 PICTURES: dict[str, Callable[[], Image.Image]] = {
     "demo": demo,
     "timeline": timeline,
@@ -333,6 +358,7 @@ PICTURES: dict[str, Callable[[], Image.Image]] = {
     "qc-good": partial(qc_sheet, {}),
     "qc-bad": partial(qc_sheet, {101: 8, 201: 12, 302: 10}),
     "positions": positions,
+    "vibroseis": vibroseis,
     "fourier": fourier,
     "rank": rank,
     "radon-curves": radon_curves,

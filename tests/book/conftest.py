@@ -10,5 +10,6 @@ BOOK = Path(__file__).parents[2] / "book/deblend"
 
 @pytest.fixture
 def book(shell):
-    built = shutil.ignore_patterns("*.rsf*", "*.png", "*.vpl", "*.md", ".sconsign*", "Fig")
+    made = "*.rsf*", "*.sgy", "*.vaps", "*.png", "*.vpl", "*.md"
+    built = shutil.ignore_patterns(*made, ".sconsign*", "Fig")
     return shutil.copytree(BOOK, shell.folder / "book", ignore=built)

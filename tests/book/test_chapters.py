@@ -71,6 +71,16 @@ def test_the_rank_chapter(build):
     assert {"20.2", "10.1", "12", "36.5", "12.2", "14.9", "10.8"} <= {row[2] for row in rows}
 
 
+def test_the_vibroseis_chapter(build):
+    pictures = "slip-spectrograms", "slip-records-errors", "independent-road-gathers"
+    heading, _, *rows = rows_of(build("vibroseis", *pictures))
+    assert heading == ["Case", "Independent", "Slip-sweep"]
+    for column in 1, 2:
+        plain, learnt, logged = (float(row[column]) for row in rows[:3])
+        assert plain < learnt < logged
+    assert [row[0] for row in rows[3:]] == ["Traffic", "Traffic, misfit=l1"]
+
+
 def test_the_compare_chapter(build):
     heading, _, *rows = rows_of(build("compare", "two-errors"))
     assert heading[-2:] == ["CPU s", "MB"]
