@@ -18,7 +18,9 @@ def test_shots_are_seeded_in_firing_order_and_overlap_twofold(kind):
     assert np.array_equal(survey.shots, same.shots)
     assert not np.array_equal(survey.times, other.times)
     assert (np.diff(survey.times) >= 0).all()
-    assert len(survey.times) * 2.0 / np.ptp(survey.times) == pytest.approx(2, rel=0.04)
+    # Each of four fleets takes 12 s on average for a sweep that is heard for 10.
+    heard, fold = (10.0, 4 * 10 / 12) if kind == "vibroseis" else (2.0, 2)
+    assert len(survey.times) * heard / np.ptp(survey.times) == pytest.approx(fold, rel=0.04)
 
 
 @pytest.mark.parametrize("guns", [1, 2, 3])
