@@ -161,7 +161,7 @@ def test_each_kind_of_spread(shell, choice):
 @pytest.mark.parametrize("kind", CHOICES["sfblendsynth"]["kind"])
 def test_each_kind_of_survey_is_that_of_the_python_function(shell, kind):
     if kind == "noise":
-        shots, _ = shell.result("sfblendsynth kind=noise swell=1 < line-record.rsf")
+        shots = shell.result("sfblendsynth kind=noise swell=1 < line-record.rsf")[0].squeeze()
         expected = rsfdeblend.add_noise(shell.folder / "line-record.rsf", swell=1)
     else:
         shots, _ = shell.result(f"sfblendsynth kind={kind} nx=6 ny=1 nr=1")
