@@ -334,7 +334,7 @@ def vibroseis() -> Image.Image:
     keys |= {"sx": crew.sources.x, "sy": crew.sources.y}
     learnt = np.asarray(rsfdeblend.fourier(record, crew.times, DT, **keys))
     logged = np.asarray(rsfdeblend.fourier(record, crew.times, DT, code=crew.forces(), **keys))
-    figure, (heard, *gathers) = panels(4, 12, 3.6)
+    figure, (heard, *gathers) = panels(4, 12, 3.2)
     busy = record[len(record) // 2 :][: round(24 / DT)]
     analysed = specgram(busy, 128, 1 / DT, noverlap=120, pad_to=512)
     power, hertz, seconds = map(np.asarray, analysed)
