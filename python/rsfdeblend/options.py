@@ -176,8 +176,8 @@ class LogOptions:
 
     @property
     def tells_sources_apart(self) -> bool:
-        """Whether codes can separate sources that fire together."""
-        return bool(getattr(self, "code_keys", ()))
+        """Whether codes can separate sources that fire together. A fleet has one pilot."""
+        return bool(getattr(self, "code_keys", ())) and not getattr(self, "pilot", None)
 
     def chose(self, call: Call, message: str) -> None:
         """Say how the input was read, unless verb=n asks for warnings only."""

@@ -34,6 +34,11 @@ class Codes:
         """Samples of a signature; 1 if there are only amplitudes."""
         return 1 if self.signatures is None else np.atleast_1d(self.signatures).shape[-1]
 
+    @property
+    def count(self) -> int:
+        """Of the signatures."""
+        return 1 if self.signatures is None else np.size(self.signatures) // self.length
+
     def of_shots(self, shape: tuple[int, ...], shots: Indices) -> "Codes":
         """For some of the shots of that `shape`, by their flat numbers."""
         amplitudes = np.asarray(1 if self.amplitudes is None else self.amplitudes)
@@ -123,8 +128,7 @@ def _require_numbers(codes: Codes) -> None:
         numbers = np.asarray(codes.which)
         if numbers.dtype.kind not in "iu" or not numbers.size:
             raise InputError("which= numbers the signature of each shot; give integers")
-        count = 1 if codes.signatures is None else np.size(codes.signatures) // codes.length
-        ranges.Range(least=0, below=count).require_all(which=numbers)
+        ranges.Range(least=0, below=codes.count).require_all(which=numbers)
 
 
 def _signature_numbers(codes: Codes, shape: tuple[int, ...]) -> Indices:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.codes import Codes, ShotCodes
 from rsfdeblend.arrays import Indices, Samples
 
 _BLOCK_SAMPLES = 1 << 17  # transformed at a time
+_WATER_LEVEL = 3e-3  # of a pilot's usual power
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,13 @@ class Sweeps(Codes):
     def of_shots(self, shape: tuple[int, ...], shots: Indices) -> "Sweeps":
         own, pilot = super().of_shots(shape, shots), self.pilot.of_shots(shape, shots)
         return Sweeps(**vars(own), pilot=pilot, is_logged=self.is_logged)
+
+
+def for_correlated_traces(codes: Codes | None) -> Codes | None:
+    """Correlation with one pilot for all commutes with blending, and leaves impulsive shots."""
+    if not isinstance(codes, Sweeps) or codes.is_logged or codes.count > 1:
+        return codes
+    return None if codes.amplitudes is None else Codes(codes.amplitudes)
 
 
 def with_klauder_wavelets(shots: Samples, pilot: Codes, shape: tuple[int, ...]) -> Samples:
@@ -41,3 +50,42 @@ def with_klauder_wavelets(shots: Samples, pilot: Codes, shape: tuple[int, ...]) 
         spectra = fft.rfft(traces[block], length) * powers[codes.which[shot]]
         made[block] = fft.irfft(spectra, length)[:, :nt] * energies[shot, None]
     return made.reshape(shots.shape)
+
+
+def pilot_as_emitted(sweeps: Sweeps, shape: tuple[int, ...]) -> Codes:
+    """The pilots over the strength of each shot, which comb to the unit of the result."""
+    emitted, pilot = ShotCodes.of(sweeps, shape), ShotCodes.of(sweeps.pilot, shape)
+    own, theirs, pair, _ = _spectra_of_pairs(emitted, pilot, 0)
+    likeness = np.copysign(
+        np.sum(abs(own * theirs), axis=1) / np.maximum(np.sum(abs(theirs) ** 2, axis=1), 1e-30),
+        np.sum(own * theirs.conj(), axis=1).real,
+    )
+    strengths = emitted.level * emitted.gains * likeness[pair]
+    gains = np.square(pilot.level * pilot.gains) / np.where(strengths == 0, np.inf, strengths)
+    return Codes(gains.reshape(shape), pilot.signatures, pilot.onset, pilot.which)
+
+
+def codes_of_correlated(sweeps: Sweeps, shape: tuple[int, ...], reach: int, dt: float) -> Codes:
+    """The signatures that turn correlated shots into the record: each force over its pilot's power.
+
+    They are `reach` samples longer at both ends, and rough at the edges of the pilot's band.
+    """
+    emitted, pilot = ShotCodes.of(sweeps, shape), ShotCodes.of(sweeps.pilot, shape)
+    own, theirs, pair, length = _spectra_of_pairs(emitted, pilot, 4 * reach)
+    power = np.square(np.abs(theirs))
+    usual = np.sum(power**2, axis=1, keepdims=True) / (power.sum(axis=1, keepdims=True) + 1e-30)
+    inverse = power / (power**2 + (_WATER_LEVEL * usual) ** 2 + 1e-30)
+    signatures = np.roll(np.fft.irfft(own * inverse, length), reach, axis=1)
+    powers = np.square(pilot.level * pilot.gains)
+    gains = emitted.level * emitted.gains / np.where(powers == 0, np.inf, powers)
+    kept = signatures[:, : emitted.length + 2 * reach]
+    return Codes(gains.reshape(shape), kept, emitted.onset - reach * dt, pair)
+
+
+def _spectra_of_pairs(
+    emitted: ShotCodes, pilot: ShotCodes, more: int
+) -> tuple[NDArray[np.complex128], NDArray[np.complex128], Indices, int]:
+    """Of each force and pilot that go together; each shot's pair; and the transform's length."""
+    pairs, pair = np.unique([emitted.which, pilot.which], axis=1, return_inverse=True)
+    length = 2 * ((max(emitted.length, pilot.length) + more) // 2 + 1)
+    return emitted.spectra(length)[pairs[0]], pilot.spectra(length)[pairs[1]], pair.ravel(), length

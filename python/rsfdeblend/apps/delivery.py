@@ -2,7 +2,8 @@
 
 tape= becomes what sfsegyread would give: samples for standard input, and a table for tfile=. A
 recording is first combed as by sfpseudodeblend, into scratch files. So every program has one route,
-and gives the same numbers from SEG-Y as from RSF.
+and gives the same numbers from SEG-Y as from RSF. With pilot= the traces are only cut, since
+harmonics and noise must be met before correlation.
 """
 
 import hashlib
@@ -18,6 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 from rsfdeblend.apps.pseudodeblend.options import CombOptions
 from rsfdeblend.errors import FailedGathersError, InputError
 from rsfdeblend.inputs.segy.headers import MOST_TRACES, TraceHeaders
+from rsfdeblend.inputs.uncorrelated import UncorrelatedTraces
 from rsfdeblend.options import GatherOptions, SeparationOptions
 from rsfdeblend.rsf import Axis, Call, Header, Reader, Writer
 from rsfdeblend.rsf.header import Value
@@ -33,7 +35,8 @@ Options = TypeVar("Options", bound=GatherOptions)
 _COMBED_HEADERS = Path("<combed headers>")
 # Combing uses the other keys up: the headers then hold the times and the places of the shots.
 _KEPT_AFTER_COMBING = "gatherkey", "masknan", "threads", "check", "verb", "tape", "otape", "otfile"
-_KEPT_CODES = "amp", "code", "cycle"
+_KEPT_CODES = "amp", "code", "pilot", "cycle"
+_OF_OPERATORS = "adj", "mod", "dat"  # they mean something else in combing
 _VALUES_AT_ONCE = 1 << 20
 
 
@@ -66,12 +69,13 @@ class Delivery(ExitStack):
 
         call, made = self._call, dict[Path | None, Scratch]()
         shared = [field for field in fields(CombOptions) if hasattr(options, field.name)]
+        shared = [field for field in shared if field.name not in _OF_OPERATORS]
         given: dict[str, Any] = {field.name: getattr(options, field.name) for field in shared}
         given |= {"otfile": _COMBED_HEADERS, "otape": None}
         comb = CombOptions(**given)
         for path in None, _COMBED_HEADERS:
             call.diverted[path] = self._into(made, path, f"the combed {data.name}")
-        comb_by_headers(comb, call, data, table)
+        cuts = comb_by_headers(comb, call, data, table, separates=True)
         call.diverted.clear()
         spent: dict[str, Any] = {
             f.name: f.default for f in shared if f.name not in _KEPT_AFTER_COMBING + _KEPT_CODES
@@ -81,7 +85,8 @@ class Delivery(ExitStack):
         spent["tfile"] = _COMBED_HEADERS
         options = replace(options, **spent)
         call.provided[_COMBED_HEADERS] = made[_COMBED_HEADERS]
-        return options, made[None], made[_COMBED_HEADERS]
+        traces = UncorrelatedTraces(made[None], cuts) if cuts else made[None]
+        return options, traces, made[_COMBED_HEADERS]
 
     def write_segy(
         self, output: Path | None, path: Path, table: Callable[[], Reader], like: Reader
@@ -157,7 +162,7 @@ def delivered(run: Callable[[Any, Call], None]) -> Callable[[SeparationOptions, 
             if options.nt:
                 options, combed, table = delivery.combed(options, source, table)
                 call.read_instead(combed)
-            if options.tape or isinstance(call.stdin, Scratch):
+            if options.tape or isinstance(call.stdin, Scratch | UncorrelatedTraces):
                 _name_headers(call.stdin, options.otfile)
             if options.checkpoint and isinstance(table, Scratch):
                 call.digests["tfile"] = _digest(table)

@@ -98,7 +98,7 @@ def _codes_allow_patches(plan: Plan, flattens: bool) -> bool:
     survey = plan.survey
     if survey is None or survey.codes is None:
         return True
-    if survey.codes.length > 1 and survey.record is None:
+    if survey.codes.length > 1 and survey.record is None and survey.uncorrelated is None:
         return False
     shape = survey.times.shape
     codes = ShotCodes.of(survey.codes, shape)

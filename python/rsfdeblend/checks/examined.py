@@ -33,6 +33,8 @@ class Examined:
     def __init__(self, options: SeparationOptions, gather: Gather, room: int) -> None:
         self.options, self.gather, self.findings = options, gather, gather.findings
         self.room = room  # samples of memory
+        self.nt = gather.axes[-1].n  # of the result; the method may be given longer shots
+        self.beyond: Samples | None = None  # what follows its shots, if that was set aside
         self.undoing: list[Callable[[Samples], Samples]] = []
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
         self.is_denoised = False  # whether noise has been sought at length
@@ -96,6 +98,8 @@ class Examined:
     def restored(self, shots: Samples) -> Samples:
         for undo in reversed(self.undoing):
             shots = undo(shots)
+        if self.beyond is not None:
+            shots = np.concatenate([shots, self.beyond], axis=-1)
         return self.correlated(self.with_gains(shots))
 
     def correlated(self, shots: Samples) -> Samples:
@@ -103,7 +107,8 @@ class Examined:
         survey = self.gather.plan.survey
         if survey is None or survey.pilot is None:
             return shots
-        return with_klauder_wavelets(shots, survey.pilot, survey.times.shape)
+        correlated = with_klauder_wavelets(shots, survey.pilot, survey.times.shape)
+        return np.ascontiguousarray(correlated[..., : self.nt])
 
     @property
     def as_fired(self) -> Acquisition | None:

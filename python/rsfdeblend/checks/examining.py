@@ -5,25 +5,30 @@ from dataclasses import replace
 from rsfdeblend.checks import repairs, timing
 from rsfdeblend.checks.coded_swamping import set_loud_arrivals_aside
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.listening import listen_longer
 from rsfdeblend.checks.noise import set_noise_aside
 from rsfdeblend.checks.screening import screened
 from rsfdeblend.checks.sources import part_unlike_sources
 from rsfdeblend.checks.swamping import set_nearest_shots_aside
+from rsfdeblend.checks.sweeping import check_correlation
 from rsfdeblend.inputs.gather import Gather
+from rsfdeblend.inputs.uncorrelated import as_recording
 from rsfdeblend.options import SeparationOptions
 
 
 def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
     """In this order, since each step would be misled by what those before it mend."""
     name = gather.plan.input_name
-    plan = screened(options, gather.plan, gather.number, gather.data, gather.findings, name)
-    case = Examined(options, replace(gather, plan=plan), room)
+    plan, data = as_recording(gather.plan, gather.number, gather.data)
+    plan = screened(options, plan, gather.number, data, gather.findings, name)
+    case = Examined(options, replace(gather, plan=plan, data=data), room)
     if not case.usual_peak:
         return case
     if plan.survey is None:
         steps = [repairs.remove_bias, repairs.balance_receivers, repairs.cut_out_bursts]
     elif plan.acquisition.combed and plan.acquisition.blending.signatures:  # no record is left
         steps = [
+            check_correlation,
             timing.check_correlated_overlaps,
             repairs.balance_receivers,
             timing.check_blending,
@@ -33,11 +38,13 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
         ]
     else:
         steps = [
+            check_correlation,
             timing.check_overlaps,
             repairs.ignore_gaps,
             _remove_bias_and_look_again,
             repairs.balance_receivers,
             part_unlike_sources,
+            listen_longer,
             set_loud_arrivals_aside,
             repairs.ignore_gross_bursts,
             repairs.find_length,

@@ -10,6 +10,7 @@ from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks import bursts, gaps, levels
 from rsfdeblend.checks.band import exceeds_band, outside_band
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.listening import TRIAL_COPIES, listening_length
 from rsfdeblend.checks.neighbours import Neighbours, widened
 from rsfdeblend.checks.noise import lasting_noise
 
@@ -17,7 +18,6 @@ _GROSS = 10  # times the peak of all other traces
 _DROWNING = 300  # times a usual peak; a shifted burst then rings louder than the shots
 _RINGING_REACH = 128  # samples beyond its ends, from which a trace shifted by FFT may have taken
 _SHORT_SIGNATURE = 32  # samples
-_TRIAL_COPIES = 8  # of its result, that the default method holds
 
 
 def ignore_gaps(case: Examined) -> None:
@@ -226,10 +226,10 @@ def find_length(case: Examined) -> None:
     nt = given.nt
     assert survey is not None
     extents = None if survey.length else case.extents()
-    length = extents.length(case.is_swamped) if extents else survey.length or nt
+    length = extents.length(case.is_swamped) if extents else survey.length or listening_length(case)
     if length <= nt:
         return
-    is_too_large = _TRIAL_COPIES * case.gather.plan.output.size * length // nt > case.room
+    is_too_large = TRIAL_COPIES * case.gather.plan.output.size * length // nt > case.room
     if is_too_large or case.options.stands_alone:  # the default method would separate the tails
         case.findings.refuse(
             "length",
@@ -256,6 +256,7 @@ def set_aside_beyond(case: Examined) -> None:
     shots = case.separated(acquisition, "normal")
     outside = outside_band(shots[..., :nt], band) if is_wider else np.float32(0)
     shots[..., :nt] = outside
+    case.beyond = shots[..., nt:].copy() if case.options.pilot else None
     asked = acquisition.like(acquisition.times, nt, case.codes) if acquisition.nt > nt else None
     case.change(gather.data - acquisition.data_of(shots), asked)
     if is_wider:

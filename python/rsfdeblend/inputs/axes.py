@@ -1,7 +1,7 @@
 """The roles of the axes of a file, and where the traces of each gather lie in it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 from typing import Self
@@ -77,6 +77,11 @@ class Cube:
     def axes(self) -> tuple[Axis, ...]:
         before = self.shotaxis - 2
         return (self.time, *self.receivers[:before], *self.block, *self.receivers[before:])
+
+    def with_time(self, time: Axis) -> Self:
+        """The same traces, with other samples."""
+        flat = self.flat and replace(self.flat, axes=(time, *self.flat.axes[1:]))
+        return replace(self, time=time, flat=flat)
 
     @property
     def file_axes(self) -> tuple[Axis, ...]:
@@ -168,7 +173,10 @@ class Layout:
     def of_gather(self, gather: int) -> "Layout":
         """One that has the shape of that gather, and finds its traces."""
         flat = self.cube.flat
-        return self.of_cube(flat.own(gather)) if flat and flat.own else self
+        if flat is None or flat.own is None:
+            return self
+        own = flat.own(gather)
+        return self.of_cube(own if own.time == self.cube.time else own.with_time(self.cube.time))
 
     def of_cube(self, cube: Cube) -> "Layout":
         return Layout(cube, self._joined, self._most_patches)

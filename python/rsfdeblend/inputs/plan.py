@@ -138,7 +138,8 @@ class Plan:
             if (spans := self.recorded_of(number)) is not None:
                 acquisition = self._interrupted(spans) or acquisition
             if unrecorded is not None:
-                acquisition = acquisition.without(unrecorded)
+                known = False if acquisition.unrecorded is None else acquisition.unrecorded
+                acquisition = acquisition.without(unrecorded | known)
             if self.shot_map and self.shot_map.shots.size:
                 acquisition = acquisition.located(self.shot_map, self.receivers_of(number))
         return replace(self, own_mask=mask, own_acquisition=acquisition)
@@ -180,10 +181,10 @@ def plan_of_shots(
         raise InputError("along= names an axis twice; list each once")
     joined = [k for k, number in enumerate(shots.receiver_numbers) if number in coherent]
     record = survey.record if survey else None
-    patches = 1
+    given, patches = survey.given if survey else shots, 1
     if survey and isinstance(options, SeparationOptions):
         patches = min(max(survey.times.size // _FEWEST_SHOTS, 1), _MOST_PATCHES)
-    given, made = Layout(record or shots, joined, patches), Layout(shots, joined, patches)
+    blended, made = Layout(given, joined, patches), Layout(shots, joined, patches)
     axes = tuple(made.numbers.index(number) for number in coherent)
     is_asked = along or options.along
     if is_asked and made.size > made.shape[-1] and all(made.shape[k] == 1 for k in axes):
@@ -203,4 +204,4 @@ def plan_of_shots(
         options.refuse(("pointcolumn",), "needs places=, or trace headers and nt=")
     if not options.tfile:
         options.refuse(("gatherkey", "shotkey", "sourcekey", "gridkey"), "needs tape= or tfile=")
-    return Plan(given, made, axes, mask, survey, clocks=clocks, input_name=call.stdin.name)
+    return Plan(blended, made, axes, mask, survey, clocks=clocks, input_name=call.stdin.name)

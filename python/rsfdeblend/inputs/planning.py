@@ -48,6 +48,19 @@ def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = Non
     return plan
 
 
+def require_uncorrelated_for_forces(plan: Plan) -> None:
+    survey = plan.survey
+    if (
+        survey
+        and survey.pilot
+        and not (survey.pilot_is_code or survey.record or survey.uncorrelated)
+    ):
+        raise InputError(
+            "code= beside pilot= needs the uncorrelated records, and these are taken for combed "
+            "traces; give nt=, or leave code= out if they are correlated"
+        )
+
+
 def _plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
     from rsfdeblend.inputs.segy.planning import plan_by_headers  # loads SciPy
 

@@ -8,13 +8,14 @@ import numpy as np
 from rsfdeblend import ranges
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.dither import rounding_of
-from rsfdeblend.acquisition.sweeps import Sweeps
+from rsfdeblend.acquisition.sweeps import Sweeps, for_correlated_traces
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube
 from rsfdeblend.inputs.axis_labels import doubt_of_order, doubt_of_usual_axis, require_time_first
 from rsfdeblend.inputs.codes import read_codes
 from rsfdeblend.inputs.header_keys import RecordKeys, is_cut_since_blending
+from rsfdeblend.inputs.signature_matching import Roster
 from rsfdeblend.inputs.source_times import SOURCES, read_firing_times
 from rsfdeblend.inputs.times import Clock, read_start_times, reference_time
 from rsfdeblend.logs.joining import Timeline
@@ -43,6 +44,13 @@ class Survey:
     rounding: float = 0.0  # s, of the times of a recording as they were given
     fired: Timeline | None = None  # of shots: their times as they were given
     log: Clock | None = None  # the same with its table, until the plan has read the places
+    uncorrelated: Axis | None = None  # of the input, if it is as `inputs.uncorrelated` describes
+
+    @property
+    def given(self) -> Cube:
+        """The blended input."""
+        cut = self.shots.with_time(self.uncorrelated) if self.uncorrelated else self.shots
+        return self.record or cut
 
     @property
     def pilot(self) -> Codes | None:
@@ -99,7 +107,7 @@ def survey_of_shots(
     doubt = None if options.shotaxis else doubt_of_usual_axis(axes, times.axes)
     if doubt := doubt or doubt_of_order(shots.block, times.axes, times.name):
         options.contradicted(call, doubt)
-    codes = read_codes(options, call, shots)
+    codes = for_correlated_traces(_logged_codes(options, call, shots, times))
     return Survey(shots, times.values, codes=codes, fired=times.timeline, log=times)
 
 
@@ -108,6 +116,8 @@ def survey_of_record(
 ) -> Survey:
     """`source`, else standard input, holds a recording; its shots have `last_axis` axes or more."""
     survey = record_as_logged(options, call, last_axis, source)
+    if getattr(options, "pilot", None):
+        _require_whole_sweep(survey, options, call)
     check_coverage(survey, options, call)
     kept = RecordKeys.from_header((source or call.stdin).header)
     if forgotten := [
@@ -117,6 +127,24 @@ def survey_of_record(
             call, f"this recording was blended with {' and '.join(forgotten)}; give the same here"
         )
     return survey
+
+
+def _require_whole_sweep(survey: Survey, options: RecordingOptions, call: Call) -> None:
+    assert survey.record is not None
+    assert survey.starts is not None
+    assert survey.codes is not None
+    time, starts = survey.record.time, np.sort(survey.starts, axis=None)
+    opens = np.append(True, np.diff(starts) > (time.n + 1) * time.d)
+    longest = (starts[np.roll(opens, -1)] - starts[opens]).max() + time.n * time.d
+    if longest < survey.codes.length * time.d:
+        options.contradicted(call, sweep_too_long(survey.codes.length * time.d, longest))
+
+
+def sweep_too_long(sweep: float, recorded: float) -> str:
+    return (
+        f"the sweep lasts {sweep:.4g} s, but no stretch of the recording more than {recorded:.4g} "
+        "s; check pilot=, and if the records are correlated already, leave nt= out"
+    )
 
 
 def record_as_logged(
@@ -148,11 +176,15 @@ def record_as_logged(
     survey = on_one_clock(shots, times.values, record, starts.values if starts else np.array(tref))
     return replace(
         survey,
-        codes=read_codes(options, call, shots),
+        codes=_logged_codes(options, call, shots, times),
         length=_blended_length(kept, record.time) if kept else None,
         rounding=rounding_of(times.values),
         log=times,
     )
+
+
+def _logged_codes(options: RecordingOptions, call: Call, shots: Cube, log: Clock) -> Codes | None:
+    return read_codes(options, call, shots, lambda: Roster.of_log(log, options.shotcolumn))
 
 
 def on_one_clock(shots: Cube, times: Seconds, record: Cube, zeros: Seconds) -> Survey:

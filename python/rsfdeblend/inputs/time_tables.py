@@ -16,6 +16,7 @@ from rsfdeblend.logs.exchange.recognising import exchange_table
 from rsfdeblend.logs.exchange.records import RecordTable
 from rsfdeblend.logs.firings import firings_of_rows
 from rsfdeblend.logs.joining import Timeline
+from rsfdeblend.logs.listing import numbers_of_names
 from rsfdeblend.logs.names import unit_of
 from rsfdeblend.logs.scales import GPS_EPOCH, Unit, leap_seconds
 from rsfdeblend.logs.table import TextTable
@@ -142,6 +143,10 @@ def repeated_firings(
         return None  # several sources may fire within a second
     if numbers is None and not (of_fleets or (places is not None and options.lists_shots)):
         return None
+    if getattr(options, "pilot", None) and (column := shot_columns.fleet_column(table)) is not None:
+        # Fleets that start together may have different sweeps.
+        known = [numbers_of_names(table.cells(column)), *([] if numbers is None else [numbers])]
+        numbers = np.unique(known, axis=1, return_inverse=True)[1].ravel().astype(np.float64)
     firings = firings_of_rows(times, dt, numbers, places)
     if not of_fleets and np.mean(np.bincount(firings)[firings] > 1) < 0.5:
         # Sources with a dither of their own meet by chance, so only a row's copy is dropped.

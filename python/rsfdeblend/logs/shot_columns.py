@@ -74,6 +74,12 @@ def lists_vibrators(table: TextTable) -> bool:
     return bool(table.matching(*_spellings(_VIBRATORS)))
 
 
+def fleet_column(table: TextTable) -> int | None:
+    """That of the sources, unless it names single vibrators."""
+    column = naming_column(table, "source")
+    return None if column == table.find(*_spellings(_VIBRATORS)) else column
+
+
 def coordinate_columns(
     table: TextTable, x: str | None, y: str | None, *, prefer_degrees: bool = False
 ) -> CoordinateColumns:

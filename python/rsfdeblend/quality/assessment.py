@@ -54,6 +54,7 @@ def assess(
     radii: tuple[int, int] = RADII,
     windows: int = WINDOWS,
     separate: Separator | None = None,
+    correlated: Samples | None = None,
 ) -> Assessment:
     """Judge `shots` against the `truth`, the `blended` data that they came from, or both.
 
@@ -61,7 +62,8 @@ def assess(
     every trace; the similarity and the share removed only those that the `mask` calls live.
     `bands` are edges in Hz, `window` is in samples, and `along` and `radii` shape the similarity.
     Given a way to `separate` the blended data, the error is also estimated without the truth:
-    overall, in the `window`, and in so many equal `windows`.
+    overall, in the `window`, and in so many equal `windows`. For vibroseis, the `correlated`
+    traces stand in for the combed ones.
     """
     ranges.DURATION.require(dt=dt)
     ranges.COUNT.require(windows=windows)
@@ -82,7 +84,7 @@ def assess(
 
         left, whole = misfit_energies(blended, shots, acquisition, _judged(mask, shots))
         if separate:
-            estimate = estimate_error(shots, blended, acquisition, mask, separate, left)
+            estimate = estimate_error(shots, blended, acquisition, mask, separate, left, correlated)
         parts = equal_windows(shots.shape[-1], windows)
         tally = _with_estimate(tally, estimate, window, parts)
         if truth is not None:
@@ -92,7 +94,7 @@ def assess(
         if found.sum() > _MOST_DISAGREEMENT:
             shares, left = found, left + float(found.sum()) * whole
         tally = replace(tally, misfit=(left, whole))
-        combed = combed_traces(blended, acquisition)
+        combed = combed_traces(blended, acquisition) if correlated is None else correlated
     if truth is not None:
         tally = replace(tally, before=error_energies(truth, combed))
     recorded = combed

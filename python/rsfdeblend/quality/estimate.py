@@ -62,8 +62,12 @@ def estimate_error(
     mask: NDArray[np.int8] | None,
     separate: Separator,
     left_out: float = 0.0,
+    correlated: Samples | None = None,
 ) -> Estimate:
-    """`left_out` is the energy of the record that the `shots` do not explain."""
+    """`left_out` is the energy of the record that the `shots` do not explain.
+
+    For vibroseis, the `correlated` traces stand in for the combed ones.
+    """
     status = np.broadcast_to(LIVE if mask is None else mask, shots.shape[:-1])
     # A shot that was never fired is no part of the separation, and not all results fill gaps.
     counted = ((status == LIVE) | (shots.any(axis=-1) & (status != MISSING)))[..., None]
@@ -89,7 +93,8 @@ def estimate_error(
 
     of_gaps = gap_error(yardstick, acquisition, status, counted[..., 0], error.sum()) * counted
     error += of_gaps
-    error = np.maximum(error, _unseparated(yardstick, blended, acquisition, status == LIVE))
+    given = (blended, acquisition) if correlated is None else (correlated, None)
+    error = np.maximum(error, _unseparated(yardstick, given, acquisition, status == LIVE))
     unavoidable = float(error.sum())
     error += np.square((shots - yardstick.shots) * counted, dtype=float)
     parts = np.square(yardstick.shots * counted, dtype=float), error
@@ -144,13 +149,16 @@ def _own_error(
 
 
 def _unseparated(
-    yardstick: Yardstick, blended: Samples, acquisition: "Acquisition", live: Flags
+    yardstick: Yardstick,
+    given: tuple[Samples, "Acquisition | None"],
+    acquisition: "Acquisition",
+    live: Flags,
 ) -> Energies | float:
     """Without dither, any trial returns the same even split. It resembles what was removed."""
     from rsfdeblend.quality.reblending import removed_noise  # loads numba
 
     known = yardstick.shots * live[..., None]
-    removed = removed_noise(blended, known, acquisition) * live[..., None]
+    removed = removed_noise(given[0], known, given[1]) * live[..., None]
     similarity = local_similarity(known, removed, yardstick.along)
     shared, strength = similarity.sums
     if shared <= _UNSEPARATED * strength and "dither" not in yardstick.doubts:

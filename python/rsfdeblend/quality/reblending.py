@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsfdeblend.acquisition.blending import as_rows
+from rsfdeblend.acquisition.codes import ShotCodes
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition, reciprocal
+from rsfdeblend.acquisition.sweeps import Sweeps, pilot_as_emitted
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.measures import energy
@@ -27,6 +29,21 @@ def combed_traces(data: Samples, acquisition: Acquisition) -> Samples:
     if signatures:
         rows = np.stack([signatures.deconvolve(row) for row in rows])
     return rows.reshape(combed.shape)
+
+
+def correlated_traces(data: Samples, acquisition: Acquisition, sweeps: Sweeps, nt: int) -> Samples:
+    """`nt` samples for each shot, correlated with its pilot, and in the unit of the result."""
+    shape = acquisition.times.shape
+    if acquisition.combed:  # with the pilot, and multiplied by any amplitude
+        emitted, pilot = ShotCodes.of(sweeps, shape), ShotCodes.of(sweeps.pilot, shape)
+        gains = (
+            pilot.level
+            * pilot.gains
+            / np.where(emitted.fired, emitted.level * emitted.gains, np.inf)
+        )
+        return np.asarray(data * np.square(gains).reshape(*shape, 1), np.float32)
+    correlating = acquisition.like(acquisition.times, nt, pilot_as_emitted(sweeps, shape))
+    return cut_recording(data, correlating) * np.float32(correlating.code_level)
 
 
 def cut_recording(data: Samples, acquisition: Acquisition) -> Samples:

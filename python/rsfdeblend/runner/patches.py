@@ -100,9 +100,10 @@ class OwnPatches:
         assert plan.own_shots is not None
         self._whole = WholeGathers(plan)
         sizes = plan.own_shots.sizes * plan.output.shape[-1]
-        large = (k for k, size in enumerate(sizes.tolist()) if not fits(size, size))
+        inputs = plan.own_shots.sizes * plan.input.shape[-1]
+        large = (k for k, size in enumerate(sizes.tolist()) if not fits(int(inputs[k]), size))
         self._cuts = {k: cut_into_patches(plan.narrowed(k), fits) for k in large}
-        counts, work, inputs, outputs = np.ones_like(sizes), 1.0 * sizes, sizes.copy(), sizes.copy()
+        counts, work, outputs = np.ones_like(sizes), 1.0 * sizes, sizes.copy()
         for k, cut in self._cuts.items():
             counts[k], work[k] = cut.numbering.count, cut.work * sizes[k]
             inputs[k], outputs[k] = cut.input_size, cut.output_size
@@ -262,8 +263,9 @@ class Patches:
             return Table(table.of_gather(whole.output, gather, places).ravel(), table.per_trace)
 
         patch = Survey(
-            self._cube(places), times[chosen], length=survey.length, rounding=survey.rounding
-        )
+            self._cube(places), times[chosen], length=survey.length, rounding=survey.rounding,
+            uncorrelated=survey.uncorrelated,
+        )  # fmt: skip
         mask = own(whole.mask) if whole.mask else None
         if survey.codes and shooting.codes and shooting.codes.fired[shots].any():
             patch = replace(patch, codes=survey.codes.of_shots(survey.times.shape, shots))
@@ -282,7 +284,7 @@ class Patches:
         core = reduce(np.logical_and.outer, self._cores(number))
         shot_map, at = whole.shot_map, whole.receivers_of(gather)
         return Plan(
-            Layout(patch.record or patch.shots, joined),
+            Layout(patch.given, joined),
             Layout(patch.shots, joined),
             whole.along,
             mask,
@@ -340,5 +342,7 @@ class Patches:
                 rows = own.model_grid.rows * prod(receivers) if own.shots.size else 0
                 joined = prod(whole.output.shape[: len(receivers)])
                 share = max(share, rows / shot_map.model_grid.rows / joined)
-            input_size = record if shooting.survey.record else prod(shape)
+            input_size = (
+                record if shooting.survey.record else prod(shape[:-1]) * whole.input.shape[-1]
+            )
             yield input_size, max(prod(shape), int(share * whole.output.size))

@@ -16,7 +16,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Findings, failure_among
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
-from rsfdeblend.inputs.planning import plan_gathers
+from rsfdeblend.inputs.planning import plan_gathers, require_uncorrelated_for_forces
 from rsfdeblend.inputs.tables import read_table
 from rsfdeblend.options import SeparationOptions, require_band
 from rsfdeblend.rsf import Call
@@ -157,6 +157,7 @@ def _require_separable(options: SeparationOptions, call: Call, plan: Plan) -> No
             f"{'true= and snr= need' if options.true else 'callback= needs'} an estimate in each "
             "iteration, but this solver= finishes one frequency before the next; leave one out"
         )
+    require_uncorrelated_for_forces(plan)
     # Without source codes, only the firing times set the interference apart.
     long = {layout.numbers[axis] for axis in plan.along if layout.shape[axis] > 1}
     is_coded = "code" in options.code_keys

@@ -15,11 +15,13 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.sweeps import Sweeps
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding, Findings, RefusedGatherError
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
+from rsfdeblend.inputs.uncorrelated import as_recording
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
 from rsfdeblend.runner.io import Rows, rows_of_gather, within_range
@@ -207,10 +209,10 @@ class TaskRunner:
     def _separate(
         self, task: Task[Samples], findings: Findings, estimates: Estimates | None
     ) -> tuple[list[Samples], NDArray[np.float64]]:
-        from rsfdeblend.checks.examining import examine
+        from rsfdeblend.checks.examining import examine  # these load numba
         from rsfdeblend.checks.noise import reconsider_noise
         from rsfdeblend.checks.timing import reconsider
-        from rsfdeblend.quality.reblending import removed_noise  # the manual needs no numba
+        from rsfdeblend.quality.reblending import correlated_traces, removed_noise
 
         def advance(done: int, total: int) -> None:
             if task.is_abandoned():
@@ -238,10 +240,15 @@ class TaskRunner:
         arrays = [shots]
         for output in self.job.outputs:
             array = output.take(result)
-            arrays.append(array if output.axes else examined.with_gains(array))
+            arrays.append(array if output.axes else examined.correlated(examined.with_gains(array)))
         if self.options.noise:
+            data, fired = as_recording(plan, number, task.data)[1], examined.as_fired
+            sweeps = plan.survey.codes if plan.survey else None
             with np.errstate(all="ignore"):  # an overflow is refused afterwards
-                noise = removed_noise(task.data, shots, examined.as_fired)
+                if fired and isinstance(sweeps, Sweeps):
+                    noise = correlated_traces(data, fired, sweeps, examined.nt) - shots
+                else:
+                    noise = removed_noise(data, shots, fired)
             arrays.insert(1, noise)
         if self.regular:
             whole = self.numbering.gather_of(task.number)

@@ -25,12 +25,19 @@ _FOUR_BYTES = """
     cdpx cdpy iline xline shnum tconst4 sendir smeas4 unass1 unass2
 """
 _UNSIGNED = "ns", "dt"
+SWEEP_KEYS = "sfs", "sfe", "slen", "styp"  # Hz at the start and at the end, ms, and the type
+CORRELATED = 2  # the value of corr
 
 # Of the binary header: the type of each field that we use, and its first byte in the file, from 1.
 _BINARY = {
     "interval": ("u2", 3217),  # microseconds
     "samples": ("u2", 3221),
     "format": ("i2", 3225),
+    "sfs": ("i2", 3233),
+    "sfe": ("i2", 3235),
+    "slen": ("i2", 3237),
+    "styp": ("i2", 3239),
+    "corr": ("i2", 3249),
     "many_samples": ("u4", 3269),
     "fine_interval": ("f8", 3273),
     "revision": ("u1", 3501),

@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 from rsfdeblend.errors import InputError
 from rsfdeblend.rsf import Axis, Writer, shape_of
 from rsfdeblend.rsf.writer import write_all
-from rsfdeblend.tape.fields import BINARY_BYTES, KEYS, TEXT_BYTES, binary_header, trace_header
+from rsfdeblend.tape.fields import (
+    BINARY_BYTES,
+    CORRELATED,
+    KEYS,
+    SWEEP_KEYS,
+    TEXT_BYTES,
+    binary_header,
+    trace_header,
+)
 from rsfdeblend.tape.layout import IEEE, TapeFile
 
 HeaderRows = Callable[[int, int], NDArray[np.int32]]  # from the first trace, so many
@@ -56,7 +64,7 @@ class TapeWriter(Writer):
         self._position, self._written = self._position + traces.size, self._written + traces.size
         if self._written == self.size:
             self._stream.seek(0)
-            write_all(self._stream, self._head)
+            write_all(self._stream, _with_sweep(self._head, self._headers(0, 1)[0]))
 
     def _headers(self, first: int, count: int) -> NDArray[Any]:
         rows = self._rows(first, count)[:, : len(KEYS)].copy()
@@ -72,6 +80,18 @@ class TapeWriter(Writer):
                     "two bytes that SEG-Y has for it; correct that key"
                 )
         return fields
+
+
+def _with_sweep(head: bytes, first: np.void) -> bytes:
+    """The binary header says so too, if the `first` trace is correlated."""
+    if first["corr"] != CORRELATED:
+        return head
+    binary = bytearray(head[TEXT_BYTES : TEXT_BYTES + BINARY_BYTES])
+    fields = binary_header(binary, ">")
+    is_blank = not any(fields[key] for key in SWEEP_KEYS[:3])
+    for key in "corr", *SWEEP_KEYS * is_blank:
+        fields[key] = first[key]
+    return head[:TEXT_BYTES] + bytes(binary) + head[TEXT_BYTES + BINARY_BYTES :]
 
 
 def _as_short(number: int) -> int:

@@ -38,11 +38,17 @@ class Firings(NamedTuple):
 
 
 def read_firings(
-    options: CombOptions, call: Call, headers: TraceHeaders, chunk: Axis, read: TraceSource
+    options: CombOptions,
+    call: Call,
+    headers: TraceHeaders,
+    chunk: Axis,
+    read: TraceSource,
+    sweep: int = 0,
 ) -> Firings:
+    """A shot is heard for nt= samples and those of its `sweep`."""
     assert options.nt is not None
-    duration = options.nt * chunk.d
     length = round((headers.delays(chunk.o).min() + chunk.o) / chunk.d) + chunk.n
+    duration = (options.nt + sweep) * chunk.d
     log = (
         read_log(options, call, chunk.d, stated_basis(headers, options)) if options.times else None
     )
@@ -55,7 +61,7 @@ def read_firings(
                 call, f"{listed.table.name} has whole seconds, so the headers give the times"
             )
         firings = _of_headers(options, call, headers, chunk.d, listed)
-        if length * chunk.d > duration + chunk.d / 2:
+        if length * chunk.d > duration + chunk.d / 2 and not options.pilot:
             options.contradicted(
                 call,
                 f"the records of {headers.name} last {length} samples after their shots, and nt= "

@@ -6,6 +6,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.options import (
     AdjointOptions,
     HeaderOptions,
+    PilotOptions,
     RecordingOptions,
     StockTimeOptions,
     TapeOutputOptions,
@@ -15,7 +16,12 @@ from rsfdeblend.rsf import Call, option
 
 @dataclass(frozen=True, kw_only=True)
 class CombOptions(
-    AdjointOptions, TapeOutputOptions, StockTimeOptions, HeaderOptions, RecordingOptions
+    AdjointOptions,
+    TapeOutputOptions,
+    StockTimeOptions,
+    HeaderOptions,
+    PilotOptions,
+    RecordingOptions,
 ):
     adj: bool = option(False, "apply the adjoint, which blends; into the recording of any mod=")
     masknan: bool | None = option(

@@ -77,8 +77,8 @@ class Receiver:
         self.is_first = np.zeros(len(shots), bool)
         self.is_first[by_nearness] = np.diff(self.holders[by_nearness], prepend=-1) > 0
 
-    def recorded(self, part: slice) -> Recorded:
-        """Of the chunks that are usable by now."""
+    def recorded(self, part: slice, reach: float | None = None) -> Recorded:
+        """Of the chunks that are usable by now. Spans end at `reach`, else with their shots."""
         chunks, duration, slack = self.chunks, self._duration, self._slack
         times, holders = self.times[part], self.holders[part]
         begins, ends = (np.append(one, np.inf) for one in chunks.stretches(chunks.usable))
@@ -92,7 +92,9 @@ class Receiver:
         # What precedes the first shot of a stretch lies only in the traces of earlier shots.
         before = np.append(-np.inf, self.times[:-1])[part] - times
         is_near_gap = is_partial | ((begin > before + slack) & (begin < -slack))
-        spans = np.column_stack([np.where(begin < -duration, 0, begin), np.minimum(end, duration)])
+        spans = np.column_stack(
+            [np.where(begin < -duration, 0, begin), np.minimum(end, reach or duration)]
+        )
         spans[is_empty] = 0
         is_dead = is_empty | (self.is_first[part] & ~chunks.usable[holders])
         return Recorded(spans, is_dead, is_partial, is_near_gap)

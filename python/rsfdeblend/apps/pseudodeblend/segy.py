@@ -10,24 +10,35 @@ import numpy as np
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
+from rsfdeblend.acquisition.sweeps import Sweeps
 from rsfdeblend.apps.pseudodeblend.fading import faded
-from rsfdeblend.apps.pseudodeblend.firings import has_shots, read_firings
+from rsfdeblend.apps.pseudodeblend.firings import Firings, has_shots, read_firings
 from rsfdeblend.apps.pseudodeblend.inheritance import Inheritance
 from rsfdeblend.apps.pseudodeblend.new_headers import NewHeaders, mark_dead
 from rsfdeblend.apps.pseudodeblend.options import CombOptions
 from rsfdeblend.apps.pseudodeblend.receiver import Chunks, Receiver
+from rsfdeblend.apps.pseudodeblend.sweep_keys import SweepKeys
 from rsfdeblend.arrays import Flags, Indices, Samples, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube
 from rsfdeblend.inputs.clock_tables import Receivers
-from rsfdeblend.inputs.codes import read_codes
+from rsfdeblend.inputs.codes import codes_in, read_signature_files
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
 from rsfdeblend.inputs.segy.headers import TraceHeaders
 from rsfdeblend.inputs.segy.receivers import bridged, numbered, receiver_numbers, require_traces
 from rsfdeblend.inputs.segy.recorded_spans import mark_spans, read_spans
-from rsfdeblend.inputs.survey import sample_interval
+from rsfdeblend.inputs.signature_matching import Roster
+from rsfdeblend.inputs.survey import sample_interval, sweep_too_long
 from rsfdeblend.inputs.tables import not_finite
+from rsfdeblend.inputs.uncorrelated import Cuts
 from rsfdeblend.memory import require_memory
+from rsfdeblend.methods.analysis.sweep_length import (
+    LOOKS_UNCORRELATED,
+    PIECE,
+    SAMPLES,
+    SHORTEST,
+    sweep_length,
+)
 from rsfdeblend.quality.reblending import cut_recording
 from rsfdeblend.rsf import Axis, Call, Reader
 from rsfdeblend.runner.scratch import Scratch
@@ -36,7 +47,10 @@ _BATCH_SAMPLES = 1 << 23  # of the shots that are cut at a time
 _BATCH_COPIES = 10
 
 
-def comb_by_headers(options: CombOptions, call: Call, data: Reader, table: Reader) -> None:
+def comb_by_headers(
+    options: CombOptions, call: Call, data: Reader, table: Reader, separates: bool = False
+) -> Cuts | None:
+    """For a program that `separates`, pilot= leaves the traces uncorrelated, as its result says."""
     sample_interval(data.header)
     assert options.nt is not None
     headers = TraceHeaders(table)
@@ -49,12 +63,18 @@ def comb_by_headers(options: CombOptions, call: Call, data: Reader, table: Reade
             """A pipe is read only when samples are wanted, so that refusals come first."""
             return data if data.seekable else stack.enter_context(closing(Scratch.copy_of(data)))
 
-        _comb(options, call, headers, data.axes[0], seekable)
+        cuts_only = separates and options.pilot is not None
+        return _comb(options, call, headers, data.axes[0], seekable, cuts_only)
 
 
 def _comb(
-    options: CombOptions, call: Call, headers: TraceHeaders, chunk: Axis, data: Callable[[], Reader]
-) -> None:
+    options: CombOptions,
+    call: Call,
+    headers: TraceHeaders,
+    chunk: Axis,
+    data: Callable[[], Reader],
+    cuts_only: bool,
+) -> Cuts | None:
     assert options.nt is not None
     dt = chunk.d
     if read_spans(headers, chunk) is not None:
@@ -67,7 +87,10 @@ def _comb(
     time = Axis(options.nt, 0.0, dt, chunk.label, chunk.unit)
     weights, trwf = headers.weights(absolute=True)
     cutter = _Cutter(data, chunk.n, headers.in_file, weights, options)
-    log, fired, stamps, shot_of = firings = read_firings(options, call, headers, chunk, cutter.read)
+    files = read_signature_files(options, call, Cube(time, (), (), 2), cuts_only)
+    sweep = files["pilot"].time.n if options.pilot else 0
+    firings = read_firings(options, call, headers, chunk, cutter.read, sweep)
+    log, fired, stamps, shot_of = firings
     keeps_places = shot_of is not None and not (options.xcolumn or options.places)
     keeps_places &= has_shots(headers)
     placing = replace(options, xcolumn="none") if keeps_places else options
@@ -85,8 +108,8 @@ def _comb(
     clocks = ReceiverClocks.read(options, call, len(groups), known)
     if clocks and not options.times:
         raise InputError("skew= and drift= need a shot log on the true clock; give times=")
-    codes = read_codes(options, call, Cube(time, (), (Axis(len(fired)),), 2))
-    onset, span = (codes.onset, time.n + codes.length - 1) if codes else (0.0, time.n)
+    emitted = files.get("code") or files.get("pilot")
+    onset, span = (emitted.onset, time.n + emitted.time.n - 1) if emitted else (0.0, time.n)
     inheritance = Inheritance(headers, firings, keeps_places=keeps_places)
     receivers = [
         Receiver(
@@ -100,47 +123,101 @@ def _comb(
     ]
     count = sum(len(one.shots) for one in receivers)
     _report_losses(receivers, fired, count, call)
-    if codes:
-        _require_codable(codes, receivers, fired)
+    shots, roster = (
+        Cube(time, (), (Axis(len(fired)),), 2),
+        lambda: _roster(options, firings, headers, receivers),
+    )
+    codes = codes_in(files, options, call, shots, roster, cuts_only)
+    if options.pilot:
+        _require_whole_sweep(span - time.n, receivers, options, call)
+    if not emitted:
+        _require_impulses(cutter, receivers[len(receivers) // 2], options, call)
+    if codes and not cuts_only:
+        _require_codable(codes, receivers, fired, is_matched=options.pilot is not None)
+    pilot = codes.pilot if isinstance(codes, Sweeps) else codes
+    sweep_keys = SweepKeys(pilot, len(fired), dt) if pilot and options.pilot else None
+    cut = (
+        Axis(span + max(time.n // 2, TAPS), onset, dt, time.label, time.unit) if cuts_only else time
+    )
     options.chose(call, f"{len(receivers)} receivers by {':'.join(keys)}")
 
-    axes = time, Axis(count, label="Trace")
+    axes = cut, Axis(count, label="Trace")
     new_table = call.output(
         [Axis(len(headers.keys)), axes[1]], dtype=np.int32, path=options.otfile,
         keys=headers.extra_keys | {"fraction": made.fraction_key},
     )  # fmt: skip
     output = call.output(axes, keys={"head": str(options.otfile)})
-    done, killed, partial, batch = 0, 0, 0, max(_BATCH_SAMPLES // options.nt, 1)
+    done, killed, partial, batch = 0, 0, 0, max(_BATCH_SAMPLES // cut.n, 1)
+    spans = [np.zeros((0, 2))]
     for receiver in receivers:
         for first in range(0, len(receiver.shots), batch):
             part = slice(first, first + batch)
-            own = codes and codes.of_shots(fired.shape, receiver.shots[part])
-            combed, spoilt = cutter.cut(receiver.chunks, receiver.times[part], time.n, own)
-            recorded = receiver.recorded(part)
+            own = (
+                codes.of_shots(fired.shape, receiver.shots[part])
+                if codes and not cuts_only
+                else None
+            )
+            combed, spoilt = cutter.cut(receiver.chunks, receiver.times[part], cut.n, own)
+            recorded = receiver.recorded(part, cut.n * dt if cuts_only else None)
             # Correlation with a signature spreads a gap over the whole trace.
-            dead = spoilt | recorded.is_dead | (recorded.is_partial & (span > time.n))
+            dead = spoilt | recorded.is_dead | (recorded.is_partial & (span > cut.n))
             given = inheritance.given(receiver, part)
             rows = made.rows(given, receiver.shots[part], done, trwf)
             inheritance.restore(rows, given)
             combed[dead] = 0
             mark_dead(rows, dead)
             mark_spans(rows, recorded.is_near_gap & (span == time.n), recorded.spans)
+            if sweep_keys:
+                sweep_keys.mark(rows, receiver.shots[part])
+            spans += [recorded.spans] * cuts_only
             new_table.write(rows)
             output.write(combed)
             done, killed = done + len(rows), killed + int(dead.sum())
             partial += int(np.count_nonzero(recorded.is_partial & ~dead))
     if partial:
-        options.chose(call, f"{partial} traces were recorded in part; their headers say which")
+        which = "" if cuts_only else "; their headers say which"
+        options.chose(call, f"{partial} traces were recorded in part{which}")
     if killed:
         call.warn(f"{killed} traces lie on gaps, constant chunks or NaN, and are written as dead")
+    if not (cuts_only and codes):
+        return None
+    of_traces = np.concatenate([one.shots for one in receivers])
+    return Cuts(time, codes, len(fired), of_traces, np.concatenate(spans))
 
 
-def _require_codable(codes: Codes, receivers: list[Receiver], fired: Seconds) -> None:
+def _roster(
+    options: CombOptions, firings: Firings, headers: TraceHeaders, receivers: list[Receiver]
+) -> Roster:
+    heard = np.zeros(len(firings.fired), bool)
+    for receiver in receivers:
+        heard[receiver.shots] = True
+    roster = replace(Roster.of_log(firings.log, options.shotcolumn), needed=heard)
+    if firings.shot_of is None:
+        return roster
+    keys, own = np.full((3, len(heard)), np.nan), firings.shot_of >= 0
+    keys[:, firings.shot_of[own]] = headers.columns("fldr", "ep", "device")[:, own]
+    return roster.with_headers(*keys)
+
+
+def _require_whole_sweep(
+    sweep: int, receivers: list[Receiver], options: CombOptions, call: Call
+) -> None:
+    stretches = (one.chunks.stretches(np.ones_like(one.chunks.usable)) for one in receivers)
+    longest, dt = (
+        max((ends - begins).max() for begins, ends in stretches),
+        receivers[0].chunks.axis.d,
+    )
+    if longest < sweep * dt:
+        options.contradicted(call, sweep_too_long((sweep + 1) * dt, longest))
+
+
+def _require_codable(
+    codes: Codes, receivers: list[Receiver], fired: Seconds, is_matched: bool
+) -> None:
     """The same files must fit the combed traces, whose shots count in order of time."""
     heard = np.unique(np.concatenate([one.shots for one in receivers]))
-    differ = (
-        np.asarray(codes.amplitudes).size > 1 or np.asarray(codes.signatures).size > codes.length
-    )
+    is_listed = codes.which is None and not is_matched  # and not found by numbers or by fleets
+    differ = np.asarray(codes.amplitudes).size > 1 or (is_listed and codes.count > 1)
     if differ and (len(heard) < len(fired) or (np.diff(fired) <= 0).any()):
         raise InputError(
             "where amp= or code= differ from shot to shot, times= must list only recorded shots, "
@@ -148,8 +225,8 @@ def _require_codable(codes: Codes, receivers: list[Receiver], fired: Seconds) ->
         )
     if codes.length > 1 and all(one.recorded(slice(None)).is_partial.all() for one in receivers):
         raise InputError(
-            "no shot was recorded for the length of code= and nt= together; shorten nt=, or use "
-            "RSF and starts="
+            f"no shot was recorded for the length of {'pilot' if is_matched else 'code'}= and nt= "
+            "together; shorten nt=, or use RSF and starts="
         )
 
 
@@ -173,6 +250,23 @@ def _report_losses(receivers: list[Receiver], fired: Seconds, count: int, call: 
             f"{len(fired) * len(receivers) - count} traces lie outside their receiver's recording "
             f"and are left out{'' if heard.all() else unheard}"
         )
+
+
+def _require_impulses(
+    cutter: "_Cutter", receiver: Receiver, options: CombOptions, call: Call
+) -> None:
+    """Traces that are shorter than a sweep would no longer show it to the checks of a gather."""
+    assert options.nt is not None
+    chunks, dt = receiver.chunks, receiver.chunks.axis.d
+    begins, ends = chunks.stretches(chunks.usable)
+    length = min(round((ends - begins).max(initial=0) / dt), PIECE)
+    if length <= options.nt or not len(receiver.times):
+        return
+    times = receiver.times[:: len(receiver.times) * length // SAMPLES + 1]
+    traces = [cutter.cut(chunks, time, length, None)[0] for time in times[:, None]]
+    sweep = abs(sweep_length(np.concatenate(traces), dt))
+    if sweep > max(SHORTEST, options.nt * dt / 2):
+        options.contradicted(call, LOOKS_UNCORRELATED)
 
 
 @dataclass(frozen=True)

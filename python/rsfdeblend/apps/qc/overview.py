@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,9 @@ from rsfdeblend.quality.report import Ending
 from rsfdeblend.quality.tally import Figures
 from rsfdeblend.rsf import Call, option
 from rsfdeblend.rsf.placement import name_of_open_file
+
+if TYPE_CHECKING:
+    from rsfdeblend.apps.qc.correlated import SweepTable
 
 Sums = NDArray[np.float64]  # a numerator and a denominator, on the first axis
 
@@ -141,6 +144,7 @@ class Overview:
         truth: Samples | None,
         data: Samples | None,
         found: Assessment,
+        sweeps: "SweepTable | None" = None,
     ) -> None:
         """At the gather with that `number`, from 0, whose plan is `own`."""
         receivers, cells, offsets = self._geometry.of_gather(own, number)
@@ -153,7 +157,7 @@ class Overview:
             from rsfdeblend.apps.qc.reference import DefaultSeparation  # these load numba
             from rsfdeblend.quality.injection import injection_test
 
-            separate = DefaultSeparation(shots.shape, own.along)
+            separate = DefaultSeparation(shots.shape, own.along, sweeps=sweeps)
             both = injection_test(data, own.acquisition, shots, bins, own.mask_of(number), separate)
             kept |= zip(("injected", "reseparated"), both, strict=False)
         gathers = {"After": shots, "Before": found.combed, "True": truth}

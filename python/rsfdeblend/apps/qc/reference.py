@@ -9,9 +9,11 @@ from sys import maxsize
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.apps.deblend import DeblendOptions, deblend
+from rsfdeblend.apps.qc.correlated import SweepTable
 from rsfdeblend.apps.rank import RankOptions, reduce_rank
 from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.aftermath import few_of
@@ -47,6 +49,7 @@ class DefaultSeparation:
     threads: int = 1
     options: DeblendOptions | RankOptions = _DEFAULT
     source: Plan | None = None  # of a program, whose numbers for the shots the doubts then use
+    sweeps: SweepTable | None = None  # if the shots are correlated with a pilot
 
     def __call__(
         self,
@@ -56,7 +59,12 @@ class DefaultSeparation:
         kind: Kind | None = None,
     ) -> Yardstick:
         options = _KINDS[kind] if kind else self.options
-        findings, plan = Findings(strict=False), self._plan(acquisition, mask)
+        codes = as_given(acquisition.codes, acquisition.times.shape)
+        emitted = acquisition
+        if self.sweeps:
+            codes = self.sweeps.behind(acquisition)
+            emitted = acquisition.like(acquisition.times, acquisition.nt, codes)
+        findings, plan = Findings(strict=False), self._plan(emitted, mask, codes)
         own = np.array(data, np.float32).reshape(plan.input.shape)
         gather = Gather(plan, 0, own, self.threads, lambda *_: None, lambda _: None, findings)
         try:
@@ -78,7 +86,9 @@ class DefaultSeparation:
         again = replace(self, along=along, options=settled)
         return Yardstick(shots.reshape(self.shape), along, doubts, again, lines, jitter, unknown)
 
-    def _plan(self, acquisition: Acquisition, mask: NDArray[np.int8] | None) -> Plan:
+    def _plan(
+        self, acquisition: Acquisition, mask: NDArray[np.int8] | None, codes: Codes | None
+    ) -> Plan:
         times, count = acquisition.times, len(self.shape)
         receivers = _axes(self.shape[: count - 1 - times.ndim])
         shots = Cube(Axis(acquisition.nt, 0, acquisition.dt), receivers, _axes(times.shape), 2)
@@ -100,7 +110,7 @@ class DefaultSeparation:
             Layout(shots, joined),
             tuple(sorted(along, reverse=True)),
             None,
-            Survey(shots, times, record, starts, as_given(acquisition.codes, times.shape)),
+            Survey(shots, times, record, starts, codes),
             own_mask=None if mask is None else np.asarray(mask, np.int8),
             own_acquisition=acquisition,
             shot_map=shot_map,

@@ -21,6 +21,7 @@ from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.planning import plan_gathers, plan_without_times
 from rsfdeblend.inputs.second_source import with_second
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
+from rsfdeblend.inputs.uncorrelated import as_recording
 from rsfdeblend.options import TIMES_HELP, GatherOptions
 from rsfdeblend.quality.assessment import WINDOWS, assess
 from rsfdeblend.quality.report import Ending, JsonReport, Report, TextReport
@@ -135,14 +136,22 @@ def run(options: QcOptions, call: Call) -> None:
     def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
         shots, true, data = task.data
         own = plan.narrowed(task.number)
+        correlated, sweeps = None, None
         if blended and data is not None:
+            own, data = as_recording(own, task.number, data)
             own = screened(options, own, task.number, data, Findings(), blended.name)
+            if own.survey and own.survey.pilot:
+                from rsfdeblend.apps.qc.correlated import for_correlated_shots  # loads numba
+
+                own, correlated, sweeps = for_correlated_shots(own, data)
         acquisition = own.acquisition if blended and plan.survey else None
         mask, separate = own.mask_of(task.number), None
         if task.number in sampled:
             from rsfdeblend.apps.qc.reference import DefaultSeparation  # the manual needs no numba
 
-            separate = DefaultSeparation(shots.shape, own.along, task.threads, source=own)
+            separate = DefaultSeparation(
+                shots.shape, own.along, task.threads, source=own, sweeps=sweeps
+            )
         assessment = assess(
             shots,
             time.d,
@@ -156,6 +165,7 @@ def run(options: QcOptions, call: Call) -> None:
             radii=(options.rect[0], options.rect[1]),
             windows=options.windows,
             separate=separate,
+            correlated=correlated,
         )
         jury.hear(task.number + 1, assessment, _shot_numbers(own))
         if (shares := assessment.disagreement) is not None:
@@ -164,7 +174,7 @@ def run(options: QcOptions, call: Call) -> None:
         if picture:
             picture.keep(task.number + 1, shots, true, assessment)
         if overview:
-            overview.look(task.number, own, shots, true, data, assessment)
+            overview.look(task.number, own, shots, true, data, assessment, sweeps)
         return assessment.tally
 
     report: Report = JsonReport() if options.format == "json" else TextReport()
@@ -207,7 +217,7 @@ def run(options: QcOptions, call: Call) -> None:
 def _report_forecast(options: QcOptions, call: Call, methods: tuple[Method, ...]) -> None:
     outputs = "plot", "panels", "gather", "line", "clip", "gain", "dpi", "html", "json", "csv"
     others = "true", "blended", "true2", "blended2", "bands", "sample", "data2", "times2", "dither"
-    options.refuse((*outputs, *others, "nt", "starts"), "does not go with methods=")
+    options.refuse((*outputs, *others, "nt", "starts", "pilot"), "does not go with methods=")
     if options.times is None:
         raise InputError("methods= needs the planned firing times; give times=")
     if holds_recording(options, call.stdin.header):
@@ -275,6 +285,12 @@ def _open_inputs(options: QcOptions, call: Call) -> tuple[Reader | None, Reader 
     if options.has_second_source:
         return *_with_second_source(options, call, truth, blended, plan), plan
     options.refuse(("true2", "blended2"), "needs the result for the second source as data2=")
+    survey = plan.survey
+    if blended and survey and survey.pilot and not (survey.record or survey.uncorrelated):
+        raise InputError(
+            "with code= or several pilots, correlated traces cannot judge a result; give the "
+            "uncorrelated records as blended=, with nt="
+        )
     if blended:
         _require_like(result, blended, plan.output.cube.file_axes if plan.survey else blended.axes)
     return truth, blended, plan

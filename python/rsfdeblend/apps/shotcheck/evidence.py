@@ -29,6 +29,7 @@ from rsfdeblend.inputs.header_keys import RecordKeys
 from rsfdeblend.inputs.receiver_clocks import ReceiverClocks
 from rsfdeblend.inputs.segy.headers import TraceHeaders, scaled
 from rsfdeblend.inputs.segy.receivers import numbered, receiver_numbers, require_traces
+from rsfdeblend.inputs.signature_matching import Roster
 from rsfdeblend.inputs.survey import (
     Survey,
     holds_recording,
@@ -192,7 +193,8 @@ def from_headers(own: ShotCheckOptions, call: Call, data: Reader, table: Reader)
         return np.concatenate([one.shots for one in receivers])
 
     own.chose(call, f"{len(groups)} receivers by {':'.join(keys)}")
-    codes = read_codes(options, call, Cube(Axis(own.nt, 0, dt), (), (Axis(len(times)),), 2))
+    shots = Cube(Axis(own.nt, 0, dt), (), (Axis(len(times)),), 2)
+    codes = read_codes(options, call, shots, partial(Roster.of_log, clock, own.shotcolumn))
     codes, mask = _by_row(codes, times.shape, np.full(len(times), LIVE, np.int8))
     lines = np.argsort(times, kind="stable")[None]
     log = Log(times, duration, lines, mask != MISSING, points, codes)

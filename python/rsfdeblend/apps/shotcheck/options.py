@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
 from rsfdeblend.options import (
-    CodeOptions,
     HeaderOptions,
+    PilotOptions,
     ReceiverClockOptions,
     RecordingOptions,
     read_size,
@@ -19,7 +19,7 @@ Other = TypeVar("Other", bound=RecordingOptions)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShotCheckOptions(ReceiverClockOptions, CodeOptions, HeaderOptions):
+class ShotCheckOptions(ReceiverClockOptions, PilotOptions, HeaderOptions):
     nt: int | None = option(
         None,
         "samples per shot; says that the data are a recording, not combed traces",

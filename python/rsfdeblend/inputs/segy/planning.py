@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from rsfdeblend.acquisition.shot_map import ShotMap
 from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import sizes
+from rsfdeblend.inputs.axes import Layout, sizes
 from rsfdeblend.inputs.plan import Plan, plan_of_shots
 from rsfdeblend.inputs.segy.gathers import Selection
 from rsfdeblend.inputs.segy.sorting import Sorted, sort_traces
 from rsfdeblend.inputs.survey import Survey, holds_recording
 from rsfdeblend.inputs.tables import Table
+from rsfdeblend.inputs.uncorrelated import UncorrelatedTraces
 from rsfdeblend.memory import require_memory
 from rsfdeblend.options import GatherOptions
 from rsfdeblend.rsf import Call, Reader
@@ -20,7 +21,8 @@ _NEARLY_ALL = 0.8  # of the cells; gathers that have so many gain more by sharin
 
 
 def plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
-    if holds_recording(options, data.header) or options.tref is not None:
+    is_cut = isinstance(data, UncorrelatedTraces)
+    if not is_cut and (holds_recording(options, data.header) or options.tref is not None):
         raise InputError(
             "headers say when each trace begins; leave starts= and tref= out, and give nt= for a "
             "recording"
@@ -69,7 +71,7 @@ def plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
     assert largest.cube.flat is not None
     flat = replace(largest.cube.flat, own=traces.cube_of)
     layout = plan.output.of_cube(replace(largest.cube, receivers=(receivers,), flat=flat))
-    return replace(plan, input=layout, output=layout, mask=None, own_shots=own)
+    return replace(plan, input=own.input_of(layout), output=layout, mask=None, own_shots=own)
 
 
 @dataclass(frozen=True)
@@ -88,9 +90,13 @@ class _Survey:
         layout = plan.output.of_cube(chosen.cube)
         places = plan.receiver_places
         return replace(
-            self.filled(plan, chosen), input=layout, output=layout, own_shots=None,
+            self.filled(plan, chosen), input=self.input_of(layout), output=layout, own_shots=None,
             receiver_places=None if places is None else places[number : number + 1],
         )  # fmt: skip
+
+    def input_of(self, output: Layout) -> Layout:
+        time = self.found.uncorrelated
+        return output.of_cube(output.cube.with_time(time)) if time else output
 
     def survey(self, chosen: Selection) -> Survey | None:
         times, codes = self.found.traces.times, self.found.traces.codes
@@ -98,7 +104,8 @@ class _Survey:
             return None
         if codes and chosen.cells.size < times.size:
             codes = codes.of_shots(times.shape, chosen.cells)
-        return Survey(chosen.cube, times.ravel()[chosen.cells], codes=codes)
+        times = times.ravel()[chosen.cells]
+        return Survey(chosen.cube, times, codes=codes, uncorrelated=self.found.uncorrelated)
 
     def filled(self, plan: Plan, chosen: Selection) -> Plan:
         """With all that is known of the `chosen` shots."""

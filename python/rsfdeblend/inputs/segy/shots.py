@@ -54,6 +54,7 @@ class Shots:
     times: Seconds | None  # None if nothing says when they were fired
     logged: Logged | None = None
     has_levels: bool = False  # whether the sources were told by their depths
+    fleets: Indices | None = None  # of the shots with a trace, if the log names them
 
 
 def read_shots(
@@ -123,7 +124,11 @@ def read_shots(
     if len(np.unique(numbers)) < len(first):
         numbers = np.arange(len(first)) + 1
     fired = None if times is None else times[first]
-    return Shots(of_trace, first, points, rounding, source[first], numbers, fired, logged)
+    fleets = log.rows.sources() if log and log.rows and options.code_keys else None
+    return Shots(
+        of_trace, first, points, rounding, source[first], numbers, fired, logged,
+        fleets=None if fleets is None else fleets[chosen],
+    )  # fmt: skip
 
 
 def _require_all_recorded(

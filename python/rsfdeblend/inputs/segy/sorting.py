@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.status import LIVE, LOST
+from rsfdeblend.acquisition.sweeps import Sweeps, for_correlated_traces
 from rsfdeblend.acquisition.tracks import as_pairs, coverage
 from rsfdeblend.arrays import Flags, Indices, Points, Seconds
 from rsfdeblend.errors import InputError
@@ -28,8 +29,10 @@ from rsfdeblend.inputs.segy.headers import TraceHeaders
 from rsfdeblend.inputs.segy.receivers import receiver_numbers, require_traces
 from rsfdeblend.inputs.segy.recorded_spans import read_spans
 from rsfdeblend.inputs.segy.shots import Shots, read_shots
+from rsfdeblend.inputs.signature_matching import Roster
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.inputs.tables import Number, read_mask
+from rsfdeblend.inputs.uncorrelated import UncorrelatedTraces
 from rsfdeblend.options import GatherOptions
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
 
@@ -51,6 +54,7 @@ class Sorted:
     keys: tuple[str, ...]  # that tell them apart
     absent: int  # shots that have no trace
     recorded: Seconds | None  # as in a `Plan`
+    uncorrelated: Axis | None  # as in a `Survey`
 
 
 def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
@@ -59,7 +63,8 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     require_traces(headers, data)
     if headers.auxiliary.size:
         options.chose(call, headers.of_auxiliary("passed over, and stay as they are"))
-    time = _time_axis(headers, data.axes[0])
+    cuts = data.cuts if isinstance(data, UncorrelatedTraces) else None
+    time = cuts.time if cuts else _time_axis(headers, data.axes[0])
     shots = read_shots(options, call, headers, dt, time.n * dt)
     if not options.gridkey:
         remedy = f"correct sx, sy and scalco, or {GRID_ADVICE}"
@@ -96,21 +101,26 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
     if shots.times is not None:
         times = _cell_times(shots.times, cell, arranged.turned.shape, 2 * time.n * dt)
         times = times.reshape(shape)
-    codes = _codes(options, call, Cube(time, (), arranged.block, 2), shots, cell)
+    if cuts:
+        codes: Codes | None = cuts.codes_of(_on_cells(shots.first_trace, cell, shape))
+    else:
+        codes = _codes(options, call, Cube(time, (), arranged.block, 2), shots, cell, headers)
+    recorded = cuts.spans if cuts else _in_file(headers, read_spans(headers, time))
     duration = (time.n + (codes.length if codes else 0)) * dt
     fired, doubted = np.zeros((2, *shape), bool)
     points, numbers = np.full(shape, np.nan, complex), np.zeros(shape, np.int64)
     fired.flat[cell], points.flat[cell], numbers.flat[cell] = True, shots.points, shots.numbers
     doubted.flat[cell] = _doubted(shots, alive)
     traces = SortedTraces(
-        time, arranged.block, data.axes, _in_file(headers, headers.weights(absolute=False)[0]),
+        time, arranged.block, (time, *data.axes[1:]) if cuts else data.axes,
+        _in_file(headers, headers.weights(absolute=False)[0]),
         coordinates, receiver, of_trace, status, fired, times, codes, duration, headers.in_file,
         headers.auxiliary,
     )  # fmt: skip
     return Sorted(
         traces, arranged, None if options.gridkey else points, shots.rounding, numbers, doubted,
         coordinates.usual / turn if places.any() and not towing else None, keys,
-        len(cell) - len(shots.first_trace), _in_file(headers, read_spans(headers, time)),
+        len(cell) - len(shots.first_trace), recorded, data.axes[0] if cuts else None,
     )  # fmt: skip
 
 
@@ -170,30 +180,40 @@ def _doubted(shots: Shots, alive: Flags) -> Flags:
 
 
 def _codes(
-    options: GatherOptions, call: Call, cube: Cube, shots: Shots, cell: Indices
+    options: GatherOptions,
+    call: Call,
+    cube: Cube,
+    shots: Shots,
+    cell: Indices,
+    headers: TraceHeaders,
 ) -> Codes | None:
     """The files list the shots in their own order, and not by cells."""
     delivered = len(shots.first_trace)
-    codes = read_codes(options, call, replace(cube, block=(Axis(delivered),)))
-    if codes is None:
+
+    def roster() -> Roster:
+        keys = headers.columns("fldr", "ep", "device")[:, shots.first_trace].astype(np.float64)
+        return Roster(fleets=shots.fleets).with_headers(*keys)
+
+    codes = read_codes(options, call, replace(cube, block=(Axis(delivered),)), roster)
+    if (codes := for_correlated_traces(codes)) is None:
         return None
-    shot = np.zeros(shape_of(cube.block), np.int64)
-    shot.flat[cell] = np.arange(len(cell))
+    if np.asarray(codes.amplitudes).size == 1 and codes.count == 1:
+        if codes.which is None and not isinstance(codes, Sweeps):
+            return codes
+    elif len(cell) > delivered:
+        raise InputError(
+            f"shot {shots.numbers[delivered]} of times= has no trace, so its code is unknown; "
+            "keep such traces as dead ones, or give dead=missing if it was not fired"
+        )
+    listed = np.arange(len(cell)) % delivered
+    return codes.of_shots((delivered,), _on_cells(listed, cell, shape_of(cube.block)))
 
-    def by_cell(values: ArrayLike | None) -> ArrayLike | None:
-        table = np.asarray(values)
-        if values is None or len(table) == 1:
-            return values
-        if len(cell) > delivered:
-            raise InputError(
-                f"shot {shots.numbers[delivered]} of times= has no trace, so its code is unknown; "
-                "keep such traces as dead ones, or give dead=missing if it was not fired"
-            )
-        return table[shot % len(table)]
 
-    return replace(
-        codes, amplitudes=by_cell(codes.amplitudes), signatures=by_cell(codes.signatures)
-    )
+def _on_cells(values: Indices, cell: Indices, shape: tuple[int, ...]) -> Indices:
+    """From one for each shot. A hole gets the first."""
+    placed = np.full(shape, values[0])
+    placed.flat[cell] = values
+    return placed
 
 
 def _cell_times(times: Seconds, cell: Indices, shape: tuple[int, ...], pause: float) -> Seconds:

@@ -1,0 +1,170 @@
+"""How long the earth answers a sweep: up to the last lag at which neighbouring shots are alike.
+
+What arrives after nt= is in the record all the same. Unless it is modelled it goes to other shots,
+and its wavelet is missing from the last samples of its own.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.checks.examined import Examined
+from rsfdeblend.quality.reblending import cut_recording
+
+_EARLIEST, _LONGEST = 2, 4  # times nt
+_SHORTEST_SWEEP = 32  # samples
+_WINDOW, _GROUP, _MOST_SHOTS = 64, 8, 512  # samples; pairs of shots that share a dip
+_BEFORE = _WINDOW + 16  # a window that begins so early misses even a wavelet at time zero
+_FEWEST_GROUPS, _AMPLE_GROUPS = 2, 6
+_FAINT = 3e-3  # of the usual amplitude before nt
+_SIGNIFICANT, _UNLIKE = 5, 3.5  # standard deviations
+_ABOVE_CHANCE, _SIDE_LOBES = 1.2, 0.12  # times the best score before the shots, and within nt
+_RISING = 2  # in energy
+_CROWDED = 0.7  # correlated shots that cover a sample; with fewer, correlation alone may do
+_FADING = 1.35  # times the last lag that is clearly a shot's; weaker arrivals follow it
+TRIAL_COPIES = 8  # of its result, that the default method holds
+
+
+def listen_longer(case: Examined) -> None:
+    """For pilot=: refuses wrong times, and has the method separate all that was heard.
+
+    An operator's model keeps the time axis that was asked for, so `find_length` serves those.
+    """
+    plan, given = case.gather.plan, case.gather.acquisition
+    survey = plan.survey
+    if not (survey and survey.pilot and case.is_recording):
+        return
+    lags = Lags.of(case)
+    if lags and (fault := lags.fault_of_times(case.blending_factor)):
+        case.findings.refuse(
+            "coherence",
+            f"{fault}; check that times= and pilot= are those of these records, and the log on "
+            "their clock; sfshotcheck corrects a log",
+        )
+    if case.options.has_long_atoms:
+        return
+    length = max(survey.length or (lags.length() if lags else 0), given.nt)
+    if TRIAL_COPIES * plan.output.size * length // given.nt > case.room and length > given.nt:
+        return  # `find_length` refuses it
+    shots = plan.output.cube.with_time(replace(survey.shots.time, n=length))
+    survey = replace(survey, shots=shots, length=length)
+    case.gather = replace(
+        case.gather, plan=replace(plan, output=plan.output.of_cube(shots), survey=survey)
+    )
+    if length > given.nt:
+        case.change(acquisition=given.like(given.times, length, case.codes))
+        case.findings.repaired(
+            "length", f"the shots last longer than nt=; {length} samples of each are separated"
+        )
+
+
+def listening_length(case: Examined) -> int:
+    """Of the shots of a recording with signatures, in samples: nt, or more."""
+    lags = Lags.of(case)
+    return lags.length() if lags else case.gather.acquisition.nt
+
+
+@dataclass(frozen=True)
+class Lags:
+    """One receiver's record, correlated far before and after some of its shots."""
+
+    nt: int
+    begins: Indices  # of windows, in samples from the firing time
+    scores: Samples  # see `_likeness`
+    levels: Samples  # the usual shot's energy
+    groups: int
+
+    @classmethod
+    def of(cls, case: Examined) -> Self | None:
+        """None unless this is a recording of sweeps, with enough neighbours to tell."""
+        given, nt = case.gather.acquisition, case.gather.acquisition.nt
+        if not (case.is_recording and case.shot_axes and case.codes):
+            return None
+        if given.span - nt < _SHORTEST_SWEEP or nt < _BEFORE + _WINDOW // 2:
+            return None
+        lines = case.as_lines(np.arange(case.shots)[None])
+        receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
+        pairs = np.stack([lines[:, :-1].ravel(), lines[:, 1:].ravel()], axis=1)
+        pairs = pairs[case.live[receiver][pairs].all(axis=1)]
+        groups = pairs[: len(pairs) // _GROUP * _GROUP].reshape(-1, _GROUP, 2)
+        if len(groups := groups[:: len(pairs) // _MOST_SHOTS + 1]) < _FEWEST_GROUPS:
+            return None
+        shots, groups = np.unique(groups, return_inverse=True)
+        lead, groups = _EARLIEST * nt, groups.reshape(-1, _GROUP, 2)
+        traces = correlated_around(case, receiver, shots, lead, _LONGEST * nt)
+        levels = np.median(_windows(np.square(traces)).sum(axis=-1), axis=0)
+        scores = _likeness(traces, groups, slice(lead, lead + nt))
+        begins = np.arange(len(scores)) * (_WINDOW // 2) - lead
+        return cls(nt, begins, scores, levels, len(groups))
+
+    @property
+    def within(self) -> float:
+        return float(self.scores[(self.begins > -_WINDOW) & (self.begins < self.nt)].max())
+
+    @property
+    def before(self) -> float:
+        """Harmonics are alike from shot to shot, and with little dither so are the other shots."""
+        return float(self.scores[self.begins <= -_BEFORE].max())
+
+    def length(self) -> int:
+        least = max(_SIGNIFICANT, _ABOVE_CHANCE * self.before, _SIDE_LOBES * self.within)
+        length = self.nt
+        for begin in self.begins[(self.scores > least) & (self.begins >= self.nt)].tolist():
+            if begin > length + self.nt // 2:
+                break
+            length = begin + _WINDOW
+        return round(_FADING * length) if length > self.nt else length
+
+    def fault_of_times(self, blending_factor: float) -> str | None:
+        """Without dither, the shot before is loud and alike too; but so is the one before that."""
+        edges = -_EARLIEST * self.nt, -self.nt - _BEFORE, 1 - _BEFORE, self.nt
+        far, near, own = (
+            self.levels[(first <= self.begins) & (self.begins < stop)].max(initial=0)
+            for first, stop in pairwise(edges)
+        )
+        floor = np.quantile(self.levels, 0.25)  # of the other shots
+        is_loud = near - floor > max((own - floor) / _RISING, (far - floor) * _RISING)
+        if is_loud and self.before > max(_SIGNIFICANT, self.within / 2):
+            return "the shots come well before their firing times"
+        is_unlike = self.within < _UNLIKE and self.groups >= _AMPLE_GROUPS
+        if is_unlike and (own < _RISING * far or blending_factor > _CROWDED):
+            return "after correlation the shots line up no better than at random times"
+        return None
+
+
+def correlated_around(case: Examined, receiver: int, shots: Indices, lead: int, nt: int) -> Samples:
+    """Those `shots` of a recording, from `lead` samples before their times to `nt` after."""
+    given = case.gather.acquisition
+    assert case.codes is not None
+    codes = case.codes.of_shots(given.times.shape, shots)
+    longer = given.like(given.times.ravel()[shots] - lead * given.dt, lead + nt, codes)
+    data = case.gather.data.reshape(case.receivers, *given.data_shape)[receiver]
+    return cut_recording(data / np.float32(case.usual_peak), longer)
+
+
+def _windows(traces: Samples) -> Samples:
+    return np.lib.stride_tricks.sliding_window_view(traces, _WINDOW, axis=1)[:, :: _WINDOW // 2]
+
+
+def _likeness(traces: Samples, groups: Indices, within: slice) -> Samples:
+    """For each window of time, in standard deviations: whether a group's pairs share a phase lag.
+
+    Phases alone count, so that a loud shot that interferes weighs no more than any other.
+    """
+    windows = _windows(traces)
+    taper = np.hanning(_WINDOW + 2)[1:-1].astype(np.float32)
+    floor = _FAINT * np.median(traces[:, within].std(axis=1)) * _WINDOW**0.5 + 1e-30
+    scores = np.zeros((2, windows.shape[1]))
+    for pairs in groups:
+        spectra = np.fft.rfft(windows[pairs] * taper)[..., 1:-1]
+        spectra /= np.abs(spectra) + floor
+        turns = spectra[:, 0] * spectra[:, 1].conj()
+        alone = np.square(np.abs(turns)).sum(axis=0)
+        scores[0] += (np.square(np.abs(turns.sum(axis=0))) - alone).sum(axis=-1)
+        scores[1] += np.square(alone).sum(axis=-1)
+    # The taper ties each frequency to its neighbours, which doubles the variance.
+    spread = np.sqrt(2 * np.maximum(scores[1], scores[1].mean()))
+    return np.asarray(scores[0] / (spread + 1e-30), np.float32)
