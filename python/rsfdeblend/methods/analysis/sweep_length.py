@@ -14,7 +14,8 @@ _BANDS, _CELLS = 12, 8  # and the fewest frequencies of one
 _FAINTEST = 1e-3  # of the strongest power, for a frequency that counts
 _SHARED = 0.2  # the quantile of several traces' envelopes that they count as sharing
 _AGREEING = 0.8  # of the lags
-_ALIKE, _CLEARER = 0.3, 0.05  # the envelopes' correlation at their lag, and its gain over lag zero
+_CURVED = 2.3  # the factor by which a nonlinear sweep's lags may differ from their median
+_ALIKE = 0.5  # the envelopes' correlation at their lag; chance reaches it in short records
 SHORTEST = 1.0  # s, of a vibrator's sweep
 
 LOOKS_UNCORRELATED = (
@@ -40,15 +41,9 @@ def sweep_length(traces: Samples, dt: float, shared: bool = False) -> float:
     between = (before - after) / np.minimum(2 * (before - 2 * peak + after), -1e-9)
     lags = (best - count // 2 + np.clip(between, -1, 1)) * step * dt
     usual = float(np.median(lags))
-    if np.mean((lags * usual > usual**2 / 4) & (peak > _ALIKE)) >= _AGREEING:
-        return usual * _BANDS
-    # Where fleets sweep both up and down, the lags have either sign.
-    size, least = (
-        float(np.median(abs(lags))),
-        np.maximum(products[:, count // 2] + _CLEARER, _ALIKE),
-    )
-    agree = (abs(lags) > size / 4) & (peak > least)
-    return size * _BANDS if size * _BANDS > SHORTEST and agree.mean() >= _AGREEING else 0.0
+    agree = (lags * usual > usual**2 / _CURVED) & (abs(lags) < _CURVED * abs(usual))
+    is_sweep = np.mean(agree & (peak > _ALIKE)) >= _AGREEING
+    return usual * _BANDS if is_sweep and abs(usual) < count * step * dt / 4 else 0.0
 
 
 def _some_of(traces: Samples) -> Samples:
