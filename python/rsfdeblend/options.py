@@ -511,6 +511,9 @@ class SeparationOptions(ScaleOptions, TapeOutputOptions, GatherOptions):
     )
     out2: Path | None = option(None, "output: the result for the second source")
     noise: Path | None = option(None, "output: what was removed, the combed input minus the result")
+    leftout: Path | None = option(
+        None, "output: what no shot explains, such as the noise that misfit=l1 leaves out, combed"
+    )
     convergence: Path | None = option(
         None, "output: the relative misfit of each iteration, one trace per gather"
     )
@@ -530,6 +533,11 @@ class SeparationOptions(ScaleOptions, TapeOutputOptions, GatherOptions):
         max_length=2,
         unset="the usual distances between the shots",
     )
+
+    @property
+    def remainders(self) -> list[Path]:
+        """The outputs that hold what was taken out of the data."""
+        return [path for path in (self.noise, self.leftout) if path]
 
     @property
     def band(self) -> tuple[float, float]:
@@ -596,7 +604,7 @@ class OperatorOptions(AdjointOptions, SeparationOptions):
         if self.adj is None:
             self.refuse(("mod", "dat"), "is for adj=")
             return
-        outputs = "noise", "convergence", "true", "true2", "snr", "regular", "pilot"
+        outputs = "noise", "leftout", "convergence", "true", "true2", "snr", "regular", "pilot"
         self.refuse(("shot_time_in", "dither", "times2", "data2", "out2"), "does not go with adj=")
         self.refuse(
             (self.headers_key, "mask", *outputs, *SCALE_KEYS, *only_for_inversion),

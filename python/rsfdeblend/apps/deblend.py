@@ -44,7 +44,8 @@ class DeblendOptions(IterationOptions):
         "normal", "fast takes fewer iterations; best tries several windows and combines them"
     )
     misfit: Literal["l2", "l1"] = option(
-        "l2", "norm of the misfit; l1 withstands spikes and bursts"
+        "l2",
+        "l1 leaves out what is not our shots: bursts, swell, traffic, hum, another crew",
     )
     length: int | None = option(
         None,

@@ -173,9 +173,10 @@ def delivered(run: Callable[[Any, Call], None]) -> Callable[[SeparationOptions, 
                     call.digests["true"] = _digest(truth)
             if options.otape:
                 delivery.write_segy(None, options.otape, lambda: table, source)
-            if options.noise and options.noise.suffix.lower() in SEGY_SUFFIXES:
-                call.reserve(options.noise)
-                delivery.write_segy(options.noise, options.noise, lambda: table, source)
+            for path in options.remainders:
+                if path.suffix.lower() in SEGY_SUFFIXES:
+                    call.reserve(path)
+                    delivery.write_segy(path, path, lambda: table, source)
             if options.otfile:
                 call.reserve(options.otfile)
             try:

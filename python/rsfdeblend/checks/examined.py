@@ -96,11 +96,15 @@ class Examined:
         return rows.reshape(traces.shape)
 
     def restored(self, shots: Samples) -> Samples:
+        return self.correlated(self.as_recorded(shots))
+
+    def as_recorded(self, shots: Samples) -> Samples:
+        """With the repairs undone, but not yet correlated."""
         for undo in reversed(self.undoing):
             shots = undo(shots)
         if self.beyond is not None:
             shots = np.concatenate([shots, self.beyond], axis=-1)
-        return self.correlated(self.with_gains(shots))
+        return self.with_gains(shots)
 
     def correlated(self, shots: Samples) -> Samples:
         """As pilot= asks for them."""

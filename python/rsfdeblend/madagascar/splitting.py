@@ -14,7 +14,7 @@ _SHARED_BY_RECEIVERS = {
     *("times", "times2", "places", "shot_time_in", "shot_time_in2", "dither"),
     *("amp", "code", "pilot", "wavelet", "tweight", "velocity", "par"),
 }
-_SHAPED_LIKE_THE_RESULT = {"out2", "noise", "focalpart", "curveletpart"}
+_SHAPED_LIKE_THE_RESULT = {"out2", "noise", "leftout", "focalpart", "curveletpart"}
 
 
 @dataclass(frozen=True)

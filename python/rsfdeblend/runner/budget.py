@@ -37,7 +37,7 @@ class Budget:
 
     @classmethod
     def of(cls, options: SeparationOptions, plan: Plan, estimate: MemoryEstimate) -> Self:
-        estimate = replace(estimate, results=2 if options.noise else 1)
+        estimate = replace(estimate, results=1 + len(options.remainders))
         if options.true:
             estimate = replace(estimate, copies=estimate.copies + _COPIES_FOR_SNR)
         return cls(options, plan, estimate.with_regular(plan) if options.regular else estimate)

@@ -83,7 +83,7 @@ class Outputs:
         self._call, self._layout, self._cut, self._stack = call, plan.output, cut, stack
         recorded = plan.survey is not None and plan.survey.record is not None
         self._keys = clearing_keys(call.stdin.header) if recorded else {}
-        self._sinks = [self._open(options.noise)] if options.noise else []
+        self._sinks = [self._open(path) for path in options.remainders]
         for path in filter(None, (*paths, options.convergence, options.snr, options.regular)):
             call.reserve(path)
         result = open_result(options, call, plan.output.cube, self._keys)

@@ -15,7 +15,6 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.sweeps import Sweeps
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding, Findings, RefusedGatherError
@@ -212,7 +211,7 @@ class TaskRunner:
         from rsfdeblend.checks.examining import examine  # these load numba
         from rsfdeblend.checks.noise import reconsider_noise
         from rsfdeblend.checks.timing import reconsider
-        from rsfdeblend.quality.reblending import correlated_traces, removed_noise
+        from rsfdeblend.runner.remainders import remainders
 
         def advance(done: int, total: int) -> None:
             if task.is_abandoned():
@@ -241,15 +240,9 @@ class TaskRunner:
         for output in self.job.outputs:
             array = output.take(result)
             arrays.append(array if output.axes else examined.correlated(examined.with_gains(array)))
-        if self.options.noise:
-            data, fired = as_recording(plan, number, task.data)[1], examined.as_fired
-            sweeps = plan.survey.codes if plan.survey else None
-            with np.errstate(all="ignore"):  # an overflow is refused afterwards
-                if fired and isinstance(sweeps, Sweeps):
-                    noise = correlated_traces(data, fired, sweeps, examined.nt) - shots
-                else:
-                    noise = removed_noise(data, shots, fired)
-            arrays.insert(1, noise)
+        if self.options.remainders:
+            data = as_recording(plan, number, task.data)[1]
+            arrays[1:1] = remainders(examined, data, result.shots, shots)
         if self.regular:
             whole = self.numbering.gather_of(task.number)
             arrays.append(self.regular.traces(whole, examined.gather, shots, self.options.seed))
@@ -263,7 +256,7 @@ class TaskRunner:
         if self.regular:
             rows = self.regular.rows(self.numbering.gather_of(number), plan)
             shapes.append((*rows.offsets.shape, rows.length))
-        count = 2 if self.options.noise else 1
+        count = 1 + len(self.options.remainders)
         return [np.zeros(shape, np.float32) for shape in [traces] * count + shapes]
 
 
