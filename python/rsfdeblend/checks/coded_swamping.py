@@ -49,6 +49,7 @@ def set_loud_arrivals_aside(case: Examined) -> None:
     loud *= np.float32(record.scale) * power / (power + _KEPT * peaks[-1 - rank])
     case.change(gather.data - gather.acquisition.data_of(loud))
     case.undoing.append(lambda found: found + loud)
+    case.loud = loud
     case.findings.repaired(
         "nearest", "the nearest shots swamp the others, so their loud arrivals are found first"
     )

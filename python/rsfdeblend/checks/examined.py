@@ -36,6 +36,7 @@ class Examined:
         self.nt = gather.axes[-1].n  # of the result; the method may be given longer shots
         self.beyond: Samples | None = None  # what follows its shots, if that was set aside
         self.undoing: list[Callable[[Samples], Samples]] = []
+        self.loud: Samples | None = None  # arrivals that were taken out of the data beforehand
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
         self.is_denoised = False  # whether noise has been sought at length
         self.codes = gather.plan.survey.codes if gather.plan.survey else None
@@ -206,12 +207,17 @@ class Examined:
             acquisition = acquisition.like(acquisition.blending.onsets, acquisition.span, None)
         return Record(self.gather.data, acquisition, self.gather.mask)
 
+    @property
+    def trial_axes(self) -> tuple[int, ...]:
+        """The longest coherent ones, as many as the default method takes."""
+        gather = self.gather
+        return tuple(sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3])
+
     def separated(self, acquisition: Acquisition, effort: Effort = "fast") -> Samples:
         """A trial by the default method."""
         gather = self.gather
-        along = sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3]
         return deblend_fourier(
-            gather.data, acquisition, along=tuple(along), mask=gather.mask, effort=effort,
+            gather.data, acquisition, along=self.trial_axes, mask=gather.mask, effort=effort,
             seed=self.options.seed, threads=gather.threads,
             progress=lambda _, most: gather.progress(0, most),
         ).shots  # fmt: skip
