@@ -23,6 +23,7 @@ _PER_WINDOW_SAMPLE = 6  # the same, for each sample of a time window
 _LONGEST_WINDOW = 256  # that a method chooses, on one axis
 _AMPLITUDE_TABLES, _AMPLITUDE_RECORDS = 4, 6  # conjugate gradients, and the powers in float64
 _SIGNATURE_SPANS, _SIGNATURE_RECORDS, _SIGNATURE_COPIES = 3, 12, 8
+_HARMONIC_SPANS = 3  # while they are learnt: each shot's force, its spectrum and its evidence
 _MOST_RECORDS_PER_TABLE = 2.5
 _MODEL_LENGTH = 1.7  # of a trace: with the moveout that is taken out, and margins
 _MODEL_TABLES = 3  # the model, the one before, and what the filter took, for the statics
@@ -174,4 +175,6 @@ def _of_codes(plan: Plan) -> Footprint:
         return scaled
     spans = _SIGNATURE_SPANS * (1 + codes.length / plan.output.shape[-1])
     files = _SIGNATURE_COPIES * np.size(codes.signatures) / plan.output.size
+    if plan.survey.pilot_is_code and plan.survey.record:
+        files += _HARMONIC_SPANS * (1 + codes.length / plan.output.shape[-1])
     return scaled + Footprint(spans + files, _SIGNATURE_RECORDS)
