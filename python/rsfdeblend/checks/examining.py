@@ -5,6 +5,7 @@ from dataclasses import replace
 from rsfdeblend.checks import repairs, timing
 from rsfdeblend.checks.coded_swamping import set_loud_arrivals_aside
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.harmonics import learn_harmonics
 from rsfdeblend.checks.listening import listen_longer
 from rsfdeblend.checks.noise import set_noise_aside
 from rsfdeblend.checks.screening import screened
@@ -53,6 +54,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             timing.check_coherence,
             timing.check_blending,
             timing.check_dither,
+            learn_harmonics,
             repairs.set_aside_beyond,
             set_nearest_shots_aside,
             repairs.set_lone_shots_aside,
