@@ -52,8 +52,7 @@ def unlearnt(made, **keys):
 )
 def test_any_sweep(phases):
     made = crew(phases, USUAL)
-    assert made.snr(unlearnt(made)) < 18
-    assert made.snr(separated(made)) > 35
+    assert made.snr(separated(made)) > max(35, made.snr(unlearnt(made)) + 15)
 
 
 @pytest.mark.parametrize(("strengths", "least"), [({2: 0.7, 3: 0.5}, 36), ({2: 0.03, 3: 0.03}, 42)])

@@ -8,6 +8,7 @@ that have once absorbed a ghost hide it.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -43,6 +44,12 @@ class Harmonics:
     strengths: NDArray[np.float64]
 
 
+class _WholeRecord(Record):
+    def with_noise_term(self) -> tuple[Self, None]:
+        """Nothing is set aside, for the harmonics would pass for noise until they are learnt."""
+        return self, None
+
+
 def find_harmonics(
     data: Samples,
     acquisition: Acquisition,
@@ -72,7 +79,7 @@ def find_harmonics(
     coded_shots = acquisition.like(acquisition.blending.onsets, acquisition.span, None)
     with Team(threads) as team:
         whole = data if aside is None else data + acquisition.data_of(aside)
-        joined = Record(whole, coded_shots, mask, team)
+        joined = _WholeRecord(whole, coded_shots, mask, team)
         if joined.is_silent:
             return None
         unit = joined.scale / pilots.level
