@@ -39,6 +39,7 @@ def crew(
     jitter: float = 0.0,
     pause: tuple[float, float] = (1, 5),
     direct: float = 0.0,
+    by_shot: float = 0.12,
     unfired: tuple[int, int] | None = None,
 ) -> Crew:
     """A vibrator to a line, and `phases` in turn. `strengths` are by order; `jitter` is in m.
@@ -56,7 +57,7 @@ def crew(
     taper = signal.windows.tukey(len(share), 0.12)
     forces = np.zeros((*shape, len(share))) + np.cos(phase)
     for order, strength in strengths.items():
-        own = rng.normal(0, 0.35, (shape[0], 1, 2)) + rng.normal(0, 0.12, (*shape, 2))
+        own = rng.normal(0, 0.35, (shape[0], 1, 2)) + rng.normal(0, by_shot, (*shape, 2))
         size = strength * (np.exp(1j * order) + own @ [1, 1j])[..., None]
         bump = np.exp(-(((share - rng.uniform(0, 0.5, (shape[0], 1, 1))) / 0.3) ** 2))
         forces += (size * ((0.5 + 0.7 * bump) * np.exp(1j * (order * phase + share)))).real

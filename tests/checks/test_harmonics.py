@@ -61,6 +61,11 @@ def test_strong_and_weak_harmonics(strengths, least):
     assert made.snr(separated(made)) > least
 
 
+def test_harmonics_on_which_no_shots_agree():
+    made = crew([UP], {2: 0.05, 3: 0.03}, by_shot=4)
+    assert made.snr(separated(made)) > 33
+
+
 def test_the_note_tells_which_harmonics_there_are():
     second, third, fourth, fifth = learnt(separated(crew([UP], {3: 0.2})))
     assert 14 < third < 28

@@ -55,7 +55,8 @@ class LearningBlending:
 
     def record(self) -> Samples:
         """The whitened record of the model."""
-        return self._whitened(self._left(np.zeros(self._shape, np.float32), 0.0))
+        aside = 0 if self._aside is None else self._blended(self._aside, 0.0)
+        return self._whitened(self._joined.samples - aside)
 
     def add_forward(self, shots: Samples, record: Samples, error: float) -> None:
         record += self._whitened(self._blended(shots, error))
@@ -68,7 +69,8 @@ class LearningBlending:
     def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
         if self.is_due:
             self._learn(shots, error)
-        out[...] = self._whitened(self._left(shots, error))
+            record[...] = self.record()  # the whitening follows the forces
+        np.subtract(record, self._whitened(self._blended(shots, error)), out)
 
     def misfit(self, shots: Samples, record: Samples, weights: Samples) -> tuple[Samples, Samples]:
         return self._left(shots, 0.0), self._joined.samples
