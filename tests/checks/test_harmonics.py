@@ -80,6 +80,12 @@ def test_without_harmonics_nothing_changes(noise):
     assert np.array_equal(found, unlearnt(made))
 
 
+@pytest.mark.parametrize("phase", [UP, sweep_phase(80, 5), sweep_phase(4, 90, "logarithmic")])
+def test_slip_sweep_without_dither_has_no_false_harmonics(phase):
+    made = crew([phase], {}, shape=(1, 48), pause=(-3.3, -3.3))
+    assert not learnt(separated(made))
+
+
 def test_in_noise_little_is_left_of_them():
     made, clean = crew([UP], USUAL, noise=0.1), crew([UP], {}, noise=0.1)
     assert made.snr(separated(made)) > clean.snr(separated(clean)) - 2

@@ -25,6 +25,7 @@ from rsfdeblend.methods.harmonics_basis import KNOTS, ORDERS
 from rsfdeblend.methods.harmonics_blending import LearningBlending
 from rsfdeblend.methods.harmonics_forces import Forces
 from rsfdeblend.methods.loop import Loop
+from rsfdeblend.solvers.projection import project
 from rsfdeblend.solvers.watching import Progress
 
 _ITERATIONS, _FIRST_UPDATE = 30, 3  # from which on every other one updates the forces
@@ -32,6 +33,10 @@ _ITERATIONS, _FIRST_UPDATE = 30, 3  # from which on every other one updates the 
 # under 0.3. Or if they show in an early update, before the shots have adapted to false ones,
 # whose `Evidence.energy` is then under 4.
 _AGREEING, _EARLY, _EVIDENT = 2, 3, 20
+# Without dither the run's own errors are alike from shot to shot, and pass those tests. Their
+# ghosts have up to a hundredth of the energy, so faint ones must also explain more of the record.
+_FAINT, _PROJECTIONS = 0.02, 4
+_INEXACT = 6e-4  # of a record; the projections leave up to so much of one without harmonics
 
 
 @dataclass(frozen=True)
@@ -100,9 +105,22 @@ def find_harmonics(
     if not (operator.crew.agreement > _AGREEING or early > _EVIDENT):
         return None
     shots *= record.fired.reshape(*record.shape[:-1], 1)
-    return Harmonics(
-        _ghosts(shots if aside is None else shots + aside, acquisition, forces), _strengths(forces)
-    )
+    ghosts = _ghosts(shots if aside is None else shots + aside, acquisition, forces)
+    if np.square(ghosts / unit).sum() < _FAINT * np.square(whole / unit).sum():
+        before, after = (_unexplained(one, acquisition, mask) for one in (data, data - ghosts))
+        if before <= np.hypot(after, _INEXACT):
+            return None
+    return Harmonics(ghosts, _strengths(forces))
+
+
+def _unexplained(data: Samples, acquisition: Acquisition, mask: ArrayLike | None) -> float:
+    """The share that no shots with these pilots can make, coherent or not."""
+    record = Record(data, acquisition, mask)
+    shots = np.zeros(record.shape, np.float32)
+    for _ in range(_PROJECTIONS):
+        project(shots, record)
+    left, counted = record.misfit(shots)
+    return float(np.linalg.norm(left) / np.linalg.norm(counted))
 
 
 def _ghosts(shots: Samples, acquisition: Acquisition, forces: Forces) -> Samples:
