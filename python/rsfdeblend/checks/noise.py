@@ -11,6 +11,7 @@ from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.acquisition.shot_lines import ShotFrames, of_next_few, shot_lines
 from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import widened
 from rsfdeblend.methods.noise.balanced import Balanced
 
@@ -21,11 +22,15 @@ _BLOCK = 32  # samples of a separated shot
 _ABOVE, _ABOVE_SEPARATED = 10.0, 5.0  # times the neighbours' power
 _LOUD, _ERRATIC = 2.0, 30.0  # a loud arrival's power over the mean, and how far one may exceed it
 _HARMFUL = 0.01  # of the shots' energy
+_LOW_SHARE, _UNLIKE = 0.1, 0.3  # of the shots' energy; correlation of neighbours
+_AT_SOURCE = 20  # times the loud samples of a balanced record
+_FADE, _LEAST_CLAIM = 0.3, 0.01  # of a trace, at each end; and what a shot claims at the very end
+_COPIES = 10  # of the result, that finding the noise holds
 _LASTING = 4  # frames; what is briefer is a burst
 
 
 def set_noise_aside(case: Examined) -> None:
-    """It is put back afterwards, shared evenly among the shots under which it was recorded."""
+    """It is put back afterwards, shared among the shots under which it was recorded."""
     if not (_applies(case) and _is_noisy(case, case.record.samples)):
         return
     heard = Balanced.of(case.record, _axes(case))
@@ -50,7 +55,15 @@ def reconsider_noise(case: Examined, shots: Samples) -> bool:
                     @ _stands_out(power.reshape(-1, 1), expected, _ABOVE_SEPARATED).ravel()
                 )
                 whole += expected.sum()
+                odd += _steady_swell(blocks.sum(axis=2)[path], float(power.sum()))
     return odd > _HARMFUL * whole and _set_aside(case, Balanced.of(case.record, _axes(case)))
+
+
+def _steady_swell(sums: Samples, energy: float) -> float:
+    """The energy in the `sums` of blocks, if it is much, and unlike from one shot to the next."""
+    low = float(np.square(sums).sum()) / _BLOCK
+    alike = float((sums[1:] * sums[:-1]).sum()) / _BLOCK
+    return low if low > _LOW_SHARE * energy and abs(alike) < _UNLIKE * low else 0.0
 
 
 def _applies(case: Examined) -> bool:
@@ -78,13 +91,19 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
 
     gather, record, case.is_denoised = case.gather, case.record, True
     given = gather.acquisition
+    if _COPIES * gather.plan.output.size > case.room:
+        case.findings.refuse(
+            "noise",
+            "the record holds noise that is not our shots, and memory= is too small to keep it "
+            "from spoiling them; give more, or use sfdeblend misfit=l1, which takes smaller patches",
+        )
+        return False
     noise = find_noise(heard, _axes(case), case.options.seed, gather.progress)
     balanced = noise * reciprocal(heard.loudness)
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
     if not share > _HARMFUL / 2:
         return False
-    shares = np.zeros(record.shape, np.float32)
-    record.add_adjoint(noise * record.weights * np.float32(record.scale), shares, 0.0)
+    shares = _shared(noise, record)
     case.change(gather.data - _as_data(noise, record, given).reshape(gather.data.shape))
     case.undoing.append(lambda shots: shots + shares[..., : shots.shape[-1]])
     case.findings.repaired(
@@ -95,6 +114,18 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
     return True
 
 
+def _shared(noise: Samples, record: Record) -> Samples:
+    """Among the shots that cover it. A share changes slowly, or swell would reach every band."""
+    nt, codes = record.shape[-1], record.acquisition.codes
+    inwards = np.minimum(np.arange(nt), np.arange(nt)[::-1]) / (_FADE * nt)
+    claims = (np.sin(np.pi / 2 * np.minimum(inwards, 1)) ** 2 + _LEAST_CLAIM).astype(np.float32)
+    shares = np.zeros(record.shape, np.float32)
+    gains = codes.gains.reshape(*record.acquisition.times.shape, 1) if codes else 1
+    total = record.blended(np.asarray(shares + gains * claims, np.float32))
+    record.add_adjoint(noise / np.maximum(total, _LEAST_CLAIM), shares, 0.0)
+    return shares * (claims * np.float32(record.scale))
+
+
 def lasting_noise(case: Examined) -> Flags:
     """On the record: where such noise goes on for longer than a burst."""
     frames = np.stack(
@@ -102,6 +133,18 @@ def lasting_noise(case: Examined) -> Flags:
     )
     lasting = widened(~widened(~frames, -1, _LASTING // 2), -1, 2 * _LASTING)
     return np.repeat(lasting, _HOP, axis=1)[:, _HOP // 2 :][:, : case.record.samples.shape[1]]
+
+
+def at_source(case: Examined, spans: Flags) -> Flags:
+    """Those `spans` that the gain against offset expects to be as loud as they are."""
+    heard, found = Balanced.of(case.record, _axes(case)), np.zeros_like(spans)
+    if heard.spared is not None:
+        sizes = abs(heard.record.samples)
+        most = _AT_SOURCE * np.quantile(sizes, 0.99)
+        for row, begin, end in runs(spans).tolist():
+            span = np.s_[row, begin:end]
+            found[span] = heard.spared[span].mean() > 0.5 and sizes[span].max() < most
+    return found
 
 
 def _look(case: Examined, samples: Samples, receiver: int) -> tuple[float, Flags]:

@@ -12,7 +12,7 @@ from rsfdeblend.checks.band import exceeds_band, outside_band
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.listening import TRIAL_COPIES, listening_length
 from rsfdeblend.checks.neighbours import Neighbours, widened
-from rsfdeblend.checks.noise import lasting_noise
+from rsfdeblend.checks.noise import at_source, lasting_noise
 
 _GROSS = 10  # times the peak of all other traces
 _DROWNING = 300  # times a usual peak; a shifted burst then rings louder than the shots
@@ -110,6 +110,8 @@ def ignore_bursts(case: Examined) -> None:
     spans = bursts.burst_spans(case.record, case.neighbours)
     if spans.any() and case.peaks.max() < _DROWNING * case.usual_peak:
         spans &= ~lasting_noise(case)  # it holds only a part of the band, and the rest is needed
+    if spans.any() and not given.blending.signatures:
+        spans &= ~at_source(case, spans)
     if spans.any():
         trial = case.separated(given.ignoring(spans))
         if given.codes and given.blending.signatures:  # `case.record` is that of the coded shots

@@ -129,7 +129,7 @@ class Footprint:
 
 FLATTENING = Footprint(tables=2, records=0)  # traces that are up to twice as long
 GAINS = Footprint(tables=2, records=4)  # any gather may turn out to need them
-OUTLIERS = Footprint(tables=0.5, records=1)
+OUTLIERS = Footprint(tables=5, records=8)  # the spectrograms, combed and ranked
 
 
 def interpolation(plan: Plan, always: bool = False) -> Footprint:

@@ -152,8 +152,11 @@ class _Receiver:
             return
         left = self._without_hum(samples - expected)
         self._other = self._finder.find(left, expected, cleaned, self._spared)
-        if self._other:
-            self._crew = OtherCrew.find(left, self._other.noise_in(left, 0.0), self._dt)
+        noise = self._other.noise_in(left, 0.0) if self._other else np.zeros_like(left)
+        bursts = self._without_hum(samples - cleaned)
+        self._crew = OtherCrew.find(
+            left, np.where(abs(bursts) > abs(noise), bursts, noise), self._dt
+        )
         if self._crew:
             left = left - self._crew.noise_in(left, _STANDING_OUT * float(left.std()))
             self._other = self._finder.find(left, expected, cleaned, self._spared)

@@ -28,6 +28,8 @@ _BLOCK, _SPIKE = 8, 10.0  # samples, and how far their power may exceed that aro
 _RUN, _COHERENT = 12, 0.05  # shots; and the share of the best frequency's coherence that is some
 _BAND = 0.03  # of the strongest frequency's power
 _UNUSUAL = 4.0  # times the usual power at a frequency, beyond what the other frequencies show
+_BRIEF = 7  # frames
+_STEADY = 0.5  # times the mean power of the shots at a frequency: noise that is left at most times
 _UNPREDICTABLE = 0.02  # of an arrival's power
 # Times the power that our shots would leave: of a region, of its rim, and of cells that prove it.
 _REGION, _RIM, _PROOF = 1.3, 2.0, 8.0
@@ -36,6 +38,7 @@ _FEWEST_PROOFS, _AMPLE_PROOFS = 3, 30
 _LOUD, _ERRATIC, _MOSTLY = 2.0, 30.0, 0.6  # a loud arrival's power over the mean, how far
 # one trace may exceed it, and the share of a region that this must explain
 _GOING_ON, _SWELLING = 25, 10.0  # frames, and by how much noise may grow within them
+_OURS = 10.0  # times the neighbours' whole power, which our own loud arrival may have
 _LOCAL = 41  # frames, over which that mean is taken too
 _ALIKE = 0.2  # squared coherence of a region with the prediction
 
@@ -60,10 +63,11 @@ class NoiseFinder:
     ) -> NoisePower | None:
         """From what the `predicted` record has `left`. Its `spared` samples hold arrivals."""
         spectra = self._spectrogram.spectra
+        rest, shots = spectra(_despiked(left, self._spectrogram.hop)), spectra(predicted)
+        steady = np.quantile(np.square(abs(rest)), 0.3, axis=0)
+        self._has_shots &= steady <= _STEADY * np.square(abs(shots)).mean(axis=0)
         whole = self._expected(power_of(spectra(cleaned)))[0]
-        return self._judged(
-            spectra(_despiked(left, self._spectrogram.hop)), spectra(predicted), whole, spared
-        )
+        return self._judged(rest, shots, whole, spared)
 
     def _judged(
         self, left: Spectra, predicted: Spectra | None, whole: Samples | None, spared: Flags | None
@@ -99,23 +103,22 @@ class NoiseFinder:
             return None
         noisy = ndimage.binary_dilation(noisy, iterations=2, mask=power > _RIM * (usual + own))
         noise = power * (noisy & ~is_spared)
-        # Under a loud arrival the noise is taken to go on as before and after it.
-        is_arrival = is_strong & (power < 10 * ndimage.maximum_filter1d(whole, 3, axis=0))
+        # A loud arrival stays where the noise before and after it is far weaker.
+        is_arrival = is_strong & (power < _OURS * ndimage.maximum_filter1d(whole, 3, axis=0))
         around = _SWELLING * ndimage.maximum_filter1d(noise * ~is_arrival, _GOING_ON, axis=0)
-        return NoisePower.of(
-            self._spectrogram, np.where(is_arrival, np.minimum(noise, around), noise)
-        )
+        return NoisePower.of(self._spectrogram, noise * ~(is_arrival & (noise > around)))
 
     def _expected(self, power: Samples) -> tuple[Samples, Samples]:
         """What our shots have, by their nearest neighbours, and by most of those far around.
 
-        Swell can last for several shots. But it is narrow, and a loud arrival is broad.
+        Swell can last for several shots. But it is narrow, and a loud arrival is broad and brief.
         """
         usual, beside = self._shots.usual(power) + FAINT, self._shots.beside(power)
         spectrum = usual.mean(axis=0) * self._has_shots
         band = spectrum >= _BAND * spectrum.max()
         with np.errstate(over="ignore"):
             loudness = np.median(beside[:, band] / usual[:, band], axis=1, keepdims=True)
+            loudness /= np.maximum(ndimage.grey_opening(loudness, (_BRIEF, 1), mode="constant"), 1)
             most = _UNUSUAL * np.maximum(loudness, 1) * usual
         return np.maximum(np.minimum(beside, most), usual) * self._has_shots, usual
 

@@ -25,7 +25,7 @@ class Spectrogram:
     def __init__(self, window: int, size: int) -> None:
         self.hop, self._size = window // 2, size
         self.frames = -(-size // self.hop) + 1
-        self._taper = sine_taper(window).astype(np.float32)
+        self._taper = np.sin(np.pi / 2 * sine_taper(window) ** 2).astype(np.float32)
 
     def spectra(self, samples: Samples, frames: Indices | slice = slice(None)) -> Spectra:
         padded = np.zeros((self.frames + 1) * self.hop, np.float32)

@@ -1,0 +1,131 @@
+"""Noise that is not our shots: misfit=l1 leaves it out, and by default it spoils nothing else."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import ndimage, signal
+
+import rsfdeblend
+from field import delivery
+from numerics import DT, decibels, noise, ricker
+from troubled import SPACING, Shots, reflections
+
+SHOTS = Shots.fired(reflections(SPACING * (np.arange(96) - 30), 512))
+RECORD = SHOTS.record()
+CLOCK = DT * np.arange(len(RECORD))
+
+
+def swelling(band, middles, width, clock=CLOCK):
+    passed = signal.butter(4, band, "band", fs=1 / DT, output="sos")
+    steady = signal.sosfiltfilt(passed, noise(len(clock), seed=3).astype(float))
+    return steady * sum(np.exp(-(((clock - middle) / width) ** 2)) for middle in middles)
+
+
+def other_crew():
+    times = 3 + np.cumsum(np.random.default_rng(2).uniform(6.8, 7.2, 12))
+    arrivals = times[:, None] + [0, 0.25, 0.7] + np.outer(np.arange(12), [0, -0.001, -0.002])
+    return ricker(CLOCK - arrivals.reshape(-1, 1)).sum(axis=0)
+
+
+NOISES = {  # and each one's rms over that of the record
+    "swell": (swelling((1.5, 5), (14, 41, 52, 80), 2), 2),
+    "steady swell": (swelling((1.5, 4), (50,), 1000), 2),
+    "traffic": (swelling((6, 30), (22, 67), 1.5), 0.7),
+    "spikes": (np.where(np.arange(len(RECORD)) % 1013 == 500, noise(len(RECORD)), 0), 0.7),
+    "hum": (np.sin(2 * np.pi * 50.03 * CLOCK), 1),
+    "bias": (np.ones(len(RECORD)), 2),
+    "crew": (other_crew(), 0.5),
+}
+
+
+def noise_of(kind):
+    samples, level = NOISES[kind]
+    return np.float32(level * RECORD.std() * samples / np.sqrt(np.mean(samples**2)))
+
+
+@cache
+def untroubled():
+    return SHOTS.separated(RECORD)
+
+
+@pytest.mark.parametrize("is_combed", [False, True])
+@pytest.mark.parametrize("kind", NOISES)
+def test_l1_leaves_it_out(kind, is_combed):
+    record = RECORD + noise_of(kind)
+    found = SHOTS.separated(SHOTS.comb(record) if is_combed else record, misfit="l1")
+    # Where the swell never ends, the shots' own lowest frequencies are lost with it.
+    assert found.decibels() > (17 if kind == "steady swell" else 22)
+
+
+@pytest.mark.parametrize("kind", NOISES)
+def test_by_default_it_spoils_no_other_time_or_band(kind):
+    def power(traces):
+        return abs(signal.stft(traces, nperseg=64)[2]) ** 2
+
+    added, truth = noise_of(kind), power(SHOTS.truth)
+    is_free = ndimage.maximum_filter(power(SHOTS.comb(added)), (1, 3, 3)) < 1e-4 * truth.mean()
+    errors = power(SHOTS.separated(RECORD + added).shots - SHOTS.truth)
+    assert is_free.mean() > 0.4
+    assert errors[is_free].sum() < 10**-2.6 * truth[is_free].sum()
+
+
+@pytest.mark.parametrize("method", ["fourier", "ssa", "stolt"])
+def test_by_default_it_stays_where_it_was_recorded(method):
+    record = RECORD + noise_of("traffic")
+    found = SHOTS.separated(record, method)
+    assert found.says("not our shots")
+    assert decibels(record, Shots(found.shots, SHOTS.times).record()) > 25
+
+
+def test_clean_data_lose_nothing_and_raise_no_alarm():
+    assert not untroubled().notes
+    assert SHOTS.separated(RECORD, misfit="l1").decibels() > untroubled().decibels() - 0.5
+
+
+def test_low_frequencies_survive_between_the_swells():
+    arrivals = 0.9 + 0.004 * np.arange(96)[:, None]
+    phase = (np.pi * 3.5 * (DT * np.arange(512) - arrivals)) ** 2
+    low = 0.5 * (1 - 2 * phase) * np.exp(-phase)
+    shots = Shots(np.float32(SHOTS.truth + low), SHOTS.times)
+    found = shots.separated(shots.record() + noise_of("swell"), misfit="l1")
+    assert decibels(low, found.shots - SHOTS.truth) > 15
+
+
+def test_what_was_left_out_can_be_written():
+    added = noise_of("swell")
+    found = rsfdeblend.fourier(
+        RECORD + added, SHOTS.times, DT, nt=512, tref=0, misfit="l1", leftout=True, noise=True
+    )
+    assert decibels(SHOTS.comb(added), found.outputs["leftout"]) > 25
+    assert decibels(SHOTS.comb(RECORD + added), np.add(found, found.outputs["noise"])) > 40
+
+
+def test_it_is_left_out_at_true_positions():
+    made = delivery("node", nr=1, nt=300)
+    truth, places = made.survey.traces(), {"sx": made.points.real, "sy": made.points.imag}
+    record = rsfdeblend.blend(truth, made.times, made.dt)
+    noisy = rsfdeblend.add_noise(record, swell=2.0, spikes=0.3)  # a swell that never ends
+    plain, robust = (
+        decibels(
+            truth.ravel(), np.ravel(rsfdeblend.fourier(noisy, made.times, misfit=one, **places))
+        )
+        for one in ("l2", "l1")
+    )
+    assert plain < 0
+    assert robust > 12
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "dt"),
+    [
+        *[(name, 0.004) for name in ("mobil_crg", "gom_shot", "gom_cmp_nmo", "marine_line")],
+        *[("stratton_shot", 0.003), ("obs_3c", 0.005), ("soda_line", 0.001)],
+    ],
+)
+def test_l1_costs_a_clean_field_gather_under_a_decibel(shared, name, dt):
+    truth = np.load(shared / "data" / f"{name}.npy")
+    shots = Shots.fired(truth[:: len(truth) // 8 + 1] if truth.ndim > 2 else truth, 2, dt, seed=7)
+    plain, robust = (shots.separated(shots.comb(), misfit=one).decibels() for one in ("l2", "l1"))
+    assert robust > plain - 1
