@@ -92,10 +92,10 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
     gather, record, case.is_denoised = case.gather, case.record, True
     given = gather.acquisition
     if _COPIES * gather.plan.output.size > case.room:
-        case.findings.refuse(
+        case.findings.warn(
             "noise",
-            "the record holds noise that is not our shots, and memory= is too small to keep it "
-            "from spoiling them; give more, or use sfdeblend misfit=l1, which takes smaller patches",
+            "the record seems to hold noise that is not our shots, and memory= is too small to "
+            "keep it from spreading; give more, or use sfdeblend misfit=l1",
         )
         return False
     noise = find_noise(heard, _axes(case), case.options.seed, gather.progress)
@@ -122,8 +122,9 @@ def _shared(noise: Samples, record: Record) -> Samples:
     shares = np.zeros(record.shape, np.float32)
     gains = codes.gains.reshape(*record.acquisition.times.shape, 1) if codes else 1
     total = record.blended(np.asarray(shares + gains * claims, np.float32))
-    record.add_adjoint(noise / np.maximum(total, _LEAST_CLAIM), shares, 0.0)
-    return shares * (claims * np.float32(record.scale))
+    record.add_adjoint(noise / total.clip(_LEAST_CLAIM), shares, 0.0)
+    shares *= claims * np.float32(record.scale)
+    return shares
 
 
 def lasting_noise(case: Examined) -> Flags:
