@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Flags, Indices, Samples
 
 _JUMP = 2.5  # usual steps between shots; a longer one ends a line
+_GAP = 0.1  # of a frame
 _IN_A_ROW = 3  # shots on one side that must all have an arrival
 _WIDELY, _EVERY, _USUAL = 25, 4, 0.25  # shots, how often their quantile is taken, and which
 
@@ -32,10 +34,14 @@ class ShotFrames:
     """Cuts a table of (frame, frequency) at the firing times of the shots on a `path`.
 
     Frame k has its middle on sample k * `hop` of the record. An arrival comes at about the same
-    time after neighbouring shots. Noise does not, since the firing times are dithered.
+    time after neighbouring shots. Noise does not, since the firing times are dithered. A frame in
+    which one `receiver` of the record has a gap says nothing.
     """
 
-    def __init__(self, acquisition: Acquisition, path: Indices, hop: int, frames: int) -> None:
+    def __init__(self, record: Record, receiver: int, path: Indices, hop: int, frames: int) -> None:
+        acquisition, weights = record.acquisition, record.weights[receiver % len(record.weights)]
+        gaps = np.flatnonzero((weights == 0) & (acquisition.weights > 0))
+        is_known = np.bincount((gaps + hop // 2) // hop, minlength=frames) < _GAP * hop
         places = np.full(acquisition.times.size, -1)
         places[path] = np.arange(len(path))
         shot, first, begin, end = (one[:, None] for one in acquisition.placements)
@@ -43,6 +49,7 @@ class ShotFrames:
         frame = (first + hop // 2) // hop + np.arange(self._shape[1])
         is_within = (frame * hop >= begin - hop // 2) & (frame * hop < end + hop // 2)
         piece, lag = np.nonzero(is_within & (frame < frames) & (places[shot] >= 0))
+        piece, lag = (one[is_known[frame[piece, lag]]] for one in (piece, lag))
         order = np.argsort(frame[piece, lag], kind="stable")
         self._frames = frame[piece, lag][order]
         self._cells = (places[shot[piece, 0]] * self._shape[1] + lag)[order]
@@ -51,8 +58,8 @@ class ShotFrames:
         self._layers = [np.flatnonzero(depth == k) for k in range(depth.max(initial=-1) + 1)]
 
     def combed(self, table: Samples) -> Samples:
-        """As (shot, frame, frequency)."""
-        cells = np.zeros((self._shape[0] * self._shape[1], table.shape[1]), table.dtype)
+        """As (shot, frame, frequency), with infinity for what is not known."""
+        cells = np.full((self._shape[0] * self._shape[1], table.shape[1]), np.inf, table.dtype)
         cells[self._cells] = table[self._frames]
         return cells.reshape(*self._shape, -1)
 
@@ -71,13 +78,14 @@ class ShotFrames:
         for layer in self._layers:
             frames = self._frames[layer]
             largest[frames] = np.maximum(largest[frames], cells[self._cells[layer]])
-        return largest
+        return np.where(np.isfinite(largest), largest, power)
 
 
 def of_next_few(combed: Samples) -> Samples:
     """`ShotFrames.beside`, in place on a table of (shot, frame, frequency)."""
     wide = np.pad(combed, ((_IN_A_ROW, _IN_A_ROW), (0, 0), (0, 0)))
     inner = wide[_IN_A_ROW:-_IN_A_ROW]
+    combed[np.isinf(combed)] = 0
     np.maximum(inner[:, 1:], combed[:, :-1], out=inner[:, 1:])
     np.maximum(inner[:, :-1], combed[:, 1:], out=inner[:, :-1])
     least = wide[: 1 - _IN_A_ROW].copy()

@@ -13,6 +13,7 @@ from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import widened
+from rsfdeblend.checks.timing import check_rows
 from rsfdeblend.methods.noise.balanced import Balanced
 
 _FEWEST_SHOTS = 16
@@ -103,6 +104,8 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
     if not share > _HARMFUL / 2:
         return False
+    if case.is_recording:  # a shot that the log has lost is no noise
+        check_rows(case, case.separated(given))
     shares = _shared(noise, record)
     case.change(gather.data - _as_data(noise, record, given).reshape(gather.data.shape))
     case.undoing.append(lambda shots: shots + shares[..., : shots.shape[-1]])
@@ -153,7 +156,7 @@ def _look(case: Examined, samples: Samples, receiver: int) -> tuple[float, Flags
     power = _octave_powers(samples[receiver])
     if not len(path := _path(case, receiver)):
         return 0.0, np.zeros(len(power), bool)
-    expected = ShotFrames(case.record.acquisition, path, _HOP, len(power)).beside(power)
+    expected = ShotFrames(case.record, receiver, path, _HOP, len(power)).beside(power)
     is_odd = _stands_out(power, expected, _ABOVE)
     return float(power[is_odd].sum() / (expected.sum() or np.inf)), is_odd.max(axis=1)
 

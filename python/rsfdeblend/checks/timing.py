@@ -223,7 +223,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
             _check_amplitudes(case, rows)
         check_single_times(case, rows)
         return False
-    _check_rows(case, shots)
+    check_rows(case, shots)
     check_single_times(case, rows)
     lines = case.as_lines(rows)
     few = aftermath.few_of(lines)
@@ -251,7 +251,7 @@ def reconsider(case: Examined, shots: Samples) -> bool:
     return False
 
 
-def _check_rows(case: Examined, shots: Samples) -> None:
+def check_rows(case: Examined, shots: Samples) -> None:
     """The method may have done poorly, so the default one must agree."""
     data, given = case.gather.data, case.gather.acquisition
     if case.gather.plan.excerpt or not aftermath.is_shifted_by_a_row(shots, data, given):

@@ -230,7 +230,7 @@ class TaskRunner:
             return self.job.method(replace(examined.gather, progress=watch))
 
         result = separated()
-        if reconsider_noise(examined, result.shots) or reconsider(examined, result.shots):
+        if reconsider(examined, result.shots) or reconsider_noise(examined, result.shots):
             del result
             result = separated()
         if remark := getattr(result, "remark", ""):

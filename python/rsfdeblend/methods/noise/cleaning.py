@@ -121,7 +121,7 @@ class _Receiver:
         path = self._path[self._live]
         if len(path) >= _FEWEST_SHOTS:
             sample = path[max(len(path) - _SAMPLED, 0) // 2 :][:_SAMPLED]
-            self._finder = NoiseFinder(acquisition, path, combed[sample])
+            self._finder = NoiseFinder(record, number, path, combed[sample])
             self._other = self._finder.first_guess(self._without_hum(samples), spared)
 
     @property

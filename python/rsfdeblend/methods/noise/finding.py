@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.shot_lines import ShotFrames
 from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.methods.noise.spectrogram import (
@@ -46,11 +46,12 @@ _ALIKE = 0.2  # squared coherence of a region with the prediction
 class NoiseFinder:
     """For the live shots on a `path`, whose `combed` traces are in its order."""
 
-    def __init__(self, acquisition: Acquisition, path: Indices, combed: Samples) -> None:
+    def __init__(self, record: Record, receiver: int, path: Indices, combed: Samples) -> None:
+        acquisition = record.acquisition
         wanted = min(_WINDOW / acquisition.dt, acquisition.nt / 2.5)
         window = int(np.clip(2 ** round(np.log2(wanted)), *_WINDOWS))
         self._spectrogram = Spectrogram(window, acquisition.record_size)
-        self._shots = ShotFrames(acquisition, path, window // 2, self._spectrogram.frames)
+        self._shots = ShotFrames(record, receiver, path, window // 2, self._spectrogram.frames)
         self._has_shots = _coherent_frequencies(combed, window)
 
     def first_guess(self, samples: Samples, spared: Flags | None) -> NoisePower | None:
