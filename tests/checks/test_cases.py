@@ -94,8 +94,11 @@ def test_swell_is_neither_a_clock_offset_nor_a_longer_shot():
     record = rsfdeblend.blend(GATHER.truth, GATHER.times, DT)
     swell = signal.sosfiltfilt(signal.butter(4, 3, fs=1 / DT, output="sos"), noise(len(record)))
     record += np.float32(3 * record.std() * swell / swell.std())
-    assert rsfdeblend.fourier(record, GATHER.times, niter=3).notes == ()
-    assert GATHER.separated(np.asarray(record), niter=3).notes == []
+    for found in (
+        rsfdeblend.fourier(record, GATHER.times, niter=3),
+        GATHER.separated(np.asarray(record), niter=3),
+    ):
+        assert ["not our shots" in note for note in found.notes] == [True]
 
 
 def test_a_shot_is_loud_only_if_it_stands_out_of_a_plain_separation():

@@ -43,6 +43,15 @@ def reconsider_noise(case: Examined, shots: Samples) -> bool:
     """Noise that is no louder than the shots shows once they are separated. True for a new run."""
     if case.is_denoised or not _applies(case) or case.is_swamped:
         return False
+    # The method may have done poorly, so the default one must agree.
+    return (
+        _shows_noise(case, shots)
+        and _shows_noise(case, case.separated(case.gather.acquisition, "normal"))
+        and _set_aside(case, Balanced.of(case.record, _axes(case)))
+    )
+
+
+def _shows_noise(case: Examined, shots: Samples) -> bool:
     tables, odd, whole = shots.reshape(case.receivers, case.shots, -1), 0.0, 0.0
     for receiver in _sample(case):
         if len(path := _path(case, receiver)):
@@ -57,7 +66,7 @@ def reconsider_noise(case: Examined, shots: Samples) -> bool:
                 )
                 whole += expected.sum()
                 odd += _steady_swell(blocks.sum(axis=2)[path], float(power.sum()))
-    return odd > _HARMFUL * whole and _set_aside(case, Balanced.of(case.record, _axes(case)))
+    return odd > _HARMFUL * whole
 
 
 def _steady_swell(sums: Samples, energy: float) -> float:
@@ -102,7 +111,7 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
     noise = find_noise(heard, _axes(case), case.options.seed, gather.progress)
     balanced = noise * reciprocal(heard.loudness)
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
-    if not share > _HARMFUL / 2:
+    if not share > _HARMFUL:
         return False
     if case.is_recording:  # a shot that the log has lost is no noise
         check_rows(case, case.separated(given))

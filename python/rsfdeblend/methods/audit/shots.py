@@ -4,7 +4,7 @@ A wrong time delays a shot at every receiver, and so does a static at the source
 tells them apart, and only what differs from shot to shot can be seen at all.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
 
@@ -40,6 +40,7 @@ _FEWEST_SCATTERED = (
 )
 _ODD = 5.0  # times the usual shift
 _LEAST_SHIFT, _LEAST_JITTER = 0.12, 0.035  # periods; what is less passes for a static
+_LEAST_SCATTERED = 0.05  # the same jitter, among shots whose uneven places look like it
 _USUAL_STATIC = 1e-3  # s rms
 _DISTANT = 0.4  # what a peak at the largest error counts less
 _CYCLES, _RIVAL = 2.0, 0.5  # how far from a peak another is tried, and its least share of it
@@ -93,7 +94,7 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
         if not (is_stale := gains.any()):
             break
     evidence = look() if is_stale else evidence
-    if _is_jittered(evidence, belief, period, dt, lambda: bends(heard, belief, period, threads)):
+    if _is_jittered(heard, evidence, belief, period, threads):
         moves = (evidence.receivers[evidence.beside] >= _FEWEST_RECEIVERS).any(axis=0)
         moves = (moves | (evidence.receivers >= _FEWEST_RECEIVERS)) & belief.fired
         for _ in range(_ROUGH_PASSES):
@@ -191,12 +192,14 @@ def _mend_single_shots(
     return bool((changed | revived | doubted).any() or abs(moves).max() > 0.02 * period)
 
 
-def _may_mislead(heard: Heard) -> bool:
+def _is_scattered(heard: Heard) -> bool:
     shot_map = heard.acquisition.shot_map
-    is_swamped = swamped_rows(
-        heard.data.reshape(1, -1) / (abs(heard.data).max() or 1), heard.rows.size
-    )
-    return bool((shot_map and not shot_map.is_ordered) or is_swamped.any())
+    return bool(shot_map and not shot_map.is_ordered)
+
+
+def _may_mislead(heard: Heard) -> bool:
+    samples = heard.data.reshape(1, -1) / (abs(heard.data).max() or 1)
+    return _is_scattered(heard) or bool(swamped_rows(samples, heard.rows.size).any())
 
 
 def _hunches(
@@ -272,17 +275,17 @@ def _unproven(
 
 
 def _is_jittered(
-    evidence: Evidence,
-    belief: Belief,
-    period: float,
-    dt: float,
-    measure_bends: Callable[[], Numbers],
+    heard: Sequence[Heard], evidence: Evidence, belief: Belief, period: float, threads: int
 ) -> bool:
+    dt, is_scattered = heard[0].acquisition.dt, any(map(_is_scattered, heard))
     judged = (evidence.receivers >= _FEWEST_RECEIVERS) & belief.fired
     peaks = _peaks(evidence, period, dt)
     if not judged.any() or np.median(peaks.far[judged]) < _PRESENT:
         return False
-    lags, least = peaks.near_lag[judged], max(_LEAST_JITTER * period, _USUAL_STATIC / dt)
+    lags, least = (
+        peaks.near_lag[judged],
+        max((_LEAST_SCATTERED if is_scattered else _LEAST_JITTER) * period, _USUAL_STATIC / dt),
+    )
     if np.median(abs(lags)) / 0.674 <= least:
         return False
     # Two or three sources that take turns lie apart, so their arrivals zigzag at right times.
@@ -292,7 +295,9 @@ def _is_jittered(
         return False
     # A late shot makes its neighbours look early, unless the events' own bends hide that.
     alternates = bool(lags @ peaks.near_lag[evidence.beside[1, judged]] <= 0)
-    return alternates or zigzag(measure_bends(), evidence.beside, least)
+    return alternates or (
+        not is_scattered and zigzag(bends(heard, belief, period, threads), evidence.beside, least)
+    )
 
 
 def _peaks(evidence: Evidence, period: float, dt: float) -> _Peaks:

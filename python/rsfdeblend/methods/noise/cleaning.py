@@ -69,7 +69,7 @@ def _noise_of(
     support = partial(supported_power, acquisition=record.acquisition)
 
     def steady_noise(left: Samples, level: float) -> Samples:
-        rows = left.reshape(record.samples.shape)
+        rows = left.reshape(record.samples.shape) * known
         each = (one.noise_in(row, level) for one, row in zip(receivers, rows, strict=True))
         return np.asarray(np.stack(list(each)) * known).ravel()
 
@@ -84,7 +84,7 @@ def _noise_of(
         shots = separate_in_windows(
             trial, replace(loop, outliers=outliers), design, _CONTINUATION
         ).shots
-        change, noise = noise, outliers.noise().reshape(noise.shape)
+        change, noise = noise, outliers.noise().reshape(noise.shape) * known
         change -= noise
         if not rounds_left or (
             change.ravel() @ change.ravel() < _SETTLED * (noise.ravel() @ noise.ravel())
