@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy import fft
 
 from rsfdeblend import ranges
 from rsfdeblend.arrays import Samples, Seconds
@@ -170,9 +169,11 @@ def _coloured(
     length: int, dt: float, spectrum: Callable[[Signal], Signal], rng: Generator
 ) -> Signal:
     """Gaussian noise with that amplitude spectrum."""
-    size = fft.next_fast_len(length, real=True)
-    shaped = fft.rfft(rng.standard_normal(size)) * spectrum(fft.rfftfreq(size, dt))
-    return np.asarray(fft.irfft(shaped, size)[:length])
+    from scipy.fft import next_fast_len  # the manual needs no SciPy
+
+    size = next_fast_len(length, real=True)
+    shaped = np.fft.rfft(rng.standard_normal(size)) * spectrum(np.fft.rfftfreq(size, dt))
+    return np.asarray(np.fft.irfft(shaped, size)[:length])
 
 
 def _slow(time: Seconds, rng: Generator, sines: int = 8) -> Signal:

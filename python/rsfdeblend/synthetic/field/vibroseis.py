@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from rsfdeblend.arrays import Indices, Metres, Samples, Seconds
 from rsfdeblend.logs.scales import GPS_EPOCH, leap_seconds
@@ -121,9 +120,9 @@ class VibroseisSurvey(FieldSurvey):
 
     def correlated_blocks(self) -> Iterator[Samples]:
         size = transform_size(self._span)
-        power = np.abs(fft.rfft(self.pilot, size)) ** 2
+        power = np.abs(np.fft.rfft(self.pilot, size)) ** 2
         for block in self.blocks(BLOCK_SAMPLES * self.design.nt // size):
-            yield fft.irfft(fft.rfft(block, size) * power, size)[:, : self.design.nt]
+            yield np.fft.irfft(np.fft.rfft(block, size) * power, size)[:, : self.design.nt]
 
     def records(self) -> Samples:
         """The continuous, uncorrelated recording: (receiver, time), or (time,) for one."""
