@@ -51,3 +51,4 @@ class Job(Generic[Found]):
     model_size: int = 0  # samples that it holds for models and operators, beside copies of a gather
     outputs: Sequence[SideOutput[Found]] = ()
     forkable: bool = False  # no thread was started to make it, and gathers share no changing state
+    in_turn: bool = False  # it calls a Python caller's code: one task at a time, in that thread

@@ -47,6 +47,7 @@ def separating(
     planner: Callable[[Options, Call], Plan] = plan_gathers,
     tables: Iterable[str] = (),
     estimate: Callable[[Options, Plan], MemoryEstimate] = lambda *_: MemoryEstimate(),
+    in_turn: bool = False,
 ) -> Callable[[Options, Call], None]:
     """Returns the `run` of a program that applies `method` to every gather.
 
@@ -59,7 +60,7 @@ def separating(
         plan = planner(options, call)
         paths = {key: path for key in tables if (path := getattr(options, key))}
         read = {key: read_table(call, key, path, plan.output.cube) for key, path in paths.items()}
-        job: Job[Result] = Job(partial(method, options), forkable=True)
+        job: Job[Result] = Job(partial(method, options), forkable=True, in_turn=in_turn)
         plan = replace(plan, tables=read)
         separate(options, call, plan, job, estimate=estimate(options, plan))
 

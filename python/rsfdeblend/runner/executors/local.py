@@ -19,7 +19,7 @@ class LocalExecutor:
         self, runner: TaskRunner, pool: Pool, layout: Layout, stream: Iterator[Samples]
     ) -> None:
         self._runner, self._stream = runner, stream
-        if runner.lockstep:  # a callback runs in its caller's thread
+        if runner.lockstep or runner.job.in_turn:  # a callback runs in its caller's thread
             pool = Pool(1, pool.workers * pool.threads, overlaps=False)
         alike = runner.numbering.per_gather == 1 and runner.regular is None
         forks = runner.job.forkable and alike and processes.gains_by_forking(pool, layout)
