@@ -30,6 +30,7 @@ from .api.separating import hss as hss
 from .api.separating import hybrid as hybrid
 from .api.separating import lsm as lsm
 from .api.separating import nmomedian as nmomedian
+from .api.separating import pnp as pnp
 from .api.separating import radon as radon
 from .api.separating import rpca as rpca
 from .api.separating import ssa as ssa

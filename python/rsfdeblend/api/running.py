@@ -23,6 +23,7 @@ from rsfdeblend.api.sources import INPUT, file_of
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import FailedGathersError, InputError
 from rsfdeblend.options import SeparationOptions
+from rsfdeblend.rsf import Program
 from rsfdeblend.tape.listing import is_tape
 
 _NO_TRACES = np.zeros((1, 1), np.float32)  # standard input, beside SEG-Y
@@ -30,13 +31,19 @@ _CALLER = 3  # frames above `run`: the function, and then who called it
 _BLENDING = "sfblend", "sfpseudodeblend"  # their models are traces too
 
 
-def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) -> Dataset:
+def run(
+    name: str,
+    data: object,
+    dt: float | None,
+    given: Mapping[str, object],
+    load: Callable[[str], Program[Any]] = catalog.load,
+) -> Dataset:
     """The standard output of the program `name`, for those parameters."""
     callback, given = given.get("callback"), {**given, "callback": None}
     address_space.require_room()
     address_space.economise()
     with _AS_A_GUEST:
-        program = catalog.load(name)
+        program = load(name)
         if (path := file_of(data, INPUT)) and is_tape(path):
             if dt is not None:
                 raise InputError("SEG-Y says how it is sampled; leave dt= out")
@@ -58,7 +65,7 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
                 if None in made and data is not _NO_TRACES and name != "sfshotcheck":
                     made = _in_callers_shape(name, made, arguments.data, given)
                 call.save(made)
-        except _RaisedByCallback as carrier:
+        except ForTheCaller as carrier:
             raised = carrier.args[0]
         finally:
             for message in call.warnings:
@@ -74,8 +81,8 @@ def run(name: str, data: object, dt: float | None, given: Mapping[str, object]) 
     return result
 
 
-class _RaisedByCallback(BaseException):
-    """Carries the caller's exception past all that would reword it, or take it for their own."""
+class ForTheCaller(BaseException):
+    """Carries an exception past all that would reword it, or take it for their own."""
 
 
 def _relayed(callback: object, arguments: Arguments) -> Callable[[int, Samples], None]:
@@ -92,7 +99,7 @@ def _relayed(callback: object, arguments: Arguments) -> Callable[[int, Samples],
                 shape = estimate.shape if options.tape else _shape_like(estimate, arguments.data)
                 callback(iteration, estimate.reshape(shape))
         except Exception as error:
-            raise _RaisedByCallback(error) from None
+            raise ForTheCaller(error) from None
 
     return relay
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from inspect import cleandoc
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from rsfdeblend import catalog
 from rsfdeblend.api.dataset import Dataset, as_dataset, header_of
+from rsfdeblend.api.denoising import guarded
 from rsfdeblend.api.running import run
 from rsfdeblend.api.sources import INPUT, Setting, Source, file_of
+from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.rsf import Axis, Header, Reader
+from rsfdeblend.rsf import Axis, Header, Program, Reader
 from rsfdeblend.tape.listing import is_tape
 
 Function = TypeVar("Function", bound=Callable[..., Dataset])
@@ -51,6 +54,36 @@ def fourier(
     and traces, and fmin= and fmax= in Hz.
     """
     return run("sfdeblend", data, dt, _given(parameters, times=times, method="fourier"))
+
+
+@_method
+def pnp(
+    data: Source,
+    times: Source | None = None,
+    dt: float | None = None,
+    *,
+    denoiser: Callable[[Samples, float], object],
+    **parameters: Setting,
+) -> Dataset:
+    """Separate with a prior of your own (plug and play): `fourier`, with another filter.
+
+    Each iteration calls denoiser(gather, level), which returns an array or a tensor of that shape.
+    The gather is a new float32 array of one to three coherent axes and then time. The level is the
+    standard deviation of what to remove now, in the data's units; it falls until the data say to
+    stop. The calls come one at a time, in the caller's thread, whatever threads= is.
+
+    The gather has margins, and may be flattened, balanced, or a regular grid in place of scattered
+    shots. margins=False, flatten=False and statics=False leave those three aids out. All other
+    parameters of `fourier` apply, but for window=.
+    """
+    denoise = guarded(denoiser)
+
+    def load(name: str) -> Program[Any]:
+        from rsfdeblend.apps.pnp import around  # loads numba, which `run` makes room for
+
+        return around(denoise, catalog.load(name))
+
+    return run("sfdeblend", data, dt, _given(parameters, times=times, method="fourier"), load)
 
 
 @_method

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.apps.windowed import (
@@ -24,12 +24,16 @@ from rsfdeblend.runner.memory_estimate import (
     count_coherent_axes,
 )
 
+if TYPE_CHECKING:
+    from rsfdeblend.filters.denoised import Prior
+
 _METHODS_THAT_TAKE = {
     ("fourier",): ("effort", "misfit", "statics", "flatten"),
     ("fourier", "fxdecon"): ("window", "fmin", "fmax"),
     ("fxdecon", "nmomedian"): ("length",),
     ("nmomedian",): ("vel", "t0", "pick", "spread", "offset"),
 }
+_NOTHING = Footprint(tables=0, records=0)
 _BLOCKS = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
 _CANDIDATES = Footprint(tables=1, records=2)
 _BASELINES = Footprint(tables=2, records=0)
@@ -87,16 +91,7 @@ class DeblendOptions(IterationOptions):
 def deblend(options: DeblendOptions, gather: Gather) -> Result:
     given = gather.data, gather.acquisition
     if options.method == "fourier":
-        from rsfdeblend.methods.fourier import deblend_fourier  # the manual needs no numba
-
-        return deblend_fourier(
-            *given,
-            effort=options.effort,
-            misfit=options.misfit,
-            statics=options.statics,
-            flatten=options.flatten,
-            **window_arguments(options, gather),
-        )
+        return by_fourier(options, gather)
     if options.method == "fxdecon":
         from rsfdeblend.methods.fxdecon import deblend_fxdecon
 
@@ -126,8 +121,25 @@ def deblend(options: DeblendOptions, gather: Gather) -> Result:
     )
 
 
-def deblend_memory(options: DeblendOptions, plan: Plan) -> MemoryEstimate:
-    footprint, fourier = Footprint(), options.method == "fourier"
+def by_fourier(options: DeblendOptions, gather: Gather, prior: "Prior | None" = None) -> Result:
+    from rsfdeblend.methods.fourier import deblend_fourier  # the manual needs no numba
+
+    return deblend_fourier(
+        gather.data,
+        gather.acquisition,
+        effort=options.effort,
+        misfit=options.misfit,
+        statics=options.statics,
+        flatten=options.flatten,
+        prior=prior,
+        **window_arguments(options, gather),
+    )
+
+
+def deblend_memory(
+    options: DeblendOptions, plan: Plan, besides: Footprint = _NOTHING
+) -> MemoryEstimate:
+    footprint, fourier = Footprint() + besides, options.method == "fourier"
     for more, applies in (
         (_BLOCKS, fourier and count_coherent_axes(plan) == 1),
         (_CANDIDATES, options.effort == "best"),

@@ -66,7 +66,7 @@ class SlicedFilter:
         free = np.zeros(grid.rows, bool)
         if statics is not None:
             free[: grid.traces] = statics
-        self._statics = Statics(transform, free, passes, delays)
+        self.statics = Statics(transform, free, passes, delays)
         self._position = np.random.default_rng(seed).random(1 + len(grid.shape)).tolist()
 
         budget = _PART_BYTES if team.size == 1 else _SHARED_PART_BYTES
@@ -84,7 +84,7 @@ class SlicedFilter:
         return max(max(self._team.share(len(given), self._peak, given)) for given in flat)
 
     def __call__(self, traces: Samples, level: float) -> None:
-        team, statics = self._team, self._statics
+        team, statics = self._team, self.statics
         for first, given in self.parts(traces):
             made = self._made[: len(given)]
             flat = _flat(given), _flat(made)
@@ -109,7 +109,7 @@ class SlicedFilter:
         count = self.transform.window_count(self._nt, origin)
         for window in range(0, count, len(self._given)):
             given, first = self._given[: count - window], origin + window * hop
-            self.transform.analyse(traces, first, given, self._team, self._statics.remove)
+            self.transform.analyse(traces, first, given, self._team, self.statics.remove)
             yield first, given
 
 

@@ -41,6 +41,7 @@ class Statics:
         self._frequencies = transform.frequencies.astype(np.float32)
         self.remove, self.restore = transform.new_gains(len(free)), transform.new_gains(len(free))
         self._delays = np.zeros(len(free)) if delays is None else delays
+        self.is_identity = bool(passes.all()) and not (self._learns or self._delays.any())
         self._sums = aligned_zeros(len(free), 4, LANES)
         self.estimates = np.zeros((2, len(free)), np.float32)  # log gain; radians per cycle/sample
         _respond(self.estimates, self._delays, self._passes, self.remove, self.restore)

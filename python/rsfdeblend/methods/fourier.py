@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.errors import InputError
+from rsfdeblend.filters.denoised import Prior
 from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.methods.callback import with_callback
 from rsfdeblend.methods.ensemble import combine
@@ -72,6 +73,7 @@ def deblend_fourier(
     seed: int = 0,
     threads: int = 1,
     progress: Progress | None = None,
+    prior: Prior | None = None,
 ) -> Separation:
     """Find shots that honour the record and have few Fourier coefficients in every window.
 
@@ -95,6 +97,7 @@ def deblend_fourier(
         seed: of the windows' positions.
         threads: within this gather. The result does not depend on them.
         progress: called with the work done and the most that there can be.
+        prior: a denoiser to take the place of the shrinkage.
     """
     if effort not in _CONTINUATION or misfit not in ("l2", "l1"):
         raise InputError("effort must be fast, normal or best, and misfit must be l2 or l1")
@@ -110,6 +113,7 @@ def deblend_fourier(
         return shrink_windows(
             record, loop, axes,
             effort=effort, window=window, band=band, statics=statics, flatten=flatten, seed=seed,
+            prior=prior,
         )  # fmt: skip
 
 
@@ -124,18 +128,20 @@ def shrink_windows(
     statics: bool | None = None,
     flatten: bool | None = None,
     seed: int = 0,
+    prior: Prior | None = None,
 ) -> Separation:
     """`deblend_fourier` for a caller that has the record. `band` is in cycles per sample."""
-    # A window is given in the data's samples, and withheld samples have no band.
-    space = balanced_space(record, axes, not window and effort != "best")
+    # A window is given in the data's samples, and withheld samples have no band. A prior may
+    # know the data's interval.
+    space = balanced_space(record, axes, not (window or prior) and effort != "best")
     design = fourier_design(
-        record, space, window=window, band=band, seed=seed,
+        record, space, window=window, band=band, seed=seed, prior=prior,
         statics=effort != "fast" if statics is None else statics,
         flatten=(False if effort == "fast" else None) if flatten is None else flatten,
     )  # fmt: skip
     is_grid = len(design.grid.shape) > 1 and prod(record.shape[:-1]) >= _FEWEST_ON_GRIDS
     continuation = _continuation(effort, loop, is_grid, space.ratio)
-    if effort != "best" or window:
+    if effort != "best" or window or prior:
         return separate_in_windows(record, loop, design, continuation)
     candidates = [
         partial(separate_in_windows, design=variant, levels=levels)

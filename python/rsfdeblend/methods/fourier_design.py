@@ -2,6 +2,7 @@
 
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.errors import InputError
+from rsfdeblend.filters.denoised import Prior
 from rsfdeblend.filters.fourier import MOST_AXES, WIDEST, FourierShrinkage
 from rsfdeblend.methods.model_space import ModelSpace
 from rsfdeblend.methods.windowed import FilterDesign, time_window, trace_window
@@ -19,9 +20,10 @@ def fourier_design(
     statics: bool = True,
     flatten: bool | None = None,
     seed: int = 0,
+    prior: Prior | None = None,
 ) -> FilterDesign:
     """Without `flatten`, the `space` decides."""
-    grid = space.grid()
+    grid = space.grid(prior is None or prior.margins)
     if len(grid.shape) > MOST_AXES:
         raise InputError(f"at most {MOST_AXES} axes can be coherent; name them with along=")
     length = time_window(record, window, len(grid.shape), space.ratio)
@@ -37,5 +39,5 @@ def fourier_design(
     even = tuple(n + n % 2 for n in widths)
     return FilterDesign(
         space, grid, FourierShrinkage(grid, even), length, band, seed, fourier_width=even[0],
-        statics=statics, flatten=space.flattens if flatten is None else flatten,
+        statics=statics, flatten=space.flattens if flatten is None else flatten, prior=prior,
     )  # fmt: skip

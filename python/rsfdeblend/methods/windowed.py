@@ -7,6 +7,8 @@ A method describes its filter in a `FilterDesign`, and calls `separate_in_window
     Blocks          cuts a long line into blocks that stay in cache
     SlicedFilter    cuts time into windows, turns them into frequency slices, and removes statics
     design.across   filters each slice across the traces; this alone differs among the methods
+
+With a `prior`, `Denoised` takes the place of the last three.
 """
 
 from copy import copy
@@ -22,6 +24,7 @@ from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.filters.blocks import LONG_LINE, Blocks, cut_line
+from rsfdeblend.filters.denoised import Denoised, Prior
 from rsfdeblend.filters.flattening import Flattened, Moveout, dominant_moveout, flattening_delays
 from rsfdeblend.filters.fourier import FourierShrinkage
 from rsfdeblend.filters.grid import TableFilter, TraceGrid
@@ -56,6 +59,7 @@ class FilterDesign:
         flatten: whether the windows follow the dominant moveout. It needs a grid of one axis.
         fourier_width: if `across` is Fourier shrinkage, the traces in its window. Given this, a
             long line is filtered in blocks, each by a shrinkage of its own.
+        prior: a denoiser of whole gathers. `across` then only tells the first level.
     """
 
     space: ModelSpace
@@ -67,6 +71,7 @@ class FilterDesign:
     statics: bool = False
     flatten: bool = False
     fourier_width: int | None = None
+    prior: Prior | None = None
 
     @property
     def model_band(self) -> tuple[float, float]:
@@ -137,6 +142,9 @@ def _unflattened(
 ) -> TableFilter:
     """Make the filter for traces of `nt` samples, which it sees later by their small `delays`."""
     grid, width = design.grid, design.fourier_width
+    if design.prior:
+        windows = _sliced(design, record, nt, delays)
+        return Denoised(design.prior.denoiser, grid, record.scale, windows, record.team)
     if width is None or len(grid.shape) > 1 or grid.shape[0] < LONG_LINE:
         return _sliced(design, record, nt, delays)
     statics = np.zeros(grid.rows, bool)
