@@ -48,7 +48,7 @@ def guarded(denoiser: object) -> Callable[[Samples, float], Samples]:
             clean = clean.astype(np.float32, copy=False)
         if not np.isfinite(clean).all():
             raise failure("returned NaN or infinity; mind that a gather may have silent parts")
-        return clean
+        return np.asarray(clean)
 
     return denoise
 

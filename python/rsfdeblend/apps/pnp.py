@@ -6,6 +6,7 @@ from typing import Any
 
 from rsfdeblend.apps.deblend import DeblendOptions, by_fourier, deblend_memory
 from rsfdeblend.apps.delivery import delivered
+from rsfdeblend.arrays import Samples
 from rsfdeblend.filters.denoised import Denoiser, Prior
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
@@ -17,7 +18,7 @@ from rsfdeblend.runner.separating import separating
 # Two sets of slices, each twice a table; what was removed; the denoiser's argument and its result.
 _TABLES = 8
 _UNEXPLAINED = 0.9  # a relative misfit; silence has 1
-_UNTOUCHED = 1e-3  # the first misfit, when the level is still that of the strongest events
+_UNTOUCHED = 1e-3  # of a gather's peak
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,17 @@ def around(denoiser: Denoiser, sfdeblend: Program[Any]) -> Program[Any]:
 
 
 def _deblend(denoiser: Denoiser, options: PnpOptions, gather: Gather) -> Result:
-    result = by_fourier(options, gather, Prior(denoiser, options.margins))
+    has_acted = False
+
+    def watched(noisy: Samples, level: float) -> Samples:
+        nonlocal has_acted
+        if has_acted:
+            return denoiser(noisy, level)
+        clean = denoiser(noisy.copy(), level)
+        has_acted = bool(abs(clean - noisy).max() > _UNTOUCHED * abs(noisy).max())
+        return clean
+
+    result = by_fourier(options, gather, Prior(watched, options.margins))
     if not len(misfit := result.misfit):
         return result
     # The last projection honours the record whatever the denoiser did, and would hide both faults.
@@ -46,10 +57,10 @@ def _deblend(denoiser: Denoiser, options: PnpOptions, gather: Gather) -> Result:
             f"what the denoiser returns does not explain the record (relative misfit "
             f"{misfit[-1]:.3g}); return the signal, not the noise, in the units that it came in",
         )
-    elif misfit[0] < _UNTOUCHED:
+    elif not has_acted:
         gather.findings.warn(
             "denoiser",
-            "the denoiser removed next to nothing at the highest level, so the shots may not be "
+            "the denoiser removed next to nothing at any level, so the shots are not "
             "separated; level is a standard deviation in the data's units",
         )
     return result
