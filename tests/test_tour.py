@@ -14,6 +14,7 @@ import pytest
 
 import rsfdeblend
 from numerics import assert_adjoint, decibels, noise
+from priors.classical import local_dct
 from rsfdeblend import catalog
 from rsfdeblend.rsf import Axis
 from rsfdeblend.tape.fields import KEYS
@@ -313,6 +314,7 @@ METHODS = {
     "hybrid": FEW,
     "lsm": {"along": (2, 3), "velocity": "v.rsf", "niter": 10},
     "nmomedian": {"vel": 2000},
+    "pnp": {"denoiser": local_dct},
     "radon": FEW,
     "rpca": {},
     "ssa": {},

@@ -1,0 +1,1 @@
+"""Denoisers for `rsfdeblend.pnp`, as docs/guides/own-prior.md shows them."""
