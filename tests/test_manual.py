@@ -15,6 +15,7 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 RUN_ELSEWHERE = {
     DOCS / "architecture.md",  # it shows source code, not examples
+    DOCS / "guides/own-prior.md",  # by test_priors.py, with PyTorch where it is installed
     DOCS / "guides/python.md",  # by test_package.py, with m8r and PyLops where they are installed
     DOCS / "reference/large-surveys.md",  # by test_cluster.py, with a stand-in for SLURM
     DOCS / "reference/schedules.md",  # by test_shottimes.py

@@ -11,6 +11,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -161,6 +162,20 @@ def fourier() -> Image.Image:
     for axes, title, niter in (early, "3 iterations", 3), (late, "Default", None):
         clean = np.asarray(rsfdeblend.fourier(combed, times, DT, niter=niter))
         show(axes, clean, rated(title, shots, clean), 1)
+    return rendered(figure)
+
+
+def own_prior() -> Image.Image:
+    """Runs the examples of its page, which need PyTorch."""
+    page = (Path(__file__).parents[2] / "docs/guides/own-prior.md").read_text()
+    made: dict[str, Any] = {}
+    sys.path.append(str(Path(__file__).parent))  # for `priors`, under python -m
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), made)
+    figure, (axes,) = panels(1, 6.5, 3.4)
+    for (name, snr), colour in zip(made["curves"].items(), COLOURS, strict=False):
+        axes.plot(1 + np.arange(len(snr)), snr, ".-", color=colour, label=name)
+    axes.set(xlabel="Iteration", ylabel="SNR (dB)", title="A synthetic without noise, at factor 2")
+    axes.legend()
     return rendered(figure)
 
 
@@ -360,6 +375,7 @@ PICTURES: dict[str, Callable[[], Image.Image]] = {
     "positions": positions,
     "vibroseis": vibroseis,
     "fourier": fourier,
+    "own-prior": own_prior,
     "rank": rank,
     "radon-curves": radon_curves,
     "radon": radon,
@@ -372,6 +388,9 @@ PICTURES: dict[str, Callable[[], Image.Image]] = {
 def main(folder: str, *names: str) -> None:
     Path(folder).mkdir(parents=True, exist_ok=True)
     for name in names or PICTURES:
+        if name == "own-prior" and not find_spec("torch"):
+            print(f"{name}.png needs PyTorch, and stays as it is", file=sys.stderr)
+            continue
         picture = PICTURES[name]().convert("RGB")
         small = picture.quantize(PALETTE, Image.Quantize.MAXCOVERAGE, kmeans=100)
         small.save(Path(folder, f"{name}.png"), optimize=True)
