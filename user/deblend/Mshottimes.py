@@ -7,6 +7,10 @@ takes: seconds in double precision, shaped like the shot axes.
 Shots are fired in rounds. In a round each of the vessels= fires its sources=
 at a group= of neighbouring positions, and every shot is late by its own dither.
 
+guns= side by side take turns, and each waits for its recharge=. With speed=, a
+late shot lies further along its line: olog= writes the positions with the times,
+and osx= and osy= write them for sx= and sy=.
+
 anneal=y optimises the times by simulated annealing (Cheng, 2017, 4.4.2), so that
 the unblended gathers on standard input separate better. It keeps gap=, dither=
 and the first and last firing time.
@@ -38,6 +42,7 @@ main = Program(
     sfshottimes ratio=3 < shots.rsf > times.rsf
     sfshottimes n1=205 n2=205 length=2 ratio=10 dist=uniform > carpet.rsf
     sfshottimes n1=96 sources=2 interval=5 dither=1 > overunder.rsf
+    sfshottimes n1=300 guns=3 speed=2.5 dx=12.5 dither=1 recharge=8 olog=plan.csv > t.rsf
     sfshottimes ratio=3 gap=0.2 anneal=y < shots.rsf > annealed.rsf
     sfshottimes times=log.csv tunit=us > times.rsf
     sfshottimes tfile=tfile.rsf fraction=unass1 > times.rsf

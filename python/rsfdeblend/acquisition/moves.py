@@ -144,6 +144,8 @@ class Moves:
             if together is not None:
                 limiting &= np.diff(together[order]) != 0
             spare = np.where(limiting, np.diff(times[order]) - self._schedule.gap, np.inf)
+            if self._schedule.guns > 1:  # successive shots of one gun may then move at once
+                spare /= 2
             for side, shots in zip(room, (order[1:], order[:-1]), strict=True):
                 side[shots] = np.minimum(side[shots], spare)
         return room

@@ -2,11 +2,12 @@
 
 Every schedule is made of rounds. In one round a vessel fires all its sources at a group of
 neighbouring positions, each shot a little late by a dither of its own. The rounds of a vessel
-follow one another at regular or at random intervals.
+follow one another at regular or at random intervals. Guns side by side take turns, a round each.
 """
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -23,6 +24,7 @@ LATEST_TIME = 2**32  # s; up to here the step of float64 is under half a microse
 MICROSECOND = 1e-6  # kept clear of every limit, so that rounding cannot cross it
 
 SHOTS = ranges.Range(least=1, most=MOST_SHOTS, whole=True)
+GUNS = ranges.Range(least=1, most=12, whole=True)
 START = ranges.Range(least=-LATEST_TIME, most=LATEST_TIME)
 WAIT = ranges.Range(least=0, most=LATEST_TIME)
 INTERVAL = ranges.Range(least=ranges.DURATION.least, most=LATEST_TIME)
@@ -39,6 +41,8 @@ class Schedule:
     dither: float  # the most by which a shot is late on its round
     gap: float  # the least time between two shots of one source
     regular: bool  # the rounds keep a fixed interval
+    guns: int = 1  # side by side on a vessel; its round k is fired by gun k % guns
+    zigzag: bool = False  # every second line is sailed backwards
 
     @property
     def shot_rounds(self) -> Indices:
@@ -50,7 +54,8 @@ class Schedule:
         """Per shot, flat: a number for the source that fires it, different on every vessel."""
         vessels, rounds = self.starts.shape
         on_board = np.arange(self.times.size) // self.rounds.size
-        return np.asarray(on_board * vessels + self.shot_rounds // rounds)
+        vessel, pop = np.divmod(self.shot_rounds, rounds)
+        return np.asarray((on_board * vessels + vessel) * self.guns + pop % self.guns)
 
 
 def round_interval(length: float, ratio: float, shots_per_round: int = 1) -> float:
@@ -91,6 +96,7 @@ def draw_schedule(
     vessels: int = 1,
     group: int = 1,
     sources: int = 1,
+    guns: int = 1,
     zigzag: bool = False,
     start: float = 0.0,
     seed: int = 1,
@@ -113,12 +119,16 @@ def draw_schedule(
         vessels: The positions are cut into this many stretches, which are shot at the same time.
         group: Neighbouring positions that share a round, as in a supershot.
         sources: Sources fired at every position: 2 for over/under.
+        guns: Sources side by side, which take turns: 2 is flip-flop. Each has its own `gap`.
         zigzag: Sail every second line of a grid backwards.
         start: Clock time of the first round.
         seed: Of the random numbers.
     """
     shape = tuple(shape) if np.iterable(shape) else (shape,)
     _check_counts(shape, vessels, group, sources)
+    GUNS.require(guns=guns)
+    if guns > 1 and group > 1:
+        raise InputError("guns= take turns, and a group= fires in one round; give only one")
     INTERVAL.require(interval=interval)
     WAIT.require(gap=gap)
     WAIT.require_given(dither=dither, sigma=sigma)
@@ -134,10 +144,11 @@ def draw_schedule(
             f"(t0={start:g}), interval={interval:g} (or length= and ratio=) and dither={dither:g}"
         )
 
-    kept = _gap_to_keep(gap, interval, dither, min(group, math.ceil(positions / vessels)), rounds)
+    together = min(group, math.ceil(positions / vessels))
+    kept = _gap_to_keep(gap, guns * interval, dither, together, math.ceil(rounds / guns))
 
     rng = np.random.default_rng(seed)
-    shortest = min(group * kept, interval)
+    shortest = min(group * kept / guns, interval)
     starts = _round_starts((vessels, rounds), interval, shortest, distribution, sigma, rng)
     sailed = np.arange(positions)
     vessel = sailed * vessels // positions
@@ -147,12 +158,27 @@ def draw_schedule(
         round_of[..., 1::2, :] = round_of[..., 1::2, ::-1].copy()
     starts = start + starts
     if gap:
-        each = [_spaced(starts, round_of, dither, kept, rng) for _ in range(sources)]
+        turn = round_of % rounds % guns
+        each = [np.empty(shape) for _ in range(sources)]
+        for one, gun in product(each, range(min(guns, rounds))):
+            one[turn == gun] = _spaced(starts, round_of[turn == gun], dither, kept, rng)
         times = np.stack(each) if sources > 1 else each[0]
     else:
         delays = rng.uniform(0, dither, shape if sources == 1 else (sources, *shape))
         times = starts.ravel()[round_of] + delays
-    return Schedule(times, starts, round_of, dither, gap, distribution == "dithered")
+    return Schedule(times, starts, round_of, dither, gap, distribution == "dithered", guns, zigzag)
+
+
+def recharged(
+    planned: Seconds, guns: Indices, dither: float, gap: float, rng: np.random.Generator
+) -> Seconds:
+    """Dithered times, at which each of the `guns` has had `gap`. Its `planned` times must rise."""
+    times = np.empty(len(planned))
+    for gun in np.unique(guns):
+        own = planned[guns == gun]
+        kept = _gap_to_keep(gap, np.diff(own).min(initial=math.inf), dither, 1, len(own))
+        times[guns == gun] = _spaced(own[None], np.arange(len(own)), dither, kept, rng)
+    return times
 
 
 def _gap_to_keep(gap: float, interval: float, dither: float, group: int, rounds: int) -> float:
@@ -163,7 +189,7 @@ def _gap_to_keep(gap: float, interval: float, dither: float, group: int, rounds:
     if gap > by_pace * rounding:
         raise InputError(
             f"gap={gap:g} cannot be kept by a source that fires every {by_pace:g} s on average; "
-            "lower it, or slow the survey"
+            "lower that recharge time, add guns=, or slow the survey"
         )
     if gap > by_dither * rounding:
         raise InputError(

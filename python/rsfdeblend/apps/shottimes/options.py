@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Literal
 
 from rsfdeblend import ranges
-from rsfdeblend.acquisition.schedules import INTERVAL, RATIO, SHOTS, START, WAIT, Distribution
+from rsfdeblend.acquisition.schedules import GUNS, INTERVAL, RATIO, SHOTS, START, WAIT, Distribution
+from rsfdeblend.acquisition.vessel import SPEED, USUAL_SEPARATION
 from rsfdeblend.errors import InputError
 from rsfdeblend.logs.scales import Unit
 from rsfdeblend.options import LogOptions
@@ -83,7 +84,11 @@ class ScheduleOptions(ExtractionOptions):
         None, "standard deviation for dist=normal", unit="s", within=WAIT, unset="interval/4"
     )
     gap: float = option(
-        0.0, "least interval between two shots of one source of a vessel", unit="s", within=WAIT
+        0.0,
+        "least interval between two shots of one gun: its recharge time",
+        unit="s",
+        within=WAIT,
+        aliases=("recharge",),
     )
     vessels: int = option(
         1, "number of vessels at work at once, each on its own stretch of shots", within=SHOTS
@@ -92,6 +97,42 @@ class ScheduleOptions(ExtractionOptions):
     sources: int = option(
         1, "sources at each position, on an added axis; 2 is over/under", within=SHOTS
     )
+    guns: int = option(
+        1, "sources side by side, which take turns; 2 is flip-flop, 3 triple", within=GUNS
+    )
+    speed: float | None = option(
+        None,
+        "of the vessel, which carries a late shot on along its line",
+        unit="m/s",
+        within=SPEED,
+        unset="the shots have no positions",
+    )
+    dx: float | None = option(
+        None,
+        "planned distance from a shot to the next, of any gun; with speed=, in place of ratio=",
+        unit="m",
+        within=ranges.SPACING,
+        unset="speed*interval",
+    )
+    separation: float | None = option(
+        None,
+        "crossline distance between neighbouring guns",
+        unit="m",
+        within=ranges.SPACING,
+        unset=f"{USUAL_SEPARATION:g}",
+    )
+    dy: float | None = option(
+        None,
+        "distance between sail lines",
+        unit="m",
+        within=ranges.SPACING,
+        unset="guns*separation",
+    )
+    olog: Path | None = option(
+        None, "output, with speed=: a log of the times, positions and guns, which times= reads"
+    )
+    osx: Path | None = option(None, "output, with speed=: the x of each shot, for sx=")
+    osy: Path | None = option(None, "output, with speed=: the y of each shot, for sy=")
     zigzag: bool = option(False, "sail every second line of a grid backwards")
     t0: float | None = option(
         None,
@@ -156,6 +197,17 @@ class ScheduleOptions(ExtractionOptions):
             raise InputError("text=y prints the times, and report=y their figures; give only one")
         if self.anneal and self.rank and self.method == "fourier":
             raise InputError("rank= is for method=ssa or eigen; give one")
+        for key in () if self.speed else ("dx", "separation", "dy", "olog", "osx", "osy"):
+            if getattr(self, key) is not None:
+                raise InputError(f"{key}= is for the positions of a vessel's shots; give speed=")
+        if self.speed and self.anneal:
+            raise InputError(
+                "anneal=y keeps its sample's shots in place, and speed= moves them; give only one"
+            )
+        if self.speed and not (self.report or self.converts or self.olog or self.osx):
+            raise InputError("speed= moves the shots, so keep their positions; give olog= or osx=")
+        if self.osx and not (self.osy or self.olog) and (self.guns > 1 or self.n2 or self.carpet):
+            raise InputError("these shots lie on several lines, so osx= is not enough; give osy=")
         if self.anneal and self.n1 is not None:
             raise InputError("anneal=y takes the sizes from its sample, < shots.rsf; leave n1= out")
 
@@ -166,7 +218,7 @@ class ScheduleOptions(ExtractionOptions):
     @property
     def converts(self) -> bool:
         """A par= file may hold times= for other programs, so a request to draw comes first."""
-        draws = self.n1 or self.ratio or self.interval or self.anneal
+        draws = self.n1 or self.ratio or self.interval or self.anneal or self.dx
         return bool(self.times or self.tfile) and not (draws or self.report)
 
     def idle_keys(self) -> list[str]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rsfdeblend.acquisition import schedules
+from rsfdeblend.acquisition import schedules, vessel
 from rsfdeblend.apps.shottimes.extraction import field_times, write_field_times
 from rsfdeblend.apps.shottimes.options import DEFAULT_RATIO, ScheduleOptions
 from rsfdeblend.apps.shottimes.output import TIMES_LABEL, open_output
+from rsfdeblend.apps.shottimes.positions import write_positions
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axis_labels import doubt_of_receiver_axis
@@ -40,9 +41,10 @@ def run(options: ScheduleOptions, call: Call) -> None:
             *([Axis(options.n2, label="Line")] if options.n2 else []),
         ]
         length = options.length
+    interval = _interval(options, length)
     schedule = schedules.draw_schedule(
         shape_of(axes),
-        _interval(options, length),
+        interval,
         distribution=options.dist,
         dither=options.dither,
         sigma=options.sigma,
@@ -50,17 +52,22 @@ def run(options: ScheduleOptions, call: Call) -> None:
         vessels=options.vessels,
         group=options.group,
         sources=options.sources,
+        guns=options.guns,
         zigzag=options.zigzag,
         start=options.t0 or 0.0,
         seed=options.seed,
     )
     times = schedule.times
+    if options.sources > 1:
+        axes.append(Axis(options.sources, label="Source"))
+    if options.speed:
+        separation = options.separation or vessel.USUAL_SEPARATION
+        plan = vessel.sailed(schedule, interval, options.speed, separation, options.dy)
+        write_positions(options, call, axes, plan)
     if options.report:
         call.begin_report()
         print_report(options, times, length)
         return
-    if options.sources > 1:
-        axes.append(Axis(options.sources, label="Source"))
     write = open_output(options, call, axes, {})
     if options.anneal:
         from rsfdeblend.apps.shottimes.annealing import annealed_times  # loads numba
@@ -73,6 +80,8 @@ def run(options: ScheduleOptions, call: Call) -> None:
 
 
 def _report_on_file(options: ScheduleOptions, call: Call) -> None:
+    if options.speed:
+        raise InputError("speed= is for a new schedule, and this report is on given times")
     length = options.length
     if length is None and call.has_stdin:
         length = _trace_length(call.stdin)
@@ -108,6 +117,11 @@ def _skip_samples(data: Reader) -> None:
 
 
 def _interval(options: ScheduleOptions, length: float | None) -> float:
+    if options.dx and options.speed:
+        if options.ratio or options.interval:
+            key = "ratio" if options.ratio else "interval"
+            raise InputError(f"dx= with speed= sets the pace, and so does {key}=; give only one")
+        return vessel.pop_interval(options.dx, options.speed)
     if options.interval is not None:
         if options.ratio is not None:
             raise InputError("ratio= and interval= both set the pace; give only one")
