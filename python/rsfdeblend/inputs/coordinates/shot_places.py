@@ -30,12 +30,12 @@ class ShotPlaces:
 def logged_places(log: Clock, options: LogOptions) -> ShotPlaces | None:
     """Flat, if the log has coordinates. Degrees become metres from the middle of the shots."""
     rows = log.located or log.rows
-    return _places_in(rows, options)[0] if rows else None
+    return places_in(rows, options)[0] if rows else None
 
 
 def places_beside(log: ShotRows, headers: TraceHeaders, options: LogOptions) -> ShotPlaces | None:
     """On the plane of the receivers in those `headers`."""
-    places, are_angles = _places_in(log, options, headers.origin)
+    places, are_angles = places_in(log, options, headers.origin)
     receivers = headers.coordinates("gx", "gy")
     if places and receivers.any():
         middle = complex(*middle_of(receivers[:, receivers.any(axis=0)]).ravel())
@@ -47,7 +47,7 @@ def places_beside(log: ShotRows, headers: TraceHeaders, options: LogOptions) -> 
     return places
 
 
-def _places_in(
+def places_in(
     log: ShotRows, options: LogOptions, origin: Places | None = None
 ) -> tuple[ShotPlaces | None, bool]:
     """And whether they were angles. Those are preferred if there is an `origin` for them."""
