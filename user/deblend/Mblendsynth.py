@@ -8,6 +8,7 @@ kind=line        a 2D fixed spread over dipping reflectors and diffractors
 The axes are time, shot x, shot y, source depth and receiver; each of the last
 three is there only if it is longer than 1. t0= or difft0= replaces the events
 of the kind, and the lists that go with them are padded with their last value.
+places=, or sx= and sy=, put the shots where the vessel of sfshottimes fires them.
 
 Field surveys lie off the grid, and come with trace headers and firing times.
 Their axes are time, shot in firing order, and receiver.

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsfdeblend import ranges
 from rsfdeblend.arrays import Indices
+from rsfdeblend.arrays import Points as Places
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.events import Points
 
@@ -104,6 +107,40 @@ class Geometry:
             _space_axis(self.nz, self.oz, self.dz, "Source depth"),
             _space_axis(self.nr, self.r0, self.dr or self.dx, receiver),
         )
+
+
+def placed(
+    sx: ArrayLike | None, sy: ArrayLike | None, sizes: dict[str, Any]
+) -> tuple[Places, dict[str, Any]]:
+    """The flat places x + iy of shots, and the `sizes` with the grid that they lie around."""
+    if sx is None:
+        raise InputError("sy= needs sx=; give both")
+    x = np.atleast_1d(np.squeeze(np.asarray(sx, np.float64)))
+    y = np.zeros_like(x) if sy is None else np.asarray(sy, np.float64)
+    if x.size != y.size or not x.size:
+        raise InputError(f"sx= has {x.size} values and sy= {y.size}; give one of each per shot")
+    for key, values in ("sx", x), ("sy", y):
+        ranges.POSITION.require(**{key: float(abs(values).max())})
+    if moved := [key for key in ("ox", "oy") if key in sizes]:
+        raise InputError(f"{moved[0]}= does not move shots whose places are given; leave it out")
+    depths = sizes.get("nz", 1)
+    ranges.COUNT.require_given(nx=sizes.get("nx"), ny=sizes.get("ny"), nz=depths)
+    nx: int = sizes.get("nx") or (x.shape[-1] if x.ndim > 1 else x.size // sizes.get("ny", 1))
+    ny: int = sizes.get("ny") or x.size // nx // (depths if x.ndim > 1 else 1)
+    if x.size not in (nx * ny, nx * ny * depths):
+        raise InputError(
+            f"there are {x.size} places, which nx= and ny= do not fit; leave those out"
+        )
+    places = x.ravel() + 1j * y.ravel()
+    grid = places.reshape(-1, ny, nx)[0]
+    fitted: dict[str, float] = {"nx": nx, "ny": ny}
+    for name, metres in ("x", grid.real.mean(axis=0)), ("y", grid.imag.mean(axis=1)):
+        slope = np.polyfit(np.arange(len(metres)), metres, 1)[0] if len(metres) > 1 else 0.0
+        # Rounded, so that the events, which follow the size of the survey, ignore the dither.
+        if (step := sizes.get(f"d{name}", float(f"{slope:.3g}"))) in ranges.SPACING:
+            first = metres.mean() - step * (len(metres) - 1) / 2
+            fitted |= {f"d{name}": step, f"o{name}": round(float(first), 3)}
+    return places, sizes | fitted
 
 
 def _space_axis(n: int, origin: float | None, step: float, label: str) -> Sampling:

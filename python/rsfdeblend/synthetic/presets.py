@@ -14,7 +14,7 @@ from rsfdeblend.synthetic.events import Diffractor, Direct, Event, Hyperbola, Li
 from rsfdeblend.synthetic.field.kinds import FIELD_KINDS, FieldKind, make_field_survey
 from rsfdeblend.synthetic.field.survey import FieldSurvey
 from rsfdeblend.synthetic.field.vibroseis import VibroseisSurvey
-from rsfdeblend.synthetic.geometry import Geometry
+from rsfdeblend.synthetic.geometry import Geometry, placed
 from rsfdeblend.synthetic.surveys import SyntheticSurvey
 
 _WELL_VELOCITY = 2300.0  # m/s, from the surface down to the first receiver
@@ -61,7 +61,8 @@ def make_survey(
     """A survey of one of the `KINDS`; `make_survey("vsp", nx=32, ny=32).traces()` is an array.
 
     `sizes` are fields of `Geometry`, and replace those of the kind. `events` replace its events,
-    except that a well always records the direct wave. For the rest see `SyntheticSurvey`.
+    except that a well always records the direct wave. sx= and sy= are the places of the shots, as
+    from `sail_plan`; their shape gives nx, ny and nz. For the rest see `SyntheticSurvey`.
 
     One of the `FIELD_KINDS` gives a `FieldSurvey`, with coordinates and firing times. Its `sizes`
     are fields of `Design`, and for "vibroseis" of `Crew` too.
@@ -73,6 +74,9 @@ def make_survey(
     if kind not in KINDS:
         raise InputError(f"no survey is called {kind}; use {', '.join([*KINDS, *FIELD_KINDS])}")
     preset = KINDS[kind]
+    places = None
+    if "sx" in sizes or "sy" in sizes:
+        places, sizes = placed(sizes.pop("sx", None), sizes.pop("sy", None), sizes)
     known = [size.name for size in fields(Geometry)]
     if unknown := [name for name in sizes if name not in known]:
         raise InputError(f"{unknown[0]}= is no size of a survey; use {', '.join(known)}")
@@ -90,7 +94,7 @@ def make_survey(
                 raise InputError(f"no well is deep enough for dt={geometry.dt:g}; give seconds")
             geometry = replace(geometry, r0=float(f"{top:.3g}"))
         events = [Direct(top / _WELL_VELOCITY, _WELL_VELOCITY), *events]
-    return SyntheticSurvey(geometry, events, frequency, noise, seed)
+    return SyntheticSurvey(geometry, events, frequency, noise, seed, places)
 
 
 def _crossing_lines(geometry: Geometry) -> list[Event]:

@@ -79,6 +79,11 @@ class SynthOptions:
     oy: float | None = option(
         None, "y of the first shot line", unit="m", within=ranges.POSITION, unset="centred on 0"
     )
+    places: Path | None = option(
+        None, "a log with the x and y of each shot, as from sfshottimes olog=", unset="a grid"
+    )
+    sx: Path | None = option(None, "x of each shot, in place of places=", unit="m", unset="a grid")
+    sy: Path | None = option(None, "y of each shot", unit="m", unset="0 with sx=")
     nz: int | None = option(
         None, "number of sources under each other; 2 is over/under", within=ranges.COUNT, unset="1"
     )
@@ -229,6 +234,13 @@ class SynthOptions:
         "field: how fast the dither carries a shot along its line",
         unit="m/s",
         within=design.SPEED,
+    )
+    recharge: float | None = _of_field(
+        "recharge",
+        "field: least time between two shots of one gun",
+        unit="s",
+        within=design.DITHER,
+        aliases=("gap",),
     )
     wander: float | None = option(
         None,

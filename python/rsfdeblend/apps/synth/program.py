@@ -12,6 +12,7 @@ from rsfdeblend.apps.synth.crew_files import CREW_FILES, open_crew_files
 from rsfdeblend.apps.synth.event_lists import listed_events
 from rsfdeblend.apps.synth.options import SynthOptions
 from rsfdeblend.apps.synth.paperwork import FRACTION_KEY, logged_clock, shot_log, trace_headers
+from rsfdeblend.apps.synth.places import PLACE_KEYS, read_places
 from rsfdeblend.apps.synth.vibrator_log import vaps_log
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.segy.headers import MOST_TRACES
@@ -27,6 +28,7 @@ from rsfdeblend.tape.fields import KEYS
 _OF_EVERY_KIND = "kind", "freq", "noise", "seed"
 _FILES = "otfile", "otimes", "olog"
 _OF_VIBRATORS = *CREW_FILES, *(one.name for one in fields(Crew))
+_OF_VESSELS = "speed", "guns", "recharge", "dither"
 _HEADERS_AT_ONCE = 1 << 14
 
 
@@ -62,10 +64,12 @@ def _write_regular_survey(options: SynthOptions, given: dict[str, Any], call: Ca
     kind: str = options.kind
     lists = {key: value for key, value in given.items() if isinstance(value, tuple)}
     sizes = {size.name: given[size.name] for size in fields(Geometry) if size.name in given}
-    if foreign := [key for key in given if key not in lists | sizes]:
+    if foreign := [key for key in given if key not in (*lists, *sizes, *PLACE_KEYS)]:
         raise InputError(
             f"{foreign[0]}= does not apply to kind={kind}; it needs a field survey, such as "
             "kind=node, land or streamer"
+            + ", or the places= of a vessel from sfshottimes"
+            * (foreign[0] in _OF_VESSELS)
         )
     survey = make_survey(
         kind,
@@ -73,6 +77,7 @@ def _write_regular_survey(options: SynthOptions, given: dict[str, Any], call: Ca
         frequency=options.freq,
         noise=options.noise,
         seed=options.seed,
+        **read_places(options, call),
         **sizes,
     )
     output = call.output(_axes(survey.geometry.axes))
@@ -81,6 +86,10 @@ def _write_regular_survey(options: SynthOptions, given: dict[str, Any], call: Ca
 
 
 def _write_field_survey(options: SynthOptions, given: dict[str, Any], call: Call) -> None:
+    if placed := [key for key in PLACE_KEYS if key in given]:
+        raise InputError(
+            f"{placed[0]}= does not apply to kind={options.kind}, which lays out its own shots"
+        )
     others = *_FILES, *CREW_FILES, *NOISE_KEYS
     sizes = {key: value for key, value in given.items() if key not in others}
     survey = make_field_survey(

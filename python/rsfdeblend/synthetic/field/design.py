@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from rsfdeblend import ranges
+from rsfdeblend.acquisition.schedules import GUNS as GUNS
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.ranges import Range
 from rsfdeblend.synthetic.geometry import MOST_SAMPLES, TRACE_SAMPLES
 
-GUNS = Range(least=1, most=12, whole=True)
 VESSELS = CABLES = Range(least=1, most=100, whole=True)
 RATIO = Range(least=0.01, most=1000)
 DITHER = Range(least=0, most=1e4)  # s
@@ -41,6 +41,7 @@ class Design:
         ratio: How many times longer the shooting would take without overlap.
         dither: Each shot is late by a uniform draw from 0 to these seconds. None is `interval`.
         speed: In m/s, at which a late shot is carried along its line.
+        recharge: The least seconds between two shots of one gun.
         wander: RMS distance of a line from its straight course.
         feather: RMS angle in degrees between a streamer and the sail line.
         radius: Of the obstacle or of the coils. None fits it to the survey.
@@ -65,6 +66,7 @@ class Design:
     ratio: float = 2.0
     dither: float | None = None
     speed: float = 2.5
+    recharge: float = 0.0
     wander: float = 6.0
     feather: float = 3.0
     radius: float | None = None
@@ -83,6 +85,7 @@ class Design:
         ranges.POSITION.require_given(r0=self.r0)
         RATIO.require(ratio=self.ratio)
         DITHER.require_given(dither=self.dither)
+        DITHER.require(recharge=self.recharge)
         SPEED.require(speed=self.speed)
         WANDER.require(wander=self.wander)
         FEATHER.require(feather=self.feather)

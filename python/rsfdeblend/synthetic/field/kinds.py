@@ -71,11 +71,11 @@ def _node_preset(shooting: Callable[[Design, Generator], Shots], *keys: str) -> 
 
 
 FIELD_KINDS = {
-    "node": _node_preset(marine.sail_lines, *_SAILING),
+    "node": _node_preset(marine.sail_lines, *_SAILING, "recharge"),
     "obstacle": _node_preset(marine.around_obstacle, *_SAILING, "radius"),
-    "compressive": _node_preset(marine.compressive, *_SAILING),
-    "coil": _node_preset(marine.coils, *_SAILING, "radius"),
-    "grid": _node_preset(marine.exact_grid, "guns", "oz"),
+    "compressive": _node_preset(marine.compressive, *_SAILING, "recharge"),
+    "coil": _node_preset(marine.coils, *_SAILING, "recharge", "radius"),
+    "grid": _node_preset(marine.exact_grid, "guns", "oz", "recharge"),
     "land": FieldPreset(
         Design(nx=200, dx=15.0, dy=15.0, oz=0.0, nr=8, wander=40.0),
         25.0,
@@ -88,7 +88,7 @@ FIELD_KINDS = {
         20.0,
         earths.under_streamers,
         _towing,
-        (*_COMMON, *_SAILING, "nz", "dz", "cables", "feather"),
+        (*_COMMON, *_SAILING, "recharge", "nz", "dz", "cables", "feather"),
     ),
     "vibroseis": FieldPreset(
         Design(nx=160, dx=10.0, dy=10.0, oz=0.0, nr=4, wander=20.0),

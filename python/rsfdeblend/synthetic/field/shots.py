@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition import vessel as sailing
+from rsfdeblend.acquisition.schedules import recharged
 from rsfdeblend.arrays import Indices, Metres, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.synthetic.field.design import Design
@@ -49,7 +51,7 @@ class Pops(NamedTuple):
 
     def abeam(self, design: Design) -> Metres:
         """How far the gun whose turn it is lies to port of the vessel's track."""
-        return (self.number % design.guns - (design.guns - 1) / 2) * design.dy
+        return sailing.abeam(self.number, design.guns, design.dy)
 
     def fired_at(self, x: Metres, y: Metres, design: Design) -> Shots:
         """Sources under each other share their point."""
@@ -75,11 +77,16 @@ def schedule(line: Indices, design: Design, rng: np.random.Generator) -> Pops:
     delay = rng.uniform(0, dither, (len(line), design.nz))
     # A real turn takes hours, in which the recording would hold only zeros.
     planned = (point - first) * design.interval + turns * design.duration
+    number = point - np.searchsorted(line, line)
+    if design.recharge:
+        gun = vessel * design.guns + number % design.guns
+        for level in delay.T:
+            level[:] = recharged(planned, gun, dither, design.recharge, rng) - planned
     return Pops(
         line=line,
-        number=point - np.searchsorted(line, line),
+        number=number,
         vessel=vessel,
         heading=1 - 2 * (turns % 2),
-        drift=design.speed * (delay[:, 0] - dither / 2),
+        drift=sailing.drift(delay[:, 0], dither, design.speed),
         time=planned[:, None] + delay,
     )
