@@ -3,11 +3,13 @@
 from .acquisition.codes import Codes as Codes
 from .acquisition.recording import Acquisition as Acquisition
 from .acquisition.schedules import firing_times as firing_times
+from .acquisition.vessel import sail_plan as sail_plan
 from .api.auditing import shotcheck as shotcheck
 from .api.blending import blend as blend
 from .api.blending import pseudodeblend as pseudodeblend
 from .api.dataset import Dataset as Dataset
 from .api.dataset import read as read
+from .api.designing import design_sweep as design_sweep
 from .api.judging import assess as assess
 from .api.judging import quality_db as quality_db
 from .api.judging import survey_qc as survey_qc

@@ -16,6 +16,9 @@ separation, and near 1 for none. least= fails a flow whose quality is too low.
 
 With methods=, the input is an unblended test line. It is blended at the planned
 times=, and the report has the dB that each method gives, by time window.
+With speed=, it plans the times itself, for each of the guns= and dithers=, and
+moves the shots as a vessel would. plot= then draws the dB from tmin= to tmax=
+against the survey's time.
 
 html= writes the survey on one page: maps of receivers and shots, the worst of
 them by name, the amplitude kept, and pictures. json= and csv= hold its figures.
@@ -40,6 +43,7 @@ main = Program(
         sfdeblendqc true=shots.rsf tmin=2 format=json < clean.rsf > qc.json
         sfdeblendqc blended=record.rsf times=t.rsf plot=qc.png gather=3 < clean.rsf
         sfdeblendqc times=plan.rsf methods=fourier:ssa:radon < unblended.rsf
+        sfdeblendqc speed=2.5 guns=2,3 dithers=0.5,1 tmin=4 plot=p.png < unblended.rsf
         sfdeblendqc tape=clean.sgy blended=combed.sgy html=qc.html csv=qc.csv
     """,
     stdout="report.txt",

@@ -76,12 +76,9 @@ class Picture:
             self._spaces += [layout.axes[lines.axis]] * len(lines.chosen)
             require_few(len(self._spaces))
         if options.plot:
-            if options.plot.suffix[1:].lower() not in _FORMATS:
-                raise InputError(f"plot={options.plot} must end in .png, .pdf or .svg")
-            require_matplotlib()
+            reserve_plot(options.plot, call)
             if options.dpi:
                 require_pixels(*sheet_size(_MOST_COLUMNS, len(self._spaces)), options.dpi)
-            call.reserve(options.plot)
         if options.panels:
             if len(set(self._spaces)) > 1:
                 raise InputError("these gathers have different shots; give panels= one gather=")
@@ -103,6 +100,13 @@ class Picture:
         if options.panels:
             cube, axes, keys = stacked(lines, self._time, self._spaces[0], clip, gain)
             self._call.output(axes, keys=keys, path=options.panels).write(cube)
+
+
+def reserve_plot(path: Path, call: Call) -> None:
+    if path.suffix[1:].lower() not in _FORMATS:
+        raise InputError(f"plot={path} must end in .png, .pdf or .svg")
+    require_matplotlib()
+    call.reserve(path)
 
 
 def stacked(

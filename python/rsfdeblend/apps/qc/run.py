@@ -9,9 +9,10 @@ from typing import Literal
 
 from rsfdeblend import ranges
 from rsfdeblend.apps.qc.forecast import Method, PlannedLine, forecast_report, require_success
-from rsfdeblend.apps.qc.overview import Overview, OverviewOptions
-from rsfdeblend.apps.qc.picture import Picture, PictureOptions
+from rsfdeblend.apps.qc.overview import Overview
+from rsfdeblend.apps.qc.picture import Picture
 from rsfdeblend.apps.qc.sample import read_sample, sample_of
+from rsfdeblend.apps.qc.sweep import SweepOptions, report_sweep
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.checks.screening import screened
 from rsfdeblend.errors import InputError
@@ -41,7 +42,7 @@ _NAMED_SHOTS = 3  # a wrong time also shows in the shots that overlap its own
 
 
 @dataclass(frozen=True, kw_only=True)
-class QcOptions(PictureOptions, OverviewOptions):
+class QcOptions(SweepOptions):
     times: Path | None = option(
         None,
         TIMES_HELP,
@@ -111,6 +112,9 @@ class QcOptions(PictureOptions, OverviewOptions):
 
 
 def run(options: QcOptions, call: Call) -> None:
+    if options.speed:
+        return _report_sweep(options, call)
+    options.refuse_design_keys()
     if options.methods:
         return _report_forecast(options, call, options.methods)
     truth, blended, plan = _open_inputs(options, call)
@@ -232,6 +236,13 @@ def _report_forecast(options: QcOptions, call: Call, methods: tuple[Method, ...]
     spans = [times_of(one, time) for one in windows]
     call.show(forecast_report(trials, spans, as_json=options.format == "json"))
     require_success(trials, options.least)
+
+
+def _report_sweep(options: QcOptions, call: Call) -> None:
+    time = call.stdin.axes[0]
+    window = _window(options, time) or slice(0, time.n)
+    target, methods = (window, times_of(window, time)), options.methods or ("fourier",)
+    report_sweep(options, call, methods, target, options.least, options.format == "json")
 
 
 def times_of(window: slice, time: Axis) -> Figures:
