@@ -257,6 +257,18 @@ def test_a_log_is_corrected_by_the_program_and_by_the_function(shell, monkeypatc
     np.testing.assert_array_equal(found, right)
 
 
+def test_a_vessel_is_planned_and_its_designs_are_tried(shell):
+    vessel = "n1=48 guns=2 speed=16 dx=6.25 dither=0.2 recharge=0.6"
+    times, _ = shell.result(f"sfshottimes {vessel} olog=plan.csv")
+    plan = rsfdeblend.sail_plan(48, 6.25, 16, guns=2, dither=0.2, gap=0.6)
+    np.testing.assert_array_equal(times, plan.times)
+    assert (shell.folder / "plan.csv").read_text() == plan.log()
+    gather, picture = shell.folder / "gather.rsf", shell.folder / "designs.png"
+    (row,) = rsfdeblend.design_sweep(gather, 16, guns=2, dithers=0.2, plot=picture)
+    assert row["target_db"] > SEPARATED
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
 def test_a_flow(shell):
     (shell.folder / "SConstruct").write_text(
         "from rsfdeblend.proj import *\n"
@@ -344,6 +356,7 @@ def test_every_function_is_on_the_tour():
         "quality_db",
     }
     others |= {"plot_curves", "plot_errors", "plot_qc", "qc_panels"}  # in api/test_plotting.py
+    others |= {"design_sweep", "sail_plan"}
     others |= {"survey_qc"}  # in programs/test_overview.py
     functions = {one for one in rsfdeblend.__all__ if not inspect.isclass(getattr(rsfdeblend, one))}
     assert functions == {*METHODS, *OPERATORS, *others, "read", "shotcheck"}
