@@ -12,6 +12,7 @@ import pytest
 from benchmark import (
     carpet,
     cluster,
+    dither,
     estimate,
     focal,
     growth,
@@ -243,6 +244,14 @@ def test_every_geometry_and_a_rolling_spread_separate(workshop):
     kinds, rolling = positions.measure(TINY, workshop)
     assert len(kinds.rows) == 6
     assert min(*column(kinds, "dB").values(), *column(rolling, "dB").values()) > 25
+
+
+@pytest.mark.slow
+def test_a_deep_target_needs_dither_and_positions(workshop):
+    earths, ignoring = dither.measure(TINY, workshop)
+    flat = column(earths, "Flat, 3")
+    assert flat["1"] > flat["0.05"] + 2
+    assert column(ignoring, "Shots not moved")["4"] > column(ignoring, "Shots moved")["4"] + 3
 
 
 @pytest.mark.slow

@@ -1,8 +1,8 @@
 """Measure the installed programs, and print Markdown tables.
 
-The parts are methods, rank, radon, focal, estimate, scaling, growth, carpet, positions, segy,
-streaming (which needs 20 GB of disk), cluster and start. The tables are saved as benchmark.md and
-benchmark.json. A bound that does not hold is marked in its table; only a program
+The parts are methods, rank, radon, focal, estimate, dither, scaling, growth, carpet, positions,
+segy, streaming (which needs 20 GB of disk), cluster and start. The tables are saved as benchmark.md
+and benchmark.json. A bound that does not hold is marked in its table; only a program
 that fails makes the benchmark fail.
 """
 
@@ -17,6 +17,7 @@ from pathlib import Path
 from benchmark import (
     carpet,
     cluster,
+    dither,
     estimate,
     focal,
     growth,
@@ -43,6 +44,7 @@ PARTS: dict[str, Callable[[Settings, Workshop], Iterator[Table]]] = {
     "radon": radon.measure,
     "focal": focal.measure,
     "estimate": estimate.measure,
+    "dither": dither.measure,
     "scaling": scaling.measure,
     "growth": growth.measure,
     "carpet": carpet.measure,
