@@ -172,7 +172,8 @@ def _coloured(
     from scipy.fft import next_fast_len  # the manual needs no SciPy
 
     size = next_fast_len(length, real=True)
-    shaped = np.fft.rfft(rng.standard_normal(size)) * spectrum(np.fft.rfftfreq(size, dt))
+    frequencies = np.asarray(np.fft.rfftfreq(size, dt), np.float64)
+    shaped = np.fft.rfft(rng.standard_normal(size)) * spectrum(frequencies)
     return np.asarray(np.fft.irfft(shaped, size)[:length])
 
 

@@ -122,7 +122,8 @@ class VibroseisSurvey(FieldSurvey):
         size = transform_size(self._span)
         power = np.abs(np.fft.rfft(self.pilot, size)) ** 2
         for block in self.blocks(BLOCK_SAMPLES * self.design.nt // size):
-            yield np.fft.irfft(np.fft.rfft(block, size) * power, size)[:, : self.design.nt]
+            correlated = np.fft.irfft(np.fft.rfft(block, size) * power, size)
+            yield np.asarray(correlated[:, : self.design.nt], np.float32)
 
     def records(self) -> Samples:
         """The continuous, uncorrelated recording: (receiver, time), or (time,) for one."""
