@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from rsfdeblend.arrays import Indices
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.listening import correlated_around
+from rsfdeblend.methods.analysis.band_delays import band_of, spread_of_bands
 from rsfdeblend.methods.analysis.sweep_length import (
     LOOKS_UNCORRELATED,
     SHORTEST,
@@ -12,6 +14,8 @@ from rsfdeblend.methods.analysis.sweep_length import (
 
 _RUN, _MOST_RUNS = 6, 16  # shots, and runs of them
 _SMEAR = 0.25  # s, of what a wrong pilot leaves of a sweep
+_LONG_RUN, _MOST_PLACES = 8, 8  # shots; and pairs of such runs
+_BENT = 0.15  # s, between the bands of a wrong curve
 
 
 def check_correlation(case: Examined) -> None:
@@ -29,9 +33,10 @@ def check_correlation(case: Examined) -> None:
         if is_correlated_here
         else sweep_length(traces, given.dt)
     )
-    if abs(length) < (_SMEAR if case.options.pilot else SHORTEST):
-        return
-    if is_correlated_here and abs(sweep_length(traces, given.dt)) < _SMEAR:
+    if is_compressed := abs(length) < (_SMEAR if case.options.pilot else SHORTEST):
+        if not is_correlated_here or (length := _left_by_another_curve(case, receiver)) < _BENT:
+            return
+    if is_correlated_here and not is_compressed and abs(sweep_length(traces, given.dt)) < _SMEAR:
         text = (
             "the records are correlated already, since they hold no sweep; leave pilot= and code= "
             "out"
@@ -54,17 +59,42 @@ def check_correlation(case: Examined) -> None:
 
 def _left_by_correlation(case: Examined, receiver: int) -> float:
     """Seconds of sweep: in all shots, or else in some runs of neighbours, as of one fleet."""
-    given, live = case.gather.acquisition, case.live[receiver]
-    order = case.as_lines(np.arange(case.shots)[None]).ravel() if case.shot_axes else None
-    shots = np.flatnonzero(live) if order is None else order[live[order]]
+    given, shots = case.gather.acquisition, _in_order(case, receiver)
     if not (size := min(len(shots), _RUN)):
         return 0.0
     runs = shots[: len(shots) // size * size].reshape(-1, size)
     runs = runs[:: (len(runs) - 1) // _MOST_RUNS + 1]
     sweep = given.span - given.nt  # a wrong one spreads an arrival so far to both sides
     traces = correlated_around(case, receiver, runs.ravel(), sweep, given.span)
-    if abs(length := sweep_length(traces, given.dt)) >= _SMEAR or order is None:
+    if abs(length := sweep_length(traces, given.dt)) >= _SMEAR or not case.shot_axes:
         return length
     in_runs = [sweep_length(run, given.dt, shared=True) for run in np.split(traces, len(runs))]
     second = float(np.sort(np.abs([0, *in_runs]))[-2])
     return second if second >= SHORTEST else 0.0
+
+
+def _left_by_another_curve(case: Examined, receiver: int) -> float:
+    """Seconds, where a fleet's sweep has the pilot's ends but runs ahead or behind between them."""
+    given, shots, survey = (
+        case.gather.acquisition,
+        _in_order(case, receiver),
+        case.gather.plan.survey,
+    )
+    if not (survey and survey.pilot and case.shot_axes) or len(shots) < 2 * _LONG_RUN:
+        return 0.0
+    places = min(len(shots) // _LONG_RUN - 1, _MOST_PLACES)
+    firsts = np.linspace(0, len(shots) - 2 * _LONG_RUN, places).astype(int)
+    shots, runs = np.unique(shots[firsts[:, None] + np.arange(2 * _LONG_RUN)], return_inverse=True)
+    sweep, pilots = given.span - given.nt, survey.pilot.signatures
+    assert pilots is not None
+    pilots = pilots.reshape(-1, pilots.shape[-1])
+    traces = correlated_around(case, receiver, shots, sweep // 4, given.nt + sweep // 4)
+    band = band_of(pilots[:: len(pilots) // _MOST_RUNS + 1])
+    return given.dt * spread_of_bands(traces[runs.reshape(places, 2, -1)], band, sweep)
+
+
+def _in_order(case: Examined, receiver: int) -> Indices:
+    """The live shots, with neighbours together if there are any."""
+    shots = np.arange(case.shots)
+    order = case.as_lines(shots[None]).ravel() if case.shot_axes else shots
+    return np.asarray(order[case.live[receiver][order]])
