@@ -265,7 +265,7 @@ def test_the_pilots_of_other_fleets_and_a_wrong_log_are_refused(shell):
     assert "no better than at random times" in shell.refusal(command)
 
 
-@pytest.mark.parametrize(("fleet", "power"), [(0, 1.6), (1, 0.6), (2, 2)])
+@pytest.mark.parametrize(("fleet", "power"), [(0, 1.6), (1, 0.45), (2, 2)])
 def test_a_fleet_with_the_pilots_band_and_length_but_another_curve_is_refused(shell, fleet, power):
     emitted = np.where((fleet == FLEET)[:, None], sweep(power=power), PILOT)
     in_rsf(shell, recorded(emitted).record[0])

@@ -39,6 +39,7 @@ class Examined:
         self.loud: Samples | None = None  # arrivals that were taken out of the data beforehand
         self.gains: NDArray[np.float64] | None = None  # of traces, which the data were divided by
         self.is_denoised = False  # whether noise has been sought at length
+        self.loud_noise: Samples | None = None  # out of the data while harmonics are learnt
         self.codes = gather.plan.survey.codes if gather.plan.survey else None
         self.shots = int(np.prod([axis.n for axis in gather.plan.output.cube.block]))
         self.receivers = gather.plan.output.size // gather.axes[-1].n // self.shots

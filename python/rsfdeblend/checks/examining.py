@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rsfdeblend.checks import repairs, timing
+from rsfdeblend.checks.coded_noise import leave_noise_out, leave_noise_out_after_harmonics
 from rsfdeblend.checks.coded_swamping import set_loud_arrivals_aside
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.harmonics import learn_harmonics
@@ -50,11 +51,13 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             repairs.ignore_gross_bursts,
             repairs.find_length,
             repairs.ignore_bursts,
+            leave_noise_out,
             timing.check_coherence,
             set_noise_aside,
             timing.check_blending,
             timing.check_dither,
             learn_harmonics,
+            leave_noise_out_after_harmonics,
             repairs.set_aside_beyond,
             set_nearest_shots_aside,
             repairs.set_lone_shots_aside,

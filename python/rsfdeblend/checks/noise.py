@@ -22,7 +22,7 @@ _MOST_RECEIVERS = 4  # that are looked at
 _BLOCK = 32  # samples of a separated shot
 _ABOVE, _ABOVE_SEPARATED = 10.0, 5.0  # times the neighbours' power
 _LOUD, _ERRATIC = 2.0, 30.0  # a loud arrival's power over the mean, and how far one may exceed it
-_HARMFUL = 0.01  # of the shots' energy
+HARMFUL = 0.01  # of the shots' energy
 _LOW_SHARE, _UNLIKE = 0.1, 0.3  # of the shots' energy; correlation of neighbours
 _AT_SOURCE = 20  # times the loud samples of a balanced record
 _FADE, _LEAST_CLAIM = 0.3, 0.01  # of a trace, at each end; and what a shot claims at the very end
@@ -32,10 +32,10 @@ _LASTING = 4  # frames; what is briefer is a burst
 
 def set_noise_aside(case: Examined) -> None:
     """It is put back afterwards, shared among the shots under which it was recorded."""
-    if not (_applies(case) and _is_noisy(case, case.record.samples)):
+    if not (_applies(case) and is_noisy(case, case.record.samples)):
         return
     heard = Balanced.of(case.record, _axes(case))
-    if heard.spared is None or _is_noisy(case, heard.record.samples * ~heard.spared):
+    if heard.spared is None or is_noisy(case, heard.record.samples * ~heard.spared):
         _set_aside(case, heard)
 
 
@@ -66,7 +66,7 @@ def _shows_noise(case: Examined, shots: Samples) -> bool:
                 )
                 whole += expected.sum()
                 odd += _steady_swell(blocks.sum(axis=2)[path], float(power.sum()))
-    return odd > _HARMFUL * whole
+    return odd > HARMFUL * whole
 
 
 def _steady_swell(sums: Samples, energy: float) -> float:
@@ -92,8 +92,20 @@ def _sample(case: Examined) -> range:
     return range(0, case.receivers, -(-case.receivers // _MOST_RECEIVERS))
 
 
-def _is_noisy(case: Examined, samples: Samples) -> bool:
-    return any(_look(case, samples, receiver)[0] > _HARMFUL for receiver in _sample(case))
+def is_noisy(case: Examined, samples: Samples) -> bool:
+    return any(_look(case, samples, receiver)[0] > HARMFUL for receiver in _sample(case))
+
+
+def has_room(case: Examined) -> bool:
+    """To find the noise. If not, the user is told."""
+    is_enough = _COPIES * case.gather.plan.output.size <= case.room
+    if not (is_enough or case.options.removes_noise):
+        case.findings.warn(
+            "noise",
+            "the record seems to hold noise that is not our shots, and memory= is too small to "
+            "keep it from spreading; give more, or use sfdeblend misfit=l1",
+        )
+    return is_enough
 
 
 def _set_aside(case: Examined, heard: Balanced) -> bool:
@@ -101,22 +113,17 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
 
     gather, record, case.is_denoised = case.gather, case.record, True
     given = gather.acquisition
-    if _COPIES * gather.plan.output.size > case.room:
-        case.findings.warn(
-            "noise",
-            "the record seems to hold noise that is not our shots, and memory= is too small to "
-            "keep it from spreading; give more, or use sfdeblend misfit=l1",
-        )
+    if not has_room(case):
         return False
     noise = find_noise(heard, _axes(case), case.options.seed, gather.progress)
     balanced = noise * reciprocal(heard.loudness)
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
-    if not share > _HARMFUL:
+    if not share > HARMFUL:
         return False
     if case.is_recording:  # a shot that the log has lost is no noise
         check_rows(case, case.separated(given))
     shares = _shared(noise, record)
-    case.change(gather.data - _as_data(noise, record, given).reshape(gather.data.shape))
+    case.change(gather.data - as_data(noise, record, given).reshape(gather.data.shape))
     case.undoing.append(lambda shots: shots + shares[..., : shots.shape[-1]])
     case.findings.repaired(
         "noise",
@@ -200,7 +207,7 @@ def _octave_powers(samples: Samples) -> Samples:
     return np.asarray(table[:-1] + table[1:], np.float32)
 
 
-def _as_data(noise: Samples, record: Record, given: Acquisition) -> Samples:
+def as_data(noise: Samples, record: Record, given: Acquisition) -> Samples:
     """The traces that would be joined into that part of the `record`."""
     starts, length = given.blending.starts, given.blending.length
     cutting = given if given.combed else Acquisition(starts, length, given.dt, starts, length)

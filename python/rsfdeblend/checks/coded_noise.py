@@ -1,0 +1,76 @@
+"""Takes hum, swell and traffic out of a recording of shots with signatures.
+
+It is not put back, since a signature would smear it over other times. Harmonics that are yet to be
+learnt would be fitted to the noise, and pass for noise themselves. So only the loud part is taken
+out before they are learnt, and the whole afterwards.
+"""
+
+import numpy as np
+
+from rsfdeblend.acquisition.joined_record import Record
+from rsfdeblend.arrays import Samples
+from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.noise import HARMFUL, as_data, has_room, is_noisy, lasting_noise
+
+_NOISE = "noise that is not our shots"
+
+
+def leave_noise_out(case: Examined) -> None:
+    survey = case.gather.plan.survey
+    if not (survey and case.is_recording and case.gather.acquisition.blending.signatures):
+        return
+    if case.options.stands_alone:
+        return
+    _take_out(case, _hum(case), "the hum of the mains")
+    # Unless harmonics are to be learnt, misfit=l1 does the rest itself.
+    if case.options.removes_noise and not survey.pilot_is_code:
+        return
+    if not (is_noisy(case, case.record.samples) and has_room(case)):
+        return
+    if survey.pilot_is_code:
+        case.loud_noise = _of_data(case, _noise(case) * lasting_noise(case))
+        case.change(case.gather.data - case.loud_noise)
+    else:
+        _take_out(case, _noise(case), _NOISE)
+
+
+def leave_noise_out_after_harmonics(case: Examined) -> None:
+    if case.loud_noise is not None:
+        case.change(case.gather.data + case.loud_noise)
+        case.loud_noise = None
+        _take_out(case, _noise(case), _NOISE)
+
+
+def _hum(case: Examined) -> Samples:
+    """Before whitening, which would make its lines broad."""
+    from rsfdeblend.methods.noise.hum import find_hum  # loads SciPy
+
+    hum = np.zeros_like(case.record.samples)
+    for own, samples in zip(hum, case.record.samples, strict=True):
+        if lines := find_hum(samples, case.gather.acquisition.dt):
+            own[:] = lines.noise_in(samples, 0.0)
+    return np.asarray(hum * (case.record.weights > 0))
+
+
+def _noise(case: Examined) -> Samples:
+    from rsfdeblend.methods.noise.under_sweeps import recorded_noise
+
+    gather, axes = case.gather, tuple(sorted(case.trial_axes))
+    record = Record(gather.data, gather.acquisition, gather.mask, with_noise=True)
+    noise = recorded_noise(record, axes, case.options.seed, gather.progress)
+    return noise / np.float32(case.record.scale or 1)
+
+
+def _of_data(case: Examined, noise: Samples) -> Samples:
+    """For a part of the samples of `case.record`."""
+    return as_data(noise, case.record, case.gather.acquisition).reshape(case.gather.data.shape)
+
+
+def _take_out(case: Examined, noise: Samples, name: str) -> None:
+    if not noise.any():
+        return
+    energy, rest = (float(np.square(one).sum()) for one in (noise, case.record.samples - noise))
+    if energy > HARMFUL / 2 * rest > 0:
+        case.change(case.gather.data - _of_data(case, noise))
+        level = f"{10 * np.log10(energy / rest):+.0f} dB"
+        case.findings.repaired(name, f"{name}, at {level} to the shots, is left out")
