@@ -53,3 +53,18 @@ def test_what_was_left_out_is_correlated_like_the_result():
 @pytest.mark.parametrize("keys", [{}, {"code": FORCES}], ids=["learnt", "logged"])
 def test_a_clean_record_raises_no_alarm(keys):
     assert not [note for note in separated(RECORD, **keys).notes if "to the shots" in str(note)]
+
+
+@pytest.mark.parametrize("length", [1, 50])
+def test_a_burst_is_neither_a_nearest_shot_nor_a_wrong_pilot(length):
+    """Long sweeps at short intervals, so that some shot begins just before any burst."""
+    long, times = np.float32(sweep(2, 80, 10)), 1.2 * (np.arange(SHOTS) + 0.5 * noise(SHOTS) % 1)
+    clean = np.asarray(rsfdeblend.blend(TRUTH, times, DT, code=long))
+    keys = {"nt": NT, "tref": times.min(), "code": long}
+    for at in np.linspace(300, len(clean) - 300, 8).astype(int):
+        record = clean.copy()
+        record[at : at + length] += 1000 * abs(clean).max() * np.sign(noise(length))
+        assert decibels(TRUTH, rsfdeblend.fourier(record, times, DT, **keys)) > 20
+    record = RECORD.copy()
+    record[8767 : 8767 + length] += 1000 * abs(RECORD).max() * np.sign(noise(length))
+    assert decibels(TRUTH, separated(record, code=FORCES)) > 25

@@ -42,14 +42,26 @@ def leave_noise_out_after_harmonics(case: Examined) -> None:
 
 
 def _hum(case: Examined) -> Samples:
-    """Before whitening, which would make its lines broad."""
+    """Before whitening, which would make its lines broad.
+
+    The shots have those frequencies too, so the hum is taken from what a trial leaves.
+    """
     from rsfdeblend.methods.noise.hum import find_hum  # loads SciPy
 
-    hum = np.zeros_like(case.record.samples)
-    for own, samples in zip(hum, case.record.samples, strict=True):
-        if lines := find_hum(samples, case.gather.acquisition.dt):
-            own[:] = lines.noise_in(samples, 0.0)
-    return np.asarray(hum * (case.record.weights > 0))
+    gather, known = case.gather, case.record.weights > 0
+    lines = [find_hum(samples, gather.acquisition.dt) for samples in case.record.samples]
+    if not any(lines):
+        return np.zeros(0, np.float32)
+
+    def hum_in(rows: Samples) -> Samples:
+        each = zip(lines, rows, strict=True)
+        return np.asarray([one.noise_in(row, 0.0) if one else 0 * row for one, row in each] * known)
+
+    case.change(gather.data - _of_data(case, hum_in(case.record.samples)))
+    trial = case.separated(gather.acquisition)
+    case.change(gather.data)
+    record = Record(gather.data, gather.acquisition, gather.mask, with_noise=True)
+    return hum_in(record.misfit(trial / np.float32(record.scale))[0])
 
 
 def _noise(case: Examined) -> Samples:

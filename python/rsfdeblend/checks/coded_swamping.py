@@ -25,6 +25,7 @@ _REWEIGHTINGS, _STEPS = 3, 12
 _FLOOR = 1e-6  # of the largest power
 _EARLY, _COMPACT = 0.25, 3  # of a trace, and periods on each side: where the arrival lies
 _NEAR_SHOTS, _RISING = 2, 5  # on each side, and their peak over a usual one
+_STRETCH, _LEFT = 64, 0.5  # samples, and the share of their energy that the arrivals may leave
 
 
 def set_loud_arrivals_aside(case: Examined) -> None:
@@ -47,12 +48,32 @@ def set_loud_arrivals_aside(case: Examined) -> None:
         return
     power = local_power(loud, period)
     loud *= np.float32(record.scale) * power / (power + _KEPT * peaks[-1 - rank])
-    case.change(gather.data - gather.acquisition.data_of(loud))
+    rest = gather.data - gather.acquisition.data_of(loud)
+    if case.is_recording and not _is_quieter(gather.data, rest, case):
+        return
+    case.change(rest)
     case.undoing.append(lambda found: found + loud)
     case.loud = loud
     case.findings.repaired(
         "nearest", "the nearest shots swamp the others, so their loud arrivals are found first"
     )
+
+
+def look_again_without_bursts(case: Examined) -> None:
+    """A burst that is louder still hides the nearest shot."""
+    if case.loud is None and case.gather.acquisition.unknown is not None:
+        set_loud_arrivals_aside(case)
+
+
+def _is_quieter(data: Samples, rest: Samples, case: Examined) -> bool:
+    """At the record's loudest stretch. A shot explains its whole sweep, but little of a burst."""
+    acquisition, powers = case.record.acquisition, []
+    for one in data, rest:
+        record = Record(one, acquisition, case.gather.mask)
+        samples = np.pad(record.samples[0], (0, -record.samples.size % _STRETCH))
+        powers.append(np.square(samples.reshape(-1, _STRETCH)).sum(1, float) * record.scale**2)
+    loudest = powers[0].argmax()
+    return bool(powers[1][loudest] < _LEFT * powers[0][loudest])
 
 
 def _is_beside_source(loud: Samples, record: Record, near: Neighbours, period: int) -> bool:

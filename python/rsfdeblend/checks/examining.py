@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rsfdeblend.checks import repairs, timing
 from rsfdeblend.checks.coded_noise import leave_noise_out, leave_noise_out_after_harmonics
-from rsfdeblend.checks.coded_swamping import set_loud_arrivals_aside
+from rsfdeblend.checks.coded_swamping import look_again_without_bursts, set_loud_arrivals_aside
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.harmonics import learn_harmonics
 from rsfdeblend.checks.listening import listen_longer
@@ -49,6 +49,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             listen_longer,
             set_loud_arrivals_aside,
             repairs.ignore_gross_bursts,
+            look_again_without_bursts,
             repairs.find_length,
             repairs.ignore_bursts,
             leave_noise_out,

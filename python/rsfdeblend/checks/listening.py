@@ -25,6 +25,7 @@ _ABOVE_CHANCE, _SIDE_LOBES = 1.2, 0.12  # times the best score before the shots,
 _RISING = 2  # in energy
 _CROWDED = 0.7  # correlated shots that cover a sample; with fewer, correlation alone may do
 _FADING = 1.35  # times the last lag that is clearly a shot's; weaker arrivals follow it
+_BURST, _BURST_BLOCKS = 8, 3  # times the usual peak of so many windows on either side
 TRIAL_COPIES = 8  # of its result, that the default method holds
 
 
@@ -142,7 +143,19 @@ def correlated_around(case: Examined, receiver: int, shots: Indices, lead: int, 
     codes = case.codes.of_shots(given.times.shape, shots)
     longer = given.like(given.times.ravel()[shots] - lead * given.dt, lead + nt, codes)
     data = case.gather.data.reshape(case.receivers, *given.data_shape)[receiver]
-    return cut_recording(data / np.float32(case.usual_peak), longer)
+    return cut_recording(_without_bursts(data / np.float32(case.usual_peak)), longer)
+
+
+def _without_bursts(data: Samples) -> Samples:
+    """In usual peaks. Correlation would turn a burst into a sweep; a loud sweep lasts, and stays."""
+    if max(data.max(), -data.min()) <= _BURST:
+        return data
+    blocks = np.pad(data.ravel(), (0, -data.size % _WINDOW)).reshape(-1, _WINDOW)
+    peaks = np.pad(abs(blocks).max(axis=1), _BURST_BLOCKS, "reflect")
+    around = np.lib.stride_tricks.sliding_window_view(peaks, 2 * _BURST_BLOCKS + 1)
+    limits = np.maximum(np.median(around, axis=1, keepdims=True), 1)
+    blocks *= abs(blocks).max(axis=1, keepdims=True) <= _BURST * limits
+    return blocks.ravel()[: data.size].reshape(data.shape)
 
 
 def _windows(traces: Samples) -> Samples:
