@@ -308,3 +308,13 @@ def test_the_check_of_the_log_takes_the_pilot(shell):
     shell.run(f"sfshotcheck {IN_RSF} < r.rsf > new.rsf")
     assert np.ptp(shell.read("new.rsf")[0] - TIMES) < DT
     assert abs(shell.read("new.rsf")[0] - TIMES).max() < 0.2
+
+
+def test_the_side_lobes_of_shots_that_end_at_nt_are_no_later_arrivals():
+    crew = rsfdeblend.make_survey("vibroseis", nx=96, nr=1, nt=300, sweep=4, slip=1.2, seed=4)
+    found = rsfdeblend.fourier(
+        crew.records(), crew.times, DT, nt=300, tref=crew.record_start, pilot=crew.pilot,
+        code=crew.forces(), sx=crew.sources.x, sy=crew.sources.y,
+    )  # fmt: skip
+    assert not [note for note in found.notes if "last longer" in str(note)]
+    assert decibels(crew.correlated(), found) > 45

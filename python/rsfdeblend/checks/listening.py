@@ -22,6 +22,7 @@ _FEWEST_GROUPS, _AMPLE_GROUPS = 2, 6
 _FAINT = 3e-3  # of the usual amplitude before nt
 _SIGNIFICANT, _UNLIKE = 5, 3.5  # standard deviations
 _ABOVE_CHANCE, _SIDE_LOBES = 1.2, 0.12  # times the best score before the shots, and within nt
+_NEAR_LOBES = 0.3  # the same, right after nt, where the last arrival's wavelet still rings
 _RISING = 2  # in energy
 _CROWDED = 0.7  # correlated shots that cover a sample; with fewer, correlation alone may do
 _FADING = 1.35  # times the last lag that is clearly a shot's; weaker arrivals follow it
@@ -111,7 +112,8 @@ class Lags:
         return float(self.scores[self.begins <= -_BEFORE].max())
 
     def length(self) -> int:
-        least = max(_SIGNIFICANT, _ABOVE_CHANCE * self.before, _SIDE_LOBES * self.within)
+        lobes = np.where(self.begins < self.nt + _WINDOW // 2, _NEAR_LOBES, _SIDE_LOBES)
+        least = np.maximum(max(_SIGNIFICANT, _ABOVE_CHANCE * self.before), lobes * self.within)
         length = self.nt
         for begin in self.begins[(self.scores > least) & (self.begins >= self.nt)].tolist():
             if begin > length + self.nt // 2:
