@@ -149,7 +149,7 @@ def correlated_around(case: Examined, receiver: int, shots: Indices, lead: int, 
 
 
 def _without_bursts(data: Samples) -> Samples:
-    """In usual peaks. Correlation would turn a burst into a sweep; a loud sweep lasts, and stays."""
+    """In usual peaks. Correlation would turn a burst into a sweep; a loud sweep lasts longer."""
     if max(data.max(), -data.min()) <= _BURST:
         return data
     blocks = np.pad(data.ravel(), (0, -data.size % _WINDOW)).reshape(-1, _WINDOW)

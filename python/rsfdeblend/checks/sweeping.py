@@ -33,8 +33,10 @@ def check_correlation(case: Examined) -> None:
         if is_correlated_here
         else sweep_length(traces, given.dt)
     )
-    if is_compressed := abs(length) < (_SMEAR if case.options.pilot else SHORTEST):
-        if not is_correlated_here or (length := _left_by_another_curve(case, receiver)) < _BENT:
+    is_compressed = abs(length) < (_SMEAR if case.options.pilot else SHORTEST)
+    if is_compressed:
+        length = _left_by_another_curve(case, receiver) if is_correlated_here else 0.0
+        if length < _BENT:
             return
     if is_correlated_here and not is_compressed and abs(sweep_length(traces, given.dt)) < _SMEAR:
         text = (
