@@ -17,6 +17,7 @@ from benchmark import (
     focal,
     growth,
     methods,
+    noise,
     positions,
     radon,
     scaling,
@@ -65,6 +66,14 @@ def test_the_estimate_is_measured_for_good_and_poor_results(workshop):
     errors = column(table, "Error, rms")
     assert len(errors) == 6
     assert float(errors["Combed, divided by the fold"]) < 1
+
+
+def test_each_noise_is_measured_with_both_misfits(workshop):
+    (table,) = noise.measure(Settings(scale=0.4, repeats=1), workshop)
+    plain, robust = column(table, "Default"), column(table, "`misfit=l1`")
+    assert len(plain) == 7
+    assert float(robust["Swell"]) > float(plain["Swell"]) + 6
+    assert float(robust["None"]) > float(plain["None"]) - 1
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """Measure the installed programs, and print Markdown tables.
 
-The parts are methods, rank, radon, focal, estimate, dither, scaling, growth, carpet, positions,
-segy, streaming (which needs 20 GB of disk), cluster and start. The tables are saved as benchmark.md
+The parts are methods, rank, radon, focal, estimate, dither, noise, scaling, growth, carpet,
+positions, segy, streaming (which needs 20 GB of disk), cluster and start. The tables are saved as benchmark.md
 and benchmark.json. A bound that does not hold is marked in its table; only a program
 that fails makes the benchmark fail.
 """
@@ -22,6 +22,7 @@ from benchmark import (
     focal,
     growth,
     methods,
+    noise,
     positions,
     radon,
     rank_kernels,
@@ -45,6 +46,7 @@ PARTS: dict[str, Callable[[Settings, Workshop], Iterator[Table]]] = {
     "focal": focal.measure,
     "estimate": estimate.measure,
     "dither": dither.measure,
+    "noise": noise.measure,
     "scaling": scaling.measure,
     "growth": growth.measure,
     "carpet": carpet.measure,
