@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message is one line: the cause, and what to do."""
 
 
+class DivergenceError(InputError):
+    """An iteration grew at every pace that was tried."""
+
+
 class FailedGathersError(InputError):
     """Some `gathers`, counted from 0, were refused and are dead traces. The others are kept.
 

@@ -68,3 +68,17 @@ def test_a_burst_is_neither_a_nearest_shot_nor_a_wrong_pilot(length):
     record = RECORD.copy()
     record[8767 : 8767 + length] += 1000 * abs(RECORD).max() * np.sign(noise(length))
     assert decibels(TRUTH, separated(record, code=FORCES)) > 25
+
+
+def test_a_gather_is_separated_though_learning_diverges_on_it():
+    from benchmark.gathers import streamer_line
+
+    dt, shots = 0.008, streamer_line(96, 24, 6).shots[0]
+    pilot = np.float32(sweep(3, 45, 2, dt=dt))
+    times = 0.7 * np.arange(24) + np.random.default_rng(0).uniform(0, 0.7, 24)
+    with pytest.warns(UserWarning, match="no harmonics could be learnt"):
+        found = rsfdeblend.fourier(
+            rsfdeblend.blend(shots, times, dt, code=pilot), times, pilot=pilot
+        )
+    klauder = np.correlate(pilot, pilot, "full")[None]
+    assert decibels(signal.fftconvolve(shots, klauder)[:, len(pilot) - 1 :][:, :96], found) > 25

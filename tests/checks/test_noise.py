@@ -101,6 +101,20 @@ def test_what_was_left_out_can_be_written():
     assert decibels(SHOTS.comb(RECORD + added), np.add(found, found.outputs["noise"])) > 40
 
 
+@pytest.mark.parametrize(
+    ("levels", "least"),
+    [
+        *[({"traffic": 1, "seed": seed}, 17) for seed in (1, 4, 5)],
+        ({"hum": 0.5, "spikes": 0.5}, 24),
+    ],
+)
+def test_a_long_passage_is_no_arrival_and_a_spike_is_no_hum(levels, least):
+    truth = rsfdeblend.make_survey("hyperbolic", nx=96, nt=512).traces()
+    times = rsfdeblend.firing_times(96, 256 * DT)
+    noisy = rsfdeblend.add_noise(rsfdeblend.blend(truth, times, DT), **levels)
+    assert decibels(truth, rsfdeblend.fourier(noisy, times, misfit="l1")) > least
+
+
 def test_it_is_left_out_at_true_positions():
     made = delivery("node", nr=1, nt=300)
     truth, places = made.survey.traces(), {"sx": made.points.real, "sy": made.points.imag}

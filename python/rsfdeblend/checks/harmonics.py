@@ -4,6 +4,7 @@ import numpy as np
 
 from rsfdeblend.arrays import Indices
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.errors import DivergenceError
 
 _RUN = 16  # neighbouring shots, which stand in for a vibrator that no axis tells
 
@@ -21,11 +22,17 @@ def learn_harmonics(case: Examined) -> None:
     if aside is not None:
         aside = np.pad(aside, [*[(0, 0)] * (aside.ndim - 1), (0, given.nt - aside.shape[-1])])
     case.forget()
-    found = find_harmonics(
-        gather.data, given, along=case.trial_axes, groupings=_groupings(case), mask=gather.mask,
-        aside=aside, seed=case.options.seed, threads=gather.threads,
-        progress=lambda _, most: gather.progress(0, most),
-    )  # fmt: skip
+    try:
+        found = find_harmonics(
+            gather.data, given, along=case.trial_axes, groupings=_groupings(case), mask=gather.mask,
+            aside=aside, seed=case.options.seed, threads=gather.threads,
+            progress=lambda _, most: gather.progress(0, most),
+        )  # fmt: skip
+    except DivergenceError:  # of the learning run alone; the separation may be sound
+        case.findings.warn(
+            "harmonics", "no harmonics could be learnt, so any stay; give logged forces as code="
+        )
+        return
     if found is None:
         return
     case.change(gather.data - found.ghosts)

@@ -19,7 +19,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.traces import Traces
 from rsfdeblend.arrays import Samples
-from rsfdeblend.errors import InputError
+from rsfdeblend.errors import DivergenceError, InputError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.kernels.simd import LANES, aligned_zeros
 from rsfdeblend.kernels.team import Team
@@ -117,7 +117,9 @@ class Loop:
                 record.operator.reset()
             model.fill(0)
             record.add_adjoint(samples * record.weights, model, 1.0)
-        raise InputError("the iteration diverges at any step; check the shots' places and times")
+        raise DivergenceError(
+            "the iteration diverges at any step; check the shots' places and times"
+        )
 
     def _attempt(
         self, record: Record, model: Samples, keep_coherent: Filter, rule: ThresholdRule, pace: Pace

@@ -21,7 +21,7 @@ from rsfdeblend.methods.fourier_design import fourier_design
 from rsfdeblend.methods.gained import model_space
 from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.noise.balanced import Balanced
-from rsfdeblend.methods.noise.finding import NoiseFinder
+from rsfdeblend.methods.noise.finding import NoiseFinder, despiked
 from rsfdeblend.methods.noise.hum import find_hum
 from rsfdeblend.methods.noise.other_crew import OtherCrew
 from rsfdeblend.methods.noise.spectrogram import NoisePower
@@ -36,6 +36,7 @@ _CONTINUATION = replace(TIGHT_FRAME, start=0.9, iterations_per_decade=11.7)
 _FEWEST_SHOTS = 16
 _ROUNDS = 3
 _STANDING_OUT = 2.0  # times the rms that is left: the threshold for a first model of another crew
+_SPIKE_REACH = 64  # samples
 _SETTLED = 0.02  # of the noise's energy, by which a round changes it
 _SAMPLED, _PART, _MARGIN = 385, 256, 16  # shots: for the coherence; predicted at a time
 
@@ -129,8 +130,8 @@ class _Receiver:
         return [one for one in (self._hum, self._crew, self._other) if one]
 
     def noise_in(self, left: Samples, level: float) -> Samples:
-        noise = np.zeros_like(left)
-        for power in self.powers:
+        noise = self._hum_in(left, level)
+        for power in filter(None, (self._crew, self._other)):
             noise += power.noise_in(left - noise, level)
         return noise
 
@@ -162,4 +163,10 @@ class _Receiver:
             self._other = self._finder.find(left, expected, cleaned, self._spared)
 
     def _without_hum(self, samples: Samples) -> Samples:
-        return samples - self._hum.noise_in(samples, 0.0) if self._hum else samples
+        return samples - self._hum_in(samples, 0.0) if self._hum else samples
+
+    def _hum_in(self, samples: Samples, level: float) -> Samples:
+        """A spike would ring in the narrow lines, and there the record does not hold the shots."""
+        if self._hum is None:
+            return np.zeros_like(samples)
+        return self._hum.noise_in(despiked(samples, _SPIKE_REACH), level)

@@ -28,7 +28,7 @@ _BLOCK, _SPIKE = 8, 10.0  # samples, and how far their power may exceed that aro
 _RUN, _COHERENT = 12, 0.05  # shots; and the share of the best frequency's coherence that is some
 _BAND = 0.03  # of the strongest frequency's power
 _UNUSUAL = 4.0  # times the usual power at a frequency, beyond what the other frequencies show
-_BRIEF = 7  # frames
+_BRIEF, _LASTING = 7, 13  # frames
 _STEADY = 0.5  # times the mean power of the shots at a frequency: noise that is left at most times
 _UNPREDICTABLE = 0.02  # of an arrival's power
 # Times the power that our shots would leave: of a region, of its rim, and of cells that prove it.
@@ -64,7 +64,7 @@ class NoiseFinder:
     ) -> NoisePower | None:
         """From what the `predicted` record has `left`. Its `spared` samples hold arrivals."""
         spectra = self._spectrogram.spectra
-        rest, shots = spectra(_despiked(left, self._spectrogram.hop)), spectra(predicted)
+        rest, shots = spectra(despiked(left, self._spectrogram.hop)), spectra(predicted)
         steady = np.quantile(np.square(abs(rest)), 0.3, axis=0)
         self._has_shots &= steady <= _STEADY * np.square(abs(shots)).mean(axis=0)
         whole = self._expected(power_of(spectra(cleaned)))[0]
@@ -107,6 +107,9 @@ class NoiseFinder:
         # A loud arrival stays where the noise before and after it is far weaker.
         is_arrival = is_strong & (power < _OURS * ndimage.maximum_filter1d(whole, 3, axis=0))
         around = _SWELLING * ndimage.maximum_filter1d(noise * ~is_arrival, _GOING_ON, axis=0)
+        # The height of a vehicle's passage leaks into `whole`, but it lasts, and no arrival does.
+        lasting = ndimage.grey_opening(noise, (_LASTING, 1), mode="constant")
+        around = np.maximum(around, _SWELLING * lasting)
         return NoisePower.of(self._spectrogram, noise * ~(is_arrival & (noise > around)))
 
     def _expected(self, power: Samples) -> tuple[Samples, Samples]:
@@ -146,7 +149,7 @@ class _Regions:
         return cells
 
 
-def _despiked(samples: Samples, reach: int) -> Samples:
+def despiked(samples: Samples, reach: int) -> Samples:
     """Spikes are set aside in time alone. Here they would take whole frames with them."""
     blocks = np.pad(samples, (0, -len(samples) % _BLOCK)).reshape(-1, _BLOCK)
     power = smoothed(np.square(blocks).mean(axis=1)) + FAINT
