@@ -12,6 +12,7 @@ _WINDOW = 12.0  # s, about; the mains keep their frequency so long
 _FEWEST_FRAMES = 4
 _AROUND = 41  # frequencies, whose median a line must exceed
 _LINE, _FLANK = 8.0, 2.0  # times that
+_NEAR, _ALONE = 3.0, 4.0  # Hz; and how far hum exceeds any other line so near
 
 
 def find_hum(samples: Samples, dt: float) -> NoisePower | None:
@@ -27,6 +28,8 @@ def find_hum(samples: Samples, dt: float) -> NoisePower | None:
     for mains in _MAINS:
         nearest = mains * np.maximum(np.rint(hertz / mains), 1)
         is_mains |= abs(hertz - nearest) <= _WANDER * nearest + hertz[1]
-    is_line = is_mains & (np.median(power, axis=0) > _LINE * around)
+    steady = np.median(power, axis=0)
+    others = ndimage.maximum_filter1d(steady * ~is_mains, 2 * round(_NEAR / hertz[1]) + 1)
+    is_line = is_mains & (steady > np.maximum(_LINE * around, _ALONE * others))
     is_line = ndimage.binary_propagation(is_line, mask=mean > _FLANK * around)
     return NoisePower.of(spectrogram, np.maximum(power, mean) * is_line)
