@@ -87,8 +87,7 @@ def _left_by_another_curve(case: Examined, receiver: int) -> float:
     places = min(len(shots) // _LONG_RUN - 1, _MOST_PLACES)
     firsts = np.linspace(0, len(shots) - 2 * _LONG_RUN, places).astype(int)
     shots, runs = np.unique(shots[firsts[:, None] + np.arange(2 * _LONG_RUN)], return_inverse=True)
-    sweep, pilots = given.span - given.nt, survey.pilot.signatures
-    assert pilots is not None
+    sweep, pilots = given.span - given.nt, np.asarray(survey.pilot.signatures)
     pilots = pilots.reshape(-1, pilots.shape[-1])
     traces = correlated_around(case, receiver, shots, sweep // 4, given.nt + sweep // 4)
     band = band_of(pilots[:: len(pilots) // _MOST_RUNS + 1])
