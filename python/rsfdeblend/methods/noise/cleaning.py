@@ -131,8 +131,9 @@ class _Receiver:
 
     def noise_in(self, left: Samples, level: float) -> Samples:
         noise = self._hum_in(left, level)
-        for power in filter(None, (self._crew, self._other)):
-            noise += power.noise_in(left - noise, level)
+        for power in self._crew, self._other:
+            if power:
+                noise += power.noise_in(left - noise, level)
         return noise
 
     def predict(self, shots: Samples) -> None:
