@@ -11,6 +11,7 @@ from .api.dataset import Dataset as Dataset
 from .api.dataset import read as read
 from .api.designing import design_sweep as design_sweep
 from .api.judging import assess as assess
+from .api.judging import nrms as nrms
 from .api.judging import quality_db as quality_db
 from .api.judging import survey_qc as survey_qc
 from .api.operators import blending_operator as blending_operator

@@ -14,6 +14,8 @@ removed. Both must be small. A small misfit alone proves nothing:
 unseparated data can have one too. The similarity is near 0.1 for a good
 separation, and near 1 for none. least= fails a flow whose quality is too low.
 
+With base=, it has the NRMS difference from that survey, also by time window.
+
 With methods=, the input is an unblended test line. It is blended at the planned
 times=, and the report has the dB that each method gives, by time window.
 With speed=, it plans the times itself, for each of the guns= and dithers=, and

@@ -22,23 +22,33 @@ def quality_db(truth: Source, estimate: Source) -> float:
     return measures.quality_db(as_dataset(truth, "the truth"), as_dataset(estimate, "the estimate"))
 
 
+def nrms(base: Source, monitor: Source) -> float:
+    """The normalised rms difference of two surveys, in per cent: 0 if equal, 141 if unrelated.
+
+    It is 200 rms(a - b) / (rms(a) + rms(b)). Each may be an array, an RSF path or an m8r file.
+    """
+    return measures.nrms(as_dataset(base, "the base"), as_dataset(monitor, "the monitor"))
+
+
 def assess(
     shots: Source,
     dt: float | None = None,
     *,
     truth: Source | None = None,
     blended: Source | None = None,
+    base: Source | None = None,
     **settings: Any,
 ) -> assessment.Assessment:
     """The figures of sfdeblendqc for one gather, against the `truth`, the `blended` data, or both.
 
     The `settings`, such as acquisition= and bands=, are those of `quality.assessment.assess`.
     With an acquisition there is an estimated_db. estimate=False saves its two separations.
+    A `base` survey adds the NRMS.
     """
     traces = traces_of(shots, dt)
-    true, before = (
+    true, before, earlier = (
         None if one is None else np.asarray(as_dataset(one, name), np.float32)
-        for name, one in (("truth=", truth), ("blended=", blended))
+        for name, one in (("truth=", truth), ("blended=", blended), ("base=", base))
     )
     gather = np.asarray(traces, np.float32)
     assert traces.header is not None
@@ -49,7 +59,7 @@ def assess(
 
         separate = DefaultSeparation(gather.shape, settings.get("along"))
         settings = {"separate": separate} | settings
-    return assessment.assess(gather, interval, truth=true, blended=before, **settings)
+    return assessment.assess(gather, interval, truth=true, blended=before, base=earlier, **settings)
 
 
 def survey_qc(shots: Source, dt: float | None = None, **settings: Any) -> dict[str, Any]:

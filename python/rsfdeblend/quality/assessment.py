@@ -20,6 +20,7 @@ from rsfdeblend.quality.tally import (
     error_energies,
     tally_errors,
     window_errors,
+    with_lapse,
 )
 from rsfdeblend.quality.yardstick import Separator
 
@@ -46,6 +47,7 @@ def assess(
     *,
     truth: Samples | None = None,
     blended: Samples | None = None,
+    base: Samples | None = None,
     acquisition: "Acquisition | None" = None,
     mask: NDArray[np.int8] | None = None,
     along: tuple[int, ...] | None = None,
@@ -63,17 +65,21 @@ def assess(
     `bands` are edges in Hz, `window` is in samples, and `along` and `radii` shape the similarity.
     Given a way to `separate` the blended data, the error is also estimated without the truth:
     overall, in the `window`, and in so many equal `windows`. For vibroseis, the `correlated`
-    traces stand in for the combed ones.
+    traces stand in for the combed ones. A `base` survey adds the NRMS.
     """
     ranges.DURATION.require(dt=dt)
     ranges.COUNT.require(windows=windows)
     _require_settings(shots.shape, along, window, radii)
-    for data in shots, truth, blended:
+    for data in shots, truth, blended, base:
         if data is not None and max(data.max(), -data.min()) > _LARGEST:
             raise InputError(f"samples beyond {_LARGEST:g} overflow float32; scale the data down")
     tally = Tally()
     if truth is not None:
         tally = tally_errors(truth, shots, dt, band_edges(bands, shots.shape[-1], dt), window)
+    if base is not None:
+        if base.shape != shots.shape:
+            raise InputError(f"base= has shape {base.shape}, and the shots {shots.shape}")
+        tally = with_lapse(tally, base, shots, window, windows)
     if blended is None:
         return Assessment(tally)
 

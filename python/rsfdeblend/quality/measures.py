@@ -24,6 +24,27 @@ def quality_db(truth: ArrayLike, estimate: ArrayLike) -> float:
     return decibels(energy(truth), energy(truth, minus=estimate))
 
 
+def nrms(one: ArrayLike, other: ArrayLike) -> float:
+    """200 rms(a - b) / (rms(a) + rms(b)), in per cent (Kragh and Christie, 2002)."""
+    one, other = np.asarray(one), np.asarray(other)
+    if one.shape != other.shape:
+        raise InputError(
+            f"the surveys have shapes {one.shape} and {other.shape}; compare data of one shape"
+        )
+    return nrms_of(*lapse_energies(one, other)) or 0.0
+
+
+def lapse_energies(one: ArrayLike, other: ArrayLike) -> tuple[float, float, float]:
+    """Of two surveys, and of their difference."""
+    return energy(one), energy(other), energy(one, minus=other)
+
+
+def nrms_of(one: float, other: float, difference: float) -> float | None:
+    """From `lapse_energies`. None if both surveys are silent."""
+    whole = math.sqrt(one) + math.sqrt(other)
+    return 200 * math.sqrt(difference) / whole if whole else None
+
+
 def energy(samples: ArrayLike, minus: ArrayLike | None = None) -> float:
     """The sum of the squares of `samples`, less `minus` of the same shape, in double precision."""
     flat, other = np.ravel(samples), None if minus is None else np.ravel(minus)

@@ -11,7 +11,7 @@ from rsfdeblend.quality.verdict import Verdict
 
 _WIDTH = 10
 _FORMATS = {"misfit": ".3g", "similarity": ".3f", "removed": ".3f", "share": ".4f"}
-_FORMATS |= dict.fromkeys(("db", "window_db", "input_db"), ".2f")
+_FORMATS |= dict.fromkeys(("db", "window_db", "input_db", "nrms", "window_nrms"), ".2f")
 _FORMATS |= dict.fromkeys(("estimated_db", "cautious_db", "window_estimated_db"), ".1f")
 
 

@@ -1,6 +1,6 @@
 """The sums from which every figure of quality follows, for one gather or for many."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from math import inf, sqrt
 from typing import Self
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.quality.measures import decibels, energy
+from rsfdeblend.quality.measures import decibels, energy, lapse_energies, nrms_of
 from rsfdeblend.quality.spectra import band_energies
 
 Figures = dict[str, float | None]  # None where a figure is 0/0
@@ -28,6 +28,10 @@ class Tally:
     similarity: Pair | None = None  # Similarity.sums
     removed: Pair | None = None  # energies of what was removed and of the combed input
     windows: NDArray[np.float64] | None = None  # as `overall`, with a column for each time window
+    # Against another survey: `lapse_energies`, with a column for each time window in the last.
+    lapse: NDArray[np.float64] | None = None
+    lapse_window: NDArray[np.float64] | None = None
+    lapse_windows: NDArray[np.float64] | None = None
     # Without the truth. These are zeros for a gather outside the sample.
     estimated: Pair | None = None  # as `overall`
     cautious: Pair | None = None  # with the error that no trial can rule out
@@ -56,7 +60,8 @@ class Tally:
             "window_estimated_db": (self.estimated_window, decibels_if_any),
             "estimated_db": (self.estimated, decibels_if_any),
         }
-        return {
+        lapses = {"nrms": self.lapse, "window_nrms": self.lapse_window}
+        return {name: nrms_of(*one.tolist()) for name, one in lapses.items() if one is not None} | {
             name: rule(float(pair[0]), float(pair[1]))
             for name, (pair, rule) in rules.items()
             if pair is not None
@@ -80,13 +85,15 @@ class Tally:
         ]
 
     def window_figures(self) -> list[Figures]:
-        """The dB of each time window."""
+        """The dB and the NRMS of each time window."""
         tables = {"db": self.windows, "estimated_db": self.estimated_windows}
         columns = {
             name: [decibels_if_any(*pair) for pair in table.T.tolist()]
             for name, table in tables.items()
             if table is not None
         }
+        if self.lapse_windows is not None:
+            columns = {"nrms": [nrms_of(*one) for one in self.lapse_windows.T.tolist()]} | columns
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
@@ -110,6 +117,19 @@ def tally_errors(
     bands = np.array([band_energies(part, dt, edges) for part in (truth, truth - shots)])
     within = None if window is None else error_energies(truth[..., window], shots[..., window])
     return Tally(overall=error_energies(truth, shots), window=within, bands=bands)
+
+
+def with_lapse(
+    tally: Tally, base: Samples, shots: Samples, window: slice | None, windows: int
+) -> Tally:
+    """The `shots` against a `base` survey: overall, in a `window`, and in equal `windows`."""
+
+    def within(span: slice) -> NDArray[np.float64]:
+        return np.array(lapse_energies(base[..., span], shots[..., span]))
+
+    parts = np.transpose([within(part) for part in equal_windows(shots.shape[-1], windows)])
+    chosen = None if window is None else within(window)
+    return replace(tally, lapse=parts.sum(axis=1), lapse_window=chosen, lapse_windows=parts)
 
 
 def error_energies(truth: Samples, estimate: Samples) -> Pair:

@@ -11,6 +11,7 @@ from rsfdeblend.tape.listing import is_tape
 from rsfdeblend.tape.reader import TapeReader
 
 _HEADERS, _BLENDED, _TRUE = Path("<headers>"), Path("<blended>"), Path("<true>")
+_BASE = Path("<base>")
 
 
 def delivered(run: Callable[[QcOptions, Call], None]) -> Callable[[QcOptions, Call], None]:
@@ -42,4 +43,8 @@ def _provided(options: QcOptions, call: Call, delivery: Delivery) -> QcOptions:
         truth, own = delivery.open("true", options.true, options.check)
         call.provided[_TRUE] = in_order_of(ruling, truth, own) if ruling else truth
         options = replace(options, true=_TRUE)
+    if options.base and is_tape(options.base):
+        base, own = delivery.open("base", options.base, options.check)
+        call.provided[_BASE] = in_order_of(ruling, base, own) if ruling else base
+        options = replace(options, base=_BASE)
     return options

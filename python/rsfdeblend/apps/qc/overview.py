@@ -34,7 +34,7 @@ from rsfdeblend.rsf.placement import name_of_open_file
 if TYPE_CHECKING:
     from rsfdeblend.apps.qc.correlated import SweepTable
 
-Sums = NDArray[np.float64]  # a numerator and a denominator, on the first axis
+Sums = NDArray[np.float64]  # a numerator and a denominator, on the first axis; three for nrms
 
 _INJECTED = 3
 _WORST_STRIPS = 2
@@ -145,12 +145,13 @@ class Overview:
         data: Samples | None,
         found: Assessment,
         sweeps: "SweepTable | None" = None,
+        base: Samples | None = None,
     ) -> None:
         """At the gather with that `number`, from 0, whose plan is `own`."""
         receivers, cells, offsets = self._geometry.of_gather(own, number)
         held = ~np.isnan(offsets)
         bins = np.where(held, offset_bins(offsets, self._geometry.offset_span), -1)
-        sums, kept = _by_trace(shots, truth, found), {}
+        sums, kept = _by_trace(shots, truth, base, found), {}
         if truth is not None:
             kept["truth"] = Kept.of(truth, shots, bins)
         if number in self.injected and data is not None:
@@ -184,8 +185,8 @@ class Overview:
             self._by_gather[name][number] = np.nan if value is None else value
         for name, sums in part.sums.items():
             if name not in self._by_shot:
-                self._by_shot[name] = np.zeros((2, len(self._has_trace)))
-                self._by_receiver[name] = np.zeros((2, self._geometry.receiver_count))
+                self._by_shot[name] = np.zeros((len(sums), len(self._has_trace)))
+                self._by_receiver[name] = np.zeros((len(sums), self._geometry.receiver_count))
             if not part.is_dead:  # it would drag all its shots down alike, and hide the bad ones
                 np.add.at(self._by_shot[name].T, part.shots, sums.T)
             np.add.at(self._by_receiver[name].T, part.receivers, sums.T)
@@ -256,7 +257,9 @@ class Overview:
         return {key: one_line(str(text)) for key, text in named.items()}
 
 
-def _by_trace(shots: Samples, truth: Samples | None, found: Assessment) -> dict[str, Sums]:
+def _by_trace(
+    shots: Samples, truth: Samples | None, base: Samples | None, found: Assessment
+) -> dict[str, Sums]:
     """In the order of `MEASURES`."""
     sums = {}
     if truth is not None:
@@ -267,10 +270,20 @@ def _by_trace(shots: Samples, truth: Samples | None, found: Assessment) -> dict[
     if like := found.similarity:
         parts = like.shared, like.strength
         sums["similarity"] = like.scale * np.array([one.sum(-1, float) for one in parts])
+    if base is not None:
+        three = base, shots, shots - base
+        sums["nrms"] = np.array([np.einsum("...i,...i", one, one, dtype=float) for one in three])
     return sums
 
 
 def _figures(sums: dict[str, Sums], chosen: Indices | slice) -> dict[str, Column]:
     with np.errstate(divide="ignore", invalid="ignore"):  # 0/0 is what is not known
-        ratios = {name: np.divide(*sums[name][:, chosen]) for name in MEASURES if name in sums}
-        return {k: one if k == "similarity" else 10 * np.log10(one) for k, one in ratios.items()}
+        return {name: _figure(name, sums[name][:, chosen]) for name in MEASURES if name in sums}
+
+
+def _figure(name: str, sums: Sums) -> Column:
+    if name == "nrms":
+        base, shots, difference = np.sqrt(sums)
+        return np.asarray(200 * difference / (base + shots))
+    ratio = np.divide(*sums)
+    return np.asarray(ratio if name == "similarity" else 10 * np.log10(ratio))

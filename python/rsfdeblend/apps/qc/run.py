@@ -53,6 +53,9 @@ class QcOptions(SweepOptions):
     blended: Path | None = option(
         None, "what was separated: combed traces or a recording; with times= it gives the misfit"
     )
+    base: Path | None = option(
+        None, "another survey of the same geometry, separated; it gives the NRMS, in per cent"
+    )
     true2: Path | None = option(None, "beside data2=, the unblended shots of the second source")
     blended2: Path | None = option(None, "beside data2=, the combed traces of the second source")
     bands: tuple[float, ...] | None = option(
@@ -73,7 +76,7 @@ class QcOptions(SweepOptions):
         unset="the last sample",
     )
     windows: int = option(
-        WINDOWS, "equal time windows that get their own estimated_db", least=1, most=1000
+        WINDOWS, "equal time windows that get their own estimated_db and nrms", least=1, most=1000
     )
     sample: str | None = option(
         None,
@@ -118,6 +121,7 @@ def run(options: QcOptions, call: Call) -> None:
     if options.methods:
         return _report_forecast(options, call, options.methods)
     truth, blended, plan = _open_inputs(options, call)
+    base = _open_base(options, call)
     given, made, time = plan.input, plan.output, call.stdin.axes[0]
     edges = band_edges(options.bands, time.n, time.d)
     window = _window(options, time)
@@ -125,7 +129,7 @@ def run(options: QcOptions, call: Call) -> None:
     jury = Jury(options.least)
     overview = Overview.if_wanted(options, plan, call, bool(truth), bool(blended))
     separates = bool(sampled or (overview and overview.injected))
-    waiting = 2 * made.size + given.size
+    waiting = (2 + bool(base)) * made.size + given.size
     working = waiting + (_SCRATCH_GATHERS + _ESTIMATE_GATHERS * separates) * made.size
     try:
         pool = pool_for(made, options.threads, TaskMemory(working, waiting))
@@ -137,8 +141,8 @@ def run(options: QcOptions, call: Call) -> None:
     call.begin_report()
     disagreeing: list[tuple[float, int, str]] = []  # the share, the gather, its worst shots
 
-    def work(task: Task[tuple[Samples, Samples | None, Samples | None]]) -> Tally:
-        shots, true, data = task.data
+    def work(task: Task[tuple[Samples, Samples | None, Samples | None, Samples | None]]) -> Tally:
+        shots, true, data, earlier = task.data
         own = plan.narrowed(task.number)
         correlated, sweeps = None, None
         if blended and data is not None:
@@ -161,6 +165,7 @@ def run(options: QcOptions, call: Call) -> None:
             time.d,
             truth=true,
             blended=data,
+            base=earlier,
             acquisition=acquisition,
             mask=mask,
             along=plan.along,
@@ -178,7 +183,7 @@ def run(options: QcOptions, call: Call) -> None:
         if picture:
             picture.keep(task.number + 1, shots, true, assessment)
         if overview:
-            overview.look(task.number, own, shots, true, data, assessment, sweeps)
+            overview.look(task.number, own, shots, true, data, assessment, sweeps, earlier)
         return assessment.tally
 
     report: Report = JsonReport() if options.format == "json" else TextReport()
@@ -186,6 +191,7 @@ def run(options: QcOptions, call: Call) -> None:
         read_gathers(call.stdin, made),
         _gathers(truth, made),
         _gathers(blended, given, finite=False),
+        _gathers(base, made),
     )
     total = Tally()
     with pool.map(work, zip(*streams, strict=True)) as tallies:
@@ -206,7 +212,7 @@ def run(options: QcOptions, call: Call) -> None:
     overall, span = total.figures(), None
     if window:
         span = times_of(window, time)
-        names = [name for name in ("db", "estimated_db") if name in overall]
+        names = [name for name in ("nrms", "db", "estimated_db") if name in overall]
         span |= {name: overall[f"window_{name}"] for name in names}
     parts = zip(equal_windows(time.n, options.windows), total.window_figures(), strict=False)
     windows = [times_of(part, time) | figures for part, figures in parts]
@@ -221,7 +227,9 @@ def run(options: QcOptions, call: Call) -> None:
 def _report_forecast(options: QcOptions, call: Call, methods: tuple[Method, ...]) -> None:
     outputs = "plot", "panels", "gather", "line", "clip", "gain", "dpi", "html", "json", "csv"
     others = "true", "blended", "true2", "blended2", "bands", "sample", "data2", "times2", "dither"
-    options.refuse((*outputs, *others, "nt", "starts", "pilot"), "does not go with methods=")
+    options.refuse(
+        (*outputs, *others, "base", "nt", "starts", "pilot"), "does not go with methods="
+    )
     if options.times is None:
         raise InputError("methods= needs the planned firing times; give times=")
     if holds_recording(options, call.stdin.header):
@@ -263,7 +271,7 @@ def _sampled(options: QcOptions, plan: Plan, blended: Reader | None) -> Containe
         options.refuse(("sample",), "is for estimated_db, which needs blended= and times=")
     if not (options.true or (can_estimate and options.sample != "0")):
         reason = "needs true=, or estimated_db from blended=, times= and a sample= above 0"
-        options.refuse(("tmin", "tmax", "least"), reason)
+        options.refuse(("least",) if options.base else ("tmin", "tmax", "least"), reason)
     decides = (options.least is not None or options.has_overview) and not options.true
     wanted = options.sample or ("all" if decides else None)
     return sample_of(plan.output.count, wanted) if can_estimate else ()
@@ -272,7 +280,11 @@ def _sampled(options: QcOptions, plan: Plan, blended: Reader | None) -> Containe
 def _open_inputs(options: QcOptions, call: Call) -> tuple[Reader | None, Reader | None, Plan]:
     """The truth and the blended data, both checked against the result."""
     if not (options.true or options.blended):
-        raise InputError("there is nothing to compare with; give true=, or blended= and times=")
+        if not options.base:
+            raise InputError(
+                "there is nothing to compare with; give true=, or blended= and times=, or base="
+            )
+        options.refuse(("plot", "panels", "html"), "needs true= or blended=")
     if not options.true and options.bands:
         raise InputError("bands= measures dB against the truth; give true=")
     result = call.stdin
@@ -305,6 +317,15 @@ def _open_inputs(options: QcOptions, call: Call) -> tuple[Reader | None, Reader 
     if blended:
         _require_like(result, blended, plan.output.cube.file_axes if plan.survey else blended.axes)
     return truth, blended, plan
+
+
+def _open_base(options: QcOptions, call: Call) -> Reader | None:
+    if options.base is None:
+        return None
+    options.refuse(("data2", "times2", "dither"), "does not go with base=")
+    base = call.open("base", options.base)
+    _require_like(call.stdin, base, base.axes)
+    return base
 
 
 def _with_second_source(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsfdeblend.arrays import Indices
-from rsfdeblend.quality.overview.summary import Column, Roster, Summary
+from rsfdeblend.quality.overview.summary import UNGRADED, Column, Roster, Summary
 
 _POOR_DB = 15.0
 _GATHER_DROP, _SHOT_DROP = 6.0, 10.0  # dB, below the median gather and the nearest shots
@@ -62,7 +62,7 @@ def _of_gathers(summary: Summary) -> Iterator[Finding]:
             f"Dead in the result but not in the input: {_listed('gather', gathers, summary.dead)}.",
             "The separation's messages say why it refused them.",
         )
-    if summary.measure == "similarity":
+    if summary.measure in UNGRADED:
         return
     ranked = gathers.worst(summary.measure)
     ranked = ranked[~np.isin(ranked, summary.dead)]
@@ -77,7 +77,7 @@ def _of_gathers(summary: Summary) -> Iterator[Finding]:
 
 
 def _of_shots(summary: Summary) -> Iterator[Finding]:
-    if summary.measure == "similarity":
+    if summary.measure in UNGRADED:
         return
     shots, values = summary.shots, summary.shots.figures[summary.measure]
     if summary.mistimed.size:

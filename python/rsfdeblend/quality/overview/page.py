@@ -42,6 +42,8 @@ _FORMATS = {"place": ".9g", "misfit": ".2g", "mistimed": ".0f"}
 _TITLES = {
     "mistimed": "Mistimed in gathers",
     "window_estimated_db": "Estimated SNR in the window (dB)",
+    "nrms": "NRMS (%)",
+    "window_nrms": "NRMS in the window (%)",
     "db": "SNR (dB)",
     "estimated_db": "Estimated SNR (dB)",
     "cautious_db": "Cautious SNR (dB)",
@@ -110,7 +112,7 @@ def _maps(body: Element, summary: Summary) -> None:
 def _windows(body: Element, summary: Summary) -> None:
     if not (windows := summary.windows):
         return
-    _add(body, "h2", "SNR by time")
+    _add(body, "h2", "SNR by time" if "nrms" not in windows[0] else "By time")
     table = _add(_add(body, "div", style="wide"), "table")
     _row(table, "th", ["Time (s)", *(f"{one['tmin']:g} to {one['tmax']:g}" for one in windows)])
     for name in MEASURES:

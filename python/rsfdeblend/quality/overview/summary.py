@@ -21,7 +21,9 @@ MEASURES = {  # the best that is known ranks the gathers and the shots
     "db": "SNR against the truth (dB)",
     "estimated_db": "Estimated SNR (dB)",
     "similarity": "Similarity of result and removed",
+    "nrms": "NRMS against the base (%)",
 }
+UNGRADED = "similarity", "nrms"  # these are no dB, and less is better
 
 
 @dataclass(frozen=True)
@@ -112,4 +114,4 @@ def _led_by(first: Indices, ranked: Indices) -> Indices:
 
 
 def goodness(measure: str, values: Column) -> Column:
-    return -values if measure == "similarity" else values
+    return -values if measure in UNGRADED else values
