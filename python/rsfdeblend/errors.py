@@ -26,3 +26,7 @@ class FailedGathersError(InputError):
 
     def __str__(self) -> str:
         return "; ".join(self.lines)
+
+
+class DivergenceError(InputError):
+    """An iteration runs away at any step."""
