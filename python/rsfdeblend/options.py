@@ -443,7 +443,14 @@ class SecondSourceOptions(StockTimeOptions):
     def has_second_source(self) -> bool:
         return bool(self.data2 or self.times2 or self.dither)
 
+    @property
+    def is_time_lapse(self) -> bool:
+        """Whether the last shot axis, or the second source, is another survey."""
+        return bool(getattr(self, "lapse", False))
+
     def refuse_for_recording(self) -> None:
+        if self.is_time_lapse and self.data2:
+            raise InputError("lapse=y takes data2= as combed traces; run sfpseudodeblend on both")
         if self.dither or (self.data2 and isinstance(self, SeparationOptions)):
             raise InputError(
                 "data2= and dither= are for combed traces; a recording holds both sources, "
@@ -516,6 +523,11 @@ class SeparationOptions(ScaleOptions, TapeOutputOptions, GatherOptions):
     )
     convergence: Path | None = option(
         None, "output: the relative misfit of each iteration, one trace per gather"
+    )
+    reference: Path | None = option(
+        None,
+        "an earlier survey of the same geometry, unblended or separated, in the shape of the "
+        "result; it is used as far as it fits",
     )
     true: Path | None = option(None, "for snr=, the unblended shots, in the shape of the result")
     true2: Path | None = option(None, "beside true=, the unblended shots of a second source")
@@ -606,6 +618,7 @@ class OperatorOptions(AdjointOptions, SeparationOptions):
             return
         outputs = "noise", "leftout", "convergence", "true", "true2", "snr", "regular", "pilot"
         self.refuse(("shot_time_in", "dither", "times2", "data2", "out2"), "does not go with adj=")
+        self.refuse(("reference",), "does not go with adj=")
         self.refuse(
             (self.headers_key, "mask", *outputs, *SCALE_KEYS, *only_for_inversion),
             "does not go with adj=",

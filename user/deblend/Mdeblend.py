@@ -6,6 +6,9 @@ coefficients of small windows, over time and one to three axes (along=), then
 makes the result honour the recording. The threshold falls until the data say
 that nothing more can be gained, so the defaults need no tuning.
 
+For time-lapse, reference= takes an earlier survey that is already separated,
+and lapse=y separates two blended ones jointly.
+
 method=fxdecon and method=nmomedian are the classic baselines, for comparison.
 """
 

@@ -10,6 +10,7 @@ from rsfdeblend.arrays import Indices, Samples
 
 _BLOCK_SAMPLES = 1 << 17  # transformed at a time
 _WATER_LEVEL = 3e-3  # of a pilot's usual power
+_CORRELATED_LEVEL = 0.03  # of its peak power; traces cut at lag zero hold errors out of the band
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,22 @@ def with_klauder_wavelets(shots: Samples, pilot: Codes, shape: tuple[int, ...]) 
         spectra = fft.rfft(traces[block], length) * powers[codes.which[shot]]
         made[block] = fft.irfft(spectra, length)[:, :nt] * energies[shot, None]
     return made.reshape(shots.shape)
+
+
+def without_klauder_wavelets(shots: Samples, pilot: Codes, shape: tuple[int, ...]) -> Samples:
+    """Undoes `with_klauder_wavelets` within the pilots' band, but for each shot's scale."""
+    from scipy import fft
+
+    codes, nt = ShotCodes.of(pilot, shape), shots.shape[-1]
+    length = fft.next_fast_len(nt + codes.length - 1, real=True)
+    power = np.square(np.abs(codes.spectra(length)))
+    power /= power.max(axis=1, keepdims=True) + 1e-30
+    inverse = np.asarray(power / (power**2 + _CORRELATED_LEVEL**2), np.float32)
+    traces = shots.reshape(-1, len(codes.which), nt)
+    made = [
+        fft.irfft(fft.rfft(one, length) * inverse[codes.which], length)[:, :nt] for one in traces
+    ]
+    return np.reshape(made, shots.shape)
 
 
 def pilot_as_emitted(sweeps: Sweeps, shape: tuple[int, ...]) -> Codes:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from rsfdeblend.filters.denoised import Prior
 
 _METHODS_THAT_TAKE = {
-    ("fourier",): ("effort", "misfit", "statics", "flatten"),
+    ("fourier",): ("effort", "misfit", "statics", "flatten", "lapse"),
     ("fourier", "fxdecon"): ("window", "fmin", "fmax"),
     ("fxdecon", "nmomedian"): ("length",),
     ("nmomedian",): ("vel", "t0", "pick", "spread", "offset"),
@@ -36,6 +36,7 @@ _METHODS_THAT_TAKE = {
 _NOTHING = Footprint(tables=0, records=0)
 _BLOCKS = Footprint(tables=0, records=0, per_trace=1500)  # each has slices of its own
 _CANDIDATES = Footprint(tables=1, records=2)
+_SURVEYS = Footprint(tables=8, records=2)  # scaled data, a trial, spectra and local gains
 _BASELINES = Footprint(tables=2, records=0)
 
 
@@ -50,6 +51,11 @@ class DeblendOptions(IterationOptions):
     misfit: Literal["l2", "l1"] = option(
         "l2",
         "l1 leaves out what is not our shots: bursts, swell, traffic, hum, another crew",
+    )
+    lapse: bool = option(
+        False,
+        "data2=, or the last axis of times=, is another survey of the same shots; they are "
+        "separated jointly",
     )
     length: int | None = option(
         None,
@@ -84,12 +90,20 @@ class DeblendOptions(IterationOptions):
 
     def __post_init__(self) -> None:
         self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
+        if self.lapse:
+            self.refuse((self.headers_key, "dither", "statics"), "does not go with lapse=y")
+            if self.effort != "normal":
+                raise InputError("effort= does not go with lapse=y; give niter=")
         if self.method == "nmomedian" and self.vel is None:
             raise InputError("method=nmomedian needs a velocity; give vel=")
 
 
 def deblend(options: DeblendOptions, gather: Gather) -> Result:
     given = gather.data, gather.acquisition
+    if options.lapse:
+        from rsfdeblend.apps.lapse import deblend_surveys  # the manual needs no numba
+
+        return deblend_surveys(options, gather)
     if options.method == "fourier":
         return by_fourier(options, gather)
     if options.method == "fxdecon":
@@ -144,6 +158,7 @@ def deblend_memory(
         (_BLOCKS, fourier and count_coherent_axes(plan) == 1),
         (_CANDIDATES, options.effort == "best"),
         (OUTLIERS, options.misfit == "l1"),
+        (_SURVEYS, options.lapse),
         (_BASELINES, not fourier),
     ):
         if applies:

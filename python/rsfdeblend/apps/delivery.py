@@ -166,11 +166,12 @@ def delivered(run: Callable[[Any, Call], None]) -> Callable[[SeparationOptions, 
                 _name_headers(call.stdin, options.otfile)
             if options.checkpoint and isinstance(table, Scratch):
                 call.digests["tfile"] = _digest(table)
-            if options.true and is_tape(options.true):
-                truth = in_order_of(table, *delivery.open("true", options.true, options.check))
-                call.provided[options.true] = truth
-                if options.checkpoint:
-                    call.digests["true"] = _digest(truth)
+            for key, named in ("true", options.true), ("reference", options.reference):
+                if named and is_tape(named):
+                    shots = in_order_of(table, *delivery.open(key, named, options.check))
+                    call.provided[named] = shots
+                    if options.checkpoint:
+                        call.digests[key] = _digest(shots)
             if options.otape:
                 delivery.write_segy(None, options.otape, lambda: table, source)
             for path in options.remainders:

@@ -68,7 +68,7 @@ class IterationOptions(SeparationOptions):
 
     @property
     def may_part_sources(self) -> bool:
-        is_free = not self.along and len(self.window or ()) < 3
+        is_free = not (self.along or self.is_time_lapse) and len(self.window or ()) < 3
         return is_free and getattr(self, "method", None) in ("fourier", "ssa")
 
 

@@ -77,6 +77,7 @@ class Plan:
     receiver_keys: tuple[str, ...] = ()  # of the trace headers, that tell the receivers apart
     is_rearranged: bool = False  # whether a tfile's cells are other than a grid fitted to its shots
     own_shots: OwnShots | None = None
+    has_surveys: bool = False  # whether the slowest shot axis holds those of a time-lapse
     recorded: Seconds | None = None  # see `recorded_of`; for the file's traces, or a patch's own
     input_name: str = field(kw_only=True)  # as messages call standard input
 

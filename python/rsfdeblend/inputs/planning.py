@@ -6,6 +6,7 @@ from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube
 from rsfdeblend.inputs.coordinates.mapping import map_of_shots
 from rsfdeblend.inputs.plan import Plan, plan_of_shots
+from rsfdeblend.inputs.repeated import as_repeated
 from rsfdeblend.inputs.second_source import with_second
 from rsfdeblend.inputs.survey import (
     holds_recording,
@@ -38,7 +39,10 @@ def plan_gathers(options: GatherOptions, call: Call, source: Reader | None = Non
         along = tuple(k + (k >= sources) for k in along or shot_axes)
         if not (recorded or source):
             call.read_instead(with_second(call, call.stdin, "data2", options.data2, sources))
+    if options.is_time_lapse:
+        survey, along = as_repeated(survey, along)
     plan = plan_of_shots(options, call, survey.shots, replace(survey, log=None), along)
+    plan = replace(plan, has_surveys=options.is_time_lapse)
     first = len(plan.output.shape) - 1 - survey.times.ndim
     axes = tuple(sorted(axis - first for axis in plan.along if axis >= first))
     plan = replace(plan, shot_map=map_of_shots(options, call, survey, axes))

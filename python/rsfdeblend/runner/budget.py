@@ -15,11 +15,13 @@ from rsfdeblend.options import SeparationOptions
 from rsfdeblend.runner import resources
 from rsfdeblend.runner.executors.threads import QUEUED_PER_WORKER, Pool
 from rsfdeblend.runner.job import Job
-from rsfdeblend.runner.memory_estimate import MemoryEstimate, TaskMemory
+from rsfdeblend.runner.memory_estimate import MemoryEstimate, TaskMemory, trial_copies
 from rsfdeblend.runner.tasks import Cut, WholeGathers
 
 _COPIES_IN_FLIGHT = 3  # of a cluster's result: as received, as unpacked, and the one being written
 _COPIES_FOR_SNR = 6  # the truth, two estimates, and what it takes to finish and to measure one
+_COPIES_FOR_MATCHING = 10  # two surveys, their padded spectra, the errors and local weights
+_COPIES_FOR_REFERENCE = 4  # it, what it foretells, the data less that, and the sum
 _WORKER_BYTES = 20_000_000  # what a further thread or forked process holds besides its gather
 _DASK_BYTES = 80_000_000  # mapped by its modules, and by the threads of a scheduler or a worker
 _NANNY_BYTES = 20_000_000  # mapped by the threads that watch over one worker
@@ -38,6 +40,9 @@ class Budget:
     @classmethod
     def of(cls, options: SeparationOptions, plan: Plan, estimate: MemoryEstimate) -> Self:
         estimate = replace(estimate, results=1 + len(options.remainders))
+        if options.reference:  # the trials are over before the method begins
+            copies = max(estimate.copies, trial_copies(plan) + _COPIES_FOR_MATCHING)
+            estimate = replace(estimate, copies=copies + _COPIES_FOR_REFERENCE)
         if options.true:
             estimate = replace(estimate, copies=estimate.copies + _COPIES_FOR_SNR)
         return cls(options, plan, estimate.with_regular(plan) if options.regular else estimate)

@@ -143,6 +143,11 @@ def interpolation(plan: Plan, always: bool = False) -> Footprint:
     return Footprint(tables, 0, _STENCIL + int(max(rows - 1, 0) * slices))
 
 
+def trial_copies(plan: Plan) -> float:
+    """Of a separation by the default method."""
+    return (Footprint() + FLATTENING + GAINS + interpolation(plan)).copies(plan, None)
+
+
 def inversion_memory(plan: Plan) -> MemoryEstimate:
     """An inversion holds a few gathers and the codes. Its model is in `Job.model_size`."""
     codes, extent = _of_codes(plan), Extent.of_gather(plan)

@@ -73,6 +73,8 @@ def _cuts_by_axis(plan: Plan, shooting: "_Shooting", fits: Fits) -> Iterator[lis
         halo = _HALO[min(count_coherent_axes(plan), 3)] if axis in plan.along else _INCOHERENT_HALO
         if (shot_axis := axis - len(lengths) + times.ndim) < 0:
             yield axis_cuts(length, halo)
+        elif plan.has_surveys and shot_axis == 0:
+            yield [AxisCut.whole(length)]
         elif plan.shot_map and not plan.shot_map.follows_axes:
             yield _scattered_cuts(plan, shooting, halo, fits, length)
         else:  # codes that repeat must go on doing so across a seam
@@ -123,6 +125,10 @@ class OwnPatches:
     def output(self, number: int) -> Rows:
         cut, task = self._locate(number)
         return cut.output(task)
+
+    def separated(self, number: int) -> Rows:
+        cut, task = self._locate(number)
+        return cut.separated(task)
 
     def plan(self, number: int) -> tuple[Plan, int]:
         cut, task = self._locate(number)
@@ -250,6 +256,11 @@ class Patches:
         own = [one[core] for one, core in zip(places, cores, strict=True)]
         traces[np.ix_(*cores)] = self._plan.output.file_traces(gather, own)
         return Rows.of_traces(traces, self._plan.output.shape[-1], self._plan.output.cube.flat)
+
+    def separated(self, number: int) -> Rows:
+        layout = self._plan.output
+        traces = layout.file_traces(*self._locate(number))
+        return Rows.of_traces(traces, layout.shape[-1], layout.cube.flat)
 
     def plan(self, number: int) -> tuple[Plan, int]:
         gather, places = self._locate(number)

@@ -83,7 +83,13 @@ def separate(
     """
     # Cut the input into tasks that fit in memory.
     _require_separable(options, call, plan)
+    paths = tuple(paths)
+    if plan.survey is None:
+        options.refuse(("reference",), "needs firing times")
+    if any(paths):
+        options.refuse(("reference",), "would leave only the difference in a model or an image")
     truth = Truth.of(options, call, plan.output)
+    reference = Truth.of_reference(options, call, plan.output)
     estimate = as_it_was_cut(estimate or MemoryEstimate(), options.checkpoint)
     budget = Budget.of(options, plan, estimate)
     regular = RegularOutput.of(options, plan)
@@ -133,7 +139,9 @@ def separate(
         if call.callback:
             axes, scratch = plan.output.cube.file_axes, stack.enter_context(overflowing_file())
             lockstep = Lockstep(call.callback, axes, cut.output, numbering.count, scratch)
-        runner = TaskRunner(options, job, cut, progress, budget.room, regular, truth, lockstep)
+        runner = TaskRunner(
+            options, job, cut, progress, budget.room, regular, truth, lockstep, reference
+        )
         executor: Executor
         if client:
             from rsfdeblend.runner.executors.cluster.dispatching import ClusterExecutor

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.errors import InputError
+from rsfdeblend.errors import DivergenceError, InputError
 from rsfdeblend.findings import Finding, Findings, RefusedGatherError
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
@@ -60,6 +60,9 @@ class Cut(Protocol):
     def output(self, number: int) -> Rows:
         """The rows have NO_TRACE for the overlap, which another patch writes."""
 
+    def separated(self, number: int) -> Rows:
+        """As `output`, but with the overlap."""
+
     def plan(self, number: int) -> tuple[Plan, int]:
         """Gives the plan to run a task with, and its number among the gathers of that plan."""
 
@@ -78,6 +81,8 @@ class WholeGathers:
 
     def output(self, number: int) -> Rows:
         return rows_of_gather(self._plan.output, number)
+
+    separated = output
 
     def plan(self, number: int) -> tuple[Plan, int]:
         return self._plan.narrowed(number), number
@@ -174,6 +179,7 @@ class TaskRunner:
     regular: RegularOutput | None = None
     truth: Truth | None = None
     lockstep: Lockstep | None = None
+    reference: Truth | None = None
 
     @property
     def numbering(self) -> Numbering:
@@ -223,26 +229,44 @@ class TaskRunner:
         gather = Gather(plan, number, task.data, task.threads, advance, say, findings)
         examined = examine(self.options, gather, self.room)
 
-        def separated() -> Any:
-            if estimates is None:
-                return self.job.method(examined.gather)
-            watch = Watch(advance, lambda shots: estimates.add(examined.restored(shots)))
-            return self.job.method(replace(examined.gather, progress=watch))
+        def separated(reference: Truth | None = self.reference) -> tuple[Any, Samples]:
+            """Only the method sees a difference from the reference. The checks judge shots."""
+            given = examined.gather
+            whole: Callable[[Samples], Samples] = np.asarray
+            if reference:
+                from rsfdeblend.checks.referring import less_reference  # loads SciPy
 
-        result = separated()
-        if reconsider(examined, result.shots) or reconsider_noise(examined, result.shots):
-            del result
-            result = separated()
+                rows = self.cut.separated(task.number)
+                given, whole = less_reference(examined, reference.read(rows))
+            if estimates is not None:
+                watch = Watch(advance, lambda shots: estimates.add(examined.restored(whole(shots))))
+                given = replace(given, progress=watch)
+            try:
+                result = self.job.method(given)
+            except DivergenceError:
+                if not reference:
+                    raise
+                findings.found = [one for one in findings.found if one.kind != "reference"]
+                findings.warn(
+                    "reference", "the difference from reference= diverges; it is not used"
+                )
+                return separated(None)
+            return result, whole(result.shots)
+
+        result, found = separated()
+        if reconsider(examined, found) or reconsider_noise(examined, found):
+            del result, found
+            result, found = separated()
         if remark := getattr(result, "remark", ""):
             findings.repaired("model", remark)
-        shots = examined.restored(result.shots)
+        shots = examined.restored(found)
         arrays = [shots]
         for output in self.job.outputs:
             array = output.take(result)
             arrays.append(array if output.axes else examined.correlated(examined.with_gains(array)))
         if self.options.remainders:
             data = as_recording(plan, number, task.data)[1]
-            arrays[1:1] = remainders(examined, data, result.shots, shots)
+            arrays[1:1] = remainders(examined, data, found, shots)
         if self.regular:
             whole = self.numbering.gather_of(task.number)
             arrays.append(self.regular.traces(whole, examined.gather, shots, self.options.seed))

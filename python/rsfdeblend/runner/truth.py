@@ -1,4 +1,4 @@
-"""The unblended shots of true=, against which each iteration is measured for snr=."""
+"""Files in the shape of the result: reference=, and true=, which snr= is measured against."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -51,6 +51,11 @@ class Truth:
         first = cls._of_file(call, "true", options.true, own)
         second = cls._of_file(call, "true2", options.true2, own)
         return replace(first, second=second, block=prod(axis.n for axis in axes[:place]))
+
+    @classmethod
+    def of_reference(cls, options: SeparationOptions, call: Call, result: Layout) -> Self | None:
+        path = options.reference
+        return cls._of_file(call, "reference", path, result.cube.file_axes) if path else None
 
     @classmethod
     def _of_file(cls, call: Call, key: str, path: Path, axes: Sequence[Axis]) -> Self:

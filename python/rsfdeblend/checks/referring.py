@@ -1,0 +1,74 @@
+"""reference=: what an earlier survey foretells is taken out before the method, and put back."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rsfdeblend.acquisition.sweeps import without_klauder_wavelets
+from rsfdeblend.arrays import Samples
+from rsfdeblend.checks.examined import Examined
+from rsfdeblend.errors import DivergenceError
+from rsfdeblend.inputs.gather import Gather
+from rsfdeblend.methods.timelapse.matching import Windows
+from rsfdeblend.methods.timelapse.reference import Foretold, foretell
+from rsfdeblend.methods.timelapse.trials import Trials
+
+
+def less_reference(
+    case: Examined, reference: Samples
+) -> tuple[Gather, Callable[[Samples], Samples]]:
+    """The gather for the method, and what makes shots of its result. `case` stays as it is."""
+    gather = case.gather
+    if not case.usual_peak:
+        return gather, lambda shots: shots
+    given = gather.acquisition
+    trials = Trials(
+        gather.data, given, gather.mask, case.trial_axes, case.options.seed, gather.threads,
+        lambda _, most: gather.progress(0, most),
+    )  # fmt: skip
+    unit = np.float32(trials.record().scale or 1)  # squares must fit float32
+    trials, told = replace(trials, data=gather.data / unit), Foretold(None)
+    if reference.any():
+        if case.options.removes_noise:  # noise would hide how well the reference fits
+            trials = trials.without_noise()
+        reference = _as_modelled(case, reference).reshape(trials.shape)
+        path = case.scattered.path if case.scattered else None
+        with suppress(DivergenceError):  # on a difference that is only noise
+            told = foretell(reference, trials, Windows.of(reference, gather.along, path))
+    if told.shots is None:
+        case.findings.warn(
+            "reference",
+            "reference= does not predict the data better than their own neighbours do, and is "
+            "not used; check its geometry, order and noise",
+        )
+        return gather, lambda shots: shots
+    case.findings.repaired("reference", _description(told, given.dt))
+    foretold = told.shots * unit
+    left = replace(trials, data=gather.data).less(foretold)
+    return replace(gather, data=left), lambda shots: shots + foretold
+
+
+def _as_modelled(case: Examined, reference: Samples) -> Samples:
+    """As long as the method's shots, uncorrelated, and with a peak of one."""
+    survey, more = case.gather.plan.survey, case.gather.acquisition.nt - reference.shape[-1]
+    reference = reference / abs(reference).max()
+    if more:
+        reference = np.pad(reference, [(0, 0)] * (reference.ndim - 1) + [(0, more)])
+    if survey and survey.pilot:
+        reference = without_klauder_wavelets(reference, survey.pilot, survey.times.shape)
+        reference /= abs(reference).max() or 1
+    return reference
+
+
+def _description(told: Foretold, dt: float) -> str:
+    assert told.found is not None
+    like = ~told.found.unlike
+    statics, gains = 1000 * dt * told.found.statics[like], told.found.gains[like]
+    return (
+        f"reference= is used with a weight of {told.weight:.2f}, for {like.sum()} of {like.size} "
+        f"traces{', reversed' * bool(np.median(gains) < 0)}, shifted by {statics.mean():.1f} ms "
+        f"with statics of {statics.std():.1f} ms; it predicts withheld data {told.gain_db:.0f} dB "
+        "better"
+    )

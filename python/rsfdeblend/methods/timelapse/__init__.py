@@ -1,0 +1,1 @@
+"""Repeated surveys: what one of them foretells of another."""
