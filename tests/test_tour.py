@@ -247,6 +247,28 @@ def test_each_report_has_the_quality_and_a_picture(shell, program, setting):
     assert (shell.folder / "qc.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("program", SEPARATING)
+def test_each_program_takes_a_reference(shell, program):
+    name = "line" if "along=" in SEPARATING[program] else "gather"
+    words = f"{PLAIN} {SEPARATING[program]} reference={name}.rsf"
+    result, _ = shell.result(f"{program} {words} < {name}-record.rsf")
+    assert decibels(shell.read(f"{name}.rsf")[0], result) > 2 * SEPARATED
+
+
+def test_two_surveys_are_separated_jointly_and_compared(shell):
+    done = shell.run(
+        f"""set -e
+        sfshottimes seed=7 < gather.rsf > t2.rsf
+        sfblend times=t2.rsf < gather.rsf | sfpseudodeblend times=t2.rsf > second.rsf
+        sfdeblend {PLAIN} lapse=y data2=second.rsf times2=t2.rsf out2=b.rsf \\
+            < gather-combed.rsf > a.rsf
+        sfdeblendqc base=a.rsf < b.rsf"""
+    )
+    nrms = rsfdeblend.nrms(shell.read("a.rsf")[0], shell.read("b.rsf")[0])
+    assert nrms < 3
+    assert f"{nrms:.2f}" in done.stdout.decode()
+
+
 def test_a_log_is_corrected_by_the_program_and_by_the_function(shell, monkeypatch):
     monkeypatch.chdir(shell.folder)
     times = shell.read("t.rsf")[0]
@@ -352,6 +374,7 @@ def test_every_function_is_on_the_tour():
         "blend",
         "firing_times",
         "make_survey",
+        "nrms",
         "pseudodeblend",
         "quality_db",
     }
