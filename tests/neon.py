@@ -50,6 +50,9 @@ def separate():
         "stolt": rsfdeblend.stolt(combed, LINE.times, DT, vel=2500, offset=x),
         "hybrid": rsfdeblend.hybrid(combed, LINE.times, DT, path="matrix", **level),
     }
+    sweep = np.sin(np.linspace(0, 1, 64) ** 2 * 100)
+    coded = rsfdeblend.blend(LINE.shots, LINE.times, DT, code=sweep)
+    results["coded"] = rsfdeblend.fourier(coded, LINE.times, code=sweep)
     return {name: decibels(LINE.shots, result) for name, result in results.items()}
 
 

@@ -26,7 +26,3 @@ class FailedGathersError(InputError):
 
     def __str__(self) -> str:
         return "; ".join(self.lines)
-
-
-class DivergenceError(InputError):
-    """An iteration runs away at any step."""

@@ -1,8 +1,8 @@
 """Measure the installed programs, and print Markdown tables.
 
 The parts are methods, rank, radon, focal, estimate, dither, noise, scaling, growth, carpet,
-positions, segy, streaming (which needs 20 GB of disk), cluster and start. The tables are saved as benchmark.md
-and benchmark.json. A bound that does not hold is marked in its table; only a program
+positions, segy, streaming (which needs 20 GB of disk), cluster and start. The tables are saved as
+benchmark.md and benchmark.json. A bound that does not hold is marked in its table; only a program
 that fails makes the benchmark fail.
 """
 

@@ -4,6 +4,8 @@ Every gather pays for the look, so it is a rough one: the power of a few octaves
 against what the neighbouring shots have there. Only then is `methods.noise` called.
 """
 
+from math import ceil
+
 import numpy as np
 
 from rsfdeblend.acquisition.joined_record import Record
@@ -25,6 +27,7 @@ _LOUD, _ERRATIC = 2.0, 30.0  # a loud arrival's power over the mean, and how far
 HARMFUL = 0.01  # of the shots' energy
 _LOW_SHARE, _UNLIKE = 0.1, 0.3  # of the shots' energy; correlation of neighbours
 _AT_SOURCE = 20  # times the loud samples of a balanced record
+_NEAREST = 200  # times the peak of the loudest traces that the nearest shot does not reach
 _FADE, _LEAST_CLAIM = 0.3, 0.01  # of a trace, at each end; and what a shot claims at the very end
 _COPIES = 10  # of the result, that finding the noise holds
 _LASTING = 4  # frames; what is briefer is a burst
@@ -161,9 +164,15 @@ def at_source(case: Examined, spans: Flags) -> Flags:
     if heard.spared is not None:
         sizes = abs(heard.record.samples)
         most = _AT_SOURCE * np.quantile(sizes, 0.99)
+        # The gain may have been learnt around a burst, but no arrival is so far above the others.
+        rank = min(2 * ceil(case.blending_factor) + 3, case.peaks.shape[1])
+        others = np.sort(case.peaks)[:, -rank] / case.record.scale
         for row, begin, end in runs(spans).tolist():
             span = np.s_[row, begin:end]
-            found[span] = heard.spared[span].mean() > 0.5 and sizes[span].max() < most
+            is_possible = abs(case.record.samples[span]).max() < _NEAREST * others[row]
+            found[span] = (
+                is_possible and heard.spared[span].mean() > 0.5 and sizes[span].max() < most
+            )
     return found
 
 

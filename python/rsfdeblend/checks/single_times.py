@@ -9,6 +9,7 @@ from math import ceil
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Flags, Indices, Samples, Seconds
 from rsfdeblend.checks.examined import Examined
@@ -23,6 +24,7 @@ _FAINT = 0.12  # in the logarithm of a shot's amplitude
 _CROOKED = 0.5  # of a step between scattered shots, by which another differs
 _MARGIN = 1.2  # s of the record on each side of a shot
 _ENDS = 2  # shots, which have too few neighbours on one side to be refused
+_BEYOND_PLACES = 1.5  # periods
 _SURE = 0.75  # confidence
 
 
@@ -111,4 +113,6 @@ def _audit(case: Examined, shots: Samples, receiver: int, near: Indices) -> Seco
     heard = Heard(wide.comb(record).reshape(len(near), -1), cut, np.arange(len(near)), (0,))
     found = check_shots([heard], len(near), case.gather.threads)
     is_inner = np.pad(np.ones(len(near) - 2 * _ENDS, bool), _ENDS)
+    if case.scattered:  # an uneven step, most of all at the apex, moves a shot by up to a period
+        is_inner &= abs(found.shifts) > _BEYOND_PLACES * (dominant_period(shots, given.dt) or 0)
     return np.asarray(found.shifts * (is_inner & (found.confidence > _SURE)))
