@@ -143,3 +143,16 @@ def test_l1_costs_a_clean_field_gather_under_a_decibel(shared, name, dt):
     shots = Shots.fired(truth[:: len(truth) // 8 + 1] if truth.ndim > 2 else truth, 2, dt, seed=7)
     plain, robust = (shots.separated(shots.comb(), misfit=one).decibels() for one in ("l2", "l1"))
     assert robust > plain - 1
+
+
+@pytest.mark.parametrize("misfit", ["l2", "l1"])
+def test_the_direct_wave_of_the_nearest_shots_of_a_line_is_no_noise(misfit):
+    offsets = SPACING * (np.subtract.outer(np.arange(24), np.arange(24)) + 0.5)
+    distances = abs(offsets)[..., None]
+    direct = (
+        8 * (SPACING / 2 / distances) ** 1.5 * ricker(DT * np.arange(96) - 0.04 - distances / 1500)
+    )
+    line = Shots.fired(reflections(offsets, 96) / 2 + direct, 3)
+    found = line.separated(line.comb(), along=(2, 3), misfit=misfit)
+    assert not found.says("not our shots")
+    assert found.decibels() > 15

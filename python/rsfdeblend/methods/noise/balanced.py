@@ -8,9 +8,14 @@ import numpy as np
 from rsfdeblend.acquisition.gains import balance_of, with_gains
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import reciprocal
+from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.methods.analysis.offset_gain import learn_gain
+from rsfdeblend.methods.separation import combed_traces
 
+_EARLY = 0.25  # of a shot, within which its nearest receiver has the direct wave
+_RISING, _NEAR = 3.0, 2  # times the usual early energy, in a neighbour; shots on each side
+_FEWEST_RECEIVERS = 3
 _AT_SOURCE = 0.93  # quantile of the expected loudness
 
 
@@ -26,7 +31,39 @@ class Balanced:
     def of(cls, record: Record, axes: tuple[int, ...]) -> Self:
         """The record stays as it is unless its nearest shots swamp the others."""
         if (gain := learn_gain(record, axes)) is None:
-            return cls(record, np.ones((1, 1), np.float32))
+            return cls(record, np.ones((1, 1), np.float32), _beside_source(record, axes))
         loudness = reciprocal(balance_of(record, gain.table))
         spared = loudness > np.quantile(loudness, _AT_SOURCE)
         return cls(with_gains(record, gain.table), loudness, spared)
+
+
+def _beside_source(record: Record, axes: tuple[int, ...]) -> Flags | None:
+    """The direct wave of each receiver's nearest shots, which no neighbour can vouch for.
+
+    Where receivers are joined, no gain is learnt for it. It comes as the shot is fired, the next
+    shot has a loud beginning too, and it moves along the shots from one receiver to the next.
+    """
+    given, first_shot_axis = record.acquisition, len(record.shape) - 1 - record.shot_axes
+    along = [axis - first_shot_axis for axis in axes if axis >= first_shot_axis]
+    if not along or len(record.samples) < _FEWEST_RECEIVERS or given.blending.signatures:
+        return None
+    path, early = shot_lines(given, along)[0].ravel(), max(round(_EARLY * given.nt), 1)
+    traces = combed_traces(record, 1.0).reshape(len(record.samples), -1, given.nt)[..., :early]
+    energies = np.einsum("ijk,ijk->ij", traces, traces)[:, path]
+    padded = np.pad(energies, ((0, 0), (1, 1)))
+    beside = np.maximum(padded[:, :-2], padded[:, 2:])
+    shot, first, begin, end = given.placements
+    spared = np.zeros(record.samples.shape, bool)
+    track = (energies * np.minimum(beside, energies)).argmax(axis=1)
+    steps = np.pad(abs(np.diff(track)), 1, "edge")
+    if np.median(steps) > _NEAR or np.subtract(*np.quantile(track, [0.75, 0.25])) < 1:
+        return None
+    on_track = np.minimum(steps[:-1], steps[1:]) <= _NEAR
+    for flags, own, next_, nearest, is_on in zip(
+        spared, energies, beside, track, on_track, strict=True
+    ):
+        if is_on and next_[nearest] > _RISING * np.median(own):
+            near = np.isin(shot, path[max(nearest - _NEAR, 0) : nearest + _NEAR + 1])
+            stops = np.maximum(np.minimum(first + early, end), begin)
+            flags[:] = given.coverage(begin[near], stops[near]) > 0
+    return spared if spared.any() else None
