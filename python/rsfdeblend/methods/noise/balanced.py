@@ -13,8 +13,8 @@ from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.methods.analysis.offset_gain import learn_gain
 from rsfdeblend.methods.separation import combed_traces
 
-_EARLY = 0.25  # of a shot, within which its nearest receiver has the direct wave
-_RISING, _NEAR = 3.0, 2  # times the usual early energy, in a neighbour; shots on each side
+_EARLY = 0.4  # of a shot, within which its nearest receiver has the direct wave
+_RISING, _NEAR = 3.0, 3  # times the usual early energy, in a neighbour; shots on each side
 _FEWEST_RECEIVERS = 3
 _AT_SOURCE = 0.93  # quantile of the expected loudness
 
