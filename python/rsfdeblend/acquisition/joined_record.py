@@ -163,6 +163,11 @@ class Record:
         self.samples, self.weights = operator.record(with_noise), operator.weights
         return operator
 
+    def among_shot_axes(self, axes: tuple[int, ...]) -> list[int]:
+        """Those of the `axes` of `shape` that are shot axes, counted from the first of these."""
+        first = len(self.shape) - 1 - self.shot_axes
+        return [axis - first for axis in axes if axis >= first]
+
     @property
     def code_level(self) -> float:
         return self.acquisition.code_level

@@ -123,11 +123,7 @@ class Delivery(ExitStack):
         """It, or the copy of a pipe."""
         if reader.seekable:
             return reader
-        copy = self._scratch(reader.name, reader.axes, dtype, {})
-        copy.header = reader.header
-        _copy(reader, copy.write)
-        copy.seek(0)
-        return copy
+        return self.enter_context(closing(Scratch.copy_of(reader, dtype)))
 
     def kept(self, output: Path) -> Callable[[], Reader]:
         """Have that `output` go to a scratch file, and give a way to it."""

@@ -212,7 +212,7 @@ class Examined:
     def trial_axes(self) -> tuple[int, ...]:
         """The longest coherent ones, as many as the default method takes."""
         gather = self.gather
-        return tuple(sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3])
+        return tuple(sorted(sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3]))
 
     def separated(self, acquisition: Acquisition, effort: Effort = "fast") -> Samples:
         """A trial by the default method."""

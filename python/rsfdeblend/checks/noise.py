@@ -37,7 +37,7 @@ def set_noise_aside(case: Examined) -> None:
     """It is put back afterwards, shared among the shots under which it was recorded."""
     if not (_applies(case) and is_noisy(case, case.record.samples)):
         return
-    heard = Balanced.of(case.record, _axes(case))
+    heard = Balanced.of(case.record, case.trial_axes)
     if heard.spared is None or is_noisy(case, heard.record.samples * ~heard.spared):
         _set_aside(case, heard)
 
@@ -50,7 +50,7 @@ def reconsider_noise(case: Examined, shots: Samples) -> bool:
     return (
         _shows_noise(case, shots)
         and _shows_noise(case, case.separated(case.gather.acquisition, "normal"))
-        and _set_aside(case, Balanced.of(case.record, _axes(case)))
+        and _set_aside(case, Balanced.of(case.record, case.trial_axes))
     )
 
 
@@ -86,11 +86,6 @@ def _applies(case: Examined) -> bool:
     return not (options.removes_noise or options.stands_alone)
 
 
-def _axes(case: Examined) -> tuple[int, ...]:
-    gather = case.gather
-    return tuple(sorted(sorted(gather.along, key=lambda axis: -gather.axes[axis].n)[:3]))
-
-
 def _sample(case: Examined) -> range:
     return range(0, case.receivers, -(-case.receivers // _MOST_RECEIVERS))
 
@@ -118,7 +113,7 @@ def _set_aside(case: Examined, heard: Balanced) -> bool:
     given = gather.acquisition
     if not has_room(case):
         return False
-    noise = find_noise(heard, _axes(case), case.options.seed, gather.progress)
+    noise = find_noise(heard, case.trial_axes, case.options.seed, gather.progress)
     balanced = noise * reciprocal(heard.loudness)
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
     if not share > HARMFUL:
@@ -160,7 +155,7 @@ def lasting_noise(case: Examined) -> Flags:
 
 def at_source(case: Examined, spans: Flags) -> Flags:
     """Those `spans` that the gain against offset expects to be as loud as they are."""
-    heard, found = Balanced.of(case.record, _axes(case)), np.zeros_like(spans)
+    heard, found = Balanced.of(case.record, case.trial_axes), np.zeros_like(spans)
     if heard.spared is not None:
         sizes = abs(heard.record.samples)
         most = _AT_SOURCE * np.quantile(sizes, 0.99)

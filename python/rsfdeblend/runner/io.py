@@ -132,10 +132,10 @@ class Spool:
     def write(self, samples: Samples) -> None:
         self._file.write(np.ascontiguousarray(samples, np.float32).data)
 
-    def fill_from(self, reader: Reader) -> None:
+    def fill_from(self, reader: Reader, dtype: DTypeLike = np.float32) -> None:
         self.seek(0)
         for done in range(0, self._size, _CHUNK):
-            self.write(reader.read(min(_CHUNK, self._size - done), np.float32))
+            self.write(reader.read(min(_CHUNK, self._size - done), dtype).view(np.float32))
 
     def empty_into(self, writer: Writer) -> None:
         self.seek(0)

@@ -29,11 +29,12 @@ class Scratch(Reader, Writer):  # type: ignore[misc]
         self._spool = Spool(self.size)
 
     @classmethod
-    def copy_of(cls, reader: Reader) -> Self:
-        """Of the samples that are still to come, as floats."""
-        copy = cls(reader.name, reader.axes, np.float32, {})
+    def copy_of(cls, reader: Reader, dtype: DTypeLike = np.float32) -> Self:
+        """Of the samples that are still to come."""
+        copy = cls(reader.name, reader.axes, dtype, {})
         copy.header = reader.header
-        copy._spool.fill_from(reader)
+        copy._spool.fill_from(reader, dtype)
+        copy.seek(0)
         return copy
 
     def seek(self, sample: int) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
-from rsfdeblend.inputs.axes import NO_TRACE, Layout, long_lengths, sizes
+from rsfdeblend.inputs.axes import NO_TRACE, Layout, is_sampled_like, long_lengths, sizes
 from rsfdeblend.inputs.tables import not_finite
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.quality.measures import energy
@@ -21,7 +21,6 @@ from rsfdeblend.rsf import Axis, Call, Reader
 from rsfdeblend.runner.io import Rows
 from rsfdeblend.runner.shared_file import SharedFile
 
-_SAME_TIME = 0.01  # of a sample, at either end of a trace
 _LEAST_ERROR = float(np.finfo(np.float32).eps) ** 2  # of the energy; infinity would spoil a plot
 
 
@@ -125,8 +124,7 @@ def _require_axes(axes: Sequence[Axis], truth: Reader) -> None:
             f"{truth.name} has {sizes(truth.axes)} samples, but the result will have "
             f"{sizes(axes)}; give the unblended shots in that shape"
         )
-    ends = own.o - time.o + np.array([0, time.n]) * (own.d - time.d)
-    if "d1" in truth.header and abs(ends).max() > _SAME_TIME * time.d:
+    if "d1" in truth.header and not is_sampled_like(time, own):
         raise InputError(
             f"{truth.name} has o1={own.o:g} d1={own.d:g}, but the result will have "
             f"o1={time.o:g} d1={time.d:g}; give shots on that time axis"

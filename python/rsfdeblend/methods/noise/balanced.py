@@ -43,8 +43,7 @@ def _beside_source(record: Record, axes: tuple[int, ...]) -> Flags | None:
     Where receivers are joined, no gain is learnt for it. It comes as the shot is fired, the next
     shot has a loud beginning too, and it moves along the shots from one receiver to the next.
     """
-    given, first_shot_axis = record.acquisition, len(record.shape) - 1 - record.shot_axes
-    along = [axis - first_shot_axis for axis in axes if axis >= first_shot_axis]
+    given, along = record.acquisition, record.among_shot_axes(axes)
     if not along or len(record.samples) < _FEWEST_RECEIVERS or given.blending.signatures:
         return None
     path, early = shot_lines(given, along)[0].ravel(), max(round(_EARLY * given.nt), 1)

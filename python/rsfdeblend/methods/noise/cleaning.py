@@ -58,8 +58,7 @@ def find_noise(
 def _noise_of(
     record: Record, axes: tuple[int, ...], spared: Flags | None, loop: Loop, seed: int
 ) -> Samples:
-    first_shot_axis = len(record.shape) - 1 - record.shot_axes
-    along = [axis - first_shot_axis for axis in axes if axis >= first_shot_axis]
+    along = record.among_shot_axes(axes)
     combed = combed_traces(record, 1.0).reshape(len(record.samples), -1, record.shape[-1])
     receivers = [
         _Receiver(record, number, along, traces, None if spared is None else spared[number])
