@@ -130,6 +130,18 @@ def test_it_is_left_out_at_true_positions():
     assert robust > 12
 
 
+@pytest.mark.parametrize(
+    ("kind", "misfit", "least"),
+    [("obstacle", "l2", 39), ("obstacle", "l1", 30), ("coil", "l2", 28), ("coil", "l1", 22)],
+)
+def test_the_nearest_shots_of_a_node_at_the_edge_are_no_noise(kind, misfit, least):
+    survey = rsfdeblend.make_survey(kind, nx=20, ny=10, nr=6, nt=250)
+    truth, (sx, sy, _) = survey.traces()[-1], survey.sources
+    record = rsfdeblend.blend(truth, survey.times, DT)
+    found = rsfdeblend.fourier(record, survey.times, sx=sx, sy=sy, misfit=misfit)
+    assert decibels(truth, np.asarray(found)) > least
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "dt"),

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.joined_record import Record
@@ -38,6 +39,7 @@ _ROUNDS = 3
 _STANDING_OUT = 2.0  # times the rms that is left: the threshold for a first model of another crew
 _SPIKE_REACH = 64  # samples
 _SETTLED = 0.02  # of the noise's energy, by which a round changes it
+_IN_PHASE, _AROUND = 0.5, 129  # of the noise, that the shots may hold too; over so many samples
 _SAMPLED, _PART, _MARGIN = 385, 256, 16  # shots: for the coherence; predicted at a time
 
 
@@ -52,7 +54,21 @@ def find_noise(
 ) -> Samples:
     """The part of the samples, as they were before balancing, that is not our shots."""
     loop = Loop(progress=progress and (lambda _, most: progress(0, most)))
-    return heard.loudness * _noise_of(heard.record, axes, heard.spared, loop, seed)
+    noise = _noise_of(heard.record, axes, heard.spared, loop, seed)
+    for row, samples in zip(noise, heard.record.samples, strict=True):
+        _give_back(row, samples - row)
+    return heard.loudness * noise
+
+
+def _give_back(noise: Samples, shots: Samples) -> None:
+    """Clears the `noise` where it was shaved off the `shots`, and so is in phase with them.
+
+    Neighbours predict the nearest shots poorly where a line ends or turns beside the receiver.
+    Under a loud arrival, true noise is often in phase by chance, so the whole record must show it.
+    """
+    excess = noise * (shots - _IN_PHASE * noise.astype(float))
+    if excess.sum() > 0:
+        noise *= ndimage.uniform_filter1d(excess, _AROUND) < 0
 
 
 def _noise_of(
