@@ -100,6 +100,19 @@ def test_shots_that_the_log_lacks_get_their_times():
     assert not found.unfired.any()
 
 
+def test_the_wrong_times_of_the_shots_nearest_to_nodes_are_mended(tmp_path):
+    survey = rsfdeblend.make_survey("node", nx=20, ny=10, nr=6, nt=250)
+    times, (x, y, _) = survey.times - survey.times.min(), survey.sources
+    recording = rsfdeblend.blend(survey.traces(), times, DT, tref=-1.0)
+    errors = np.zeros(len(times))
+    errors[[59, 76]] = 0.2
+    log = tmp_path / "log.csv"
+    table = np.column_stack([times + errors, x, y])
+    np.savetxt(log, table, "%.6f", ",", header="time,easting,northing", comments="")
+    right = rsfdeblend.shotcheck(recording, log, threads=1)
+    np.testing.assert_allclose(right, times, atol=2e-3)
+
+
 @pytest.mark.parametrize(("kind", "nt"), [("node", 300), ("node", 600), ("coil", 600)])
 @pytest.mark.filterwarnings("error:a shot that is not in the log")
 def test_the_ends_and_crossings_of_sail_lines_change_no_time(tmp_path, kind, nt):

@@ -75,6 +75,7 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
         return weigh(heard, belief, reach, period, threads)
 
     evidence = look()
+    was_whole = evidence.is_whole
     for _ in range(_MOST_PASSES):
         if not _mend_single_shots(belief, confidence, evidence, times, period, dt):
             break
@@ -85,7 +86,9 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
     unproven |= is_blind & (belief.shifts != 0)
     belief.shifts[unproven], belief.trusted[unproven] = 0, False
     is_far = abs(belief.shifts) > period * dt / 2
-    is_stale = confirm(heard, belief, is_far, period, threads) or unproven.any()
+    # At a wrong time a loud shot is lost to other lines, so its own can only become less sparse.
+    is_restored = evidence.is_whole & ~was_whole & (evidence.receivers >= _FEWEST_RECEIVERS)
+    is_stale = confirm(heard, belief, is_far & ~is_restored, period, threads) or unproven.any()
     for _ in range(0 if is_blind else _SECOND_CHANCES):
         evidence = look() if is_stale else evidence
         hunches = _hunches(evidence, belief, times, period, dt)
