@@ -67,7 +67,7 @@ def program_result(shell, command, source):
 
 def test_every_method_has_a_case_and_a_manual():
     methods = {name for name in dir(rsfdeblend) if name in vars(separating)}
-    assert methods - {"Dataset", "InputError"} == set(CASES)
+    assert methods - {"Dataset", "InputError", "pnp"} == set(CASES)  # no program takes a function
     for name, (words, *_) in CASES.items():
         manual = getattr(rsfdeblend, name).__doc__
         assert words.split()[0] in manual.splitlines()[0]
