@@ -141,6 +141,7 @@ def test_a_run_leaves_a_folder_alone_that_another_has_taken_over(stage, shell, c
     run = f"{stage.command} {KEPT} < d.rsf"
     with shell.start(f"{run} mishap=stall at=5 > first.rsf") as first:
         stage.wait_for("stalled")
+        stage.wait_until(result_file(stage, 4).exists)  # or it would be written during the clearing
         shell.run(f"{clearing}; {run} seed=1 > second.rsf")
         before = contents(stage)
         (stage.folder / "cue").unlink()
