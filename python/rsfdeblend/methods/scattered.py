@@ -30,7 +30,7 @@ LONGEST_LEAD = 0.6  # of a trace; more moveout than that is taken out only in pa
 # The strongest events are the slowest. Flattened fully, they would leave the later ones steep.
 _FLATTENED = 0.7
 _CAUTION = 0.9  # the weights are only near the inverse of B B', and too long a step diverges
-_HARMLESS_PHASE = 0.01  # radians, by which the jitter of a grid turns the dominant event
+_HARMLESS_PHASE = 0.02  # radians, by which the jitter of a grid turns the dominant event
 _HARMLESS_JITTER = 0.1  # steps; more would matter to steeper events than that
 _RECEIVER_MARGIN = 2
 _AROUND = 4  # traces for each axis, with which one is compared for its statics
