@@ -83,8 +83,9 @@ class ShotFrames:
 
 def of_next_few(combed: Samples) -> Samples:
     """`ShotFrames.beside`, in place on a table of (shot, frame, frequency)."""
-    wide = np.pad(combed, ((_IN_A_ROW, _IN_A_ROW), (0, 0), (0, 0)))
+    wide = np.zeros((len(combed) + 2 * _IN_A_ROW, *combed.shape[1:]), combed.dtype)
     inner = wide[_IN_A_ROW:-_IN_A_ROW]
+    inner[...] = combed
     combed[np.isinf(combed)] = 0
     np.maximum(inner[:, 1:], combed[:, :-1], out=inner[:, 1:])
     np.maximum(inner[:, :-1], combed[:, 1:], out=inner[:, :-1])

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from rsfdeblend.acquisition.shot_map import ShotMap
 
 _MOST_NAMED = 4
+_FIRST = 16  # gathers
 
 
 class Examined:
@@ -207,6 +208,15 @@ class Examined:
         if acquisition.blending.signatures:
             acquisition = acquisition.like(acquisition.blending.onsets, acquisition.span, None)
         return Record(self.gather.data, acquisition, self.gather.mask)
+
+    @property
+    def speaks_for_all(self) -> bool:
+        """Whether to look here for a fault that all gathers would share.
+
+        Without trace headers they have one log and one source. If the first all fail, the run ends.
+        """
+        number = self.gather.number
+        return self.options.tfile is not None or number < _FIRST or number % _FIRST == 0
 
     @property
     def trial_axes(self) -> tuple[int, ...]:

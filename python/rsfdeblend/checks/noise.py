@@ -12,6 +12,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition, reciprocal
 from rsfdeblend.acquisition.shot_lines import ShotFrames, of_next_few, shot_lines
 from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.checks.bursts import HARMLESS
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import widened
@@ -35,6 +36,8 @@ _LASTING = 4  # frames; what is briefer is a burst
 
 def set_noise_aside(case: Examined) -> None:
     """It is put back afterwards, shared among the shots under which it was recorded."""
+    if case.peaks.max() <= HARMLESS * case.usual_peak:  # `reconsider_noise` finds that for less
+        return
     if not (_applies(case) and is_noisy(case, case.record.samples)):
         return
     heard = Balanced.of(case.record, case.trial_axes)
@@ -68,7 +71,7 @@ def _shows_noise(case: Examined, shots: Samples) -> bool:
                     @ _stands_out(power.reshape(-1, 1), expected, _ABOVE_SEPARATED).ravel()
                 )
                 whole += expected.sum()
-                odd += _steady_swell(blocks.sum(axis=2)[path], float(power.sum()))
+                odd += _steady_swell(np.einsum("ijk->ij", blocks)[path], float(power.sum()))
     return odd > HARMFUL * whole
 
 
@@ -192,11 +195,13 @@ def _path(case: Examined, receiver: int) -> Indices:
 
 def _stands_out(power: Samples, expected: Samples, ratio: float) -> Flags:
     """Of (frame, octave). A loud arrival is often distorted on single traces."""
+    if not (is_odd := power > ratio * expected + expected.mean()).any():
+        return is_odd
     strengths = expected.sum(axis=1)
     is_loud = widened(strengths > _LOUD * strengths.mean(), 0, 1)
     is_loud &= power.sum(axis=1) < _ERRATIC * widened(strengths, 0, 1)
     may_be = ~is_loud & (strengths > 0)
-    return np.asarray((power > ratio * expected + expected.mean()) & may_be[:, None])
+    return np.asarray(is_odd & may_be[:, None])
 
 
 def _octave_powers(samples: Samples) -> Samples:

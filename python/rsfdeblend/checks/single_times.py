@@ -34,7 +34,7 @@ def check_single_times(case: Examined, shots: Samples) -> None:
     given = gather.acquisition
     if gather.plan.excerpt or given.codes or case.shots < _FEWEST or case.is_swamped:
         return
-    if given.unknown is not None or given.unrecorded is not None:
+    if given.unknown is not None or given.unrecorded is not None or not case.speaks_for_all:
         return
     shot, _, begin, end = given.placements
     is_whole = np.bincount(shot, end - begin, case.shots) >= given.span

@@ -24,6 +24,8 @@ def check_correlation(case: Examined) -> None:
     given = gather.acquisition
     if case.options.code and not survey.pilot:  # signatures may be of any kind
         return
+    if not case.speaks_for_all:
+        return
     receiver = int(np.argsort(case.peaks.max(axis=1))[case.receivers // 2])
     data = gather.data.reshape(case.receivers, *given.data_shape)[receiver]
     is_correlated_here = case.is_recording and survey.pilot is not None
