@@ -196,7 +196,7 @@ def _path(case: Examined, receiver: int) -> Indices:
 def _stands_out(power: Samples, expected: Samples, ratio: float) -> Flags:
     """Of (frame, octave). A loud arrival is often distorted on single traces."""
     if not (is_odd := power > ratio * expected + expected.mean()).any():
-        return is_odd
+        return np.asarray(is_odd)
     strengths = expected.sum(axis=1)
     is_loud = widened(strengths > _LOUD * strengths.mean(), 0, 1)
     is_loud &= power.sum(axis=1) < _ERRATIC * widened(strengths, 0, 1)

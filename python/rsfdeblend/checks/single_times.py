@@ -23,7 +23,7 @@ _ODD, _ROUNDING = 2.5, 0.02  # where they are very alike: times what they lack, 
 _FAINT = 0.12  # in the logarithm of a shot's amplitude
 _CROOKED = 0.5  # of a step between scattered shots, by which another differs
 _MARGIN = 1.2  # s of the record on each side of a shot
-_ENDS = 2  # shots, which have too few neighbours on one side to be refused
+_ENDS = 3  # shots, which have too few neighbours on one side to be refused
 _BEYOND_PLACES = 1.5  # periods
 _SURE = 0.75  # confidence
 
@@ -68,6 +68,7 @@ def _suspects(lines: Samples, live: Flags) -> list[list[int]]:
     least = np.maximum(_UNLIKE * usual, 1 - _ODD * (1 - usual) - _ROUNDING)
     lack = (least - np.maximum(alike[:, 1:], alike[:, :-1])) * (usual > _ALIKE)
     lack = np.maximum(lack, _faintness(sizes)) * live[:, 1:-1]
+    lack[:, : _ENDS - 1] = lack[:, 1 - _ENDS :] = 0
     places = np.argwhere(lack > 0)[np.argsort(-lack[lack > 0], kind="stable")[:_SUSPECTS]]
     return [[line, place + 1] for line, place in places.tolist()]
 
