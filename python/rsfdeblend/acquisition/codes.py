@@ -146,3 +146,12 @@ def _repeated(pattern: tuple[int, ...], shape: tuple[int, ...]) -> Indices:
         raise InputError(f"codes of shape {pattern} do not fit {shape} shots")
     places = np.arange(prod(padded)).reshape(padded)
     return np.ravel(places[np.ix_(*(np.arange(n) % m for m, n in zip(padded, shape, strict=True)))])
+
+
+def as_given(codes: ShotCodes | None, shape: tuple[int, ...]) -> Codes | None:
+    if codes is None:
+        return None
+    amplitudes = (codes.level * codes.gains).reshape(shape)
+    if codes.length == 1:
+        return Codes(amplitudes, onset=codes.onset)
+    return Codes(amplitudes, codes.signatures, codes.onset, codes.which.reshape(shape))

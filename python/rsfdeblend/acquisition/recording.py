@@ -233,6 +233,16 @@ class Acquisition:
         return np.cumsum(steps[:-1], dtype=np.float32)
 
     @property
+    def scattered(self) -> "ShotMap | None":
+        """The map of the shots, if they lie otherwise than their axes say."""
+        return self.shot_map if self.shot_map and not self.shot_map.is_ordered else None
+
+    @property
+    def stretches(self) -> tuple[Seconds, Indices]:
+        """When each begins on the clock, and its samples."""
+        return self._stretch_starts, self._stretch_lengths
+
+    @property
     def code_level(self) -> float:
         """The data's unit over that of the shots. Combing applies the codes a second time."""
         return self.codes.level ** (2 if self.combed else 1) if self.codes else 1.0

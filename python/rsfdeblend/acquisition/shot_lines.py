@@ -19,8 +19,8 @@ def shot_lines(acquisition: Acquisition, along: Sequence[int]) -> tuple[Indices,
 
     The lines follow the longest of the shot axes `along`. Scattered shots make one, with jumps.
     """
-    shot_map, shape = acquisition.shot_map, acquisition.times.shape
-    if shot_map and not shot_map.is_ordered:
+    shape = acquisition.times.shape
+    if shot_map := acquisition.scattered:
         path = np.asarray(shot_map.path)
         steps = abs(np.diff(shot_map.points.ravel()[path]))
         return path[None], (steps <= _JUMP * np.nanmedian(steps) if steps.size else steps > 0)[None]

@@ -11,6 +11,7 @@ from rsfdeblend.acquisition.status import BAD, LIVE, LOST
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.estimate import Estimate, estimate_error
+from rsfdeblend.quality.log_audit import LogAudit, audit_gather
 from rsfdeblend.quality.measures import energy
 from rsfdeblend.quality.similarity import RADII, Similarity, local_similarity
 from rsfdeblend.quality.spectra import band_edges
@@ -57,6 +58,7 @@ def assess(
     windows: int = WINDOWS,
     separate: Separator | None = None,
     correlated: Samples | None = None,
+    audit: LogAudit | None = None,
 ) -> Assessment:
     """Judge `shots` against the `truth`, the `blended` data that they came from, or both.
 
@@ -65,7 +67,8 @@ def assess(
     `bands` are edges in Hz, `window` is in samples, and `along` and `radii` shape the similarity.
     Given a way to `separate` the blended data, the error is also estimated without the truth:
     overall, in the `window`, and in so many equal `windows`. For vibroseis, the `correlated`
-    traces stand in for the combed ones. A `base` survey adds the NRMS.
+    traces stand in for the combed ones. The estimate heeds an `audit` of the times, by default
+    of this gather alone. A `base` survey adds the NRMS.
     """
     ranges.DURATION.require(dt=dt)
     ranges.COUNT.require(windows=windows)
@@ -90,7 +93,10 @@ def assess(
 
         left, whole = misfit_energies(blended, shots, acquisition, _judged(mask, shots))
         if separate:
-            estimate = estimate_error(shots, blended, acquisition, mask, separate, left, correlated)
+            audit = audit or audit_gather(blended, acquisition, mask, along)
+            estimate = estimate_error(
+                shots, blended, acquisition, mask, separate, left, correlated, audit
+            )
         parts = equal_windows(shots.shape[-1], windows)
         tally = _with_estimate(tally, estimate, window, parts)
         if truth is not None:

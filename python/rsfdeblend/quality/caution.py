@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.quality.measures import energy
 from rsfdeblend.quality.yardstick import Yardstick
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ _SWAMPED_DB = 14.0
 _SWAMPED, _SPREAD = 2.0, 16.0  # traces that share the energy: for all of that margin, and for none
 _FEW = 1 / 3  # of the traces
 _GAPS, _GAPS_AT_AN_END, _MISTIMED, _CODED = 3.0, 5.0, 4.0, 4.0  # factors on energies
+_JITTERED = 3.0  # the separation smooths jitter, and the mean and slow parts never show
 
 
 class Caution(NamedTuple):
@@ -36,12 +38,23 @@ def cautions(
     of_gaps: float,
     has_open_end: bool,
     has_mistimed: bool,
+    jitter: float,
+    unlogged: int,
 ) -> Iterator[Caution]:
-    """`signal` is the energy of each trace; `of_gaps` is part of the yardstick's `error`."""
+    """`signal` is the energy of each trace; `of_gaps` is part of the yardstick's `error`.
+
+    The shots are out of line by `jitter` seconds, and the record holds so many `unlogged` ones.
+    """
     if _WRONG_LOG & yardstick.doubts.keys():
         yield Caution(2 * float(signal.sum()), "the firing times may be wrong")
     if has_mistimed:
         yield Caution((_MISTIMED - 1) * error, "more times may be wrong")
+    if jitter:
+        moved = _JITTERED * (jitter / acquisition.dt) ** 2 * energy(np.diff(yardstick.shots))
+        yield Caution(min(moved, 2 * float(signal.sum())), "the firing times may be unsteady")
+    if unlogged:
+        loudest = float(signal.reshape(-1, acquisition.times.size).sum(axis=0).max())
+        yield Caution(unlogged * loudest, "the log lacks a shot")
     swamping = _swamping(signal.reshape(-1, acquisition.times.size))
     yield Caution((swamping - 1) * error, "a few traces hold most of the energy")
     hidden = (_GAPS_AT_AN_END - 1) * error if has_open_end else (_GAPS - 1) * of_gaps

@@ -19,8 +19,9 @@ from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.quality.caution import Caution, cautions
 from rsfdeblend.quality.gaps import gap_error, has_open_end, only_missing
+from rsfdeblend.quality.log_audit import LogAudit
 from rsfdeblend.quality.measures import energy
-from rsfdeblend.quality.mistimed import without_mistimed
+from rsfdeblend.quality.mistimed import as_audited, without_mistimed
 from rsfdeblend.quality.similarity import local_similarity
 from rsfdeblend.quality.yardstick import Kind, Separator, Yardstick, mirrored
 
@@ -63,11 +64,15 @@ def estimate_error(
     separate: Separator,
     left_out: float = 0.0,
     correlated: Samples | None = None,
+    audit: LogAudit | None = None,
 ) -> Estimate:
     """`left_out` is the energy of the record that the `shots` do not explain.
 
-    For vibroseis, the `correlated` traces stand in for the combed ones.
+    For vibroseis, the `correlated` traces stand in for the combed ones. The yardstick is
+    separated with the log as the `audit` of these shots would mend it.
     """
+    if audit:
+        blended, acquisition, mask = as_audited(blended, acquisition, mask, audit)
     status = np.broadcast_to(LIVE if mask is None else mask, shots.shape[:-1])
     # A shot that was never fired is no part of the separation, and not all results fill gaps.
     counted = ((status == LIVE) | (shots.any(axis=-1) & (status != MISSING)))[..., None]
@@ -83,6 +88,8 @@ def estimate_error(
     if left_out > _LEFT_OUT * max(distance(yardstick), _AUDIBLE * energy(shots)) and shots.any():
         yardstick = nearer("robust", yardstick) or yardstick
     yardstick, mistimed = without_mistimed(yardstick, blended, acquisition, mask)
+    if audit:
+        mistimed = np.union1d(mistimed, np.flatnonzero(audit.shifts))
     error = _own_error(yardstick, acquisition, status, counted)
     # A far better result lies from the yardstick by just the yardstick's error.
     may_be_better = error.sum() / _ABOUT < distance(yardstick) < error.sum() * _ABOUT
@@ -100,6 +107,7 @@ def estimate_error(
     parts = np.square(yardstick.shots * counted, dtype=float), error
     by_trace = np.array([part.sum(axis=-1) for part in parts])
     costly = (status == BAD) | ((status == LOST) & counted[..., 0])
+    jitter = max(_notable_jitter(yardstick, acquisition, unavoidable), audit.jitter if audit else 0)
     unsure = cautions(
         yardstick,
         acquisition,
@@ -108,6 +116,8 @@ def estimate_error(
         of_gaps=float(of_gaps.sum()),
         has_open_end=has_open_end(yardstick, costly, acquisition),
         has_mistimed=bool(len(mistimed)),
+        jitter=jitter,
+        unlogged=int(audit.before_unlogged.sum()) if audit else 0,
     )
     return Estimate(
         np.array([part.reshape(-1, part.shape[-1]).sum(axis=0) for part in parts]),
@@ -116,7 +126,7 @@ def estimate_error(
         yardstick.doubts,
         mistimed,
         list(unsure),
-        _notable_jitter(yardstick, acquisition, unavoidable),
+        jitter,
     )
 
 

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.codes import as_given
 from rsfdeblend.acquisition.status import BAD, LIVE, MISSING
 from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.quality.log_audit import LogAudit
 from rsfdeblend.quality.yardstick import Yardstick
 
 if TYPE_CHECKING:
@@ -28,6 +30,24 @@ _MOST_SUSPECTS = 0.03  # of the shots; withholding more spoils the prediction
 _BEYOND_STATICS = 6  # times the median jitter, or five standard deviations of the statics
 _FINER = 4  # lags to a sample
 _LEFT = 0.35  # of the misfit at the given time, that the right one may leave
+
+
+def as_audited(
+    blended: Samples, acquisition: "Acquisition", mask: NDArray[np.int8] | None, audit: LogAudit
+) -> tuple[Samples, "Acquisition", NDArray[np.int8] | None]:
+    """The same data, with their shots at the times that the `audit` found."""
+    from rsfdeblend.acquisition.uncombing import uncombed  # loads numba
+
+    is_mended = audit.shifts.any() or audit.unfired.any()
+    if not (is_mended and (recording := uncombed(blended, acquisition, mask))):
+        return blended, acquisition, mask
+    (blended, recorded), shape = recording, acquisition.times.shape
+    if audit.unfired.any():
+        outer = blended.shape[: -len(recorded.data_shape)]
+        mask = np.full((*outer, *shape), LIVE, np.int8) if mask is None else mask
+        mask = np.where(audit.unfired.reshape(shape), np.int8(MISSING), mask)
+    times = recorded.times + audit.shifts.reshape(shape)
+    return blended, recorded.like(times, recorded.nt, as_given(recorded.codes, shape)), mask
 
 
 def without_mistimed(

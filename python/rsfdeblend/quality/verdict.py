@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import FailedGathersError
 from rsfdeblend.quality.assessment import Assessment
 from rsfdeblend.quality.caution import Caution
+from rsfdeblend.quality.log_audit import LogAudit
 from rsfdeblend.quality.outliers import Signs, standing_out
 from rsfdeblend.quality.tally import Figures, Tally, decibels_if_any
 
@@ -44,8 +47,8 @@ class _Heard(NamedTuple):
 class Jury:
     """Hears the gathers in any order, from any thread."""
 
-    def __init__(self, least: float | None = None) -> None:
-        self._least = least
+    def __init__(self, least: float | None = None, against_log: str = "") -> None:
+        self._least, self._against_log = least, against_log
         self._heard: list[_Heard] = []
         self._under: list[tuple[float, int]] = []
         self._signs: list[Signs] = []
@@ -77,7 +80,7 @@ class Jury:
         rank, _, gather, worst = max(self._heard)
         grade = _GRADES[rank]
         if count == 1:
-            return Verdict(grade, f"{_sentence(worst)}.", 1)
+            return self._with_log(Verdict(grade, f"{_sentence(worst)}.", 1))
         alike = sum(one.rank == rank for one in self._heard)
         text = _sentence(_figure(total.figures(), self._caution))
         text += f", from {len(self._heard)} of {count} gathers; {grade} in {alike} of those"
@@ -89,7 +92,15 @@ class Jury:
                 f"Outside the sample, the misfit or similarity is far worse in "
                 f"gather{'s' * (len(odd) > 1)} {named}; give sample=all. {text}"
             )
-        return Verdict(grade, text, len(self._heard))
+        return self._with_log(Verdict(grade, text, len(self._heard)))
+
+    def _with_log(self, verdict: Verdict) -> Verdict:
+        """A wrong log spoils the gathers near its shots, which the sample may lack."""
+        if not self._against_log:
+            return verdict
+        grade = max(verdict.grade, "doubtful", key=_GRADES.index)
+        text = f"{self._against_log}Mend it by sfshotcheck, and separate again. {verdict.text}"
+        return Verdict(grade, text, verdict.sampled)
 
     def require_least(self) -> None:
         """The run's outputs are kept, since they show what went wrong."""
@@ -107,6 +118,29 @@ def _sentence(text: str) -> str:
 
 def _first(names: list[str]) -> str:
     return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+
+
+def _shots(flat: Indices, shot_numbers: Indices | None) -> str:
+    named = flat + 1 if shot_numbers is None else shot_numbers[flat]
+    shown = ", ".join(map(str, named[:_NAMED])) + ", ..." * (len(named) > _NAMED)
+    return f"shot{'s' * (len(named) > 1)} {shown}"
+
+
+def of_log(audit: LogAudit | None, shot_numbers: Indices | None) -> str:
+    """What the `audit` holds against the log, in a sentence; empty if nothing."""
+    if audit is None:
+        return ""
+    kinds = {
+        "{} came at another time": audit.shifts != 0,
+        "{} never fired": audit.unfired,
+        "an unlogged shot follows {}": audit.before_unlogged,
+    }
+    faults = [
+        text.format(_shots(np.flatnonzero(flags), shot_numbers))
+        for text, flags in kinds.items()
+        if flags.any()
+    ]
+    return f"The log does not fit the records: {'; '.join(faults)}. " if faults else ""
 
 
 def _figure(figures: Figures, caution: Caution) -> str:
@@ -129,13 +163,19 @@ def graded(found: Assessment, shot_numbers: Indices | None = None) -> tuple[Grad
     if possible is None:
         return "poor", "the blended data are silent, but the result is not"
     if len(estimate.mistimed):
-        named = estimate.mistimed + 1 if shot_numbers is None else shot_numbers[estimate.mistimed]
-        shots = ", ".join(map(str, named[:_NAMED])) + ", ..." * (len(named) > _NAMED)
-        reason = f"the time of shot{'s' * (len(named) > 1)} {shots} looks wrong; run sfshotcheck"
+        reason = (
+            f"the time of {_shots(estimate.mistimed, shot_numbers)} looks wrong; run sfshotcheck"
+        )
         return "poor" if own < min(_CLEAN, possible - _SHORTFALL) else "doubtful", reason
     if own < possible - _SHORTFALL:
         reason = f"the data allow about {possible:.0f} dB; try sfdeblend with its defaults"
         return "fair" if own >= _CLEAN else "poor", reason
+    if estimate.jitter:
+        reason = (
+            f"the shots are {1000 * estimate.jitter:.2g} ms or more out of line; "
+            "unless those are statics, the result is far worse, so run sfshotcheck"
+        )
+        return "poor" if own < _USELESS else "doubtful", reason
     if estimate.doubts:
         return "poor" if own < _USELESS else "doubtful", next(iter(estimate.doubts.values()))
     if own < _WEAK:
@@ -145,10 +185,4 @@ def graded(found: Assessment, shot_numbers: Indices | None = None) -> tuple[Grad
     assert cautious is not None
     if cautious < _NOTHING:
         return "doubtful", "the result may be no better than the input; draw it, and check times="
-    reason = "the result is about as good as these data and times allow"
-    if estimate.jitter and own <= cautious + _FIRM:
-        reason += (
-            f", but the shots are {1000 * estimate.jitter:.2g} ms or more out of line; "
-            "unless those are statics, the result is far worse, so run sfshotcheck"
-        )
-    return "good", reason
+    return "good", "the result is about as good as these data and times allow"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.codes import Codes, ShotCodes
+from rsfdeblend.acquisition.codes import ShotCodes, as_given
 from rsfdeblend.arrays import Flags, Indices, Samples
 
 if TYPE_CHECKING:
@@ -38,15 +38,6 @@ class Separator(Protocol):
         kind: Kind | None = None,
     ) -> Yardstick:
         """The default method, unless a `kind` is asked for."""
-
-
-def as_given(codes: ShotCodes | None, shape: tuple[int, ...]) -> Codes | None:
-    if codes is None:
-        return None
-    amplitudes = (codes.level * codes.gains).reshape(shape)
-    if codes.length == 1:
-        return Codes(amplitudes, onset=codes.onset)
-    return Codes(amplitudes, codes.signatures, codes.onset, codes.which.reshape(shape))
 
 
 def mirrored(acquisition: "Acquisition") -> "Acquisition":

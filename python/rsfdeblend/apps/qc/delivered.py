@@ -14,10 +14,12 @@ _HEADERS, _BLENDED, _TRUE = Path("<headers>"), Path("<blended>"), Path("<true>")
 _BASE = Path("<base>")
 
 
-def delivered(run: Callable[[QcOptions, Call], None]) -> Callable[[QcOptions, Call], None]:
+def delivered(
+    run: Callable[[QcOptions, Call, Delivery], None],
+) -> Callable[[QcOptions, Call], None]:
     def run_delivered(options: QcOptions, call: Call) -> None:
         with Delivery(call) as delivery:
-            run(_provided(options, call, delivery), call)
+            run(_provided(options, call, delivery), call, delivery)
 
     return run_delivered
 

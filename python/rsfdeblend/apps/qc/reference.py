@@ -9,7 +9,7 @@ from sys import maxsize
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.codes import Codes
+from rsfdeblend.acquisition.codes import Codes, as_given
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.apps.deblend import DeblendOptions, deblend
@@ -29,7 +29,7 @@ from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.survey import Survey
 from rsfdeblend.methods.analysis.roughness import roughness
 from rsfdeblend.methods.separation import first_estimate
-from rsfdeblend.quality.yardstick import Kind, Yardstick, as_given
+from rsfdeblend.quality.yardstick import Kind, Yardstick
 from rsfdeblend.rsf import Axis
 
 _DEFAULT = DeblendOptions(check=False)

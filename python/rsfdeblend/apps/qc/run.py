@@ -8,28 +8,27 @@ from pathlib import Path
 from typing import Literal
 
 from rsfdeblend import ranges
+from rsfdeblend.apps.delivery import Delivery
+from rsfdeblend.apps.qc.auditing import as_separated, audited
 from rsfdeblend.apps.qc.forecast import Method, PlannedLine, forecast_report, require_success
 from rsfdeblend.apps.qc.overview import Overview
 from rsfdeblend.apps.qc.picture import Picture
 from rsfdeblend.apps.qc.sample import read_sample, sample_of
 from rsfdeblend.apps.qc.sweep import SweepOptions, report_sweep
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.checks.screening import screened
 from rsfdeblend.errors import InputError
-from rsfdeblend.findings import Findings
 from rsfdeblend.inputs.axes import SAME_TIME, Layout, is_sampled_like, long_lengths, sizes
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.planning import plan_gathers, plan_without_times
 from rsfdeblend.inputs.second_source import with_second
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
-from rsfdeblend.inputs.uncorrelated import as_recording
 from rsfdeblend.options import TIMES_HELP, GatherOptions
 from rsfdeblend.quality.assessment import WINDOWS, assess
 from rsfdeblend.quality.report import Ending, JsonReport, Report, TextReport
 from rsfdeblend.quality.similarity import RADII
 from rsfdeblend.quality.spectra import band_edges
 from rsfdeblend.quality.tally import Figures, Tally, equal_windows
-from rsfdeblend.quality.verdict import Jury
+from rsfdeblend.quality.verdict import Jury, of_log
 from rsfdeblend.rsf import Axis, Call, Reader, option
 from rsfdeblend.runner.budget import pool_for
 from rsfdeblend.runner.io import read_gathers
@@ -114,7 +113,7 @@ class QcOptions(SweepOptions):
         return self.sx, self.sy
 
 
-def run(options: QcOptions, call: Call) -> None:
+def run(options: QcOptions, call: Call, delivery: Delivery) -> None:
     if options.speed:
         return _report_sweep(options, call)
     options.refuse_design_keys()
@@ -126,7 +125,6 @@ def run(options: QcOptions, call: Call) -> None:
     edges = band_edges(options.bands, time.n, time.d)
     window = _window(options, time)
     sampled = _sampled(options, plan, blended)
-    jury = Jury(options.least)
     overview = Overview.if_wanted(options, plan, call, bool(truth), bool(blended))
     separates = bool(sampled or (overview and overview.injected))
     waiting = (2 + bool(base)) * made.size + given.size
@@ -139,15 +137,21 @@ def run(options: QcOptions, call: Call) -> None:
         raise InputError("gain= is for the error, which needs the truth; give true=")
     picture = Picture(options, plan, call) if options.plot or options.panels else None
     call.begin_report()
+    audit = None
+    if blended and sampled:
+        blended = delivery.seekable(blended)
+        audit = audited(options, plan, blended)
+    numbers = None if plan.shot_numbers is None else plan.shot_numbers.ravel()
+    jury = Jury(options.least, of_log(audit, numbers))
     disagreeing: list[tuple[float, int, str]] = []  # the share, the gather, its worst shots
 
     def work(task: Task[tuple[Samples, Samples | None, Samples | None, Samples | None]]) -> Tally:
         shots, true, data, earlier = task.data
-        own = plan.narrowed(task.number)
         correlated, sweeps = None, None
-        if blended and data is not None:
-            own, data = as_recording(own, task.number, data)
-            own = screened(options, own, task.number, data, Findings(), blended.name)
+        if blended is None or data is None:
+            own = plan.narrowed(task.number)
+        else:
+            own, data = as_separated(options, plan, task.number, data, blended.name)
             if own.survey and own.survey.pilot:
                 from rsfdeblend.apps.qc.correlated import for_correlated_shots  # loads numba
 
@@ -175,6 +179,7 @@ def run(options: QcOptions, call: Call) -> None:
             windows=options.windows,
             separate=separate,
             correlated=correlated,
+            audit=audit and audit.of_shots(own.survey_cells),
         )
         jury.hear(task.number + 1, assessment, _shot_numbers(own))
         if (shares := assessment.disagreement) is not None:

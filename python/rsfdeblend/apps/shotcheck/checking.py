@@ -6,7 +6,7 @@ import numpy as np
 
 from rsfdeblend.apps.shotcheck.budget import affordable_receivers
 from rsfdeblend.apps.shotcheck.corrections import Corrections, listed
-from rsfdeblend.apps.shotcheck.evidence import Evidence, Stations
+from rsfdeblend.apps.shotcheck.evidence import Evidence
 from rsfdeblend.apps.shotcheck.listening import Listener
 from rsfdeblend.apps.shotcheck.options import ShotCheckOptions
 from rsfdeblend.errors import InputError
@@ -22,8 +22,10 @@ from rsfdeblend.methods.audit.auditing import (
 )
 from rsfdeblend.methods.audit.clocks import find_clocks
 from rsfdeblend.methods.audit.offset import AS_GIVEN, Hints, Offset
+from rsfdeblend.methods.audit.on_demand import OnDemand
 from rsfdeblend.methods.audit.runs import RUN, Log
 from rsfdeblend.methods.audit.shots import check_shots
+from rsfdeblend.methods.audit.station import Station
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.resources import usable_threads
 
@@ -36,7 +38,7 @@ def check(options: ShotCheckOptions, call: Call, evidence: Evidence) -> Correcti
             f"{evidence.clock.name} has {log.fired.sum()} shots, and fewer than {RUN} cannot show "
             "whether they line up; give a longer log"
         )
-    stations = Stations(count, Listener(evidence, log.times, clocks).on_true_clock)
+    stations = OnDemand(count, Listener(evidence, log.times, clocks).on_true_clock)
     offset = _offset(options.offset, stations, log, hints)
     moved, found = replace(log, times=log.times + offset.seconds) if offset else log, None
     wanted = affordable_receivers(options, call, stations, moved)
@@ -49,7 +51,7 @@ def check(options: ShotCheckOptions, call: Call, evidence: Evidence) -> Correcti
     sample = [listener.on_true_clock(number) for number in chosen]
     gross = mend_rows(sample, log, offset, hints, threads)
     if options.offset is None:
-        gross = mend_delay(Stations(count, listener.on_true_clock), log, gross)
+        gross = mend_delay(OnDemand(count, listener.on_true_clock), log, gross)
     require_known(gross.offset)
     log = replace(log, times=gross.times)
     if strays := strays_among(sample, log, hints):
@@ -77,7 +79,9 @@ def check(options: ShotCheckOptions, call: Call, evidence: Evidence) -> Correcti
     return Corrections(evidence.clock.values.ravel(), gross, shots, found, evidence.cut)
 
 
-def _offset(given: float | None, stations: Stations, log: Log, hints: Hints) -> Offset | None:
+def _offset(
+    given: float | None, stations: OnDemand[Station], log: Log, hints: Hints
+) -> Offset | None:
     if given is None:
         return find_offset(stations, log, hints)
     if rest := find_offset(stations, replace(log, times=log.times + given), Hints(hints.leaps)):

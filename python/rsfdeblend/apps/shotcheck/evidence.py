@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from math import prod
-from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +42,7 @@ from rsfdeblend.logs.calendar import is_dated
 from rsfdeblend.logs.scales import leap_seconds
 from rsfdeblend.methods.audit.auditing import in_spread_order
 from rsfdeblend.methods.audit.offset import Hints
+from rsfdeblend.methods.audit.on_demand import OnDemand
 from rsfdeblend.methods.audit.runs import Log
 from rsfdeblend.methods.audit.station import Station
 from rsfdeblend.options import GatherOptions
@@ -74,25 +74,6 @@ class Evidence:
     hints: Hints = field(default_factory=Hints)
     cut: Seconds | None = None
     combed_rows: Callable[[Seconds, ReceiverClocks | None], Indices] | None = None
-
-
-class Stations(Sequence[Station]):
-    """Each is made when it is asked for, since all may share a long list of starts."""
-
-    def __init__(self, count: int, make: Callable[[int], Station]) -> None:
-        self._numbers, self._make = range(count), make
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-    @overload
-    def __getitem__(self, index: int) -> Station: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Station]: ...
-    def __getitem__(self, index: int | slice) -> Station | list[Station]:
-        if isinstance(index, slice):
-            return [self._make(number) for number in self._numbers[index]]
-        return self._make(self._numbers[index])
 
 
 def from_axes(own: ShotCheckOptions, call: Call, data: Reader) -> Evidence:
@@ -144,7 +125,7 @@ def from_axes(own: ShotCheckOptions, call: Call, data: Reader) -> Evidence:
     lines = lines.reshape(-1, lines.shape[-1])
     log = Log(times, time.n * time.d, lines, mask != MISSING, points, codes)
     return Evidence(
-        survey.log, log, Stations(layout.count, station), along, mask, shot_map,
+        survey.log, log, OnDemand(layout.count, station), along, mask, shot_map,
         ReceiverClocks.read(options, call, layout.count), _hints(survey), cut,
     )  # fmt: skip
 
@@ -204,7 +185,7 @@ def from_headers(own: ShotCheckOptions, call: Call, data: Reader, table: Reader)
         survey = Survey(Cube(chunk, (), (Axis(len(times)),), 2), times, log=clock)
         shot_map = map_of_shots(own.as_for(GatherOptions), call, survey, (0,))
     return Evidence(
-        clock, log, Stations(len(groups), station), (0,), mask, shot_map,
+        clock, log, OnDemand(len(groups), station), (0,), mask, shot_map,
         ReceiverClocks.read(options, call, len(groups), Receivers(headers, number, keys)),
         _leaps(fired), combed_rows=combed_rows,
     )  # fmt: skip

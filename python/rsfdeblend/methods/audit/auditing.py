@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rsfdeblend.arrays import Flags, Seconds
+from rsfdeblend.arrays import Flags, Indices, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.methods.audit.alignment import PLAIN, Alignment, align
 from rsfdeblend.methods.audit.direct_wave import find_delay
@@ -111,6 +111,11 @@ def mend_rows(
     return Grossly(times, offset, shift)
 
 
+def needs_witnesses(cover: Indices, wanted: int) -> bool:
+    """Whether another receiver is worth reading, for shots that so many have heard."""
+    return bool(cover.size and (not cover.all() or np.median(cover) < wanted))
+
+
 def choose_stations(
     stations: Sequence[Station], log: Log, wanted: int, heard_by: Callable[[int], Flags]
 ) -> tuple[list[int], Flags]:
@@ -121,7 +126,7 @@ def choose_stations(
     cover, chosen = np.zeros(len(log.times), np.int64), []
 
     def serves(heard: Flags) -> bool:
-        return bool(heard.any() and (not cover[heard].all() or np.median(cover[heard]) < wanted))
+        return needs_witnesses(cover[heard], wanted)
 
     for number in in_spread_order(len(stations)):
         if serves(stations[number].holds(log.times, log.duration) & log.fired) and serves(

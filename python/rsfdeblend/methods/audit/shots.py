@@ -35,9 +35,7 @@ _PROVEN, _PRESENT, _ELSEWHERE, _ABSENT = 0.65, 0.55, 0.4, 0.3  # of the usual am
 _GONE = 0.15  # the same as absent, at the end of a line
 _BETTER = 0.3  # of that, by which another lag must beat the logged one
 _FEWEST_RECEIVERS = 4  # for shifts within a period; with fewer, a trace's own static passes for one
-_FEWEST_SCATTERED = (
-    3  # receivers; to fewer, scattered or swamped shots can look wrong at right times
-)
+_FEWEST_SCATTERED = 3  # receivers; to fewer, right times of scattered or swamped shots look wrong
 _ODD = 5.0  # times the usual shift
 _LEAST_SHIFT, _LEAST_JITTER = 0.12, 0.035  # periods; what is less passes for a static
 _LEAST_SCATTERED = 0.05  # the same jitter, among shots whose uneven places look like it
@@ -195,14 +193,9 @@ def _mend_single_shots(
     return bool((changed | revived | doubted).any() or abs(moves).max() > 0.02 * period)
 
 
-def _is_scattered(heard: Heard) -> bool:
-    shot_map = heard.acquisition.shot_map
-    return bool(shot_map and not shot_map.is_ordered)
-
-
 def _may_mislead(heard: Heard) -> bool:
     samples = heard.data.reshape(1, -1) / (abs(heard.data).max() or 1)
-    return _is_scattered(heard) or bool(swamped_rows(samples, heard.rows.size).any())
+    return bool(heard.acquisition.scattered or swamped_rows(samples, heard.rows.size).any())
 
 
 def _hunches(
@@ -280,7 +273,7 @@ def _unproven(
 def _is_jittered(
     heard: Sequence[Heard], evidence: Evidence, belief: Belief, period: float, threads: int
 ) -> bool:
-    dt, is_scattered = heard[0].acquisition.dt, any(map(_is_scattered, heard))
+    dt, is_scattered = heard[0].acquisition.dt, any(one.acquisition.scattered for one in heard)
     judged = (evidence.receivers >= _FEWEST_RECEIVERS) & belief.fired
     peaks = _peaks(evidence, period, dt)
     if not judged.any() or np.median(peaks.far[judged]) < _PRESENT:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from rsfdeblend.acquisition.codes import Codes
+from rsfdeblend.acquisition.codes import as_given
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.acquisition.status import LIVE, MISSING
@@ -77,7 +77,7 @@ def weigh(
     for one in heard:
         if (found := _separated(one, belief, threads)) is None:
             continue
-        if (shot_map := one.acquisition.shot_map) and not shot_map.is_ordered:
+        if shot_map := one.acquisition.scattered:
             of_path, is_whole, is_crooked = _along_path(one, found.shots, shot_map.points.ravel())
             whole[of_path] += 2 * is_whole - 1
             crooked[of_path] += 2 * is_crooked - 1
@@ -145,7 +145,7 @@ def _separated(heard: Heard, belief: Belief, threads: int) -> _Separated | None:
     if _lines(heard)[0].shape[1] < _FEWEST_SHOTS or not fired.any():
         return None
     times = given.times + (is_logged * belief.shifts[rows]).reshape(given.times.shape)
-    acquisition = given.like(times, given.nt, _codes(given))
+    acquisition = given.like(times, given.nt, as_given(given.codes, times.shape))
     mask = np.where(fired, status, MISSING).astype(np.int8).reshape(times.shape)
     data = heard.data.reshape(given.data_shape) / np.float32(abs(heard.data).max() or 1)
     shots = deblend_fourier(
@@ -170,6 +170,8 @@ def _of_receiver(
     onsets, span = acquisition.blending.onsets, acquisition.span
     made = (guess * fired[:, None]).reshape(*given.times.shape, span)
     rest = data - given.like(onsets, span, None).data_of(made)
+    if given.unrecorded is not None:
+        rest[given.unrecorded.reshape(rest.shape)] = 0
     wide = given.like(onsets - reach * given.dt, span + 2 * reach, None)
     record = np.zeros((1, wide.record_size), np.float32)
     wide.joiner().add(rest.reshape(1, -1), record)
@@ -223,10 +225,3 @@ def _neighbours(heard: Heard) -> tuple[Indices, Indices]:
     rows = heard.rows.ravel()[lines]
     joined = joined & (rows[:, :-1] >= 0) & (rows[:, 1:] >= 0)
     return rows[:, :-1][joined], rows[:, 1:][joined]
-
-
-def _codes(acquisition: Acquisition) -> Codes | None:
-    if (codes := acquisition.codes) is None:
-        return None
-    amplitudes = (codes.level * codes.gains).reshape(acquisition.times.shape)
-    return Codes(amplitudes, codes.signatures, codes.onset, codes.which)
