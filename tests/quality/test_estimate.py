@@ -239,6 +239,8 @@ def test_bad_traces_that_stay_dead_still_cost_their_neighbours():
 def test_jitter_that_would_outweigh_the_error_is_mentioned():
     true, found = of_default(line(), line().times + 0.002 * noise(COUNT))
     assert true < found.tally.figures()["estimated_db"] - 6
+    assert found.tally.figures()["cautious_db"] == pytest.approx(true, abs=4)
+    assert verdict_on(found).text.startswith("No firm figure, as the firing times may be unsteady")
     assert "out of line; unless those are statics" in verdict_on(found).text
 
 

@@ -51,12 +51,13 @@ def cautions(
         yield Caution((_MISTIMED - 1) * error, "more times may be wrong")
     if jitter:
         moved = _JITTERED * (jitter / acquisition.dt) ** 2 * energy(np.diff(yardstick.shots))
-        yield Caution(min(moved, 2 * float(signal.sum())), "the firing times may be unsteady")
+        yield Caution(min(moved, float(signal.sum()) / 2), "the firing times may be unsteady")
     if unlogged:
         loudest = float(signal.reshape(-1, acquisition.times.size).sum(axis=0).max())
         yield Caution(unlogged * loudest, "the log lacks a shot")
-    swamping = _swamping(signal.reshape(-1, acquisition.times.size))
-    yield Caution((swamping - 1) * error, "a few traces hold most of the energy")
+    yield Caution(
+        (swamping(signal, acquisition) - 1) * error, "a few traces hold most of the energy"
+    )
     hidden = (_GAPS_AT_AN_END - 1) * error if has_open_end else (_GAPS - 1) * of_gaps
     yield Caution(hidden, "nothing shows what the gaps hide")
     codes, times = acquisition.codes, acquisition.times
@@ -64,11 +65,12 @@ def cautions(
         yield Caution((_CODED - 1) * error, "only their amplitudes tell the sources apart")
 
 
-def _swamping(signal: NDArray[np.float64]) -> float:
-    """A factor on the error, for energies of (receiver, shot).
+def swamping(signal: NDArray[np.float64], acquisition: "Acquisition") -> float:
+    """A factor on the error, for the energies of the traces.
 
     The error then depends on just what a loud arrival happens to cover. More trials do not help.
     """
+    signal = signal.reshape(-1, acquisition.times.size)
     totals = signal.sum(axis=1)
     if not totals.any():
         return 1.0

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.status import BAD, LIVE, LOST, MISSING
 from rsfdeblend.arrays import Flags, Indices, Samples
-from rsfdeblend.quality.caution import Caution, cautions
+from rsfdeblend.quality.caution import Caution, cautions, swamping
 from rsfdeblend.quality.gaps import gap_error, has_open_end, only_missing
 from rsfdeblend.quality.log_audit import LogAudit
 from rsfdeblend.quality.measures import energy
@@ -107,7 +107,9 @@ def estimate_error(
     parts = np.square(yardstick.shots * counted, dtype=float), error
     by_trace = np.array([part.sum(axis=-1) for part in parts])
     costly = (status == BAD) | ((status == LOST) & counted[..., 0])
-    jitter = max(_notable_jitter(yardstick, acquisition, unavoidable), audit.jitter if audit else 0)
+    jitter = audit.jitter if audit else 0.0
+    if swamping(by_trace[0], acquisition) == 1:  # else the loudest shots are at an apex
+        jitter = max(jitter, _notable_jitter(yardstick, acquisition, unavoidable))
     unsure = cautions(
         yardstick,
         acquisition,

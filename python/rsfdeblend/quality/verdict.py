@@ -131,7 +131,7 @@ def of_log(audit: LogAudit | None, shot_numbers: Indices | None) -> str:
     if audit is None:
         return ""
     kinds = {
-        "{} came at another time": audit.shifts != 0,
+        "{} came earlier or later": audit.shifts != 0,
         "{} never fired": audit.unfired,
         "an unlogged shot follows {}": audit.before_unlogged,
     }
@@ -140,6 +140,8 @@ def of_log(audit: LogAudit | None, shot_numbers: Indices | None) -> str:
         for text, flags in kinds.items()
         if flags.any()
     ]
+    if audit.jitter:
+        faults.append(f"all times are unsteady by {1000 * audit.jitter:.2g} ms, or have statics")
     return f"The log does not fit the records: {'; '.join(faults)}. " if faults else ""
 
 
@@ -170,12 +172,6 @@ def graded(found: Assessment, shot_numbers: Indices | None = None) -> tuple[Grad
     if own < possible - _SHORTFALL:
         reason = f"the data allow about {possible:.0f} dB; try sfdeblend with its defaults"
         return "fair" if own >= _CLEAN else "poor", reason
-    if estimate.jitter:
-        reason = (
-            f"the shots are {1000 * estimate.jitter:.2g} ms or more out of line; "
-            "unless those are statics, the result is far worse, so run sfshotcheck"
-        )
-        return "poor" if own < _USELESS else "doubtful", reason
     if estimate.doubts:
         return "poor" if own < _USELESS else "doubtful", next(iter(estimate.doubts.values()))
     if own < _WEAK:
@@ -185,4 +181,10 @@ def graded(found: Assessment, shot_numbers: Indices | None = None) -> tuple[Grad
     assert cautious is not None
     if cautious < _NOTHING:
         return "doubtful", "the result may be no better than the input; draw it, and check times="
-    return "good", "the result is about as good as these data and times allow"
+    reason = "the result is about as good as these data and times allow"
+    if estimate.jitter:  # one gather cannot tell jitter from statics, which most land data have
+        reason += (
+            f", but the shots are {1000 * estimate.jitter:.2g} ms or more out of line; "
+            "unless those are statics, the result is far worse, so run sfshotcheck"
+        )
+    return "good", reason
