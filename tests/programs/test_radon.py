@@ -327,7 +327,7 @@ def test_only_rough_flat_events_do_without_hyperbolas(shell, shots, program):
         shell.write("shots.rsf", truth, TIME, SHOT)
         blend(shell)
         said = shell.run(f"{command} > a.rsf").stderr
-        assert ("events are flat" in said) == (truth is rough)
+        assert ("events are flat" in said) == (truth is rough) == ("chose vel=" not in said)
         assert decibels(truth, shell.read("a.rsf")[0]) > least
     assert "events are flat" not in shell.run(f"{command} vel=3000,9000 > b.rsf").stderr
     shell.run(f"{command} model=m.rsf > b.rsf")

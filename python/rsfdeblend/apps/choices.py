@@ -41,6 +41,11 @@ class Choices(Generic[Choice]):
         self.first = first.number
         return self._keep(first, first.usable_traces())
 
+    def begin_unchosen(self, first: Gather, stand_in: Choice) -> Choice:
+        """For a `first` gather that may need no choice. Silent gathers get the `stand_in`."""
+        self.first, self._known[first.number] = first.number, ("", stand_in)
+        return stand_in
+
     def of(self, gather: Gather) -> Choice:
         """A silent gather needs none of its own."""
         if not gather.data.any():

@@ -29,7 +29,7 @@ from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import WITH_APEXES, Kind, Radon
 from rsfdeblend.transforms.wavelet import Wavelet
 
-_PANELS = 5
+PANELS = 5
 _MOST_CURVES = 400
 _BEYOND_SCAN = 2.5  # the fastest panel over a pick at the end of the scan
 _RESOLUTION = 0.4  # periods, by which neighbouring curves without apexes part
@@ -168,14 +168,14 @@ def _scanned(
 
 def _panels(low: float, high: float) -> Sequence[float]:
     if high > 2 * low:  # even steps would leave the slow events, which differ most, to one panel
-        return [rounded(speed) for speed in np.geomspace(low, high, _PANELS)]
-    return _evenly(low, high, _PANELS)
+        return [rounded(speed) for speed in np.geomspace(low, high, PANELS)]
+    return _evenly(low, high, PANELS)
 
 
 def _curvatures(low: float, high: float, time: Grid) -> Sequence[float]:
     """Those of the hyperbolas from velocity `low` to `high`, at their apexes."""
     end = end_of(time)
-    return _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), _PANELS)
+    return _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), PANELS)
 
 
 def _lines_or_parabolas(
@@ -195,7 +195,7 @@ def _without_gaps(
     lateral = np.abs(x).max() / low
     delay_per_velocity = lateral**2 / np.hypot(end_of(time) / 4, lateral) / low
     count = (high - low) * delay_per_velocity / resolution
-    return _evenly(low, high, min(max(ceil(count), 2 * _PANELS), _MOST_CURVES))
+    return _evenly(low, high, min(max(ceil(count), 2 * PANELS), _MOST_CURVES))
 
 
 def _evenly(low: float, high: float, count: int) -> Sequence[float]:

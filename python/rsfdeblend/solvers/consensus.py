@@ -12,7 +12,7 @@ import numpy as np
 from rsfdeblend.arrays import Samples
 from rsfdeblend.filters.grid import TableFilter
 from rsfdeblend.kernels.team import ALONE, Team
-from rsfdeblend.solvers.neighbourhoods import add_scaled, noise_power
+from rsfdeblend.solvers.neighbourhoods import add_scaled, noise_power, overwrite
 from rsfdeblend.solvers.problem import Part, energy
 from rsfdeblend.solvers.spectral_neighbourhoods import SpectralShrinkage
 
@@ -51,9 +51,9 @@ class Tracking:
         add_scaled(self._model, step, gradient, values, self._team)
         self._shrink(self._limits, level * step)
         traces[...] = made = self._operator.forward(values)
-        if change := energy(np.subtract(values, self._model, out=gradient)):
+        if change := overwrite(self._model, values, self._team):
             self._gain = max(self._gain, energy(made - self._traces) / change)
-        self._model[...], self._traces = values, made
+        self._traces = made
 
 
 class Consensus:

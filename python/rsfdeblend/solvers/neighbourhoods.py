@@ -9,6 +9,7 @@ from rsfdeblend.kernels.simd import (
     LANES,
     clear,
     lane_max,
+    lane_sum,
     load,
     load_within,
     maximum,
@@ -70,6 +71,14 @@ def accept(values: Samples, momentum: float, model: Samples, ahead: Samples, tea
     team.share(len(tables[0]), _accept, *tables, np.float32(momentum))
 
 
+def overwrite(model: Samples, values: Samples, team: Team) -> float:
+    """`model` becomes `values`. Returns the energy of the change."""
+    tables = [array.reshape(-1, array.shape[-1]) for array in (model, values)]
+    changes = np.empty(len(tables[0]))
+    team.share(len(changes), _overwrite, *tables, changes)
+    return float(changes.sum())
+
+
 def coarse_mean(values: Samples) -> NDArray[np.float32]:
     """The mean of every 16 samples on the last axis."""
     starts = np.arange(0, values.shape[-1], LANES)
@@ -105,6 +114,20 @@ def _add_scaled(
     for row in range(first, stop):
         for n in range(out.shape[1]):
             out[row, n] = model[row, n] + step * gradient[row, n]
+
+
+@kernel
+def _overwrite(
+    model: Samples, values: Samples, changes: NDArray[np.float64], first: int, stop: int
+) -> None:
+    for row in range(first, stop):
+        begin, end, total = row * model.shape[1], (row + 1) * model.shape[1], splat(0.0)
+        for at in range(begin, end, LANES):
+            value = load_within(values, at, begin, end)
+            change = value - load_within(model, at, begin, end)
+            store_within(model, at, value, begin, end)
+            total += change * change
+        changes[row] = lane_sum(total)
 
 
 @kernel

@@ -11,11 +11,11 @@ from rsfdeblend.kernels.compiling import helper, kernel
 from rsfdeblend.kernels.phases import phasor
 from rsfdeblend.kernels.simd import (
     LANES,
+    Vector,
     aligned_empty,
     clear,
     counting_from,
     load,
-    scratch,
     splat,
     store,
 )
@@ -24,7 +24,7 @@ from rsfdeblend.transforms.fft import TimeFFT, fast_length
 from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.wavelet import RINGING, Wavelet, real_fft_gain, roll_off
 
-_STATE = 2 * CELL  # of a trace: its spectrum at this slope, and the turn to the next
+_ABREAST = 4  # traces that go through the slopes together, in registers
 
 
 def window_count(traces: int, width: int) -> int:
@@ -75,7 +75,9 @@ class WindowedRadon:
         self._over_time = TimeFFT(nt, length, real_fft_gain(frequencies, length), team=team)
         lags = offsets / length  # cycles per frequency and slope
         terms = np.stack([tapers, lags * slopes.o, lags * slopes.d], axis=-1)
-        self._terms, self._team = terms.astype(np.float32), team
+        spare = (0, 0), (0, -width % _ABREAST)
+        self._terms = np.pad(terms, (*spare, (0, 0))).astype(np.float32)
+        self._rows, self._team = np.pad(self._rows, spare), team
 
     def forward(self, model: Samples) -> Samples:
         panels = self._over_tau.forward(model)
@@ -90,13 +92,36 @@ class WindowedRadon:
         return self._over_tau.adjoint(panels)
 
 
+Complex = tuple[Vector, Vector]
+
+
 @helper
-def _turn(state: Samples, at: int) -> None:
-    """Multiplies the cell by the one after it."""
-    real, imag = load(state, at), load(state, at + LANES)
-    cosine, sine = load(state, at + CELL), load(state, at + CELL + LANES)
-    store(state, at, real * cosine - imag * sine)
-    store(state, at + LANES, imag * cosine + real * sine)
+def _times(a: Complex, b: Complex) -> Complex:
+    return a[0] * b[0] - a[1] * b[1], a[1] * b[0] + a[0] * b[1]
+
+
+@helper
+def _plus(a: Complex, b: Complex) -> Complex:
+    return a[0] + b[0], a[1] + b[1]
+
+
+@helper
+def _cell(cells: Samples, at: int) -> Complex:
+    return load(cells, at), load(cells, at + LANES)
+
+
+@helper
+def _add_to(cells: Samples, at: int, value: Complex) -> None:
+    store(cells, at, load(cells, at) + value[0])
+    store(cells, at + LANES, load(cells, at + LANES) + value[1])
+
+
+@helper
+def _phases(terms: Samples, k: int, frequency: Vector) -> tuple[Complex, Complex]:
+    """Of a window's trace k: its taper and delay at the first slope, and the turn to the next."""
+    cosine, sine = phasor(frequency * splat(terms[k, 1]))
+    taper = splat(terms[k, 0])
+    return (taper * cosine, taper * sine), phasor(frequency * splat(terms[k, 2]))
 
 
 @kernel
@@ -104,32 +129,27 @@ def _stack(
     panels: Samples, traces: Samples, rows: Indices, terms: Samples, first: int, stop: int
 ) -> None:
     """`terms` has each row's taper, its lag at the first slope, and the lag's step."""
-    (windows, width), slopes = rows.shape, panels.shape[2]
-    state = scratch(width * _STATE)
+    (windows, width), size = rows.shape, panels.shape[2] * CELL
     for block in range(first, stop):
-        frequency = counting_from(block * LANES)
+        frequency, table = counting_from(block * LANES), block * traces.shape[1]
         for window in range(windows):
-            for k in range(width):
-                at, taper = (block * traces.shape[1] + rows[window, k]) * CELL, terms[window, k, 0]
-                real, imag = (
-                    splat(taper) * load(traces, at),
-                    splat(taper) * load(traces, at + LANES),
-                )
-                cosine, sine = phasor(frequency * splat(terms[window, k, 1]))
-                store(state, k * _STATE, real * cosine - imag * sine)
-                store(state, k * _STATE + LANES, imag * cosine + real * sine)
-                cosine, sine = phasor(frequency * splat(terms[window, k, 2]))
-                store(state, k * _STATE + CELL, cosine)
-                store(state, k * _STATE + CELL + LANES, sine)
-            for slope in range(slopes):
-                real = imag = splat(0.0)
-                for at in range(0, width * _STATE, _STATE):
-                    real += load(state, at)
-                    imag += load(state, at + LANES)
-                    _turn(state, at)
-                to = ((block * windows + window) * slopes + slope) * CELL
-                store(panels, to, real)
-                store(panels, to + LANES, imag)
+            own, row, begin = terms[window], rows[window], (block * windows + window) * size
+            clear(panels, begin, begin + size)
+            for k in range(0, width, _ABREAST):
+                if not (own[k, 0] or own[k + 1, 0] or own[k + 2, 0] or own[k + 3, 0]):
+                    continue
+                a, turn_a = _phases(own, k, frequency)
+                b, turn_b = _phases(own, k + 1, frequency)
+                c, turn_c = _phases(own, k + 2, frequency)
+                d, turn_d = _phases(own, k + 3, frequency)
+                a = _times(a, _cell(traces, (table + row[k]) * CELL))
+                b = _times(b, _cell(traces, (table + row[k + 1]) * CELL))
+                c = _times(c, _cell(traces, (table + row[k + 2]) * CELL))
+                d = _times(d, _cell(traces, (table + row[k + 3]) * CELL))
+                for at in range(begin, begin + size, CELL):
+                    _add_to(panels, at, _plus(_plus(a, b), _plus(c, d)))
+                    a, b = _times(a, turn_a), _times(b, turn_b)
+                    c, d = _times(c, turn_c), _times(d, turn_d)
 
 
 @kernel
@@ -137,30 +157,25 @@ def _spread(
     panels: Samples, traces: Samples, rows: Indices, terms: Samples, first: int, stop: int
 ) -> None:
     """The adjoint of `_stack`, by Horner's rule."""
-    (windows, width), slopes, count = rows.shape, panels.shape[2], traces.shape[1]
-    state = scratch(width * _STATE)
+    (windows, width), size = rows.shape, panels.shape[2] * CELL
     for block in range(first, stop):
-        frequency = counting_from(block * LANES)
-        clear(traces, block * count * CELL, (block + 1) * count * CELL)
+        frequency, table = splat(0.0) - counting_from(block * LANES), block * traces.shape[1]
+        clear(traces, table * CELL, (table + traces.shape[1]) * CELL)
         for window in range(windows):
-            for k in range(width):
-                clear(state, k * _STATE, k * _STATE + CELL)
-                cosine, sine = phasor(frequency * splat(-terms[window, k, 2]))
-                store(state, k * _STATE + CELL, cosine)
-                store(state, k * _STATE + CELL + LANES, sine)
-            for slope in range(slopes - 1, -1, -1):
-                source = ((block * windows + window) * slopes + slope) * CELL
-                real, imag = load(panels, source), load(panels, source + LANES)
-                for at in range(0, width * _STATE, _STATE):
-                    _turn(state, at)
-                    store(state, at, load(state, at) + real)
-                    store(state, at + LANES, load(state, at + LANES) + imag)
-            for k in range(width):
-                to, taper = (block * count + rows[window, k]) * CELL, splat(terms[window, k, 0])
-                real, imag = (
-                    taper * load(state, k * _STATE),
-                    taper * load(state, k * _STATE + LANES),
-                )
-                cosine, sine = phasor(frequency * splat(terms[window, k, 1]))
-                store(traces, to, load(traces, to) + real * cosine + imag * sine)
-                store(traces, to + LANES, load(traces, to + LANES) + imag * cosine - real * sine)
+            own, row, begin = terms[window], rows[window], (block * windows + window) * size
+            for k in range(0, width, _ABREAST):
+                if not (own[k, 0] or own[k + 1, 0] or own[k + 2, 0] or own[k + 3, 0]):
+                    continue
+                start_a, turn_a = _phases(own, k, frequency)
+                start_b, turn_b = _phases(own, k + 1, frequency)
+                start_c, turn_c = _phases(own, k + 2, frequency)
+                start_d, turn_d = _phases(own, k + 3, frequency)
+                a = b = c = d = splat(0.0), splat(0.0)
+                for at in range(begin + size - CELL, begin - CELL, -CELL):
+                    new = _cell(panels, at)
+                    a, b = _plus(_times(a, turn_a), new), _plus(_times(b, turn_b), new)
+                    c, d = _plus(_times(c, turn_c), new), _plus(_times(d, turn_d), new)
+                _add_to(traces, (table + row[k]) * CELL, _times(a, start_a))
+                _add_to(traces, (table + row[k + 1]) * CELL, _times(b, start_b))
+                _add_to(traces, (table + row[k + 2]) * CELL, _times(c, start_c))
+                _add_to(traces, (table + row[k + 3]) * CELL, _times(d, start_d))

@@ -20,6 +20,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.planning import plan_with_or_without_times
+from rsfdeblend.methods.analysis.flatness import is_flat
 from rsfdeblend.methods.analysis.origin import mirror_offsets, sharpened
 from rsfdeblend.methods.covering import radon_serves
 from rsfdeblend.methods.geometry import as_lines, line_positions, loudest
@@ -36,6 +37,7 @@ from rsfdeblend.methods.radon_windowed import (
 )
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.sparse import MODEL_COPIES, Inversion, SparseSeparation
+from rsfdeblend.methods.spread import Spread
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.job import Job, SideOutput
 from rsfdeblend.runner.memory_estimate import inversion_memory
@@ -80,6 +82,7 @@ class _Jobs:
         self._windowed = self._takes_windows()
         self._choices = Choices(self._choose)
         self._common: Radon | None = None
+        self._is_unchosen = False  # whether `begin` has spared the first gather its scan
 
     def _takes_windows(self) -> bool:
         options, inversion = self._options, self._inversion
@@ -110,8 +113,13 @@ class _Jobs:
 
     def begin(self, first: Gather) -> Job[SparseSeparation]:
         made, along, positions = first.plan.output, self._along, self._positions
-        own = self._choices.begin(first)
-        self._remark(first, own)
+        self._is_unchosen = self._looks_flat(first)
+        if self._is_unchosen:
+            widest = self._chooser.widest(first.usable_traces(), first.number)
+            own = self._choices.begin_unchosen(first, widest)
+        else:
+            own = self._choices.begin(first)
+            self._remark(first, own)
         lines = line_positions(positions.of_gather(first.number), made.shape[:-1], along)
         working = 0
         if self._windowed:
@@ -170,6 +178,8 @@ class _Jobs:
         if gather.data.any():
             if gather.number != self._choices.first:
                 self._remark(gather, own)
+            elif self._is_unchosen and (remark := self._chooser.remark(own, gather.number)):
+                gather.findings.repaired("chosen", remark)  # as `begin` would have told it
             self._chooser.judge_origin(own, gather)
         leeway = self._chooser.leeway(gather.number)
         serves = common and (not gather.data.any() or radon_serves(common, own, leeway))
@@ -210,14 +220,22 @@ class _Jobs:
         models = self._fitted(gather, found.shots, radon).models if self._common else []
         return SparseSeparation(found.shots, found.misfit, models)
 
-    def _flat(self, gather: Gather) -> Separation | None:
-        """Hyperbolas that were asked for by their velocities or iterations are always sought."""
+    def _line(self, gather: Gather) -> Spread | None:
+        """None if hyperbolas were asked for, by their velocities or iterations."""
         if not (self._windowed and self.plan.survey and self._chooser.scans) or self._options.niter:
             return None
         places = self._positions.of_gather(gather.number)
+        return line_spread(places, gather.plan.output.shape, self._along[0])
+
+    def _looks_flat(self, gather: Gather) -> bool:
+        line = None if self._options.model else self._line(gather)
+        return line is not None and is_flat(gather.usable_traces(), line)
+
+    def _flat(self, gather: Gather) -> Separation | None:
+        if (line := self._line(gather)) is None:
+            return None
         found = deblend_flat(
-            gather.data, line_spread(places, gather.plan.output.shape, self._along[0]),
-            gather.acquisition, mask=gather.mask, threads=gather.threads,
+            gather.data, line, gather.acquisition, mask=gather.mask, threads=gather.threads,
             inversion=replace(self._inversion, progress=gather.progress),
         )  # fmt: skip
         if found:

@@ -19,7 +19,7 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.covering import covering_radon
 from rsfdeblend.methods.geometry import mean_spacing, trace_grids
-from rsfdeblend.methods.radon_choice import choose_radon, default_shifts, focusing_of
+from rsfdeblend.methods.radon_choice import PANELS, choose_radon, default_shifts, focusing_of
 from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.transforms.grid import Grid
@@ -125,6 +125,11 @@ class RadonChooser:
             origin = self._family.origin or 0.0
         return self._chosen(combed, number, threads, origin)
 
+    def widest(self, combed: Samples, number: int) -> Radon:
+        """One with as many apexes and velocities as a scan could give, but without its cost."""
+        fastest = (float(np.ptp(self._positions.line(number))) or 1.0) / self._time.d
+        return self._chosen(combed, number, 1, None, [fastest * (1 + k) for k in range(PANELS)])
+
     def has_found_origin(self, radon: Radon) -> bool:
         """Whether the data put the apex of its curves elsewhere than at zero."""
         return self.kind in _SYMMETRIC and self._family.origin is None and bool(radon.origin)
@@ -172,7 +177,14 @@ class RadonChooser:
                 f"origin={radon.origin:g}; leave origin= out",
             )
 
-    def _chosen(self, combed: Samples, number: int, threads: int, origin: float | None) -> Radon:
+    def _chosen(
+        self,
+        combed: Samples,
+        number: int,
+        threads: int,
+        origin: float | None,
+        vel: Sequence[float] | None = None,
+    ) -> Radon:
         options, sloped, time = self._options, self.kind in SLOPED, self._time
         plain = options.adj is not None
         with Team(threads) as team:
@@ -180,7 +192,7 @@ class RadonChooser:
                 self.kind, combed, self._positions.of_gather(number), time.d,
                 first_time=time.o,
                 along=self._positions.along,
-                vel=options.vel if sloped else self._listed,
+                vel=vel or (options.vel if sloped else self._listed),
                 slopes=self._listed if sloped else None,
                 origin=origin,
                 period=_PLAIN_PERIOD * time.d if plain else None,
