@@ -7,6 +7,7 @@ import numpy as np
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.kernels.compiling import brief_kernel
 
 _JUMP = 2.5  # usual steps between shots; a longer one ends a line
 _GAP = 0.1  # of a frame
@@ -40,28 +41,21 @@ class ShotFrames:
 
     def __init__(self, record: Record, receiver: int, path: Indices, hop: int, frames: int) -> None:
         acquisition, weights = record.acquisition, record.weights[receiver % len(record.weights)]
-        gaps = np.flatnonzero((weights == 0) & (acquisition.weights > 0))
-        is_known = np.bincount((gaps + hop // 2) // hop, minlength=frames) < _GAP * hop
+        is_known = np.ones(frames, bool)
+        if (gaps := np.flatnonzero((weights == 0) & (acquisition.weights > 0))).size:
+            is_known = np.bincount((gaps + hop // 2) // hop, minlength=frames)[:frames] < _GAP * hop
         places = np.full(acquisition.times.size, -1)
         places[path] = np.arange(len(path))
-        shot, first, begin, end = (one[:, None] for one in acquisition.placements)
         self._shape = len(path), acquisition.span // hop + 2
-        frame = (first + hop // 2) // hop + np.arange(self._shape[1])
-        is_within = (frame * hop >= begin - hop // 2) & (frame * hop < end + hop // 2)
-        piece, lag = np.nonzero(is_within & (frame < frames) & (places[shot] >= 0))
-        piece, lag = (one[is_known[frame[piece, lag]]] for one in (piece, lag))
-        order = np.argsort(frame[piece, lag], kind="stable")
-        self._frames = frame[piece, lag][order]
-        self._cells = (places[shot[piece, 0]] * self._shape[1] + lag)[order]
-        # A layer holds each frame at most once.
-        depth = np.arange(len(order)) - np.searchsorted(self._frames, self._frames)
-        self._layers = [np.flatnonzero(depth == k) for k in range(depth.max(initial=-1) + 1)]
+        self._frames = np.empty((len(acquisition.placements[0]), self._shape[1]), np.int64)
+        self._rows = places[acquisition.placements[0]]
+        _list_frames(np.column_stack(acquisition.placements), hop, is_known, self._frames)
 
     def combed(self, table: Samples) -> Samples:
         """As (shot, frame, frequency), with infinity for what is not known."""
-        cells = np.full((self._shape[0] * self._shape[1], table.shape[1]), np.inf, table.dtype)
-        cells[self._cells] = table[self._frames]
-        return cells.reshape(*self._shape, -1)
+        cells = np.full((*self._shape, table.shape[1]), np.inf, np.float32)
+        _comb(np.ascontiguousarray(table, np.float32), self._rows, self._frames, cells)
+        return cells
 
     def beside(self, power: Samples) -> Samples:
         """The power that all of the next few shots on one side have, give or take a frame."""
@@ -73,26 +67,69 @@ class ShotFrames:
 
     def _largest(self, power: Samples, statistic: Callable[[Samples], Samples]) -> Samples:
         """For each frame, over the shots that it holds."""
-        cells = statistic(self.combed(power)).reshape(-1, power.shape[1])
-        largest = np.zeros_like(power)
-        for layer in self._layers:
-            frames = self._frames[layer]
-            largest[frames] = np.maximum(largest[frames], cells[self._cells[layer]])
+        largest = np.zeros(power.shape, np.float32)
+        _raise_to(statistic(self.combed(power)), self._rows, self._frames, largest)
         return np.where(np.isfinite(largest), largest, power)
 
 
+@brief_kernel
+def _list_frames(pieces: Indices, hop: int, is_known: Flags, frames: Indices) -> None:
+    """Those of each of the `pieces`, which are the shots' placements; -1 for none."""
+    for piece in range(len(pieces)):
+        _, first, begin, end = pieces[piece]
+        for lag in range(frames.shape[1]):
+            frame = (first + hop // 2) // hop + lag
+            is_within = begin - hop // 2 <= frame * hop < end + hop // 2
+            is_there = is_within and 0 <= frame < len(is_known) and is_known[frame]
+            frames[piece, lag] = frame if is_there else -1
+
+
+@brief_kernel
+def _comb(table: Samples, rows: Indices, frames: Indices, cells: Samples) -> None:
+    for piece in range(len(rows)):
+        for lag in range(frames.shape[1]):
+            if rows[piece] >= 0 and frames[piece, lag] >= 0:
+                source, target = table[frames[piece, lag]], cells[rows[piece], lag]
+                for k in range(len(source)):
+                    target[k] = source[k]
+
+
+@brief_kernel
+def _raise_to(cells: Samples, rows: Indices, frames: Indices, table: Samples) -> None:
+    for piece in range(len(rows)):
+        for lag in range(frames.shape[1]):
+            if rows[piece] >= 0 and frames[piece, lag] >= 0:
+                source, target = cells[rows[piece], lag], table[frames[piece, lag]]
+                for k in range(len(source)):
+                    target[k] = max(target[k], source[k])
+
+
 def of_next_few(combed: Samples) -> Samples:
-    """`ShotFrames.beside`, in place on a table of (shot, frame, frequency)."""
-    wide = np.zeros((len(combed) + 2 * _IN_A_ROW, *combed.shape[1:]), combed.dtype)
-    inner = wide[_IN_A_ROW:-_IN_A_ROW]
-    inner[...] = combed
-    combed[np.isinf(combed)] = 0
-    np.maximum(inner[:, 1:], combed[:, :-1], out=inner[:, 1:])
-    np.maximum(inner[:, :-1], combed[:, 1:], out=inner[:, :-1])
-    least = wide[: 1 - _IN_A_ROW].copy()
-    for k in range(1, _IN_A_ROW):
-        np.minimum(least, wide[k : k + len(least)], out=least)
-    return np.maximum(least[: len(combed)], least[_IN_A_ROW + 1 :], out=combed)
+    """`ShotFrames.beside`, for a table of (shot, frame, frequency)."""
+    rows = combed.reshape(len(combed), -1)
+    wide, most = np.zeros((len(rows) + 2 * _IN_A_ROW, rows.shape[1]), np.float32), rows.copy()
+    _of_next_few(most, combed.shape[2], wide)
+    return most.reshape(combed.shape)
+
+
+@brief_kernel
+def _of_next_few(rows: Samples, frame: int, wide: Samples) -> None:
+    """In place. A `frame` has so many values, and `wide` is zero beyond both ends of the line."""
+    size = rows.shape[1]
+    for shot in range(len(rows)):
+        own, widened = rows[shot], wide[shot + _IN_A_ROW]
+        for k in range(size):
+            widened[k] = own[k]
+        for target, source in (widened[frame:], own[: size - frame]), (widened, own[frame:]):
+            for k in range(len(source)):
+                target[k] = max(target[k], source[k] if source[k] < np.inf else np.float32(0))
+    for shot in range(len(rows)):
+        for k in range(size):
+            before, after = wide[shot, k], wide[shot + _IN_A_ROW + 1, k]
+            for step in range(1, _IN_A_ROW):
+                before = min(before, wide[shot + step, k])
+                after = min(after, wide[shot + _IN_A_ROW + 1 + step, k])
+            rows[shot, k] = max(before, after)
 
 
 def _of_most(combed: Samples) -> Samples:

@@ -25,7 +25,7 @@ def leave_noise_out(case: Examined) -> None:
     # Unless harmonics are to be learnt, misfit=l1 does the rest itself.
     if case.options.removes_noise and not survey.pilot_is_code:
         return
-    if not (is_noisy(case, case.record.samples) and has_room(case)):
+    if not (is_noisy(case) and has_room(case)):
         return
     if survey.pilot_is_code:
         case.loud_noise = _of_data(case, _noise(case) * lasting_noise(case))

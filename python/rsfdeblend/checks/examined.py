@@ -18,6 +18,7 @@ from rsfdeblend.checks.extent import FEWEST, Extents
 from rsfdeblend.checks.neighbours import Neighbours, OnAxes, OnMap
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.methods.fourier import Effort, deblend_fourier
+from rsfdeblend.methods.noise.balanced import Balanced
 from rsfdeblend.options import SeparationOptions
 from rsfdeblend.rsf import shape_of
 
@@ -74,7 +75,7 @@ class Examined:
 
     def forget(self) -> None:
         """What was worked out from the data, which takes memory."""
-        for name in "record", "pieces", "peaks", "live", "is_swamped":
+        for name in "record", "pieces", "peaks", "live", "is_swamped", "balanced", "looks":
             vars(self).pop(name, None)
 
     def lose(self, spoilt: Flags) -> None:
@@ -208,6 +209,15 @@ class Examined:
         if acquisition.blending.signatures:
             acquisition = acquisition.like(acquisition.blending.onsets, acquisition.span, None)
         return Record(self.gather.data, acquisition, self.gather.mask)
+
+    @cached_property
+    def balanced(self) -> Balanced:
+        return Balanced.of(self.record, self.trial_axes)
+
+    @cached_property
+    def looks(self) -> dict[int, tuple[float, Flags]]:
+        """What `checks.noise` has seen of the receivers in the `record`, by their number."""
+        return {}
 
     @property
     def speaks_for_all(self) -> bool:

@@ -16,15 +16,14 @@ from rsfdeblend.checks.bursts import HARMLESS
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import widened
+from rsfdeblend.checks.powers import block_moments, octave_powers, standing_out
 from rsfdeblend.checks.timing import check_rows
-from rsfdeblend.methods.noise.balanced import Balanced
 
 _FEWEST_SHOTS = 16
 _OCTAVES, _HOP = 5, 64  # and samples
 _MOST_RECEIVERS = 4  # that are looked at
 _BLOCK = 32  # samples of a separated shot
 _ABOVE, _ABOVE_SEPARATED = 10.0, 5.0  # times the neighbours' power
-_LOUD, _ERRATIC = 2.0, 30.0  # a loud arrival's power over the mean, and how far one may exceed it
 HARMFUL = 0.01  # of the shots' energy
 _LOW_SHARE, _UNLIKE = 0.1, 0.3  # of the shots' energy; correlation of neighbours
 _AT_SOURCE = 20  # times the loud samples of a balanced record
@@ -38,11 +37,14 @@ def set_noise_aside(case: Examined) -> None:
     """It is put back afterwards, shared among the shots under which it was recorded."""
     if case.peaks.max() <= HARMLESS * case.usual_peak:  # `reconsider_noise` finds that for less
         return
-    if not (_applies(case) and is_noisy(case, case.record.samples)):
+    if not (_applies(case) and is_noisy(case)):
         return
-    heard = Balanced.of(case.record, case.trial_axes)
-    if heard.spared is None or is_noisy(case, heard.record.samples * ~heard.spared):
-        _set_aside(case, heard)
+    heard = case.balanced
+    if heard.spared is not None:
+        samples = heard.record.samples * ~heard.spared
+        if not any(_look(case, samples[one], one)[0] > HARMFUL for one in _sample(case)):
+            return
+    _set_aside(case)
 
 
 def reconsider_noise(case: Examined, shots: Samples) -> bool:
@@ -53,32 +55,24 @@ def reconsider_noise(case: Examined, shots: Samples) -> bool:
     return (
         _shows_noise(case, shots)
         and _shows_noise(case, case.separated(case.gather.acquisition, "normal"))
-        and _set_aside(case, Balanced.of(case.record, case.trial_axes))
+        and _set_aside(case)
     )
 
 
 def _shows_noise(case: Examined, shots: Samples) -> bool:
-    tables, odd, whole = shots.reshape(case.receivers, case.shots, -1), 0.0, 0.0
+    tables, odd, whole = np.ascontiguousarray(shots).reshape(*case.live.shape, -1), 0.0, 0.0
     for receiver in _sample(case):
         if len(path := _path(case, receiver)):
-            blocks = tables[receiver, :, : tables.shape[2] // _BLOCK * _BLOCK]
-            blocks = blocks.reshape(case.shots, -1, _BLOCK)
-            with np.errstate(over="ignore", invalid="ignore"):
-                power = np.einsum("ijk,ijk->ij", blocks, blocks)[path, :, None]
-                expected = of_next_few(power.copy()).reshape(-1, 1)
-                odd += (
-                    power.ravel()
-                    @ _stands_out(power.reshape(-1, 1), expected, _ABOVE_SEPARATED).ravel()
-                )
-                whole += expected.sum()
-                odd += _steady_swell(np.einsum("ijk->ij", blocks)[path], float(power.sum()))
+            power, sums = np.empty((2, len(path), tables.shape[2] // _BLOCK), np.float32)
+            totals = block_moments(tables[receiver], path, _BLOCK, power, sums)
+            expected = of_next_few(power[..., None]).reshape(-1, 1)
+            found = standing_out(power.reshape(-1, 1), expected, _ABOVE_SEPARATED)
+            odd, whole = odd + found[0] + _steady_swell(*totals), whole + found[1]
     return odd > HARMFUL * whole
 
 
-def _steady_swell(sums: Samples, energy: float) -> float:
-    """The energy in the `sums` of blocks, if it is much, and unlike from one shot to the next."""
-    low = float(np.square(sums).sum()) / _BLOCK
-    alike = float((sums[1:] * sums[:-1]).sum()) / _BLOCK
+def _steady_swell(energy: float, low: float, alike: float) -> float:
+    """The `low` frequencies' energy, if it is much, and unlike from one shot to the next."""
     return low if low > _LOW_SHARE * energy and abs(alike) < _UNLIKE * low else 0.0
 
 
@@ -93,8 +87,8 @@ def _sample(case: Examined) -> range:
     return range(0, case.receivers, -(-case.receivers // _MOST_RECEIVERS))
 
 
-def is_noisy(case: Examined, samples: Samples) -> bool:
-    return any(_look(case, samples, receiver)[0] > HARMFUL for receiver in _sample(case))
+def is_noisy(case: Examined) -> bool:
+    return any(_seen(case, receiver)[0] > HARMFUL for receiver in _sample(case))
 
 
 def has_room(case: Examined) -> bool:
@@ -109,13 +103,14 @@ def has_room(case: Examined) -> bool:
     return is_enough
 
 
-def _set_aside(case: Examined, heard: Balanced) -> bool:
+def _set_aside(case: Examined) -> bool:
     from rsfdeblend.methods.noise.cleaning import find_noise  # loads SciPy
 
     gather, record, case.is_denoised = case.gather, case.record, True
     given = gather.acquisition
     if not has_room(case):
         return False
+    heard = case.balanced
     noise = find_noise(heard, case.trial_axes, case.options.seed, gather.progress)
     balanced = noise * reciprocal(heard.loudness)
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
@@ -149,16 +144,14 @@ def _shared(noise: Samples, record: Record) -> Samples:
 
 def lasting_noise(case: Examined) -> Flags:
     """On the record: where such noise goes on for longer than a burst."""
-    frames = np.stack(
-        [_look(case, case.record.samples, receiver)[1] for receiver in range(case.receivers)]
-    )
+    frames = np.stack([_seen(case, receiver)[1] for receiver in range(case.receivers)])
     lasting = widened(~widened(~frames, -1, _LASTING // 2), -1, 2 * _LASTING)
     return np.repeat(lasting, _HOP, axis=1)[:, _HOP // 2 :][:, : case.record.samples.shape[1]]
 
 
 def at_source(case: Examined, spans: Flags) -> Flags:
     """Those `spans` that the gain against offset expects to be as loud as they are."""
-    heard, found = Balanced.of(case.record, case.trial_axes), np.zeros_like(spans)
+    heard, found = case.balanced, np.zeros_like(spans)
     if heard.spared is not None:
         sizes = abs(heard.record.samples)
         most = _AT_SOURCE * np.quantile(sizes, 0.99)
@@ -174,14 +167,20 @@ def at_source(case: Examined, spans: Flags) -> Flags:
     return found
 
 
+def _seen(case: Examined, receiver: int) -> tuple[float, Flags]:
+    if receiver not in case.looks:
+        case.looks[receiver] = _look(case, case.record.samples[receiver], receiver)
+    return case.looks[receiver]
+
+
 def _look(case: Examined, samples: Samples, receiver: int) -> tuple[float, Flags]:
     """The energy of what stands out, over that of the shots; and the frames in which it does."""
-    power = _octave_powers(samples[receiver])
+    power = octave_powers(samples, _HOP, _OCTAVES)
     if not len(path := _path(case, receiver)):
         return 0.0, np.zeros(len(power), bool)
     expected = ShotFrames(case.record, receiver, path, _HOP, len(power)).beside(power)
-    is_odd = _stands_out(power, expected, _ABOVE)
-    return float(power[is_odd].sum() / (expected.sum() or np.inf)), is_odd.max(axis=1)
+    odd, whole, frames = standing_out(power, expected, _ABOVE)
+    return odd / (whole or np.inf), frames
 
 
 def _path(case: Examined, receiver: int) -> Indices:
@@ -191,29 +190,6 @@ def _path(case: Examined, receiver: int) -> Indices:
     )
     path = lines[case.live[receiver, lines]]
     return np.asarray(path if len(path) >= _FEWEST_SHOTS else path[:0])
-
-
-def _stands_out(power: Samples, expected: Samples, ratio: float) -> Flags:
-    """Of (frame, octave). A loud arrival is often distorted on single traces."""
-    if not (is_odd := power > ratio * expected + expected.mean()).any():
-        return np.asarray(is_odd)
-    strengths = expected.sum(axis=1)
-    is_loud = widened(strengths > _LOUD * strengths.mean(), 0, 1)
-    is_loud &= power.sum(axis=1) < _ERRATIC * widened(strengths, 0, 1)
-    may_be = ~is_loud & (strengths > 0)
-    return np.asarray(is_odd & may_be[:, None])
-
-
-def _octave_powers(samples: Samples) -> Samples:
-    """As (frame, octave), from Haar's wavelets. Frame k has its middle on sample k * hop."""
-    rest = np.pad(samples, (_HOP, _HOP + -len(samples) % _HOP))
-    blocks, energies = len(rest) // _HOP, []
-    for octave in range(1, _OCTAVES + 1):
-        detail, rest = (rest[::2] - rest[1::2]).reshape(blocks, -1), rest[::2] + rest[1::2]
-        energies.append(np.einsum("ij,ij->i", detail, detail) / 2**octave)
-    energies.append(np.square(rest).reshape(blocks, -1).sum(axis=1) / 2**_OCTAVES)
-    table = np.column_stack(energies)
-    return np.asarray(table[:-1] + table[1:], np.float32)
 
 
 def as_data(noise: Samples, record: Record, given: Acquisition) -> Samples:
