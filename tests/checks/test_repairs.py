@@ -8,7 +8,7 @@ import pytest
 import rsfdeblend
 from numerics import DT, decibels, noise, ricker
 from rsfdeblend.checks.examined import Examined
-from troubled import GATHER, LINE, SPACING, Shots
+from troubled import GATHER, LINE, SPACING, Shots, reflections
 
 RECORD = GATHER.record()
 OFFSETS = SPACING * (np.arange(64) - 20)
@@ -273,3 +273,11 @@ def test_a_strong_direct_wave_under_a_signature_is_no_burst(nearest, speed, leas
 def test_a_band_without_a_cycle_is_refused():
     with pytest.raises(rsfdeblend.InputError, match="fmax="):
         separated(RECORD, fmax=0.4)
+
+
+def test_a_direct_wave_that_grows_by_steps_costs_no_trial(monkeypatch):
+    distances = np.arange(64)[:, None]
+    direct = ricker(np.arange(512) * DT - 0.1 - 0.008 * distances) * 20 / (distances + 2)
+    shots = Shots.fired(reflections(SPACING * np.arange(64), 512) + direct)
+    monkeypatch.setattr(Examined, "separated", lambda *_: pytest.fail("a trial was run"))
+    assert shots.separated(shots.comb()).decibels() > 25

@@ -9,14 +9,18 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
-from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import AROUND, Neighbours, widened
+from rsfdeblend.kernels.compiling import brief_kernel
+from rsfdeblend.kernels.simd import LANES, lane_max, load_within, maximum, splat
 from rsfdeblend.methods.separation import combed_traces
 
 HARMLESS = 1.6  # times the peak of a usual trace
 
-_BLOCK = 16  # samples
+_BLOCK = LANES  # samples
+_STEP = 1.8  # times the peak of a neighbour; less than any burst or loud shot has
+_BRIEF = 0.15  # of a shot, that a loud arrival takes
 _MOVEOUT = 2  # blocks, from one trace to the next
 _UNSUPPORTED = 3  # times the peak of the neighbours
 _APART = 4  # times the peak of all other traces
@@ -51,42 +55,85 @@ def odd_shots(record: Record, near: Neighbours) -> Flags:
     return np.asarray(sizes > _LOUD_SHOT * np.maximum(near.median(sizes), np.median(sizes)))
 
 
-def burst_spans(record: Record, near: Neighbours | None) -> Flags:
+class Envelope:
+    """The `peaks` of a record in short blocks, as (receiver, block), and the shots under each."""
+
+    def __init__(self, record: Record, near: Neighbours | None) -> None:
+        acquisition, samples = record.acquisition, record.samples
+        self.record, self.near = record, near
+        self.peaks = np.empty((len(samples), -(-samples.shape[1] // LANES)), np.float32)
+        _block_peaks(samples, self.peaks)
+        self._pieces = np.column_stack(acquisition.placements)
+        self._shape = acquisition.times.size, acquisition.span // _BLOCK + 2
+
+    def combed(self, values: Samples) -> Samples:
+        """From one for each block to (shot, block)."""
+        cells = np.zeros(self._shape, np.float32)
+        _carry(self._pieces, values, cells, False)
+        return cells
+
+    def largest(self, cells: Samples | Flags) -> Samples:
+        """For each block, over the shots that cover it."""
+        values = np.zeros(self.peaks.shape[1], np.float32)
+        _carry(self._pieces, values, np.ascontiguousarray(cells, np.float32), True)
+        return values
+
+    def support(self, values: Samples) -> Samples:
+        """The peak that the neighbours of any covering shot have at about that time."""
+        if not self.near:
+            return np.zeros_like(values)
+        return self.largest(self.near.adjacent(self.combed(widened(values, 0, _MOVEOUT))))
+
+    def rises_by_steps(self, usual: float) -> bool:
+        """Whether neighbours lead up to all that is above a `usual` peak, as towards a receiver."""
+        for peaks in self.peaks:
+            loud = peaks > HARMLESS * usual
+            # A whole shot that is too loud lands in its neighbours too, and so leads up to itself.
+            if self.combed(np.float32(1) * loud).mean(axis=1).max() > _BRIEF:
+                return False
+            while loud.any():
+                led_up_to = loud & (peaks <= _STEP * self.support(peaks * ~loud))
+                if not led_up_to.any():
+                    return False
+                loud &= ~led_up_to
+        return True
+
+
+@brief_kernel
+def _block_peaks(samples: Samples, peaks: Samples) -> None:
+    for row in range(len(samples)):
+        for block in range(peaks.shape[1]):
+            values = load_within(samples[row], block * LANES, 0, samples.shape[1])
+            peaks[row, block] = lane_max(maximum(values, splat(0.0) - values))
+
+
+@brief_kernel
+def _carry(pieces: Indices, blocks: Samples, cells: Samples, is_back: bool) -> None:
+    """From the record's `blocks` to the shots' `cells`, or back. `pieces` are their placements."""
+    for piece in range(len(pieces)):
+        shot, first, begin, end = pieces[piece]
+        stop = min(-(-end // _BLOCK), first // _BLOCK + cells.shape[1])
+        start = max(begin, first) // _BLOCK
+        on_record, on_shot = blocks[start:stop], cells[shot, start - first // _BLOCK :]
+        source, target = (on_shot, on_record) if is_back else (on_record, on_shot)
+        for k in range(len(on_record)):
+            target[k] = max(target[k], source[k])
+
+
+def burst_spans(heard: Envelope) -> Flags:
     """On the record."""
-    spans = np.zeros(record.samples.shape, bool)
-    smear = TAPS // 2 * record.acquisition.off_grid
-    for samples, flags in zip(record.samples, spans, strict=True):
-        padded = np.pad(abs(samples), (0, -len(samples) % _BLOCK))
-        envelope = padded.reshape(-1, _BLOCK).T.copy().max(axis=0)
-        for _, begin, end in runs(_loud_blocks(envelope, record, near)[None]).tolist():
+    spans = np.zeros(heard.record.samples.shape, bool)
+    smear = TAPS // 2 * heard.record.acquisition.off_grid
+    for peaks, flags in zip(heard.peaks, spans, strict=True):
+        for _, begin, end in runs(_loud_blocks(peaks, heard)[None]).tolist():
             flags[max(begin * _BLOCK - smear, 0) : end * _BLOCK + smear] = True
     return spans
 
 
-def _loud_blocks(envelope: Samples, record: Record, near: Neighbours | None) -> Flags:
-    acquisition = record.acquisition
-    shot, first, begin, end = acquisition.placements
-    count = acquisition.span // _BLOCK + 2
-    blocks = first[:, None] // _BLOCK + np.arange(count)
-    piece, place = np.nonzero(
-        (blocks >= begin[:, None] // _BLOCK) & (blocks * _BLOCK < end[:, None])
-    )
-    block, cell = blocks[piece, place], shot[piece] * count + place
-
-    def combed(values: Samples) -> Samples:
-        cells = np.zeros(acquisition.times.size * count, np.float32)
-        cells[cell] = values[block]
-        return cells.reshape(-1, count)
-
-    def support(values: Samples) -> Samples:
-        """The peak that the neighbours of any covering shot have at about that time."""
-        supported = np.zeros_like(envelope)
-        if near:
-            most = near.adjacent(widened(combed(values), -1, _MOVEOUT))
-            np.maximum.at(supported, block, most.ravel()[cell])
-        return supported
-
-    peaks = combed(envelope).max(axis=-1)
+def _loud_blocks(envelope: Samples, heard: Envelope) -> Flags:
+    near, support = heard.near, heard.support
+    cells = heard.combed(envelope)
+    peaks = cells.max(axis=-1)
     if not peaks.any():
         return np.zeros(len(envelope), bool)
     apart = level_apart(peaks)
@@ -97,8 +144,9 @@ def _loud_blocks(envelope: Samples, record: Record, near: Neighbours | None) -> 
         # A whole shot that is too loud lands in its neighbours too, and so supports itself.
         around = near.median(peaks)
         odd = peaks > _UNSUPPORTED * np.maximum(around, usual)
-        limits = np.where(odd, _SAME_BURST * np.maximum(around, usual), np.inf)[shot[piece]]
-        loud[block[envelope[block] > limits]] = True
+        if odd.any():
+            is_above = cells > _SAME_BURST * np.maximum(around, usual)[:, None]
+            loud |= heard.largest(is_above & odd[:, None]) > 0
     if not loud.any():
         return loud
     # The rise and the fall of a burst belong to it.

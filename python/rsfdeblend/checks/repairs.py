@@ -104,10 +104,13 @@ def ignore_gross_bursts(case: Examined) -> None:
 def ignore_bursts(case: Examined) -> None:
     if case.peaks.max() <= bursts.HARMLESS * case.usual_peak:
         return
+    heard = bursts.Envelope(case.record, case.neighbours)
+    if heard.rises_by_steps(case.usual_peak / (case.record.scale * case.record.code_level or 1)):
+        return
     if case.neighbours and not case.codes:
         _code_loud_shots(case, case.neighbours)
     given = case.gather.acquisition
-    spans = bursts.burst_spans(case.record, case.neighbours)
+    spans = bursts.burst_spans(bursts.Envelope(case.record, case.neighbours))
     if spans.any() and case.peaks.max() < _DROWNING * case.usual_peak:
         spans &= ~lasting_noise(case)  # it holds only a part of the band, and the rest is needed
     if spans.any() and not given.blending.signatures:
@@ -131,7 +134,7 @@ def ignore_bursts(case: Examined) -> None:
             lost = hit & (case.peaks > _GROSS * case.usual_peak)
         data[hit] = bursts.without_ringing(data[hit])
         case.change(data.reshape(case.gather.data.shape))
-        spans &= widened(bursts.burst_spans(case.record, case.neighbours), -1, 1)
+        spans &= widened(bursts.burst_spans(bursts.Envelope(case.record, case.neighbours)), -1, 1)
     hit_shots = np.flatnonzero(_reached(case.record, spans).any(axis=0)).tolist()
     case.change(acquisition=given.ignoring(spans))
     if lost.any():
