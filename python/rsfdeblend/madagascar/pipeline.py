@@ -20,7 +20,7 @@ NO_MANUAL = "dryrun=n"  # changes nothing, but without any argument a pipe would
 _JOINT = re.compile(r"(\||&&)")
 # Stock programs that run the program named among their arguments.
 _DRIVER = re.compile(r"(?:sf)?(?:c?(?:conjgrad|dottest)(?:mpi)?|omp|mpi)")
-_TAPE_KEYS = "tape", "blended", "true"
+_TAPE_KEYS = "tape", "blended", "true", "reference", "base", "data2"
 _FROM_LAST = re.compile(r"\$\{(SOURCES|TARGETS)\[(-\d+)\]")
 _GIVEN_FILE = re.compile(r"""(\w+)=["']?\$\{(SOURCES|TARGETS)\[(\d+)\]\}["']?""")
 
