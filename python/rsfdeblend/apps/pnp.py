@@ -7,6 +7,7 @@ from typing import Any
 from rsfdeblend.apps.deblend import DeblendOptions, by_fourier, deblend_memory
 from rsfdeblend.apps.delivery import delivered
 from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import InputError
 from rsfdeblend.filters.denoised import Denoiser, Prior
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
@@ -28,6 +29,8 @@ class PnpOptions(DeblendOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.refuse(("window",), "is not for pnp, whose denoiser gets whole gathers")
+        if self.lapse:
+            raise InputError("lapse= is not for pnp; give the other survey as reference=")
 
 
 def around(denoiser: Denoiser, sfdeblend: Program[Any]) -> Program[Any]:
