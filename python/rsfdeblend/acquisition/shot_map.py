@@ -43,6 +43,7 @@ class ShotMap:
         fired: like `points`. The others only say where a trace is wanted.
         rounding: the last digit of the coordinates.
         inherited: the lattice of the survey that these shots were cut from, if it is their axes.
+        has_surveys: whether the first axis holds repeats of a survey, which share their chart.
     """
 
     points: Points
@@ -51,6 +52,7 @@ class ShotMap:
     fired: Flags | None = None
     rounding: float = 0.0
     inherited: Lattice | None = None
+    has_surveys: bool = False
 
     def of_shots(self, cells: Indices, kept: Flags | bool = True) -> Self:
         """Those flat `cells`, in their shape, with holes where they are not `kept`."""
@@ -73,7 +75,21 @@ class ShotMap:
 
     @cached_property
     def panel(self) -> Indices:
-        shape = [1 if axis in self.axes else n for axis, n in enumerate(self.points.shape)]
+        if not self.has_surveys:
+            return self._panels_apart_from(self.axes)
+        return np.asarray(self._survey * (self._place.max() + 1) + self._place)
+
+    @cached_property
+    def _survey(self) -> Indices:
+        return self.shots // (self.points.size // len(self.points))
+
+    @cached_property
+    def _place(self) -> Indices:
+        """The panel within a survey."""
+        return self._panels_apart_from((0, *self.axes))
+
+    def _panels_apart_from(self, axes: tuple[int, ...]) -> Indices:
+        shape = [1 if axis in axes else n for axis, n in enumerate(self.points.shape)]
         labels = np.broadcast_to(np.arange(prod(shape)).reshape(shape), self.points.shape)
         if self.source is not None:
             labels = labels * (self.source.max() + 1) + self.source
@@ -82,11 +98,19 @@ class ShotMap:
     @cached_property
     def chart(self) -> Chart:
         fired = np.ones(self.points.shape, bool) if self.fired is None else self.fired
-        return Chart.of(self.places, self.panel, fired.ravel()[self.shots])
+        fired = fired.ravel()[self.shots]
+        if not self.has_surveys:
+            return Chart.of(self.places, self.panel, fired)
+        fullest = np.bincount(self._survey, fired).argmax()
+        return Chart.of(self.places, self._place, fired & (self._survey == fullest))
 
     @cached_property
     def model_grid(self) -> ModelGrid:
-        return ModelGrid.under(self.chart, self.panel)
+        if not self.has_surveys:
+            return ModelGrid.under(self.chart, self.panel)
+        one = ModelGrid.under(self.chart, self._place)
+        coordinates = np.vstack([self.panel, one.coordinates[1:]])
+        return replace(one, coordinates=coordinates, used=np.vstack([one.used] * len(self.points)))
 
     @property
     def lattice(self) -> Lattice | None:

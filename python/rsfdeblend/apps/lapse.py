@@ -1,7 +1,5 @@
 """What sfdeblend lapse=y does with a gather."""
 
-from functools import partial
-
 from rsfdeblend.apps.windowed import IterationOptions, window_arguments
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.methods.fourier import deblend_fourier
@@ -12,7 +10,6 @@ from rsfdeblend.methods.timelapse.trials import Trials
 
 
 def deblend_surveys(options: IterationOptions, gather: Gather) -> Separation:
-    gather.require_grid("lapse=y")
     given = gather.acquisition
     trials = Trials(
         gather.data, given, gather.mask, gather.along, options.seed, gather.threads,
@@ -26,6 +23,12 @@ def deblend_surveys(options: IterationOptions, gather: Gather) -> Separation:
         passband(options.fmin, options.fmax, given.dt),
         options.flatten,
     )
-    arguments = window_arguments(options, gather)
-    apart = partial(deblend_fourier, trials.data, given, flatten=options.flatten, **arguments)
+
+    def apart() -> Separation:
+        # Of a kind of its own, or the summary would list this gather among the joint ones.
+        note = "the surveys do not predict each other, and are separated apart"
+        gather.findings.repaired("apart", note)
+        arguments = window_arguments(options, gather)
+        return deblend_fourier(trials.data, given, flatten=options.flatten, **arguments)
+
     return deblend_jointly(trials, settings, apart)

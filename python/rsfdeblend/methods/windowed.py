@@ -11,6 +11,7 @@ A method describes its filter in a `FilterDesign`, and calls `separate_in_window
 With a `prior`, `Denoised` takes the place of the last three.
 """
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 from math import log2
@@ -83,9 +84,16 @@ class FilterDesign:
 
 
 def separate_in_windows(
-    record: Record, loop: Loop, design: FilterDesign, levels: Continuation | Ramp
+    record: Record,
+    loop: Loop,
+    design: FilterDesign,
+    levels: Continuation | Ramp,
+    around: Callable[[TableFilter], TableFilter] = lambda plain: plain,
 ) -> Separation:
-    """Iterate with that filter. A `Continuation` is fitted to the data; a `Ramp` is followed."""
+    """Iterate with that filter, or with what `around` makes of it.
+
+    A `Continuation` is fitted to the data; a `Ramp` is followed.
+    """
     if record.is_silent:
         return silence(record)
     if isinstance(levels, Continuation) and loop.outliers is None:
@@ -94,7 +102,7 @@ def separate_in_windows(
     space, undersampling = design.space, record.undersampling
     seen = space.seen_by_model(record, design.statics)
     model = starting_model(seen, design.grid)
-    table_filter = build_filter(design, seen, model)
+    table_filter = around(build_filter(design, seen, model))
     keep_coherent = table_filter if space.is_interpolated else against_ghosts(table_filter, record)
 
     def finish_aside(table: Samples) -> Samples:

@@ -38,7 +38,7 @@ def map_of_shots(
     from rsfdeblend.acquisition.shot_map import ShotMap  # regular shots need no SciPy
     from rsfdeblend.acquisition.tracks import are_apart, shot_lines
 
-    found = ShotMap(points, axes, rounding=places.rounding)
+    found = ShotMap(points, axes, rounding=places.rounding, has_surveys=options.is_time_lapse)
     if found.is_ordered or points.ndim > 1:
         return found
     lines = shot_lines(points, survey.times, towing=False)

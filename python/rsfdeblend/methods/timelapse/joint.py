@@ -3,11 +3,13 @@
 The loop is that of `deblend_fourier`. Around its filter the surveys are equalised, and rotated into
 their mean and their differences. What no neighbouring trace predicts repeats, so it lies in the
 mean, which every survey's record constrains. A difference that is a smooth gain on the mean, or a
-trace's own gain and static, passes the filter untouched.
+trace's own gain and static, passes the filter untouched. Shots that lie on no grid need not repeat
+exactly: it is their models that are rotated, which share one grid.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 from typing import Self
 
@@ -15,9 +17,11 @@ import numpy as np
 from scipy import fft
 
 from rsfdeblend.arrays import Samples
+from rsfdeblend.filters.grid import TableFilter
+from rsfdeblend.kernels.simd import aligned_zeros
 from rsfdeblend.methods.fourier_design import fourier_design
-from rsfdeblend.methods.loop import Loop, starting_model
-from rsfdeblend.methods.model_space import ModelSpace
+from rsfdeblend.methods.gained import balanced_space
+from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.separation import Separation
 from rsfdeblend.methods.timelapse.matching import (
     Match,
@@ -26,10 +30,9 @@ from rsfdeblend.methods.timelapse.matching import (
     delays,
     match,
 )
-from rsfdeblend.methods.timelapse.trials import Trials
-from rsfdeblend.methods.windowed import build_filter
-from rsfdeblend.quality.measures import decibels, energy
-from rsfdeblend.solvers.thresholds import Continuation, Ramp
+from rsfdeblend.methods.timelapse.trials import Trials, usual_gain_db
+from rsfdeblend.methods.windowed import separate_in_windows
+from rsfdeblend.solvers.thresholds import Continuation
 
 _LEVELS = Continuation(start=0.3, iterations_per_decade=15, momentum=0.55, memory=0.7)
 _DECADES = 4
@@ -63,8 +66,7 @@ def deblend_jointly(
     gain_db = _gain_db(scaled, settings, frames) if frames else 0.0
     if not frames or gain_db < _LEAST_GAIN:
         del frames, scaled
-        remark = "the surveys do not predict each other, and are separated apart"
-        return replace(apart(), remark=remark)
+        return apart()
     remark = (
         f"the surveys are separated jointly, which predicts withheld data {gain_db:.0f} dB better"
     )
@@ -72,19 +74,25 @@ def deblend_jointly(
 
 
 def _gain_db(trials: Trials, settings: Settings, frames: "_Frames") -> float:
+    """On withheld data, for the survey that gains least, lest a noisy one spoil a clean one."""
     rest, withheld = trials.withholding()
     quiet = replace(settings, loop=Loop(progress=trials.progress))
-    plain = energy(trials.errors(rest.separated(), withheld))
-    joint = energy(trials.errors(_separate(rest, quiet, frames).shots, withheld))
-    return decibels(plain, joint) if plain else 0.0
+
+    plain, joint = (
+        np.moveaxis(trials.errors(shots, withheld), frames.axis, 0)
+        for shots in (rest.separated(), _separate(rest, quiet, frames).shots)
+    )
+    return min(map(usual_gain_db, plain, joint))
 
 
 @dataclass(frozen=True)
 class _Frames:
     """`responses` take the first survey's traces to those of each later one."""
 
+    shape: tuple[int, ...]  # of the rows that a table begins with
     axis: int  # of the surveys
     windows: Windows  # of one survey
+    matches: list[Match]
     responses: list[Spectra]
 
     @classmethod
@@ -92,13 +100,33 @@ class _Frames:
         axis = len(trials.shape) - len(trials.acquisition.shot_shape)
         first, *later = np.moveaxis(trials.separated(), axis, 0)
         windows = Windows.of(first, tuple(k - (k > axis) for k in trials.along))
-        responses = []
-        for survey in later:
-            found = match(first, survey, windows)
-            if found.unlike.mean() > _MOST_UNLIKE:
-                return None
-            responses.append(_response(found, windows.period, first.shape[-1]))
-        return cls(axis, windows, responses)
+        matches = [replace(match(first, one, windows), traces=first[..., :0]) for one in later]
+        if not later or any(found.unlike.mean() > _MOST_UNLIKE for found in matches):
+            return None
+        responses = [_response(found, windows.period, first.shape[-1]) for found in matches]
+        return cls(trials.shape, axis, windows, matches, responses)
+
+    def on_grid(self, rows: int, nt: int) -> Self:
+        """For a model whose rows are no shots, so that only what all traces share applies."""
+        panels = self.shape[: self.axis + 1]
+        cells, period = rows // prod(panels), self.windows.period
+        return replace(
+            self,
+            shape=(*panels, cells, nt),
+            windows=Windows(period, (self.axis,)),
+            responses=[_response(_shared(found), period, nt) for found in self.matches],
+        )
+
+    def surveys(self, table: Samples) -> Samples:
+        """A view, with the surveys first."""
+        return np.moveaxis(table[: prod(self.shape[:-1])].reshape(self.shape), self.axis, 0)
+
+
+def _shared(found: Match) -> Match:
+    """As if of one usual trace."""
+    like = ~found.unlike
+    gains, statics = (np.median(one[like], keepdims=True) for one in (found.gains, found.statics))
+    return replace(found, unlike=np.zeros(1, bool), gains=gains, statics=statics)
 
 
 def _response(found: Match, period: int, nt: int) -> Spectra:
@@ -134,36 +162,50 @@ def _separate(trials: Trials, settings: Settings, frames: _Frames) -> Separation
         trials.data, trials.acquisition, trials.mask, trials.along, trials.threads
     )
     with opened as (record, loop, axes):
+        space = balanced_space(record, axes, may_resample=False)
         design = fourier_design(
-            record, ModelSpace(record, axes), window=settings.window, band=settings.band,
-            statics=False, flatten=settings.flatten, seed=trials.seed,
+            record, space, window=settings.window, band=settings.band,
+            statics=space.is_interpolated, flatten=settings.flatten, seed=trials.seed,
         )  # fmt: skip
-        model = starting_model(record, design.grid)
-        shrink, nt = build_filter(design, record, model), record.shape[-1]
+        if space.is_interpolated:
+            frames = frames.on_grid(design.grid.traces, space.shape[-1])
+        pace = _LEVELS.for_undersampling(record.undersampling).iterations_per_decade
+        loop = replace(loop, niter=loop.niter or round(_DECADES * pace))
+        return separate_in_windows(record, loop, design, _LEVELS, partial(_Joint, frames))
 
-        def keep_coherent(table: Samples, level: float) -> None:
-            shots = table[: prod(record.shape[:-1])].reshape(record.shape)
-            surveys = np.moveaxis(shots, frames.axis, 0)
-            for survey, response in zip(surveys[1:], frames.responses, strict=True):
-                survey[...] = fft.irfft(fft.rfft(survey) / response, nt)
-            # An orthogonal rotation, whose first row is the mean.
-            rotation = fft.dct(np.eye(len(surveys), dtype=np.float32), norm="ortho", axis=0)
-            surveys[...] = np.tensordot(rotation, surveys, 1)
-            changes = [_Change.of(one, surveys[0], frames.windows) for one in surveys[1:]]
-            for difference, change in zip(surveys[1:], changes, strict=True):
-                difference -= change.on(surveys[0])
-            shrink(table, level)
-            for difference, change in zip(surveys[1:], changes, strict=True):
-                difference += change.on(surveys[0])
-            surveys[...] = np.tensordot(rotation.T, surveys, 1)
-            for survey, response in zip(surveys[1:], frames.responses, strict=True):
-                survey[...] = fft.irfft(fft.rfft(survey) * response, nt)
 
-        levels = _LEVELS.for_undersampling(record.undersampling)
-        first = levels.start * shrink.peak(model)
-        count = loop.niter or round(_DECADES * levels.iterations_per_decade)
-        rule = Ramp(first, first * 10**-_DECADES, count, geometric=True)
-        return loop.run(record, model, keep_coherent, rule, levels.momentum, levels.memory)
+@dataclass(frozen=True)
+class _Joint:
+    """A `TableFilter` that gives the surveys' mean and their differences to `shrink`."""
+
+    frames: _Frames
+    shrink: TableFilter
+
+    def peak(self, traces: Samples) -> float:
+        table = aligned_zeros(*traces.shape)
+        table[...] = traces
+        self._filter(self.frames.surveys(table), np.divide)
+        return self.shrink.peak(table)
+
+    def __call__(self, traces: Samples, level: float) -> None:
+        surveys = self.frames.surveys(traces)
+        self._filter(surveys, np.divide)
+        # An orthogonal rotation, whose first row is the mean.
+        rotation = fft.dct(np.eye(len(surveys), dtype=np.float32), norm="ortho", axis=0)
+        surveys[...] = np.tensordot(rotation, surveys, 1)
+        changes = [_Change.of(one, surveys[0], self.frames.windows) for one in surveys[1:]]
+        for difference, change in zip(surveys[1:], changes, strict=True):
+            difference -= change.on(surveys[0])
+        self.shrink(traces, level)
+        for difference, change in zip(surveys[1:], changes, strict=True):
+            difference += change.on(surveys[0])
+        surveys[...] = np.tensordot(rotation.T, surveys, 1)
+        self._filter(surveys, np.multiply)
+
+    def _filter(self, surveys: Samples, apply: np.ufunc) -> None:
+        nt = surveys.shape[-1]
+        for survey, response in zip(surveys[1:], self.frames.responses, strict=True):
+            survey[...] = fft.irfft(apply(fft.rfft(survey), response), nt)
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,20 @@ class Trials:
         return bool(self.acquisition.combed and self.acquisition.blending.signatures)
 
 
+def usual_gain_db(plain: Samples, helped: Samples) -> float:
+    """From the `Trials.errors` without some help and with it: the median of the worse traces.
+
+    A sum would be ruled by a few whose main arrival is withheld. A gap there is far harder to
+    fill than a blend is to part.
+    """
+    before, after = (np.square(one).sum(axis=-1, dtype=np.float64) for one in (plain, helped))
+    heard, worse = (before > 0) & (after > 0), np.maximum(before, after)
+    if not heard.any():
+        return 0.0
+    chosen = heard & (worse >= np.median(worse[heard]))
+    return float(10 * np.median(np.log10(before[chosen] / after[chosen])))
+
+
 def _one_in(step: int, count: int, random: np.random.Generator) -> Flags:
     """At a random place in each run of `step`, so that no long gap arises."""
     places = np.arange(0, count, step) + random.integers(step, size=-(-count // step))
