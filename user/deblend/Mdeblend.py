@@ -15,14 +15,14 @@ method=fxdecon and method=nmomedian are the classic baselines, for comparison.
 import sys
 
 from rsfdeblend.apps.deblend import DeblendOptions, deblend, deblend_memory
-from rsfdeblend.apps.delivery import delivered
+from rsfdeblend.apps.delivered_surveys import delivered_or_repeated
 from rsfdeblend.rsf import Program
 from rsfdeblend.runner.separating import separating
 
 main = Program(
     "sfdeblend",
     DeblendOptions,
-    delivered(separating(deblend, tables=("offset",), estimate=deblend_memory)),
+    delivered_or_repeated(separating(deblend, tables=("offset",), estimate=deblend_memory)),
     __doc__,
     example="""
         sfblend times=t.rsf < shots.rsf | sfdeblend times=t.rsf > clean.rsf

@@ -91,7 +91,7 @@ class DeblendOptions(IterationOptions):
     def __post_init__(self) -> None:
         self.refuse_for_other_methods(self.method, _METHODS_THAT_TAKE)
         if self.lapse:
-            self.refuse((self.headers_key, "dither", "statics"), "does not go with lapse=y")
+            self.refuse(("dither", "statics"), "does not go with lapse=y")
             if self.effort != "normal":
                 raise InputError("effort= does not go with lapse=y; give niter=")
         if self.method == "nmomedian" and self.vel is None:

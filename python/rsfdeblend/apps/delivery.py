@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from rsfdeblend.apps.pseudodeblend.options import CombOptions
+from rsfdeblend.arrays import Flags
 from rsfdeblend.errors import FailedGathersError, InputError
 from rsfdeblend.inputs.segy.headers import MOST_TRACES, TraceHeaders
 from rsfdeblend.inputs.uncorrelated import UncorrelatedTraces
@@ -161,13 +162,14 @@ def delivered(run: Callable[[Any, Call], None]) -> Callable[[SeparationOptions, 
             if options.tape or isinstance(call.stdin, Scratch | UncorrelatedTraces):
                 _name_headers(call.stdin, options.otfile)
             if options.checkpoint and isinstance(table, Scratch):
-                call.digests["tfile"] = _digest(table)
+                call.digests["tfile"] = digest_of(table)
             for key, named in ("true", options.true), ("reference", options.reference):
                 if named and is_tape(named):
-                    shots = in_order_of(table, *delivery.open(key, named, options.check))
+                    given = table, *delivery.open(key, named, options.check)
+                    shots = in_order_of(*given) if key == "true" else as_repeat_of(*given)[0]
                     call.provided[named] = shots
                     if options.checkpoint:
-                        call.digests[key] = _digest(shots)
+                        call.digests[key] = digest_of(shots)
             if options.otape:
                 delivery.write_segy(None, options.otape, lambda: table, source)
             for path in options.remainders:
@@ -207,6 +209,13 @@ def in_order_of(wanted: Reader, data: Reader, own: Reader) -> Reader:
     return matching.in_order_of(TraceHeaders(wanted), data, TraceHeaders(own))
 
 
+def as_repeat_of(wanted: Reader, data: Reader, own: Reader) -> tuple[Reader, Flags]:
+    """The same for another survey, and which of the `wanted` traces that has."""
+    from rsfdeblend.inputs.segy import matching  # loads SciPy
+
+    return matching.as_repeat_of(TraceHeaders(wanted), data, TraceHeaders(own))
+
+
 def write_table(call: Call, path: Path | None, table: Reader) -> None:
     if path:
         keys = {key: table.header.string(key) for key in table.header if _names_columns(key, table)}
@@ -225,7 +234,7 @@ def _names_columns(key: str, table: Reader) -> bool:
     return key == "fraction" or key.startswith("key") or key in own
 
 
-def _digest(reader: Reader) -> str:
+def digest_of(reader: Reader) -> str:
     digest = hashlib.sha256()
     _copy(reader, lambda values: digest.update(values.data))
     return digest.hexdigest()

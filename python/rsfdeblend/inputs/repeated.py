@@ -1,13 +1,27 @@
 """lapse=y: the last shot axis holds surveys of the same shots, each with a record of its own."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.survey import Survey
+from rsfdeblend.options import GatherOptions
+from rsfdeblend.rsf import Axis, Reader
+from rsfdeblend.rsf.chained import ChainedReader
+
+SURVEYS = Axis(2, 1, 1, "Survey")
 
 _PAUSE = 64  # samples between the surveys, beyond the reach of any interpolation
+
+
+class RepeatedTraces(ChainedReader):
+    """Of two `surveys`, each with the options that name its own trace headers and times."""
+
+    def __init__(self, surveys: Sequence[tuple[GatherOptions, Reader]]) -> None:
+        super().__init__(*(traces for _, traces in surveys))
+        self.surveys = surveys
 
 
 def as_repeated(survey: Survey, along: tuple[int, ...] | None) -> tuple[Survey, tuple[int, ...]]:

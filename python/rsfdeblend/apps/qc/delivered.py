@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from rsfdeblend.apps.delivery import Delivery, in_order_of, open_traces
+from rsfdeblend.apps.delivery import Delivery, as_repeat_of, in_order_of, open_traces
 from rsfdeblend.apps.qc.run import QcOptions
+from rsfdeblend.arrays import Flags
 from rsfdeblend.rsf import Call, Reader
 from rsfdeblend.tape.listing import is_tape
 from rsfdeblend.tape.reader import TapeReader
@@ -47,6 +48,20 @@ def _provided(options: QcOptions, call: Call, delivery: Delivery) -> QcOptions:
         options = replace(options, true=_TRUE)
     if options.base and is_tape(options.base):
         base, own = delivery.open("base", options.base, options.check)
-        call.provided[_BASE] = in_order_of(ruling, base, own) if ruling else base
+        call.provided[_BASE] = base
+        if ruling:
+            call.provided[_BASE], repeated = as_repeat_of(ruling, base, own)
+            if not repeated.all():
+                _leave_out(options, call, delivery, ~repeated)
         options = replace(options, base=_BASE)
     return options
+
+
+def _leave_out(options: QcOptions, call: Call, delivery: Delivery, lacking: Flags) -> None:
+    """A trace that the base lacks would count as 200 % of difference."""
+    from rsfdeblend.inputs.segy.matching import only  # loads SciPy
+
+    what = f"base= lacks {lacking.sum()} of the {lacking.size} traces"
+    options.refuse(("true", "blended"), f"is for all traces, and {what}")
+    call.note(f"{what}, which are left out")
+    call.read_instead(only(delivery.seekable(call.stdin), ~lacking))

@@ -26,8 +26,8 @@ class HeaderCoordinates:
 
     def __init__(self, shots: Points, receivers: Points, receiver: Indices, cell: Indices) -> None:
         self._shots, self._receivers = shots, receivers
-        self._moving = are_towed(receivers, shots[cell], receiver)
-        own = receivers - self._moving * shots[cell]
+        self.is_moving = are_towed(receivers, shots[cell], receiver)
+        own = receivers - self.is_moving * shots[cell]
         sums = np.bincount(receiver, own.real) + 1j * np.bincount(receiver, own.imag)
         self.usual = np.asarray(sums / np.bincount(receiver), complex)  # a place, or an offset
 
@@ -40,7 +40,7 @@ class HeaderCoordinates:
         """
         found = shots = np.broadcast_to(self._shots[cells], slots.shape)
         if not key.startswith("s"):
-            usual = self.usual[receivers, None] + self._moving * shots
+            usual = self.usual[receivers, None] + self.is_moving * shots
             found = np.where(slots == NO_TRACE, usual, self._receivers[slots])
         if key.endswith("offset"):
             found = shots - found.mean(axis=1, keepdims=True)
@@ -53,5 +53,5 @@ class HeaderCoordinates:
         even = places[0] + step * np.arange(len(places))
         if len(places) > 1 and not np.abs(places - even).max() < _UNEVEN * abs(step):
             return axis
-        label = "Offset" if self._moving else "Receiver x"
+        label = "Offset" if self.is_moving else "Receiver x"
         return replace(axis, o=float(places[0]), d=float(step) or 1.0, label=label)

@@ -7,7 +7,9 @@ from rsfdeblend.arrays import Indices
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Layout, sizes
 from rsfdeblend.inputs.plan import Plan, plan_of_shots
+from rsfdeblend.inputs.repeated import RepeatedTraces
 from rsfdeblend.inputs.segy.gathers import Selection
+from rsfdeblend.inputs.segy.repeats import sort_surveys
 from rsfdeblend.inputs.segy.sorting import Sorted, sort_traces
 from rsfdeblend.inputs.survey import Survey, holds_recording
 from rsfdeblend.inputs.tables import Table
@@ -31,11 +33,17 @@ def plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
         raise InputError(
             f"{options.headers_key}= gives the places of the shots; leave sx= and sy= out"
         )
-    found = sort_traces(options, call, data)
+    has_surveys = isinstance(data, RepeatedTraces)
+    if isinstance(data, RepeatedTraces):
+        found = sort_surveys(options, call, data)
+    else:
+        found = sort_traces(options, call, data)
     traces, arranged = found.traces, found.arrangement
     receivers, last = traces.receiver_axis, 2 + len(traces.block)
-    places = tuple(k for k, axis in enumerate(traces.block, 2) if axis.label != "Source")
+    places = tuple(k for k, axis in enumerate(arranged.block, 2) if axis.label != "Source")
     along = arranged.along or options.along or places
+    if has_surveys:  # along= counts the axes of one
+        along = tuple(k + (k >= last - 1) for k in along)
     if options.shotaxis or max(along) > last:
         axes = sizes((traces.time, *traces.block, receivers))
         raise InputError(
@@ -59,13 +67,15 @@ def plan_by_headers(options: GatherOptions, call: Call, data: Reader) -> Plan:
     shot_map = None
     if found.points is not None and (axes_of_shots := [last - 1 - k for k in along if k < last]):
         shot_map = ShotMap(
-            found.points, tuple(sorted(axes_of_shots)), arranged.labels, rounding=found.rounding
-        )
+            found.points, tuple(sorted(axes_of_shots)), arranged.labels, rounding=found.rounding,
+            has_surveys=has_surveys,
+        )  # fmt: skip
     own = _Survey(found, shot_map)
     plan = plan_of_shots(options, call, largest.cube, own.survey(largest), along)
     plan = replace(
-        own.filled(plan, largest), receiver_places=found.receivers, recorded=found.recorded
-    )
+        own.filled(plan, largest), receiver_places=found.receivers, recorded=found.recorded,
+        has_surveys=has_surveys,
+    )  # fmt: skip
     if is_shared:
         return replace(plan, shot_map=shot_map)
     assert largest.cube.flat is not None
@@ -126,7 +136,9 @@ def _report(options: GatherOptions, call: Call, found: Sorted, along: tuple[int,
     traces = found.traces
     count, summary = traces.receiver_axis.n, found.arrangement.summary
     if count > 1 and traces.receiver_axis.label == "Offset" and along == (2,):
-        summary += f"; along=2,{len(traces.block) + 2} would add the neighbouring channels"
+        summary += (
+            f"; along=2,{len(found.arrangement.block) + 2} would add the neighbouring channels"
+        )
     options.chose(call, f"{count} gather{'s' * (count > 1)} by {':'.join(found.keys)}; {summary}")
     if found.absent:
         options.chose(

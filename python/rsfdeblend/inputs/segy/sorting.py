@@ -99,7 +99,7 @@ def sort_traces(options: GatherOptions, call: Call, data: Reader) -> Sorted:
         status = np.where(mask == LIVE, status, mask)
     times = None
     if shots.times is not None:
-        times = _cell_times(shots.times, cell, arranged.turned.shape, 2 * time.n * dt)
+        times = cell_times(shots.times, cell, arranged.turned.shape, 2 * time.n * dt)
         times = times.reshape(shape)
     if cuts:
         codes: Codes | None = cuts.codes_of(_on_cells(shots.first_trace, cell, shape))
@@ -216,7 +216,7 @@ def _on_cells(values: Indices, cell: Indices, shape: tuple[int, ...]) -> Indices
     return placed
 
 
-def _cell_times(times: Seconds, cell: Indices, shape: tuple[int, ...], pause: float) -> Seconds:
+def cell_times(times: Seconds, cell: Indices, shape: tuple[int, ...], pause: float) -> Seconds:
     """A hole takes the time of another source at its point, or else one after the survey."""
     found = np.full(shape, np.nan)
     found.flat[cell] = times - times.min()
