@@ -301,6 +301,7 @@ def test_silence_needs_no_denoiser():
         ({"denoiser": "dct"}, "denoiser= must be a function"),
         ({"window": 64}, "window= is not for pnp"),
         ({"vel": 2000}, "vel= is for method=nmomedian"),
+        ({"lapse": True}, "lapse= is not for pnp"),
         ({"workers": 2}, "workers= is"),
         ({"scheduler": "file.json"}, "scheduler= is"),
         ({"checkpoint": "kept"}, "checkpoint= is"),

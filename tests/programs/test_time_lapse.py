@@ -2,6 +2,7 @@
 
 import csv
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ import pytest
 import rsfdeblend
 from numerics import decibels
 from rsfdeblend import Dataset, InputError
+from rsfdeblend.apps import deblend
+from rsfdeblend.errors import DivergenceError
 from rsfdeblend.rsf import Axis
 
 NT, DT, SHOTS = 256, 0.004, 64
@@ -91,8 +94,11 @@ def test_a_reference_is_matched_and_the_change_is_kept(reference, unaided):
 
 @pytest.mark.parametrize(
     "reference",
-    [earth(5), np.random.default_rng(0).permutation(BASE), noise(1, 0), 0 * BASE, 0 * BASE + 1],
-    ids=["another line", "shuffled", "noise", "zeros", "constant"],
+    [
+        *(earth(5), np.random.default_rng(0).permutation(BASE), noise(1, 0), 0 * BASE),
+        *(0 * BASE + 1, combed(MONITOR, TIMES)),
+    ],
+    ids=["another line", "shuffled", "noise", "zeros", "constant", "the input"],
 )
 def test_a_reference_that_does_not_fit_changes_nothing(reference):
     with pytest.warns(UserWarning, match=NOT_USED):
@@ -117,6 +123,29 @@ FLAWED = {
 @pytest.mark.parametrize("flaw", FLAWED)
 def test_a_flawed_reference_does_no_harm(flaw, unaided):
     assert decibels(MONITOR, separated(MONITOR, reference=FLAWED[flaw])) >= unaided - 0.05
+
+
+def test_a_difference_that_diverges_leaves_the_result_without_the_reference(monkeypatch):
+    plain, method = separated(MONITOR), deblend.by_fourier
+
+    def diverging(options, gather):
+        if abs(gather.data).max() < 0.5 * abs(MONITOR).max():
+            raise DivergenceError("it diverges")
+        return method(options, gather)
+
+    monkeypatch.setattr(deblend, "by_fourier", diverging)
+    with pytest.warns(UserWarning, match="the difference from reference= diverges"):
+        result = separated(MONITOR, reference=BASE)
+    np.testing.assert_array_equal(result, plain)
+    assert "is used" not in " ".join(result.notes)
+
+
+def test_a_neighbours_copy_does_not_spoil_a_gather_that_a_few_traces_swamp():
+    shots = np.float32(BASE / (abs(np.arange(SHOTS) - 30.2) + 0.1)[:, None] ** 1.5)
+    for reference in np.roll(shots, 1, axis=0), shots + np.roll(shots, -1, axis=0):
+        with warnings.catch_warnings(action="ignore"):
+            plain, result = (separated(shots, reference=one) for one in (None, reference))
+        assert decibels(shots, result) >= decibels(shots, plain) - 0.05
 
 
 def test_an_event_of_the_reference_alone_is_not_printed_on_the_result(unaided):
@@ -360,6 +389,24 @@ def test_three_surveys_on_an_axis_of_a_recording_with_a_missing_shot():
     result = rsfdeblend.fourier(record, times, lapse=True, mask=mask)
     assert decibels(shots, result) > 35
     assert share_of(2 * BRIGHTER, result[2] - result[0]) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("key", ["amp", "code", "misfit"])
+def test_surveys_go_with_codes_and_with_bursts(key):
+    random, times = np.random.default_rng(0), np.stack([BASE_TIMES, 40 + TIMES])
+    shots = np.stack([BASE, BASE + BRIGHTER])
+    values = {"amp": random.choice([-1, 0.7, 1], times.shape), "code": random.normal(size=12)}
+    keys = {key: np.float32(values[key])} if key in values else {}
+    record = rsfdeblend.blend(shots, times, DT, **keys)
+    if not keys:
+        keys, bursts = {"misfit": "l1"}, random.integers(record.size - 8, size=(12, 1))
+        record[..., bursts + np.arange(8)] += 20 * random.normal(size=(12, 8))
+    joint = rsfdeblend.fourier(record, times, lapse=True, **keys)
+    alone = rsfdeblend.fourier(record, times, along=2, **keys)
+    assert rsfdeblend.nrms(joint[0], joint[1] - BRIGHTER) < 0.5 * rsfdeblend.nrms(
+        alone[0], alone[1] - BRIGHTER
+    )
+    assert share_of(BRIGHTER, joint[1] - joint[0]) == pytest.approx(1, abs=0.1)
 
 
 def test_surveys_that_share_a_recording_are_refused():

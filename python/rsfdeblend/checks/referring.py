@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,14 +16,40 @@ from rsfdeblend.methods.timelapse.matching import Windows
 from rsfdeblend.methods.timelapse.reference import Foretold, foretell
 from rsfdeblend.methods.timelapse.trials import Trials
 
+_UNLIKE = (
+    "reference= does not predict the data better than their own neighbours do, and is not used; "
+    "check its geometry, order and noise"
+)
+_DIVERGES = "the difference from reference= diverges; it is not used"
 
-def less_reference(
-    case: Examined, reference: Samples
-) -> tuple[Gather, Callable[[Samples], Samples]]:
-    """The gather for the method, and what makes shots of its result. `case` stays as it is."""
-    gather = case.gather
+Whole = Callable[[Samples], Samples]  # makes shots of what a method finds
+Found = TypeVar("Found")
+
+
+def with_reference(
+    case: Examined, reference: Samples, run: Callable[[Gather, Whole], Found]
+) -> Found:
+    """Only the method, which `run` applies, sees a difference. The checks judge shots."""
+    gather, cause = case.gather, _UNLIKE
     if not case.usual_peak:
-        return gather, lambda shots: shots
+        return run(gather, np.asarray)
+    if helped := _less_reference(case, reference):
+        del reference
+        left, foretold, description = helped
+        try:
+            found = run(replace(gather, data=left), lambda shots: shots + foretold)
+        except DivergenceError:
+            cause = _DIVERGES
+        else:
+            case.findings.repaired("reference", description)
+            return found
+    case.findings.warn("reference", cause)
+    return run(gather, np.asarray)
+
+
+def _less_reference(case: Examined, reference: Samples) -> tuple[Samples, Samples, str] | None:
+    """What is left of the data, the shots that were taken out, and how. None if it is no help."""
+    gather = case.gather
     given = gather.acquisition
     trials = Trials(
         gather.data, given, gather.mask, case.trial_axes, case.options.seed, gather.threads,
@@ -38,16 +65,9 @@ def less_reference(
         with suppress(DivergenceError):  # on a difference that is only noise
             told = foretell(reference, trials, Windows.of(reference, gather.along, path))
     if told.shots is None:
-        case.findings.warn(
-            "reference",
-            "reference= does not predict the data better than their own neighbours do, and is "
-            "not used; check its geometry, order and noise",
-        )
-        return gather, lambda shots: shots
-    case.findings.repaired("reference", _description(told, given.dt))
+        return None
     foretold = told.shots * unit
-    left = replace(trials, data=gather.data).less(foretold)
-    return replace(gather, data=left), lambda shots: shots + foretold
+    return replace(trials, data=gather.data).less(foretold), foretold, _description(told, given.dt)
 
 
 def _as_modelled(case: Examined, reference: Samples) -> Samples:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Samples
-from rsfdeblend.errors import DivergenceError, InputError
+from rsfdeblend.errors import InputError
 from rsfdeblend.findings import Finding, Findings, RefusedGatherError
 from rsfdeblend.inputs.gather import Gather
 from rsfdeblend.inputs.plan import Plan
@@ -229,29 +229,22 @@ class TaskRunner:
         gather = Gather(plan, number, task.data, task.threads, advance, say, findings)
         examined = examine(self.options, gather, self.room)
 
-        def separated(reference: Truth | None = self.reference) -> tuple[Any, Samples]:
-            """Only the method sees a difference from the reference. The checks judge shots."""
-            given = examined.gather
-            whole: Callable[[Samples], Samples] = np.asarray
-            if reference:
-                from rsfdeblend.checks.referring import less_reference  # loads SciPy
-
-                rows = self.cut.separated(task.number)
-                given, whole = less_reference(examined, reference.read(rows))
+        def run(given: Gather, whole: Callable[[Samples], Samples]) -> tuple[Any, Samples]:
+            """`whole` makes shots of what the method finds."""
             if estimates is not None:
                 watch = Watch(advance, lambda shots: estimates.add(examined.restored(whole(shots))))
                 given = replace(given, progress=watch)
-            try:
-                result = self.job.method(given)
-            except DivergenceError:
-                if not reference:
-                    raise
-                findings.found = [one for one in findings.found if one.kind != "reference"]
-                findings.warn(
-                    "reference", "the difference from reference= diverges; it is not used"
-                )
-                return separated(None)
+            result = self.job.method(given)
             return result, whole(result.shots)
+
+        def separated() -> tuple[Any, Samples]:
+            if not self.reference:
+                return run(examined.gather, np.asarray)
+            from rsfdeblend.checks.referring import with_reference  # loads SciPy
+
+            return with_reference(
+                examined, self.reference.read(self.cut.separated(task.number)), run
+            )
 
         result, found = separated()
         if reconsider(examined, found) or reconsider_noise(examined, found):
