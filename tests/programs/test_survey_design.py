@@ -138,6 +138,23 @@ def test_the_report_the_picture_and_the_function_agree(shell, line):
     assert "not met by any design" in failed.stderr
 
 
+def test_a_line_may_be_segy_in_any_order(shell, line):
+    from segy import write_segy
+
+    node, shot = np.divmod(np.random.default_rng(0).permutation(64), 32)
+    at = {"sx": 125 * shot, "gx": 1000 * node + 500, "fldr": shot + 1, "scalco": -10}
+    write_segy(shell.folder / "line.sgy", line[node, shot], interval=round(1e6 * DT), **at)
+    command = "sfdeblendqc speed=2.5 guns=3 dithers=1 tmin=3 format=json threads=1"
+    given, made = (shell.run(f"{command} {one}").stdout for one in ("< line.rsf", "tape=line.sgy"))
+    assert json.loads(made)["designs"] == [pytest.approx(json.loads(given)["designs"][0], abs=0.01)]
+    with (shell.folder / "line.sgy").open("r+b") as file:
+        file.seek(3254)
+        file.write(b"\0\2")  # feet
+    assert "give dx=" in shell.attempt(f"{command} tape=line.sgy").stderr
+    write_segy(shell.folder / "line.sgy", line[node, shot], sy=500 * (shot % 2), **at)
+    assert "one evenly shot line" in shell.attempt(f"{command} tape=line.sgy").stderr
+
+
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [

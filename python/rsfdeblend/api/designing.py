@@ -15,7 +15,7 @@ def design_sweep(
     """The SNR and the survey time of each design, on an unblended line (sfdeblendqc speed=).
 
     Args:
-        shots: (receivers..., shots, time), evenly spaced; an array, a `Dataset` or an RSF path.
+        shots: (receivers..., shots, time), evenly spaced; an array, a `Dataset`, RSF or SEG-Y.
         speed: of the vessel in m/s; one, or several to try.
         dt: the sample interval in seconds, unless the header has it.
         parameters: guns= and dithers= list what to try, and recharge= limits it. tmin= and tmax=

@@ -38,6 +38,7 @@ _BINARY = {
     "slen": ("i2", 3237),
     "styp": ("i2", 3239),
     "corr": ("i2", 3249),
+    "lengths": ("i2", 3255),  # 1 for metres, 2 for feet
     "many_samples": ("u4", 3269),
     "fine_interval": ("f8", 3273),
     "revision": ("u1", 3501),

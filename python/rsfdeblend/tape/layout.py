@@ -41,6 +41,15 @@ class TapeFile:
         samples = self.order + _TYPES[self.format], (self.samples,)
         return np.dtype([("header", f"V{TRACE_HEADER_BYTES}"), ("samples", *samples)])
 
+    @property
+    def is_in_metres(self) -> bool:
+        """Whether the binary header says so."""
+        if not self.first:
+            return False
+        with open_input(self.path, f"cannot read {self.path}") as stream:
+            binary = stream.read(_FILE_HEADER)[TEXT_BYTES:]
+        return bool(binary_header(binary, self.order)["lengths"] == 1)
+
 
 def describe(path: str, size: int) -> TapeFile:
     """Of a file of that `size`, which must be whole."""

@@ -36,10 +36,12 @@ from rsfdeblend.rsf import Axis, Call, option
 from rsfdeblend.runner.io import read_gathers
 from rsfdeblend.runner.scratch import Scratch
 from rsfdeblend.synthetic.events import WATER_VELOCITY
+from rsfdeblend.tape.reader import TapeReader
 
 _GUNS, _DITHERS = (1, 2, 3), (0.1, 0.5, 1.0)
 _OWN = "guns", "dithers", "recharge", "dx", "every", "slowest", "draw"
 _SHARED = "methods", "tmin", "tmax", "least", "format", "json", "plot", "dpi", "shotaxis", "threads"
+_OF_HEADERS = "tape", "tfile", "gatherkey", "shotkey", "gridkey"
 _FEWEST_SHOTS = 16
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 _SURVEY = 100_000.0  # m of source line, for which the hours are given
@@ -67,7 +69,11 @@ class SweepOptions(PictureOptions, OverviewOptions):
         None, "with speed=: least time between a gun's shots", unit="s", within=WAIT, unset="0"
     )
     dx: float | None = option(
-        None, "with speed=: the line's shot spacing", unit="m", within=ranges.SPACING, unset="d2"
+        None,
+        "with speed=: the line's shot spacing",
+        unit="m",
+        within=ranges.SPACING,
+        unset="d2, or from sx and sy",
     )
     every: int | None = option(
         None, "with speed=: a gun fires at every so many of its shots", least=1, most=16, unset="1"
@@ -97,7 +103,13 @@ class SailedLine(ExitStack):
         if holds_recording(options, call.stdin.header):
             raise InputError("standard input is a recording; speed= needs unblended shots")
         self._dt = sample_interval(call.stdin.header)
-        self._layout, self._shots = plan_without_times(options, call).output, call.stdin
+        plan = plan_without_times(options, call)
+        self._layout, self._shots = plan.output, call.stdin
+        if options.tfile and (plan.is_off_grid or plan.own_shots or len(plan.output.shape) > 2):
+            raise InputError(
+                f"speed= needs one evenly shot line that all receivers have, and {call.stdin.name} "
+                "holds other shots; window it, or number its points by gridkey="
+            )
         self._time, self._every = call.stdin.axes[0], options.every or 1
         self._dx = options.dx or self._spacing()
         self._points = -(-self._layout.shape[0] // self._every)
@@ -137,6 +149,11 @@ class SailedLine(ExitStack):
 
     def _spacing(self) -> float:
         number, axis = self._layout.cube.block_numbers[0], self._layout.cube.block[0]
+        if self._options.tfile:
+            is_tape = isinstance(self._shots, TapeReader) and self._shots.files[0].is_in_metres
+            if not (is_tape and axis.d) or self._options.gridkey:
+                raise InputError("the headers do not give the shot spacing in metres; give dx=")
+            return abs(axis.d)
         if f"d{number}" not in self._shots.header or axis.unit not in _METRES or not axis.d:
             raise InputError(
                 f"d{number} and unit{number} do not give the shot spacing in m, km or ft; give dx="
@@ -231,12 +248,12 @@ def report_sweep(
     as_json: bool,
 ) -> None:
     """`target` is a window of samples, with its tmin and tmax."""
-    taken = {"speed", *_OWN, *_SHARED}
+    taken = {"speed", *_OWN, *_SHARED, *_OF_HEADERS}
     for field in fields(options):
         if field.name not in taken and getattr(options, field.name) != field.default:
             raise InputError(
                 f"{field.name}= does not go with speed=, which plans the times and places on an "
-                "evenly shot RSF line; leave it out"
+                "evenly shot line; leave it out"
             )
     if options.plot:
         reserve_plot(options.plot, call)
