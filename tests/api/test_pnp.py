@@ -124,6 +124,7 @@ CASES = {
     "signature": (GATHER, {"code": np.sin(0.05 * np.arange(24) ** 2)}, {}),
     "positions": (events(SCATTERED), {}, {"sx": SCATTERED}),
     "swamped": (SWAMPED, {}, {}),
+    "reference": (GATHER, {}, {"reference": -2 * GATHER}),
     "gathers": (LINE[:2], {}, {}),
     "two axes": (LINE, {}, {"along": (2, 3)}),
 }

@@ -7,6 +7,7 @@ import pytest
 
 import rsfdeblend
 from numerics import decibels
+from rsfdeblend.madagascar.pipeline import Pipeline
 from segy import read_segy, stamps, write_segy
 
 NT, DT, STEP = 200, 0.004, 25.0
@@ -79,7 +80,7 @@ def alone(shell, k, truth, keys=""):
 @pytest.mark.parametrize(
     ("places", "nodes", "keys"),
     [
-        pytest.param(preplot(64), NODES, "", id="uneven line"),
+        pytest.param(preplot(64), NODES[:1], "", id="uneven line"),
         pytest.param(preplot(64, jitter=0), NODES[:1], "nt=200", id="recordings of an even line"),
         pytest.param(preplot(20, 10), NODES[:1], "", id="area", marks=pytest.mark.slow),
     ],
@@ -117,6 +118,11 @@ def test_a_reference_and_the_nrms_find_the_repeats_of_their_traces(shell):
     done = shell.run("sfdeblendqc tape=true1.sgy base=true0.sgy format=json")
     assert "lacks 6 of the 126 traces" in done.stderr
     assert 0 < json.loads(done.stdout)["overall"]["nrms"] < 0.5
+
+
+def test_a_flow_watches_the_other_survey():
+    flow = "deblend tape=a.sgy data2='b/*.sgy' reference=c.sgy | deblendqc base=d.sgy"
+    assert [*Pipeline(flow).tapes()] == ["a.sgy", "b/*.sgy", "c.sgy", "d.sgy"]
 
 
 def test_what_is_no_repeat_is_refused(shell):

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import warnings
 
 import numpy as np
 import pytest
@@ -140,12 +139,12 @@ def test_a_difference_that_diverges_leaves_the_result_without_the_reference(monk
     assert "is used" not in " ".join(result.notes)
 
 
-def test_a_neighbours_copy_does_not_spoil_a_gather_that_a_few_traces_swamp():
-    shots = np.float32(BASE / (abs(np.arange(SHOTS) - 30.2) + 0.1)[:, None] ** 1.5)
-    for reference in np.roll(shots, 1, axis=0), shots + np.roll(shots, -1, axis=0):
-        with warnings.catch_warnings(action="ignore"):
-            plain, result = (separated(shots, reference=one) for one in (None, reference))
-        assert decibels(shots, result) >= decibels(shots, plain) - 0.05
+@pytest.mark.parametrize(("seed", "apex", "power"), [(0, 20.2, 1), (3, 30.5, 2)])
+def test_a_neighbours_copy_does_not_spoil_a_gather_that_a_few_traces_swamp(seed, apex, power):
+    shots = np.float32(earth(seed) / (abs(np.arange(SHOTS) - apex) + 0.3)[:, None] ** power)
+    with pytest.warns(UserWarning, match=NOT_USED):
+        result = separated(shots, reference=np.roll(shots, 1, axis=0))
+    np.testing.assert_array_equal(result, separated(shots))
 
 
 def test_an_event_of_the_reference_alone_is_not_printed_on_the_result(unaided):
@@ -379,6 +378,13 @@ def test_unlike_surveys_are_not_made_alike(monitor):
     assert "separated apart" in " ".join(base.notes)
     assert decibels(BASE, base) > decibels(BASE, apart(BASE, BASE)[0]) - 1
     assert rsfdeblend.nrms(base, other) > 0.9 * rsfdeblend.nrms(BASE, monitor)
+
+
+def test_a_noisy_monitor_does_not_spoil_a_clean_base():
+    for level in 0.2, 0.4:
+        monitor = BASE + noise(level, 1)
+        joint, alone = (decibels(BASE, how(BASE, monitor)[0]) for how in (jointly, apart))
+        assert joint > alone - 0.5
 
 
 def test_three_surveys_on_an_axis_of_a_recording_with_a_missing_shot():
