@@ -426,7 +426,9 @@ class StockTimeOptions(ClockOptions):
 class SecondSourceOptions(StockTimeOptions):
     """For two sources whose traces and times are in files of their own."""
 
-    data2: Path | None = option(None, "the traces of a second source, shaped like the input")
+    data2: Path | None = option(
+        None, "the traces of a second source, shaped like the input; with lapse=y and tape=, SEG-Y"
+    )
     times2: Path | None = option(None, "the firing times of that source", unit="s")
     shot_time_in2: Path | None = option(
         None, "the same, beside shot_time_in=", unit="ms", stands_for="times2"
