@@ -11,7 +11,7 @@ from rsfdeblend.acquisition.status import BAD, LIVE, LOST
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.quality.estimate import Estimate, estimate_error
-from rsfdeblend.quality.log_audit import LogAudit, audit_gather
+from rsfdeblend.quality.log_audit import LogAudit
 from rsfdeblend.quality.measures import energy
 from rsfdeblend.quality.similarity import RADII, Similarity, local_similarity
 from rsfdeblend.quality.spectra import band_edges
@@ -93,7 +93,7 @@ def assess(
 
         left, whole = misfit_energies(blended, shots, acquisition, _judged(mask, shots))
         if separate:
-            audit = audit or audit_gather(blended, acquisition, mask, along)
+            audit = audit or separate.audit(blended, acquisition, mask)
             estimate = estimate_error(
                 shots, blended, acquisition, mask, separate, left, correlated, audit
             )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.codes import ShotCodes, as_given
 from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.quality.log_audit import LogAudit
 
 if TYPE_CHECKING:
     from rsfdeblend.acquisition.recording import Acquisition
@@ -38,6 +39,11 @@ class Separator(Protocol):
         kind: Kind | None = None,
     ) -> Yardstick:
         """The default method, unless a `kind` is asked for."""
+
+    def audit(
+        self, data: Samples, acquisition: "Acquisition", mask: NDArray[np.int8] | None
+    ) -> LogAudit | None:
+        """Of the times, by this gather alone."""
 
 
 def mirrored(acquisition: "Acquisition") -> "Acquisition":

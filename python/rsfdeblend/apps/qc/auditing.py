@@ -11,7 +11,7 @@ from rsfdeblend.findings import Findings
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.uncorrelated import as_recording
 from rsfdeblend.options import GatherOptions
-from rsfdeblend.quality.log_audit import LogAudit, audit_log, receivers_of
+from rsfdeblend.quality.log_audit import LogAudit
 from rsfdeblend.rsf import Reader
 from rsfdeblend.runner.io import rows_of_gather
 from rsfdeblend.runner.resources import usable_threads
@@ -30,6 +30,7 @@ def as_separated(
 
 def audited(options: GatherOptions, plan: Plan, blended: Reader) -> LogAudit | None:
     """`blended` must be seekable, and is left at its start."""
+    from rsfdeblend.apps.qc.witnesses import audit_log, receivers_of  # the manual needs no numba
 
     def cells_of(number: int) -> Indices:
         own = plan.narrowed(number)

@@ -14,6 +14,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.apps.deblend import DeblendOptions, deblend
 from rsfdeblend.apps.qc.correlated import SweepTable
+from rsfdeblend.apps.qc.witnesses import audit_log, receivers_of
 from rsfdeblend.apps.rank import RankOptions, reduce_rank
 from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.aftermath import few_of
@@ -29,6 +30,7 @@ from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.inputs.survey import Survey
 from rsfdeblend.methods.analysis.roughness import roughness
 from rsfdeblend.methods.separation import first_estimate
+from rsfdeblend.quality.log_audit import LogAudit
 from rsfdeblend.quality.yardstick import Kind, Yardstick
 from rsfdeblend.rsf import Axis
 
@@ -85,6 +87,13 @@ class DefaultSeparation:
         settled = replace(options, along=tuple(plan.output.numbers[axis] for axis in along))
         again = replace(self, along=along, options=settled)
         return Yardstick(shots.reshape(self.shape), along, doubts, again, lines, jitter, unknown)
+
+    def audit(
+        self, data: Samples, acquisition: Acquisition, mask: NDArray[np.int8] | None
+    ) -> LogAudit | None:
+        cells = np.arange(acquisition.times.size)
+        heard = receivers_of(data, acquisition, mask, self.along, cells)
+        return audit_log(1, cells.size, lambda _: cells, lambda _: heard, self.threads)
 
     def _plan(
         self, acquisition: Acquisition, mask: NDArray[np.int8] | None, codes: Codes | None
