@@ -68,7 +68,8 @@ def deblend_jointly(
         del frames, scaled
         return apart()
     remark = (
-        f"the surveys are separated jointly, which predicts withheld data {gain_db:.0f} dB better"
+        f"the surveys are separated jointly, which predicts withheld data {gain_db:.0f} dB better; "
+        "a new arrival that is weaker than the result's error may be lost"
     )
     return replace(_separate(trials, settings, frames), remark=remark)
 
