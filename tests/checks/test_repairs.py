@@ -277,7 +277,7 @@ def test_a_band_without_a_cycle_is_refused():
 
 def test_a_direct_wave_that_grows_by_steps_costs_no_trial(monkeypatch):
     distances = np.arange(64)[:, None]
-    direct = ricker(np.arange(512) * DT - 0.1 - 0.008 * distances) * 20 / (distances + 2)
-    shots = Shots.fired(reflections(SPACING * np.arange(64), 512) + direct)
+    direct = ricker(np.arange(1024) * DT - 0.1 - 0.008 * distances) * 12 / (distances + 3)
+    shots = Shots.fired(reflections(SPACING * np.arange(64), 1024) + direct)
     monkeypatch.setattr(Examined, "separated", lambda *_: pytest.fail("a trial was run"))
     assert shots.separated(shots.comb()).decibels() > 25
