@@ -247,9 +247,10 @@ class TaskRunner:
             )
 
         result, found = separated()
-        if reconsider(examined, found) or reconsider_noise(examined, found):
-            del result, found
-            result, found = separated()
+        for changes_data in reconsider, reconsider_noise:
+            if changes_data(examined, found):
+                del result, found
+                result, found = separated()
         if remark := getattr(result, "remark", ""):
             findings.repaired("model", remark)
         shots = examined.restored(found)
