@@ -91,11 +91,15 @@ class Outliers:
         self._set_aside(residual, _LIMIT * level)
 
     def noise(self) -> Samples:
-        """Flat. What is faint beside the neighbouring shots' arrivals is ours, and no burst."""
+        """Flat. What is faint beside the neighbouring shots' arrivals is ours, and no burst.
+
+        So is what was set aside in those shots too, because the filter was slow to predict it.
+        """
         bursts = self._recorded - self._samples
         if self._support is not None:
-            supported = self._support(_powers(self._samples), LANES, self._size)
-            bursts *= np.repeat(_powers(bursts) > _FAINT * supported, LANES)[: len(bursts)]
+            powers = _powers(bursts)
+            least = self._support(_FAINT * _powers(self._samples) + powers, LANES, self._size)
+            bursts *= np.repeat(powers > least, LANES)[: len(bursts)]
         return np.asarray(self._data - self._recorded + bursts)
 
     def _set_aside(self, residual: Samples, limit: float) -> None:
