@@ -9,6 +9,9 @@ from scipy import ndimage, signal
 import rsfdeblend
 from field import delivery
 from numerics import DT, decibels, noise, ricker
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.checks import noise as noise_check
+from rsfdeblend.methods.noise.spikes import find_spikes
 from troubled import SPACING, Shots, reflections
 
 SHOTS = Shots.fired(reflections(SPACING * (np.arange(96) - 30), 512))
@@ -80,7 +83,9 @@ def test_by_default_it_stays_where_it_was_recorded(method):
 
 def test_clean_data_lose_nothing_and_raise_no_alarm():
     assert not untroubled().notes
-    assert SHOTS.separated(RECORD, misfit="l1").decibels() > untroubled().decibels() - 0.5
+    robust = SHOTS.separated(RECORD, misfit="l1")
+    assert not robust.notes
+    assert robust.decibels() > untroubled().decibels() - 0.5
 
 
 def test_low_frequencies_survive_between_the_swells():
@@ -132,7 +137,7 @@ def test_it_is_left_out_at_true_positions():
 
 @pytest.mark.parametrize(
     ("kind", "misfit", "least"),
-    [("obstacle", "l2", 39), ("obstacle", "l1", 30), ("coil", "l2", 28), ("coil", "l1", 22)],
+    [("obstacle", "l1", 41), ("coil", "l1", 29.5), ("coil", "l2", 29.5), ("grid", "l2", 41)],
 )
 def test_the_nearest_shots_of_a_node_at_the_edge_are_no_noise(kind, misfit, least):
     survey = rsfdeblend.make_survey(kind, nx=20, ny=10, nr=6, nt=250)
@@ -168,3 +173,81 @@ def test_the_direct_wave_of_the_nearest_shots_of_a_line_is_no_noise(misfit):
     found = line.separated(line.comb(), along=(2, 3), misfit=misfit)
     assert not found.says("not our shots")
     assert found.decibels() > 15
+
+
+def test_noise_that_lasts_for_forty_shots_is_left_out():
+    added = swelling((8, 45), (50,), 1000) * (abs(CLOCK - 50) < 20)
+    record = RECORD + np.float32(RECORD.std() * added / added[added != 0].std())
+    assert SHOTS.separated(record, misfit="l1").decibels() > 12
+
+
+def land(offset, count=48):
+    distances = abs(np.arange(count) - offset)[:, None]
+    direct = ricker(np.arange(256) * DT - 0.06 - 0.012 * distances) / (distances + 0.45) ** 1.5
+    return 0.2 * reflections(SPACING * (np.arange(count) - offset)) + 30 * direct
+
+
+@pytest.mark.parametrize("is_combed", [False, True])
+def test_spikes_are_left_out_beside_the_source_too(is_combed):
+    shots = Shots.fired(land(20), 1.5)
+    record, form = shots.record(), shots.comb if is_combed else np.asarray
+    spiky = record.copy()
+    spiky[50::211] += 10 * record.std() * noise(len(record[50::211]))
+    # Combed traces lose the band beside Nyquist, in which a shifted spike rings.
+    assert shots.separated(form(spiky), misfit="l1").decibels() > (35 if is_combed else 50)
+
+
+def test_arrivals_without_a_wavelet_are_no_spikes():
+    acquisition = Acquisition(DT * np.rint(SHOTS.times / DT), 512, DT, 0.0, len(CLOCK))
+    record = np.float32(swelling((5, 30), (50,), 1000))
+    firsts, known = np.rint(SHOTS.times / DT).astype(int), np.ones(len(record), bool)
+    ours, others = record.copy(), record.copy()
+    ours[firsts + 100 + np.arange(96)] += 5
+    others[300::257] += 5
+    assert not find_spikes(ours, known, acquisition).any()
+    assert decibels(others - record, find_spikes(others, known, acquisition)) > 30
+
+
+@pytest.mark.parametrize("misfit", ["l2", "l1"])
+def test_the_direct_wave_at_the_near_end_of_a_coarse_line_is_no_noise(misfit):
+    distances = np.arange(60)[:, None]
+    direct = ricker(np.arange(512) * DT - 0.07 - 0.046 * distances) * 2.2 / (distances + 0.7) ** 1.3
+    shots = Shots.fired(reflections(SPACING * np.arange(60), 512) / 2 + direct)
+    found = shots.separated(shots.comb(), misfit=misfit)
+    assert not found.says("not our shots")
+    assert found.decibels() > 20
+
+
+def test_l1_keeps_shots_that_their_neighbours_predict_poorly():
+    offsets, sizes = 6 * SPACING * (np.arange(22) - 8), np.random.default_rng(1).normal(size=30)
+    arrivals = np.hypot(np.linspace(0.1, 0.7, 30)[:, None], offsets / 1600)
+    shots = Shots.fired(np.tensordot(sizes, ricker(DT * np.arange(200) - arrivals[..., None]), 1))
+    plain, robust = (
+        shots.separated(shots.comb(), misfit=one, check=False).decibels() for one in ("l2", "l1")
+    )
+    assert robust > plain - 1
+
+
+def test_noise_is_still_sought_once_the_times_are_corrected():
+    cut = SHOTS.at(DT * np.floor(SHOTS.times / DT))
+    found = SHOTS.separated(cut.record()[: len(RECORD) - 1] + noise_of("crew")[:-1])
+    assert found.says("cut to whole samples")
+    assert found.says("not our shots")
+
+
+def test_loud_noise_is_refused_where_memory_cannot_keep_it_from_spreading(monkeypatch):
+    monkeypatch.setattr(noise_check, "_COPIES", 10**9)
+    with pytest.raises(rsfdeblend.InputError, match="memory= is too small"):
+        SHOTS.separated(RECORD + 3 * noise_of("traffic"))
+
+
+def test_a_loud_vehicle_is_no_shot_beside_the_receiver():
+    assert SHOTS.separated(RECORD + 3 * noise_of("traffic"), misfit="l1").decibels() > 20
+
+
+def test_noise_that_never_ends_is_said_to_stay():
+    added = swelling((8, 45), (50,), 1000)
+    found = SHOTS.separated(
+        RECORD + np.float32(3 * RECORD.std() * added / added.std()), misfit="l1", check=False
+    )
+    assert found.says("could not be left out")

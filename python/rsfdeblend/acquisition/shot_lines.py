@@ -1,6 +1,7 @@
 """The shots as lines of neighbours, and what those say of each frame of the record."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,6 +30,26 @@ def shot_lines(acquisition: Acquisition, along: Sequence[int]) -> tuple[Indices,
     numbers = np.arange(acquisition.times.size).reshape(shape)
     lines = np.moveaxis(numbers, axis, -1).reshape(-1, shape[axis])
     return lines, np.ones((len(lines), shape[axis] - 1), bool)
+
+
+def to_and_fro(acquisition: Acquisition, along: Sequence[int]) -> tuple[Indices, Flags]:
+    """`shot_lines` as one path, on which each line begins beside the end of the last.
+
+    Otherwise the shots at the edge of a carpet would be judged by those at the opposite edge.
+    """
+    lines, joined = shot_lines(acquisition, along)
+    is_joined = np.zeros(lines.shape, bool)
+    is_joined[:, :-1] = joined
+    path, shot_map = lines.ravel().copy(), acquisition.shot_map
+    if shot_map is None or shot_map.is_ordered:
+        path.reshape(lines.shape)[1::2] = lines[1::2, ::-1]
+        return path, is_joined.ravel()
+    points = shot_map.points.ravel()
+    for begin, end in pairwise((np.flatnonzero(~is_joined) + 1).tolist()):
+        last = points[path[begin - 1]]
+        if abs(points[path[end - 1]] - last) < abs(points[path[begin]] - last):
+            path[begin:end] = path[begin:end][::-1].copy()
+    return path, is_joined.ravel()
 
 
 class ShotFrames:

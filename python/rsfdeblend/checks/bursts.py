@@ -14,6 +14,7 @@ from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import AROUND, Neighbours, widened
 from rsfdeblend.kernels.compiling import brief_kernel
 from rsfdeblend.kernels.simd import LANES, lane_max, load_within, maximum, splat
+from rsfdeblend.methods.noise.beside_source import NEAR_SHOTS, beside_source, peaks_at_firing
 from rsfdeblend.methods.separation import combed_traces
 
 HARMLESS = 1.6  # times the peak of a usual trace
@@ -26,11 +27,7 @@ _UNSUPPORTED = 3  # times the peak of the neighbours
 _APART = 4  # times the peak of all other traces
 _MOST_APART = 0.4  # of the traces
 _OWN_ARRIVAL = 0.05  # of a burst's energy; if the neighbours predict that much, it is a shot's
-_NEAR_SHOTS = 2  # on each side
-_STEEP = 8  # times the peak of a usual trace, which those reach beside a source on land
-_RISING = 5  # the same, for the shots around those
-_GENTLE = 2  # the same, for an arrival that begins as its shot is fired
-_AT_SOURCE = 60  # times their peak
+_RISING = 5  # times the peak of a usual trace, which the shots around a source on land reach
 _LOUD_SHOT = 2  # times its neighbours; the gains of `statics=` allow for less
 _STANDING_OUT = 1.3  # less, since a plain separation leaves some of it in the neighbours
 _ALIKE = 0.7  # correlation
@@ -166,20 +163,16 @@ def unexplained(spans: Flags, record: Record, trial: Samples) -> Flags:
     return left
 
 
-def beside_source(spans: Flags, record: Record, trial: Samples, near: Neighbours) -> Flags:
-    """Those `spans` that may be the arrival at zero offset, as on land.
-
-    No neighbour predicts it. But the shots of a `trial` without the spans grow steeply towards it.
-    """
-    acquisition, found = record.acquisition, np.zeros_like(spans)
-    peaks, usual = _peaks_near(record, trial, near, _NEAR_SHOTS)
-    shot, first, begin, end = acquisition.placements
-    for row, start, stop in runs(spans).tolist():
-        loudest = peaks[row, shot[(begin < stop) & (start < end)]].max(initial=0)
-        fired = peaks[row, shot[(start - _BLOCK <= first) & (first < stop)]].max(initial=0)
-        rises = loudest > _STEEP * usual or fired > _GENTLE * usual
-        peak = abs(record.samples[row, start:stop]).max()
-        found[row, start:stop] = rises and peak < _AT_SOURCE * loudest
+def at_source(spans: Flags, record: Record, trial: Samples, near: Neighbours) -> Flags:
+    """Those `spans` that may be the arrival at zero offset, by a `trial` without them."""
+    found = np.zeros_like(spans)
+    peaks, usual = _peaks_near(record, trial, near, NEAR_SHOTS)
+    for flags, given, samples, peak in zip(found, spans, record.samples, peaks, strict=True):
+        firing = peaks_at_firing(samples * ~given, record.acquisition)
+        nearby = np.maximum(peak, near.within(firing, NEAR_SHOTS))
+        each = runs(given[None])[:, 1:]
+        for start, stop in each[beside_source(each, samples, nearby, usual, record.acquisition)]:
+            flags[start:stop] = True
     return found
 
 

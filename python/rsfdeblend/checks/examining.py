@@ -8,7 +8,7 @@ from rsfdeblend.checks.coded_swamping import look_again_without_bursts, set_loud
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.harmonics import learn_harmonics
 from rsfdeblend.checks.listening import listen_longer
-from rsfdeblend.checks.noise import set_noise_aside
+from rsfdeblend.checks.noise import leave_spikes_out, set_noise_aside
 from rsfdeblend.checks.screening import screened
 from rsfdeblend.checks.sources import part_unlike_sources
 from rsfdeblend.checks.swamping import set_nearest_shots_aside
@@ -48,6 +48,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             part_unlike_sources,
             listen_longer,
             set_loud_arrivals_aside,
+            leave_spikes_out,
             repairs.ignore_gross_bursts,
             look_again_without_bursts,
             repairs.find_length,

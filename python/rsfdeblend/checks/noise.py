@@ -8,11 +8,12 @@ from math import ceil
 
 import numpy as np
 
+from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition, reciprocal
-from rsfdeblend.acquisition.shot_lines import ShotFrames, of_next_few, shot_lines
+from rsfdeblend.acquisition.shot_lines import ShotFrames, of_next_few, to_and_fro
 from rsfdeblend.arrays import Flags, Indices, Samples
-from rsfdeblend.checks.bursts import HARMLESS
+from rsfdeblend.checks.bursts import HARMLESS, without_ringing
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import widened
@@ -29,8 +30,28 @@ _LOW_SHARE, _UNLIKE = 0.1, 0.3  # of the shots' energy; correlation of neighbour
 _AT_SOURCE = 20  # times the loud samples of a balanced record
 _NEAREST = 200  # times the peak of the loudest traces that the nearest shot does not reach
 _FADE, _LEAST_CLAIM = 0.3, 0.01  # of a trace, at each end; and what a shot claims at the very end
+_SHIFTABLE = 300  # times a usual peak; a larger spike leaves too much when it is subtracted
+_GROSS = 0.5  # of the shots' energy; on clean gathers, up to half as much stands out
+_RUN, _UNPREDICTED = 64, 0.07  # shots; of a usual one's energy, where field gathers have 0.01
 _COPIES = 10  # of the result, that finding the noise holds
 _LASTING = 4  # frames; what is briefer is a burst
+
+
+def leave_spikes_out(case: Examined) -> None:
+    """Under misfit=l1, before they are cut out as bursts with the shots around them."""
+    gather, given = case.gather, case.gather.acquisition
+    if not case.options.removes_noise or case.options.stands_alone or given.blending.signatures:
+        return
+    if case.peaks.max() > _SHIFTABLE * case.usual_peak:
+        return
+    from rsfdeblend.methods.noise.cleaning import spikes_of  # loads SciPy
+
+    if (spikes := spikes_of(case.record)).any():
+        data = gather.data - as_data(spikes, case.record, given).reshape(gather.data.shape)
+        if given.combed and given.off_grid:
+            hit = (data != gather.data).any(axis=-1)
+            data[hit] = without_ringing(data[hit])
+        case.change(data)
 
 
 def set_noise_aside(case: Examined) -> None:
@@ -49,6 +70,8 @@ def set_noise_aside(case: Examined) -> None:
 
 def reconsider_noise(case: Examined, shots: Samples) -> bool:
     """Noise that is no louder than the shots shows once they are separated. True for a new run."""
+    if case.options.removes_noise:
+        _warn_of_steady_noise(case, shots)
     if case.is_denoised or not _applies(case) or case.is_swamped:
         return False
     # The method may have done poorly, so the default one must agree.
@@ -57,6 +80,26 @@ def reconsider_noise(case: Examined, shots: Samples) -> bool:
         and _shows_noise(case, case.separated(case.gather.acquisition, "normal"))
         and _set_aside(case)
     )
+
+
+def _warn_of_steady_noise(case: Examined, shots: Samples) -> None:
+    """With no quiet part of the record to compare with, it cannot be told from aliased events."""
+    given = case.gather.acquisition_if_timed
+    if given is None or not case.shot_axes or not case.usual_peak or case.options.stands_alone:
+        return
+    from rsfdeblend.methods.noise.lasting import unpredicted_share  # loads SciPy
+
+    path, joined = to_and_fro(given, case.shot_axes)
+    run = np.s_[max(len(path) - _RUN, 0) // 2 : (len(path) + _RUN) // 2]
+    traces = shots.reshape(*case.live.shape, -1)[case.receivers // 2, path[run]]
+    if len(traces) >= _FEWEST_SHOTS and (period := dominant_period(traces, 1.0)):
+        share = unpredicted_share(traces, joined[run], period)
+        if share > _UNPREDICTED:
+            case.findings.warn(
+                "steady noise",
+                "much of the result is unlike from shot to shot at all times; if that is steady "
+                "noise in the shots' own band, it could not be left out",
+            )
 
 
 def _shows_noise(case: Examined, shots: Samples) -> bool:
@@ -87,18 +130,19 @@ def _sample(case: Examined) -> range:
     return range(0, case.receivers, -(-case.receivers // _MOST_RECEIVERS))
 
 
-def is_noisy(case: Examined) -> bool:
-    return any(_seen(case, receiver)[0] > HARMFUL for receiver in _sample(case))
+def is_noisy(case: Examined, share: float = HARMFUL) -> bool:
+    return any(_seen(case, receiver)[0] > share for receiver in _sample(case))
 
 
 def has_room(case: Examined) -> bool:
-    """To find the noise. If not, the user is told."""
+    """To find the noise. If not, a gather that it would spoil is refused."""
     is_enough = _COPIES * case.gather.plan.output.size <= case.room
     if not (is_enough or case.options.removes_noise):
-        case.findings.warn(
+        is_gross = is_noisy(case, _GROSS) and case.balanced.spared is None
+        (case.findings.refuse if is_gross else case.findings.warn)(
             "noise",
             "the record seems to hold noise that is not our shots, and memory= is too small to "
-            "keep it from spreading; give more, or use sfdeblend misfit=l1",
+            "keep it from spreading; use sfdeblend misfit=l1, or give room for the whole gather",
         )
     return is_enough
 
@@ -185,10 +229,10 @@ def _look(case: Examined, samples: Samples, receiver: int) -> tuple[float, Flags
 
 def _path(case: Examined, receiver: int) -> Indices:
     """The live shots, line by line. None at all if they are too few to judge."""
-    lines = (
-        shot_lines(case.gather.acquisition, case.shot_axes)[0] if case.shot_axes else np.arange(0)
-    )
-    path = lines[case.live[receiver, lines]]
+    if not case.shot_axes:
+        return np.arange(0)
+    path = to_and_fro(case.gather.acquisition, case.shot_axes)[0]
+    path = path[case.live[receiver, path]]
     return np.asarray(path if len(path) >= _FEWEST_SHOTS else path[:0])
 
 

@@ -121,7 +121,7 @@ def ignore_bursts(case: Examined) -> None:
             trial = given.codes.emitted(trial.reshape(case.receivers, case.shots, -1))
         spans = bursts.unexplained(spans, case.record, trial)
         if case.neighbours:
-            spans &= ~bursts.beside_source(spans, case.record, trial, case.neighbours)
+            spans &= ~bursts.at_source(spans, case.record, trial, case.neighbours)
     if not spans.any():
         return
     is_smeared = given.span - given.nt >= _SHORT_SIGNATURE  # put back, it would spoil other times

@@ -15,6 +15,8 @@ from rsfdeblend.methods.separation import combed_traces
 
 _EARLY = 0.4  # of a shot, within which its nearest receiver has the direct wave
 _RISING, _NEAR = 3.0, 3  # times the usual early energy, in a neighbour; shots on each side
+_BLOCK, _AROUND = 16, 0.5  # samples; s on each side of the loudest block
+_LASTING = 0.03  # of its power; a direct wave leaves under 0.005 there, and noise over 0.05
 _FEWEST_RECEIVERS = 3
 _AT_SOURCE = 0.93  # quantile of the expected loudness
 
@@ -25,16 +27,31 @@ class Balanced:
 
     record: Record
     loudness: Samples
+    gains: Samples  # of the shots, as (receiver, shot, time)
     spared: Flags | None = None
 
     @classmethod
     def of(cls, record: Record, axes: tuple[int, ...]) -> Self:
         """The record stays as it is unless its nearest shots swamp the others."""
-        if (gain := learn_gain(record, axes)) is None:
-            return cls(record, np.ones((1, 1), np.float32), _beside_source(record, axes))
+        if (gain := learn_gain(record, axes)) is None or _loudest_lasts(record):
+            one = np.ones((1, 1), np.float32)
+            return cls(record, one, one[None], _beside_source(record, axes))
         loudness = reciprocal(balance_of(record, gain.table))
         spared = loudness > np.quantile(loudness, _AT_SOURCE)
-        return cls(with_gains(record, gain.table), loudness, spared)
+        return cls(with_gains(record, gain.table), loudness, gain.table, spared)
+
+
+def _loudest_lasts(record: Record) -> bool:
+    """As a vehicle or a swell does, to which a gain against offset can be fitted too."""
+    given, size = record.acquisition, record.samples.shape[1]
+    blocks = record.samples[:, : size - size % _BLOCK].reshape(len(record.samples), -1, _BLOCK)
+    reach = max(int(min(given.nt / 2, _AROUND / given.dt) / _BLOCK), 1)
+    lasts = [
+        np.median(power[max(top - reach, 0) : top + reach + 1]) > _LASTING * power[top]
+        for power in np.einsum("ijk,ijk->ij", blocks, blocks)
+        for top in [int(power.argmax())]
+    ]
+    return bool(np.mean(lasts) > 0.5)
 
 
 def _beside_source(record: Record, axes: tuple[int, ...]) -> Flags | None:

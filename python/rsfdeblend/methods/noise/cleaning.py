@@ -14,22 +14,26 @@ from scipy import ndimage
 
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.joined_record import Record
-from rsfdeblend.acquisition.shot_lines import shot_lines
+from rsfdeblend.acquisition.recording import Acquisition
+from rsfdeblend.acquisition.shot_lines import to_and_fro
 from rsfdeblend.acquisition.support import supported_power
-from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.methods.analysis.from_neighbours import predicted
 from rsfdeblend.methods.fourier_design import fourier_design
 from rsfdeblend.methods.gained import model_space
 from rsfdeblend.methods.loop import Loop
 from rsfdeblend.methods.noise.balanced import Balanced
+from rsfdeblend.methods.noise.beside_source import NEAR_SHOTS, beside_source, peaks_at_firing
+from rsfdeblend.methods.noise.completing import completes_events
 from rsfdeblend.methods.noise.finding import NoiseFinder, despiked
 from rsfdeblend.methods.noise.hum import find_hum
 from rsfdeblend.methods.noise.other_crew import OtherCrew
 from rsfdeblend.methods.noise.spectrogram import NoisePower
+from rsfdeblend.methods.noise.spikes import find_spikes
 from rsfdeblend.methods.separation import combed_traces
 from rsfdeblend.methods.windowed import separate_in_windows
 from rsfdeblend.solvers.outliers import Outliers
-from rsfdeblend.solvers.thresholds import TIGHT_FRAME
+from rsfdeblend.solvers.thresholds import TIGHT_FRAME, Continuation
 from rsfdeblend.solvers.watching import Progress
 
 # Signal must enter the model before it is large enough to be taken for a burst.
@@ -40,13 +44,24 @@ _STANDING_OUT = 2.0  # times the rms that is left: the threshold for a first mod
 _SPIKE_REACH = 64  # samples
 _SETTLED = 0.02  # of the noise's energy, by which a round changes it
 _IN_PHASE, _AROUND = 0.5, 129  # of the noise, that the shots may hold too; over so many samples
-_SAMPLED, _PART, _MARGIN = 385, 256, 16  # shots: for the coherence; predicted at a time
+_ENVELOPE, _HEARD, _BRIEF = 33, 0.03, 0.25  # samples; of the peak nearby; of a shot
+_MOST_OF = 0.5  # the peak of the samples, or else the arrival was not lost
+_SAMPLED, _PART, _MARGIN = 385, 128, 16  # shots: for the coherence; predicted at a time
 
 
 def clean(record: Record, axes: tuple[int, ...], seed: int, progress: Progress | None) -> None:
     """Change the `record` in place. Its shots are coherent along those `axes`."""
     if not record.is_silent:
+        record.samples -= spikes_of(record)
         record.samples -= find_noise(Balanced.of(record, axes), axes, seed, progress)
+
+
+def spikes_of(record: Record) -> Samples:
+    """None if it is whitened for signatures, which smears them."""
+    if record.acquisition.blending.signatures:
+        return np.zeros_like(record.samples)
+    each = zip(*np.broadcast_arrays(record.samples, record.weights > 0), strict=True)
+    return np.stack([find_spikes(*row, record.acquisition) for row in each])
 
 
 def find_noise(
@@ -54,10 +69,59 @@ def find_noise(
 ) -> Samples:
     """The part of the samples, as they were before balancing, that is not our shots."""
     loop = Loop(progress=progress and (lambda _, most: progress(0, most)))
-    noise = _noise_of(heard.record, axes, heard.spared, loop, seed)
-    for row, samples in zip(noise, heard.record.samples, strict=True):
+    record = heard.record
+    noise = _noise_of(record, axes, heard.spared, loop, seed)
+    for row, samples in zip(noise, record.samples, strict=True):
         _give_back(row, samples - row)
+    along = record.among_shot_axes(axes)
+    if along and noise.any() and not record.acquisition.blending.signatures:
+        path, trial = to_and_fro(record.acquisition, along)[0], copy(record)
+        trial.samples = record.samples - noise
+        cleaned, plain = (
+            _separated(one, axes, loop, seed, TIGHT_FRAME).reshape(len(noise), -1, record.shape[-1])
+            for one in (trial, record)
+        )
+        for row, *shots in zip(noise, cleaned, plain, strict=True):
+            row *= ~completes_events(*shots, path, record.acquisition)
+        noise *= heard.loudness
+        cleaned *= heard.gains / np.float32(record.scale)
+        for rows in zip(noise, record.samples * heard.loudness, cleaned, strict=True):
+            _spare_nearest(*rows, path, record.acquisition)
+        return noise
     return heard.loudness * noise
+
+
+def _separated(
+    record: Record, axes: tuple[int, ...], loop: Loop, seed: int, levels: Continuation
+) -> Samples:
+    design = fourier_design(record, model_space(record, axes, False), seed=seed)
+    return separate_in_windows(record, loop, design, levels).shots
+
+
+def _spare_nearest(
+    noise: Samples, samples: Samples, shots: Samples, path: Indices, acquisition: Acquisition
+) -> None:
+    """Clears the `noise` where it is brief, and may belong to the `shots` beside the receiver."""
+    peaks = abs(shots).max(axis=1)
+    if not peaks.any():
+        return
+    usual, nearby = float(np.median(peaks[peaks > 0])), np.zeros_like(peaks)
+    # The next shot's wave may have been taken for noise too.
+    firing, others = (
+        peaks_at_firing(samples, acquisition),
+        np.arange(2 * NEAR_SHOTS + 1) != NEAR_SHOTS,
+    )
+    nearby[path] = np.maximum(
+        ndimage.maximum_filter1d(peaks[path], len(others)),
+        ndimage.maximum_filter(firing[path], footprint=others, mode="constant"),
+    )
+    envelope = ndimage.maximum_filter1d(abs(noise), _ENVELOPE)
+    is_heard = envelope > _HEARD * ndimage.maximum_filter1d(envelope, acquisition.nt)
+    spans = np.flatnonzero(np.diff(is_heard, prepend=False, append=False)).reshape(-1, 2)
+    spans = spans[spans[:, 1] - spans[:, 0] < _BRIEF * acquisition.nt + 2 * _ENVELOPE]
+    for start, stop in spans[beside_source(spans, noise, nearby, usual, acquisition)]:
+        if abs(noise[start:stop]).max() > _MOST_OF * abs(samples[start:stop]).max():
+            noise[start:stop] = 0
 
 
 def _give_back(noise: Samples, shots: Samples) -> None:
@@ -96,10 +160,7 @@ def _noise_of(
         outliers = Outliers(
             trial.samples, support, spared, steady_noise if has_steady else None, expected
         )
-        design = fourier_design(trial, model_space(trial, axes, False), seed=seed)
-        shots = separate_in_windows(
-            trial, replace(loop, outliers=outliers), design, _CONTINUATION
-        ).shots
+        shots = _separated(trial, axes, replace(loop, outliers=outliers), seed, _CONTINUATION)
         change, noise = noise, outliers.noise().reshape(noise.shape) * known
         change -= noise
         if not rounds_left or (
@@ -110,6 +171,7 @@ def _noise_of(
         for one, traces in zip(receivers, shots, strict=True):
             one.predict(traces)
         expected = record.blended(shots / np.float32(record.scale)) * known
+        del shots, change, outliers
         for one, *rows in zip(receivers, record.samples, expected, trial.samples, strict=True):
             one.look_again(*rows)
         if not (has_steady or any(one.powers for one in receivers)):
@@ -131,8 +193,7 @@ class _Receiver:
         self._dt = acquisition.dt
         if not (along and samples.any()):
             return
-        lines, joined = shot_lines(acquisition, along)
-        self._path, self._joined = lines.ravel(), np.pad(joined, ((0, 0), (0, 1))).ravel()
+        self._path, self._joined = to_and_fro(acquisition, along)
         self._live = record.live.reshape(len(record.samples), -1)[number, self._path]
         path = self._path[self._live]
         if len(path) >= _FEWEST_SHOTS:

@@ -12,6 +12,7 @@ from scipy import ndimage
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.shot_lines import ShotFrames
 from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.methods.noise.lasting import lasting_power
 from rsfdeblend.methods.noise.spectrogram import (
     FAINT,
     NoisePower,
@@ -30,6 +31,9 @@ _BAND = 0.03  # of the strongest frequency's power
 _UNUSUAL = 4.0  # times the usual power at a frequency, beyond what the other frequencies show
 _BRIEF, _LASTING = 7, 13  # frames
 _STEADY = 0.5  # times the mean power of the shots at a frequency: noise that is left at most times
+_WELL, _FEWEST_WELL = 0.05, 3  # the same for a good prediction; frequencies that must have one
+_SWELL = 8.0  # Hz; below it, shots are not aliased, and lack of coherence always counts
+_SURE = 10.0  # standard deviations: the coherence of the best frequency, for any to be judged
 _UNPREDICTABLE = 0.02  # of an arrival's power
 # Times the power that our shots would leave: of a region, of its rim, and of cells that prove it.
 _REGION, _RIM, _PROOF = 1.3, 2.0, 8.0
@@ -52,12 +56,18 @@ class NoiseFinder:
         window = int(np.clip(2 ** round(np.log2(wanted)), *_WINDOWS))
         self._spectrogram = Spectrogram(window, acquisition.record_size)
         self._shots = ShotFrames(record, receiver, path, window // 2, self._spectrogram.frames)
-        self._has_shots = _coherent_frequencies(combed, window)
+        self._may_swell = np.fft.rfftfreq(window, acquisition.dt) < _SWELL
+        self._has_shots = _coherent_frequencies(combed, window, self._may_swell)
+        self._per_shot = np.count_nonzero(acquisition.weights) / (window // 2 * len(path))
+        self._guessed = np.zeros(self._spectrogram.frames, np.float32)  # its share of each frame
+        self._lasting: Samples | None = None
 
     def first_guess(self, samples: Samples, spared: Flags | None) -> NoisePower | None:
         """From the record alone, so only noise that is well above the shots."""
         spectra = self._spectrogram.spectra(samples)
-        return self._judged(spectra, None, None, spared)
+        noise = self._judged(spectra, None, None, spared)
+        self._guessed = noise.sum(axis=1) / power_of(spectra).sum(axis=1)
+        return NoisePower.of(self._spectrogram, noise)
 
     def find(
         self, left: Samples, predicted: Samples, cleaned: Samples, spared: Flags | None
@@ -66,13 +76,29 @@ class NoiseFinder:
         spectra = self._spectrogram.spectra
         rest, shots = spectra(despiked(left, self._spectrogram.hop)), spectra(predicted)
         steady = np.quantile(np.square(abs(rest)), 0.3, axis=0)
-        self._has_shots &= steady <= _STEADY * np.square(abs(shots)).mean(axis=0)
+        spectrum = np.square(abs(shots)).mean(axis=0) + FAINT
+        shares, band = steady / spectrum, spectrum > _BAND * (spectrum * ~self._may_swell).max()
+        # Where no band is predicted well, the fault lies with the prediction.
+        is_told = np.count_nonzero(band & (shares < _WELL)) >= _FEWEST_WELL
+        self._has_shots &= (shares <= _STEADY) | ~(is_told | self._may_swell)
+        if self._lasting is None:  # once, since the shots are weaker wherever it was taken out
+            is_fair = self._guessed < _MOSTLY
+            self._lasting = lasting_power(power_of(rest), power_of(shots), is_fair, self._per_shot)
         whole = self._expected(power_of(spectra(cleaned)))[0]
-        return self._judged(rest, shots, whole, spared)
+        lasting = self._lasting * ~self._spared_frames(spared)
+        noise = np.maximum(self._judged(rest, shots, whole, spared), lasting)
+        return NoisePower.of(self._spectrogram, noise)
+
+    def _spared_frames(self, spared: Flags | None) -> Flags:
+        """As (frame, 1)."""
+        frames = np.zeros(self._spectrogram.frames, bool)
+        if spared is not None:
+            frames[np.rint(np.flatnonzero(spared) / self._spectrogram.hop).astype(int)] = True
+        return np.asarray(ndimage.binary_dilation(frames)[:, None])
 
     def _judged(
         self, left: Spectra, predicted: Spectra | None, whole: Samples | None, spared: Flags | None
-    ) -> NoisePower | None:
+    ) -> Samples:
         power = power_of(left)
         expected, usual = self._expected(power)
         whole = expected if whole is None else whole
@@ -87,10 +113,7 @@ class NoiseFinder:
         around = ndimage.uniform_filter1d(strengths, _LOCAL)
         is_loud = strengths > _LOUD * np.maximum(around, strengths.mean())
         is_strong = ndimage.binary_dilation(strengths > _LOUD * strengths.mean())[:, None]
-        is_spared = np.zeros_like(is_loud)
-        if spared is not None:
-            is_spared[np.rint(np.flatnonzero(spared) / self._spectrogram.hop).astype(int)] = True
-        is_loud, is_spared = (ndimage.binary_dilation(one)[:, None] for one in (is_loud, is_spared))
+        is_loud, is_spared = ndimage.binary_dilation(is_loud)[:, None], self._spared_frames(spared)
         proofs &= ~is_spared
         # A loud arrival is often distorted on single traces, and no neighbour predicts that.
         arrivals = np.minimum(power, _ERRATIC * ndimage.maximum_filter(whole, (3, 5))) * is_loud
@@ -101,7 +124,7 @@ class NoiseFinder:
         is_noise |= regions.sums(proofs & (arrivals < power)) >= _AMPLE_PROOFS
         noisy = regions.cells(is_noise)
         if not noisy.any():
-            return None
+            return np.zeros_like(power)
         noisy = ndimage.binary_dilation(noisy, iterations=2, mask=power > _RIM * (usual + own))
         noise = power * (noisy & ~is_spared)
         # A loud arrival stays where the noise before and after it is far weaker.
@@ -110,7 +133,7 @@ class NoiseFinder:
         # The height of a vehicle's passage leaks into `whole`, but it lasts, and no arrival does.
         lasting = ndimage.grey_opening(noise, (_LASTING, 1), mode="constant")
         around = np.maximum(around, _SWELLING * lasting)
-        return NoisePower.of(self._spectrogram, noise * ~(is_arrival & (noise > around)))
+        return np.asarray(noise * ~(is_arrival & (noise > around)))
 
     def _expected(self, power: Samples) -> tuple[Samples, Samples]:
         """What our shots have, by their nearest neighbours, and by most of those far around.
@@ -158,7 +181,7 @@ def despiked(samples: Samples, reach: int) -> Samples:
     return np.asarray(blocks * gains[:, None]).ravel()[: len(samples)]
 
 
-def _coherent_frequencies(combed: Samples, window: int) -> Flags:
+def _coherent_frequencies(combed: Samples, window: int, may_swell: Flags) -> Flags:
     """Where the phase turns alike from shot to shot (Rayleigh's test), whatever the dip.
 
     At the other frequencies even steady noise is not ours, though all neighbours have it.
@@ -171,4 +194,5 @@ def _coherent_frequencies(combed: Samples, window: int) -> Flags:
     turns = (phases[1:] * phases[:-1].conj()).reshape(-1, _RUN, *phases.shape[1:])
     excess = np.square(abs(turns.sum(axis=1))) - np.square(abs(turns)).sum(axis=1)
     coherence = excess.mean(axis=(0, 1))
-    return np.asarray(coherence >= _COHERENT * max(coherence.max(), 0))
+    is_told = coherence.max() > _SURE * _RUN / np.sqrt(excess[..., 0].size)
+    return np.asarray((coherence >= _COHERENT * coherence.max()) | ~(is_told | may_swell))
