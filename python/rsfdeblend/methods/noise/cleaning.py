@@ -61,7 +61,7 @@ def spikes_of(record: Record) -> Samples:
     if record.acquisition.blending.signatures:
         return np.zeros_like(record.samples)
     each = zip(*np.broadcast_arrays(record.samples, record.weights > 0), strict=True)
-    return np.stack([find_spikes(*row, record.acquisition) for row in each])
+    return np.stack([find_spikes(samples, known, record.acquisition) for samples, known in each])
 
 
 def find_noise(
@@ -81,8 +81,8 @@ def find_noise(
             _separated(one, axes, loop, seed, TIGHT_FRAME).reshape(len(noise), -1, record.shape[-1])
             for one in (trial, record)
         )
-        for row, *shots in zip(noise, cleaned, plain, strict=True):
-            row *= ~completes_events(*shots, path, record.acquisition)
+        for row, without, whole in zip(noise, cleaned, plain, strict=True):
+            row *= ~completes_events(without, whole, path, record.acquisition)
         noise *= heard.loudness
         cleaned *= heard.gains / np.float32(record.scale)
         for rows in zip(noise, record.samples * heard.loudness, cleaned, strict=True):

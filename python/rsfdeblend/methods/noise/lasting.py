@@ -22,7 +22,7 @@ _SHARE = 0.5  # of its power counts: being even, it has few large coefficients
 
 
 def lasting_power(left: Samples, shots: Samples, is_fair: Flags, per_shot: float) -> Samples:
-    """From the powers, as (frame, frequency), of the predicted `shots` and of what they have `left`.
+    """From the powers of the predicted `shots` and of what is `left`, as (frame, frequency).
 
     The record has so many frames `per_shot`. A frame `is_fair` unless the prediction was made
     without it.

@@ -17,7 +17,7 @@ _TOP = 0.7, 0.9  # of Nyquist; joined traces hold nothing reliable above
 _STANDING_OUT = 8.0  # times the median size around it
 _EXPLAINED = 0.9  # of the whitened energy within `_CORE` samples
 _CORE = 8
-_FRACTIONS = np.arange(-16, 17) / 32  # of a sample; combed traces may lie on another grid
+_FRACTIONS = np.arange(-64, 65) / 32  # samples from the peak; combed traces may lie on another grid
 _PASSES = 3  # for spikes that lie close together
 _SAME_LAG, _REPEATED = 8, 0.25  # samples; and the share of the spikes that the next shot may repeat
 
