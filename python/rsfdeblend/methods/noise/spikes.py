@@ -16,6 +16,7 @@ _FLOOR, _COLOURED = 1e-5, 100.0  # of the strongest frequency's power; the least
 _TOP = 0.7, 0.9  # of Nyquist; joined traces hold nothing reliable above
 _STANDING_OUT = 8.0  # times the median size around it
 _EXPLAINED = 0.9  # of the whitened energy within `_CORE` samples
+_PLAIN = 1.5  # times the peak of the record around it
 _CORE = 8
 _FRACTIONS = np.arange(-64, 65) / 32  # samples from the peak; combed traces may lie on another grid
 _PASSES = 3  # for spikes that lie close together
@@ -49,12 +50,16 @@ def find_spikes(samples: Samples, known: Flags, acquisition: Acquisition) -> Sam
         is_spike = heights**2 * norms[best] > _EXPLAINED * np.square(cores).sum(axis=1)
         if not is_spike.any():
             break
-        places = peaks[is_spike, None] + _HALF + lags
-        np.add.at(padded, places, (heights[:, None] * shapes[best])[is_spike])
+        reached = peaks[is_spike, None] + _HALF + lags
+        np.add.at(padded, reached, (heights[:, None] * shapes[best])[is_spike])
         found.append(peaks[is_spike])
-    if not found or _follow_shots(np.sort(np.concatenate(found)), acquisition):
+    if not found or _follow_shots(places := np.sort(np.concatenate(found)), acquisition):
         return spikes
-    return np.asarray(padded[_HALF:-_HALF] * known)
+    taken = padded[_HALF:-_HALF] * known
+    # The edge of a mute passes for a small spike, so some must be plain to see.
+    rest = ndimage.maximum_filter1d(abs(samples - taken), 2 * _HALF + 1)[places]
+    is_plain = ndimage.maximum_filter1d(abs(taken), 5)[places] > _PLAIN * rest
+    return np.asarray(taken) if is_plain.any() else spikes
 
 
 def _whitening(samples: Samples) -> Seconds | None:
