@@ -1,5 +1,6 @@
 """One receiver's record in time and frequency, and weights on it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ Spectra = NDArray[np.complex64]
 
 FAINT = np.float32(1e-30)  # a power that keeps ratios finite
 _PASSED = 0.5  # thresholds; noise of that rms, shared among its shots, stays under one
+_AT_ONCE = 1 << 15  # samples
 
 
 class Spectrogram:
@@ -27,19 +29,33 @@ class Spectrogram:
         self.frames = -(-size // self.hop) + 1
         self._taper = np.sin(np.pi / 2 * sine_taper(window) ** 2).astype(np.float32)
 
-    def spectra(self, samples: Samples, frames: Indices | slice = slice(None)) -> Spectra:
+    def spectra(self, samples: Samples) -> Spectra:
+        return self._analysed(self._windows(samples))
+
+    def filtered(
+        self, samples: Samples, frames: Indices, gains: Callable[[slice], Samples]
+    ) -> Samples:
+        """With `gains` on each part of those `frames`. The other frames count as silent.
+
+        A few frames go at a time, since all their spectra would take four times the record.
+        """
+        given, step = self._windows(samples), max(_AT_ONCE // self.hop, 1)
+        halves = np.zeros((self.frames + 1, self.hop), np.float32)
+        for first in range(0, len(frames), step):
+            own = frames[part := slice(first, first + step)]
+            windows = fft.irfft(self._analysed(given[own]) * gains(part))
+            windows *= self._taper * np.float32(self.hop**0.5)
+            halves[own] += windows[:, : self.hop]
+            halves[own + 1] += windows[:, self.hop :]
+        return halves.ravel()[self.hop : self.hop + self._size]
+
+    def _windows(self, samples: Samples) -> Samples:
         padded = np.zeros((self.frames + 1) * self.hop, np.float32)
         padded[self.hop : self.hop + self._size] = samples
-        windows = sliding_window_view(padded, 2 * self.hop)[:: self.hop][frames]
-        return np.asarray(fft.rfft(windows * (self._taper / np.float32(self.hop**0.5))))
+        return sliding_window_view(padded, 2 * self.hop)[:: self.hop]
 
-    def samples(self, spectra: Spectra, frames: Indices) -> Samples:
-        """The other frames count as silent."""
-        windows = fft.irfft(spectra) * (self._taper * np.float32(self.hop**0.5))
-        halves = np.zeros((self.frames + 1, self.hop), np.float32)
-        halves[frames] = windows[:, : self.hop]
-        halves[frames + 1] += windows[:, self.hop :]
-        return halves.ravel()[self.hop : self.hop + self._size]
+    def _analysed(self, windows: Samples) -> Spectra:
+        return np.asarray(fft.rfft(windows * (self._taper / np.float32(self.hop**0.5))))
 
 
 @dataclass(frozen=True)
@@ -58,9 +74,11 @@ class NoisePower:
     def noise_in(self, residual: Samples, level: float) -> Samples:
         """A cell counts less as the threshold `level` falls, so that its noise never passes."""
         kept = np.float32((_PASSED * level) ** 2)
-        lost = np.maximum(self.power - kept, 0) / (self.power + FAINT)
-        spectra = self.spectrogram.spectra(residual, self.frames)
-        return self.spectrogram.samples(spectra * lost, self.frames)
+
+        def lost(part: slice) -> Samples:
+            return np.asarray(np.maximum(self.power[part] - kept, 0) / (self.power[part] + FAINT))
+
+        return self.spectrogram.filtered(residual, self.frames, lost)
 
 
 def power_of(spectra: Spectra) -> Samples:

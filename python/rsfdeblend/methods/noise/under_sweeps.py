@@ -33,5 +33,5 @@ def recorded_noise(record: Record, axes: tuple[int, ...], seed: int, progress: P
     for own, whitened, left in zip(noise, given, record.misfit(shots)[0], strict=True):
         part, whole = (power_of(spectrogram.spectra(one)) for one in (own, whitened))
         shares = np.minimum(part / whole, 1) ** 0.5
-        own[:] = spectrogram.samples(spectrogram.spectra(left) * shares, frames)
+        own[:] = spectrogram.filtered(left, frames, shares.__getitem__)
     return noise * np.float32(record.scale * record.code_level)
