@@ -1,0 +1,48 @@
+"""Finds shots that the log lacks, in what the logged ones leave of the record."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsfdeblend.arrays import Flags, Indices, Seconds
+from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence
+from rsfdeblend.methods.audit.shots_peaks import CERTAIN, PRESENT, confidence_of, highest
+
+Numbers = NDArray[np.float64]
+
+_MOVEOUT = 0.2  # s, by which the arrivals of nearby shots may differ
+
+
+def unlogged(
+    evidence: Evidence, belief: Belief, times: Seconds, period: float, dt: float
+) -> tuple[Indices, Seconds, Numbers]:
+    """The shots before and after such a one both find their like in what is left, at one time."""
+    judged = np.flatnonzero(np.isfinite(evidence.noise) & belief.fired)
+    order = judged[np.argsort(times[judged], kind="stable")]
+    left, noise = evidence.left[order], evidence.noise[order]
+    lags, heights = highest(left, left.shape[1] // 2 - 1)
+    usual = np.median(left[:, left.shape[1] // 2] + 1) if len(order) else 0.0
+    seen: Flags = (heights > PRESENT * max(usual, PRESENT)) & (heights > CERTAIN * noise)
+    seen &= (evidence.receivers[order] > 0) & ~_are_near_unjudged(
+        evidence, times, times[order] + dt * lags
+    )
+    moments, scores = (times[order] + dt * lags)[seen], (heights / noise)[seen]
+    rows, found = order[seen], list[tuple[int, float, float]]()
+    while len(moments):
+        alike = abs(moments - moments[scores.argmax()]) < period * dt / 2
+        moment = moments[alike]
+        # The two that were fired nearest lie on either side, so that the slopes cancel.
+        nearest = np.argsort(abs(times[rows[alike]] - moment))[:2]
+        when = float(moment[nearest].mean())
+        if len(moment) > 1 and abs(times[order] - when).min() > period * dt:
+            row = int(order[max(int(np.searchsorted(times[order], when)) - 1, 0)])
+            found.append((row, when - times[row], scores[alike][nearest].min()))
+        moments, scores, rows = moments[~alike], scores[~alike], rows[~alike]
+    after, delays, sureness = np.reshape(found, (-1, 3)).T
+    return after.astype(np.int64), delays, confidence_of(sureness)
+
+
+def _are_near_unjudged(evidence: Evidence, times: Seconds, moments: Seconds) -> Flags:
+    """A shot that could not be predicted is left whole in the record, and resembles others."""
+    unjudged = np.sort(times[np.isfinite(times) & ~np.isfinite(evidence.noise)])
+    first, stop = (np.searchsorted(unjudged, moments + side * _MOVEOUT) for side in (-1, 1))
+    return np.asarray(stop > first)
