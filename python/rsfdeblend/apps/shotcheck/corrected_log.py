@@ -126,10 +126,14 @@ def _with_decimal_points(table: TextTable, column: int) -> list[str]:
 
 
 def _between(values: Seconds, found: Corrections) -> Seconds:
-    """For the added shots: evenly between the rows around them, or on at the pace of an end."""
+    """For the added shots: as located, else between the rows around them or on at an end's pace."""
     count = len(values)
     place: Indices = np.argsort(found.order)
     known, added = place[:count], place[count:]
     before = (values[1] - values[0]) * np.minimum(added - known[0], 0)
     beyond = (values[-1] - values[-2]) * np.maximum(added - known[-1], 0)
-    return np.asarray(np.interp(added, known, values) + before + beyond)
+    between = np.asarray(np.interp(added, known, values) + before + beyond)
+    for shot, shares in enumerate(found.shots.added_places):
+        if shares:
+            between[shot] = values[list(shares)] @ list(shares.values())
+    return between

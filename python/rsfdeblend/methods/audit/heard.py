@@ -1,6 +1,7 @@
 """What the audits of a log take, and what that of single shots returns."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,9 +28,18 @@ class Heard:
     mask: NDArray[np.int8] | None = None
 
 
+class Added(NamedTuple):
+    """One shot that the log lacks, as in `ShotFindings`."""
+
+    after: int
+    delay: float
+    confidence: float
+    place: dict[int, float]
+
+
 @dataclass(frozen=True)
 class ShotFindings:
-    """The first three have an entry for each row of the log, and the others for each added shot.
+    """The first three have an entry for each row of the log, and `added_` for each added shot.
 
     Attributes:
         shifts: how much later the shot was fired than logged, s. Exactly 0 where the log stands.
@@ -39,6 +49,8 @@ class ShotFindings:
         added_delays: how much later that was fired than the corrected time of this row, s.
         jitter: the rms shift, if all times were found to be unsteady; else 0.
         doubted: the rows whose shots are too weak at their times, but were found nowhere else.
+        added_places: the shares of some rows' places that add up to its own, in whatever unit the
+            log has. It is empty where the data do not tell.
     """
 
     shifts: Seconds
@@ -49,3 +61,4 @@ class ShotFindings:
     added_confidence: NDArray[np.float64]
     jitter: float = 0.0
     doubted: tuple[int, ...] = ()
+    added_places: tuple[dict[int, float], ...] = ()

@@ -9,7 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsfdeblend.methods.audit.heard import Heard, ShotFindings
+from rsfdeblend.methods.audit.shots_area_unlogged import unlogged_on_areas
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
+from rsfdeblend.methods.audit.shots_on_areas import time_on_areas
 from rsfdeblend.methods.audit.shots_on_lines import time_on_lines
 from rsfdeblend.methods.audit.shots_peaks import (
     FEWEST_RECEIVERS,
@@ -22,13 +24,18 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
     """For a log of `count` rows, whose gross errors are mended already."""
     inquiry = Inquiry.of(heard, count, threads)
     belief, times, period, dt = inquiry.belief, inquiry.times, inquiry.period, inquiry.dt
-    evidence, jitter = time_on_lines(inquiry, mend_single_shots(inquiry))
+    evidence = mend_single_shots(inquiry)
+    evidence, jitter = time_on_areas(inquiry, evidence) or time_on_lines(inquiry, evidence)
     belief.shifts[~belief.fired] = 0
     inquiry.confidence[belief.fired & (belief.shifts == 0)] = 0
-    added = unlogged(evidence, belief, times + belief.shifts, period, dt)
+    added = unlogged_on_areas(inquiry, evidence)
+    if added is None:
+        added = unlogged(evidence, belief, times + belief.shifts, period, dt)
     is_open = are_beside_moved(belief, times, period * dt)
     is_open |= evidence.receivers >= FEWEST_RECEIVERS
     doubted = np.flatnonzero(belief.fired & ~belief.trusted & is_open)
+    after, delays, sureness = np.reshape([one[:3] for one in added], (-1, 3)).T
     return ShotFindings(
-        belief.shifts, ~belief.fired, inquiry.confidence, *added, jitter, tuple(doubted.tolist())
-    )
+        belief.shifts, ~belief.fired, inquiry.confidence, after.astype(np.int64), delays, sureness,
+        jitter, tuple(doubted.tolist()), tuple(one.place for one in added),
+    )  # fmt: skip

@@ -20,6 +20,7 @@ from rsfdeblend.arrays import Flags, Indices, Points, Samples, Seconds
 from rsfdeblend.methods.analysis.from_neighbours import predicted
 from rsfdeblend.methods.analysis.roughness import roughness
 from rsfdeblend.methods.audit.heard import Heard
+from rsfdeblend.methods.audit.shots_area import Panel, Stack, panels_of, stack_of
 from rsfdeblend.methods.audit.shots_sparsity import local_norms
 from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.solvers.neighbourhoods import local_power
@@ -30,7 +31,23 @@ _QUIET = 0.05  # of a trace's mean power: under it, an arrival is not turned up
 _LOUDEST = 2.0  # times the amplitude of the prediction
 _LEAST_NOISE = 0.02  # of a shot's amplitude
 _WHOLE = 0.85  # of its neighbours' amplitude, after separating; a wrong time loses more
+_GOOD = 0.3  # the least share of a panel that must be predicted well
+_KEPT = 2.0  # times the misfit on lines; up to that an area is preferred, for its edges
 _CROOKED = 0.5  # of a step between shots, by which the next differs
+
+
+class Echoes(NamedTuple):
+    """Where each shot of a `panel` best finds its like in what no prediction explains.
+
+    The `scores` are the `heights` in standard deviations. Its prediction has the `expected`
+    traveltime, which is in samples like the `lags`.
+    """
+
+    panel: Panel
+    expected: NDArray[np.float64]
+    lags: NDArray[np.float64]
+    heights: NDArray[np.float64]
+    scores: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -45,6 +62,8 @@ class Evidence:
         beside: the rows of the shots before and after it on its line, as (side, row); else its own.
         is_whole: whether it is one of scattered shots, and separates as strong as its neighbours.
         is_crooked: whether such a shot's line ends or turns there, which spoils the prediction.
+        panels: those of each receiver, where the shots cover an area.
+        echoes: of the panels that predict their shots better than the lines do.
     """
 
     left: Samples
@@ -54,6 +73,8 @@ class Evidence:
     beside: Indices
     is_whole: Flags
     is_crooked: Flags
+    panels: list[list[Panel]]
+    echoes: list[Echoes]
 
 
 @dataclass(frozen=True)
@@ -74,27 +95,34 @@ def weigh(
     precision, receivers = np.zeros(count), np.zeros(count, np.int64)
     beside = np.tile(np.arange(count), (2, 1))
     whole, crooked = np.zeros((2, count), np.int64)  # votes for, less those against
+    panels, echoes = list[list[Panel]](), list[Echoes]()
     for one in heard:
         if (found := _separated(one, belief, threads)) is None:
             continue
+        panels.append(panels_of(one, found.shots, found.is_live, found.fired, period))
+        guess, stacks = _guess(one, found, panels[-1], belief, period)
+        is_inside = np.zeros(count, bool)
+        for stack in stacks:
+            is_inside[stack.panel.rows] = stack.is_good
         if shot_map := one.acquisition.scattered:
             of_path, is_whole, is_crooked = _along_path(one, found.shots, shot_map.points.ravel())
             whole[of_path] += 2 * is_whole - 1
-            crooked[of_path] += 2 * is_crooked - 1
-        rows, its_left, its_own = _of_receiver(one, found, belief, reach, period)
+            crooked[of_path] += 2 * (is_crooked & ~is_inside[of_path]) - 1
+        rows, its_left, its_own = _matched(one, found, guess, reach, period)
+        echoes += [_echoes(stack, rows, its_left) for stack in stacks]
         weights = 1 / (np.square(its_left).mean(axis=1) + _LEAST_NOISE**2)
         left[rows] += weights[:, None] * its_left
         own[rows] += weights[:, None] * its_own
         precision[rows] += weights
         before, after = _neighbours(one)
         beside[0, after], beside[1, before] = before, after
-        receivers[rows] += np.isin(rows, before) & np.isin(rows, after)
+        receivers[rows] += np.isin(rows, before) & np.isin(rows, after) | is_inside[rows]
     for sums in left, own:
         sums /= np.maximum(precision, 1e-30)[:, None]
     # Receivers share much of their noise, so its sum is measured and not worked out.
     noise = np.hypot(np.median(abs(left), axis=1) / 0.674, _LEAST_NOISE)
     noise = np.where(precision > 0, noise, np.inf)
-    return Evidence(left, own, noise, receivers, beside, whole > 0, crooked > 0)
+    return Evidence(left, own, noise, receivers, beside, whole > 0, crooked > 0, panels, echoes)
 
 
 def bends(
@@ -155,15 +183,41 @@ def _separated(heard: Heard, belief: Belief, threads: int) -> _Separated | None:
     return _Separated(acquisition, data, shots, is_logged & (status == LIVE), fired)
 
 
-def _of_receiver(
-    heard: Heard, found: _Separated, belief: Belief, reach: int, period: float
+def _guess(
+    heard: Heard, found: _Separated, panels: list[Panel], belief: Belief, period: float
+) -> tuple[Samples, list[Stack]]:
+    """The shots from their lines or their panels, whichever fits better, and the stacks in use."""
+    lines, joined = _lines(heard)
+    trusted = found.fired & found.is_live & belief.trusted[heard.rows.ravel()]
+    size = np.float32(abs(found.shots).max() or 1)
+    shots, guess, stacks = found.shots / size, np.zeros_like(found.shots), []
+    guess[lines] = predicted(shots[lines], trusted[lines], joined, period)
+    for panel in panels:
+        if stack := stack_of(panel, shots, trusted, period):
+            good, traces = panel.shots[stack.is_good], stack.traces[stack.is_good]
+            misfits = [np.square(shots[good] - one).sum(axis=1) for one in (traces, guess[good])]
+            if stack.is_good.mean() > _GOOD and np.median(misfits[0]) < _KEPT * np.median(
+                misfits[1]
+            ):
+                guess[good] = traces
+                stacks.append(stack)
+    return size * guess, stacks
+
+
+def _echoes(stack: Stack, rows: Indices, left: Samples) -> Echoes:
+    lags, heights = highest(left, left.shape[1] // 2 - 1)
+    noise = np.hypot(np.median(abs(left[:, ::3]), axis=1) / 0.674, _LEAST_NOISE)
+    _, own, judged = np.intersect1d(stack.panel.rows, rows, return_indices=True)
+    table = np.zeros((3, len(stack.times)))
+    table[:, own] = np.array([lags, heights, heights / noise])[:, judged]
+    return Echoes(stack.panel, stack.times, *table * stack.is_good)
+
+
+def _matched(
+    heard: Heard, found: _Separated, guess: Samples, reach: int, period: float
 ) -> tuple[Indices, Samples, Samples]:
     given, rows = heard.acquisition, heard.rows.ravel()
-    lines, joined = _lines(heard)
-    acquisition, data, shots, is_live, fired = found
-    trusted, size = fired & is_live & belief.trusted[rows], np.float32(abs(shots).max() or 1)
-    guess = np.zeros_like(shots)
-    guess[lines] = size * predicted(shots[lines] / size, trusted[lines], joined, period)
+    acquisition, data, _, is_live, fired = found
     if acquisition.codes:
         guess = acquisition.codes.emitted(guess[None])[0]
 
@@ -213,6 +267,18 @@ def _amplitudes(
         for one in (around, np.pad(guess, ((0, 0), (reach, 0))))
     )
     return left, own
+
+
+def highest(amplitudes: Samples, within: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The lag and the height of each row's peak, by a parabola through three samples."""
+    middle = amplitudes.shape[1] // 2
+    place = amplitudes[:, middle - within : middle + within + 1].argmax(axis=1) + middle - within
+    before, at, after = (
+        np.take_along_axis(amplitudes, place[:, None] + k, 1)[:, 0] for k in (-1, 0, 1)
+    )
+    bend = np.minimum(before - 2 * at + after, -1e-12).astype(float)
+    part = np.clip((before - after) / (2 * bend), -0.5, 0.5)
+    return (place - middle + part) * (at != 0), at - (before - after) * part / 4
 
 
 def _lines(heard: Heard) -> tuple[Indices, Flags]:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from rsfdeblend.arrays import Samples, Seconds
-from rsfdeblend.methods.audit.shots_evidence import Evidence
+from rsfdeblend.arrays import Seconds
+from rsfdeblend.methods.audit.shots_evidence import Evidence, highest
 
 Numbers = NDArray[np.float64]
 
@@ -28,6 +28,7 @@ class Peaks:
 
     at_zero: Numbers
     near_lag: Numbers
+    near: Numbers
     far_lag: Numbers
     far: Numbers
 
@@ -35,22 +36,12 @@ class Peaks:
 def peaks_of(evidence: Evidence, period: float, dt: float) -> Peaks:
     amplitudes = evidence.left + evidence.own
     reach = amplitudes.shape[1] // 2
-    near_lag, _ = highest(amplitudes, max(round(period / 2), 1))
+    near_lag, near = highest(amplitudes, max(round(period / 2), 1))
     likely = amplitudes * prior(dt * np.arange(-reach, reach + 1)).astype(np.float32)
     far_lag, far = highest(likely, min(ceil(LARGEST_ERROR / dt), reach - 1))
-    return Peaks(amplitudes[:, reach].astype(float), near_lag, far_lag, far / prior(dt * far_lag))
-
-
-def highest(amplitudes: Samples, within: int) -> tuple[Numbers, Numbers]:
-    """The lag and the height of each row's peak, by a parabola through three samples."""
-    middle = amplitudes.shape[1] // 2
-    place = amplitudes[:, middle - within : middle + within + 1].argmax(axis=1) + middle - within
-    before, at, after = (
-        np.take_along_axis(amplitudes, place[:, None] + k, 1)[:, 0] for k in (-1, 0, 1)
+    return Peaks(
+        amplitudes[:, reach].astype(float), near_lag, near, far_lag, far / prior(dt * far_lag)
     )
-    bend = np.minimum(before - 2 * at + after, -1e-12).astype(float)
-    part = np.clip((before - after) / (2 * bend), -0.5, 0.5)
-    return (place - middle + part) * (at != 0), at - (before - after) * part / 4
 
 
 def prior(shifts: Seconds) -> Numbers:

@@ -7,7 +7,7 @@ from rsfdeblend.arrays import Flags, Indices, Seconds
 from rsfdeblend.methods.analysis.offset_gain import swamped_rows
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_confirming import confirm, try_moves
-from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence
+from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, highest
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import (
     ABSENT,
@@ -22,7 +22,6 @@ from rsfdeblend.methods.audit.shots_peaks import (
     SURE,
     Peaks,
     confidence_of,
-    highest,
     peaks_of,
     prior,
 )
@@ -100,6 +99,8 @@ def _mend_once(
     is_far &= is_open | (peaks.at_zero < ABSENT * usual)
     is_far |= is_absent & is_open & (peaks.far > np.maximum(ELSEWHERE * usual, LIKELY * noise))
     is_far &= abs(peaks.far_lag) > period / 2
+    if evidence.echoes:  # a stack is so sharp that mere jitter makes a shot weak at its time
+        is_far &= peaks.near < PRESENT * usual
     # A shot at the end of a line is extrapolated, and needs a sound neighbour for that.
     is_far &= (evidence.receivers > 0) | (is_present & (evidence.receivers > 0))[near].any(axis=0)
     # Its place explains why it is unlike its prediction, and the separation has found it.
@@ -121,7 +122,8 @@ def _mend_once(
 
     is_calm = not is_far.any()  # until then, wrong neighbours may hide a shot
     unfired = is_absent & (peaks.far < ELSEWHERE * usual) & ~belief.trusted & belief.fired & is_calm
-    unfired &= ~evidence.is_whole
+    # A shot whose prediction is spoilt shows at another lag, and only faintly.
+    unfired &= ~evidence.is_whole & ~(evidence.is_crooked & (peaks.far > ABSENT * usual))
     revived = (is_found | is_far) & ~belief.fired
     is_doubtful = (
         can_tell & ~is_present & ~is_far & ~is_near & ((evidence.receivers > 0) | is_absent)

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Flags, Indices, Seconds
-from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence
-from rsfdeblend.methods.audit.shots_peaks import CERTAIN, PRESENT, confidence_of, highest
+from rsfdeblend.arrays import Flags, Seconds
+from rsfdeblend.methods.audit.heard import Added
+from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, highest
+from rsfdeblend.methods.audit.shots_peaks import CERTAIN, PRESENT, confidence_of
 
 Numbers = NDArray[np.float64]
 
@@ -14,7 +15,7 @@ _MOVEOUT = 0.2  # s, by which the arrivals of nearby shots may differ
 
 def unlogged(
     evidence: Evidence, belief: Belief, times: Seconds, period: float, dt: float
-) -> tuple[Indices, Seconds, Numbers]:
+) -> list[Added]:
     """The shots before and after such a one both find their like in what is left, at one time."""
     judged = np.flatnonzero(np.isfinite(evidence.noise) & belief.fired)
     order = judged[np.argsort(times[judged], kind="stable")]
@@ -26,7 +27,7 @@ def unlogged(
         evidence, times, times[order] + dt * lags
     )
     moments, scores = (times[order] + dt * lags)[seen], (heights / noise)[seen]
-    rows, found = order[seen], list[tuple[int, float, float]]()
+    rows, found = order[seen], list[Added]()
     while len(moments):
         alike = abs(moments - moments[scores.argmax()]) < period * dt / 2
         moment = moments[alike]
@@ -35,10 +36,10 @@ def unlogged(
         when = float(moment[nearest].mean())
         if len(moment) > 1 and abs(times[order] - when).min() > period * dt:
             row = int(order[max(int(np.searchsorted(times[order], when)) - 1, 0)])
-            found.append((row, when - times[row], scores[alike][nearest].min()))
+            sure = float(confidence_of(scores[alike][nearest].min()))
+            found.append(Added(row, when - times[row], sure, {}))
         moments, scores, rows = moments[~alike], scores[~alike], rows[~alike]
-    after, delays, sureness = np.reshape(found, (-1, 3)).T
-    return after.astype(np.int64), delays, confidence_of(sureness)
+    return found
 
 
 def _are_near_unjudged(evidence: Evidence, times: Seconds, moments: Seconds) -> Flags:
