@@ -72,8 +72,8 @@ def unlogged_on_areas(inquiry: Inquiry, evidence: Evidence) -> list[Added] | Non
         if len(sightings) < FEWEST_RECEIVERS:
             continue
         when, place, misfit = _located(sightings, witnesses, around, inquiry.dt, period)
-        apart = abs(times[order] - when)
-        is_taken = (apart < period / 2) & _are_near(sightings[0].panel, place, count)[order]
+        # What a neighbour's prediction leaves of it looks the same.
+        is_taken = (abs(times - when) < _MOVEOUT) & _are_near(sightings[0].panel, place, count)
         if misfit < _MOST_MISFIT * period and not is_taken.any():
             row = int(order[max(int(np.searchsorted(times[order], when)) - 1, 0)])
             sure = float(confidence_of(score[witnesses].max() * np.sqrt(len(sightings))))
@@ -145,7 +145,7 @@ def _times_at(panel: Panel, places: Points) -> Numbers:
 
 
 def _are_near(panel: Panel, place: complex, count: int) -> Flags:
-    near = nearest(panel.places, np.array([place]), AROUND)
+    near = nearest(panel.places, np.array([place]), 2 * AROUND - 1)
     return np.isin(np.arange(count), panel.rows[near])
 
 
