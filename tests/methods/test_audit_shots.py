@@ -154,6 +154,14 @@ def test_crossing_events_move_no_right_time_at_a_single_receiver(seed):
     assert not checked(recording, times).shifts.any()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_crossing_events_are_no_unlogged_shots(seed):
+    shots = rsfdeblend.make_survey("linear").traces()
+    times = rsfdeblend.firing_times(len(shots), 0.5, seed=seed) + 1
+    recording = np.asarray(rsfdeblend.blend(shots, times, DT, tref=0))[None]
+    assert not checked(recording, times, shots.shape[-1]).added_after.size
+
+
 def test_a_wrong_time_is_found_where_events_cross():
     recording, times = crossing(0)
     errors = 0.09 * (np.arange(COUNT) == 26)

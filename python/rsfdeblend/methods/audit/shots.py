@@ -13,9 +13,7 @@ from rsfdeblend.methods.audit.shots_area_unlogged import unlogged_on_areas
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_on_areas import time_on_areas
 from rsfdeblend.methods.audit.shots_on_lines import time_on_lines
-from rsfdeblend.methods.audit.shots_peaks import (
-    FEWEST_RECEIVERS,
-)
+from rsfdeblend.methods.audit.shots_peaks import FEWEST_RECEIVERS
 from rsfdeblend.methods.audit.shots_single import are_beside_moved, mend_single_shots
 from rsfdeblend.methods.audit.shots_unlogged import unlogged
 
@@ -30,7 +28,7 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
     inquiry.confidence[belief.fired & (belief.shifts == 0)] = 0
     added = unlogged_on_areas(inquiry, evidence)
     if added is None:
-        added = unlogged(evidence, belief, times + belief.shifts, period, dt)
+        added = unlogged(inquiry, evidence)
     is_open = are_beside_moved(belief, times, period * dt)
     is_open |= evidence.receivers >= FEWEST_RECEIVERS
     doubted = np.flatnonzero(belief.fired & ~belief.trusted & is_open)

@@ -5,7 +5,7 @@ out of the record, and each is then slid along what is left, as a matched filter
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -152,6 +152,28 @@ def norms(
             lines = _lines(one)[0]
             rows = one.rows.ravel()[lines]
             row[rows[rows >= 0]] = local_norms(found.shots[lines], period)[rows >= 0]
+    return table
+
+
+def norms_without_copies(
+    heard: Sequence[Heard],
+    belief: Belief,
+    rows: Indices,
+    lags: Seconds,
+    period: float,
+    threads: int,
+) -> NDArray[np.float64]:
+    """`norms`, once copies of the shots of those `rows`, so much later, have left the record."""
+    table = np.full((len(heard), len(belief.shifts)), np.nan)
+    for one, row in zip(heard, table, strict=True):
+        copy, shot = np.nonzero(rows[:, None] == one.rows.ravel())
+        if shot.size and (found := _separated(one, belief, threads)):
+            given = found.acquisition
+            codes = as_given(given.codes, given.times.shape)
+            codes = codes and codes.of_shots(given.times.shape, shot)
+            copies = given.like(given.times.ravel()[shot] + lags[copy], given.nt, codes)
+            rest = found.data - copies.data_of(found.shots[shot])
+            row[:] = abs(rest).max() * norms([replace(one, data=rest)], belief, period, threads)[0]
     return table
 
 

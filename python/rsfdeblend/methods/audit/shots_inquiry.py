@@ -13,9 +13,7 @@ from rsfdeblend.arrays import Flags, Seconds
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, weigh
-from rsfdeblend.methods.audit.shots_peaks import (
-    LARGEST_ERROR,
-)
+from rsfdeblend.methods.audit.shots_peaks import LARGEST_ERROR
 
 Numbers = NDArray[np.float64]
 

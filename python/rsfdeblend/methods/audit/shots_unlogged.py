@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Flags, Seconds
 from rsfdeblend.methods.audit.heard import Added
-from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, highest
+from rsfdeblend.methods.audit.shots_evidence import Evidence, highest, norms, norms_without_copies
+from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import CERTAIN, PRESENT, confidence_of
 
 Numbers = NDArray[np.float64]
@@ -13,10 +14,10 @@ Numbers = NDArray[np.float64]
 _MOVEOUT = 0.2  # s, by which the arrivals of nearby shots may differ
 
 
-def unlogged(
-    evidence: Evidence, belief: Belief, times: Seconds, period: float, dt: float
-) -> list[Added]:
+def unlogged(inquiry: Inquiry, evidence: Evidence) -> list[Added]:
     """The shots before and after such a one both find their like in what is left, at one time."""
+    belief, period, dt = inquiry.belief, inquiry.period, inquiry.dt
+    times = inquiry.times + belief.shifts
     judged = np.flatnonzero(np.isfinite(evidence.noise) & belief.fired)
     order = judged[np.argsort(times[judged], kind="stable")]
     left, noise = evidence.left[order], evidence.noise[order]
@@ -27,7 +28,7 @@ def unlogged(
         evidence, times, times[order] + dt * lags
     )
     moments, scores = (times[order] + dt * lags)[seen], (heights / noise)[seen]
-    rows, found = order[seen], list[Added]()
+    rows, found, witnesses = order[seen], list[Added](), list[tuple[int, float]]()
     while len(moments):
         alike = abs(moments - moments[scores.argmax()]) < period * dt / 2
         moment = moments[alike]
@@ -38,8 +39,25 @@ def unlogged(
             row = int(order[max(int(np.searchsorted(times[order], when)) - 1, 0)])
             sure = float(confidence_of(scores[alike][nearest].min()))
             found.append(Added(row, when - times[row], sure, {}))
+            witness = rows[alike][nearest[0]]
+            witnesses.append((witness, moment[nearest[0]] - times[witness]))
         moments, scores, rows = moments[~alike], scores[~alike], rows[~alike]
-    return found
+    return _confirmed(inquiry, found, witnesses) if found else []
+
+
+def _confirmed(
+    inquiry: Inquiry, found: list[Added], witnesses: list[tuple[int, float]]
+) -> list[Added]:
+    """Where events cross, the one that no prediction follows also resembles a shot at some lag.
+
+    But it is coherent, so the separation grows less sparse if a witness's copy is taken out there.
+    """
+    heard, belief, settings = inquiry.heard, inquiry.belief, (inquiry.period, inquiry.threads)
+    rows, lags = (np.array(one) for one in zip(*witnesses, strict=True))
+    before = norms(heard, belief, *settings)
+    after = norms_without_copies(heard, belief, rows, lags, *settings)
+    gains = np.nansum(before - after, axis=0)
+    return [one for one in found if gains[one.after] > 0]
 
 
 def _are_near_unjudged(evidence: Evidence, times: Seconds, moments: Seconds) -> Flags:
