@@ -25,19 +25,35 @@ RECORDINGS = {
 }
 
 
-@pytest.mark.parametrize("length", [16, 30, 45, 64, 250])
+@pytest.mark.parametrize("length", [32, 96, 160, 256, 2880])
 def test_each_piece_is_convolved_with_its_own_filter(length):
     count, size = 35, length // 2
     filters, pieces = noise(2, count, size)
     first = size * np.arange(count)
     source = np.column_stack([first, first, first + size])
     target = np.column_stack([first, first + 1, first + length])
-    spectra = np.fft.rfft(filters, length)
     wanted, made = np.zeros((2, first[-1] + length), np.float32)
     for at, one, piece in zip(first, filters, pieces, strict=True):
         wanted[at + 1 : at + 2 * size - 1] += np.convolve(one, piece)[1:]
-    Convolutions(source, target, length, spectra.__getitem__).add_forward(pieces.ravel(), made)
+    convolutions = Convolutions(source, target, length)
+    convolutions.convolve_filters(filters[::-1], np.arange(count)[::-1])
+    convolutions.add_forward(pieces.ravel(), made)
     assert decibels(wanted, made) > 110
+
+
+@pytest.mark.parametrize("length", [32, 480])
+def test_a_gain_weighs_the_frequency_half_a_bin_above_its_number(length):
+    count = length // 2
+    cycles = (np.arange(count)[:, None] + 0.5) / length * np.arange(length)
+    waves, gains = np.float32(np.cos(2 * np.pi * cycles + 1)), noise(count, count)
+    places = length * (np.arange(count)[:, None] + np.array([0, 0, 1]))
+    convolutions = Convolutions(places, places, length)
+    convolutions.weigh_filters(gains)
+    own, shared = np.zeros((2, waves.size), np.float32)
+    convolutions.add_forward(waves.ravel(), own)
+    convolutions.add_weighed(waves.ravel(), shared, gains[0])
+    assert decibels((waves * gains.diagonal()[:, None]).ravel(), own) > 110
+    assert decibels((waves * gains[0, :, None]).ravel(), shared) > 110
 
 
 @pytest.mark.parametrize("codes", CODES.values(), ids=CODES)

@@ -1,13 +1,11 @@
 """Blending with signatures onto the record, made ready for the many passes of an inversion."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.convolving import Convolutions
+from rsfdeblend.acquisition.convolving import Convolutions, convolution_length
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS, Shifts
 from rsfdeblend.arrays import Samples
-from rsfdeblend.transforms.fft import fast_length
 
 _MOST_PIECES = 2  # for each shot; gaps in the record cut shots into more
 
@@ -33,18 +31,14 @@ class CodedBlending:
             delays = Shifts.delays(in_place, in_place, first, np.zeros(len(first)))
         low, _, begin, end, lag, count = delays.pieces.T
         shot, most = low // span, int(count.max(initial=1))
-        length = fast_length(span + most - 1)
+        length = convolution_length(span + most - 1)
         # A shift correlates with its taps, so its filter holds them in reverse.
         taps = np.where(count[:, None] == 1, delays.taps, delays.taps[:, ::-1])[:, :most]
-
-        def responses(pieces: slice) -> NDArray[np.complex128]:
-            used, which = np.unique(codes.which[shot[pieces]], return_inverse=True)
-            signatures = np.fft.rfft(codes.signatures[used], length)[which]
-            return signatures * np.fft.rfft(np.float64(taps[pieces]), length)
-
         source = np.column_stack([shot, shot, shot + 1]) * nt
         target = np.column_stack([low - lag - count + 1, begin, end])
-        self._filters = Convolutions(source, target, length, responses)
+        self._filters = Convolutions(source, target, length)
+        self._filters.convolve_filters(codes.signatures, codes.which[shot])
+        self._filters.convolve_filters(taps, np.arange(len(taps)))
 
     def blend(self, shots: Samples) -> Samples:
         record = np.zeros(self._size, np.float32)
@@ -56,12 +50,15 @@ class CodedBlending:
             self._delays[0].add(coded[None], record[None])
         return record
 
-    def comb(self, record: Samples) -> Samples:
+    def add_combed(self, record: Samples, shots: Samples) -> None:
         """The adjoint of `blend`."""
         if self._delays is not None:
             coded = np.zeros(self._coded, np.float32)
             self._delays[1].add(record[None], coded[None])
             record = coded
-        shots = np.zeros(self._shots, np.float32)
         self._filters.add_adjoint(record, shots)
+
+    def comb(self, record: Samples) -> Samples:
+        shots = np.zeros(self._shots, np.float32)
+        self.add_combed(record, shots)
         return shots

@@ -1,18 +1,28 @@
-"""Add pieces of one flat array into another, each through a filter of its own, by FFT."""
+"""Add pieces of one flat array into another, each through a filter of its own, by FFT.
 
-from collections.abc import Callable
+A piece of 2 m samples is a polynomial modulo z^2m + 1. Being real, it is known from its remainder
+modulo z^m - i, which has the early half as real parts and the late half as imaginary ones: the
+right-angle convolution. A pass of the FFT splits a modulus z^n - c into its factors z^(n/r) - c',
+in place, until only values at the roots are left. Their order does not matter to a product, so
+nothing is sorted, and a block that fits the first cache is finished before the next is begun.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.kernels.cells import CELL
-from rsfdeblend.kernels.compiling import helper, kernel
+from rsfdeblend.kernels.cells import CELL, Cell, dft, load_cell, store_cell
+from rsfdeblend.kernels.compiling import helper, kernel, variant
 from rsfdeblend.kernels.phases import product
 from rsfdeblend.kernels.simd import (
     LANES,
+    Emitter,
     aligned_zeros,
-    clear,
+    instruction,
     load,
     load_within,
     scratch,
@@ -21,60 +31,141 @@ from rsfdeblend.kernels.simd import (
     store_within,
     transpose,
 )
-from rsfdeblend.kernels.stockham import fft_plan, transform
+from rsfdeblend.transforms.fft import fast_length
 
-_TILE = LANES * LANES
-_OWN_FILTERS = np.empty(0, np.float32)
+_RADICES = 8, 6, 5, 4, 3, 2
+_LEAF = 8  # the radix of the last pass, which is joined with the product and the first pass back
+_CACHED = 160  # cells
+_CONVOLVE, _CORRELATE, _WEIGH, _LEARN = range(4)  # what the kernel does with a piece's spectrum
+_ARRAY, _INDEX = types.Array, types.intp
+
+
+def convolution_length(least: int) -> int:
+    """The first length from `least` on that `Convolutions` take."""
+    return CELL * fast_length(least / CELL)
 
 
 class Convolutions:
-    """A linear map: the sum of circular convolutions of `length` samples, one for each piece.
+    """A linear map: the sum of convolutions of `length` samples, one for each piece.
 
     `source` and `target` have a row for each piece: the index on which its first sample lies, and
     the begin and end of the samples that it may read or add to, which lie within `length` of that.
-    `responses` gives the real FFTs of the filters of a slice of the pieces. The `taper` weighs a
-    piece both before and after its filter.
+    What a filter delays beyond the length comes back at the start, negated, so bin k of a spectrum
+    lies at k + 1/2 cycles per length. The `taper` weighs a piece both before and after its filter.
+    At first the filters change nothing.
     """
 
     def __init__(
-        self,
-        source: Indices,
-        target: Indices,
-        length: int,
-        responses: Callable[[slice], NDArray[np.inexact]],
-        taper: Samples | float = 1.0,
+        self, source: Indices, target: Indices, length: int, taper: Samples | float = 1.0
     ) -> None:
-        groups, self._plan = -(-len(source) // CELL), fft_plan(length)
-        self._source, self._target = np.zeros((2, groups * CELL, 3), np.int64)
-        self._source[: len(source)], self._target[: len(source)] = source, target
-        self._taper = aligned_zeros(length + LANES)
-        self._taper[:length] = taper
-        self._responses = aligned_zeros(groups, length // 2 + 1, 2, CELL)
-        for group, table in enumerate(self._responses):
-            # An FFT that is taken twice gains its length, and parting two real signals gains two.
-            own = responses(slice(group * CELL, (group + 1) * CELL)).T / (2 * length)
-            table[:, 0, : own.shape[1]], table[:, 1, : own.shape[1]] = own.real, own.imag
+        self._count, self._plan = len(source), _plan(length // 2)
+        self._source, self._target = self._in_groups(source), self._in_groups(target)
+        self._taper = aligned_zeros(length)
+        self._taper[:] = taper
+        self._responses = aligned_zeros(len(self._source) // LANES, length // 2, 2, LANES)
+        self._responses[:, :, 0] = 2 / length  # there and back, the FFT gains its points
 
-    def add_forward(self, source: Samples, target: Samples, gains: Samples = _OWN_FILTERS) -> None:
-        """`gains`, one for each frequency, take the place of all the pieces' own filters."""
-        self._add(source, self._source, target, self._target, 1.0, gains)
+    def convolve_filters(self, filters: NDArray[np.floating], which: Indices) -> None:
+        """Convolve each piece's filter with its row of `filters`, which are tapered likewise."""
+        first = which * filters.shape[1]
+        rows = self._in_groups(np.column_stack([first, first, first + filters.shape[1]]))
+        self._run(filters.ravel(), rows, self._taper[:0], rows, _LEARN)
+
+    def weigh_filters(self, gains: NDArray[np.floating]) -> None:
+        """By a gain for each piece and bin."""
+        table = self._in_groups(gains).reshape(-1, LANES, gains.shape[1])[..., self._plan.bins]
+        self._responses *= table.transpose(0, 2, 1)[:, :, None]
+
+    def add_forward(self, source: Samples, target: Samples) -> None:
+        self._run(source, self._source, target, self._target, _CONVOLVE)
 
     def add_adjoint(self, target: Samples, source: Samples) -> None:
-        self._add(target, self._target, source, self._source, -1.0, _OWN_FILTERS)
+        self._run(target, self._target, source, self._source, _CORRELATE)
 
-    def _add(
+    def add_weighed(self, source: Samples, target: Samples, gains: Samples) -> None:
+        """With a gain for each bin in the place of all the pieces' own filters."""
+        ordered = np.asarray(gains[self._plan.bins] / len(gains), np.float32)
+        self._run(source, self._source, target, self._target, _WEIGH, ordered)
+
+    def _in_groups(self, rows: Any) -> Any:
+        return np.pad(rows, ((0, -self._count % LANES), (0, 0)))
+
+    def _run(
         self,
-        given: Samples,
+        given: NDArray[np.floating],
         read: Indices,
         made: Samples,
         put: Indices,
-        sign: float,
-        gains: Samples,
+        job: int,
+        gains: Samples | None = None,
     ) -> None:
         assert made.flags.c_contiguous
         given = np.require(given, np.float32, ["C", "W"])
-        filters = self._responses.reshape(-1), sign, gains, self._taper
-        _add_filtered(given, read, made, put, *filters, *self._plan)
+        responses = self._responses.reshape(-1) if gains is None else gains
+        _add_filtered(given, read, made, put, responses, job, self._taper, *self._plan[:2])
+
+
+class _Plan(NamedTuple):
+    passes: Indices  # a row for each: its radix, the cells of its blocks, and its first turn
+    turns: Samples  # complex: for each block of each pass, the powers of its first factor's c'
+    bins: Indices  # of the cells, after the last pass
+
+
+@lru_cache(maxsize=32)
+def _plan(points: int) -> _Plan:
+    radices, rest = [], points // _LEAF
+    for radix in _RADICES:
+        while rest % radix == 0:
+            radices.append(radix)
+            rest //= radix
+    assert rest == 1
+    assert points % LANES == 0
+    passes, turns, cycles = [], np.zeros(0, np.complex64), np.array([0.25])  # c, at first i
+    for radix in *radices, _LEAF:
+        passes.append((radix, points // len(cycles), 2 * len(turns)))
+        powers = np.exp(2j * np.pi * cycles[:, None] / radix * np.arange(radix))
+        turns = np.append(turns, powers.astype(np.complex64))
+        cycles = np.ravel(cycles[:, None] + np.arange(radix)) / radix
+    bins = (np.minimum(cycles, 1 - cycles) * 2 * points).astype(np.int64)
+    return _Plan(np.array(passes, np.int64), turns.view(np.float32), bins)
+
+
+def _split(emit: Emitter, cells: list[Cell], turns: Any, turn: Any) -> list[Cell]:
+    turned = (cell * _turn(emit, turns, turn, j) if j else cell for j, cell in enumerate(cells))
+    return dft(list(turned), 1)
+
+
+def _joined(emit: Emitter, cells: list[Cell], turns: Any, turn: Any) -> list[Cell]:
+    """The adjoint of `_split`."""
+    made = enumerate(dft(cells, -1))
+    return [cell * _turn(emit, turns, turn, j).conjugate() if j else cell for j, cell in made]
+
+
+def _turn(emit: Emitter, turns: Any, first: Any, power: int) -> Cell:
+    return Cell.broadcast(emit, turns, emit.index(first, 2 * power))
+
+
+@instruction(types.void, int, int, _ARRAY, _INDEX, _INDEX, _ARRAY, _INDEX)
+def _butterfly(emit: Emitter, radix: int, is_back: int, *operands: Any) -> None:
+    cells, at, step, turns, turn = operands
+    places = [emit.index(at, (step, j)) for j in range(radix)]
+    given = [Cell.load(emit, cells, place) for place in places]
+    made = (_joined if is_back else _split)(emit, given, turns, turn)
+    for place, cell in zip(places, made, strict=True):
+        cell.store(cells, place)
+
+
+@instruction(types.void, _ARRAY, _INDEX, _ARRAY, _INDEX, _ARRAY, _INDEX, types.float32)
+def _filter_leaf(emit: Emitter, cells: Any, at: Any, *operands: Any) -> None:
+    """A `sign` of -1 correlates."""
+    turns, turn, responses, own, sign = operands
+    places = [emit.index(at, j * CELL) for j in range(_LEAF)]
+    values = _split(emit, [Cell.load(emit, cells, place) for place in places], turns, turn)
+    for j, place in enumerate(places):
+        response = Cell.load(emit, responses, emit.index(own, place))
+        values[j] *= Cell(emit, response.real, emit.apply("fmul", response.imag, emit.splat(sign)))
+    for place, cell in zip(places, _joined(emit, values, turns, turn), strict=True):
+        cell.store(cells, place)
 
 
 @kernel
@@ -84,72 +175,125 @@ def _add_filtered(
     target: Samples,
     put: Indices,
     responses: Samples,
-    sign: float,
-    gains: Samples,
+    job: int,
     taper: Samples,
-    radices: Indices,
+    passes: Indices,
     turns: Samples,
 ) -> None:
-    """32 pieces at a time: 16 as real parts, 16 as imaginary ones. A `sign` of -1 correlates."""
-    length = len(turns) // 2
-    cells, spare = scratch((length + LANES) * CELL), scratch((length + LANES) * CELL)
-    clear(spare, length * CELL, (length + LANES) * CELL)
-    tile = scratch(_TILE)
-    for top in range(0, len(read), CELL):
-        for half in range(0, CELL, LANES):
-            reach = _reach(read, top + half)
-            for time in range(0, reach, LANES):
-                weights = load(taper, time)
-                for lane in range(LANES):
-                    piece = top + half + lane
-                    at, begin, end = read[piece, 0] + time, read[piece, 1], read[piece, 2]
-                    store(tile, lane * LANES, weights * load_within(source, at, begin, end))
-                transpose(tile, 0, LANES, cells, time * CELL + half, CELL)
-            for time in range(reach, length):
-                store(cells, time * CELL + half, splat(0.0))
-        spectra = transform(cells, spare, radices, turns)
-        _multiply(spectra, length, responses, top * 2 * (length // 2 + 1), sign, gains)
-        result = transform(spectra, cells if len(radices) % 2 else spare, radices, turns)
-        for half in range(0, CELL, LANES):
-            for time in range(0, _reach(put, top + half), LANES):
-                transpose(result, time * CELL + half, CELL, tile, 0, LANES)
-                weights = load(taper, time)
-                for lane in range(LANES):
-                    piece = top + half + lane
-                    at, begin, end = put[piece, 0] + time, put[piece, 1], put[piece, 2]
-                    total = load_within(target, at, begin, end) + weights * load(tile, lane * LANES)
-                    store_within(target, at, total, begin, end)
+    """16 pieces at a time."""
+    points, last = len(taper) // 2, len(passes) - 1
+    cells, tile = scratch(points * CELL), scratch(LANES * LANES)
+    inner = 0
+    while passes[inner, 1] > _CACHED:
+        inner += 1
+    block, sign = passes[inner, 1], -1.0 if job == _CORRELATE else 1.0
+    for top in range(0, len(read), LANES):
+        _cut(source, read[top : top + LANES], taper, tile, cells)
+        for number in range(inner):
+            _pass_on(cells, 0, points, passes[number], turns)
+        for begin in range(0, points, block):
+            for number in range(inner, last + (job >= _WEIGH)):
+                _pass_on(cells, begin, begin + block, passes[number], turns)
+            if job == _LEARN:
+                for at in range(begin * CELL, (begin + block) * CELL, CELL):
+                    to = 2 * top * points + at
+                    store_cell(
+                        responses, to, product(load_cell(responses, to), load_cell(cells, at))
+                    )
+                continue
+            if job == _WEIGH:
+                for at in range(begin * CELL, (begin + block) * CELL, LANES):
+                    store(cells, at, load(cells, at) * splat(responses[at // CELL]))
+            else:
+                for cell in range(begin, begin + block, _LEAF):
+                    turn, own = passes[last, 2] + 2 * cell, 2 * top * points
+                    _filter_leaf(cells, cell * CELL, turns, turn, responses, own, sign)
+            for number in range(last + (job >= _WEIGH) - 1, inner - 1, -1):
+                _pass_back(cells, begin, begin + block, passes[number], turns)
+        if job != _LEARN:
+            for number in range(inner - 1, -1, -1):
+                _pass_back(cells, 0, points, passes[number], turns)
+            _add(cells, tile, taper, put[top : top + LANES], target)
+
+
+def _passing(is_back: int) -> Any:
+    """The kernel for one pass over the cells from `begin` to `end`, or for its adjoint."""
+
+    @variant(is_back)
+    def one_pass(cells: Samples, begin: int, end: int, plan: Indices, turns: Samples) -> None:
+        radix, size = plan[0], plan[1]
+        step, turn = size // radix * CELL, plan[2] + 2 * radix * (begin // size)
+        for first in range(begin * CELL, end * CELL, size * CELL):
+            for at in range(first, first + step, CELL):
+                if radix == 8:
+                    _butterfly(8, is_back, cells, at, step, turns, turn)
+                elif radix == 6:
+                    _butterfly(6, is_back, cells, at, step, turns, turn)
+                elif radix == 5:
+                    _butterfly(5, is_back, cells, at, step, turns, turn)
+                elif radix == 4:
+                    _butterfly(4, is_back, cells, at, step, turns, turn)
+                elif radix == 3:
+                    _butterfly(3, is_back, cells, at, step, turns, turn)
+                else:
+                    _butterfly(2, is_back, cells, at, step, turns, turn)
+            turn += 2 * radix
+
+    return one_pass
+
+
+_pass_on, _pass_back = _passing(0), _passing(1)
 
 
 @helper
-def _reach(places: Indices, first: int) -> int:
-    """The samples of the longest of 16 pieces."""
-    reach = 0
-    for piece in range(first, first + LANES):
-        reach = max(reach, places[piece, 2] - places[piece, 0])
-    return reach
-
-
-@helper
-def _multiply(
-    spectra: Samples, length: int, responses: Samples, at: int, sign: float, gains: Samples
-) -> None:
-    """Part the two real signals of each lane, filter each, and join them again.
-
-    The frequencies are left in reverse, which makes the next FFT an inverse.
-    """
-    turn = splat(sign)
-    for f in range(length // 2 + 1):
-        up, down, own = f * CELL, (length - f) * CELL if f else 0, at + 2 * f * CELL
-        a, b = load(spectra, up), load(spectra, up + LANES)
-        c, d = load(spectra, down), load(spectra, down + LANES)
-        if gains.size:
-            first = second = splat(gains[f] * 0.5 / length), splat(0.0)
+def _cut(source: Samples, places: Indices, taper: Samples, tile: Samples, cells: Samples) -> None:
+    """The early half of each piece goes to the real parts of its lane, and the late half next."""
+    low, high, reach = _bounds(places)
+    for time in range(0, len(taper), LANES):
+        to = _cell_of(time, len(taper) // 2)
+        if time >= reach:
+            for row in range(LANES):
+                store(cells, to + row * CELL, splat(0.0))
+            continue
+        weights = load(taper, time)
+        if low <= time <= high - LANES:
+            for lane in range(LANES):
+                store(tile, lane * LANES, weights * load(source, places[lane, 0] + time))
         else:
-            first = load(responses, own), turn * load(responses, own + CELL)
-            second = load(responses, own + LANES), turn * load(responses, own + CELL + LANES)
-        a, b, c, d = product((a + c, b - d), first) + product((b + d, c - a), second)
-        store(spectra, down, a - d)
-        store(spectra, down + LANES, b + c)
-        store(spectra, up, a + d)
-        store(spectra, up + LANES, c - b)
+            for lane in range(LANES):
+                at, begin, end = places[lane, 0] + time, places[lane, 1], places[lane, 2]
+                store(tile, lane * LANES, weights * load_within(source, at, begin, end))
+        transpose(tile, 0, LANES, cells, to, CELL)
+
+
+@helper
+def _add(cells: Samples, tile: Samples, taper: Samples, places: Indices, target: Samples) -> None:
+    """The adjoint of `_cut`."""
+    low, high, reach = _bounds(places)
+    for time in range(0, reach, LANES):
+        transpose(cells, _cell_of(time, len(taper) // 2), CELL, tile, 0, LANES)
+        weights = load(taper, time)
+        if low <= time <= high - LANES:
+            for lane in range(LANES):
+                at = places[lane, 0] + time
+                store(target, at, load(target, at) + weights * load(tile, lane * LANES))
+        else:
+            for lane in range(LANES):
+                at, begin, end = places[lane, 0] + time, places[lane, 1], places[lane, 2]
+                total = load_within(target, at, begin, end) + weights * load(tile, lane * LANES)
+                store_within(target, at, total, begin, end)
+
+
+@helper
+def _cell_of(time: int, points: int) -> int:
+    return time * CELL if time < points else (time - points) * CELL + LANES
+
+
+@helper
+def _bounds(places: Indices) -> tuple[int, int, int]:
+    """The samples, from and to, that all these pieces have; and those of the longest."""
+    low, high, reach = 0, places[0, 2] - places[0, 0], 0
+    for lane in range(LANES):
+        first, begin, end = places[lane, 0], places[lane, 1], places[lane, 2]
+        low, high, reach = max(low, begin - first), min(high, end - first), max(reach, end - first)
+    return low, high, reach

@@ -16,7 +16,7 @@ that the roughness costs no accuracy.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -44,6 +44,11 @@ _FAINT = 0.3  # of the usual fold, at a frequency's best time
 _PROBES = 96  # windows from which a median is taken
 _FILLED = 0.05  # of a frequency's largest fold
 _LAGS_PER_WINDOW = 4
+_SIGNATURES_AT_ONCE = 1 << 16  # samples
+# The largest eigenvalue limits every step, and comes from where one shot ends as another begins.
+# So a shot counts as longer at both ends, and the gaps between shots are not amplified much.
+_MARGIN = 0.25  # of a window
+_GAP_LEVEL = 0.2  # of a frequency's usual fold
 _WINDOWS = 64, 256  # samples: the least and the most; between them, about half a shot
 
 _FADE = 24  # samples; a sharp cut would make frequencies that F amplifies
@@ -64,12 +69,15 @@ class Whitening:
         # A window that a shot only enters would otherwise amplify that part of the shot.
         beside = np.pad(fold, ((1, 1), (0, 0)))
         fold = np.maximum(fold, np.maximum(beside[:-2], beside[2:]))
-        usual = np.sum(fold**2) / (fold.sum() or 1) or 1
+        usual = float(np.sum(fold**2) / (fold.sum() or 1)) or 1.0
         fold /= usual
-        gains = np.sqrt(fold / (fold + _SILENT) / (fold + _WATER_LEVEL) / usual)
+        in_gaps = _GAP_LEVEL * np.sum(fold**2, axis=0) / (fold.sum(axis=0) + _SILENT)
+        levels = np.maximum(fold, in_gaps) + _WATER_LEVEL
+        gains = np.sqrt(fold / (fold + _SILENT) / levels / usual)
         first = (np.arange(len(gains)) - 1) * self._hop
         places = np.column_stack([first, *np.clip([first, first + window], 0, self._size)])
-        self._windows = Convolutions(places, places, window, gains.__getitem__, self._taper)
+        self._windows = Convolutions(places, places, window, self._taper)
+        self._windows.weigh_filters(gains)
         self.faint = fold.max(axis=0) < _FAINT
         probed = np.unique(np.linspace(0, len(fold) - 1, _PROBES).astype(int))
         self._probes = first[probed, None] + np.arange(window)
@@ -86,29 +94,31 @@ class Whitening:
         White noise with an rms of one gives about one.
         """
         windows = record.take(self._probes, mode="clip") * self._taper
-        ranked = np.sort(np.where(self._filled, np.abs(np.fft.rfft(windows)).T, np.inf))
+        spectra = np.fft.rfft(windows, 4 * self._hop)[:, 1::2]
+        ranked = np.sort(np.where(self._filled, np.abs(spectra).T, np.inf))
         middle = ranked[np.arange(len(ranked)), (self._filled.sum(axis=1) - 1) // 2]
         return np.asarray(middle / (self._hop * np.log(2)) ** 0.5, np.float32)
 
     def filtered(self, record: Samples, gains: Samples) -> Samples:
         """With a gain for each frequency of `amplitudes`, the same at all times."""
         filtered = np.zeros(self._size, np.float32)
-        self._windows.add_forward(record, filtered, gains)
+        self._windows.add_weighed(record, filtered, gains)
         return filtered
 
-    def _fold(self, acquisition: Acquisition, fired: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def _fold(self, acquisition: Acquisition, fired: NDArray[np.bool_]) -> Samples:
         """(window, frequency): the mean power of the record, if the shots were white noise.
 
         A shot adds its signature's spectrogram, summed over the lags of its `nt` samples.
-        Window k has its middle on sample k * hop.
+        Window k has its middle on sample k * hop. The frequencies are those of `Convolutions`.
         """
         codes, hop = acquisition.codes, self._hop
         assert codes is not None
         step = 2 * hop // _LAGS_PER_WINDOW
-        fold = np.zeros((-(-self._size // hop) + 1, hop + 1))
+        fold = np.zeros((-(-self._size // hop) + 1, hop), np.float32)
         shots, firsts, begins, ends = acquisition.placements
         pieces = np.flatnonzero(fired[shots])
-        held, sums = -1, np.zeros(0)
+        held, sums, margin = -1, fold[:0], round(_MARGIN * 2 * hop)
+        ends_of_shot = np.array([[-margin], [acquisition.nt + margin]])
         pieces = pieces[np.argsort(codes.which[shots[pieces]], kind="stable")]
         signatures = np.unique(codes.which[shots[pieces]])
         spectrograms = self._spectrograms(codes.signatures, signatures, step)
@@ -116,28 +126,32 @@ class Whitening:
             shot = shots[piece]
             if codes.which[shot] != held:
                 held, sums = codes.which[shot], next(spectrograms)
-            reached = np.arange(begins[piece] // hop, -(-ends[piece] // hop) + 1)
-            lags = reached * hop + hop - firsts[piece] - np.array([[0], [acquisition.nt]])
-            late, early = np.clip(lags // step + 1, 0, len(sums) - 1)
-            fold[reached] += codes.gains[shot] ** 2 * (sums[late] - sums[early])
+            begin = max((begins[piece] - margin) // hop, 0)
+            end = min(-(-(ends[piece] + margin) // hop) + 1, len(fold))
+            lags = np.arange(begin + 1, end + 1) * hop - firsts[piece] - ends_of_shot
+            late, early = sums.take(lags // step + 1, axis=0, mode="clip")
+            fold[begin:end] += float(codes.gains[shot]) ** 2 * (late - early)
         return fold
 
     def _spectrograms(
         self, signatures: NDArray[np.float64], which: Indices, step: int
-    ) -> Iterator[NDArray[np.float64]]:
+    ) -> Iterator[Samples]:
         """(window, frequency) for each: the power, summed over the windows before that one."""
-        window = len(self._taper)
-        spectra = TimeFFT(
-            window, window, np.full(self._hop + 1, (step / self._hop) ** 0.5), self._taper
-        )
-        for number in which:
-            padded = np.zeros(signatures.shape[1] + 2 * window, np.float32)
-            padded[window:-window] = signatures[number]
-            cells = np.square(spectra.forward(sliding_window_view(padded, window)[::step]))
-            power = np.moveaxis(cells[:, :, 0] + cells[:, :, 1], 0, 1).reshape(cells.shape[1], -1)
-            sums = np.zeros((len(power) + 1, self._hop + 1))
-            np.cumsum(power[:, : self._hop + 1], axis=0, out=sums[1:])
-            yield sums
+        window, hop, length = len(self._taper), self._hop, signatures.shape[1]
+        spectra = TimeFFT(window, window, np.full(hop + 1, (step / window) ** 0.5), self._taper)
+        count = _SIGNATURES_AT_ONCE // length + 1
+        for some in (which[first : first + count] for first in range(0, len(which), count)):
+            padded = np.zeros((len(some), length + 2 * window), np.float32)
+            padded[:, window:-window] = signatures[some]
+            windows = sliding_window_view(padded, window, axis=1)[:, ::step].swapaxes(0, 1)
+            cells = spectra.forward(windows)
+            power = np.moveaxis(np.einsum("...ij,...ij->...j", cells, cells), 0, 2)
+            power = power.reshape(*windows.shape[:2], -1)
+            sums = np.zeros((len(power) + 1, len(some), hop), np.float32)
+            np.add(power[..., :hop], power[..., 1 : hop + 1], sums[1:])
+            for before, row in pairwise(sums):
+                row += before
+            yield from sums.swapaxes(0, 1)
 
 
 class WhitenedBlending:
@@ -188,8 +202,14 @@ class WhitenedBlending:
         return self._whitened(shots)
 
     def adjoint(self, record: Samples) -> Samples:
-        shots = self.comb(self.whiten(record * self._gains) * self._fade)
+        shots = self.comb(self._weighed(record))
         return self._normal(self._roughly_solved(shots)) if self._steps else shots
+
+    def add_adjoint(self, record: Samples, shots: Samples) -> None:
+        if self._steps or self._fired is not None:
+            shots += self.adjoint(record)
+        else:
+            self._blending.add_combed(self._weighed(record), shots)
 
     def unfitted(self, record: Samples) -> Samples:
         """What a few conjugate gradients leave of a whitened `record`."""
@@ -234,7 +254,14 @@ class WhitenedBlending:
         return self.comb(self.blend(shots))
 
     def _whitened(self, shots: Samples) -> Samples:
-        return self.whiten(self.blend(shots) * self._fade) * self._gains
+        record = self.blend(shots)
+        record = self.whiten(np.multiply(record, self._fade, record))
+        return np.multiply(record, self._gains, record)
+
+    def _weighed(self, record: Samples) -> Samples:
+        """The adjoint of what `_whitened` does to the blended shots."""
+        record = self.whiten(record * self._gains)
+        return np.multiply(record, self._fade, record)
 
     def _decoded(self, combed: Samples) -> Samples:
         return self._signatures.deconvolve(combed * self.counted) * self.counted
@@ -329,7 +356,11 @@ class WhitenedOperator:
         record += self._forward(shots)
 
     def add_adjoint(self, record: Samples, shots: Samples, error: float) -> None:
-        shots += self._by_receiver(WhitenedBlending.adjoint, record)
+        def work(first: int, stop: int) -> None:
+            for row in range(first, stop):
+                self._each[row].add_adjoint(record[row], shots[row])
+
+        self._team.share(len(record), work)
 
     def residual(self, shots: Samples, record: Samples, out: Samples, error: float) -> None:
         np.subtract(record, self._forward(shots), out)
@@ -352,7 +383,8 @@ class WhitenedOperator:
         def work(first: int, stop: int) -> list[Samples]:
             return [method(self._each[row], rows[row]) for row in range(first, stop)]
 
-        return np.stack([row for share in self._team.share(len(rows), work) for row in share])
+        made = [row for share in self._team.share(len(rows), work) for row in share]
+        return np.stack(made) if len(made) > 1 else made[0][None]
 
 
 def _usable(acquisition: Acquisition, status: NDArray[np.int8]) -> Flags:
