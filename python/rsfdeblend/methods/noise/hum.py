@@ -1,7 +1,7 @@
 """The hum of the mains: narrow lines in the spectrum of a long stretch of the record."""
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.methods.noise.spectrogram import NoisePower, Spectrogram
@@ -21,15 +21,23 @@ def find_hum(samples: Samples, dt: float) -> NoisePower | None:
     if window < 4 * _AROUND:
         return None
     spectrogram = Spectrogram(window, len(samples))
-    power = np.square(abs(spectrogram.spectra(samples)))
+    power = np.square(abs(np.fft.rfft(spectrogram.windows(samples))), dtype=np.float32)
     mean, hertz = power.mean(axis=0), np.fft.rfftfreq(window, dt)
-    around = ndimage.median_filter(mean, _AROUND, mode="mirror")
+    around = np.median(_neighbourhoods(mean, _AROUND // 2), axis=1)
     is_mains = np.zeros(len(hertz), bool)
     for mains in _MAINS:
         nearest = mains * np.maximum(np.rint(hertz / mains), 1)
         is_mains |= abs(hertz - nearest) <= _WANDER * nearest + hertz[1]
     steady = np.median(power, axis=0)
-    others = ndimage.maximum_filter1d(steady * ~is_mains, 2 * round(_NEAR / hertz[1]) + 1)
+    others = _neighbourhoods(steady * ~is_mains, round(_NEAR / hertz[1])).max(axis=1)
     is_line = is_mains & (steady > np.maximum(_LINE * around, _ALONE * others))
+    if not is_line.any():
+        return None
+    from scipy import ndimage  # every recording of sweeps is searched, and few have hum
+
     is_line = ndimage.binary_propagation(is_line, mask=mean > _FLANK * around)
     return NoisePower.of(spectrogram, np.maximum(power, mean) * is_line)
+
+
+def _neighbourhoods(values: Samples, reach: int) -> Samples:
+    return sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1)

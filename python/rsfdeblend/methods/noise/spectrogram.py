@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.transforms.tapers import sine_taper
@@ -29,8 +28,14 @@ class Spectrogram:
         self.frames = -(-size // self.hop) + 1
         self._taper = np.sin(np.pi / 2 * sine_taper(window) ** 2).astype(np.float32)
 
+    def windows(self, samples: Samples) -> Samples:
+        """Tapered, and ready for a real FFT."""
+        return self._tapered(self._cut(samples))
+
     def spectra(self, samples: Samples) -> Spectra:
-        return self._analysed(self._windows(samples))
+        from scipy import fft  # quicker than NumPy's, but slow to load
+
+        return np.asarray(fft.rfft(self.windows(samples)))
 
     def filtered(
         self, samples: Samples, frames: Indices, gains: Callable[[slice], Samples]
@@ -39,23 +44,25 @@ class Spectrogram:
 
         A few frames go at a time, since all their spectra would take four times the record.
         """
-        given, step = self._windows(samples), max(_AT_ONCE // self.hop, 1)
+        from scipy import fft
+
+        given, step = self._cut(samples), max(_AT_ONCE // self.hop, 1)
         halves = np.zeros((self.frames + 1, self.hop), np.float32)
         for first in range(0, len(frames), step):
             own = frames[part := slice(first, first + step)]
-            windows = fft.irfft(self._analysed(given[own]) * gains(part))
+            windows = fft.irfft(fft.rfft(self._tapered(given[own])) * gains(part))
             windows *= self._taper * np.float32(self.hop**0.5)
             halves[own] += windows[:, : self.hop]
             halves[own + 1] += windows[:, self.hop :]
         return halves.ravel()[self.hop : self.hop + self._size]
 
-    def _windows(self, samples: Samples) -> Samples:
+    def _cut(self, samples: Samples) -> Samples:
         padded = np.zeros((self.frames + 1) * self.hop, np.float32)
         padded[self.hop : self.hop + self._size] = samples
         return sliding_window_view(padded, 2 * self.hop)[:: self.hop]
 
-    def _analysed(self, windows: Samples) -> Spectra:
-        return np.asarray(fft.rfft(windows * (self._taper / np.float32(self.hop**0.5))))
+    def _tapered(self, windows: Samples) -> Samples:
+        return np.asarray(windows * (self._taper / np.float32(self.hop**0.5)))
 
 
 @dataclass(frozen=True)
