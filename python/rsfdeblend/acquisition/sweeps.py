@@ -37,19 +37,22 @@ def with_klauder_wavelets(shots: Samples, pilot: Codes, shape: tuple[int, ...]) 
 
     That is the zero-phase autocorrelation of each sweep (Klauder et al., 1960), unscaled.
     """
-    from scipy import fft  # the manual needs no SciPy
+    from rsfdeblend.transforms.fft import fast_length  # the manual needs no numba
 
     codes, nt = ShotCodes.of(pilot, shape), shots.shape[-1]
-    length = fft.next_fast_len(nt + codes.length - 1, real=True)
-    powers = np.abs(fft.rfft(codes.signatures.astype(np.float32), length)) ** 2
+    # Only lags shorter than a trace reach it, so the transforms need not hold the sweep.
+    lags, whole = min(nt, codes.length), fast_length(2 * codes.length)
+    wavelets = np.fft.irfft(np.abs(codes.spectra(whole)) ** 2, whole)[:, :lags]
+    length = fast_length(nt + lags)
+    powers = (2 * np.fft.rfft(wavelets, length).real - wavelets[:, :1]).astype(np.float32)
     energies = np.square(codes.level * codes.gains).astype(np.float32)
     traces = shots.reshape(-1, nt)
     made, step = np.empty_like(traces), _BLOCK_SAMPLES // length + 1
     for first in range(0, len(traces), step):
         block = slice(first, first + step)
         shot = np.arange(first, first + len(traces[block])) % len(energies)
-        spectra = fft.rfft(traces[block], length) * powers[codes.which[shot]]
-        made[block] = fft.irfft(spectra, length)[:, :nt] * energies[shot, None]
+        spectra = np.fft.rfft(traces[block], length) * powers[codes.which[shot]]
+        made[block] = np.fft.irfft(spectra, length)[:, :nt] * energies[shot, None]
     return made.reshape(shots.shape)
 
 

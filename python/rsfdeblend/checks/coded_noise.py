@@ -46,7 +46,7 @@ def _hum(case: Examined) -> Samples:
 
     The shots have those frequencies too, so the hum is taken from what a trial leaves.
     """
-    from rsfdeblend.methods.noise.hum import find_hum  # loads SciPy
+    from rsfdeblend.methods.noise.hum import find_hum  # only shots with signatures need it
 
     gather, known = case.gather, case.record.weights > 0
     lines = [find_hum(samples, gather.acquisition.dt) for samples in case.record.samples]

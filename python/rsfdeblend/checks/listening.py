@@ -10,9 +10,10 @@ from typing import Self
 
 import numpy as np
 
+from rsfdeblend.acquisition.coded_blending import CodedBlending
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.checks.examined import Examined
-from rsfdeblend.quality.reblending import cut_recording
+from rsfdeblend.transforms.fft import TimeFFT
 
 _EARLIEST, _LONGEST = 2, 4  # times nt
 _SHORTEST_SWEEP = 32  # samples
@@ -97,7 +98,7 @@ class Lags:
         shots, groups = np.unique(groups, return_inverse=True)
         lead, groups = _EARLIEST * nt, groups.reshape(-1, _GROUP, 2)
         traces = correlated_around(case, receiver, shots, lead, _LONGEST * nt)
-        levels = np.median(_windows(np.square(traces)).sum(axis=-1), axis=0)
+        levels = np.median(np.einsum("ijk,ijk->ij", _windows(traces), _windows(traces)), axis=0)
         scores = _likeness(traces, groups, slice(lead, lead + nt))
         begins = np.arange(len(scores)) * (_WINDOW // 2) - lead
         return cls(nt, begins, scores, levels, len(groups))
@@ -145,7 +146,9 @@ def correlated_around(case: Examined, receiver: int, shots: Indices, lead: int, 
     codes = case.codes.of_shots(given.times.shape, shots)
     longer = given.like(given.times.ravel()[shots] - lead * given.dt, lead + nt, codes)
     data = case.gather.data.reshape(case.receivers, *given.data_shape)[receiver]
-    return cut_recording(_without_bursts(data / np.float32(case.usual_peak)), longer)
+    record = np.zeros((1, given.record_size), np.float32)
+    given.joiner().add(_without_bursts(data / np.float32(case.usual_peak)).reshape(1, -1), record)
+    return CodedBlending(longer).comb(record[0]).reshape(len(shots), -1)
 
 
 def _without_bursts(data: Samples) -> Samples:
@@ -170,16 +173,30 @@ def _likeness(traces: Samples, groups: Indices, within: slice) -> Samples:
     Phases alone count, so that a loud shot that interferes weighs no more than any other.
     """
     windows = _windows(traces)
-    taper = np.hanning(_WINDOW + 2)[1:-1].astype(np.float32)
+    taper = np.hanning(_WINDOW + 2)[1:-1]
+    transform = TimeFFT(_WINDOW, _WINDOW, np.arange(_WINDOW // 2) > 0, taper)
     floor = _FAINT * np.median(traces[:, within].std(axis=1)) * _WINDOW**0.5 + 1e-30
     scores = np.zeros((2, windows.shape[1]))
     for pairs in groups:
-        spectra = np.fft.rfft(windows[pairs] * taper)[..., 1:-1]
-        spectra /= np.abs(spectra) + floor
-        turns = spectra[:, 0] * spectra[:, 1].conj()
-        alone = np.square(np.abs(turns)).sum(axis=0)
-        scores[0] += (np.square(np.abs(turns.sum(axis=0))) - alone).sum(axis=-1)
+        shots, pair = np.unique(pairs, return_inverse=True)
+        early, late = pair.reshape(-1, 2).T
+        cells = transform.forward(windows[shots])
+        real, imag = np.ascontiguousarray(cells.transpose(3, 1, 2, 0, 4)).reshape(
+            2, len(shots), windows.shape[1], -1
+        )
+        sizes = np.sqrt(real**2 + imag**2)
+        units = 1 / (sizes + np.float32(floor))
+        real, imag, powers = real * units, imag * units, np.square(sizes * units)
+        (a, b, p), (c, d, q) = ((real[k], imag[k], powers[k]) for k in (early, late))
+        shared = _dot(a, c) + _dot(b, d), _dot(b, c) - _dot(a, d)
+        alone = _dot(p, q)
+        scores[0] += (shared[0] ** 2 + shared[1] ** 2 - alone).sum(axis=-1)
         scores[1] += np.square(alone).sum(axis=-1)
     # The taper ties each frequency to its neighbours, which doubles the variance.
     spread = np.sqrt(2 * np.maximum(scores[1], scores[1].mean()))
     return np.asarray(scores[0] / (spread + 1e-30), np.float32)
+
+
+def _dot(one: Samples, other: Samples) -> Samples:
+    """Over their first axis."""
+    return np.asarray(np.einsum("i...,i...->...", one, other))
