@@ -46,9 +46,8 @@ _FILLED = 0.05  # of a frequency's largest fold
 _LAGS_PER_WINDOW = 4
 _SIGNATURES_AT_ONCE = 1 << 16  # samples
 # The largest eigenvalue limits every step, and comes from where one shot ends as another begins.
-# So a shot counts as longer at both ends, and the gaps between shots are not amplified much.
+# So a shot counts as longer at both ends.
 _MARGIN = 0.25  # of a window
-_GAP_LEVEL = 0.2  # of a frequency's usual fold
 _WINDOWS = 64, 256  # samples: the least and the most; between them, about half a shot
 
 _FADE = 24  # samples; a sharp cut would make frequencies that F amplifies
@@ -71,9 +70,7 @@ class Whitening:
         fold = np.maximum(fold, np.maximum(beside[:-2], beside[2:]))
         usual = float(np.sum(fold**2) / (fold.sum() or 1)) or 1.0
         fold /= usual
-        in_gaps = _GAP_LEVEL * np.sum(fold**2, axis=0) / (fold.sum(axis=0) + _SILENT)
-        levels = np.maximum(fold, in_gaps) + _WATER_LEVEL
-        gains = np.sqrt(fold / (fold + _SILENT) / levels / usual)
+        gains = np.sqrt(fold / (fold + _SILENT) / (fold + _WATER_LEVEL) / usual)
         first = (np.arange(len(gains)) - 1) * self._hop
         places = np.column_stack([first, *np.clip([first, first + window], 0, self._size)])
         self._windows = Convolutions(places, places, window, self._taper)

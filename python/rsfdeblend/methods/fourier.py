@@ -41,7 +41,12 @@ _CONTINUATION = {
 # the filter takes handed back; so much memory rings unless the momentum is low.
 _ON_GRIDS = {
     "normal": Continuation(
-        start=0.2, iterations_per_decade=10, momentum=0.3, memory=0.78, tolerance_divisor=2.5
+        start=0.2,
+        iterations_per_decade=10,
+        momentum=0.3,
+        memory=0.78,
+        tolerance_divisor=2.5,
+        haste=0.85,
     ),
     "best": Continuation(
         start=0.3, iterations_per_decade=13, momentum=0.25, memory=0.82, tolerance_divisor=8

@@ -27,7 +27,13 @@ from rsfdeblend.methods.apparition import against_ghosts
 from rsfdeblend.methods.geometry import named_axes
 from rsfdeblend.methods.separation import Separation, as_shots, from_table
 from rsfdeblend.solvers.divergence import PLAIN, Learning, Pace, Watched, gentler_paces
-from rsfdeblend.solvers.projection import Filter, NoiseTerm, filter_and_project, project
+from rsfdeblend.solvers.projection import (
+    Filter,
+    NoiseTerm,
+    filter_and_project,
+    longest_step,
+    project,
+)
 from rsfdeblend.solvers.thresholds import (
     ThresholdRule,
     require_iterations,
@@ -95,14 +101,17 @@ class Loop:
         rule: ThresholdRule,
         momentum: float = 0.0,
         memory: float = 0.0,
+        long_steps: bool = False,
     ) -> NDArray[np.float64]:
         """Leave the last filtered estimate in `model`, and return the misfits.
 
         A run that diverges early begins again, from the `starting_model` and at a gentler pace.
+        With `long_steps`, one that cannot diverge takes the `longest_step`.
         """
         momentum = momentum if self.momentum is None else self.momentum
         if not record.may_diverge:
-            return self._attempt(record, model, keep_coherent, rule, Pace(1.0, momentum, memory))
+            step = longest_step(momentum, memory) if long_steps else 1.0
+            return self._attempt(record, model, keep_coherent, rule, Pace(step, momentum, memory))
         samples = record.samples if self.outliers is None else record.samples.copy()
         for pace in gentler_paces(momentum, memory):
             watched = Watched(rule, pace.slowness)

@@ -96,7 +96,8 @@ def separate_in_windows(
     """
     if record.is_silent:
         return silence(record)
-    if isinstance(levels, Continuation) and loop.outliers is None:
+    is_plain = loop.outliers is None
+    if isinstance(levels, Continuation) and is_plain:
         record, noise = record.with_noise_term()
         loop = replace(loop, outliers=noise)
     space, undersampling = design.space, record.undersampling
@@ -114,12 +115,15 @@ def separate_in_windows(
     if isinstance(levels, Ramp):
         misfit = loop.iterate(seen, model, keep_coherent, levels)
     else:
-        levels = levels.for_undersampling(undersampling)
+        has_signatures = record.acquisition.blending.signatures is not None
+        is_whitened = has_signatures and is_plain and not seen.may_diverge
+        levels = (levels.hastened() if is_whitened else levels).for_undersampling(undersampling)
         # At a lower rate the same residual fills more of the band, and so looks more like noise.
         levels = replace(levels, tolerance_divisor=levels.tolerance_divisor / space.ratio**2.5)
         in_patch = record.acquisition.intruders is not None
         rule = levels.rule(table_filter.peak(model), loop.niter, in_patch)
-        misfit = loop.iterate(seen, model, keep_coherent, rule, levels.momentum, levels.memory)
+        pace = levels.momentum, levels.memory
+        misfit = loop.iterate(seen, model, keep_coherent, rule, *pace, long_steps=is_whitened)
     del table_filter, keep_coherent  # they hold tables of their own
     shots = _honouring(record, space, model, seen)
     return replace(from_table(shots, record, misfit), remark=space.remark)

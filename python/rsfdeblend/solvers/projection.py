@@ -37,6 +37,7 @@ _STRETCH = 128  # samples
 _FITTED = 0.15  # of a stretch's amplitude
 _SILENT = 1e-5  # of the data's rms
 _OPERATOR_ERROR = 0.2  # of the misfit
+_STABLE = 0.96  # Lanczos' method finds a little less than the largest eigenvalue
 
 
 class Data(Protocol):
@@ -66,6 +67,14 @@ class Data(Protocol):
 class NoiseTerm(Protocol):
     def update(self, residual: Samples, level: float) -> None:
         """Find the noise anew, and take it out of the data and of their `residual`, in place."""
+
+
+def longest_step(momentum: float, memory: float) -> float:
+    """A factor for weights that give B B' W a largest eigenvalue of one, but most of them far less.
+
+    It is just short of the one at which the recursion has the root -1.
+    """
+    return _STABLE * (2 + 2 * momentum) / (1 + 2 * momentum + memory / (1 + memory))
 
 
 def project(model: Samples, data: Data) -> None:

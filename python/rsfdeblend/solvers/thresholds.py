@@ -125,6 +125,7 @@ class Continuation:
     memory: float
     tolerance_divisor: float = 1.0  # see ExponentialDecay
     undersampling: float = 2.0  # the unknowns per recorded sample that these values are for
+    haste: float = 1.0  # the share of the iterations that separates as well with longer steps
 
     def for_undersampling(self, undersampling: float) -> Self:
         """Adapt the values for two unknowns per recorded sample. More want a slower fall.
@@ -138,6 +139,14 @@ class Continuation:
             iterations_per_decade=self.iterations_per_decade * excess**0.8,
             momentum=1 - (1 - self.momentum) / excess**0.55,
             undersampling=undersampling,
+        )
+
+    def hastened(self) -> Self:
+        """For whitened signatures, and the `projection.longest_step`."""
+        return replace(
+            self,
+            iterations_per_decade=self.haste * self.iterations_per_decade,
+            tolerance_divisor=self.tolerance_divisor / self.haste,
         )
 
     def rule(self, peak: float, niter: int | None, in_patch: bool = False) -> ThresholdRule:
@@ -154,7 +163,9 @@ class Continuation:
 
 
 # This one suits Fourier windows and curvelets.
-TIGHT_FRAME = Continuation(start=0.3, iterations_per_decade=9, momentum=0.55, memory=0.6)
+TIGHT_FRAME = Continuation(
+    start=0.3, iterations_per_decade=9, momentum=0.55, memory=0.6, haste=0.85
+)
 
 
 def shrinkage_levels(first: float, niter: int, robust: bool) -> NDArray[np.float64]:
