@@ -7,7 +7,7 @@ from coded import repetitions, signed_amplitudes, sweep
 from numerics import DT, decibels, noise
 from rsfdeblend.acquisition.coded_blending import CodedBlending
 from rsfdeblend.acquisition.codes import Codes
-from rsfdeblend.acquisition.convolving import Convolutions
+from rsfdeblend.acquisition.convolving import Convolutions, Weighings
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 
@@ -47,12 +47,11 @@ def test_a_gain_weighs_the_frequency_half_a_bin_above_its_number(length):
     cycles = (np.arange(count)[:, None] + 0.5) / length * np.arange(length)
     waves, gains = np.float32(np.cos(2 * np.pi * cycles + 1)), noise(count, count)
     places = length * (np.arange(count)[:, None] + np.array([0, 0, 1]))
-    convolutions = Convolutions(places, places, length)
-    convolutions.weigh_filters(gains)
+    weighings = Weighings(places, gains, np.ones(length, np.float32))
     own, shared = np.zeros((2, waves.size), np.float32)
-    convolutions.add_forward(waves.ravel(), own)
-    convolutions.add_weighed(waves.ravel(), shared, gains[0])
-    assert decibels((waves * gains.diagonal()[:, None]).ravel(), own) > 110
+    weighings.add(waves.ravel(), own, 3)
+    weighings.add_alike(waves.ravel(), shared, gains[0])
+    assert decibels((3 * waves * gains.diagonal()[:, None]).ravel(), own) > 110
     assert decibels((waves * gains[0, :, None]).ravel(), shared) > 110
 
 

@@ -25,6 +25,7 @@ from rsfdeblend.kernels.simd import (
     instruction,
     load,
     load_within,
+    prefetch,
     scratch,
     splat,
     store,
@@ -36,7 +37,8 @@ from rsfdeblend.transforms.fft import fast_length
 _RADICES = 8, 6, 5, 4, 3, 2
 _LEAF = 8  # the radix of the last pass, which is joined with the product and the first pass back
 _CACHED = 160  # cells
-_CONVOLVE, _CORRELATE, _WEIGH, _LEARN = range(4)  # what the kernel does with a piece's spectrum
+# What the kernel does with a piece's spectrum.
+_CONVOLVE, _CORRELATE, _WEIGH, _WEIGH_ALIKE, _LEARN = range(5)
 _ARRAY, _INDEX = types.Array, types.intp
 
 
@@ -50,59 +52,69 @@ class Convolutions:
 
     `source` and `target` have a row for each piece: the index on which its first sample lies, and
     the begin and end of the samples that it may read or add to, which lie within `length` of that.
-    What a filter delays beyond the length comes back at the start, negated, so bin k of a spectrum
-    lies at k + 1/2 cycles per length. The `taper` weighs a piece both before and after its filter.
-    At first the filters change nothing.
+    What a filter delays beyond the length comes back at the start, negated. At first the filters
+    change nothing.
     """
 
-    def __init__(
-        self, source: Indices, target: Indices, length: int, taper: Samples | float = 1.0
-    ) -> None:
-        self._count, self._plan = len(source), _plan(length // 2)
-        self._source, self._target = self._in_groups(source), self._in_groups(target)
-        self._taper = aligned_zeros(length)
-        self._taper[:] = taper
+    def __init__(self, source: Indices, target: Indices, length: int) -> None:
+        self._source, self._target = _in_groups(source), _in_groups(target)
+        self._taper = np.ones(length, np.float32)
         self._responses = aligned_zeros(len(self._source) // LANES, length // 2, 2, LANES)
         self._responses[:, :, 0] = 2 / length  # there and back, the FFT gains its points
 
     def convolve_filters(self, filters: NDArray[np.floating], which: Indices) -> None:
-        """Convolve each piece's filter with its row of `filters`, which are tapered likewise."""
+        """Convolve each piece's filter with its row of `filters`."""
         first = which * filters.shape[1]
-        rows = self._in_groups(np.column_stack([first, first, first + filters.shape[1]]))
-        self._run(filters.ravel(), rows, self._taper[:0], rows, _LEARN)
-
-    def weigh_filters(self, gains: NDArray[np.floating]) -> None:
-        """By a gain for each piece and bin."""
-        table = self._in_groups(gains).reshape(-1, LANES, gains.shape[1])[..., self._plan.bins]
-        self._responses *= table.transpose(0, 2, 1)[:, :, None]
+        rows = _in_groups(np.column_stack([first, first, first + filters.shape[1]]))
+        _run(filters.ravel(), rows, self._taper[:0], rows, self._responses, _LEARN, self._taper)
 
     def add_forward(self, source: Samples, target: Samples) -> None:
-        self._run(source, self._source, target, self._target, _CONVOLVE)
+        _run(source, self._source, target, self._target, self._responses, _CONVOLVE, self._taper)
 
     def add_adjoint(self, target: Samples, source: Samples) -> None:
-        self._run(target, self._target, source, self._source, _CORRELATE)
+        _run(target, self._target, source, self._source, self._responses, _CORRELATE, self._taper)
 
-    def add_weighed(self, source: Samples, target: Samples, gains: Samples) -> None:
-        """With a gain for each bin in the place of all the pieces' own filters."""
-        ordered = np.asarray(gains[self._plan.bins] / len(gains), np.float32)
-        self._run(source, self._source, target, self._target, _WEIGH, ordered)
 
-    def _in_groups(self, rows: Any) -> Any:
-        return np.pad(rows, ((0, -self._count % LANES), (0, 0)))
+class Weighings:
+    """The same for windows that stay in their `places`, with real `gains`: (window, bin).
 
-    def _run(
-        self,
-        given: NDArray[np.floating],
-        read: Indices,
-        made: Samples,
-        put: Indices,
-        job: int,
-        gains: Samples | None = None,
-    ) -> None:
-        assert made.flags.c_contiguous
-        given = np.require(given, np.float32, ["C", "W"])
-        responses = self._responses.reshape(-1) if gains is None else gains
-        _add_filtered(given, read, made, put, responses, job, self._taper, *self._plan[:2])
+    Bin k lies at k + 1/2 cycles per window. The `taper` weighs a window before and afterwards.
+    """
+
+    def __init__(self, places: Indices, gains: Samples, taper: Samples) -> None:
+        self._places, self._taper, points = _in_groups(places), taper, gains.shape[1]
+        self._bins = _plan(points).bins
+        self._gains = aligned_zeros(len(self._places) // LANES, points, LANES)
+        table = _in_groups(gains[:, self._bins] / points).reshape(-1, LANES, points)
+        self._gains[...] = table.transpose(0, 2, 1)
+
+    def add(self, source: Samples, target: Samples, factor: float) -> None:
+        """`factor` is positive."""
+        taper = self._taper * np.float32(factor**0.5)
+        _run(source, self._places, target, self._places, self._gains, _WEIGH, taper)
+
+    def add_alike(self, source: Samples, target: Samples, gains: Samples) -> None:
+        """With one gain for each bin in the place of the windows' own."""
+        ordered = np.asarray(gains[self._bins] / len(gains), np.float32)
+        _run(source, self._places, target, self._places, ordered, _WEIGH_ALIKE, self._taper)
+
+
+def _in_groups(rows: NDArray[Any]) -> NDArray[Any]:
+    return np.pad(rows, ((0, -len(rows) % LANES), (0, 0)))
+
+
+def _run(
+    given: NDArray[np.floating],
+    read: Indices,
+    made: Samples,
+    put: Indices,
+    responses: Samples,
+    job: int,
+    taper: Samples,
+) -> None:
+    assert made.flags.c_contiguous
+    source, plan = np.require(given, np.float32, ["C", "W"]), _plan(len(taper) // 2)
+    _add_filtered(source, read, made, put, responses.reshape(-1), job, taper, *plan[:2])
 
 
 class _Plan(NamedTuple):
@@ -155,15 +167,21 @@ def _butterfly(emit: Emitter, radix: int, is_back: int, *operands: Any) -> None:
         cell.store(cells, place)
 
 
-@instruction(types.void, _ARRAY, _INDEX, _ARRAY, _INDEX, _ARRAY, _INDEX, types.float32)
-def _filter_leaf(emit: Emitter, cells: Any, at: Any, *operands: Any) -> None:
-    """A `sign` of -1 correlates."""
+@instruction(types.void, int, _ARRAY, _INDEX, _ARRAY, _INDEX, _ARRAY, _INDEX, types.float32)
+def _filter_leaf(emit: Emitter, job: int, cells: Any, at: Any, *operands: Any) -> None:
+    """The last pass, the product, and the first pass back. A `sign` of -1 correlates."""
     turns, turn, responses, own, sign = operands
     places = [emit.index(at, j * CELL) for j in range(_LEAF)]
     values = _split(emit, [Cell.load(emit, cells, place) for place in places], turns, turn)
-    for j, place in enumerate(places):
-        response = Cell.load(emit, responses, emit.index(own, place))
-        values[j] *= Cell(emit, response.real, emit.apply("fmul", response.imag, emit.splat(sign)))
+    for j, value in enumerate(values):
+        if job == _WEIGH:
+            values[j] = value.scaled(emit.load(responses, emit.index(own, j * LANES)))
+        elif job == _WEIGH_ALIKE:
+            values[j] = value.scaled(emit.broadcast(responses, emit.index(own, j)))
+        else:
+            response = Cell.load(emit, responses, emit.index(own, j * CELL))
+            imag = emit.apply("fmul", response.imag, emit.splat(sign))
+            values[j] = value * Cell(emit, response.real, imag)
     for place, cell in zip(places, _joined(emit, values, turns, turn), strict=True):
         cell.store(cells, place)
 
@@ -186,34 +204,46 @@ def _add_filtered(
     inner = 0
     while passes[inner, 1] > _CACHED:
         inner += 1
-    block, sign = passes[inner, 1], -1.0 if job == _CORRELATE else 1.0
+    block = passes[inner, 1]
     for top in range(0, len(read), LANES):
         _cut(source, read[top : top + LANES], taper, tile, cells)
         for number in range(inner):
             _pass_on(cells, 0, points, passes[number], turns)
         for begin in range(0, points, block):
-            for number in range(inner, last + (job >= _WEIGH)):
+            for number in range(inner, last + (job == _LEARN)):
                 _pass_on(cells, begin, begin + block, passes[number], turns)
-            if job == _LEARN:
-                for at in range(begin * CELL, (begin + block) * CELL, CELL):
-                    to = 2 * top * points + at
-                    store_cell(
-                        responses, to, product(load_cell(responses, to), load_cell(cells, at))
-                    )
-                continue
-            if job == _WEIGH:
-                for at in range(begin * CELL, (begin + block) * CELL, LANES):
-                    store(cells, at, load(cells, at) * splat(responses[at // CELL]))
-            else:
-                for cell in range(begin, begin + block, _LEAF):
-                    turn, own = passes[last, 2] + 2 * cell, 2 * top * points
-                    _filter_leaf(cells, cell * CELL, turns, turn, responses, own, sign)
-            for number in range(last + (job >= _WEIGH) - 1, inner - 1, -1):
+            for cell in range(begin, begin + block, _LEAF):
+                turn, own = passes[last, 2] + 2 * cell, top // LANES * points + cell
+                _leaf(job, cells, cell, turns, turn, responses, own)
+            for number in range(last - 1 if job != _LEARN else -1, inner - 1, -1):
                 _pass_back(cells, begin, begin + block, passes[number], turns)
         if job != _LEARN:
             for number in range(inner - 1, -1, -1):
                 _pass_back(cells, 0, points, passes[number], turns)
             _add(cells, tile, taper, put[top : top + LANES], target)
+
+
+@helper
+def _leaf(
+    job: int, cells: Samples, cell: int, turns: Samples, turn: int, responses: Samples, own: int
+) -> None:
+    """Do the `job` from that `cell` on. `own` counts the cells of all groups."""
+    at = cell * CELL
+    if job == _WEIGH_ALIKE:
+        _filter_leaf(_WEIGH_ALIKE, cells, at, turns, turn, responses, cell, 1.0)
+        return
+    size = LANES if job == _WEIGH else CELL
+    for ahead in range((own + _CACHED) * size, (own + _CACHED + _LEAF) * size, LANES):
+        prefetch(responses, ahead)
+    if job == _WEIGH:
+        _filter_leaf(_WEIGH, cells, at, turns, turn, responses, own * size, 1.0)
+    elif job == _LEARN:
+        for j in range(0, _LEAF * CELL, CELL):
+            to = own * size + j
+            store_cell(responses, to, product(load_cell(responses, to), load_cell(cells, at + j)))
+    else:
+        sign = 1.0 if job == _CONVOLVE else -1.0
+        _filter_leaf(_CONVOLVE, cells, at, turns, turn, responses, own * size, sign)
 
 
 def _passing(is_back: int) -> Any:

@@ -9,6 +9,7 @@ from rsfdeblend.arrays import Samples
 Symmetric = Callable[[Samples], Samples]
 
 _LANCZOS_STEPS = 12
+_RUN, _SAFE = 256, 1e-20  # samples; a sum that no underflow of float32 has harmed
 _CHECKS = 4, 6, 8, 11, 16, 23, 32, 45, 64, 90  # steps; each reaches sqrt(2) times deeper
 _SETTLED = 1e-7  # of the solution's energy; float32 rounding takes over under it
 # Growth of a move over the least: what shows noise at the last check, and what does so at any.
@@ -70,5 +71,13 @@ def largest_eigenvalue(operator: Symmetric, size: int) -> float:
 
 
 def inner(a: Samples, b: Samples) -> float:
-    """In float64 throughout, and not by BLAS, whose sum would depend on its threads."""
-    return float(np.einsum("i,i", a, b, dtype=np.float64))
+    """Not by BLAS, whose sum would depend on its threads.
+
+    Short runs are summed in float32, which is several times quicker, unless that leaves its range.
+    """
+    whole = len(a) // _RUN * _RUN
+    with np.errstate(all="ignore"):
+        runs = np.einsum("ij,ij->i", a[:whole].reshape(-1, _RUN), b[:whole].reshape(-1, _RUN))
+    if not _SAFE < abs(total := float(runs.sum(dtype=np.float64))) < 1 / _SAFE:
+        total, whole = 0.0, 0
+    return total + float(np.einsum("i,i", a[whole:], b[whole:], dtype=np.float64))

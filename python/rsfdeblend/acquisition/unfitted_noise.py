@@ -14,6 +14,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.fading import Fade
 from rsfdeblend.arrays import Flags, Samples
 
 _STEADY, _BURST = 0.3, 4.0  # thresholds: the amplitude of a frequency, and of a stretch
@@ -51,9 +52,11 @@ class UnfittedNoise:
     """
 
     def __init__(self, samples: Samples, weights: Samples, operator: Whitened) -> None:
-        self._samples, self._known, self._operator = samples, weights > 0, operator
+        self._samples, self._operator = samples, operator
+        self._known = Fade(weights > 0 if len(weights) > 1 else weights[0] > 0)
         self._stretches, self._faint = -(-samples.shape[1] // _STRETCH), operator.faint
         self._given, self._is_cleaned = samples.copy(), False
+        self._noise = np.empty_like(samples)
         self._begin()
 
     def _begin(self) -> None:
@@ -68,9 +71,8 @@ class UnfittedNoise:
         if level > self._measured:  # a run that diverged begins again
             self._begin()
         if self._is_cleaned:
-            residual += self._given - self._samples
-            self._samples[...] = self._given
-        residual *= self._known
+            residual += self._noise
+        self._known.apply(residual)
         if _SMALL_FALL * level < self._measured:
             self._amplitudes, self._measured = self._operator.amplitudes(residual), level
             if _FALL * level < self._tried:
@@ -82,10 +84,12 @@ class UnfittedNoise:
         most = np.maximum(_FAINT * level, _ABOVE_OTHERS * others)
         excess[:, bands] = np.maximum(excess[:, bands], faint * amplitudes / most)
         kept = self._turned_down(residual, np.maximum(excess, 1) ** -_STEEPNESS)
-        self._is_cleaned = kept is not residual
-        if self._is_cleaned:
-            self._samples -= residual - kept
+        if kept is not residual:
+            np.subtract(self._given, np.subtract(residual, kept, self._noise), self._samples)
             residual[...] = kept
+        elif self._is_cleaned:
+            self._samples[...] = self._given
+        self._is_cleaned = kept is not residual
 
     def _try(self, residual: Samples, amplitudes: Samples, level: float) -> None:
         """Tell which parts are noise, if any more of them could be."""
@@ -110,7 +114,7 @@ class UnfittedNoise:
         gains = np.maximum(gains, _LEAST_GAIN, dtype=np.float32)
         by_frequency, by_time = np.split(gains, [-self._stretches], axis=1)
         if by_frequency.min() < 1:
-            record = self._operator.filtered(record, by_frequency) * self._known
+            record = self._known.apply(self._operator.filtered(record, by_frequency))
         return record * _ramps(by_time)[:, : record.shape[1]] if by_time.min() < 1 else record
 
     def _sizes(self, record: Samples, amplitudes: Samples, level: float) -> Samples:

@@ -23,7 +23,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.coded_blending import CodedBlending
-from rsfdeblend.acquisition.convolving import Convolutions
+from rsfdeblend.acquisition.convolving import Weighings
+from rsfdeblend.acquisition.fading import Fade
 from rsfdeblend.acquisition.krylov import (
     conjugate_gradients,
     inner,
@@ -73,16 +74,15 @@ class Whitening:
         gains = np.sqrt(fold / (fold + _SILENT) / (fold + _WATER_LEVEL) / usual)
         first = (np.arange(len(gains)) - 1) * self._hop
         places = np.column_stack([first, *np.clip([first, first + window], 0, self._size)])
-        self._windows = Convolutions(places, places, window, self._taper)
-        self._windows.weigh_filters(gains)
+        self._windows = Weighings(places, gains, self._taper)
         self.faint = fold.max(axis=0) < _FAINT
         probed = np.unique(np.linspace(0, len(fold) - 1, _PROBES).astype(int))
         self._probes = first[probed, None] + np.arange(window)
         self._filled = (fold[probed] >= _FILLED * fold[probed].max(axis=0)).T
 
-    def __call__(self, record: Samples) -> Samples:
+    def __call__(self, record: Samples, factor: float = 1.0) -> Samples:
         whitened = np.zeros(self._size, np.float32)
-        self._windows.add_forward(record, whitened)
+        self._windows.add(record, whitened, factor)
         return whitened
 
     def amplitudes(self, record: Samples) -> Samples:
@@ -99,14 +99,14 @@ class Whitening:
     def filtered(self, record: Samples, gains: Samples) -> Samples:
         """With a gain for each frequency of `amplitudes`, the same at all times."""
         filtered = np.zeros(self._size, np.float32)
-        self._windows.add_weighed(record, filtered, gains)
+        self._windows.add_alike(record, filtered, gains)
         return filtered
 
     def _fold(self, acquisition: Acquisition, fired: NDArray[np.bool_]) -> Samples:
         """(window, frequency): the mean power of the record, if the shots were white noise.
 
         A shot adds its signature's spectrogram, summed over the lags of its `nt` samples.
-        Window k has its middle on sample k * hop. The frequencies are those of `Convolutions`.
+        Window k has its middle on sample k * hop. The frequencies are those of `Weighings`.
         """
         codes, hop = acquisition.codes, self._hop
         assert codes is not None
@@ -167,7 +167,8 @@ class WhitenedBlending:
         self._fired = None if fired.all() else np.repeat(fired, acquisition.nt)
         self.known, self._combed = known, usable is not None
         self.counted = known if usable is None else usable  # the samples of the data that count
-        self.whiten, self._fade = Whitening(acquisition, fired), _fade(acquisition, fired, known)
+        self.whiten = Whitening(acquisition, fired)
+        self._fade, self._mask = Fade(_fade(acquisition, fired, known)), Fade(known)
         self._steps: list[float] = []
         if usable is not None and not usable.reshape(len(fired), -1)[fired].all():
             largest = largest_eigenvalue(
@@ -177,14 +178,14 @@ class WhitenedBlending:
         # As under plain delays, so that the record has the loudness that the thresholds expect.
         fold = max(fired.sum() * acquisition.nt / max(int(np.count_nonzero(known)), 1), 1.0)
         self.weights = np.asarray(known / fold, np.float32)
-        self._gains = known.astype(np.float32)
+        self._scale = 1.0
         largest = largest_eigenvalue(lambda record: self.forward(self.adjoint(record)), len(known))
-        self._gains *= np.float32((fold / largest) ** 0.5)
+        self._scale = float(fold / largest) ** 0.5
 
     def record_of(self, data: Samples, with_noise: bool) -> Samples:
         """Whiten a joined recording or combed traces, which are zero where they do not count."""
         if with_noise and not self._combed:
-            return self.whiten(data * self._fade) * self._gains
+            return self._mask.apply(self.whiten(self._fade.applied(data), self._scale))
         if self._steps:
             return self._whitened(self._roughly_solved(data))
         solution = regularised_solution(
@@ -251,14 +252,11 @@ class WhitenedBlending:
         return self.comb(self.blend(shots))
 
     def _whitened(self, shots: Samples) -> Samples:
-        record = self.blend(shots)
-        record = self.whiten(np.multiply(record, self._fade, record))
-        return np.multiply(record, self._gains, record)
+        return self._mask.apply(self.whiten(self._fade.apply(self.blend(shots)), self._scale))
 
     def _weighed(self, record: Samples) -> Samples:
         """The adjoint of what `_whitened` does to the blended shots."""
-        record = self.whiten(record * self._gains)
-        return np.multiply(record, self._fade, record)
+        return self._fade.apply(self.whiten(self._mask.applied(record), self._scale))
 
     def _decoded(self, combed: Samples) -> Samples:
         return self._signatures.deconvolve(combed * self.counted) * self.counted
@@ -344,7 +342,7 @@ class WhitenedOperator:
 
     def filtered(self, record: Samples, gains: Samples) -> Samples:
         rows = zip(self._each, record, gains, strict=True)
-        return np.stack([one.whiten.filtered(row, own) for one, row, own in rows])
+        return _stacked([one.whiten.filtered(row, own) for one, row, own in rows])
 
     def unfitted(self, record: Samples) -> Samples:
         return self._by_receiver(WhitenedBlending.unfitted, record)
@@ -380,8 +378,11 @@ class WhitenedOperator:
         def work(first: int, stop: int) -> list[Samples]:
             return [method(self._each[row], rows[row]) for row in range(first, stop)]
 
-        made = [row for share in self._team.share(len(rows), work) for row in share]
-        return np.stack(made) if len(made) > 1 else made[0][None]
+        return _stacked([row for share in self._team.share(len(rows), work) for row in share])
+
+
+def _stacked(rows: list[Samples]) -> Samples:
+    return np.stack(rows) if len(rows) > 1 else rows[0][None]
 
 
 def _usable(acquisition: Acquisition, status: NDArray[np.int8]) -> Flags:
