@@ -1,7 +1,6 @@
 """What the codes do along the shot axes: repeat, or make the interference incoherent."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from math import prod
 
 import numpy as np
@@ -46,29 +45,20 @@ def codes_scramble(codes: ShotCodes, times: Seconds, length: float, axes: Sequen
     follower = np.full(flat.size, -1)
     follower[order[:-1][overlaps]] = order[1:][overlaps]
 
-    size = 2 << (codes.length - 1).bit_length()
-
-    @lru_cache(maxsize=_MOST_PAIRS)
-    def spectrum(signature: int) -> np.ndarray:
-        return np.fft.rfft(codes.signatures[signature], size)
-
     def crosstalk(shot: int) -> np.ndarray:
-        return spectrum(codes.which[follower[shot]]) * spectrum(codes.which[shot]).conj()
-
-    def energy(bins: np.ndarray) -> float:
-        """By Parseval's theorem."""
-        power = bins.real**2 + bins.imag**2
-        return float(2 * power.sum() - power[0] - power[-1]) / size
+        pair = [shot, follower[shot]]
+        own, other = np.fft.rfft(codes.signatures[codes.which[pair]], 2 * codes.length)
+        return np.fft.irfft(other * own.conj())
 
     def is_scrambled(shot: int, neighbour: int) -> bool:
         shapes = crosstalk(shot), crosstalk(neighbour)
-        if energy(shapes[0]) < _DISJOINT:
+        if np.sum(shapes[0] ** 2) < _DISJOINT:
             return True
         one, other = (
             shape * codes.gains[follower[k]] / codes.gains[k]
             for k, shape in zip((shot, neighbour), shapes, strict=True)
         )
-        return energy(one - other) > _LEAST_CHANGE * (energy(one) + energy(other))
+        return bool(np.sum((one - other) ** 2) > _LEAST_CHANGE * np.sum(one**2 + other**2))
 
     for axis in axes:
         stride, count = prod(times.shape[axis + 1 :]), times.shape[axis]
@@ -77,7 +67,7 @@ def codes_scramble(codes: ShotCodes, times: Seconds, length: float, axes: Sequen
         )
         shots = shots[follower[shots + stride] >= 0]
         shots = np.random.default_rng(0).permutation(shots)[:_MOST_PAIRS].tolist()
-        scrambled = (is_scrambled(shot, shot + stride) for shot in shots)
-        if count >= SHORTEST_AXIS and sum(scrambled) > len(shots) / 4:
+        scrambled = sum(is_scrambled(shot, shot + stride) for shot in shots)
+        if count >= SHORTEST_AXIS and scrambled > len(shots) / 4:
             return True
     return False

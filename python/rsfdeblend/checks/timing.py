@@ -180,7 +180,7 @@ def check_blending(case: Examined) -> None:
 
 def check_dither(case: Examined) -> None:
     given = case.gather.acquisition
-    if (jump := _jump(case)) is None or jump > LEAST_JUMP * given.nt * given.dt / 2:
+    if (jump := _jump(case)) is None:
         return
     period = dominant_period(case.gather.data, given.dt)
     if period and jump < LEAST_JUMP * period:
@@ -193,6 +193,7 @@ def check_dither(case: Examined) -> None:
 
 
 def _jump(case: Examined) -> float | None:
+    """None if it is ample at any frequency, or the codes do the work of dither."""
     given, mask, axes = case.gather.acquisition, case.gather.mask, case.shot_axes
     times = given.times
     fired = None if mask is None else np.asarray(mask.reshape(-1, times.size).any(axis=0))
@@ -206,8 +207,12 @@ def _jump(case: Examined) -> float | None:
     if case.scattered:
         path = case.scattered.path
         times, axes, fired = times.ravel()[path], [0], None if fired is None else fired[path]
-    scrambled = codes and not case.scattered and codes_scramble(codes, times, length, axes)
-    jump = None if scrambled else lag_jump(times, length, axes, fired)
+    jump = lag_jump(times, length, axes, fired)
+    is_small = jump is not None and jump <= LEAST_JUMP * given.nt * given.dt / 2
+    if not is_small or (
+        codes and not case.scattered and codes_scramble(codes, times, length, axes)
+    ):
+        jump = None
     _jumps[given.blending] = key, jump
     return jump
 
