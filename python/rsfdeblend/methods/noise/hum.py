@@ -28,6 +28,8 @@ def find_hum(samples: Samples, dt: float) -> NoisePower | None:
     for mains in _MAINS:
         nearest = mains * np.maximum(np.rint(hertz / mains), 1)
         is_mains |= abs(hertz - nearest) <= _WANDER * nearest + hertz[1]
+    if not (is_mains & (2 * mean > _LINE * around)).any():  # no median is over twice the mean
+        return None
     steady = np.median(power, axis=0)
     others = _neighbourhoods(steady * ~is_mains, round(_NEAR / hertz[1])).max(axis=1)
     is_line = is_mains & (steady > np.maximum(_LINE * around, _ALONE * others))
