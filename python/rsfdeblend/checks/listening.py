@@ -7,12 +7,19 @@ and its wavelet is missing from the last samples of its own.
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.coded_blending import CodedBlending
 from rsfdeblend.arrays import Indices, Samples
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.kernels.cells import CELL, Complex, load_cell
+from rsfdeblend.kernels.compiling import helper, kernel
+from rsfdeblend.kernels.phases import product
+from rsfdeblend.kernels.simd import lane_sum, splat, sqrt
 from rsfdeblend.transforms.fft import TimeFFT
 
 _EARLIEST, _LONGEST = 2, 4  # times nt
@@ -29,6 +36,10 @@ _CROWDED = 0.7  # correlated shots that cover a sample; with fewer, correlation 
 _FADING = 1.35  # times the last lag that is clearly a shot's; weaker arrivals follow it
 _BURST, _BURST_BLOCKS = 8, 3  # times the usual peak of so many windows on either side
 TRIAL_COPIES = 8  # of its result, that the default method holds
+
+_KEPT_SAMPLES = 1 << 22  # of the correlations whose filters are kept for the next gather
+_filters: WeakKeyDictionary[Blending, dict[tuple[int, int], tuple[bytes, CodedBlending]]]
+_filters = WeakKeyDictionary()
 
 
 def listen_longer(case: Examined) -> None:
@@ -142,13 +153,25 @@ class Lags:
 def correlated_around(case: Examined, receiver: int, shots: Indices, lead: int, nt: int) -> Samples:
     """Those `shots` of a recording, from `lead` samples before their times to `nt` after."""
     given = case.gather.acquisition
-    assert case.codes is not None
-    codes = case.codes.of_shots(given.times.shape, shots)
-    longer = given.like(given.times.ravel()[shots] - lead * given.dt, lead + nt, codes)
     data = case.gather.data.reshape(case.receivers, *given.data_shape)[receiver]
     record = np.zeros((1, given.record_size), np.float32)
     given.joiner().add(_without_bursts(data / np.float32(case.usual_peak)).reshape(1, -1), record)
-    return CodedBlending(longer).comb(record[0]).reshape(len(shots), -1)
+    return _longer(case, shots, lead, nt).comb(record[0]).reshape(len(shots), -1)
+
+
+def _longer(case: Examined, shots: Indices, lead: int, nt: int) -> CodedBlending:
+    given = case.gather.acquisition
+    kept = _filters.setdefault(given.blending, {})
+    if (last := kept.get((lead, nt))) and last[0] == shots.tobytes():
+        return last[1]
+    assert case.codes is not None
+    codes = case.codes.of_shots(given.times.shape, shots)
+    longer = given.like(given.times.ravel()[shots] - lead * given.dt, lead + nt, codes)
+    made = CodedBlending(longer)
+    # With trace headers, no other gather has these shots.
+    if case.options.tfile is None and len(shots) * longer.span <= _KEPT_SAMPLES:
+        kept[lead, nt] = shots.tobytes(), made
+    return made
 
 
 def _without_bursts(data: Samples) -> Samples:
@@ -175,28 +198,35 @@ def _likeness(traces: Samples, groups: Indices, within: slice) -> Samples:
     windows = _windows(traces)
     taper = np.hanning(_WINDOW + 2)[1:-1]
     transform = TimeFFT(_WINDOW, _WINDOW, np.arange(_WINDOW // 2) > 0, taper)
-    floor = _FAINT * np.median(traces[:, within].std(axis=1)) * _WINDOW**0.5 + 1e-30
+    floor = _FAINT * float(np.median(traces[:, within].std(axis=1))) * _WINDOW**0.5 + 1e-30
     scores = np.zeros((2, windows.shape[1]))
     for pairs in groups:
         shots, pair = np.unique(pairs, return_inverse=True)
-        early, late = pair.reshape(-1, 2).T
         cells = transform.forward(windows[shots])
-        real, imag = np.ascontiguousarray(cells.transpose(3, 1, 2, 0, 4)).reshape(
-            2, len(shots), windows.shape[1], -1
-        )
-        sizes = np.sqrt(real**2 + imag**2)
-        units = 1 / (sizes + np.float32(floor))
-        real, imag, powers = real * units, imag * units, np.square(sizes * units)
-        (a, b, p), (c, d, q) = ((real[k], imag[k], powers[k]) for k in (early, late))
-        shared = _dot(a, c) + _dot(b, d), _dot(b, c) - _dot(a, d)
-        alone = _dot(p, q)
-        scores[0] += (shared[0] ** 2 + shared[1] ** 2 - alone).sum(axis=-1)
-        scores[1] += np.square(alone).sum(axis=-1)
+        _add_likeness(cells, pair.reshape(-1, 2).astype(np.int64), floor, scores)
     # The taper ties each frequency to its neighbours, which doubles the variance.
     spread = np.sqrt(2 * np.maximum(scores[1], scores[1].mean()))
     return np.asarray(scores[0] / (spread + 1e-30), np.float32)
 
 
-def _dot(one: Samples, other: Samples) -> Samples:
-    """Over their first axis."""
-    return np.asarray(np.einsum("i...,i...->...", one, other))
+@kernel
+def _add_likeness(cells: Samples, pairs: Indices, floor: float, sums: NDArray[np.float64]) -> None:
+    """`cells` are (block, shot, window). Adds what the pairs share, and its variance by chance."""
+    blocks, shots, windows = cells.shape[:3]
+    for block in range(blocks):
+        for window in range(windows):
+            real = imag = alone = splat(0.0)
+            for pair in pairs:
+                one = _unit(cells, ((block * shots + pair[0]) * windows + window) * CELL, floor)
+                other = _unit(cells, ((block * shots + pair[1]) * windows + window) * CELL, floor)
+                a, b = product(one, (other[0], -other[1]))
+                real, imag, alone = real + a, imag + b, alone + a * a + b * b
+            sums[0, window] += lane_sum(real * real + imag * imag - alone)
+            sums[1, window] += lane_sum(alone * alone)
+
+
+@helper
+def _unit(cells: Samples, at: int, floor: float) -> Complex:
+    real, imag = load_cell(cells, at)
+    gain = splat(1.0) / (sqrt(real * real + imag * imag) + splat(floor))
+    return real * gain, imag * gain

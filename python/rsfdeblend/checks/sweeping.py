@@ -11,6 +11,7 @@ from rsfdeblend.methods.analysis.sweep_length import (
     SHORTEST,
     sweep_length,
 )
+from rsfdeblend.transforms.fft import fast_length
 
 _RUN, _MOST_RUNS = 6, 16  # shots, and runs of them
 _SMEAR = 0.25  # s, of what a wrong pilot leaves of a sweep
@@ -69,7 +70,8 @@ def _left_by_correlation(case: Examined, receiver: int) -> float:
     runs = shots[: len(shots) // size * size].reshape(-1, size)
     runs = runs[:: (len(runs) - 1) // _MOST_RUNS + 1]
     sweep = given.span - given.nt  # a wrong one spreads an arrival so far to both sides
-    traces = correlated_around(case, receiver, runs.ravel(), sweep, given.span)
+    after = fast_length(sweep + given.span) - sweep
+    traces = correlated_around(case, receiver, runs.ravel(), sweep, after)
     if abs(length := sweep_length(traces, given.dt)) >= _SMEAR or not case.shot_axes:
         return length
     in_runs = [sweep_length(run, given.dt, shared=True) for run in np.split(traces, len(runs))]
@@ -91,7 +93,8 @@ def _left_by_another_curve(case: Examined, receiver: int) -> float:
     shots, runs = np.unique(shots[firsts[:, None] + np.arange(2 * _LONG_RUN)], return_inverse=True)
     sweep, pilots = given.span - given.nt, np.asarray(survey.pilot.signatures)
     pilots = pilots.reshape(-1, pilots.shape[-1])
-    traces = correlated_around(case, receiver, shots, sweep // 4, given.nt + sweep // 4)
+    lead = sweep // 4
+    traces = correlated_around(case, receiver, shots, lead, fast_length(given.nt + 2 * lead) - lead)
     band = band_of(pilots[:: len(pilots) // _MOST_RUNS + 1])
     return given.dt * spread_of_bands(traces[runs.reshape(places, 2, -1)], band, sweep)
 

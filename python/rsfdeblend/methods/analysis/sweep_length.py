@@ -71,10 +71,20 @@ def _band_envelopes(traces: Samples, shared: bool) -> tuple[Samples | None, floa
         return None, 0.0
     cells = first + hop * np.arange(_BANDS)[:, None] + np.arange(2 * hop)
     flat = spectra[:, cells] / np.sqrt(power[cells] + _FAINTEST * power.max())
-    count = 1 << (2 * hop).bit_length()
-    envelopes = np.abs(np.fft.ifft(flat * np.hanning(2 * hop + 2)[1:-1], count))
+    count, taper = 1 << (2 * hop).bit_length(), np.hanning(2 * hop + 2)[1:-1].astype(np.float32)
+    envelopes = np.abs(np.fft.ifft(flat.astype(np.complex64) * taper, count))
     if shared:
-        envelopes = np.quantile(envelopes, _SHARED, axis=0, keepdims=True)
+        envelopes = _quantile(envelopes, _SHARED)[None]
     envelopes -= envelopes.mean(axis=-1, keepdims=True)
     envelopes /= np.linalg.norm(envelopes, axis=-1, keepdims=True) + 1e-30
     return envelopes, traces.shape[1] / count
+
+
+def _quantile(rows: Samples, share: float) -> Samples:
+    """A low one, over a few rows. Comparing whole rows is far quicker than sorting each column."""
+    rank, between = divmod(share * (len(rows) - 1), 1)
+    least = np.full((int(rank) + 2, *rows.shape[1:]), rows.max(), rows.dtype)
+    for row in rows:
+        for kept in least:
+            kept[...], row = np.minimum(kept, row), np.maximum(kept, row)
+    return np.asarray(least[-2] + between * (least[-1] - least[-2]))
