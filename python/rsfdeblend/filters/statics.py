@@ -38,6 +38,7 @@ class Statics:
     ) -> None:
         self._free, self._passes = free, passes.astype(np.float32)
         self._learns = bool(free.any())
+        self._rows = int(np.flatnonzero(free).max(initial=0)) + 1  # the margins come last
         self._frequencies = transform.frequencies.astype(np.float32)
         self.remove, self.restore = transform.new_gains(len(free)), transform.new_gains(len(free))
         self._delays = np.zeros(len(free)) if delays is None else delays
@@ -49,7 +50,7 @@ class Statics:
     def note(self, given: Samples, made: Samples, team: Team) -> None:
         """Take account of what the filter removed from these slices."""
         if self._learns:
-            team.share(len(self._free), _compare, given, made, self._frequencies, self._sums)
+            team.share(self._rows, _compare, given, made, self._frequencies, self._sums)
 
     def learn(self) -> None:
         """One Gauss-Newton step on what was noted since the last."""
