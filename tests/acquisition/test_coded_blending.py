@@ -8,6 +8,8 @@ from numerics import DT, decibels, noise
 from rsfdeblend.acquisition.coded_blending import CodedBlending
 from rsfdeblend.acquisition.codes import Codes
 from rsfdeblend.acquisition.convolving import Convolutions, Weighings
+from rsfdeblend.acquisition.fading import Fade
+from rsfdeblend.acquisition.krylov import inner
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 
@@ -53,6 +55,22 @@ def test_a_gain_weighs_the_frequency_half_a_bin_above_its_number(length):
     weighings.add_alike(waves.ravel(), shared, gains[0])
     assert decibels((3 * waves * gains.diagonal()[:, None]).ravel(), own) > 110
     assert decibels((waves * gains[0, :, None]).ravel(), shared) > 110
+
+
+@pytest.mark.parametrize("faded", [0, 3, 150])
+def test_a_fade_is_a_product_with_its_gains(faded):
+    gains, record = np.ones(200, np.float32), np.float32(noise(2, 200))
+    gains[:faded] = np.linspace(0, 0.9, faded)
+    given = record.copy()
+    assert np.array_equal(Fade(gains).applied(record), given * gains)
+    assert np.array_equal(record, given)
+    assert np.array_equal(Fade(gains).apply(record), given * gains)
+
+
+@pytest.mark.parametrize("unit", [1e-25, 1, 1e25])
+def test_an_inner_product_holds_in_any_unit(unit):
+    samples = np.float32(unit * noise(1000))
+    assert inner(samples, samples) == pytest.approx(np.sum(np.float64(samples) ** 2), 1e-6, 0)
 
 
 @pytest.mark.parametrize("codes", CODES.values(), ids=CODES)

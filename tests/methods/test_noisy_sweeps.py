@@ -40,6 +40,21 @@ def test_white_noise_is_no_stronger_in_the_shots_than_in_the_record():
     assert decibels(SHOTS, deblend_fourier(noisy, acquisition).shots) > 18
 
 
+@pytest.mark.parametrize("band", [(3, 61), (4, 80), (5, 100)])
+def test_noise_is_not_fitted_at_the_edges_of_the_sweep(band):
+    record, acquisition = crew(sweep(LENGTH, *band))
+    noisy = record + 0.1 * record.std() * noise(*record.shape)
+    assert decibels(SHOTS, deblend_fourier(noisy, acquisition).shots) > 19.5
+
+
+def test_shots_that_are_loud_where_the_signature_is_faint_are_no_noise():
+    """The wavelet has a tenth of its power at the frequencies of the shots."""
+    coded, plain = (
+        decibels(SHOTS, deblend_fourier(*crew(one, 4)).shots) for one in ([1, -0.7, 0.2], [1])
+    )
+    assert coded > min(plain - 3, 30)
+
+
 def test_a_burst_spoils_no_shot_that_it_misses():
     record, acquisition = crew(PILOT)
     middle = len(record) // 2

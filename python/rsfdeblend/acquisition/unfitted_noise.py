@@ -5,8 +5,9 @@ takes far more noise in the shots. So a frequency is fitted only until the thres
 noise, and so is a stretch of time. Then its residual is set aside, and the others go on.
 
 A large residual alone shows no noise: signal that was set aside would stay large for ever. It
-counts only if least squares, with no threshold, would leave most of it too. Or else it lies at a
-frequency that the sources barely emit, and stands above what the threshold leaves at all others.
+counts only if least squares, with no threshold, would leave most of it too. Once a frequency has
+proved so, another counts if the sources barely emit it, and it stands above what the threshold
+leaves at all that they do.
 """
 
 from typing import Protocol
@@ -18,7 +19,7 @@ from rsfdeblend.acquisition.fading import Fade
 from rsfdeblend.arrays import Flags, Samples
 
 _STEADY, _BURST = 0.3, 4.0  # thresholds: the amplitude of a frequency, and of a stretch
-_FAINT, _ABOVE_OTHERS = 0.7, 1.5  # a faint frequency's amplitude over the threshold, and theirs
+_FAINT = 0.4  # the same, of a frequency that the sources barely emit
 _LEAST_GAIN = 1e-4  # so that a record of nothing but noise still has a misfit
 _UNFITTED = 0.5  # of the amplitude
 _STEEPNESS = 4  # noise that is only held at its limit goes on entering the shots
@@ -66,6 +67,11 @@ class UnfittedNoise:
         self._amplitudes = np.zeros(self._faint.shape, np.float32)
         self._tried = self._measured = np.inf  # the levels of that trial, and of the amplitudes
 
+    @property
+    def _fringe(self) -> Flags:
+        """The faint frequencies of the receivers in which some frequency has proved to be noise."""
+        return np.asarray(self._faint & self._is_noise[:, : -self._stretches].any(axis=1)[:, None])
+
     def update(self, residual: Samples, level: float) -> None:
         """Find the noise anew from the `residual` of the samples, and take it out of both."""
         if level > self._measured:  # a run that diverged begins again
@@ -81,8 +87,8 @@ class UnfittedNoise:
         excess = np.where(self._is_noise, self._bounds / level, 0)
         faint, bands = self._faint, slice(-self._stretches)
         others = np.where(faint | self._is_noise[:, bands], 0, amplitudes).max(axis=1)[:, None]
-        most = np.maximum(_FAINT * level, _ABOVE_OTHERS * others)
-        excess[:, bands] = np.maximum(excess[:, bands], faint * amplitudes / most)
+        most = np.maximum(_FAINT * level, others)
+        excess[:, bands] = np.maximum(excess[:, bands], self._fringe * amplitudes / most)
         kept = self._turned_down(residual, np.maximum(excess, 1) ** -_STEEPNESS)
         if kept is not residual:
             np.subtract(self._given, np.subtract(residual, kept, self._noise), self._samples)
@@ -94,6 +100,7 @@ class UnfittedNoise:
     def _try(self, residual: Samples, amplitudes: Samples, level: float) -> None:
         """Tell which parts are noise, if any more of them could be."""
         doubtful = ~self._is_noise & (self._bounds > level)
+        doubtful[:, : -self._stretches] &= ~self._fringe
         if not doubtful.any():
             return
         sizes = self._sizes(residual, amplitudes, level)

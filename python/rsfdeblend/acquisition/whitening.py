@@ -35,6 +35,7 @@ from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shifting import TAPS
 from rsfdeblend.acquisition.status import BAD, LIVE, MISSING
 from rsfdeblend.arrays import Flags, Indices, Samples
+from rsfdeblend.kernels.cells import CELL
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.transforms.fft import TimeFFT
 from rsfdeblend.transforms.tapers import sine_taper
@@ -111,10 +112,10 @@ class Whitening:
         codes, hop = acquisition.codes, self._hop
         assert codes is not None
         step = 2 * hop // _LAGS_PER_WINDOW
-        fold = np.zeros((-(-self._size // hop) + 1, hop), np.float32)
+        fold = np.zeros((-(-self._size // hop) + 1, hop))
         shots, firsts, begins, ends = acquisition.placements
         pieces = np.flatnonzero(fired[shots])
-        held, sums, margin = -1, fold[:0], round(_MARGIN * 2 * hop)
+        held, sums, margin = -1, np.zeros(0, np.float32), round(_MARGIN * 2 * hop)
         ends_of_shot = np.array([[-margin], [acquisition.nt + margin]])
         pieces = pieces[np.argsort(codes.which[shots[pieces]], kind="stable")]
         signatures = np.unique(codes.which[shots[pieces]])
@@ -128,7 +129,7 @@ class Whitening:
             lags = np.arange(begin + 1, end + 1) * hop - firsts[piece] - ends_of_shot
             late, early = sums.take(lags // step + 1, axis=0, mode="clip")
             fold[begin:end] += float(codes.gains[shot]) ** 2 * (late - early)
-        return fold
+        return fold.astype(np.float32)
 
     def _spectrograms(
         self, signatures: NDArray[np.float64], which: Indices, step: int
@@ -136,15 +137,19 @@ class Whitening:
         """(window, frequency) for each: the power, summed over the windows before that one."""
         window, hop, length = len(self._taper), self._hop, signatures.shape[1]
         spectra = TimeFFT(window, window, np.full(hop + 1, (step / window) ** 0.5), self._taper)
+        # Two windows share a transform, and its rounding. So that equal signatures have equal
+        # spectrograms, each fills whole groups.
+        windows = (length + window) // step + 1
+        grouped = -(-windows // CELL) * CELL
         count = _SIGNATURES_AT_ONCE // length + 1
         for some in (which[first : first + count] for first in range(0, len(which), count)):
-            padded = np.zeros((len(some), length + 2 * window), np.float32)
-            padded[:, window:-window] = signatures[some]
-            windows = sliding_window_view(padded, window, axis=1)[:, ::step].swapaxes(0, 1)
-            cells = spectra.forward(windows)
-            power = np.moveaxis(np.einsum("...ij,...ij->...j", cells, cells), 0, 2)
-            power = power.reshape(*windows.shape[:2], -1)
-            sums = np.zeros((len(power) + 1, len(some), hop), np.float32)
+            padded = np.zeros((len(some), (grouped - 1) * step + window), np.float32)
+            padded[:, window : window + length] = signatures[some]
+            cells = spectra.forward(sliding_window_view(padded, window, axis=1)[:, ::step])
+            cells = np.square(cells[:, :, :windows])
+            power = np.swapaxes(cells[..., 0, :] + cells[..., 1, :], 0, 2)
+            power = power.reshape(windows, len(some), -1)
+            sums = np.zeros((windows + 1, len(some), hop), np.float32)
             np.add(power[..., :hop], power[..., 1 : hop + 1], sums[1:])
             for before, row in pairwise(sums):
                 row += before
