@@ -1,5 +1,7 @@
 """Gains on a record that are one nearly everywhere, and so cost no pass over all of it."""
 
+from typing import Any
+
 import numpy as np
 
 from rsfdeblend.arrays import Flags, Samples
@@ -12,7 +14,7 @@ class Fade:
 
     def __init__(self, gains: Samples | Flags) -> None:
         places = np.nonzero(gains != 1)
-        self._places = (..., *places) if len(places[0]) < _FEW * gains.size else (...,)
+        self._places: Any = (..., *places) if len(places[0]) < _FEW * gains.size else (...,)
         self._gains = np.asarray(gains[self._places], np.float32)
 
     def apply(self, record: Samples) -> Samples:

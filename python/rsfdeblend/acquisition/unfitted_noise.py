@@ -70,7 +70,8 @@ class UnfittedNoise:
     @property
     def _fringe(self) -> Flags:
         """The faint frequencies of the receivers in which some frequency has proved to be noise."""
-        return np.asarray(self._faint & self._is_noise[:, : -self._stretches].any(axis=1)[:, None])
+        bands = self._is_noise[:, : -self._stretches]
+        return np.asarray(self._faint & bands.any(axis=1, keepdims=True))
 
     def update(self, residual: Samples, level: float) -> None:
         """Find the noise anew from the `residual` of the samples, and take it out of both."""
