@@ -19,6 +19,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import coded_status
 from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.errors import DivergenceError
 from rsfdeblend.kernels.team import Team
 from rsfdeblend.methods.fourier import shrink_windows
 from rsfdeblend.methods.harmonics_basis import KNOTS, ORDERS
@@ -100,7 +101,11 @@ def find_harmonics(
                 progress(done, most)
 
         loop, axes = Loop(_ITERATIONS, progress=pace), tuple(sorted(along))
-        shots = shrink_windows(record, loop, axes, effort="fast", statics=True, seed=seed).shots
+        found = shrink_windows(record, loop, axes, effort="fast", statics=True, seed=seed)
+    # Forces that run away take the whitened record with them, so the misfit rises only to one.
+    if len(found.misfit) and not found.misfit.max() <= found.misfit[0]:
+        raise DivergenceError("the forces that were learnt ran away")
+    shots = found.shots
     early = max(operator.energies[:_EARLY], default=0)
     if not (operator.crew.agreement > _AGREEING or early > _EVIDENT):
         return None
