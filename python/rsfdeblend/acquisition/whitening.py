@@ -49,7 +49,7 @@ _LAGS_PER_WINDOW = 4
 _SIGNATURES_AT_ONCE = 1 << 16  # samples
 # The largest eigenvalue limits every step, and comes from where one shot ends as another begins.
 # So a shot counts as longer at both ends.
-_MARGIN = 0.25  # of a window
+_MARGIN = 0.125  # of a window; more hides the gaps in which traffic shows
 _WINDOWS = 64, 256  # samples: the least and the most; between them, about half a shot
 
 _FADE = 24  # samples; a sharp cut would make frequencies that F amplifies
