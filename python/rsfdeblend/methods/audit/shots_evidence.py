@@ -163,7 +163,7 @@ def norms_without_copies(
     period: float,
     threads: int,
 ) -> NDArray[np.float64]:
-    """`norms`, once copies of the shots of those `rows`, so much later, have left the record."""
+    """`norms`, once the predictions for those `rows`, so much later, have left the record."""
     table = np.full((len(heard), len(belief.shifts)), np.nan)
     for one, row in zip(heard, table, strict=True):
         copy, shot = np.nonzero(rows[:, None] == one.rows.ravel())
@@ -172,7 +172,7 @@ def norms_without_copies(
             codes = as_given(given.codes, given.times.shape)
             codes = codes and codes.of_shots(given.times.shape, shot)
             copies = given.like(given.times.ravel()[shot] + lags[copy], given.nt, codes)
-            rest = found.data - copies.data_of(found.shots[shot])
+            rest = found.data - copies.data_of(_guess(one, found, [], belief, period)[0][shot])
             row[:] = abs(rest).max() * norms([replace(one, data=rest)], belief, period, threads)[0]
     return table
 
