@@ -21,6 +21,8 @@ _AGREEING = 4.6  # standard deviations, of the signs of the products of neighbou
 _PLAIN, _LEAST = 0.025, 0.012  # the second is divided by the blending factor
 _WHITE = 4.6  # samples; white noise has a dominant period of 4
 _UNSTEADY = 1.35  # times the variation of power that steady noise has
+_TURNS = 12  # shots, within which each source fires again
+_KINDRED, _NEARER = 0.35, 2.0  # a correlation, and times that of neighbours; in order, up to 1.4
 _FEW_LOUD, _LOUD_SHARE = 5, 0.3  # lengths of a shot, and as a share of the record
 
 
@@ -79,6 +81,22 @@ def has_polarities(line: Samples) -> bool:
     skipping = np.einsum("ij,ij->i", line[2:], line[:-2], dtype=float)
     carried = np.mean(skipping * alike[1:] * alike[:-1] > 0)
     return bool(flips > 0.25 and carried > 0.85 and least > max(0.5 * usual, 0.1))
+
+
+def is_shuffled(line: Samples) -> bool:
+    """Whether shots are far more like some of the next few than like their neighbours.
+
+    So they are if several sources, far apart, are listed in the order of their firing.
+    """
+    even = np.sign(line) * np.sqrt(abs(line) / abs(line).max())
+    reach, length = round(dominant_period(even, 1.0) or 1), 2 * line.shape[1]
+    spectra = np.fft.rfft(even / (np.linalg.norm(even, axis=1, keepdims=True) + 1e-30), length)
+    own, alike = spectra[:-_TURNS].conj(), []
+    for ahead in range(1, _TURNS + 1):
+        products = np.fft.irfft(own * spectra[ahead:][: len(own)], length)
+        alike.append(np.roll(products, reach, axis=1)[:, : 2 * reach + 1].max(axis=1))
+    beside, best = np.median(alike[0]), np.median(np.max(alike, axis=0))
+    return bool(best > max(_KINDRED, _NEARER * beside))
 
 
 def is_swamped(pieces: Samples, fold: float) -> bool:

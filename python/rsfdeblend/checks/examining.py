@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rsfdeblend.checks import repairs, timing
+from rsfdeblend.checks.coded_coherence import check_correlated_coherence
 from rsfdeblend.checks.coded_noise import leave_noise_out, leave_noise_out_after_harmonics
 from rsfdeblend.checks.coded_swamping import look_again_without_bursts, set_loud_arrivals_aside
 from rsfdeblend.checks.examined import Examined
@@ -55,6 +56,7 @@ def examine(options: SeparationOptions, gather: Gather, room: int) -> Examined:
             repairs.ignore_bursts,
             leave_noise_out,
             timing.check_coherence,
+            check_correlated_coherence,
             set_noise_aside,
             timing.check_blending,
             timing.check_dither,

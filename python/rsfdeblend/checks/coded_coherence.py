@@ -1,0 +1,46 @@
+"""Whether the shots of a recording with signatures line up, once they are correlated."""
+
+import numpy as np
+
+from rsfdeblend.arrays import Samples
+from rsfdeblend.checks.coherence import doubtful_lines, is_incoherent, is_shuffled
+from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.listening import correlated_around
+
+
+def check_correlated_coherence(case: Examined) -> None:
+    """At wrong times or in a wrong order they are like noise, and would be taken out as such."""
+    given = case.gather.acquisition
+    if not (given.blending.signatures and case.is_recording and case.shot_axes):
+        return
+    if case.options.has_positions or not case.speaks_for_all or case.is_swamped:
+        return
+    receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
+    traces = correlated_around(case, receiver, np.arange(case.shots), 0, given.nt)
+    lines = doubtful_lines(case.as_lines(traces[None]), case.as_lines(case.live[receiver, None]))
+    if lines and case.options.pilot and not given.shot_map and all(map(is_shuffled, lines)):
+        case.findings.refuse(
+            "order",
+            "the shots resemble later ones far more than their neighbours, as if the fleets were "
+            "listed in the order of firing; sort times= by place, or give the places in a log or "
+            "as sx=",
+        )
+    elif is_incoherent(lines, max(case.blending_factor, 1), 0) and not _line_up_by_place(
+        case, traces, receiver
+    ):
+        case.findings.refuse(
+            "coherence",
+            "after correlation the shots line up no better than at random times; check that times= "
+            "and the signatures are those of these records, and the log on their clock; "
+            "sfshotcheck corrects a log",
+        )
+
+
+def _line_up_by_place(case: Examined, traces: Samples, receiver: int) -> bool:
+    if (shot_map := case.scattered) is None:
+        return False
+    from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, scan_moveout  # loads SciPy
+
+    places = case.gather.acquisition.receivers
+    place = None if places is None else complex(places[receiver])
+    return scan_moveout(traces, shot_map, case.live[receiver], place).evidence > SIGNIFICANT
