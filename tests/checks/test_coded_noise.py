@@ -43,6 +43,11 @@ def test_it_is_left_out(kind, keys):
     assert decibels(TRUTH, separated(RECORD + noise_of(kind), **keys)) > 22
 
 
+def test_traffic_that_the_sweeps_hide_is_left_out_too():
+    found = separated(RECORD + 0.2 * noise_of("traffic"), code=FORCES)
+    assert decibels(TRUTH, found) > 28
+
+
 def test_what_was_left_out_is_correlated_like_the_result():
     added = noise_of("traffic")
     found = separated(RECORD + added, code=FORCES, leftout=True)

@@ -13,6 +13,8 @@ from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.noise import HARMFUL, as_data, has_room, is_noisy, lasting_noise
 
 _NOISE = "noise that is not our shots"
+_FRAME, _UNSTEADY = 256, 10.0  # samples; times the usual frame's misfit
+_UNFITTED = 1e-3  # of the record's energy; clean records leave under a hundredth of that
 
 
 def leave_noise_out(case: Examined) -> None:
@@ -41,6 +43,25 @@ def leave_noise_out_after_harmonics(case: Examined) -> None:
         _take_out(case, _noise(case), _NOISE)
 
 
+def reconsider_coded_noise(case: Examined, shots: Samples) -> bool:
+    """Weak noise hides under the sweeps, but no `shots` can fit all of it. True for a new run."""
+    given, options = case.gather.acquisition_if_timed, case.options
+    if not (given and given.blending.signatures and case.is_recording and case.usual_peak):
+        return False
+    if options.stands_alone or options.removes_noise or case.is_denoised or case.is_swamped:
+        return False
+    record = Record(case.gather.data, given, case.gather.mask, with_noise=True)
+    left, recorded = record.misfit(np.ascontiguousarray(shots / np.float32(record.scale)))
+    frames = left[:, : left.shape[1] // _FRAME * _FRAME].reshape(len(left), -1, _FRAME)
+    if not frames.size:
+        return False
+    energies = np.einsum("ijk,ijk->ij", frames, frames)
+    excess = np.maximum(energies - _UNSTEADY * np.median(energies, axis=1, keepdims=True), 0)
+    is_audible = excess.sum() > _UNFITTED * np.einsum("ij,ij", recorded, recorded)
+    del record, left, recorded, frames
+    return bool(is_audible and has_room(case) and _take_out(case, _noise(case), _NOISE))
+
+
 def _hum(case: Examined) -> Samples:
     """Before whitening, which would make its lines broad.
 
@@ -67,7 +88,7 @@ def _hum(case: Examined) -> Samples:
 def _noise(case: Examined) -> Samples:
     from rsfdeblend.methods.noise.under_sweeps import recorded_noise
 
-    gather, axes = case.gather, tuple(sorted(case.trial_axes))
+    gather, axes, case.is_denoised = case.gather, tuple(sorted(case.trial_axes)), True
     record = Record(gather.data, gather.acquisition, gather.mask, with_noise=True)
     noise = recorded_noise(record, axes, case.options.seed, gather.progress)
     return noise / np.float32(case.record.scale or 1)
@@ -78,11 +99,12 @@ def _of_data(case: Examined, noise: Samples) -> Samples:
     return as_data(noise, case.record, case.gather.acquisition).reshape(case.gather.data.shape)
 
 
-def _take_out(case: Examined, noise: Samples, name: str) -> None:
+def _take_out(case: Examined, noise: Samples, name: str) -> bool:
     if not noise.any():
-        return
+        return False
     energy, rest = (float(np.square(one).sum()) for one in (noise, case.record.samples - noise))
-    if energy > HARMFUL / 2 * rest > 0:
+    if is_harmful := energy > HARMFUL / 2 * rest > 0:
         case.change(case.gather.data - _of_data(case, noise))
         level = f"{10 * np.log10(energy / rest):+.0f} dB"
         case.findings.repaired(name, f"{name}, at {level} to the shots, is left out")
+    return is_harmful

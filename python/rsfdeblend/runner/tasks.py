@@ -214,7 +214,8 @@ class TaskRunner:
     def _separate(
         self, task: Task[Samples], findings: Findings, estimates: Estimates | None
     ) -> tuple[list[Samples], NDArray[np.float64]]:
-        from rsfdeblend.checks.examining import examine  # these load numba
+        from rsfdeblend.checks.coded_noise import reconsider_coded_noise  # these load numba
+        from rsfdeblend.checks.examining import examine
         from rsfdeblend.checks.noise import reconsider_noise
         from rsfdeblend.checks.timing import reconsider
         from rsfdeblend.runner.remainders import remainders
@@ -247,7 +248,7 @@ class TaskRunner:
             )
 
         result, found = separated()
-        for changes_data in reconsider, reconsider_noise:
+        for changes_data in reconsider, reconsider_noise, reconsider_coded_noise:
             if changes_data(examined, found):
                 del result, found
                 result, found = separated()
