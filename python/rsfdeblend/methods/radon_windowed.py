@@ -54,6 +54,7 @@ _BESIDE_GAPS = 2.0  # the windows' penalty: they cannot bridge a gap, and withhe
 _SPEEDUP = 1.5
 _HYPERBOLIC = 0.7  # of the mix: synthetic hyperbolas get all of it, and field gathers less
 _SMALL_MODEL = 1 << 22  # samples; a larger one does without its far apexes, also alone
+_START, _PACE = 0.25, 12  # for flat gathers, which lose about 0.1 dB and save a fifth of the time
 _STRETCH = 32  # withheld samples that are judged together
 
 
@@ -166,7 +167,10 @@ def deblend_flat(
         narrow = windowed_radon(spread, Spectrum.of(combed), inversion.seed, team)
         assert narrow is not None
         progress = _as_honoured(inversion.progress, record)
-        solution = narrow.with_statics().separate(record, None, 0.0, progress)
+        brisk = replace(
+            narrow, pace=replace(narrow.pace, start=_START, iterations_per_decade=_PACE)
+        )
+        solution = brisk.with_statics().separate(record, None, 0.0, progress)
         found = _honoured(solution, record)
         return found if is_rough(found.shots, spread) else None
 
