@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsfdeblend.arrays import Indices, Samples
-from rsfdeblend.kernels.cells import CELL
+from rsfdeblend.kernels.cells import CELL, Complex, load_cell
 from rsfdeblend.kernels.compiling import helper, kernel
-from rsfdeblend.kernels.phases import phasor
+from rsfdeblend.kernels.phases import phasor, product
 from rsfdeblend.kernels.simd import (
     LANES,
     Vector,
@@ -92,22 +92,9 @@ class WindowedRadon:
         return self._over_tau.adjoint(panels)
 
 
-Complex = tuple[Vector, Vector]
-
-
-@helper
-def _times(a: Complex, b: Complex) -> Complex:
-    return a[0] * b[0] - a[1] * b[1], a[1] * b[0] + a[0] * b[1]
-
-
 @helper
 def _plus(a: Complex, b: Complex) -> Complex:
     return a[0] + b[0], a[1] + b[1]
-
-
-@helper
-def _cell(cells: Samples, at: int) -> Complex:
-    return load(cells, at), load(cells, at + LANES)
 
 
 @helper
@@ -142,14 +129,14 @@ def _stack(
                 b, turn_b = _phases(own, k + 1, frequency)
                 c, turn_c = _phases(own, k + 2, frequency)
                 d, turn_d = _phases(own, k + 3, frequency)
-                a = _times(a, _cell(traces, (table + row[k]) * CELL))
-                b = _times(b, _cell(traces, (table + row[k + 1]) * CELL))
-                c = _times(c, _cell(traces, (table + row[k + 2]) * CELL))
-                d = _times(d, _cell(traces, (table + row[k + 3]) * CELL))
+                a = product(a, load_cell(traces, (table + row[k]) * CELL))
+                b = product(b, load_cell(traces, (table + row[k + 1]) * CELL))
+                c = product(c, load_cell(traces, (table + row[k + 2]) * CELL))
+                d = product(d, load_cell(traces, (table + row[k + 3]) * CELL))
                 for at in range(begin, begin + size, CELL):
                     _add_to(panels, at, _plus(_plus(a, b), _plus(c, d)))
-                    a, b = _times(a, turn_a), _times(b, turn_b)
-                    c, d = _times(c, turn_c), _times(d, turn_d)
+                    a, b = product(a, turn_a), product(b, turn_b)
+                    c, d = product(c, turn_c), product(d, turn_d)
 
 
 @kernel
@@ -172,10 +159,10 @@ def _spread(
                 start_d, turn_d = _phases(own, k + 3, frequency)
                 a = b = c = d = splat(0.0), splat(0.0)
                 for at in range(begin + size - CELL, begin - CELL, -CELL):
-                    new = _cell(panels, at)
-                    a, b = _plus(_times(a, turn_a), new), _plus(_times(b, turn_b), new)
-                    c, d = _plus(_times(c, turn_c), new), _plus(_times(d, turn_d), new)
-                _add_to(traces, (table + row[k]) * CELL, _times(a, start_a))
-                _add_to(traces, (table + row[k + 1]) * CELL, _times(b, start_b))
-                _add_to(traces, (table + row[k + 2]) * CELL, _times(c, start_c))
-                _add_to(traces, (table + row[k + 3]) * CELL, _times(d, start_d))
+                    new = load_cell(panels, at)
+                    a, b = _plus(product(a, turn_a), new), _plus(product(b, turn_b), new)
+                    c, d = _plus(product(c, turn_c), new), _plus(product(d, turn_d), new)
+                _add_to(traces, (table + row[k]) * CELL, product(a, start_a))
+                _add_to(traces, (table + row[k + 1]) * CELL, product(b, start_b))
+                _add_to(traces, (table + row[k + 2]) * CELL, product(c, start_c))
+                _add_to(traces, (table + row[k + 3]) * CELL, product(d, start_d))
