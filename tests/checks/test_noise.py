@@ -245,6 +245,14 @@ def test_a_loud_vehicle_is_no_shot_beside_the_receiver():
     assert SHOTS.separated(RECORD + 3 * noise_of("traffic"), misfit="l1").decibels() > 20
 
 
+@pytest.mark.parametrize("beside", [14, 17])
+def test_a_nearest_shot_that_is_loud_to_its_end_is_no_vehicle(beside):
+    truth = rsfdeblend.make_survey("hyperbolic", nt=300, nx=48).traces()
+    truth += 0.1 * truth.std() * noise(48, 300)
+    shots = Shots.fired(truth / (abs(np.arange(48) - beside)[:, None] + 0.3), seed=beside)
+    assert shots.separated(shots.record()).decibels() > 17
+
+
 def test_noise_that_never_ends_is_said_to_stay():
     added = swelling((8, 45), (50,), 1000)
     found = SHOTS.separated(

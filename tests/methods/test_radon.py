@@ -194,7 +194,7 @@ def test_hyperbolas_bridge_a_gap_of_eight_traces():
 
 def test_flat_events_of_shots_of_uneven_strength_get_statics():
     flat = sum(ricker(DT * np.arange(256) - time) for time in (0.2, 0.5, 0.8))
-    survey = Shots.fired((1 + 0.25 * noise(48, 1)) * flat)
+    survey = Shots.fired((1 + 0.3 * noise(48, 1)) * flat)
     found = survey.separated(survey.record(), "stolt", offset=15.0 * np.arange(48))
     assert found.says("events are flat")
     assert found.decibels() > 23

@@ -54,7 +54,7 @@ _BESIDE_GAPS = 2.0  # the windows' penalty: they cannot bridge a gap, and withhe
 _SPEEDUP = 1.5
 _HYPERBOLIC = 0.7  # of the mix: synthetic hyperbolas get all of it, and field gathers less
 _SMALL_MODEL = 1 << 22  # samples; a larger one does without its far apexes, also alone
-_START, _PACE = 0.25, 12  # for flat gathers, which lose about 0.1 dB and save a fifth of the time
+_PACE = 11  # iterations a decade, for flat gathers: they lose about 0.1 dB, and save a fifth
 _STRETCH = 32  # withheld samples that are judged together
 
 
@@ -168,7 +168,7 @@ def deblend_flat(
         assert narrow is not None
         progress = _as_honoured(inversion.progress, record)
         brisk = replace(
-            narrow, pace=replace(narrow.pace, start=_START, iterations_per_decade=_PACE)
+            narrow, pace=replace(narrow.pace, iterations_per_decade=_PACE)
         )
         solution = brisk.with_statics().separate(record, None, 0.0, progress)
         found = _honoured(solution, record)

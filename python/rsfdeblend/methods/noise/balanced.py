@@ -42,12 +42,16 @@ class Balanced:
 
 
 def _loudest_lasts(record: Record) -> bool:
-    """As a vehicle or a swell does, to which a gain against offset can be fitted too."""
+    """As a vehicle or a swell does, to which a gain against offset can be fitted too.
+
+    Those swell before they peak. The nearest shot may stay loud, but begins at once.
+    """
     given, size = record.acquisition, record.samples.shape[1]
     blocks = record.samples[:, : size - size % _BLOCK].reshape(len(record.samples), -1, _BLOCK)
     reach = max(int(min(given.nt / 2, _AROUND / given.dt) / _BLOCK), 1)
     lasts = [
-        np.median(power[max(top - reach, 0) : top + reach + 1]) > _LASTING * power[top]
+        min(np.median(power[max(top - reach, 0) : top + 1]), np.median(power[top:][: reach + 1]))
+        > _LASTING * power[top]
         for power in np.einsum("ijk,ijk->ij", blocks, blocks)
         for top in [int(power.argmax())]
     ]
