@@ -36,5 +36,6 @@ def test_fleets_in_the_order_of_firing_are_refused_without_their_places():
     order = np.argsort(TIMES)
     with pytest.raises(InputError, match="listed in the order of firing"):
         separated(TIMES[order], pilot=SWEEP)
-    placed = separated(TIMES[order], pilot=SWEEP, sx=12.5 * order)
-    assert decibels(np.asarray(separated(TIMES, pilot=SWEEP))[order], np.asarray(placed)) > 25
+    keys = {"pilot": SWEEP, "code": SWEEP}
+    placed = separated(TIMES[order], sx=12.5 * order, **keys)
+    assert decibels(np.asarray(separated(TIMES, **keys))[order], np.asarray(placed)) > 25

@@ -167,9 +167,7 @@ def deblend_flat(
         narrow = windowed_radon(spread, Spectrum.of(combed), inversion.seed, team)
         assert narrow is not None
         progress = _as_honoured(inversion.progress, record)
-        brisk = replace(
-            narrow, pace=replace(narrow.pace, iterations_per_decade=_PACE)
-        )
+        brisk = replace(narrow, pace=replace(narrow.pace, iterations_per_decade=_PACE))
         solution = brisk.with_statics().separate(record, None, 0.0, progress)
         found = _honoured(solution, record)
         return found if is_rough(found.shots, spread) else None

@@ -105,23 +105,26 @@ def _spare_nearest(
     peaks = abs(shots).max(axis=1)
     if not peaks.any():
         return
-    usual, nearby = float(np.median(peaks[peaks > 0])), np.zeros_like(peaks)
-    # The next shot's wave may have been taken for noise too.
-    firing, others = (
-        peaks_at_firing(samples, acquisition),
-        np.arange(2 * NEAR_SHOTS + 1) != NEAR_SHOTS,
-    )
-    nearby[path] = np.maximum(
-        ndimage.maximum_filter1d(peaks[path], len(others)),
-        ndimage.maximum_filter(firing[path], footprint=others, mode="constant"),
-    )
+    usual, others = float(np.median(peaks[peaks > 0])), np.arange(2 * NEAR_SHOTS + 1) != NEAR_SHOTS
+
+    def are_ours(spans: Indices, heard: Samples) -> Flags:
+        """The next shot's wave may pass for noise too, so it is sought in all `heard`."""
+        nearby, firing = np.zeros_like(peaks), peaks_at_firing(heard, acquisition)
+        nearby[path] = np.maximum(
+            ndimage.maximum_filter1d(peaks[path], len(others)),
+            ndimage.maximum_filter(firing[path], footprint=others, mode="constant"),
+        )
+        return beside_source(spans, noise, nearby, usual, acquisition)
+
     envelope = ndimage.maximum_filter1d(abs(noise), _ENVELOPE)
     is_heard = envelope > _HEARD * ndimage.maximum_filter1d(envelope, acquisition.nt)
     spans = np.flatnonzero(np.diff(is_heard, prepend=False, append=False)).reshape(-1, 2)
     spans = spans[spans[:, 1] - spans[:, 0] < _BRIEF * acquisition.nt + 2 * _ENVELOPE]
-    for start, stop in spans[beside_source(spans, noise, nearby, usual, acquisition)]:
+    for start, stop in spans[are_ours(spans, samples)]:
         if abs(noise[start:stop]).max() > _MOST_OF * abs(samples[start:stop]).max():
-            noise[start:stop] = 0
+            elsewhere = samples.copy()  # a burst that two shots cover must not vouch for itself
+            elsewhere[start:stop] -= noise[start:stop]
+            noise[start:stop] *= ~are_ours(np.array([[start, stop]]), elsewhere)
 
 
 def _give_back(noise: Samples, shots: Samples) -> None:
