@@ -11,7 +11,7 @@ from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.kernels.team import ALONE, Team
 from rsfdeblend.methods.analysis.origin import focusing, zero_offset
-from rsfdeblend.methods.analysis.scan import scan
+from rsfdeblend.methods.analysis.scan import scan, scanned_range
 from rsfdeblend.methods.analysis.spectrum import Spectrum
 from rsfdeblend.methods.geometry import (
     apex_grids,
@@ -21,6 +21,7 @@ from rsfdeblend.methods.geometry import (
     end_of,
     line_positions,
     loudest,
+    mean_spacing,
     rounded,
     trace_grids,
     transformed_axes,
@@ -29,7 +30,7 @@ from rsfdeblend.transforms.grid import Grid
 from rsfdeblend.transforms.radon import WITH_APEXES, Kind, Radon
 from rsfdeblend.transforms.wavelet import Wavelet
 
-PANELS = 5
+_PANELS = 5
 _MOST_CURVES = 400
 _BEYOND_SCAN = 2.5  # the fastest panel over a pick at the end of the scan
 _RESOLUTION = 0.4  # periods, by which neighbouring curves without apexes part
@@ -166,16 +167,23 @@ def _scanned(
     return min(0.92 * low, 0.75 * high), high * (_BEYOND_SCAN if high >= picks.fastest else 1)
 
 
+def widest_velocities(gather: Samples, line: NDArray[np.float64], time: Grid) -> Sequence[float]:
+    """Those for events at both ends of the scan, on a `line` of positions."""
+    period = Spectrum.of(gather).period * time.d
+    low, high = scanned_range(len(line), mean_spacing(line) or 1.0, period, time)
+    return _panels(low, _BEYOND_SCAN * high)
+
+
 def _panels(low: float, high: float) -> Sequence[float]:
     if high > 2 * low:  # even steps would leave the slow events, which differ most, to one panel
-        return [rounded(speed) for speed in np.geomspace(low, high, PANELS)]
-    return _evenly(low, high, PANELS)
+        return [rounded(speed) for speed in np.geomspace(low, high, _PANELS)]
+    return _evenly(low, high, _PANELS)
 
 
 def _curvatures(low: float, high: float, time: Grid) -> Sequence[float]:
     """Those of the hyperbolas from velocity `low` to `high`, at their apexes."""
     end = end_of(time)
-    return _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), PANELS)
+    return _evenly(high**-2 / (2 * end), low**-2 / (2 * end / 4), _PANELS)
 
 
 def _lines_or_parabolas(
@@ -195,7 +203,7 @@ def _without_gaps(
     lateral = np.abs(x).max() / low
     delay_per_velocity = lateral**2 / np.hypot(end_of(time) / 4, lateral) / low
     count = (high - low) * delay_per_velocity / resolution
-    return _evenly(low, high, min(max(ceil(count), 2 * PANELS), _MOST_CURVES))
+    return _evenly(low, high, min(max(ceil(count), 2 * _PANELS), _MOST_CURVES))
 
 
 def _evenly(low: float, high: float, count: int) -> Sequence[float]:

@@ -19,7 +19,12 @@ from rsfdeblend.kernels.team import Team
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.covering import covering_radon
 from rsfdeblend.methods.geometry import mean_spacing, trace_grids
-from rsfdeblend.methods.radon_choice import PANELS, choose_radon, default_shifts, focusing_of
+from rsfdeblend.methods.radon_choice import (
+    choose_radon,
+    default_shifts,
+    focusing_of,
+    widest_velocities,
+)
 from rsfdeblend.options import require_band
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.transforms.grid import Grid
@@ -126,9 +131,10 @@ class RadonChooser:
         return self._chosen(combed, number, threads, origin)
 
     def widest(self, combed: Samples, number: int) -> Radon:
-        """One with as many apexes and velocities as a scan could give, but without its cost."""
-        fastest = (float(np.ptp(self._positions.line(number))) or 1.0) / self._time.d
-        return self._chosen(combed, number, 1, None, [fastest * (1 + k) for k in range(PANELS)])
+        """One with the range of velocities that a scan could give, but without its cost."""
+        time = Grid(self._time.n, self._time.o, self._time.d)
+        vel = widest_velocities(combed, self._positions.line(number), time)
+        return self._chosen(combed, number, 1, None, vel)
 
     def has_found_origin(self, radon: Radon) -> bool:
         """Whether the data put the apex of its curves elsewhere than at zero."""

@@ -44,6 +44,16 @@ class Picks:
         return float(low), float(high)
 
 
+def scanned_range(count: int, spacing: float, period: float, time: Grid) -> tuple[float, float]:
+    """From one wavelength per trace, to a moveout of half a `period` (s) over the spread."""
+    slowest, spread = spacing / period, min(count, _MOST_TRACES) * spacing
+    return slowest, max(spread / (_middle(time) * period) ** 0.5, 2 * slowest)
+
+
+def _middle(time: Grid) -> float:
+    return max(time.o, 0) + time.n * time.d / 2
+
+
 def scan(
     lines: Samples, positions: NDArray[np.float64], dt: float, first_time: float, team: Team = ALONE
 ) -> Picks:
@@ -60,10 +70,8 @@ def scan(
     count, nt = parts[0][0].shape
     period = Spectrum.of(np.stack([line for line, _ in parts])).period
     spacing = max(float(np.ptp(x)) for _, x in parts) / max(count - 1, 1) or 1.0
-    middle = max(first_time + nt * dt / 2, nt * dt / 2)
-    # From one wavelength per trace, to a moveout of half a period over the spread.
-    slowest = spacing / (period * dt)
-    fastest = max(count * spacing / (middle * period * dt) ** 0.5, 2 * slowest)
+    middle = _middle(Grid(nt, first_time, dt))
+    slowest, fastest = scanned_range(count, spacing, period * dt, Grid(nt, first_time, dt))
     velocities = slowest * _STEP ** np.arange(ceil(np.log(fastest / slowest) / np.log(_STEP)))
 
     radius, focus = round(period), np.zeros((len(velocities), nt))
