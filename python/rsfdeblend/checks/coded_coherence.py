@@ -15,7 +15,7 @@ def check_correlated_coherence(case: Examined) -> None:
         return
     if case.options.has_positions or not case.speaks_for_all or case.is_swamped:
         return
-    receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
+    receiver = case.usual_receiver
     traces = correlated_around(case, receiver, np.arange(case.shots), 0, given.nt)
     lines = doubtful_lines(case.as_lines(traces[None]), case.as_lines(case.live[receiver, None]))
     if lines and case.options.pilot and not given.shot_map and all(map(is_shuffled, lines)):

@@ -139,6 +139,11 @@ class Examined:
         axes = [axis for axis in self.gather.along if axis >= first and made.shape[axis] > 1]
         return [axis - first for axis in sorted(axes, key=lambda axis: -made.shape[axis])]
 
+    @property
+    def usual_receiver(self) -> int:
+        """The one of median loudness, on which a costly check is made."""
+        return int(np.argsort(np.median(self.peaks, axis=1))[self.receivers // 2])
+
     @cached_property
     def scattered(self) -> "ShotMap | None":
         """The map of the shots, if their axes do not say which are neighbours."""

@@ -100,7 +100,7 @@ class Lags:
         if given.span - nt < _SHORTEST_SWEEP or nt < _BEFORE + _WINDOW // 2:
             return None
         lines = case.as_lines(np.arange(case.shots)[None])
-        receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
+        receiver = case.usual_receiver
         pairs = np.stack([lines[:, :-1].ravel(), lines[:, 1:].ravel()], axis=1)
         pairs = pairs[case.live[receiver][pairs].all(axis=1)]
         groups = pairs[: len(pairs) // _GROUP * _GROUP].reshape(-1, _GROUP, 2)

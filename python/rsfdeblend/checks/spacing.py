@@ -25,7 +25,7 @@ def line_up(case: Examined, combed: Samples) -> bool:
         return False
     from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, scan_moveout  # loads SciPy
 
-    receiver = int(np.argsort(np.median(case.peaks, axis=1))[case.receivers // 2])
+    receiver = case.usual_receiver
     traces, known = combed[receiver], (given.shot_map, case.live[receiver])
     place = None if given.receivers is None else complex(given.receivers[receiver])
     waveforms = scan_moveout(traces, *known, place)
