@@ -255,7 +255,7 @@ class Examined:
             return None
         if self.shots < FEWEST:
             return None
-        receiver = int(np.argsort(np.median(self.peaks, axis=1))[self.receivers // 2])
+        receiver = self.usual_receiver
         unknown = np.broadcast_to(self.record.weights == 0, self.record.samples.shape)[receiver]
         own = given.like(given.times, given.nt, self.codes)
         own.unrecorded, own.unknown = None, (unknown & (given.fold() > 0))[None]

@@ -4,6 +4,7 @@ Every gather pays for the look, so it is a rough one: the power of a few octaves
 against what the neighbouring shots have there. Only then is `methods.noise` called.
 """
 
+from copy import copy
 from math import ceil
 
 import numpy as np
@@ -19,6 +20,7 @@ from rsfdeblend.checks.gaps import runs
 from rsfdeblend.checks.neighbours import widened
 from rsfdeblend.checks.powers import block_moments, octave_powers, standing_out
 from rsfdeblend.checks.timing import check_rows
+from rsfdeblend.methods.analysis.offset_gain import learn_gain, swamped_rows
 
 _FEWEST_SHOTS = 16
 _OCTAVES, _HOP = 5, 64  # and samples
@@ -158,11 +160,11 @@ def _set_aside(case: Examined) -> bool:
     noise = find_noise(heard, case.trial_axes, case.options.seed, gather.progress)
     balanced = noise * reciprocal(heard.loudness)
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
-    if not share > HARMFUL:
+    if not share > HARMFUL or _would_lose_gain(case, noise):
         return False
     if case.is_recording:  # a shot that the log has lost is no noise
         check_rows(case, case.separated(given))
-    shares = _shared(noise, record)
+    shares = _shared(noise, record, heard.gains)
     case.change(gather.data - as_data(noise, record, given).reshape(gather.data.shape))
     case.undoing.append(lambda shots: shots + shares[..., : shots.shape[-1]])
     case.findings.repaired(
@@ -173,11 +175,26 @@ def _set_aside(case: Examined) -> bool:
     return True
 
 
-def _shared(noise: Samples, record: Record) -> Samples:
-    """Among the shots that cover it. A share changes slowly, or swell would reach every band."""
+def _would_lose_gain(case: Examined, noise: Samples) -> bool:
+    """Ground roll can pass for `noise`. Without it the nearest shot's wave would have no cone."""
+    if case.balanced.gains.size == 1:
+        return False
+    rest = copy(case.record)
+    rest.samples = rest.samples - noise
+    is_swamped = swamped_rows(rest.samples, case.shots).any()
+    return bool(is_swamped) and learn_gain(rest, case.trial_axes) is None
+
+
+def _shared(noise: Samples, record: Record, loudness: Samples) -> Samples:
+    """Among the shots that cover it. A share changes slowly, or swell would reach every band.
+
+    It follows their expected `loudness`, so an arrival that was taken for noise goes to its shot.
+    """
     nt, codes = record.shape[-1], record.acquisition.codes
     inwards = np.minimum(np.arange(nt), np.arange(nt)[::-1]) / (_FADE * nt)
     claims = (np.sin(np.pi / 2 * np.minimum(inwards, 1)) ** 2 + _LEAST_CLAIM).astype(np.float32)
+    if loudness.size > 1:
+        claims = claims * np.square(loudness / loudness.min()).reshape(record.shape)
     shares = np.zeros(record.shape, np.float32)
     gains = codes.gains.reshape(*record.acquisition.times.shape, 1) if codes else 1
     total = record.blended(np.asarray(shares + gains * claims, np.float32))

@@ -169,7 +169,7 @@ def _code_loud_shots(case: Examined, near: Neighbours) -> None:
     """A shot that is like its neighbours, but far louder, gets that as its amplitude."""
     given, record = case.gather.acquisition, case.record
     odd = bursts.odd_shots(record, near)
-    if not odd.any():
+    if not odd.any() or case.balanced.is_confirmed:  # then it is loud for its short offset
         return
     spans = np.broadcast_to(given.fold(odd) > 0, record.samples.shape)
     trial = case.separated(given.ignoring(spans))

@@ -59,6 +59,11 @@ class Cones:
         return float(np.exp(self.numbers[_DECAY]))
 
     @property
+    def width(self) -> float:
+        """The periods for which an arrival stays loud, for each spacing of its offset."""
+        return float(np.exp(self.numbers[_WIDTH]))
+
+    @property
     def floor(self) -> float:
         return float(np.exp(self.numbers[_FLOOR]))
 
@@ -83,12 +88,25 @@ class Cones:
             panels=(*self.panels, int(self.places.panel[shot])),
         )
 
+    def with_apex(self, cone: int, apex: Values, doubt: float) -> Self:
+        """With that `cone` moved, and the shape that all share as it was first guessed."""
+        numbers, guess, doubts = self.numbers.copy(), self.guess.copy(), self.doubt.copy()
+        first = _SHARED + cone * (_PLACE + len(apex)) + _PLACE
+        place = np.s_[first : first + len(apex)]
+        numbers[place], guess[place], doubts[place] = apex, apex, doubt
+        numbers[:_FLOOR] = guess[:_FLOOR]
+        return replace(self, numbers=numbers, guess=guess, doubt=doubts)
+
+    def offsets(self, cone: int) -> Values:
+        """Per shot: from the apex of that `cone`, or infinite in another panel."""
+        apart = np.linalg.norm(self.places.coordinates - self.apexes[cone][:, None], axis=0)
+        return np.where(self.places.panel == self.panels[cone], apart, np.inf)
+
     def squared_offsets(self) -> Values:
         """Per shot: from the nearest apex in its panel, or infinite."""
         least = np.full(len(self.places.panel), np.inf)
-        for apex, panel in zip(self.apexes, self.panels, strict=True):
-            squares = np.square(self.places.coordinates - apex[:, None]).sum(axis=0)
-            np.minimum(least, squares, out=least, where=self.places.panel == panel)
+        for cone in range(len(self.panels)):
+            np.minimum(least, self.offsets(cone) ** 2, out=least)
         return least
 
     def power(self, shot: Indices, time: Values) -> Values:

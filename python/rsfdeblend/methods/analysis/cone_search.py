@@ -22,17 +22,16 @@ _UNEXPLAINED = 30  # times the power of the cones so far, at which a block may a
 _FAINTEST = 1e-3  # of the largest power
 _WORTH = 0.8  # of the cost without it
 
+_LASTING = 1.0  # a cone's width; that of ground roll is about 0.5
+_MOST_RIVALS, _RIVALS_REACH = 5, 1.7  # the second in spacings
+
 
 def find_cones(blocks: BlockPower, places: Places, receiver: Values | None) -> Cones | None:
     """None unless they explain the record. `receiver` is its place, if that is known.
 
     Several sources may each pass the receiver, and a burst may be louder than them all.
     """
-    levels = np.log(blocks.power / blocks.quiet)
-    # The few loudest blocks hold nearly all of the energy, so they count more.
-    share = levels / levels.max()
-    weights = blocks.count * (0.3 * share + share**6)
-    weights *= _BLOCKS_WORTH / weights.sum()
+    levels, weights = np.log(blocks.power / blocks.quiet), _weights(blocks)
     cones, cost = Cones.none(places, _FIRST_FLOOR * blocks.quiet), np.inf
     pending = blocks.power > _FAINTEST * blocks.power.max()
     for _ in range(MOST_CONES):
@@ -47,6 +46,27 @@ def find_cones(blocks: BlockPower, places: Places, receiver: Values | None) -> C
     left, whole = (np.cov(one, aweights=weights) for one in (cones.misfit(blocks), levels))
     is_sound = cones.panels and cones.decay < _STEEPEST and left < (1 - _EXPLAINED) * whole
     return cones if is_sound else None
+
+
+def rival_cones(cones: Cones, cone: int, blocks: BlockPower) -> list[Cones]:
+    """Fits with the apex of that `cone` at each shot around it, if the power cannot tell its own.
+
+    That is so where the nearest shots stay loud for all their length, and so overlap.
+    """
+    if cone >= len(cones.panels) or cones.width < _LASTING:
+        return []
+    offsets, weights = cones.offsets(cone), _weights(blocks)
+    shots = [shot for shot in np.argsort(offsets)[:_MOST_RIVALS] if offsets[shot] < _RIVALS_REACH]
+    moved = (cones.with_apex(cone, cones.places.coordinates[:, s], _GIVEN_DOUBT) for s in shots)
+    return [one.fitted(blocks, weights)[0] for one in moved]
+
+
+def _weights(blocks: BlockPower) -> Values:
+    """The few loudest blocks hold nearly all of the energy, so they count more."""
+    levels = np.log(blocks.power / blocks.quiet)
+    share = levels / levels.max()
+    weights = blocks.count * (0.3 * share + share**6)
+    return np.asarray(weights * _BLOCKS_WORTH / weights.sum())
 
 
 def _guesses(

@@ -1,12 +1,13 @@
 """Learns from a blended record whether a few shots swamp it, and how loud each should be."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Flags, Samples
-from rsfdeblend.methods.analysis.block_power import Values, block_length, block_power
+from rsfdeblend.methods.analysis.block_power import BlockPower, Values, block_length, block_power
 from rsfdeblend.methods.analysis.cone import Cones, Places
 from rsfdeblend.methods.analysis.cone_search import MOST_CONES, find_cones
 
@@ -28,10 +29,34 @@ _BATCH = 1 << 14  # nodes
 
 @dataclass(frozen=True)
 class OffsetGain:
-    """The `table` is (receiver, shot, time)."""
+    """For each receiver its `cones`, if any, and the `unplaced` blocks to which they were fitted.
 
-    table: Samples
-    remark: str
+    Those are None where the receiver's place is known. A block has `length` samples. The gain
+    `is_confirmed` once a separation has shown that the loudest shots are like their neighbours.
+    """
+
+    cones: tuple[Cones | None, ...]
+    unplaced: tuple[BlockPower | None, ...]
+    length: int
+    shot_shape: tuple[int, int]
+    is_confirmed: bool = False
+
+    @cached_property
+    def table(self) -> Samples:
+        """(receiver, shot, time)."""
+        table = np.ones((len(self.cones), *self.shot_shape), np.float32)
+        for gains, cones in zip(table, self.cones, strict=True):
+            if cones:
+                _fill(gains, cones, self.length)
+        return table
+
+    @property
+    def remark(self) -> str:
+        decay = np.median([cones.decay for cones in self.cones if cones])
+        return (
+            "the nearest shots swamp the others, so the model has a gain against offset and time; "
+            f"the strongest arrival falls as offset^-{decay:.1f}"
+        )
 
 
 def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
@@ -50,22 +75,15 @@ def learn_gain(record: Record, axes: tuple[int, ...]) -> OffsetGain | None:
     places, receivers = _places(record, [axis - first_shot_axis for axis in axes])
     length = block_length(record)
     found: list[Cones | None] = [None] * len(swamped)
+    unplaced: list[BlockPower | None] = [None] * len(swamped)
     for number in np.flatnonzero(swamped).tolist():
         if _is_still_swamped(record, number) and (blocks := block_power(record, number, length)):
             receiver = None if receivers is None else receivers[number]
             found[number] = find_cones(blocks, places, receiver)
-    decays = [cones.decay for cones in found if cones]
-    if len(decays) < fewest:
+            unplaced[number] = blocks if receiver is None else None
+    if sum(cones is not None for cones in found) < fewest:
         return None
-    table = np.ones((len(found), shots, record.shape[-1]), np.float32)
-    for gains, cones in zip(table, found, strict=True):
-        if cones:
-            _fill(gains, cones, length)
-    return OffsetGain(
-        table,
-        "the nearest shots swamp the others, so the model has a gain against offset and time; "
-        f"the strongest arrival falls as offset^-{np.median(decays):.1f}",
-    )
+    return OffsetGain(tuple(found), tuple(unplaced), length, (shots, record.shape[-1]))
 
 
 def swamped_rows(samples: Samples, shots: int) -> Flags:

@@ -10,7 +10,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import reciprocal
 from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.arrays import Flags, Samples
-from rsfdeblend.methods.analysis.offset_gain import learn_gain
+from rsfdeblend.methods.gained import tried_gain
 from rsfdeblend.methods.separation import combed_traces
 
 _EARLY = 0.4  # of a shot, within which its nearest receiver has the direct wave
@@ -29,16 +29,18 @@ class Balanced:
     loudness: Samples
     gains: Samples  # of the shots, as (receiver, shot, time)
     spared: Flags | None = None
+    is_confirmed: bool = False  # as an `OffsetGain`
 
     @classmethod
     def of(cls, record: Record, axes: tuple[int, ...]) -> Self:
         """The record stays as it is unless its nearest shots swamp the others."""
-        if (gain := learn_gain(record, axes)) is None or _loudest_lasts(record):
+        gain = tried_gain(record, axes)
+        if gain is None or (not gain.is_confirmed and _loudest_lasts(record)):
             one = np.ones((1, 1), np.float32)
             return cls(record, one, one[None], _beside_source(record, axes))
         loudness = reciprocal(balance_of(record, gain.table))
         spared = loudness > np.quantile(loudness, _AT_SOURCE)
-        return cls(with_gains(record, gain.table), loudness, gain.table, spared)
+        return cls(with_gains(record, gain.table), loudness, gain.table, spared, gain.is_confirmed)
 
 
 def _loudest_lasts(record: Record) -> bool:
