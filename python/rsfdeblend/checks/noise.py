@@ -36,6 +36,7 @@ _SHIFTABLE = 300  # times a usual peak; a larger spike leaves too much when it i
 _GROSS = 0.5  # of the shots' energy; on clean gathers, up to half as much stands out
 _RUN, _UNPREDICTED = 64, 0.07  # shots; of a usual one's energy, where field gathers have 0.01
 _COPIES = 10  # of the result, that finding the noise holds
+_PASSING = 0.1  # of the record, in which a vehicle has all but that share of its energy
 _LASTING = 4  # frames; what is briefer is a burst
 
 
@@ -160,7 +161,7 @@ def _set_aside(case: Examined) -> bool:
     noise = find_noise(heard, case.trial_axes, case.options.seed, gather.progress)
     balanced = noise * reciprocal(heard.loudness)
     share = float(np.square(balanced).sum() / np.square(heard.record.samples - balanced).sum())
-    if not share > HARMFUL or _would_lose_gain(case, noise):
+    if not share > HARMFUL or _may_be_ground_roll(case, noise, balanced):
         return False
     if case.is_recording:  # a shot that the log has lost is no noise
         check_rows(case, case.separated(given))
@@ -175,10 +176,14 @@ def _set_aside(case: Examined) -> bool:
     return True
 
 
-def _would_lose_gain(case: Examined, noise: Samples) -> bool:
-    """Ground roll can pass for `noise`. Without it the nearest shot's wave would have no cone."""
+def _may_be_ground_roll(case: Examined, noise: Samples, balanced: Samples) -> bool:
+    """Which no neighbour predicts either. It follows every shot, and the gain's cone rests on it."""
     if case.balanced.gains.size == 1:
         return False
+    frames = balanced[:, : balanced.shape[1] // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    energies = np.sort(np.einsum("ij,ij->i", frames, frames))[::-1]
+    if energies[: ceil(_PASSING * len(energies))].sum() < (1 - _PASSING) * energies.sum():
+        return True
     rest = copy(case.record)
     rest.samples = rest.samples - noise
     is_swamped = swamped_rows(rest.samples, case.shots).any()

@@ -10,6 +10,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import reciprocal
 from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.methods.analysis.offset_gain import OffsetGain
 from rsfdeblend.methods.gained import tried_gain
 from rsfdeblend.methods.separation import combed_traces
 
@@ -17,6 +18,7 @@ _EARLY = 0.4  # of a shot, within which its nearest receiver has the direct wave
 _RISING, _NEAR = 3.0, 3  # times the usual early energy, in a neighbour; shots on each side
 _BLOCK, _AROUND = 16, 0.5  # samples; s on each side of the loudest block
 _LASTING = 0.03  # of its power; a direct wave leaves under 0.005 there, and noise over 0.05
+_WIDE = 2  # a cone's width; ground roll has under 1.5, and a vehicle over 5
 _FEWEST_RECEIVERS = 3
 _AT_SOURCE = 0.93  # quantile of the expected loudness
 
@@ -35,12 +37,17 @@ class Balanced:
     def of(cls, record: Record, axes: tuple[int, ...]) -> Self:
         """The record stays as it is unless its nearest shots swamp the others."""
         gain = tried_gain(record, axes)
-        if gain is None or (not gain.is_confirmed and _loudest_lasts(record)):
+        if gain is None or (_may_fit_noise(gain) and _loudest_lasts(record)):
             one = np.ones((1, 1), np.float32)
             return cls(record, one, one[None], _beside_source(record, axes))
         loudness = reciprocal(balance_of(record, gain.table))
         spared = loudness > np.quantile(loudness, _AT_SOURCE)
         return cls(with_gains(record, gain.table), loudness, gain.table, spared, gain.is_confirmed)
+
+
+def _may_fit_noise(gain: OffsetGain) -> bool:
+    widths = [cones.width for cones in gain.cones if cones]
+    return not gain.is_confirmed and bool(np.median(widths) > _WIDE)
 
 
 def _loudest_lasts(record: Record) -> bool:
