@@ -21,6 +21,7 @@ _TRENDS = 3  # powers of time that are taken out of each
 _FEWEST_STRETCHES = 8
 _AMPLE = 40 * _STRETCH * _EVERY  # samples; a shorter record has shorter stretches
 _BETTER, _FAR_BETTER = 0.15, 0.5  # the mean log by which the energy of their error must fall
+_DRIFT = 0.3  # the same, for each e-fold of the length; less comes of the mere freedom
 _PREDICTED = 1.5  # the same, below the energy of the samples themselves
 _PERFECT = 1e-3  # of their energy
 
@@ -64,7 +65,8 @@ class Extents:
             if np.nansum(least) <= _PERFECT * np.nansum(given):
                 break
             error = self._trial(0, length)[0]
-            if _is_less(error, least, given, _FAR_BETTER if is_swamped else _BETTER):
+            margin = max(_FAR_BETTER if is_swamped else _BETTER, _DRIFT * np.log(length / best))
+            if _is_less(error, least, given, margin):
                 best, least = length, error
             # An event may follow a silence, and a part of a long tail may gain nothing.
             elif tries and length > 1.5 * best and _is_less(least, given, given, _PREDICTED):
