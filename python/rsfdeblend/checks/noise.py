@@ -28,6 +28,7 @@ _MOST_RECEIVERS = 4  # that are looked at
 _BLOCK = 32  # samples of a separated shot
 _ABOVE, _ABOVE_SEPARATED = 10.0, 5.0  # times the neighbours' power
 HARMFUL = 0.01  # of the shots' energy
+_EVIDENT = 0.05  # the same; of a clean gather with steep events, up to 0.035 stands out
 _LOW_SHARE, _UNLIKE = 0.1, 0.3  # of the shots' energy; correlation of neighbours
 _AT_SOURCE = 20  # times the loud samples of a balanced record
 _NEAREST = 200  # times the peak of the loudest traces that the nearest shot does not reach
@@ -62,6 +63,8 @@ def set_noise_aside(case: Examined) -> None:
     if case.peaks.max() <= HARMLESS * case.usual_peak:  # `reconsider_noise` finds that for less
         return
     if not (_applies(case) and is_noisy(case)):
+        return
+    if not (case.is_swamped or is_noisy(case, _EVIDENT)):  # it finds that too, and errs less
         return
     heard = case.balanced
     if heard.spared is not None:
