@@ -259,3 +259,26 @@ def test_noise_that_never_ends_is_said_to_stay():
         RECORD + np.float32(3 * RECORD.std() * added / added.std()), misfit="l1", check=False
     )
     assert found.says("could not be left out")
+
+
+@pytest.mark.parametrize("beside", [7, 13, 22, 28])
+def test_shots_that_are_loud_for_their_offset_at_all_times_keep_their_traces(beside):
+    """The power alone gives such a shot's arrivals to the next, or calls it a loud gun."""
+    offsets = np.arange(48) - beside
+    truth = reflections(SPACING * offsets) / (abs(offsets)[:, None] + 0.3) ** 1.5
+    shots = Shots.fired(truth, 3, seed=beside)
+    assert shots.separated(shots.record()).decibels() > 19
+
+
+@pytest.mark.parametrize(("seed", "factor"), [(2, 3), (3, 4)])
+def test_ground_roll_that_no_neighbour_predicts_is_no_noise(seed, factor):
+    offsets, clock, rng = np.arange(48) - 20, DT * np.arange(384), np.random.default_rng(seed)
+    x = abs(offsets)[:, None]
+    modes = (ricker(clock - 0.05 - 0.06 * k - 0.004 * (2 + k) * x, 6) for k in range(1, 5))
+    roll = sum(rng.normal(size=(48, 1)) * mode for mode in modes) * 0.1 / (x + 1)
+    direct = 1.5 * ricker(clock - 0.04 - 0.01 * x, 25) / (x + 0.3) ** 2
+    truth = direct + roll + 0.002 * reflections(SPACING * offsets, 384)
+    shots = Shots.fired(truth, factor, seed=seed)
+    found = shots.separated(shots.record())
+    assert not found.says("not our shots")
+    assert found.decibels() > 33

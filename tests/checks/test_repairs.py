@@ -8,6 +8,7 @@ import pytest
 import rsfdeblend
 from numerics import DT, decibels, noise, ricker
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.checks.extent import Extents
 from troubled import GATHER, LINE, SPACING, Shots, reflections
 
 RECORD = GATHER.record()
@@ -281,3 +282,16 @@ def test_a_direct_wave_that_grows_by_steps_costs_no_trial(monkeypatch):
     shots = Shots.fired(reflections(SPACING * np.arange(64), 1024) + direct)
     monkeypatch.setattr(Examined, "separated", lambda *_: pytest.fail("a trial was run"))
     assert shots.separated(shots.comb()).decibels() > 25
+
+
+@pytest.mark.parametrize(("slope", "length"), [(0.22, 256), (0.45, 1024)])
+def test_a_far_longer_shot_must_predict_far_better(monkeypatch, slope, length):
+    """On short, steep gathers the error falls a little with any length, by the freedom alone."""
+
+    def trial(self, lead, tried):
+        return np.full(40, 0.3 * (tried / 256) ** -slope), np.ones(40)
+
+    monkeypatch.setattr(Extents, "_trial", trial)
+    acquisition = rsfdeblend.Acquisition(GATHER.times, 256, DT, 0.0, len(RECORD))
+    found = Extents(RECORD, acquisition, None).length(is_swamped=False)
+    assert found == pytest.approx(length, rel=0.3)

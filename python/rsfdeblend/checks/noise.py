@@ -180,7 +180,7 @@ def _set_aside(case: Examined) -> bool:
 
 
 def _may_be_ground_roll(case: Examined, noise: Samples, balanced: Samples) -> bool:
-    """Which no neighbour predicts either. It follows every shot, and the gain's cone rests on it."""
+    """No neighbour predicts that either. But it follows every shot, and the cone rests on it."""
     if case.balanced.gains.size == 1:
         return False
     frames = balanced[:, : balanced.shape[1] // _BLOCK * _BLOCK].reshape(-1, _BLOCK)

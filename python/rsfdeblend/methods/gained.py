@@ -12,6 +12,7 @@ import numpy as np
 from rsfdeblend.acquisition.gains import with_gains
 from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.arrays import Samples
+from rsfdeblend.errors import DivergenceError
 from rsfdeblend.filters.grid import TraceGrid
 from rsfdeblend.methods.analysis.apex_likeness import apex_likeness
 from rsfdeblend.methods.analysis.cone import Cones
@@ -62,10 +63,13 @@ def _likeness(
     trial: tuple[Cones | None, ...],
     cone: int,
 ) -> list[float]:
-    """Per receiver: of the shots around that `cone` of the `gain`, as the `trial` separates them."""
+    """Per receiver: of the shots around that `cone` of the `gain`, separated by the `trial`."""
     space = GainedSpace(record, axes, replace(gain, cones=trial))
     design = fourier_design(record, space, statics=False)
-    shots = separate_in_windows(record, Loop(_TRIAL_ITERATIONS), design, TIGHT_FRAME).shots
+    try:
+        shots = separate_in_windows(record, Loop(_TRIAL_ITERATIONS), design, TIGHT_FRAME).shots
+    except DivergenceError:  # which rules out this trial, and not the gather
+        return [0.0] * len(trial)
     tables, live = shots.reshape(-1, *gain.shot_shape), record.live.reshape(len(trial), -1)
     return [
         apex_likeness(table, own_live, own, cone, gain.length)
