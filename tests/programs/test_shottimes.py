@@ -226,3 +226,11 @@ def test_annealing_shows_a_bar_on_a_terminal(shell):
 )
 def test_bad_input_gets_one_line(shell, command, cause):
     assert cause in shell.refusal(command)
+
+
+@pytest.mark.usefixtures("cube")
+def test_a_recording_is_not_taken_for_shots(shell):
+    shell.run("sfshottimes < cube.rsf > t.rsf && sfblend times=t.rsf < cube.rsf > record.rsf")
+    assert b"of 2 s each" in shell.run("sfshottimes report=y times=t.rsf < record.rsf").stdout
+    for keys in "", "anneal=y":
+        assert "is a recording" in shell.refusal(f"sfshottimes {keys} < record.rsf")

@@ -9,7 +9,6 @@ from rsfdeblend.apps.shottimes.options import ScheduleOptions
 from rsfdeblend.arrays import Samples, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import Cube, Layout
-from rsfdeblend.inputs.header_keys import RecordKeys
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.fourier import deblend_fourier
@@ -80,8 +79,6 @@ def _sample_gathers(
 
     And, to judge the result by, the first of each part in which that is not the sample.
     """
-    if RecordKeys.from_header(data.header):
-        raise InputError("standard input is a recording; anneal=y needs unblended shots")
     cube = Cube.of(data.axes, options.first_shot_axis, len(shape))
     if shape_of(cube.block) != shape:
         raise InputError(

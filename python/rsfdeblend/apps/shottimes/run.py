@@ -10,6 +10,7 @@ from rsfdeblend.apps.shottimes.positions import write_positions
 from rsfdeblend.arrays import Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axis_labels import doubt_of_receiver_axis
+from rsfdeblend.inputs.header_keys import RecordKeys
 from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.quality.schedules import schedule_figures
 from rsfdeblend.rsf import Axis, Call, Reader, shape_of
@@ -94,6 +95,8 @@ def _report_on_file(options: ScheduleOptions, call: Call) -> None:
 def _shot_axes(options: ScheduleOptions, data: Reader) -> list[Axis]:
     if data.header.string("label") == TIMES_LABEL and data.header.axis(1).label != "Time":
         raise InputError("standard input holds firing times, not shots; give the file as times=")
+    if RecordKeys.from_header(data.header):
+        raise InputError("standard input is a recording; give the unblended shots")
     if options.n2 is not None:
         raise InputError("n2= goes with n1=; give both, or carpet=y for a grid on standard input")
     if not options.shotaxis and (doubt := doubt_of_receiver_axis(data.axes)):
@@ -105,6 +108,9 @@ def _shot_axes(options: ScheduleOptions, data: Reader) -> list[Axis]:
 
 
 def _trace_length(data: Reader) -> float | None:
+    """Of a shot, also if the data are its recording."""
+    if keys := RecordKeys.from_header(data.header):
+        return keys.time.n * keys.time.d
     time = data.axes[0]
     return time.n * sample_interval(data.header) if "d1" in data.header and time.d > 0 else None
 
