@@ -175,3 +175,12 @@ def test_a_line_needs_its_spacing_and_all_its_shots(line):
     line[1, 9] = 0
     with pytest.raises(rsfdeblend.InputError, match="shot 10 of gather 2 is dead"):
         designs(line, 2.5, dx=12.5)
+
+
+@pytest.mark.parametrize(
+    ("dt", "unit", "cause"), [(0, "m", "must be positive"), (DT, "Meters", "fires every 5 s")]
+)
+def test_the_axes_of_a_line_are_read_as_in_other_programs(shell, dt, unit, cause):
+    shots = np.ones((16, 50), np.float32)
+    shell.write("line.rsf", shots, Axis(50, 0, dt), Axis(16, 0, 12.5, "x", unit))
+    assert cause in shell.refusal("sfdeblendqc speed=2.5 recharge=6 tmin=0.1 < line.rsf")

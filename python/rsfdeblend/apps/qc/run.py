@@ -252,6 +252,7 @@ def _report_forecast(options: QcOptions, call: Call, methods: tuple[Method, ...]
 
 
 def _report_sweep(options: QcOptions, call: Call) -> None:
+    sample_interval(call.stdin.header)  # the window is counted in it
     time = call.stdin.axes[0]
     window = _window(options, time) or slice(0, time.n)
     target, methods = (window, times_of(window, time)), options.methods or ("fourier",)

@@ -24,6 +24,7 @@ from rsfdeblend.apps.qc.overview import OverviewOptions
 from rsfdeblend.apps.qc.picture import PictureOptions, reserve_plot
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.coordinates.units import METRES
 from rsfdeblend.inputs.planning import plan_gathers, plan_without_times
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
 from rsfdeblend.memory import require_memory
@@ -43,7 +44,6 @@ _OWN = "guns", "dithers", "recharge", "dx", "every", "slowest", "draw"
 _SHARED = "methods", "tmin", "tmax", "least", "format", "json", "plot", "dpi", "shotaxis", "threads"
 _OF_HEADERS = "tape", "tfile", "gatherkey", "shotkey", "gridkey"
 _FEWEST_SHOTS = 16
-_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 _SURVEY = 100_000.0  # m of source line, for which the hours are given
 _SAME = 1e-7  # of the target's energy; two readings of the line that differ by less are one
 _ALIASED = 3.0  # dB between the two readings
@@ -154,11 +154,12 @@ class SailedLine(ExitStack):
             if not (is_tape and axis.d) or self._options.gridkey:
                 raise InputError("the headers do not give the shot spacing in metres; give dx=")
             return abs(axis.d)
-        if f"d{number}" not in self._shots.header or axis.unit not in _METRES or not axis.d:
+        metres = METRES.get(axis.unit.lower())
+        if f"d{number}" not in self._shots.header or not (metres and axis.d):
             raise InputError(
                 f"d{number} and unit{number} do not give the shot spacing in m, km or ft; give dx="
             )
-        return abs(axis.d) * _METRES[axis.unit]
+        return abs(axis.d) * metres
 
     def _gathers(self) -> Iterator[Samples]:
         self._shots.seek(0)
