@@ -209,3 +209,13 @@ def test_the_misfit_includes_what_combed_traces_disagree_by(small_survey):
     found = rsfdeblend.assess(0 * combed, TIME.d, blended=combed, acquisition=wrong)
     assert found.disagreement.sum() > 0.1
     assert found.tally.figures()["misfit"] ** 2 == pytest.approx(1 + found.disagreement.sum())
+
+
+@pytest.mark.parametrize("keys", ["true=silent.rsf", "methods=fourier times=t.rsf"])
+def test_silence_meets_no_limit(shell, keys):
+    shell.write("silent.rsf", np.zeros((24, TIME.n), np.float32), TIME)
+    done = shell.attempt(
+        f"sfshottimes < silent.rsf > t.rsf; sfdeblendqc least=20 {keys} < silent.rsf"
+    )
+    assert done.returncode == 1
+    assert "the data are silent" in done.stderr

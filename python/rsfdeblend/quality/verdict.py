@@ -58,8 +58,10 @@ class Jury:
 
     def hear(self, gather: int, found: Assessment, shot_numbers: Indices | None = None) -> None:
         """`gather` counts from 1."""
-        figures = found.tally.figures()
-        if (quality := figures.get("db", figures.get("cautious_db"))) is not None:
+        figures, errors = found.tally.figures(), found.tally.overall
+        # Silence is exact, but says nothing of a separation.
+        quality = figures.get("cautious_db") if errors is None else decibels_if_any(*errors)
+        if quality is not None:
             self._has_figure = True
             if self._least is not None and quality < self._least:
                 self._under.append((quality, gather))

@@ -155,6 +155,9 @@ def require_success(trials: Sequence[Trial], least: float | None) -> None:
     """Every method must have run, and one must reach `least` dB."""
     if refused := [f"{trial.method} refused: {trial.refusal}" for trial in trials if trial.refusal]:
         raise InputError("; ".join(refused))
-    best = max(trial.tally.figures()["db"] or 0.0 for trial in trials[1:])
-    if least is not None and best < least:
+    if least is None:
+        return
+    if (errors := trials[0].tally.overall) is None or not errors[0]:
+        raise InputError(f"least={least:g} is not met: the data are silent")
+    if (best := max(trial.tally.figures()["db"] or 0.0 for trial in trials[1:])) < least:
         raise InputError(f"least={least:g} is not met by any method; the best gives {best:.1f} dB")
