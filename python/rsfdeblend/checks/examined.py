@@ -263,8 +263,6 @@ class Examined:
         return Extents(data, own, self.codes, self.scattered.path if self.scattered else None)
 
     def named(self, shots: list[int]) -> str:
-        """As people count the shots of the whole survey, or number them in their headers."""
-        cells, known = self.gather.plan.survey_cells.ravel()[shots], self.gather.plan.shot_numbers
-        numbers = (cells + 1 if known is None else known.ravel()[cells]).tolist()
+        numbers = self.gather.plan.named_shots[shots].tolist()
         listed = ", ".join(map(str, numbers[:_MOST_NAMED])) + ", ..." * (len(shots) > _MOST_NAMED)
         return f"shot{'s' * (len(shots) > 1)} {listed}"

@@ -96,6 +96,12 @@ class Plan:
         return np.arange(prod(shape)).reshape(shape) if self.cells is None else self.cells
 
     @property
+    def named_shots(self) -> Indices:
+        """Its shots, flat, as people count them in the survey or number them in their headers."""
+        cells = self.survey_cells.ravel()
+        return cells + 1 if self.shot_numbers is None else self.shot_numbers.ravel()[cells]
+
+    @property
     def is_off_grid(self) -> bool:
         """Whether the shots are known to lie otherwise than their axes say."""
         return self.shot_map is not None and not self.shot_map.is_ordered
