@@ -219,3 +219,18 @@ def test_silence_meets_no_limit(shell, keys):
     )
     assert done.returncode == 1
     assert "the data are silent" in done.stderr
+
+
+def test_shots_that_disagree_are_named_as_in_their_headers(shell, small_survey):
+    from segy import write_segy
+
+    shots, times = small_survey
+    blending, order = Blending(times, TIME.n, TIME.d), np.arange(24)
+    combed = blending.adjoint(blending.forward(shots[0]))
+    combed[11] *= -1
+    write_segy(shell.folder / "c.sgy", combed, interval=4000, fldr=order + 1001, sx=25 * order)
+    rows = "".join(f"{1001 + shot},{time!r}\n" for shot, time in enumerate(times.tolist()))
+    (shell.folder / "log.csv").write_text(f"ffid,time_s\n{rows}")
+    warning = shell.run("sfdeblendqc tape=c.sgy blended=c.sgy times=log.csv sample=0").stderr
+    named = warning.partition("at shots ")[2].partition(";")[0].split(", ")
+    assert all(1009 <= int(number) <= 1015 for number in named)

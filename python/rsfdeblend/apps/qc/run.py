@@ -15,7 +15,7 @@ from rsfdeblend.apps.qc.overview import Overview
 from rsfdeblend.apps.qc.picture import Picture
 from rsfdeblend.apps.qc.sample import read_sample, sample_of
 from rsfdeblend.apps.qc.sweep import SweepOptions, report_sweep
-from rsfdeblend.arrays import Indices, Samples
+from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.axes import SAME_TIME, Layout, is_sampled_like, long_lengths, sizes
 from rsfdeblend.inputs.plan import Plan
@@ -181,9 +181,9 @@ def run(options: QcOptions, call: Call, delivery: Delivery) -> None:
             correlated=correlated,
             audit=audit and audit.of_shots(own.survey_cells),
         )
-        jury.hear(task.number + 1, assessment, _shot_numbers(own))
+        jury.hear(task.number + 1, assessment, own.named_shots)
         if (shares := assessment.disagreement) is not None:
-            worst = sorted((-shares).argsort()[:_NAMED_SHOTS] + 1)
+            worst = sorted(own.named_shots[(-shares).argsort()[:_NAMED_SHOTS]])
             disagreeing.append((shares.sum(), task.number + 1, ", ".join(map(str, worst))))
         if picture:
             picture.keep(task.number + 1, shots, true, assessment)
@@ -262,12 +262,6 @@ def _report_sweep(options: QcOptions, call: Call) -> None:
 def times_of(window: slice, time: Axis) -> Figures:
     first, last = (round(time.o + k * time.d, 9) for k in (window.start, window.stop - 1))
     return {"tmin": first, "tmax": last}
-
-
-def _shot_numbers(plan: Plan) -> Indices:
-    """Flat, as people count the shots of the survey or number them in their headers."""
-    cells = plan.survey_cells.ravel()
-    return cells + 1 if plan.shot_numbers is None else plan.shot_numbers.ravel()[cells]
 
 
 def _sampled(options: QcOptions, plan: Plan, blended: Reader | None) -> Container[int]:
