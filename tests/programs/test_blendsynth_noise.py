@@ -98,3 +98,8 @@ def test_bad_input_gets_one_line(shell, keys, cause):
     for name, value, dt in ("r", 1, DT), ("ms", 1, 4), ("nan", np.nan, DT), ("huge", 1e30, DT):
         rsfdeblend.rsf.write(shell.folder / f"{name}.rsf", np.full(9, value, "f"), [Axis(9, 0, dt)])
     assert cause in shell.refusal(f"sfblendsynth {keys} > out.rsf")
+
+
+def test_the_first_axis_must_be_time(shell):
+    shell.write("image.rsf", np.ones((2, 500), np.float32), Axis(500, 0, 0.005, "Depth", "km"))
+    assert "axis 1" in shell.refusal("sfblendsynth kind=noise hum=1 < image.rsf")

@@ -9,6 +9,7 @@ from rsfdeblend.apps.shottimes.output import ON_DOUBLES
 from rsfdeblend.apps.synth.options import SynthOptions
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
+from rsfdeblend.inputs.survey import sample_interval
 from rsfdeblend.rsf import Axis, Call
 from rsfdeblend.synthetic.noises import NOISE_KINDS, Noises
 
@@ -45,9 +46,7 @@ def add_noises(options: SynthOptions, call: Call) -> None:
     call.inherit_stdin()
     header = call.stdin.header
     time, *others = header.axes
-    if "d1" not in header:
-        raise InputError("standard input has no d1; give it the sample interval in seconds")
-    noises.require_recordable(time.n, time.d)
+    noises.require_recordable(time.n, sample_interval(header))
     if options.otimes:
         times = noises.other_times(time.n * time.d)
         if not (noises.interference and len(times)):
