@@ -126,10 +126,10 @@ class Delivery(ExitStack):
             return reader
         return self.enter_context(closing(Scratch.copy_of(reader, dtype)))
 
-    def kept(self, output: Path) -> Callable[[], Reader]:
+    def kept(self, output: Path | None) -> Callable[[], Reader]:
         """Have that `output` go to a scratch file, and give a way to it."""
         made = dict[Path | None, Scratch]()
-        self._call.diverted[output] = self._into(made, output, str(output))
+        self._call.diverted[output] = self._into(made, output, str(output or "the result"))
         return lambda: made[output]
 
     def _into(self, made: dict[Path | None, Scratch], path: Path | None, name: str) -> Any:

@@ -3,23 +3,22 @@
 The programs run as they would on the real survey, with their checks, from and to scratch files.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from rsfdeblend.acquisition.status import MISSING
+from rsfdeblend.apps.delivery import Delivery
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.plan import Plan
 from rsfdeblend.options import GatherOptions
 from rsfdeblend.quality.report import json_text, table
 from rsfdeblend.quality.tally import Figures, Tally, error_energies, window_errors
-from rsfdeblend.rsf import Axis, Call, Reader
-from rsfdeblend.rsf.header import Value
+from rsfdeblend.rsf import Call, Reader
 from rsfdeblend.rsf.program import deferred
 from rsfdeblend.runner.io import read_gathers, write_gathers
 from rsfdeblend.runner.scratch import Scratch
@@ -38,17 +37,15 @@ class Trial:
     refusal: str = ""
 
 
-class PlannedLine(ExitStack):
+class PlannedLine(Delivery):
     """The shots on standard input, and their combed traces at the times of one `plan`."""
 
     def __init__(
         self, options: GatherOptions, call: Call, plan: Plan, windows: list[slice]
     ) -> None:
-        super().__init__()
-        self._options, self._call, self._plan, self._windows = options, call, plan, windows
-        self._shots = call.stdin
-        if not call.stdin.seekable:
-            self._shots = self.enter_context(closing(Scratch.copy_of(call.stdin)))
+        super().__init__(call)
+        self._options, self._plan, self._windows = options, plan, windows
+        self._shots = self.seekable(call.stdin)
 
     def tried(self, methods: Sequence[Method]) -> list[Trial]:
         """The combed traces themselves come first."""
@@ -72,22 +69,16 @@ class PlannedLine(ExitStack):
             yield plan.acquisition.data_of(shots)
 
     def _trial(self, method: Method, combed: Scratch) -> Trial:
-        call, made = self._call, list[Scratch]()
-        with ExitStack() as stack:
-
-            def opener(axes: Sequence[Axis], dtype: DTypeLike, keys: Mapping[str, Value]) -> Any:
-                made.append(stack.enter_context(closing(Scratch(method, axes, dtype, keys))))
-                return made[-1]
-
+        with Delivery(self._call) as own:  # the result takes room only until it is judged
+            result = own.kept(None)
             combed.seek(0)
-            call.read_instead(combed)
-            call.diverted[None] = opener
+            self._call.read_instead(combed)
             try:
                 kind, settings, run = _program(method)
-                run(kind(**_shared(self._options, kind) | settings, verb=False), call)
+                run(kind(**_shared(self._options, kind) | settings, verb=False), self._call)
             except InputError as error:
                 return Trial(method, Tally(), str(error))
-            return Trial(method, self._tally(made[0]))
+            return Trial(method, self._tally(result()))
 
     def _tally(self, result: Reader, is_combed: bool = False) -> Tally:
         from rsfdeblend.quality.reblending import combed_traces  # loads numba

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from rsfdeblend.quality.panels import DPI, require_matplotlib, require_pixels, s
 from rsfdeblend.quality.sheet import draw_sheet, sheet_size
 from rsfdeblend.rsf import Axis, Call, option
 from rsfdeblend.rsf.header import Value
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FORMATS = ("png", "pdf", "svg")
 _OF_SOURCES = re.compile(r"source|vessel|gun|vibrator", re.IGNORECASE)
@@ -94,9 +98,8 @@ class Picture:
         options, lines = self._options, [one for key in self._lines for one in self._kept[key]]
         clip, gain = scales(lines, options.clip, options.gain)
         if options.plot:
-            figure, drawn = draw_sheet(lines, self._time, self._spaces, clip, gain), io.BytesIO()
-            save_figure(figure, drawn, options.dpi, options.plot.suffix[1:].lower())
-            self._call.write_file(options.plot, drawn.getvalue())
+            figure = draw_sheet(lines, self._time, self._spaces, clip, gain)
+            write_plot(figure, options.plot, options.dpi, self._call)
         if options.panels:
             cube, axes, keys = stacked(lines, self._time, self._spaces[0], clip, gain)
             self._call.output(axes, keys=keys, path=options.panels).write(cube)
@@ -107,6 +110,11 @@ def reserve_plot(path: Path, call: Call) -> None:
         raise InputError(f"plot={path} must end in .png, .pdf or .svg")
     require_matplotlib()
     call.reserve(path)
+
+
+def write_plot(figure: "Figure", path: Path, dpi: float | None, call: Call) -> None:
+    save_figure(figure, drawn := io.BytesIO(), dpi, path.suffix[1:].lower())
+    call.write_file(path, drawn.getvalue())
 
 
 def stacked(

@@ -4,9 +4,8 @@ Every gun has a source line of its own, with the shot spacing and the earth of t
 guns' traces are alike, and each line is separated alone, lest that likeness should help.
 """
 
-import io
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from pathlib import Path
@@ -19,9 +18,10 @@ from rsfdeblend import ranges
 from rsfdeblend.acquisition.moved_shots import moved_shots
 from rsfdeblend.acquisition.schedules import GUNS, WAIT
 from rsfdeblend.acquisition.vessel import SPEED, SailPlan, sail_plan
+from rsfdeblend.apps.delivery import Delivery
 from rsfdeblend.apps.qc.forecast import Method, PlannedLine, Trial
 from rsfdeblend.apps.qc.overview import OverviewOptions
-from rsfdeblend.apps.qc.picture import PictureOptions, reserve_plot
+from rsfdeblend.apps.qc.picture import PictureOptions, reserve_plot, write_plot
 from rsfdeblend.arrays import Samples
 from rsfdeblend.errors import InputError
 from rsfdeblend.inputs.coordinates.units import METRES
@@ -29,9 +29,8 @@ from rsfdeblend.inputs.planning import plan_gathers, plan_without_times
 from rsfdeblend.inputs.survey import holds_recording, sample_interval
 from rsfdeblend.memory import require_memory
 from rsfdeblend.options import GatherOptions
-from rsfdeblend.quality.panels import save_figure
 from rsfdeblend.quality.report import json_text, table
-from rsfdeblend.quality.tally import Figures
+from rsfdeblend.quality.tally import Figures, Tally
 from rsfdeblend.quality.trade_off import draw_trade_off
 from rsfdeblend.rsf import Axis, Call, option
 from rsfdeblend.runner.io import read_gathers
@@ -94,12 +93,12 @@ class SweepOptions(PictureOptions, OverviewOptions):
         self.refuse(_OWN, "is for survey designs, which need speed=")
 
 
-class SailedLine(ExitStack):
+class SailedLine(Delivery):
     """The shots on standard input, as vessels of several designs would have fired them."""
 
     def __init__(self, options: SweepOptions, call: Call, target: slice) -> None:
-        super().__init__()
-        self._options, self._call, self._target = options, call, target
+        super().__init__(call)
+        self._options, self._target = options, target
         if holds_recording(options, call.stdin.header):
             raise InputError("standard input is a recording; speed= needs unblended shots")
         self._dt = sample_interval(call.stdin.header)
@@ -121,8 +120,7 @@ class SailedLine(ExitStack):
         count = self._layout.shape[0]
         needed = _WORK_NUMBERS * self._layout.size + 8 * count**2
         require_memory(needed, "moving the shots", "give a shorter line")
-        if not call.stdin.seekable:
-            self._shots = self.enter_context(closing(Scratch.copy_of(call.stdin)))
+        self._shots = self.seekable(call.stdin)
         self._folder = Path(self.enter_context(TemporaryDirectory()))
         self._energy = sum(map(self._target_energy, self._gathers()))
         if not self._energy:
@@ -139,8 +137,7 @@ class SailedLine(ExitStack):
         try:
             plan = self._plan(speed, guns, dither)
         except InputError as error:
-            unknown = dict.fromkeys(("db", "target_db", "other_db")) | {"refusal": str(error)}
-            return [design | {"method": method} | unknown for method in methods]
+            return [design | _figures([Trial(method, Tally(), str(error))]) for method in methods]
         steepest = self._dx / (self._options.slowest or WATER_VELOCITY) / self._dt
         slopes = [0.0, steepest] if self._has_two_readings(plan, steepest) else [0.0]
         with _without_warnings(self._call):
@@ -281,10 +278,7 @@ def report_sweep(
     if options.json:
         call.write_file(options.json, document.encode())
     if options.plot:
-        drawn = io.BytesIO()
-        figure = draw_trade_off(made, target[1], least)
-        save_figure(figure, drawn, options.dpi, options.plot.suffix[1:].lower())
-        call.write_file(options.plot, drawn.getvalue())
+        write_plot(draw_trade_off(made, target[1], least), options.plot, options.dpi, call)
     shown = [{key: one for key, one in row.items() if key != "refusal"} for row in rows]
     for row in shown:
         row |= {key: f"{row[key]:g}" for key in ("speed", "guns", "dither")}
