@@ -39,6 +39,15 @@ class LabelledAxis(Protocol):
     def unit(self) -> str: ...
 
 
+class Scale(NamedTuple):
+    """A `LabelledAxis` that belongs to no file."""
+
+    o: float
+    d: float
+    label: str
+    unit: str = ""
+
+
 class Planes(NamedTuple):
     """Planes (across, down) by their titles. They share the `clip`, by default the first's."""
 

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +11,7 @@ from rsfdeblend import ranges
 from rsfdeblend.arrays import Samples
 from rsfdeblend.quality.comparison import rated
 from rsfdeblend.quality.curves import line_style
-from rsfdeblend.quality.layout import LabelledAxis, amplified, gained, span
+from rsfdeblend.quality.layout import LabelledAxis, Scale, amplified, gained, span
 from rsfdeblend.quality.lines import Line
 from rsfdeblend.quality.panels import AS_TEXT, PANEL_WIDTH, entitle, new_figure, show_image, wrapped
 from rsfdeblend.quality.spectra import fk_amplitude
@@ -37,14 +36,6 @@ _PRINTED = {
 }
 
 
-@dataclass(frozen=True)
-class _Scale:
-    o: float
-    d: float
-    label: str
-    unit: str
-
-
 def sheet_size(columns: int, lines: int) -> tuple[float, float]:
     """In inches."""
     return PANEL_WIDTH * columns + 1.5, _HEIGHT * lines
@@ -63,12 +54,12 @@ def draw_sheet(
     """
     ranges.CLIP.require(clip=clip)
     figure = new_figure(*sheet_size(len(lines[0].planes), len(lines)))
-    time = _Scale(time.o, time.d, time.label or "Time", time.unit or "s")
+    time = Scale(time.o, time.d, time.label or "Time", time.unit or "s")
     spectra = [{name: fk_amplitude(one) for name, one in line.panels.items()} for line in lines]
     peak = max(float(spectrum.max()) for own in spectra for spectrum in own.values()) or 1.0
     blocks = figure.subfigures(len(lines), squeeze=False)[:, 0]
     for number, (line, space, own) in enumerate(zip(lines, spaces, spectra, strict=True)):
-        space = _Scale(space.o, space.d or 1.0, space.label or "Trace", space.unit)
+        space = Scale(space.o, space.d or 1.0, space.label or "Trace", space.unit)
         relative = {name: spectrum / peak for name, spectrum in own.items()}
         _draw_line(blocks[number], number, line, relative, time, space, clip, gain)
     return figure
@@ -79,8 +70,8 @@ def _draw_line(
     number: int,
     line: Line,
     spectra: dict[str, NDArray[np.float64]],
-    time: _Scale,
-    space: _Scale,
+    time: Scale,
+    space: Scale,
     clip: float,
     gain: float,
 ) -> None:
@@ -91,10 +82,10 @@ def _draw_line(
     first = 2 * columns * number
 
     traces, nt = line.panels["Result"].shape
-    frequency = _Scale(0, 1 / (nt * time.d) if time.d else 0, "Frequency", "Hz")
+    frequency = Scale(0, 1 / (nt * time.d) if time.d else 0, "Frequency", "Hz")
     step = 1 / (traces * space.d)
     per = f"1/{space.unit or 'unit'}"
-    wavenumber = _Scale(-(traces // 2) * step, step, "Wavenumber", per)
+    wavenumber = Scale(-(traces // 2) * step, step, "Wavenumber", per)
     for column, (name, gather) in enumerate(line.panels.items()):
         factor = gain if name == "Error" else 1
         shown, title = amplified(gather, factor), gained(name, factor)
@@ -117,7 +108,7 @@ def _draw_line(
         plot.set_ylabel("")
 
 
-def _draw_mean_spectra(plot: "Axes", panels: dict[str, Samples], frequency: _Scale) -> None:
+def _draw_mean_spectra(plot: "Axes", panels: dict[str, Samples], frequency: Scale) -> None:
     """Without a taper or the error's gain, so that the gap between two curves is their ratio."""
     means = {
         name: np.linalg.norm(np.fft.rfft(gather.astype(np.float64)), axis=0)

@@ -1,5 +1,6 @@
 """Puts the estimated quality of a survey into words, and holds its gathers to a limit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from threading import Lock
 from typing import Literal, NamedTuple
@@ -89,10 +90,9 @@ class Jury:
         text += f". The worst, gather {gather}, has {worst}."
         if odd := standing_out(self._signs, {one.gather for one in self._heard}):
             grade = max(grade, "doubtful", key=_GRADES.index)
-            named = _first([str(one) for one in odd])
             text = (
-                f"Outside the sample, the misfit or similarity is far worse in "
-                f"gather{'s' * (len(odd) > 1)} {named}; give sample=all. {text}"
+                "Outside the sample, the misfit or similarity is far worse in "
+                f"{listed('gather', odd)}; give sample=all. {text}"
             )
         return self._with_log(Verdict(grade, text, len(self._heard)))
 
@@ -109,8 +109,8 @@ class Jury:
         if self._least is not None and not self._has_figure:
             raise FailedGathersError([f"least={self._least:g} is not met: the data are silent"], [])
         if under := sorted(self._under):
-            named = _first([f"{gather} ({quality:.1f} dB)" for quality, gather in under])
-            line = f"least={self._least:g} is not met by gather{'s' * (len(under) > 1)} {named}"
+            named = [f"{gather} ({quality:.1f} dB)" for quality, gather in under]
+            line = f"least={self._least:g} is not met by {listed('gather', named)}"
             raise FailedGathersError([line], [gather - 1 for _, gather in under])
 
 
@@ -118,8 +118,10 @@ def _sentence(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def _first(names: list[str]) -> str:
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+def listed(noun: str, names: Sequence[object]) -> str:
+    """As in "gathers 3, 4, 7, 8, 9 and 2 more"."""
+    more = f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+    return f"{noun}{'s' * (len(names) > 1)} {', '.join(map(str, names[:_NAMED]))}{more}"
 
 
 def _shots(flat: Indices, shot_numbers: Indices | None) -> str:

@@ -1,11 +1,11 @@
 """The pictures of the page. Their size does not follow that of the survey. Needs matplotlib."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rsfdeblend.arrays import Indices, Points
-from rsfdeblend.quality.layout import LabelledAxis, caption
+from rsfdeblend.quality.layout import LabelledAxis, Scale, caption
 from rsfdeblend.quality.overview.strips import Strip
 from rsfdeblend.quality.overview.summary import MEASURES, WORST, Column, Roster, Summary, goodness
 from rsfdeblend.quality.panels import AS_TEXT, drawable, new_figure, show_image
@@ -24,13 +24,6 @@ _MOST_DB = 100  # drawn in the place of an exact result's infinity
 _LARGEST = 130  # square points, of a dot on a map
 _LABEL = 0.15  # of a map's side
 _TICKS = 5
-
-
-class _Counted(NamedTuple):
-    label: str
-    unit: str = ""
-    o: float = 1
-    d: float = 1
 
 
 def draw_maps(summary: Summary, measure: str) -> "Figure":
@@ -147,7 +140,7 @@ def draw_strip(strip: Strip, time: LabelledAxis) -> "Figure":
     named = np.flatnonzero(numbers)
     is_by_shot = len(np.unique(numbers[named])) > 1
     for plot, (title, panel) in zip(plots, strip.panels.items(), strict=True):
-        across = _Counted("Shot number" if is_by_shot else "Trace")
+        across = Scale(1, 1, "Shot number" if is_by_shot else "Trace")
         show_image(plot, panel, time, across, "gray", (-1, 1))
         plot.set_title(title)
         if is_by_shot:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsfdeblend.arrays import Indices
 from rsfdeblend.quality.overview.summary import UNGRADED, Column, Roster, Summary
+from rsfdeblend.quality.verdict import listed
 
 _POOR_DB = 15.0
 _GATHER_DROP, _SHOT_DROP = 6.0, 10.0  # dB, below the median gather and the nearest shots
@@ -15,7 +16,6 @@ _AROUND = 8  # shots
 _MOST_MISFIT, _MOST_SIMILARITY = 0.1, 0.5
 # The weak events end at 0.6 to 0.8 in good separations of marine field gathers.
 _LEAST_KEPT = {"truth": 0.7, "reseparated": 0.7, "injected": 0.5}
-_NAMED = 5
 
 
 class Finding(NamedTuple):
@@ -129,6 +129,4 @@ def _of_kept(summary: Summary) -> Iterator[Finding]:
 
 
 def _listed(noun: str, roster: Roster, which: Indices) -> str:
-    numbers = ", ".join(map(str, roster.numbers[which[:_NAMED]]))
-    more = f" and {len(which) - _NAMED} more" if len(which) > _NAMED else ""
-    return f"{noun}{'s' * (len(which) > 1)} {numbers}{more}"
+    return listed(noun, roster.numbers[which].tolist())
