@@ -13,6 +13,11 @@ from rsfdeblend.memory import require_memory
 BLOCK_SAMPLES = 1 << 18
 
 
+def usual_frequency(wanted: float, dt: float) -> float:
+    """The peak of a default wavelet, in Hz. Its spectrum reaches three times as far."""
+    return min(wanted, 1 / (6 * dt))
+
+
 def require_recordable(frequency: float, dt: float, noise: float, seed: int) -> None:
     ranges.FREQUENCY.require(frequency=frequency)
     ranges.NOISE_LEVEL.require(noise=noise)

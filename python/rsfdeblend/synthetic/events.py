@@ -135,5 +135,10 @@ class Direct(_Curved):
         return self._spread(_distance(source, receiver), self.amplitude)
 
 
+def with_ghost(source: Points, has_ghost: bool) -> list[tuple[Points, float]]:
+    """The `source` and any mirror image in the sea surface, with their polarities."""
+    return [(source, 1.0), *[(source._replace(z=-source.z), -1.0)] * has_ghost]
+
+
 def _distance(one: Points, other: Points) -> Metres:
     return np.hypot(np.hypot(one.x - other.x, one.y - other.y), one.z - other.z)

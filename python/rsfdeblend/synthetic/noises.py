@@ -13,6 +13,7 @@ from rsfdeblend.arrays import Samples, Seconds
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import require_memory
 from rsfdeblend.ranges import Range
+from rsfdeblend.synthetic.blocks import usual_frequency
 from rsfdeblend.synthetic.events import Points
 from rsfdeblend.synthetic.field.design import Design
 from rsfdeblend.synthetic.field.earths import under_nodes
@@ -26,6 +27,7 @@ _NUMBERS_PER_SAMPLE = 16  # of 4 bytes, at the peak
 
 _SWELL_PEAK = 2.5  # Hz
 _GUST = 0.1  # Hz, up to which the swell's strength and the mains' frequency vary
+_SLOW_SINES = 8  # that make such a variation
 _TRAFFIC_BAND = 16.0, 0.35  # its middle in Hz, and the standard deviation of log frequency
 _VEHICLE_INTERVAL, _SPIKE_INTERVAL = 60.0, 20.0  # s, on average
 _PASSAGE = 1.0, 3.0  # s from a vehicle's loudest moment until it has fallen to 1/e
@@ -113,7 +115,7 @@ class Noises:
     def _other_crew(self, length: int, dt: float, receiver: int) -> Signal:
         times, nt = self.other_times(length * dt), round(_OTHER_TRACE / dt)
         design = Design(nt=nt, dt=dt, nx=2, dx=_OTHER_RADIUS, ny=2, dy=_OTHER_RADIUS)
-        earth = under_nodes(design, min(_OTHER_FREQUENCY, 1 / (6 * dt)))
+        earth = under_nodes(design, usual_frequency(_OTHER_FREQUENCY, dt))
         record = np.zeros(length, np.float32)
         for shots in groups_of_shots(len(times), nt) if len(times) else ():
             angle, ones = shots * _OTHER_STEP / _OTHER_RADIUS, np.ones(len(shots))
@@ -177,12 +179,12 @@ def _coloured(
     return np.asarray(np.fft.irfft(shaped, size)[:length])
 
 
-def _slow(time: Seconds, rng: Generator, sines: int = 8) -> Signal:
+def _slow(time: Seconds, rng: Generator) -> Signal:
     """A smooth curve with an RMS of about 1."""
     curve = np.zeros(len(time))
-    for frequency, phase in rng.random((sines, 2)):
+    for frequency, phase in rng.random((_SLOW_SINES, 2)):
         curve += np.sin(2 * np.pi * (_GUST * frequency * time + phase))
-    return curve * math.sqrt(2 / sines)
+    return curve * math.sqrt(2 / _SLOW_SINES)
 
 
 def _rms(trace: Samples | Signal) -> float:

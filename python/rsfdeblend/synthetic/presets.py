@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, overload
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
+from rsfdeblend.synthetic.blocks import usual_frequency
 from rsfdeblend.synthetic.events import Diffractor, Direct, Event, Hyperbola, Linear, Reflector
 from rsfdeblend.synthetic.field.kinds import FIELD_KINDS, FieldKind, make_field_survey
 from rsfdeblend.synthetic.field.survey import FieldSurvey
@@ -82,7 +83,7 @@ def make_survey(
         raise InputError(f"{unknown[0]}= is no size of a survey; use {', '.join(known)}")
     geometry = replace(preset.geometry, **sizes)
     if frequency is None:
-        frequency = min(preset.frequency, 1 / (6 * geometry.dt))
+        frequency = usual_frequency(preset.frequency, geometry.dt)
         if frequency not in ranges.FREQUENCY:
             raise InputError(f"dt={geometry.dt:g} is too long for any wavelet; give it in seconds")
     if events is None:

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from rsfdeblend import ranges
 from rsfdeblend.errors import InputError
-from rsfdeblend.synthetic.blocks import require_recordable
+from rsfdeblend.synthetic.blocks import require_recordable, usual_frequency
 from rsfdeblend.synthetic.field import earths, marine
 from rsfdeblend.synthetic.field.design import GUNS, Design
 from rsfdeblend.synthetic.field.fleets import Crew
@@ -113,7 +113,7 @@ def make_field_survey(
     of_crew = {key: sizes.pop(key) for key in _OF_CREW if key in sizes}
     design = replace(preset.design, **_implied(kind, sizes) | sizes)
     if frequency is None:
-        frequency = min(preset.frequency, 1 / (6 * design.dt))
+        frequency = usual_frequency(preset.frequency, design.dt)
     require_recordable(frequency, design.dt, noise, seed)
     wavefield = preset.earth(design, frequency)
     if preset.layout is None:

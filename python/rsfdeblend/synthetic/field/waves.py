@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsfdeblend.arrays import Metres, Samples, Seconds
-from rsfdeblend.synthetic.events import WATER_VELOCITY, Arrival, Event, Points
+from rsfdeblend.synthetic.events import WATER_VELOCITY, Arrival, Event, Points, with_ghost
 from rsfdeblend.synthetic.wavelets import add_rickers
 
 _NEAR_FIELD = 2.0  # m, the size of a source, within which amplitudes stop rising
@@ -131,9 +131,7 @@ class Wavefield:
 
     def record(self, source: Points, receiver: Points, nt: int, dt: float) -> Samples:
         """(trace, time), for sources and receivers in the survey's own frame."""
-        emitters = [(source, 1.0)]
-        if self.water_depth:
-            emitters.append((source._replace(z=-source.z), -1.0))
+        emitters = with_ghost(source, bool(self.water_depth))
         traces = np.zeros((len(source.x), nt), np.float32)
         for event, frequency, quality in self.waves:
             for emitter, polarity in emitters:
