@@ -212,6 +212,21 @@ def write_nodes(shell, record):
     shell.write("h.rsf", table)
 
 
+def test_a_receiver_that_its_headers_call_dead_is_passed_over(tmp_path):
+    table = np.zeros((2, len(KEYS)), np.int32)
+    columns = {"year": 2025, "day": 121, "hour": 12, "timbas": 4, "gx": [200, 220], "trid": [1, 2]}
+    for key, values in columns.items():
+        table[:, KEYS.index(key)] = values
+    log, record = tmp_path / "log.csv", np.stack([RECORD, RECORD])
+    log.write_text("Time\n" + "".join(f"{one}Z\n" for one in stamps(TIMES + 18)))
+    notes = rsfdeblend.shotcheck(record, log, DT, tfile=table, nt=NT, threads=1).notes
+    assert "at 1 of 2 receivers" in notes[-2]
+    assert "-18 s" in notes[-1]
+    table[:, KEYS.index("trid")] = 2
+    with pytest.raises(InputError, match="marked dead"):
+        rsfdeblend.shotcheck(record, log, DT, tfile=table, nt=NT)
+
+
 def checked_delivery(made, late=0.0, traces=None, changed=None, **keys):
     """The offset that is found, and the result, for shots fired so much later than logged."""
     count, length = len(made.times), 1000 * (int((made.times.max() + 5) / made.dt / 1000) + 1)

@@ -51,8 +51,6 @@ def affordable_receivers(
 
 def _size(station: Station, log: Log) -> tuple[int, float]:
     """The shots that it holds, and the seconds that are read of it."""
-    if not len(station.starts):
-        return 0, 0.0
     begin, end = listened_span(log, log.times, station.dt)
     count = np.count_nonzero((station.starts < end) & (station.ends > begin))
     length = station.length * station.dt

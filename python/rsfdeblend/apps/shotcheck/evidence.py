@@ -146,6 +146,8 @@ def from_headers(own: ShotCheckOptions, call: Call, data: Reader, table: Reader)
     starts = zeros + headers.delays(chunk.o) + chunk.o
     number, keys = receiver_numbers(headers, own.gatherkey, numbered(starts)[0], (starts, chunk))
     order, alive = np.lexsort((starts, number)), ~headers.dead()
+    if not alive.any():
+        raise InputError(f"all traces of {data.name} are marked dead by trid; check the headers")
     groups = np.split(order, np.flatnonzero(np.diff(number[order])) + 1)
     places = headers.coordinates("gx", "gy").T @ np.array([1, 1j])
     elevation, water, scalar = headers.columns("gelev", "gwdep", "scalel")

@@ -112,6 +112,8 @@ def align(station: Station, log: Log, *, is_thorough: bool = True) -> Alignment 
 
 def _window(station: Station) -> int | None:
     """In samples. None for a dead receiver."""
+    if not station.starts.size:
+        return None
     count = min(station.length, 4096)
     traces = np.arange(len(station.starts))[:: len(station.starts) // 8 + 1]
     firsts = np.unique(np.linspace(0, station.length - count, 8 // len(traces)).astype(int))

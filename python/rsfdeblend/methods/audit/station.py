@@ -13,7 +13,8 @@ class Station:
     """Recorded traces of `length` samples, whose `starts` rise and are on the clock of the log.
 
     `read(traces, first, count)` gives those samples of each, as (trace, sample). `place` is x + iy,
-    and `depth` is below the sea's surface, or 0 if it is not known.
+    and `depth` is below the sea's surface, or 0 if it is not known. A receiver whose traces are all
+    marked dead has no `starts`.
     """
 
     starts: Seconds
@@ -29,6 +30,8 @@ class Station:
 
     def holds(self, begins: Seconds, duration: float) -> Flags:
         """Whether any of each span was recorded."""
+        if not self.starts.size:
+            return np.zeros(len(begins), bool)
         last = np.searchsorted(self.starts, begins + duration) - 1
         return np.asarray((last >= 0) & (self.ends[last] > begins))
 
