@@ -11,6 +11,7 @@ Indices = NDArray[np.int64]
 Metres = NDArray[np.float64]
 Points = NDArray[np.complex128]  # on the map, as x + iy
 Flags = NDArray[np.bool_]
+Numbers = NDArray[np.float64]  # in no particular unit
 
 
 def real_numbers(values: ArrayLike, name: str) -> NDArray[np.float64]:

@@ -5,9 +5,7 @@ from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.arrays import Samples
-
-Numbers = NDArray[np.float64]
+from rsfdeblend.arrays import Numbers, Samples
 
 _FEWEST = 16  # shots
 _MOST = 128  # that are looked at

@@ -11,8 +11,8 @@ import numpy as np
 
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.dither import dominant_period, rounding_of
-from rsfdeblend.arrays import Flags, Indices, Samples
-from rsfdeblend.checks.overlaps import Numbers, Pairs, Sums
+from rsfdeblend.arrays import Flags, Indices, Numbers, Samples
+from rsfdeblend.checks.overlaps import Pairs, Sums
 
 _EXACT = 1e-5  # misfit; a cut that is a hundredth of a sample off has more
 _FAINT = 1e-4  # of the usual energy of an overlap; a weaker one says nothing

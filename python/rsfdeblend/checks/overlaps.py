@@ -5,12 +5,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.shifting import TAPS, Shifts, sinc_taps, split_position
-from rsfdeblend.arrays import Flags, Indices, Samples
-
-Numbers = NDArray[np.float64]
+from rsfdeblend.arrays import Flags, Indices, Numbers, Samples
 
 # Of Nyquist. Above it no interpolation is exact, and traces that were shifted by FFT ring.
 _CUTOFF = 0.7

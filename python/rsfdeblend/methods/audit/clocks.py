@@ -10,10 +10,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
-from rsfdeblend.arrays import Indices, Samples, Seconds
+from rsfdeblend.arrays import Indices, Numbers, Samples, Seconds
 from rsfdeblend.methods.audit.alignment import align
 from rsfdeblend.methods.audit.delays import delay_between, plain_delay
 from rsfdeblend.methods.audit.offset import Hints, offset_of, side_of
@@ -43,8 +42,8 @@ class Clocks:
     """
 
     skew: Seconds
-    drift: NDArray[np.float64]
-    confidence: NDArray[np.float64]
+    drift: Numbers
+    confidence: Numbers
 
 
 class _Receiver(NamedTuple):
@@ -97,7 +96,7 @@ def _listened(station: Station, log: Log, twins: Twins | None, blocks: list[Indi
     return _Receiver(station, same, [(rows, _traces(station, log, rows)) for rows in near])
 
 
-def _statics(depths: NDArray[np.float64]) -> Seconds:
+def _statics(depths: Numbers) -> Seconds:
     """The delay that each may have with a right clock, as one in a hollow has."""
     usual = ndimage.median_filter(depths, 2 * _REACH + 1, mode="nearest")
     return np.asarray(STATIC + abs(depths - usual) / _RELIEF)
@@ -130,9 +129,7 @@ def _of_same_shots(own: _Receiver, other: _Receiver) -> Seconds:
     return np.where(alike > _ALIKE, delays * own.station.dt, np.nan)
 
 
-def _settle(
-    clocks: Clocks, delays: NDArray[np.float64], moments: Seconds, statics: Seconds
-) -> None:
+def _settle(clocks: Clocks, delays: Numbers, moments: Seconds, statics: Seconds) -> None:
     """The worst clock first, since it also bends the trend that its neighbours are held to."""
     fits = np.array([_fit(one, moments) for one in delays])
     is_guessed = (clocks.skew != 0) & np.isnan(clocks.confidence)  # any trend is better than that
@@ -158,7 +155,7 @@ def _settle(
     clocks.confidence[np.isnan(clocks.confidence) & (abs(fits[:, 0]) < _SUSPECT * statics)] = 1
 
 
-def _fit(delays: NDArray[np.float64], moments: Seconds) -> tuple[float, float, float]:
+def _fit(delays: Numbers, moments: Seconds) -> tuple[float, float, float]:
     """Skew, drift and scatter, from the first kind of delays that has enough; else NaN.
 
     The delays are (neighbour, kind, block).
@@ -181,7 +178,7 @@ def _fit(delays: NDArray[np.float64], moments: Seconds) -> tuple[float, float, f
     return skew, drift, max(scatter, around)
 
 
-def _robust_line(x: NDArray[np.float64], y: NDArray[np.float64]) -> tuple[float, float, float]:
+def _robust_line(x: Numbers, y: Numbers) -> tuple[float, float, float]:
     """Intercept, slope and misfit, by Theil and Sen's median of slopes.
 
     The misfit is the median of all but the two points that any line can be laid through.

@@ -1,10 +1,9 @@
 """The delay between traces that look alike."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Numbers, Samples
 
 _FINER = 8  # times; the correlation is interpolated, since a parabola fits a sharp peak poorly
 _PLAIN = 4.0  # standard deviations
@@ -22,7 +21,7 @@ def plain_delay(late: Samples, early: Samples, reach: int) -> float:
     return delay if peak > _PLAIN * curve.std() else np.nan
 
 
-def _correlation(late: Samples, early: Samples, reach: int) -> NDArray[np.float64]:
+def _correlation(late: Samples, early: Samples, reach: int) -> Numbers:
     norm = float(np.linalg.norm(late.astype(float)) * np.linalg.norm(early.astype(float)))
     if not norm:
         return np.zeros(3)
@@ -33,13 +32,13 @@ def _correlation(late: Samples, early: Samples, reach: int) -> NDArray[np.float6
     return np.asarray(np.roll(whole, most + 1)[: 2 * most + 3] * _FINER / norm)
 
 
-def _highest(curve: NDArray[np.float64]) -> tuple[float, float]:
+def _highest(curve: Numbers) -> tuple[float, float]:
     peak = int(curve[1:-1].argmax()) + 1
     return (peak + _vertex(curve[peak - 1 : peak + 2]) - len(curve) // 2) / _FINER, float(
         curve[peak]
     )
 
 
-def _vertex(three: NDArray[np.float64]) -> float:
+def _vertex(three: Numbers) -> float:
     bend = three[0] - 2 * three[1] + three[2]
     return float(np.clip((three[0] - three[2]) / (2 * bend), -1, 1)) if bend < 0 else 0.0

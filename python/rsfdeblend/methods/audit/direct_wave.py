@@ -11,14 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import fft, optimize
 
-from rsfdeblend.arrays import Indices, Metres, Points, Samples, Seconds
+from rsfdeblend.arrays import Indices, Metres, Numbers, Points, Samples, Seconds
 from rsfdeblend.methods.audit.runs import RUN, Log
 from rsfdeblend.methods.audit.station import Station
-
-Numbers = NDArray[np.float64]
 
 _WATER, _SEAS = 1490.0, 70.0  # m/s, and how far any sea or lake is from that
 _LARGEST = 1.0  # s of delay

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.recording import Acquisition
-from rsfdeblend.arrays import Flags, Indices, Samples, Seconds
+from rsfdeblend.arrays import Flags, Indices, Numbers, Samples, Seconds
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class ShotFindings:
 
     shifts: Seconds
     unfired: Flags
-    confidence: NDArray[np.float64]
+    confidence: Numbers
     added_after: Indices
     added_delays: Seconds
-    added_confidence: NDArray[np.float64]
+    added_confidence: Numbers
     jitter: float = 0.0
     doubted: tuple[int, ...] = ()
     added_places: tuple[dict[int, float], ...] = ()

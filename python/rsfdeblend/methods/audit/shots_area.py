@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, sparse
 
-from rsfdeblend.arrays import Flags, Indices, Points, Samples, by_label
+from rsfdeblend.arrays import Flags, Indices, Numbers, Points, Samples, by_label
 from rsfdeblend.methods.analysis.local_surface import AROUND, nearest, surface_weights
 from rsfdeblend.methods.analysis.traveltimes import traveltimes
 from rsfdeblend.methods.audit.heard import Heard
-
-Numbers = NDArray[np.float64]
 
 _FEWEST = 2 * AROUND  # shots
 _NARROWEST = 4  # lines of a grid without places; fewer are rather sources or depths

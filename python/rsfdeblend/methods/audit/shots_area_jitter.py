@@ -1,15 +1,12 @@
 """Tells the jitter of an area, which is alike at all wavenumbers, from the smooth traveltimes."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import optimize, sparse
 from scipy.sparse.linalg import splu
 
-from rsfdeblend.arrays import Flags
+from rsfdeblend.arrays import Flags, Numbers
 from rsfdeblend.methods.audit.shots_area import Panel
 from rsfdeblend.methods.audit.shots_bends import Bends, robust_rms
-
-Numbers = NDArray[np.float64]
 
 _DAMPINGS = 10.0 ** -np.arange(1, 6)  # each lets in longer wavelengths
 _PROBES = 8

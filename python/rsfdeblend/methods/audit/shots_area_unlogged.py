@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Flags, Indices, Points, Seconds
+from rsfdeblend.arrays import Flags, Indices, Numbers, Points, Seconds
 from rsfdeblend.methods.analysis.local_surface import AROUND, nearest, surface_weights
 from rsfdeblend.methods.audit.heard import Added
 from rsfdeblend.methods.audit.shots_area import Panel
@@ -24,8 +23,6 @@ from rsfdeblend.methods.audit.shots_peaks import (
     PRESENT,
     confidence_of,
 )
-
-Numbers = NDArray[np.float64]
 
 _MOVEOUT = 0.1  # s, by which the arrivals of neighbours may differ
 _IN_TURN = 8  # shots before and after it, among which are those of the same gun

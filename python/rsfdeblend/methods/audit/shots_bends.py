@@ -9,14 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from rsfdeblend.arrays import Flags, Indices
+from rsfdeblend.arrays import Flags, Indices, Numbers
 from rsfdeblend.methods.audit.shots_area import Panel
 from rsfdeblend.methods.audit.shots_peaks import FEWEST_RECEIVERS
-
-Numbers = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

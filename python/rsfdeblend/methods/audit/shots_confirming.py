@@ -4,13 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Flags, Seconds
+from rsfdeblend.arrays import Flags, Numbers, Seconds
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_evidence import Belief, norms
-
-Numbers = NDArray[np.float64]
 
 # Shares of the local norm. On field gathers a right correction saves 7 to 40 %, and moving a right
 # time saves nothing.

@@ -9,14 +9,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from rsfdeblend.acquisition.codes import as_given
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.acquisition.status import LIVE, MISSING
-from rsfdeblend.arrays import Flags, Indices, Points, Samples, Seconds
+from rsfdeblend.arrays import Flags, Indices, Numbers, Points, Samples, Seconds
 from rsfdeblend.methods.analysis.from_neighbours import predicted
 from rsfdeblend.methods.analysis.roughness import roughness
 from rsfdeblend.methods.audit.heard import Heard
@@ -44,10 +43,10 @@ class Echoes(NamedTuple):
     """
 
     panel: Panel
-    expected: NDArray[np.float64]
-    lags: NDArray[np.float64]
-    heights: NDArray[np.float64]
-    scores: NDArray[np.float64]
+    expected: Numbers
+    lags: Numbers
+    heights: Numbers
+    scores: Numbers
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Evidence:
 
     left: Samples
     own: Samples
-    noise: NDArray[np.float64]
+    noise: Numbers
     receivers: Indices
     beside: Indices
     is_whole: Flags
@@ -125,9 +124,7 @@ def weigh(
     return Evidence(left, own, noise, receivers, beside, whole > 0, crooked > 0, panels, echoes)
 
 
-def bends(
-    heard: Sequence[Heard], belief: Belief, period: float, threads: int
-) -> NDArray[np.float64]:
+def bends(heard: Sequence[Heard], belief: Belief, period: float, threads: int) -> Numbers:
     """As (receiver, row): how many samples later than its two neighbours a shot lies, or NaN."""
     table = np.full((len(heard), len(belief.shifts)), np.nan)
     window = max(round(_PERIODS * period), 16)
@@ -142,9 +139,7 @@ def bends(
     return table
 
 
-def norms(
-    heard: Sequence[Heard], belief: Belief, period: float, threads: int
-) -> NDArray[np.float64]:
+def norms(heard: Sequence[Heard], belief: Belief, period: float, threads: int) -> Numbers:
     """As (receiver, row): the `local_norms` of the shots that the `belief` gives, or NaN."""
     table = np.full((len(heard), len(belief.shifts)), np.nan)
     for one, row in zip(heard, table, strict=True):
@@ -162,7 +157,7 @@ def norms_without_copies(
     lags: Seconds,
     period: float,
     threads: int,
-) -> NDArray[np.float64]:
+) -> Numbers:
     """`norms`, once the predictions for those `rows`, so much later, have left the record."""
     table = np.full((len(heard), len(belief.shifts)), np.nan)
     for one, row in zip(heard, table, strict=True):
@@ -291,7 +286,7 @@ def _amplitudes(
     return left, own
 
 
-def highest(amplitudes: Samples, within: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def highest(amplitudes: Samples, within: int) -> tuple[Numbers, Numbers]:
     """The lag and the height of each row's peak, by a parabola through three samples."""
     middle = amplitudes.shape[1] // 2
     place = amplitudes[:, middle - within : middle + within + 1].argmax(axis=1) + middle - within

@@ -6,16 +6,13 @@ from math import ceil
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.acquisition.dither import dominant_period
-from rsfdeblend.arrays import Flags, Seconds
+from rsfdeblend.arrays import Flags, Numbers, Seconds
 from rsfdeblend.memory import require_memory
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, weigh
 from rsfdeblend.methods.audit.shots_peaks import LARGEST_ERROR
-
-Numbers = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,10 @@
 """Tells jitter, which differs from shot to shot, from the bends of the events, which are smooth."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from rsfdeblend.arrays import Flags, Indices
-
-Numbers = NDArray[np.float64]
+from rsfdeblend.arrays import Flags, Indices, Numbers
 
 _FEWEST_RECEIVERS = 3
 _LEAST_NOISE = 0.01  # of the jitter

@@ -1,18 +1,15 @@
 """Times shots that cover an area to within a period, by their neighbours on all sides."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from rsfdeblend.arrays import Flags, Indices
+from rsfdeblend.arrays import Flags, Indices, Numbers
 from rsfdeblend.methods.audit.shots_area_jitter import jitter_of, without_hyperbola
 from rsfdeblend.methods.audit.shots_bends import Bends, medians, robust_rms
 from rsfdeblend.methods.audit.shots_evidence import Evidence
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import CERTAIN, ODD, USUAL_STATIC, confidence_of
-
-Numbers = NDArray[np.float64]
 
 _NOISIEST = 0.03  # periods; noisier bends tell less than the lines do
 _LEAST_SHIFT, _LEAST_JITTER = 0.03, 0.012  # periods; what is less passes for a static

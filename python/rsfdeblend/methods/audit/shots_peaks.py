@@ -4,13 +4,10 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from rsfdeblend.arrays import Seconds
+from rsfdeblend.arrays import Numbers, Seconds
 from rsfdeblend.methods.audit.shots_evidence import Evidence, highest
-
-Numbers = NDArray[np.float64]
 
 LARGEST_ERROR = 1.1  # s
 HUNCH, LIKELY, SURE, CERTAIN = 2.0, 4.0, 6.0, 8.0  # standard deviations

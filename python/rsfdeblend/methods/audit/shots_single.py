@@ -1,9 +1,8 @@
 """Moves single shots to where their matched filters peak, and names those that never fired."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rsfdeblend.arrays import Flags, Indices, Seconds
+from rsfdeblend.arrays import Flags, Indices, Numbers, Seconds
 from rsfdeblend.methods.analysis.offset_gain import swamped_rows
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_confirming import confirm, try_moves
@@ -25,8 +24,6 @@ from rsfdeblend.methods.audit.shots_peaks import (
     peaks_of,
     prior,
 )
-
-Numbers = NDArray[np.float64]
 
 _MOST_PASSES, _SECOND_CHANCES = 8, 2
 _NORM_SCATTER = 0.02  # of a local norm, between logs that fit equally well

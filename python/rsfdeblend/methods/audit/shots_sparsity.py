@@ -6,16 +6,15 @@ whose shots honour the same record, the right one gives the smaller norm.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import fft
 
-from rsfdeblend.arrays import Samples
+from rsfdeblend.arrays import Numbers, Samples
 from rsfdeblend.transforms.tapers import sine_taper
 
 _PERIODS, _SHOTS = 4, 12  # in a window
 
 
-def local_norms(lines: Samples, period: float) -> NDArray[np.float64]:
+def local_norms(lines: Samples, period: float) -> Numbers:
     """Of `lines` as (line, shot, time): the norm of the window that is centred on each shot."""
     hop = max(2 ** round(np.log2(_PERIODS * period / 2)), 8)
     padded = np.pad(lines, ((0, 0), (_SHOTS // 2, _SHOTS // 2), (hop, hop + -lines.shape[2] % hop)))

@@ -1,15 +1,12 @@
 """Finds shots that the log lacks, in what the logged ones leave of the record."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rsfdeblend.arrays import Flags, Seconds
 from rsfdeblend.methods.audit.heard import Added
 from rsfdeblend.methods.audit.shots_evidence import Evidence, highest, norms, norms_without_copies
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import CERTAIN, PRESENT, confidence_of
-
-Numbers = NDArray[np.float64]
 
 _MOVEOUT = 0.2  # s, by which the arrivals of nearby shots may differ
 
