@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.arrays import Flags, Samples
 from rsfdeblend.checks.neighbours import widened
+from rsfdeblend.methods.analysis.robust import signed_root
 
 _FEWEST, _MOST = 24, 64  # traces of a line
 _LINES = 4  # that are looked at, of a large gather
@@ -58,8 +59,7 @@ def is_incoherent(lines: list[Samples], factor: float, rounding: float) -> bool:
     """
     judged = False
     for line in lines:
-        # The root keeps a few strong arrivals from deciding.
-        even = np.sign(line) * np.sqrt(abs(line) / abs(line).max())
+        even = signed_root(line / abs(line).max())
         reach = int(min(2 * (dominant_period(even, 1.0) or 1), (line.shape[1] - _WINDOW[1]) // 2))
         if reach < 4 or _sparsity_gain(even, reach, 1, 1)[0] > _PLAIN:
             return False
@@ -88,7 +88,7 @@ def is_shuffled(line: Samples) -> bool:
 
     So they are if several sources, far apart, are listed in the order of their firing.
     """
-    even = np.sign(line) * np.sqrt(abs(line) / abs(line).max())
+    even = signed_root(line / abs(line).max())
     reach, length = round(dominant_period(even, 1.0) or 1), 2 * line.shape[1]
     spectra = np.fft.rfft(even / (np.linalg.norm(even, axis=1, keepdims=True) + 1e-30), length)
     own, alike = spectra[:-_TURNS].conj(), []

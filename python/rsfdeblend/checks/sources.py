@@ -5,6 +5,7 @@ import numpy as np
 from rsfdeblend.acquisition.dither import SHORTEST_AXIS
 from rsfdeblend.arrays import Samples
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.methods.analysis.robust import signed_root
 from rsfdeblend.methods.separation import combed_traces
 
 # Of the likeness of neighbouring shots. Filtered together, sources that are alike gain up to 8 dB,
@@ -21,8 +22,7 @@ def part_unlike_sources(case: Examined) -> None:
     if not shape[axes[1]] < SHORTEST_AXIS <= shape[axes[0]]:
         return
     combed = combed_traces(case.record, 1.0).reshape(-1, *case.gather.acquisition.shot_shape)
-    # The root keeps a few strong arrivals from deciding.
-    even = np.sign(combed) * np.sqrt(abs(combed))
+    even = signed_root(combed)
     along, across = (_products(even, 1 + axis) for axis in axes)
     lack = _ALIKE * along.mean() - across.mean()
     if lack > _SIGNIFICANT * across.std() / across.size**0.5:

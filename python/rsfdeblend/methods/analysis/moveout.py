@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rsfdeblend.acquisition.shot_map import ShotMap
 from rsfdeblend.arrays import Flags, Points, Samples
 from rsfdeblend.kernels.compiling import kernel
+from rsfdeblend.methods.analysis.robust import signed_root
 from rsfdeblend.transforms.fft import fast_length
 
 Numbers = NDArray[np.float64]
@@ -89,10 +90,9 @@ def scan_moveout(
 
 
 def _correlations(combed: Samples, pairs: NDArray[np.int64]) -> Samples:
-    """(pair, lag), normalised. The root keeps a few strong arrivals from deciding."""
+    """(pair, lag), normalised."""
     shots, rows = np.unique(pairs, return_inverse=True)
-    traces = combed[shots] / (abs(combed[shots]).max() or 1)
-    traces = np.sign(traces) * np.sqrt(abs(traces))
+    traces = signed_root(combed[shots] / (abs(combed[shots]).max() or 1))
     traces -= traces.mean(axis=1, keepdims=True)
     traces /= np.maximum(np.linalg.norm(traces, axis=1, keepdims=True), 1e-20)
     length = fast_length(traces.shape[1] + _LONGEST_LAG)

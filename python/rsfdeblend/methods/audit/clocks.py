@@ -13,6 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from rsfdeblend.arrays import Indices, Numbers, Samples, Seconds
+from rsfdeblend.methods.analysis.robust import signed_root
 from rsfdeblend.methods.audit.alignment import align
 from rsfdeblend.methods.audit.delays import delay_between, plain_delay
 from rsfdeblend.methods.audit.offset import Hints, offset_of, side_of
@@ -103,10 +104,9 @@ def _statics(depths: Numbers) -> Seconds:
 
 
 def _traces(station: Station, log: Log, rows: Indices) -> Samples:
-    """With half a shot on each side. The root keeps one loud arrival from deciding."""
+    """With half a shot on each side."""
     traces = log.cut(station, rows, -log.duration / 2, round(2 * log.duration / station.dt))
-    traces = traces - np.median(traces, axis=1, keepdims=True)
-    return np.asarray(np.sign(traces) * np.sqrt(abs(traces)))
+    return signed_root(traces - np.median(traces, axis=1, keepdims=True))
 
 
 def _at_equal_offsets(log: Log, twins: Twins | None, own: _Receiver, other: Station) -> Seconds:

@@ -5,8 +5,9 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import splu
 
 from rsfdeblend.arrays import Flags, Numbers
+from rsfdeblend.methods.analysis.robust import robust_rms
 from rsfdeblend.methods.audit.shots_area import Panel
-from rsfdeblend.methods.audit.shots_bends import Bends, robust_rms
+from rsfdeblend.methods.audit.shots_bends import Bends
 
 _DAMPINGS = 10.0 ** -np.arange(1, 6)  # each lets in longer wavelengths
 _PROBES = 8

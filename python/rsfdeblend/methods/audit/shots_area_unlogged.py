@@ -11,9 +11,9 @@ import numpy as np
 
 from rsfdeblend.arrays import Flags, Indices, Numbers, Points, Seconds
 from rsfdeblend.methods.analysis.local_surface import AROUND, nearest, surface_weights
+from rsfdeblend.methods.analysis.robust import medians
 from rsfdeblend.methods.audit.heard import Added
 from rsfdeblend.methods.audit.shots_area import Panel
-from rsfdeblend.methods.audit.shots_bends import medians
 from rsfdeblend.methods.audit.shots_evidence import Echoes, Evidence
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import (

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from rsfdeblend.arrays import Flags, Indices, Numbers
+from rsfdeblend.methods.analysis.robust import medians
 from rsfdeblend.methods.audit.shots_area import Panel
 from rsfdeblend.methods.audit.shots_peaks import FEWEST_RECEIVERS
 
@@ -86,16 +87,3 @@ class Bends:
         np.add.at(sums, cells, (self.weights * (self.sizes - self.bending @ errors))[order])
         np.add.at(weights, cells, self.weights[order])
         return np.asarray((sums / np.maximum(weights, 1e-30)).T)
-
-
-def medians(values: Numbers, labels: Indices, count: int) -> Numbers:
-    """For each of so many labels. One without values gets 0."""
-    ranked, sizes = values[np.lexsort((values, labels))], np.bincount(labels, minlength=count)
-    firsts, found = (np.cumsum(sizes) - sizes)[sizes > 0], np.zeros(count)
-    lower, upper = (firsts + (sizes[sizes > 0] - k) // 2 for k in (1, 0))
-    found[sizes > 0] = (ranked[lower] + ranked[upper]) / 2
-    return found
-
-
-def robust_rms(values: Numbers) -> float:
-    return float(np.median(abs(values))) / 0.674

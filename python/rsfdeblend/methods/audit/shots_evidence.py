@@ -17,6 +17,7 @@ from rsfdeblend.acquisition.shot_lines import shot_lines
 from rsfdeblend.acquisition.status import LIVE, MISSING
 from rsfdeblend.arrays import Flags, Indices, Numbers, Points, Samples, Seconds
 from rsfdeblend.methods.analysis.from_neighbours import predicted
+from rsfdeblend.methods.analysis.robust import QUARTILE
 from rsfdeblend.methods.analysis.roughness import roughness
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_area import Panel, Stack, panels_of, stack_of
@@ -119,8 +120,7 @@ def weigh(
     for sums in left, own:
         sums /= np.maximum(precision, 1e-30)[:, None]
     # Receivers share much of their noise, so its sum is measured and not worked out.
-    noise = np.hypot(np.median(abs(left), axis=1) / 0.674, _LEAST_NOISE)
-    noise = np.where(precision > 0, noise, np.inf)
+    noise = np.where(precision > 0, _noise(left), np.inf)
     return Evidence(left, own, noise, receivers, beside, whole > 0, crooked > 0, panels, echoes)
 
 
@@ -221,12 +221,16 @@ def _guess(
     return size * guess, stacks
 
 
+def _noise(left: Samples) -> Samples:
+    """The standard deviation of each row."""
+    return np.asarray(np.hypot(np.median(abs(left), axis=1) / QUARTILE, _LEAST_NOISE))
+
+
 def _echoes(stack: Stack, rows: Indices, left: Samples) -> Echoes:
     lags, heights = highest(left, left.shape[1] // 2 - 1)
-    noise = np.hypot(np.median(abs(left[:, ::3]), axis=1) / 0.674, _LEAST_NOISE)
     _, own, judged = np.intersect1d(stack.panel.rows, rows, return_indices=True)
     table = np.zeros((3, len(stack.times)))
-    table[:, own] = np.array([lags, heights, heights / noise])[:, judged]
+    table[:, own] = np.array([lags, heights, heights / _noise(left[:, ::3])])[:, judged]
     return Echoes(stack.panel, stack.times, *table * stack.is_good)
 
 

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from rsfdeblend.arrays import Flags, Indices, Numbers
+from rsfdeblend.methods.analysis.robust import QUARTILE
 
 _FEWEST_RECEIVERS = 3
 _LEAST_NOISE = 0.01  # of the jitter
@@ -64,7 +65,7 @@ def _equations(
         return sparse.csr_array((0, bends.shape[1])), np.zeros(0), np.zeros(0)
     # The median leaves out the apex under each receiver.
     bend = np.nanmedian(bends[:, rows], axis=0)
-    scatter = np.median(np.nanmedian(abs(bends[:, rows] - bend), axis=0)) / 0.674
+    scatter = np.median(np.nanmedian(abs(bends[:, rows] - bend), axis=0)) / QUARTILE
     noise = np.hypot(1.25 * scatter / np.sqrt(heard[rows]), least)
     columns = np.concatenate([rows, *beside[:, rows]])
     weights = np.repeat([1, -0.5, -0.5], len(rows)) / np.tile(noise, 3)

@@ -5,8 +5,9 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from rsfdeblend.arrays import Flags, Indices, Numbers
+from rsfdeblend.methods.analysis.robust import medians, robust_rms
 from rsfdeblend.methods.audit.shots_area_jitter import jitter_of, without_hyperbola
-from rsfdeblend.methods.audit.shots_bends import Bends, medians, robust_rms
+from rsfdeblend.methods.audit.shots_bends import Bends
 from rsfdeblend.methods.audit.shots_evidence import Evidence
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import CERTAIN, ODD, USUAL_STATIC, confidence_of

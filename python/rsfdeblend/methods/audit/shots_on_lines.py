@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rsfdeblend.methods.analysis.robust import robust_rms
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, bends
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
@@ -66,7 +67,7 @@ def _is_jittered(
         peaks.near_lag[judged],
         max((_LEAST_SCATTERED if is_scattered else _LEAST_JITTER) * period, USUAL_STATIC / dt),
     )
-    if np.median(abs(lags)) / 0.674 <= least:
+    if robust_rms(lags) <= least:
         return False
     # Two or three sources that take turns lie apart, so their arrivals zigzag at right times.
     after, every = evidence.beside[1], np.where(judged, peaks.near_lag - lags.mean(), 0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from rsfdeblend.arrays import Flags, Indices, Numbers, Seconds
 from rsfdeblend.methods.analysis.offset_gain import swamped_rows
+from rsfdeblend.methods.analysis.robust import robust_rms
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_confirming import confirm, try_moves
 from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, highest
@@ -108,7 +109,7 @@ def _mend_once(
     claims[np.isfinite(times) & ~is_far & (is_present | ~judged)] = np.inf
     is_far &= _are_best_claims(moments, claims, is_far, period * dt)
 
-    scatter = max(float(np.median(abs(peaks.near_lag[judged]))) / 0.674, 1e-9)
+    scatter = max(robust_rms(peaks.near_lag[judged]), 1e-9)
     is_near = ~is_few & is_found & ~is_far & _stand_out(peaks, evidence)
     is_near &= ~(is_excused | is_excused[near].any(axis=0))
     is_near &= abs(peaks.near_lag) > max(ODD * scatter, LEAST_SHIFT * period)
