@@ -9,6 +9,7 @@ from rsfdeblend.apps.shotcheck.options import ShotCheckOptions
 from rsfdeblend.errors import InputError
 from rsfdeblend.memory import PROGRAM_BYTES, SAMPLE_BYTES, in_units, memory_limit, there_are
 from rsfdeblend.methods.audit.runs import Log
+from rsfdeblend.methods.audit.shots_inquiry import largest_lag
 from rsfdeblend.methods.audit.station import Station
 from rsfdeblend.options import bytes_of_size
 from rsfdeblend.rsf import Call
@@ -16,16 +17,15 @@ from rsfdeblend.rsf import Call
 _WORKING = 18  # copies of a receiver's shots and of its recording, while it is separated
 _KEPT = 2  # of its recording, while the others are
 _LAGS = 8  # copies of each shot's amplitude against lag
-_REACH = 1.1  # s, the least lag to which that goes
 
 
 def affordable_receivers(
     options: ShotCheckOptions, call: Call, stations: Sequence[Station], log: Log
 ) -> int:
-    """For each shot: `nreceivers=`, or as many as memory holds. None is a refusal."""
+    """For each shot: `nreceivers=`, or as many as memory holds. Refuses if not one fits."""
     dt = stations[0].dt
     span, pause = log.emission(dt)[1], float(np.median(np.diff(np.sort(log.times))))
-    reach = max(_REACH, min(2 * pause, span))
+    reach = largest_lag(pause, span)
     shots, recorded = np.transpose([_size(one, log) for one in stations])
     # All are in seconds of samples. With a rolling spread, many receivers make one for each shot.
     working = _WORKING * np.maximum(shots * (span + reach), recorded).max()

@@ -38,7 +38,7 @@ class Listener:
         return replace(station, starts=station.starts - skew - drift * since)
 
     def heard_by(self, number: int) -> Flags:
-        """The shots during which it was alive. None, if they are too few to judge by."""
+        """The shots during which it was alive, unless they are too few to judge by."""
         station, times = self._evidence.stations[number], self._shown(number)
         data, starts = self._excerpt(station, times)
         heard = np.zeros(len(times), bool)

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, optimize
 
 from rsfdeblend.arrays import Indices, Metres, Numbers, Points, Samples, Seconds
-from rsfdeblend.methods.audit.runs import RUN, Log
+from rsfdeblend.methods.audit.runs import RUN, Log, are_near
 from rsfdeblend.methods.audit.station import Station
 
 _WATER, _SEAS = 1490.0, 70.0  # m/s, and how far any sea or lake is from that
@@ -123,9 +123,8 @@ def _is_first(envelopes: Samples, peaks: Numbers, period: float, reach: float) -
 
 def _is_another_shot(delay: Delay, times: Seconds, rows: Indices) -> bool:
     """With little dither, the wave of the next shot or the last lines up too."""
-    ordered, moved = np.sort(times), times[rows] + delay.seconds
-    before, after = (np.searchsorted(ordered, moved + k * delay.period / 2) for k in (-1, 1))
-    return delay.is_plain and bool(np.mean(after > before) > _MOST)
+    is_taken = are_near(times[rows] + delay.seconds, times, delay.period / 2)
+    return delay.is_plain and bool(is_taken.mean() > _MOST)
 
 
 def _scan(

@@ -79,3 +79,9 @@ class Log:
 def spread(count: int, most: int) -> Indices:
     """At most so many of the numbers below `count`, evenly from the first to the last."""
     return np.unique(np.linspace(0, count - 1, max(min(most, count), 0)).round().astype(np.int64))
+
+
+def are_near(moments: Seconds, others: Seconds, reach: float | Seconds) -> Flags:
+    """Whether any of the `others` lies within `reach` of each."""
+    first, stop = np.searchsorted(np.sort(others), [moments - reach, moments + reach])
+    return np.asarray(stop > first)

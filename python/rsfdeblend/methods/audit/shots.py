@@ -21,7 +21,7 @@ from rsfdeblend.methods.audit.shots_unlogged import unlogged
 def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFindings:
     """For a log of `count` rows, whose gross errors are mended already."""
     inquiry = Inquiry.of(heard, count, threads)
-    belief, times, period, dt = inquiry.belief, inquiry.times, inquiry.period, inquiry.dt
+    belief = inquiry.belief
     evidence = mend_single_shots(inquiry)
     evidence, jitter = time_on_areas(inquiry, evidence) or time_on_lines(inquiry, evidence)
     belief.shifts[~belief.fired] = 0
@@ -29,8 +29,7 @@ def check_shots(heard: Sequence[Heard], count: int, threads: int = 1) -> ShotFin
     added = unlogged_on_areas(inquiry, evidence)
     if added is None:
         added = unlogged(inquiry, evidence)
-    is_open = are_beside_moved(belief, times, period * dt)
-    is_open |= evidence.receivers >= FEWEST_RECEIVERS
+    is_open = are_beside_moved(inquiry) | (evidence.receivers >= FEWEST_RECEIVERS)
     doubted = np.flatnonzero(belief.fired & ~belief.trusted & is_open)
     after, delays, sureness = np.reshape([one[:3] for one in added], (-1, 3)).T
     return ShotFindings(

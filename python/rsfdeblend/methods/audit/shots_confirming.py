@@ -1,13 +1,12 @@
 """Lets the separation decide on a moved time: its shots must become clearly sparser around it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rsfdeblend.arrays import Flags, Numbers, Seconds
-from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_evidence import Belief, norms
+from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 
 # Shares of the local norm. On field gathers a right correction saves 7 to 40 %, and moving a right
 # time saves nothing.
@@ -15,38 +14,30 @@ _CONFIRMS, _PROVES = 0.03, 0.08
 _MOST_ROUNDS = 3
 
 
-def confirm(
-    heard: Sequence[Heard], belief: Belief, moved: Flags, period: float, threads: int
-) -> bool:
+def confirm(inquiry: Inquiry, moved: Flags) -> bool:
     """Takes back those of the `moved` times that gain nothing, and says whether there were any."""
     if not moved.any():
         return False
+    belief = inquiry.belief
     logged = replace(belief, shifts=belief.shifts * ~moved)
-    gains = _gains(heard, logged, belief.shifts * moved, _CONFIRMS, period, threads)
+    gains = _gains(inquiry, logged, belief.shifts * moved, _CONFIRMS)
     refuted = moved & (gains == 0)
     belief.shifts[refuted] = 0
     return bool(refuted.any())
 
 
-def try_moves(
-    heard: Sequence[Heard], belief: Belief, moves: Seconds, period: float, threads: int
-) -> Numbers:
+def try_moves(inquiry: Inquiry, moves: Seconds) -> Numbers:
     """Makes those of the `moves` that gain much. Returns their gains, and zero for other rows."""
-    gains = _gains(heard, belief, moves, _PROVES, period, threads)
+    belief = inquiry.belief
+    gains = _gains(inquiry, belief, moves, _PROVES)
     belief.shifts[...] += moves * (gains > 0)
     belief.trusted[gains > 0] = True
     return gains
 
 
-def _gains(
-    heard: Sequence[Heard],
-    belief: Belief,
-    moves: Seconds,
-    least: float,
-    period: float,
-    threads: int,
-) -> Numbers:
+def _gains(inquiry: Inquiry, belief: Belief, moves: Seconds, least: float) -> Numbers:
     """A harmful move hides the gain of one beside it, so those that lose are dropped first."""
+    heard, period, threads = inquiry.heard, inquiry.period, inquiry.threads
     gains, before = np.zeros(len(moves)), None
     for _ in range(_MOST_ROUNDS):
         if not moves.any():

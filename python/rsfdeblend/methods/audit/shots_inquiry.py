@@ -42,8 +42,8 @@ class Inquiry:
         period = float(np.median([one for one in periods if one] or [8]))
         times = _on_one_clock(heard, count)
         pauses = np.diff(np.sort(times[np.isfinite(times)]))
-        longest = min(2 * np.median(pauses) if pauses.size else 0, span * dt)
-        reach = ceil(max(LARGEST_ERROR / dt, longest / dt, period)) + 1
+        longest = largest_lag(float(np.median(pauses)) if pauses.size else 0, span * dt)
+        reach = ceil(max(longest / dt, period)) + 1
         require_memory(8 * count * reach, f"checking {count} shots", "check the log in parts")
         belief = Belief(np.zeros(count), np.ones(count, bool), np.ones(count, bool))
         return cls(heard, times, dt, period, reach, threads, belief, np.zeros(count))
@@ -56,6 +56,11 @@ class Inquiry:
     def look(self) -> Evidence:
         """Separates every receiver."""
         return weigh(self.heard, self.belief, self.reach, self.period, self.threads)
+
+
+def largest_lag(pause: float, span: float) -> float:
+    """That is looked at, for shots that last `span` and usually come `pause` apart. All in s."""
+    return max(LARGEST_ERROR, min(2 * pause, span))
 
 
 def _on_one_clock(heard: Sequence[Heard], count: int) -> Seconds:

@@ -1,12 +1,9 @@
 """Times shots to within a period by their two neighbours on a line."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rsfdeblend.methods.analysis.robust import robust_rms
-from rsfdeblend.methods.audit.heard import Heard
-from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, bends
+from rsfdeblend.methods.audit.shots_evidence import Evidence, bends
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_jitter import polished, steadied, zigzag
 from rsfdeblend.methods.audit.shots_peaks import (
@@ -28,7 +25,7 @@ _LEAST_SCATTERED = 0.05  # the same, among shots whose uneven places look like j
 def time_on_lines(inquiry: Inquiry, evidence: Evidence) -> tuple[Evidence, float]:
     """Returns the latest evidence, and the rms of the jitter or 0."""
     heard, belief, period, dt = inquiry.heard, inquiry.belief, inquiry.period, inquiry.dt
-    if _is_jittered(heard, evidence, belief, period, inquiry.threads):
+    if _is_jittered(inquiry, evidence):
         return _steady(inquiry, evidence)
     belief.shifts[abs(belief.shifts) < LEAST_SHIFT / 2 * period * dt] = 0
     for _ in range(_POLISHES if belief.shifts.any() and len(heard) >= FEWEST_RECEIVERS else 0):
@@ -55,18 +52,15 @@ def _steady(inquiry: Inquiry, evidence: Evidence) -> tuple[Evidence, float]:
     return evidence, float(np.sqrt(np.mean(np.square(belief.shifts[moves & ~is_far]))))
 
 
-def _is_jittered(
-    heard: Sequence[Heard], evidence: Evidence, belief: Belief, period: float, threads: int
-) -> bool:
-    dt, is_scattered = heard[0].acquisition.dt, any(one.acquisition.scattered for one in heard)
+def _is_jittered(inquiry: Inquiry, evidence: Evidence) -> bool:
+    heard, belief, period, dt = inquiry.heard, inquiry.belief, inquiry.period, inquiry.dt
+    is_scattered = any(one.acquisition.scattered for one in heard)
     judged = (evidence.receivers >= FEWEST_RECEIVERS) & belief.fired
     peaks = peaks_of(evidence, period, dt)
     if not judged.any() or np.median(peaks.far[judged]) < PRESENT:
         return False
-    lags, least = (
-        peaks.near_lag[judged],
-        max((_LEAST_SCATTERED if is_scattered else _LEAST_JITTER) * period, USUAL_STATIC / dt),
-    )
+    lags = peaks.near_lag[judged]
+    least = max((_LEAST_SCATTERED if is_scattered else _LEAST_JITTER) * period, USUAL_STATIC / dt)
     if robust_rms(lags) <= least:
         return False
     # Two or three sources that take turns lie apart, so their arrivals zigzag at right times.
@@ -76,6 +70,6 @@ def _is_jittered(
         return False
     # A late shot makes its neighbours look early, unless the events' own bends hide that.
     alternates = bool(lags @ peaks.near_lag[evidence.beside[1, judged]] <= 0)
-    return alternates or (
-        not is_scattered and zigzag(bends(heard, belief, period, threads), evidence.beside, least)
-    )
+    if alternates or is_scattered:
+        return alternates
+    return zigzag(bends(heard, belief, period, inquiry.threads), evidence.beside, least)

@@ -6,8 +6,9 @@ from rsfdeblend.arrays import Flags, Indices, Numbers, Seconds
 from rsfdeblend.methods.analysis.offset_gain import swamped_rows
 from rsfdeblend.methods.analysis.robust import robust_rms
 from rsfdeblend.methods.audit.heard import Heard
+from rsfdeblend.methods.audit.runs import are_near
 from rsfdeblend.methods.audit.shots_confirming import confirm, try_moves
-from rsfdeblend.methods.audit.shots_evidence import Belief, Evidence, highest
+from rsfdeblend.methods.audit.shots_evidence import Evidence, highest
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import (
     ABSENT,
@@ -36,32 +37,27 @@ _CYCLES, _RIVAL = 2.0, 0.5  # how far from a peak another is tried, and its leas
 
 def mend_single_shots(inquiry: Inquiry) -> Evidence:
     """Returns the evidence for the belief that it leaves."""
-    belief, times, period, dt = inquiry.belief, inquiry.times, inquiry.period, inquiry.dt
-    evidence = inquiry.look()
+    belief, evidence = inquiry.belief, inquiry.look()
     was_whole = evidence.is_whole
     for _ in range(_MOST_PASSES):
-        if not _mend_once(belief, inquiry.confidence, evidence, times, period, dt):
+        if not _mend_once(inquiry, evidence):
             break
-        _keep_order(belief, times, evidence.beside, period * dt)
+        _keep_order(inquiry, evidence.beside)
         evidence = inquiry.look()
-    unproven = _unproven(evidence, belief, times, period, dt)
+    unproven = _unproven(inquiry, evidence)
     is_blind = len(inquiry.heard) < _FEWEST_SCATTERED and any(map(_may_mislead, inquiry.heard))
     unproven |= is_blind & (belief.shifts != 0)
     belief.shifts[unproven], belief.trusted[unproven] = 0, False
     # At a wrong time a loud shot is lost to other lines, so its own can only become less sparse.
     is_restored = evidence.is_whole & ~was_whole & (evidence.receivers >= FEWEST_RECEIVERS)
-    is_refuted = confirm(
-        inquiry.heard, belief, inquiry.is_far & ~is_restored, period, inquiry.threads
-    )
+    is_refuted = confirm(inquiry, inquiry.is_far & ~is_restored)
     evidence = inquiry.look() if is_refuted or unproven.any() else evidence
     return evidence if is_blind else _follow_hunches(inquiry, evidence)
 
 
 def _follow_hunches(inquiry: Inquiry, evidence: Evidence) -> Evidence:
-    belief, period = inquiry.belief, inquiry.period
     for _ in range(_SECOND_CHANCES):
-        hunches = _hunches(evidence, belief, inquiry.times, period, inquiry.dt)
-        gains = try_moves(inquiry.heard, belief, hunches, period, inquiry.threads)
+        gains = try_moves(inquiry, _hunches(inquiry, evidence))
         if not gains.any():
             break
         inquiry.confidence[gains > 0] = confidence_of(gains[gains > 0] / _NORM_SCATTER)
@@ -69,15 +65,9 @@ def _follow_hunches(inquiry: Inquiry, evidence: Evidence) -> Evidence:
     return evidence
 
 
-def _mend_once(
-    belief: Belief,
-    confidence: Numbers,
-    evidence: Evidence,
-    times: Seconds,
-    period: float,
-    dt: float,
-) -> bool:
+def _mend_once(inquiry: Inquiry, evidence: Evidence) -> bool:
     """Whether anything has changed. A doubted shot first ceases to predict its neighbours."""
+    belief, times, period, dt = inquiry.belief, inquiry.times, inquiry.period, inquiry.dt
     peaks, noise = peaks_of(evidence, period, dt), evidence.noise
     judged = np.isfinite(noise)
     if not judged.any() or (usual := float(np.median(peaks.far[judged]))) < PRESENT:
@@ -92,7 +82,7 @@ def _mend_once(
     is_absent = can_tell & (peaks.at_zero < np.where(evidence.receivers, ABSENT, _GONE) * usual)
 
     is_few, gain = evidence.receivers < FEWEST_RECEIVERS, peaks.far - peaks.at_zero
-    is_open = ~is_few | are_beside_moved(belief, times, period * dt)
+    is_open = ~is_few | are_beside_moved(inquiry)
     is_far = is_found & (gain > np.maximum(_BETTER * usual, np.where(is_few, SURE, LIKELY) * noise))
     is_far &= is_open | (peaks.at_zero < ABSENT * usual)
     is_far |= is_absent & is_open & (peaks.far > np.maximum(ELSEWHERE * usual, LIKELY * noise))
@@ -131,7 +121,7 @@ def _mend_once(
     belief.trusted[...] = ~is_doubtful & belief.fired
     scores = np.where(is_near, abs(peaks.near_lag) / scatter, np.where(is_far, gain, usual) / noise)
     changed = is_far | is_near | unfired
-    confidence[changed] = confidence_of(scores[changed])
+    inquiry.confidence[changed] = confidence_of(scores[changed])
     return bool((changed | revived | doubted).any() or abs(moves).max() > 0.02 * period)
 
 
@@ -140,10 +130,9 @@ def _may_mislead(heard: Heard) -> bool:
     return bool(heard.acquisition.scattered or swamped_rows(samples, heard.rows.size).any())
 
 
-def _hunches(
-    evidence: Evidence, belief: Belief, times: Seconds, period: float, dt: float
-) -> Seconds:
+def _hunches(inquiry: Inquiry, evidence: Evidence) -> Seconds:
     """Moves that a poor prediction suggests but cannot prove. Zero for the other shots."""
+    belief, times, period, dt = inquiry.belief, inquiry.times, inquiry.period, inquiry.dt
     peaks = peaks_of(evidence, period, dt)
     is_better = peaks.far - peaks.at_zero > np.maximum(HUNCH * evidence.noise, _BETTER * peaks.far)
     is_better &= belief.fired & (abs(peaks.far_lag) > period / 2) & (evidence.receivers > 0)
@@ -155,7 +144,7 @@ def _hunches(
     reach, near = others.shape[1] // 2, round(period / 2)
     others[:, reach - near : reach + near + 1] = 0
     lag, height = highest(others, min(round(_CYCLES * period), reach - 1))
-    is_rival = (abs(belief.shifts) > period * dt / 2) & (height > _RIVAL * peaks.at_zero)
+    is_rival = inquiry.is_far & (height > _RIVAL * peaks.at_zero)
     return np.asarray(dt * np.where(is_better, peaks.far_lag, lag * (is_rival & belief.fired)))
 
 
@@ -175,33 +164,30 @@ def _are_best_claims(moments: Seconds, heights: Numbers, moves: Flags, apart: fl
     return np.asarray(best | ~moves)
 
 
-def _keep_order(belief: Belief, times: Seconds, beside: Indices, period: float) -> None:
+def _keep_order(inquiry: Inquiry, beside: Indices) -> None:
     """Two neighbours that were both moved past each other have taken each other's places."""
-    is_moved, (before, after) = abs(belief.shifts) > period / 2, beside
+    belief, times, is_moved, (before, after) = inquiry.belief, inquiry.times, inquiry.is_far, beside
     for row in np.flatnonzero(is_moved & is_moved[after] & (after != np.arange(len(times)))):
         pair = np.array([row, after[row]])
         heading = 1 if times[after[pair[1]]] >= times[before[row]] else -1
         belief.shifts[pair] = np.sort(times[pair] + belief.shifts[pair])[::heading] - times[pair]
 
 
-def are_beside_moved(belief: Belief, times: Seconds, period: float) -> Flags:
+def are_beside_moved(inquiry: Inquiry) -> Flags:
     """Such a neighbour may have taken their place."""
-    order, beside = np.argsort(times, kind="stable"), np.zeros(len(times), bool)
-    is_moved = np.pad(abs(belief.shifts[order]) > period / 2, 1)
+    order, beside = np.argsort(inquiry.times, kind="stable"), np.zeros(len(inquiry.times), bool)
+    is_moved = np.pad(inquiry.is_far[order], 1)
     beside[order] = is_moved[:-2] | is_moved[2:]
     return beside
 
 
-def _unproven(
-    evidence: Evidence, belief: Belief, times: Seconds, period: float, dt: float
-) -> Flags:
+def _unproven(inquiry: Inquiry, evidence: Evidence) -> Flags:
     """The shots that were moved far, and are weak at their new times, or took a doubted one's."""
+    belief, period, dt = inquiry.belief, inquiry.period, inquiry.dt
     amplitudes, judged = peaks_of(evidence, period, dt).at_zero, np.isfinite(evidence.noise)
     usual = np.median(amplitudes[judged]) if judged.any() else 0
     is_weak = amplitudes < np.maximum(PROVEN * usual, SURE * evidence.noise)
-    moments = times + belief.shifts
-    unclaimed = np.sort(moments[belief.fired & ~belief.trusted & (belief.shifts == 0)])
+    moments = inquiry.times + belief.shifts
+    unclaimed = moments[belief.fired & ~belief.trusted & (belief.shifts == 0)]
     near = np.maximum(abs(belief.shifts) / 2, period * dt)
-    first, stop = (np.searchsorted(unclaimed, moments + side * near) for side in (-1, 1))
-    is_moved = belief.fired & (abs(belief.shifts) > period * dt / 2)
-    return np.asarray(is_moved & (is_weak | (stop > first)))
+    return belief.fired & inquiry.is_far & (is_weak | are_near(moments, unclaimed, near))

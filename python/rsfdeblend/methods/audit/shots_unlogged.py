@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rsfdeblend.arrays import Flags, Seconds
+from rsfdeblend.arrays import Flags
 from rsfdeblend.methods.audit.heard import Added
+from rsfdeblend.methods.audit.runs import are_near
 from rsfdeblend.methods.audit.shots_evidence import Evidence, highest, norms, norms_without_copies
 from rsfdeblend.methods.audit.shots_inquiry import Inquiry
 from rsfdeblend.methods.audit.shots_peaks import CERTAIN, PRESENT, confidence_of
@@ -21,10 +22,11 @@ def unlogged(inquiry: Inquiry, evidence: Evidence) -> list[Added]:
     lags, heights = highest(left, left.shape[1] // 2 - 1)
     usual = np.median(left[:, left.shape[1] // 2] + 1) if len(order) else 0.0
     seen: Flags = (heights > PRESENT * max(usual, PRESENT)) & (heights > CERTAIN * noise)
-    seen &= (evidence.receivers[order] > 0) & ~_are_near_unjudged(
-        evidence, times, times[order] + dt * lags
-    )
-    moments, scores = (times[order] + dt * lags)[seen], (heights / noise)[seen]
+    # A shot that could not be predicted is left whole in the record, and resembles others.
+    unjudged = times[np.isfinite(times) & ~np.isfinite(evidence.noise)]
+    moments = times[order] + dt * lags
+    seen &= (evidence.receivers[order] > 0) & ~are_near(moments, unjudged, _MOVEOUT)
+    moments, scores = moments[seen], (heights / noise)[seen]
     rows, found, witnesses = order[seen], list[Added](), list[tuple[int, float]]()
     while len(moments):
         alike = abs(moments - moments[scores.argmax()]) < period * dt / 2
@@ -55,10 +57,3 @@ def _confirmed(
     after = norms_without_copies(heard, belief, rows, lags, *settings)
     gains = np.nansum(before - after, axis=0)
     return [one for one in found if gains[one.after] > 0]
-
-
-def _are_near_unjudged(evidence: Evidence, times: Seconds, moments: Seconds) -> Flags:
-    """A shot that could not be predicted is left whole in the record, and resembles others."""
-    unjudged = np.sort(times[np.isfinite(times) & ~np.isfinite(evidence.noise)])
-    first, stop = (np.searchsorted(unjudged, moments + side * _MOVEOUT) for side in (-1, 1))
-    return np.asarray(stop > first)
