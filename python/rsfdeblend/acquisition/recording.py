@@ -175,6 +175,13 @@ class Acquisition:
         joins = Shifts.delays((trace * length, (trace + 1) * length), (begin, end), whole, fraction)
         return joins if gains is None else joins.scaled(1 / gains[trace])
 
+    def joined(self, data: ArrayLike, usable: NDArray[np.bool_] | None = None) -> Samples:
+        """The record that the `joiner` makes of the `data`, with a row per receiver."""
+        rows, _ = as_rows(data, self.data_shape)
+        record = np.zeros((len(rows), self.record_size), np.float32)
+        self.joiner(usable).add(rows, record)
+        return record
+
     def fold(self, shots: NDArray[np.bool_] | None = None, reach: int = 0) -> Samples:
         """How many of the chosen `shots` (flat; default: all) cover each sample of the record.
 

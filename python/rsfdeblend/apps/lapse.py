@@ -13,7 +13,7 @@ def deblend_surveys(options: IterationOptions, gather: Gather) -> Separation:
     given = gather.acquisition
     trials = Trials(
         gather.data, given, gather.mask, gather.along, options.seed, gather.threads,
-        lambda _, most: gather.progress(0, most),
+        gather.trial_progress,
     )  # fmt: skip
     if options.removes_noise:
         trials = trials.without_noise()

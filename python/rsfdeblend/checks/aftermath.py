@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rsfdeblend.acquisition.blending import as_rows
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Numbers, Samples
 
@@ -77,9 +76,7 @@ def is_shifted_by_a_row(shots: Samples, recording: Samples, acquisition: Acquisi
 
 def _uncovered(recording: Samples, acquisition: Acquisition, is_before: bool) -> float:
     """The energy within a shot's length before the first shot, or after the last."""
-    rows, _ = as_rows(recording, acquisition.data_shape)
-    record = np.zeros((len(rows), acquisition.record_size), np.float32)
-    acquisition.joiner().add(rows, record)
+    record = acquisition.joined(recording)
     _, _, begin, end = acquisition.placements
     span, start, stop = acquisition.span, begin.min(), end.max()
     part = slice(max(start - span, 0), start) if is_before else slice(stop, stop + span)

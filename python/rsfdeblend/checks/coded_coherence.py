@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rsfdeblend.arrays import Samples
 from rsfdeblend.checks.coherence import doubtful_lines, is_incoherent, is_shuffled
 from rsfdeblend.checks.examined import Examined
 from rsfdeblend.checks.listening import correlated_around
+from rsfdeblend.checks.spacing import scan_by_place
 
 
 def check_correlated_coherence(case: Examined) -> None:
@@ -25,8 +25,8 @@ def check_correlated_coherence(case: Examined) -> None:
             "listed in the order of firing; sort times= by place, or give the places in a log or "
             "as sx=",
         )
-    elif is_incoherent(lines, max(case.blending_factor, 1), 0) and not _line_up_by_place(
-        case, traces, receiver
+    elif is_incoherent(lines, max(case.blending_factor, 1), 0) and not (
+        case.scattered and scan_by_place(case, traces, receiver)[1]
     ):
         case.findings.refuse(
             "coherence",
@@ -34,13 +34,3 @@ def check_correlated_coherence(case: Examined) -> None:
             "and the signatures are those of these records, and the log on their clock; "
             "sfshotcheck corrects a log",
         )
-
-
-def _line_up_by_place(case: Examined, traces: Samples, receiver: int) -> bool:
-    if (shot_map := case.scattered) is None:
-        return False
-    from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, scan_moveout  # loads SciPy
-
-    places = case.gather.acquisition.receivers
-    place = None if places is None else complex(places[receiver])
-    return scan_moveout(traces, shot_map, case.live[receiver], place).evidence > SIGNIFICANT

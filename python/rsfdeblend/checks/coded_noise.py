@@ -30,17 +30,17 @@ def leave_noise_out(case: Examined) -> None:
     if not (is_noisy(case) and has_room(case)):
         return
     if survey.pilot_is_code:
-        case.loud_noise = _of_data(case, _noise(case) * lasting_noise(case))
+        case.loud_noise = _of_data(case, _noise(case, case.whitened_record()) * lasting_noise(case))
         case.change(case.gather.data - case.loud_noise)
     else:
-        _take_out(case, _noise(case), _NOISE)
+        _take_out(case, _noise(case, case.whitened_record()), _NOISE)
 
 
 def leave_noise_out_after_harmonics(case: Examined) -> None:
     if case.loud_noise is not None:
         case.change(case.gather.data + case.loud_noise)
         case.loud_noise = None
-        _take_out(case, _noise(case), _NOISE)
+        _take_out(case, _noise(case, case.whitened_record()), _NOISE)
 
 
 def reconsider_coded_noise(case: Examined, shots: Samples) -> bool:
@@ -50,7 +50,7 @@ def reconsider_coded_noise(case: Examined, shots: Samples) -> bool:
         return False
     if options.stands_alone or options.removes_noise or case.is_denoised or case.is_swamped:
         return False
-    record = Record(case.gather.data, given, case.gather.mask, with_noise=True)
+    record = case.whitened_record()
     left, recorded = record.misfit(np.ascontiguousarray(shots / np.float32(record.scale)))
     frames = left[:, : left.shape[1] // _FRAME * _FRAME].reshape(len(left), -1, _FRAME)
     if not frames.size:
@@ -58,8 +58,8 @@ def reconsider_coded_noise(case: Examined, shots: Samples) -> bool:
     energies = np.einsum("ijk,ijk->ij", frames, frames)
     excess = np.maximum(energies - _UNSTEADY * np.median(energies, axis=1, keepdims=True), 0)
     is_audible = excess.sum() > _UNFITTED * np.einsum("ij,ij", recorded, recorded)
-    del record, left, recorded, frames
-    return bool(is_audible and has_room(case) and _take_out(case, _noise(case), _NOISE))
+    del left, recorded, frames
+    return bool(is_audible and has_room(case) and _take_out(case, _noise(case, record), _NOISE))
 
 
 def _hum(case: Examined) -> Samples:
@@ -76,21 +76,20 @@ def _hum(case: Examined) -> Samples:
 
     def hum_in(rows: Samples) -> Samples:
         each = zip(lines, rows, strict=True)
-        return np.asarray([one.noise_in(row, 0.0) if one else 0 * row for one, row in each] * known)
+        return np.array([one.noise_in(row, 0.0) if one else 0 * row for one, row in each]) * known
 
     case.change(gather.data - _of_data(case, hum_in(case.record.samples)))
     trial = case.separated(gather.acquisition)
     case.change(gather.data)
-    record = Record(gather.data, gather.acquisition, gather.mask, with_noise=True)
+    record = case.whitened_record()
     return hum_in(record.misfit(trial / np.float32(record.scale))[0])
 
 
-def _noise(case: Examined) -> Samples:
+def _noise(case: Examined, whitened: Record) -> Samples:
     from rsfdeblend.methods.noise.under_sweeps import recorded_noise
 
-    gather, axes, case.is_denoised = case.gather, tuple(sorted(case.trial_axes)), True
-    record = Record(gather.data, gather.acquisition, gather.mask, with_noise=True)
-    noise = recorded_noise(record, axes, case.options.seed, gather.progress)
+    case.is_denoised = True
+    noise = recorded_noise(whitened, case.trial_axes, case.options.seed, case.gather.progress)
     return noise / np.float32(case.record.scale or 1)
 
 

@@ -37,7 +37,7 @@ def set_loud_arrivals_aside(case: Examined) -> None:
     rank = max(case.shots // _SHOTS_PER_RANK, _USUAL_RANK)
     if options.stands_alone or np.count_nonzero(case.live) <= 2 * rank:
         return
-    record = Record(gather.data, gather.acquisition, gather.mask, with_noise=True)
+    record = case.whitened_record()
     combed = first_estimate(record)
     peaks = np.sort(np.square(combed).max(axis=-1), axis=None)
     if not peaks[-1] > _SWAMPING * peaks[-1 - rank] > 0:

@@ -151,15 +151,14 @@ def _correct_all_times(cutting: Cutting, step: float) -> None:
     told = _audible(given.sums(rows, live))[0]
     chosen = np.flatnonzero(told)
     trial = given.only(chosen[:: len(chosen) // _TRIAL_PAIRS + 1])
-    if len(chosen) < 2 or (before := np.mean(np.sort(misfits(trial))[: -1 or None])) < _EXACT:
+    if len(chosen) < 2 or (before := np.mean(np.sort(misfits(trial))[:-1])) < _EXACT:
         return
     if np.median(misfits(trial.measured(rows[0], reach))) > _CLEARLY_BETTER * before:
         return
     measured = given.measured(rows[0], reach)
     after = misfits(measured)
-    sure = (after < max(10 * np.median(after[told]), _MATCH)) & _audible(measured.sums(rows, live))[
-        0
-    ]
+    sure = after < max(10 * np.median(after[told]), _MATCH)
+    sure &= _audible(measured.sums(rows, live))[0]
     moves = abs(measured.lags - given.lags)[sure]
     if sure.sum() < 2 or np.mean(moves > 2e-3) < 0.25:  # single ones are mended by themselves
         return

@@ -12,7 +12,7 @@ from rsfdeblend.acquisition.joined_record import Record
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.acquisition.status import LIVE, LOST
 from rsfdeblend.acquisition.sweeps import with_klauder_wavelets
-from rsfdeblend.arrays import Flags, Samples
+from rsfdeblend.arrays import Flags, Indices, Samples
 from rsfdeblend.checks.coherence import is_swamped
 from rsfdeblend.checks.extent import FEWEST, Extents
 from rsfdeblend.checks.neighbours import Neighbours, OnAxes, OnMap
@@ -149,6 +149,11 @@ class Examined:
         """The map of the shots, if their axes do not say which are neighbours."""
         return self.gather.plan.shot_map if self.gather.plan.is_off_grid else None
 
+    @property
+    def path(self) -> Indices | None:
+        """Of `scattered` shots: an order in which neighbours follow each other."""
+        return self.scattered.path if self.scattered else None
+
     @cached_property
     def neighbours(self) -> Neighbours | None:
         if shot_map := self.scattered:
@@ -167,6 +172,15 @@ class Examined:
         grid = values.reshape(-1, *block, *values.shape[2:])
         lines = grid if len(block) == 1 else np.moveaxis(grid, 1 + self.shot_axes[0], len(block))
         return lines.reshape(-1, *lines.shape[len(block) :])
+
+    @property
+    def shot_lines(self) -> Indices:
+        """The flat numbers of the shots, `as_lines`."""
+        return self.as_lines(np.arange(self.shots)[None])
+
+    def data_at(self, receiver: int) -> Samples:
+        rows = self.gather.data.reshape(self.receivers, *self.gather.acquisition.data_shape)
+        return np.asarray(rows[receiver])
 
     @cached_property
     def live(self) -> Flags:
@@ -215,6 +229,11 @@ class Examined:
             acquisition = acquisition.like(acquisition.blending.onsets, acquisition.span, None)
         return Record(self.gather.data, acquisition, self.gather.mask)
 
+    def whitened_record(self) -> Record:
+        """With its noise. It is made anew, so the caller may change it."""
+        gather = self.gather
+        return Record(gather.data, gather.acquisition, gather.mask, with_noise=True)
+
     @cached_property
     def balanced(self) -> Balanced:
         return Balanced.of(self.record, self.trial_axes)
@@ -244,8 +263,7 @@ class Examined:
         gather = self.gather
         return deblend_fourier(
             gather.data, acquisition, along=self.trial_axes, mask=gather.mask, effort=effort,
-            seed=self.options.seed, threads=gather.threads,
-            progress=lambda _, most: gather.progress(0, most),
+            seed=self.options.seed, threads=gather.threads, progress=gather.trial_progress,
         ).shots  # fmt: skip
 
     def extents(self) -> Extents | None:
@@ -259,8 +277,7 @@ class Examined:
         unknown = np.broadcast_to(self.record.weights == 0, self.record.samples.shape)[receiver]
         own = given.like(given.times, given.nt, self.codes)
         own.unrecorded, own.unknown = None, (unknown & (given.fold() > 0))[None]
-        data = self.gather.data.reshape(-1, *given.data_shape)[receiver]
-        return Extents(data, own, self.codes, self.scattered.path if self.scattered else None)
+        return Extents(self.data_at(receiver), own, self.codes, self.path)
 
     def named(self, shots: list[int]) -> str:
         numbers = self.gather.plan.named_shots[shots].tolist()

@@ -26,7 +26,7 @@ def learn_harmonics(case: Examined) -> None:
         found = find_harmonics(
             gather.data, given, along=case.trial_axes, groupings=_groupings(case), mask=gather.mask,
             aside=aside, seed=case.options.seed, threads=gather.threads,
-            progress=lambda _, most: gather.progress(0, most),
+            progress=gather.trial_progress,
         )  # fmt: skip
     except DivergenceError:  # of the learning run alone; the separation may be sound
         case.findings.warn(
@@ -50,7 +50,7 @@ def _groupings(case: Examined) -> list[Indices]:
     guesses = list(np.indices(shape).reshape(len(shape), -1)) if len(shape) > 1 else []
     if shot_map is not None and shot_map.source is not None:
         guesses.append(shot_map.source.ravel())
-    runs, lines = np.zeros(case.shots, np.int64), case.as_lines(np.arange(case.shots)[None])
+    runs, lines = np.zeros(case.shots, np.int64), case.shot_lines
     line, place = np.indices(lines.shape)
     runs[lines] = line * lines.shape[1] + place // _RUN
     return [*guesses, runs]

@@ -99,7 +99,7 @@ class Lags:
             return None
         if given.span - nt < _SHORTEST_SWEEP or nt < _BEFORE + _WINDOW // 2:
             return None
-        lines = case.as_lines(np.arange(case.shots)[None])
+        lines = case.shot_lines
         receiver = case.usual_receiver
         pairs = np.stack([lines[:, :-1].ravel(), lines[:, 1:].ravel()], axis=1)
         pairs = pairs[case.live[receiver][pairs].all(axis=1)]
@@ -152,10 +152,8 @@ class Lags:
 
 def correlated_around(case: Examined, receiver: int, shots: Indices, lead: int, nt: int) -> Samples:
     """Those `shots` of a recording, from `lead` samples before their times to `nt` after."""
-    given = case.gather.acquisition
-    data = case.gather.data.reshape(case.receivers, *given.data_shape)[receiver]
-    record = np.zeros((1, given.record_size), np.float32)
-    given.joiner().add(_without_bursts(data / np.float32(case.usual_peak)).reshape(1, -1), record)
+    data = _without_bursts(case.data_at(receiver) / np.float32(case.usual_peak))
+    record = case.gather.acquisition.joined(data)
     return _longer(case, shots, lead, nt).comb(record[0]).reshape(len(shots), -1)
 
 

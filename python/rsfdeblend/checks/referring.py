@@ -53,18 +53,17 @@ def _less_reference(case: Examined, reference: Samples) -> tuple[Samples, Sample
     given = gather.acquisition
     trials = Trials(
         gather.data, given, gather.mask, case.trial_axes, case.options.seed, gather.threads,
-        lambda _, most: gather.progress(0, most),
+        gather.trial_progress,
     )  # fmt: skip
     unit = np.float32(trials.record().scale or 1)  # squares must fit float32
-    trials, told = replace(trials, data=gather.data / unit), Foretold(None)
+    trials, told = replace(trials, data=gather.data / unit), None
     if reference.any():
         if case.options.removes_noise:  # noise would hide how well the reference fits
             trials = trials.without_noise()
         reference = _as_modelled(case, reference).reshape(trials.shape)
-        path = case.scattered.path if case.scattered else None
         with suppress(DivergenceError):  # on a difference that is only noise
-            told = foretell(reference, trials, Windows.of(reference, gather.along, path))
-    if told.shots is None:
+            told = foretell(reference, trials, Windows.of(reference, gather.along, case.path))
+    if told is None:
         return None
     foretold = told.shots * unit
     return replace(trials, data=gather.data).less(foretold), foretold, _description(told, given.dt)
@@ -83,7 +82,6 @@ def _as_modelled(case: Examined, reference: Samples) -> Samples:
 
 
 def _description(told: Foretold, dt: float) -> str:
-    assert told.found is not None
     like = ~told.found.unlike
     statics, gains = 1000 * dt * told.found.statics[like], told.found.gains[like]
     return (

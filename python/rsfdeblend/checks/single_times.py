@@ -42,7 +42,7 @@ def check_single_times(case: Examined, shots: Samples) -> None:
     live = case.as_lines(case.live[receiver : receiver + 1] & is_whole)
     if lines.shape[1] < _FEWEST:
         return
-    numbers = case.as_lines(np.arange(case.shots)[None])
+    numbers = case.shot_lines
     for line, place in _suspects(lines, live):
         near = _around(case, numbers[line], live[line], place)
         if len(near) < _FEWEST:
@@ -102,10 +102,8 @@ def _audit(case: Examined, shots: Samples, receiver: int, near: Indices) -> Seco
     given = case.gather.acquisition
     others = shots * case.record.fired[receiver, :, None]
     others[near] = 0
-    data = case.gather.data.reshape(case.receivers, *given.data_shape)[receiver]
-    rest = data - given.data_of(others.reshape(given.shot_shape))
-    record = np.zeros((1, given.record_size), np.float32)
-    given.joiner(case.live[receiver] if given.combed else None).add(rest.reshape(1, -1), record)
+    rest = case.data_at(receiver) - given.data_of(others.reshape(given.shot_shape))
+    record = given.joined(rest, case.live[receiver] if given.combed else None)
 
     times, margin = given.times.ravel()[near], ceil(_MARGIN / given.dt)
     starts, length = times - margin * given.dt, given.nt + 2 * margin

@@ -3,10 +3,15 @@
 Far apart, their waveforms differ, but their envelopes are still alike. At wrong times neither is.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from rsfdeblend.arrays import Samples
 from rsfdeblend.checks.examined import Examined
+
+if TYPE_CHECKING:
+    from rsfdeblend.methods.analysis.moveout import Hyperbola
 
 _BLOCK = 8  # samples of an envelope
 _LINES, _AGREEING = 16, 0.8  # the mean sign of the products of neighbours that are plainly alike
@@ -23,19 +28,15 @@ def line_up(case: Examined, combed: Samples) -> bool:
         return False
     if given.shot_map.is_ordered and _agree(case.as_lines(combed)[:_LINES]):
         return False
-    from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, scan_moveout  # loads SciPy
-
     receiver = case.usual_receiver
-    traces, known = combed[receiver], (given.shot_map, case.live[receiver])
-    place = None if given.receivers is None else complex(given.receivers[receiver])
-    waveforms = scan_moveout(traces, *known, place)
-    shows = waveforms.evidence > SIGNIFICANT
+    traces = combed[receiver]
+    waveforms, shows = scan_by_place(case, traces, receiver)
     if given.nt < _BLOCK or (shows and waveforms.likeness * case.blending_factor > _PLAIN):
         return shows
     blocks = traces[:, : given.nt // _BLOCK * _BLOCK].reshape(len(traces), -1, _BLOCK)
     levels = np.sqrt(abs(blocks)).mean(axis=-1)
     levels -= levels.mean(axis=1, keepdims=True)
-    envelopes = scan_moveout(levels * abs(levels), *known, place)  # the scan takes the root
+    envelopes, _ = scan_by_place(case, levels * abs(levels), receiver)  # the scan takes the root
     if envelopes.evidence < _ENVELOPES_SHOW:
         return shows
     if waveforms.likeness < _SPARSE * envelopes.likeness:
@@ -46,6 +47,17 @@ def line_up(case: Examined, combed: Samples) -> bool:
             "dense, check their coordinates",
         )
     return True
+
+
+def scan_by_place(case: Examined, traces: Samples, receiver: int) -> tuple["Hyperbola", bool]:
+    """The moveout of that receiver's `traces`, (shot, time), and whether it is beyond chance."""
+    from rsfdeblend.methods.analysis.moveout import SIGNIFICANT, scan_moveout  # loads SciPy
+
+    shot_map, places = case.gather.plan.shot_map, case.gather.acquisition.receivers
+    assert shot_map is not None
+    place = None if places is None else complex(places[receiver])
+    found = scan_moveout(traces, shot_map, case.live[receiver], place)
+    return found, found.evidence > SIGNIFICANT
 
 
 def _agree(lines: Samples) -> bool:

@@ -28,7 +28,7 @@ def check_correlation(case: Examined) -> None:
     if not case.speaks_for_all:
         return
     receiver = int(np.argsort(case.peaks.max(axis=1))[case.receivers // 2])
-    data = gather.data.reshape(case.receivers, *given.data_shape)[receiver]
+    data = case.data_at(receiver)
     is_correlated_here = case.is_recording and survey.pilot is not None
     traces = data.reshape(-1, data.shape[-1])
     length = (
@@ -81,11 +81,8 @@ def _left_by_correlation(case: Examined, receiver: int) -> float:
 
 def _left_by_another_curve(case: Examined, receiver: int) -> float:
     """Seconds, where a fleet's sweep has the pilot's ends but runs ahead or behind between them."""
-    given, shots, survey = (
-        case.gather.acquisition,
-        _in_order(case, receiver),
-        case.gather.plan.survey,
-    )
+    given, survey = case.gather.acquisition, case.gather.plan.survey
+    shots = _in_order(case, receiver)
     if not (survey and survey.pilot and case.shot_axes) or len(shots) < 2 * _LONG_RUN:
         return 0.0
     places = min(len(shots) // _LONG_RUN - 1, _MOST_PLACES)
@@ -101,6 +98,5 @@ def _left_by_another_curve(case: Examined, receiver: int) -> float:
 
 def _in_order(case: Examined, receiver: int) -> Indices:
     """The live shots, with neighbours together if there are any."""
-    shots = np.arange(case.shots)
-    order = case.as_lines(shots[None]).ravel() if case.shot_axes else shots
+    order = case.shot_lines.ravel() if case.shot_axes else np.arange(case.shots)
     return np.asarray(order[case.live[receiver][order]])

@@ -63,6 +63,10 @@ class Gather:
         """Those of `axes`, in the unit of the first shot axis."""
         return tuple(in_unit_of(axis, self.plan.output.cube.block[0]) for axis in self.axes[:-1])
 
+    def trial_progress(self, _done: int, total: int) -> None:
+        """`progress` for a trial, which counts for nothing but must stop with the run."""
+        self.progress(0, total)
+
     def usable_traces(self) -> Samples:
         """Combed, without what the mask rules out: for choosing a transform from the data."""
         from rsfdeblend.methods.separation import usable_traces  # loads numba

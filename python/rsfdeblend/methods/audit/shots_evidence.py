@@ -248,10 +248,8 @@ def _matched(
     if given.unrecorded is not None:
         rest[given.unrecorded.reshape(rest.shape)] = 0
     wide = given.like(onsets - reach * given.dt, span + 2 * reach, None)
-    record = np.zeros((1, wide.record_size), np.float32)
-    wide.joiner().add(rest.reshape(1, -1), record)
     judged = is_live & guess.any(axis=1)
-    around = wide.comb(record).reshape(len(rows), -1)[judged]
+    around = wide.comb(wide.joined(rest)).reshape(len(rows), -1)[judged]
     left, own = _amplitudes(guess[judged], around, reach, period)
     return rows[judged], left, own * fired[judged, None]
 

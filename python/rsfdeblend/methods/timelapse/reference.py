@@ -30,25 +30,26 @@ _PRIOR = 0.02  # of the mean evidence: the say of the whole gather's weight in e
 
 @dataclass(frozen=True)
 class Foretold:
-    """`shots` is None if the other survey does not help."""
-
-    shots: Samples | None
-    gain_db: float = 0.0  # in predicting withheld data
-    weight: float = 0.0  # the mean one
-    found: Match | None = None
+    shots: Samples
+    gain_db: float  # in predicting withheld data
+    weight: float  # the mean one
+    found: Match
 
 
-def foretell(reference: Samples, trials: Trials, windows: Windows) -> Foretold:
-    """The `reference` has the shape of the result. It and the data have peaks near one."""
+def foretell(reference: Samples, trials: Trials, windows: Windows) -> Foretold | None:
+    """None if the `reference` does not help.
+
+    It has the shape of the result. It and the data have peaks near one.
+    """
     given = trials.acquisition
     share = np.float32(_SHARE_OF_SWEPT if given.blending.signatures and given.shot_map else 1)
     shots = unaided = trials.separated()
     if _holds_interference(reference, shots, trials):
-        return Foretold(None)
+        return None
     for _ in range(_ROUNDS):
         found = match(reference, shots, windows)
         if found.unlike.mean() > _MOST_UNLIKE:
-            return Foretold(None)
+            return None
         foretold = found.fitted(shots, windows)
         shots = trials.separated(share * foretold)
         if found.misfit > _ROUGH_FIT:
@@ -56,7 +57,7 @@ def foretell(reference: Samples, trials: Trials, windows: Windows) -> Foretold:
     # Two judges must agree, since a gap in the few loud traces of a land gather misleads the first.
     weights, gain_db = _trust(*_errors(found, share, trials, windows), ~found.unlike, windows)
     if gain_db < _LEAST_GAIN:
-        return Foretold(None, gain_db)
+        return None
     lost, added = (_power(trials.error_if_refired(x), windows) for x in (unaided, shots - foretold))
     most = windows.spread(lost / (lost + _CAUTION_IF_REFIRED * added), shots.shape[-1])
     weights = share * np.minimum(weights, most)
