@@ -59,6 +59,13 @@ def test_a_recording_refuses_other_times(times):
         rsfdeblend.fourier(rsfdeblend.blend(GATHER.truth, TIMES, DT), times)
 
 
+def test_a_refusal_names_the_trace_that_fits_no_other():
+    spoilt = COMBED.copy()
+    spoilt[30] = np.random.default_rng(0).normal(0, 3 * COMBED.std(), COMBED.shape[-1])
+    with pytest.raises(rsfdeblend.InputError, match="most at shot 31;"):
+        GATHER.separated(spoilt, times=np.float32(WEEK + TIMES))
+
+
 def test_a_recording_refuses_coarse_floats():
     with pytest.raises(rsfdeblend.InputError, match="times"):
         GATHER.separated(RECORD, times=np.float32(WEEK + TIMES), tref=WEEK)

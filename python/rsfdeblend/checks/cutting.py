@@ -336,6 +336,8 @@ def _judge(cutting: Cutting) -> None:
     )
     worst = np.where(broken.any(), broken * sums.difference, sums.difference).sum(axis=0)
     cutting.worst = [int(pairs.late[k]) for k in np.argsort(-worst, kind="stable")[:3] if worst[k]]
+    if cutting.spoilt and not broken.any():  # without those, the others differ only by rounding
+        cutting.worst = sorted({shot for _, shot in cutting.spoilt})[:3]
 
 
 def _is_noise(cutting: Cutting, pairs: Pairs, sums: Sums) -> bool:
