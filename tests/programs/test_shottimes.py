@@ -143,6 +143,13 @@ def test_a_shot_axis_that_is_meant_for_other_programs_only_warns(shell):
     assert "shotaxis= is ignored" in shell.run("sfshottimes times=t.rsf shotaxis=3 > o.rsf").stderr
 
 
+def test_keys_that_given_times_leave_idle_are_named(shell):
+    shell.write("t.rsf", np.arange(3.0))
+    assert "pertrace= is ignored" in shell.run("sfshottimes times=t.rsf pertrace=y > o.rsf").stderr
+    report = shell.run("sfshottimes times=t.rsf report=y length=2 dither=1")
+    assert "dither= is ignored" in report.stderr
+
+
 def test_keys_of_a_switch_that_is_off_only_warn(shell):
     done = shell.run("sfshottimes n1=3 interval=1 times=other.rsf > t.rsf")
     assert "times= is ignored" in done.stderr

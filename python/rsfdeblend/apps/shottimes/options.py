@@ -227,6 +227,9 @@ class ScheduleOptions(ExtractionOptions):
         idle += ["shift", "ounit"] if self.report else ["freq"]
         idle += [] if self.report or self.converts else ["times", "tfile"]
         idle += [] if self.anneal or self.report else ["along"]
+        idle += [] if self.tfile else ["pertrace"]
+        if self.report and (self.times or self.tfile):
+            idle += ["dist", "dither", "sigma", "gap", "t0"]
         return [key for key in idle if getattr(self, key) != getattr(ScheduleOptions, key)]
 
     def coherent_axes(self, count: int) -> tuple[int, ...] | None:

@@ -21,7 +21,7 @@ SKIPPED_AT_ONCE = 1 << 20  # samples
 
 def run(options: ScheduleOptions, call: Call) -> None:
     for key in options.idle_keys():
-        call.warn(f"{key}= is ignored; --help says whether it needs anneal=y or report=y")
+        call.warn(f"{key}= is ignored; --help says what it goes with")
     if options.converts:
         write_field_times(options, call)
         return
