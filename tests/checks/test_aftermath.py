@@ -1,14 +1,17 @@
 """What separated shots say of their log."""
 
+import re
+
 import numpy as np
 import pytest
 
 import rsfdeblend
 from blended import NT, Survey, carpet, dithered
-from numerics import DT, decibels, noise
+from numerics import DT, decibels, noise, ricker
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.checks.aftermath import is_shifted_by_a_row
+from troubled import SPACING, Shots, reflections
 
 
 @pytest.mark.parametrize(("receivers", "is_shifted"), [(slice(None), True), (slice(1), False)])
@@ -51,3 +54,38 @@ def test_most_wrong_times_on_a_carpet_are_refused_and_right_ones_are_not():
         except rsfdeblend.InputError as error:
             named += f"shot {shot + 1} at other times" in str(error)
     assert named >= 5  # a shot that its neighbours fill in well is no suspect
+
+
+ARRIVALS = (
+    np.array([0.17, 0.26, 0.58, 0.79])[:, None] + np.outer([3, -2, 1, 2], np.arange(40)) / 5e3
+)
+EVENTS = ricker(DT * np.arange(256) - ARRIVALS[..., None]).sum(axis=0)
+
+
+@pytest.mark.parametrize("is_combed", [False, True])
+@pytest.mark.parametrize(("first", "step"), [(20, 0.12), (30, -0.12)])
+def test_a_step_of_the_clock_is_refused_with_its_place_and_size(is_combed, first, step):
+    shots = Shots.fired(EVENTS)
+    log = shots.at(shots.times + step * (np.arange(40) >= first))
+    record = np.pad(shots.record(), (0, 64))
+    way = "earlier" if step > 0 else "later"
+    with pytest.raises(rsfdeblend.InputError, match=f"ms {way} in shot") as refusal:
+        log.separated(log.comb(record) if is_combed else record)
+    size, after, before = map(int, re.findall(r"\d+", str(refusal.value)))
+    assert size == pytest.approx(120, abs=6)
+    assert first - 4 < before <= first < after <= first + 4
+
+
+def test_sfshotcheck_names_a_step_that_it_cannot_mend():
+    shots = Shots.fired(EVENTS)
+    log = shots.times + 0.12 * (np.arange(40) >= 20)
+    with pytest.warns(
+        UserWarning, match=r"1[12]\d ms earlier in row 2[1-4] than in row (1[7-9]|20),"
+    ):
+        rsfdeblend.shotcheck(shots.record(), log, DT, nt=256, tref=0.0)
+
+
+def test_a_gap_in_the_line_is_no_step_of_the_clock():
+    offsets = np.delete(np.arange(70), np.s_[25:55])
+    shots = Shots.fired(reflections(SPACING * offsets))
+    assert shots.separated(shots.record()).decibels() > 18

@@ -1,4 +1,4 @@
-"""A cheap form of sfshotcheck's test, for one gather: single shots that came at other times.
+"""Cheap forms of sfshotcheck's tests, for one gather: some shots came at other times than logged.
 
 A shot that resembles neither neighbour, or is much weaker than both, is a suspect. Only then is the
 audit run, on the few shots around it, so that it costs little however large the gather is.
@@ -13,6 +13,7 @@ from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Flags, Indices, Samples, Seconds
 from rsfdeblend.checks.examined import Examined
+from rsfdeblend.methods.analysis.time_step import find_time_step
 
 _FEWEST, _AUDITED = 16, 25  # shots of a line
 _SUSPECTS = 2  # that are audited
@@ -55,6 +56,15 @@ def check_single_times(case: Examined, shots: Samples) -> None:
                 f"{1000 * abs(shifts).max():.0f} ms; mend the log by sfshotcheck",
             )
             return
+
+
+def check_time_step(case: Examined, shots: Samples) -> None:
+    """The separated `shots` are (receiver, shot, time)."""
+    if not case.speaks_for_all or case.is_swamped:
+        return
+    receiver, given = case.receivers // 2, case.gather.acquisition
+    if step := find_time_step(shots[receiver], case.live[receiver], given, case.shot_axes):
+        case.findings.refuse("step", step.told(case.named([step.before]), case.named([step.after])))
 
 
 def _suspects(lines: Samples, live: Flags) -> list[list[int]]:

@@ -25,6 +25,7 @@ from rsfdeblend.methods.audit.offset import AS_GIVEN, Hints, Offset
 from rsfdeblend.methods.audit.on_demand import OnDemand
 from rsfdeblend.methods.audit.runs import RUN, Log
 from rsfdeblend.methods.audit.shots import check_shots
+from rsfdeblend.methods.audit.shots_evidence import Belief, time_step
 from rsfdeblend.methods.audit.station import Station
 from rsfdeblend.rsf import Call
 from rsfdeblend.runner.resources import usable_threads
@@ -66,9 +67,11 @@ def check(options: ShotCheckOptions, call: Call, evidence: Evidence) -> Correcti
     listener = Listener(evidence, log.times, clocks)
     heard = [listener.heard(number) for number in chosen]
     shots = check_shots(heard, len(log.times), threads) if heard else None
-    del heard
     if shots:
         log = replace(log, times=log.times + shots.shifts, fired=log.fired & ~shots.unfired)
+        if step := time_step(heard, Belief(shots.shifts, log.fired, log.fired), threads):
+            call.warn(step.told(f"row {step.before + 1}", f"row {step.after + 1}"))
+    del heard
     require_alignment(sample, log)
     assert shots is not None
     options.chose(call, f"{len(log.times)} shots are checked at {len(chosen)} of {count} receivers")

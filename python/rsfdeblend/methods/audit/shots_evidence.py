@@ -19,6 +19,7 @@ from rsfdeblend.arrays import Flags, Indices, Numbers, Points, Samples, Seconds
 from rsfdeblend.methods.analysis.from_neighbours import predicted
 from rsfdeblend.methods.analysis.robust import QUARTILE
 from rsfdeblend.methods.analysis.roughness import roughness
+from rsfdeblend.methods.analysis.time_step import TimeStep, find_time_step
 from rsfdeblend.methods.audit.heard import Heard
 from rsfdeblend.methods.audit.shots_area import Panel, Stack, panels_of, stack_of
 from rsfdeblend.methods.audit.shots_sparsity import local_norms
@@ -26,6 +27,7 @@ from rsfdeblend.methods.fourier import deblend_fourier
 from rsfdeblend.solvers.neighbourhoods import local_power
 
 _FEWEST_SHOTS = 8  # on a line
+_ASKED_FOR_STEP = 3  # receivers
 _PERIODS = 4  # in a window in which bends are measured
 _QUIET = 0.05  # of a trace's mean power: under it, an arrival is not turned up
 _LOUDEST = 2.0  # times the amplitude of the prediction
@@ -137,6 +139,18 @@ def bends(heard: Sequence[Heard], belief: Belief, period: float, threads: int) -
                 inner
             ]
     return table
+
+
+def time_step(heard: Sequence[Heard], belief: Belief, threads: int) -> TimeStep | None:
+    """Between two rows of the log, if most of a few receivers show it."""
+    steps, asked = [], heard[:: -(-len(heard) // _ASKED_FOR_STEP)]
+    for one in asked:
+        if found := _separated(one, belief, threads):
+            live = found.is_live & found.fired
+            if step := find_time_step(found.shots, live, found.acquisition, one.along):
+                rows = one.rows.ravel()[[step.before, step.after]].tolist()
+                steps.append(TimeStep(rows[0], rows[1], step.seconds))
+    return sorted(steps)[len(steps) // 2] if 2 * len(steps) > len(asked) else None
 
 
 def norms(heard: Sequence[Heard], belief: Belief, period: float, threads: int) -> Numbers:
