@@ -23,6 +23,9 @@ from rsfdeblend.transforms.radon import IN_TIME, SLOPED, Radon
 
 _ROWS, _FEWER_ROWS = 5, 2  # neighbouring apexes on each side that are judged together
 _ASYMPTOTES = 0.6  # their atoms have the full weight on every trace, and would shorten the step
+# The gain of a stack along hyperbolas grows with the Fresnel zone, as that power of tau.
+_FRESNEL = 0.5
+_DENOISING = 0.7  # the strong, early events must be fitted before interference takes their atoms
 
 
 @with_callback
@@ -57,10 +60,10 @@ def deblend_radon(
         require_model_memory(radon, lines, MODEL_COPIES)
         radon, gain = _with_unit_wavelet(radon)
         period = Spectrum.of(first_estimate(observed)).period
-        balanced = not inversion.is_as_printed
-        part = curves_part(radon, lines, shape, axes, period, team, balanced)
+        decay = 0.0 if inversion.is_as_printed else _FRESNEL if acquisition else _DENOISING
+        part = curves_part(radon, lines, shape, axes, period, team, decay)
         result = inversion.run(observed, [as_whole_wavelets(part)], period, team)
-        result.models[0] *= np.asarray((_balance(radon) if balanced else 1) / gain, np.float32)
+        result.models[0] *= np.asarray(_balance(radon, decay) / gain, np.float32)
         return result
 
 
@@ -82,13 +85,13 @@ def curves_part(
     axes: tuple[int, ...],
     period: float,
     team: Team,
-    balanced: bool = True,
+    decay: float = _FRESNEL,
 ) -> Part:
-    """The transform as a dictionary. If `balanced`, early and late atoms are equally strong."""
+    """The transform as a dictionary. Its atoms are scaled by tau^-`decay`."""
     radon, _ = _with_unit_wavelet(radon)
     operator: Operator = Lines([radon.operator(places, team) for places in lines], shape, axes)
-    if balanced and radon.kind in IN_TIME:
-        operator = Chain(operator, Scaling(operator.model_shape, _balance(radon)))
+    if decay and radon.kind in IN_TIME:
+        operator = Chain(operator, Scaling(operator.model_shape, _balance(radon, decay)))
     return Part(operator, round(period), _ROWS if radon.apexes else 1, window=window_for(period))
 
 
@@ -143,10 +146,9 @@ def _with_unit_wavelet(radon: Radon) -> tuple[Radon, float]:
     return replace(radon, wavelet=wavelet), peak
 
 
-def _balance(radon: Radon) -> NDArray[np.float64] | float:
-    """The gain of a stack along hyperbolas grows with the Fresnel zone, as the root of tau."""
-    if radon.kind not in IN_TIME:
+def _balance(radon: Radon, decay: float) -> NDArray[np.float64] | float:
+    if not decay or radon.kind not in IN_TIME:
         return 1.0
     tau = radon.time.positions / radon.time.d
     asymptotes = (tau < 0.5) & (tau[0] < 0)
-    return np.asarray(np.where(asymptotes, _ASYMPTOTES, 1) * (np.maximum(tau, 0) + 20) ** -0.5)
+    return np.asarray(np.where(asymptotes, _ASYMPTOTES, 1) * (np.maximum(tau, 0) + 20) ** -decay)
