@@ -7,6 +7,7 @@ import pytest
 
 import rsfdeblend
 from blended import NT, Survey, carpet, dithered
+from field import delivery
 from numerics import DT, decibels, noise, ricker
 from rsfdeblend.acquisition.blending import Blending
 from rsfdeblend.acquisition.recording import Acquisition
@@ -89,3 +90,8 @@ def test_a_gap_in_the_line_is_no_step_of_the_clock():
     offsets = np.delete(np.arange(70), np.s_[25:55])
     shots = Shots.fired(reflections(SPACING * offsets))
     assert shots.separated(shots.record()).decibels() > 18
+
+
+def test_the_tip_of_a_direct_wave_is_no_wrong_time(tmp_path):
+    grid = delivery("grid", nx=40, ny=24, seed=1)
+    assert grid.separated(np.ones(40 * 24, bool), grid.log(tmp_path)).quality > 40

@@ -13,7 +13,7 @@ from rsfdeblend.acquisition.dither import dominant_period
 from rsfdeblend.acquisition.recording import Acquisition
 from rsfdeblend.arrays import Flags, Indices, Samples, Seconds
 from rsfdeblend.checks.examined import Examined
-from rsfdeblend.methods.analysis.time_step import find_time_step
+from rsfdeblend.methods.analysis.time_step import TimeStep, find_time_step
 
 _FEWEST, _AUDITED = 16, 25  # shots of a line
 _SUSPECTS = 2  # that are audited
@@ -35,12 +35,18 @@ def check_single_times(case: Examined, shots: Samples) -> None:
     given = gather.acquisition
     if gather.plan.excerpt or given.codes or case.shots < _FEWEST or case.is_swamped:
         return
-    if given.unknown is not None or given.unrecorded is not None or not case.speaks_for_all:
+    if given.unrecorded is not None or not case.speaks_for_all:
         return
     shot, _, begin, end = given.placements
-    is_whole = np.bincount(shot, end - begin, case.shots) >= given.span
+    is_whole = case.live[receiver] & (np.bincount(shot, end - begin, case.shots) >= given.span)
+    if given.unknown is None:
+        _check_singly(case, shots, receiver, is_whole)
+    _check_step(case, shots, receiver, is_whole)
+
+
+def _check_singly(case: Examined, shots: Samples, receiver: int, is_whole: Flags) -> None:
     lines = case.as_lines(shots[receiver : receiver + 1])
-    live = case.as_lines(case.live[receiver : receiver + 1] & is_whole)
+    live = case.as_lines(is_whole[None])
     if lines.shape[1] < _FEWEST:
         return
     numbers = case.shot_lines
@@ -58,12 +64,15 @@ def check_single_times(case: Examined, shots: Samples) -> None:
             return
 
 
-def check_time_step(case: Examined, shots: Samples) -> None:
-    """The separated `shots` are (receiver, shot, time)."""
-    if not case.speaks_for_all or case.is_swamped:
-        return
-    receiver, given = case.receivers // 2, case.gather.acquisition
-    if step := find_time_step(shots[receiver], case.live[receiver], given, case.shot_axes):
+def _check_step(case: Examined, shots: Samples, receiver: int, live: Flags) -> None:
+    given = case.gather.acquisition
+
+    def step_in(rows: Samples) -> TimeStep | None:
+        own = rows.reshape(case.receivers, case.shots, -1)[receiver]
+        return find_time_step(own, live, given, case.shot_axes)
+
+    # The method may have left interference, so the default one must agree.
+    if step_in(shots) and (step := step_in(case.separated(given, "normal"))):
         case.findings.refuse("step", step.told(case.named([step.before]), case.named([step.after])))
 
 
@@ -122,6 +131,9 @@ def _audit(case: Examined, shots: Samples, receiver: int, near: Indices) -> Seco
     heard = Heard(wide.comb(record).reshape(len(near), -1), cut, np.arange(len(near)), (0,))
     found = check_shots([heard], len(near), case.gather.threads)
     is_inner = np.pad(np.ones(len(near) - 2 * _ENDS, bool), _ENDS)
-    if case.scattered:  # an uneven step, most of all at the apex, moves a shot by up to a period
-        is_inner &= abs(found.shifts) > _BEYOND_PLACES * (dominant_period(shots, given.dt) or 0)
+    # The tip of a direct wave seems to move a few shots together, and an uneven step even one.
+    is_moved = np.pad(found.shifts != 0, 1)
+    may_be_place = is_moved[:-2] | is_moved[2:] | bool(case.scattered)
+    is_far = abs(found.shifts) > _BEYOND_PLACES * (dominant_period(shots, given.dt) or 0)
+    is_inner &= is_far | ~may_be_place
     return np.asarray(found.shifts * (is_inner & (found.confidence > _SURE)))

@@ -13,7 +13,7 @@ from rsfdeblend.checks import aftermath
 from rsfdeblend.checks.coherence import doubtful_lines, has_polarities, is_incoherent
 from rsfdeblend.checks.cutting import Cutting, middle_of, read_cutting
 from rsfdeblend.checks.examined import Examined
-from rsfdeblend.checks.single_times import check_single_times, check_time_step
+from rsfdeblend.checks.single_times import check_single_times
 from rsfdeblend.checks.spacing import line_up
 from rsfdeblend.inputs.survey import too_far_apart
 from rsfdeblend.methods.analysis.roughness import roughness
@@ -227,11 +227,9 @@ def reconsider(case: Examined, shots: Samples) -> bool:
         if case.gains is not None and case.gains.shape[1] > 1:
             _check_amplitudes(case, rows)
         check_single_times(case, rows)
-        check_time_step(case, rows)
         return False
     check_rows(case, shots)
     check_single_times(case, rows)
-    check_time_step(case, rows)
     lines = case.as_lines(rows)
     few = aftermath.few_of(lines)
     if aftermath.is_erratic(lines[few]) and not case.is_swamped:

@@ -90,9 +90,11 @@ def _jumps(
             continue
         moveouts = dips[near] * pairs.strides[pair]
         moveout = np.median(moveouts)
+        pause = np.diff(acquisition.times.ravel()[pairs.shots[:, pair]])[0] / acquisition.dt
         if (
             abs(lags[pair] - moveout) > _STATIC * period + 2 * abs(moveout)
             and np.median(abs(moveouts - moveout)) < _STEADY * period / 2
+            and abs(lags[pair] + pause) > period / 2  # there both hold the same part of the record
             and _is_straight(acquisition, pairs, pair, near)
             and _all_jump(signed_root(shots[pairs.shots[:, pair]]), lags[pair], usual, period)
         ):
