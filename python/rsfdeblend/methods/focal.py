@@ -25,7 +25,7 @@ from rsfdeblend.methods.dictionaries import (
 )
 from rsfdeblend.methods.direct_wave import ArealWindows
 from rsfdeblend.methods.geometry import transformed_axes
-from rsfdeblend.methods.local_atoms import curvelet_packets, slow_part, windowed_radon
+from rsfdeblend.methods.local_atoms import LocalAtoms, curvelet_packets, slow_part, windowed_radon
 from rsfdeblend.methods.mixing import Rival, mixed, shares_by_errors, shortfall, weighted_sum
 from rsfdeblend.methods.priors import Priors
 from rsfdeblend.methods.separation import Separation, as_shots, combed_traces, observe
@@ -257,7 +257,7 @@ class _Separator:
         is_timed = isinstance(self._observed, Record)
         return is_timed and self._windows.mixes(self._inversion, self._priors)
 
-    def _rivals(self, spread: Spread, curvelets: CurveletDictionary | None) -> list[Rival]:
+    def _rivals(self, spread: Spread, curvelets: CurveletDictionary | None) -> list[LocalAtoms]:
         seed = self._inversion.seed
         windows = windowed_radon(spread, self._spectrum, seed, self._team)
         rivals = [windows and windows.with_statics(len(spread.axes))]
@@ -272,7 +272,8 @@ class _Separator:
         record, spread, inversion = self._observed, self._spread, self._inversion
         assert isinstance(record, Record)
         assert spread is not None
-        rivals = self._rivals(spread, curvelets)
+        windows = self._rivals(spread, curvelets)
+        rivals: list[Rival] = [*windows]
         areal = ArealWindows.of(record, spread, inversion.seed)
         if not (rivals or areal):
             return self._explained(subdomains, curvelets, None)
@@ -281,7 +282,8 @@ class _Separator:
         period, report = self._spectrum.period, share_of(inversion.progress, 1, 2)
         withheld = withheld_stretches(record, round(2 * period), inversion.seed)
         if rivals and not missing.any() and suits_short_atoms(combed, spread, record.undersampling):
-            solution, shares = mixed(None, rivals, record, withheld, self._mute, report)
+            alone = rivals if curvelets else [rival.for_flat_gather() for rival in windows]
+            solution, shares = mixed(None, alone, record, withheld, self._mute, report)
             if is_rough(solution.models[0], spread):
                 result = FocalSeparation(np.zeros(0, np.float32), np.zeros(0))
                 if self._windows.needs_levels:

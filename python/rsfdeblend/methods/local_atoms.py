@@ -34,6 +34,7 @@ from rsfdeblend.transforms.operators import Chain, Operator
 from rsfdeblend.transforms.resorting import Moveout, Resorting, across_lines
 
 _TRACKING = Continuation(start=0.4, iterations_per_decade=14, momentum=0.55, memory=0.6)
+_FLAT_PACE = 11  # iterations a decade, for flat gathers: they lose about 0.1 dB, and save a fifth
 _LEAST_DECADES, _STALLED = 1.5, 0.45  # noise that the atoms can make stays at a third of the level
 _NARROW, _MEDIUM, _WIDE = 12, 16, 22  # traces in a window
 _GENTLE = 0.5  # periods per trace: the steepest slope at a common offset
@@ -64,6 +65,9 @@ class LocalAtoms:
     name: str
     make: Callable[[Record], TableFilter]
     pace: Continuation
+
+    def for_flat_gather(self) -> "LocalAtoms":
+        return replace(self, pace=replace(self.pace, iterations_per_decade=_FLAT_PACE))
 
     def with_statics(self, axes: int = 1) -> "LocalAtoms":
         """Each trace learns a gain and a static shift. The filter has that many coherent `axes`."""

@@ -54,7 +54,6 @@ _BESIDE_GAPS = 2.0  # the windows' penalty: they cannot bridge a gap, and withhe
 _SPEEDUP = 1.5
 _HYPERBOLIC = 0.7  # of the mix: synthetic hyperbolas get all of it, and field gathers less
 _SMALL_MODEL = 1 << 22  # samples; a larger one does without its far apexes, also alone
-_PACE = 11  # iterations a decade, for flat gathers: they lose about 0.1 dB, and save a fifth
 _STRETCH = 32  # withheld samples that are judged together
 
 
@@ -167,8 +166,7 @@ def deblend_flat(
         narrow = windowed_radon(spread, Spectrum.of(combed), inversion.seed, team)
         assert narrow is not None
         progress = _as_honoured(inversion.progress, record)
-        brisk = replace(narrow, pace=replace(narrow.pace, iterations_per_decade=_PACE))
-        solution = brisk.with_statics().separate(record, None, 0.0, progress)
+        solution = narrow.for_flat_gather().with_statics().separate(record, None, 0.0, progress)
         found = _honoured(solution, record)
         return found if is_rough(found.shots, spread) else None
 
