@@ -282,3 +282,14 @@ def test_ground_roll_that_no_neighbour_predicts_is_no_noise(seed, factor):
     found = shots.separated(shots.record())
     assert not found.says("not our shots")
     assert found.decibels() > 33
+
+
+def test_frequent_bursts_do_not_vouch_for_each_other():
+    """Some lie early in neighbouring ones, as the waves beside a source do."""
+    shots, found = Shots.fired(reflections(SPACING * (np.arange(48) - 20), 400)), []
+    for seed in range(6):
+        record, rng = shots.record(), np.random.default_rng(seed)
+        struck = np.convolve(rng.random(len(record)) < 1 / 400, np.ones(10), "same") > 0
+        record += np.float32(10 * record.std() * struck * rng.normal(size=len(record)))
+        found.append(shots.separated(record, misfit="l1").decibels())
+    assert min(found) > 20

@@ -168,10 +168,10 @@ def at_source(spans: Flags, record: Record, trial: Samples, near: Neighbours) ->
     found = np.zeros_like(spans)
     peaks, usual = _peaks_near(record, trial, near, NEAR_SHOTS)
     for flags, given, samples, peak in zip(found, spans, record.samples, peaks, strict=True):
-        firing = peaks_at_firing(samples * ~given, record.acquisition)
-        nearby = np.maximum(peak, near.within(firing, NEAR_SHOTS))
+        firing = near.within(peaks_at_firing(samples * ~given, record.acquisition), NEAR_SHOTS)
         each = runs(given[None])[:, 1:]
-        for start, stop in each[beside_source(each, samples, nearby, usual, record.acquisition)]:
+        is_ours = beside_source(each, samples, peak, firing, usual, record.acquisition)
+        for start, stop in each[is_ours]:
             flags[start:stop] = True
     return found
 

@@ -27,7 +27,7 @@ _LIMIT = 0.8
 _CORRUPT_GAP = 30  # bits
 _LOUD_QUANTILE, _FIRST_LIMIT = 0.95, 3.0  # the first limit is so many times that quantile's rms
 _LOUD_ARRIVAL, _RISE = 3.0, 3.0  # the neighbours' rms over that one, and an arrival's over theirs
-_FAINT = 0.03  # of the neighbours' power
+_FAINT = 0.01  # of the neighbours' power
 
 
 def without_corruption(data: ArrayLike) -> Samples:
@@ -91,14 +91,11 @@ class Outliers:
         self._set_aside(residual, _LIMIT * level)
 
     def noise(self) -> Samples:
-        """Flat. What is faint beside the neighbouring shots' arrivals is ours, and no burst.
-
-        So is what was set aside in those shots too, because the filter was slow to predict it.
-        """
+        """Flat. What is faint beside the neighbouring shots' arrivals is ours, and no burst."""
         bursts = self._recorded - self._samples
         if self._support is not None:
             powers = _powers(bursts)
-            least = self._support(_FAINT * _powers(self._samples) + powers, LANES, self._size)
+            least = self._support(_FAINT * _powers(self._samples), LANES, self._size)
             bursts *= np.repeat(powers > least, LANES)[: len(bursts)]
         return np.asarray(self._data - self._recorded + bursts)
 

@@ -110,11 +110,9 @@ def _spare_nearest(
     def are_ours(spans: Indices, heard: Samples) -> Flags:
         """The next shot's wave may pass for noise too, so it is sought in all `heard`."""
         nearby, firing = np.zeros_like(peaks), peaks_at_firing(heard, acquisition)
-        nearby[path] = np.maximum(
-            ndimage.maximum_filter1d(peaks[path], len(others)),
-            ndimage.maximum_filter(firing[path], footprint=others, mode="constant"),
-        )
-        return beside_source(spans, noise, nearby, usual, acquisition)
+        nearby[path] = ndimage.maximum_filter1d(peaks[path], len(others))
+        firing[path] = ndimage.maximum_filter(firing[path], footprint=others, mode="constant")
+        return beside_source(spans, noise, nearby, firing, usual, acquisition)
 
     envelope = ndimage.maximum_filter1d(abs(noise), _ENVELOPE)
     is_heard = envelope > _HEARD * ndimage.maximum_filter1d(envelope, acquisition.nt)
