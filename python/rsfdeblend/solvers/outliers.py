@@ -28,6 +28,7 @@ _CORRUPT_GAP = 30  # bits
 _LOUD_QUANTILE, _FIRST_LIMIT = 0.95, 3.0  # the first limit is so many times that quantile's rms
 _LOUD_ARRIVAL, _RISE = 3.0, 3.0  # the neighbours' rms over that one, and an arrival's over theirs
 _FAINT = 0.01  # of the neighbours' power
+_SHARED = 0.5  # of what they lose too; at 1, frequent bursts would vouch for each other
 
 
 def without_corruption(data: ArrayLike) -> Samples:
@@ -91,11 +92,15 @@ class Outliers:
         self._set_aside(residual, _LIMIT * level)
 
     def noise(self) -> Samples:
-        """Flat. What is faint beside the neighbouring shots' arrivals is ours, and no burst."""
+        """Flat. What is faint beside the neighbouring shots' arrivals is ours, and no burst.
+
+        So is what was set aside in those shots too, because the filter was slow to predict it.
+        """
         bursts = self._recorded - self._samples
         if self._support is not None:
             powers = _powers(bursts)
-            least = self._support(_FAINT * _powers(self._samples), LANES, self._size)
+            ours = _FAINT * _powers(self._samples) + _SHARED * powers
+            least = self._support(ours, LANES, self._size)
             bursts *= np.repeat(powers > least, LANES)[: len(bursts)]
         return np.asarray(self._data - self._recorded + bursts)
 
